@@ -1,0 +1,4 @@
+//! Compare, diagnose, identify and calibrate. Knows not whether data is live or recorded.
+
+pub mod summary;
+pub mod traces;

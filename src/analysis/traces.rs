@@ -1,0 +1,45 @@
+//! The recent past of a run, thinned for plotting. Everything is SI.
+
+use crate::mechanism::Axes;
+use crate::sample::Feedforward;
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Traces {
+    /// One for each of the rig's sensors.
+    pub sensors: Vec<SensorTrace>,
+    /// One for each drive: the last period, or the last seconds when no profile runs.
+    pub axes: Vec<Vec<AxisPoint>>,
+    /// The last whole period under the feed-forward mode before this one.
+    pub earlier_mode: Option<(Feedforward, Vec<Vec<AxisPoint>>)>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct SensorTrace {
+    /// Oldest first.
+    pub points: Vec<Judged>,
+    /// Measured transfer functions of order 1 and 2, as (input, value).
+    pub first: Vec<(f64, f64)>,
+    pub second: Vec<(f64, f64)>,
+}
+
+/// One reading beside its prediction.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Judged {
+    pub time: f64,
+    /// An endless input is wrapped into one turn.
+    pub input: Axes,
+    pub measured: f64,
+    pub predicted: f64,
+    /// How far the prediction may lie below and above `predicted` through timing alone.
+    pub timing: (f64, f64),
+    pub outside: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct AxisPoint {
+    pub time: f64,
+    pub phase: Option<f64>,
+    pub following_error: Option<f64>,
+    pub torque: Option<f64>,
+    pub planned_torque: Option<f64>,
+}

@@ -1,0 +1,86 @@
+//! The command line: one file for each command.
+
+mod design;
+pub mod output;
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::{Args, Parser};
+
+use crate::error::{Error, Result};
+use crate::rig::Rig;
+use crate::units::{self, Dim};
+
+#[derive(Parser)]
+#[command(name = "mechrig", version, about)]
+struct Cli {
+    #[command(flatten)]
+    globals: Globals,
+    #[command(subcommand)]
+    command: Command,
+}
+
+/// The flags that every command takes.
+#[derive(Args)]
+#[command(next_help_heading = "Everywhere")]
+pub struct Globals {
+    /// Override one key of the rig file, as in bus.can.port=/dev/ttyACM1 (repeatable)
+    #[arg(long, global = true, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// Print one JSON object and nothing else
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Overwrite output files that exist (never a run folder)
+    #[arg(long, global = true)]
+    pub force: bool,
+}
+
+impl Globals {
+    pub fn rig(&self, path: &Path) -> Result<Rig> {
+        Rig::load(path, &self.set)
+    }
+}
+
+/// Each module has an `Arguments` and a `run(&Arguments, &Globals) -> Result<Answer>`.
+macro_rules! commands {
+    ($name:ident { $($variant:ident => $module:ident,)* }) => {
+        #[derive(clap::Subcommand)]
+        enum $name {
+            $($variant($module::Arguments),)*
+        }
+
+        impl $name {
+            fn run(&self, globals: &$crate::cli::Globals) -> $crate::error::Result<$crate::cli::output::Answer> {
+                match *self {
+                    $(Self::$variant(ref arguments) => $module::run(arguments, globals),)*
+                }
+            }
+        }
+    };
+}
+
+use commands;
+
+commands!(Command {
+    Design => design,
+});
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    output::finish(cli.command.run(&cli.globals), cli.globals.json)
+}
+
+/// Parses a flag as a quantity in SI: `#[arg(value_parser = quantity(Dim::LENGTH))]`.
+pub fn quantity(dim: Dim) -> impl Fn(&str) -> Result<f64> + Clone {
+    move |text| units::parse(text, dim)
+}
+
+/// [`quantity`], greater than zero.
+pub fn positive(dim: Dim) -> impl Fn(&str) -> Result<f64> + Clone {
+    move |text| {
+        Some(units::parse(text, dim)?)
+            .filter(|value| *value > 0.0)
+            .ok_or_else(|| Error::input("must be greater than zero"))
+    }
+}

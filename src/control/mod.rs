@@ -1,0 +1,1 @@
+//! One cycle: measurements in, set points out. Knows no port, clock or protocol.

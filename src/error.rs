@@ -1,0 +1,164 @@
+//! The one error type: what went wrong, where, what to try, and which exit code it earns.
+
+use std::fmt;
+use std::path::Path;
+
+use crate::text::printable;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ErrorKind {
+    /// No feasible design or plan.
+    Infeasible,
+    /// A file, flag or value is wrong.
+    Input,
+    /// A device or safety fault.
+    Fault,
+}
+
+impl ErrorKind {
+    pub fn exit_code(self) -> u8 {
+        match self {
+            Self::Infeasible => 1,
+            Self::Input => 2,
+            Self::Fault => 3,
+        }
+    }
+}
+
+/// Where a bad input stands: a file or flag, and the line if it has lines.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Place {
+    origin: String,
+    line: Option<usize>,
+    excerpt: Option<Excerpt>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct Excerpt {
+    text: String,
+    column: usize,
+    width: usize,
+}
+
+const LONGEST_EXCERPT: usize = 200;
+
+impl Place {
+    pub fn named(origin: impl fmt::Display) -> Self {
+        Self { origin: origin.to_string(), line: None, excerpt: None }
+    }
+
+    pub fn file(path: &Path) -> Self {
+        Self::named(path.display())
+    }
+
+    /// `line` counts from 1.
+    pub fn line(origin: impl fmt::Display, line: usize) -> Self {
+        Self { line: Some(line), ..Self::named(origin) }
+    }
+
+    /// The bytes `span` of `text`, shown with their line.
+    pub fn span(origin: impl fmt::Display, text: &str, span: std::ops::Range<usize>) -> Self {
+        let Some((before, rest)) = text.split_at_checked(span.start) else {
+            return Self::named(origin);
+        };
+        let head = before.rsplit('\n').next().unwrap_or_default();
+        let tail = rest.lines().next().unwrap_or_default();
+        let width = tail.char_indices().take_while(|(at, _)| *at < span.len()).count();
+        let excerpt = Excerpt {
+            text: format!("{head}{tail}").replace('\t', " "),
+            column: head.chars().count(),
+            width: width.max(1),
+        };
+        Self { excerpt: Some(excerpt), ..Self::line(origin, before.matches('\n').count() + 1) }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Error(Box<Details>);
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    place: Option<Place>,
+    hint: Option<String>,
+}
+
+impl Error {
+    fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
+        Self(Box::new(Details { kind, message: message.to_string(), place: None, hint: None }))
+    }
+
+    pub fn input(message: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Input, message)
+    }
+
+    pub fn infeasible(message: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Infeasible, message)
+    }
+
+    pub fn fault(message: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Fault, message)
+    }
+
+    /// A file that cannot be read or written; `action` is a verb such as "read".
+    pub fn io(action: &str, path: &Path, cause: impl fmt::Display) -> Self {
+        Self::input(format!("cannot {action}: {cause}")).at(Place::file(path))
+    }
+
+    /// Sets the place, unless a deeper layer has already named one.
+    pub fn at(mut self, place: Place) -> Self {
+        self.0.place.get_or_insert(place);
+        self
+    }
+
+    pub fn hint(mut self, hint: impl fmt::Display) -> Self {
+        self.0.hint = Some(hint.to_string());
+        self
+    }
+
+    /// Puts what was being done or read ahead of the message.
+    pub fn context(mut self, context: impl fmt::Display) -> Self {
+        self.0.message = format!("{context}: {}", self.0.message);
+        self
+    }
+
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { message, place, hint, .. } = &*self.0;
+        if let Some(place) = place {
+            write!(f, "{}", printable(&place.origin))?;
+            if let Some(line) = place.line {
+                write!(f, ":{line}")?;
+            }
+            if let Some(excerpt) = &place.excerpt {
+                write!(f, ":{}", excerpt.column + 1)?;
+            }
+            f.write_str(": ")?;
+        }
+        write!(f, "{}", printable(message))?;
+        if let Some(Place { line: Some(line), excerpt: Some(excerpt), .. }) = place
+            && excerpt.text.len() <= LONGEST_EXCERPT
+        {
+            write!(f, "\n{line:>5} | {}", printable(&excerpt.text))?;
+            write!(f, "\n      | {}{}", " ".repeat(excerpt.column), "^".repeat(excerpt.width))?;
+        }
+        match hint {
+            Some(hint) => write!(f, "\nhelp: {}", printable(hint)),
+            None => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {}

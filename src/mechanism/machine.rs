@@ -1,0 +1,107 @@
+//! A mechanism with its motors and gears: what a profile is planned for.
+
+use std::sync::Arc;
+
+use super::{Axes, Dynamics, Load, MAX_AXES, Mechanism};
+
+/// Angle, speed and acceleration of every input.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Motion {
+    pub position: Axes,
+    pub speed: Axes,
+    pub acceleration: Axes,
+}
+
+/// What a drive may do. A limit that the rig does not set is infinite.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Limits {
+    /// At the motor.
+    pub torque: f64,
+    /// At the motor: what it can deliver without overheating.
+    pub rms_torque: f64,
+    /// At the motor.
+    pub speed: f64,
+    /// At the crank.
+    pub following_error: f64,
+    /// At the crank: the lowest and the highest angle.
+    pub position: (f64, f64),
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        let none = f64::INFINITY;
+        Self { torque: none, rms_torque: none, speed: none, following_error: none, position: (-none, none) }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Friction {
+    pub coulomb: f64,
+    pub viscous: f64,
+}
+
+/// The motor and gear on one input.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Axis {
+    /// Motor turns per turn of the input; positive.
+    pub gear_ratio: f64,
+    pub motor_inertia: f64,
+    /// At the input.
+    pub friction: Friction,
+    pub limits: Limits,
+}
+
+impl Default for Axis {
+    fn default() -> Self {
+        Self { gear_ratio: 1.0, motor_inertia: 0.0, friction: Friction::default(), limits: Limits::default() }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Machine {
+    pub mechanism: Arc<dyn Mechanism>,
+    /// One for each input; the rest, and inputs without a drive, hold the default.
+    pub axes: [Axis; MAX_AXES],
+}
+
+impl Machine {
+    pub fn undriven(mechanism: Arc<dyn Mechanism>) -> Self {
+        Self { mechanism, axes: Default::default() }
+    }
+
+    pub fn axis_count(&self) -> usize {
+        self.mechanism.inputs().len()
+    }
+
+    pub fn gear_ratios(&self) -> Axes {
+        Axes::from(self.axes.map(|axis| axis.gear_ratio))
+    }
+
+    /// At the inputs, with the motors and the friction there.
+    pub fn dynamics(&self, position: Axes) -> Dynamics {
+        let mut dynamics = self.mechanism.dynamics(position);
+        for (i, axis) in self.axes.iter().enumerate() {
+            dynamics.inertia[(i, i)] += axis.gear_ratio * axis.gear_ratio * axis.motor_inertia;
+            dynamics.coulomb[i] += axis.friction.coulomb;
+            dynamics.viscous[i] += axis.friction.viscous;
+        }
+        dynamics
+    }
+
+    /// [`Self::dynamics`] of a machine with one input.
+    pub fn load(&self, angle: f64) -> Load {
+        self.dynamics(Axes::new(angle, 0.0)).load()
+    }
+
+    /// The torque that each motor delivers in this motion.
+    pub fn motor_torque(&self, motion: &Motion) -> Axes {
+        let dynamics = self.dynamics(motion.position);
+        let direction = motion.speed.map(|speed| if speed == 0.0 { 0.0 } else { speed.signum() });
+        let friction = dynamics.coulomb.component_mul(&direction) + dynamics.viscous.component_mul(&motion.speed);
+        let at_inputs = dynamics.inertia * motion.acceleration
+            + dynamics.speed_torque(motion.speed)
+            + dynamics.static_torque
+            + friction;
+        at_inputs.component_div(&self.gear_ratios())
+    }
+}

@@ -1,0 +1,168 @@
+//! Geometry to transfer functions, reduced inertia and static torque. Knows no time, device or file.
+
+pub mod machine;
+pub mod shape;
+
+use std::sync::Arc;
+
+use nalgebra::{Matrix2, Vector2};
+
+use crate::error::Result;
+use crate::units::Dim;
+use shape::Shape;
+
+/// The most inputs, and the most outputs, that a mechanism has.
+pub const MAX_AXES: usize = 2;
+
+/// One value for each input or output. The second is zero on a mechanism that has only one.
+pub type Axes = Vector2<f64>;
+
+/// An input. Every input is an angle.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Input {
+    pub name: String,
+    pub travel: Travel,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Travel {
+    /// It turns without end, and each turn repeats the last.
+    Endless,
+    /// The model holds between these angles only.
+    Between(f64, f64),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Output {
+    pub name: String,
+    /// A length or an angle.
+    pub dim: Dim,
+}
+
+/// A value with its first and second derivative by the input.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Transfer {
+    pub value: f64,
+    pub first: f64,
+    pub second: f64,
+}
+
+/// The outputs and their derivatives. NaN where the mechanism cannot be assembled.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Kinematics {
+    pub output: Axes,
+    /// Row: output. Column: input.
+    pub jacobian: Matrix2<f64>,
+    /// The second derivatives of each output.
+    pub hessian: [Matrix2<f64>; MAX_AXES],
+}
+
+impl From<Transfer> for Kinematics {
+    fn from(transfer: Transfer) -> Self {
+        Self {
+            output: Axes::new(transfer.value, 0.0),
+            jacobian: first_only(transfer.first),
+            hessian: [first_only(transfer.second), Matrix2::zeros()],
+        }
+    }
+}
+
+/// The terms of the equation of motion of a mechanism with one input, at that input.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Load {
+    pub inertia: f64,
+    pub inertia_slope: f64,
+    /// The torque that holds the mechanism still: gravity, springs and process forces.
+    pub static_torque: f64,
+    /// Friction is `coulomb·sign(speed) + viscous·speed`.
+    pub coulomb: f64,
+    pub viscous: f64,
+}
+
+/// [`Load`] for any number of inputs.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Dynamics {
+    pub inertia: Matrix2<f64>,
+    /// The derivative of `inertia` by each input.
+    pub inertia_slope: [Matrix2<f64>; MAX_AXES],
+    pub static_torque: Axes,
+    pub coulomb: Axes,
+    pub viscous: Axes,
+}
+
+impl Dynamics {
+    /// The centrifugal and Coriolis torque; ½·J'·φ̇² for one input.
+    pub fn speed_torque(&self, speed: Axes) -> Axes {
+        let [by_first, by_second] = self.inertia_slope.map(|slope| slope * speed);
+        by_first * speed[0] + by_second * speed[1] - 0.5 * Axes::new(speed.dot(&by_first), speed.dot(&by_second))
+    }
+
+    /// The terms of the first input.
+    pub fn load(&self) -> Load {
+        Load {
+            inertia: self.inertia[0],
+            inertia_slope: self.inertia_slope[0][0],
+            static_torque: self.static_torque[0],
+            coulomb: self.coulomb[0],
+            viscous: self.viscous[0],
+        }
+    }
+}
+
+impl From<Load> for Dynamics {
+    fn from(load: Load) -> Self {
+        Self {
+            inertia: first_only(load.inertia),
+            inertia_slope: [first_only(load.inertia_slope), Matrix2::zeros()],
+            static_torque: Axes::new(load.static_torque, 0.0),
+            coulomb: Axes::new(load.coulomb, 0.0),
+            viscous: Axes::new(load.viscous, 0.0),
+        }
+    }
+}
+
+fn first_only(value: f64) -> Matrix2<f64> {
+    Matrix2::new(value, 0.0, 0.0, 0.0)
+}
+
+/// A size or mass that can be varied, for diagnosis, tolerancing, identification and optimisation.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Parameter {
+    /// Its key below `[mechanism]`, as `--set` spells it: `crank`, `rocker_pivot.1`.
+    pub key: String,
+    pub dim: Dim,
+    pub value: f64,
+}
+
+/// A rigid mechanism. `kinematics` and `dynamics` run in the control cycle, so they must not allocate.
+pub trait Mechanism: std::fmt::Debug + Send + Sync {
+    fn inputs(&self) -> &[Input];
+
+    fn outputs(&self) -> &[Output];
+
+    /// An angular output is continuous over the input: it is never wrapped.
+    fn kinematics(&self, input: Axes) -> Kinematics;
+
+    /// Without motors.
+    fn dynamics(&self, input: Axes) -> Dynamics;
+
+    /// The mechanism drawn in this position.
+    fn sketch(&self, input: Axes) -> Vec<Shape>;
+
+    fn parameters(&self) -> Vec<Parameter>;
+
+    /// The same mechanism with other `values`, in the order of `parameters`. The zero of each output
+    /// stays where it is in the frame, as that of a sensor would.
+    fn varied(&self, values: &[f64]) -> Result<Arc<dyn Mechanism>>;
+
+    /// The worst transmission angle in this position, folded into 0..90°, if the mechanism has one.
+    fn transmission_angle(&self, _input: Axes) -> Option<f64> {
+        None
+    }
+
+    /// The first output over the first input.
+    fn transfer(&self, input: f64) -> Transfer {
+        let Kinematics { output, jacobian, hessian } = self.kinematics(Axes::new(input, 0.0));
+        Transfer { value: output[0], first: jacobian[0], second: hessian[0][0] }
+    }
+}

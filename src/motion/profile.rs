@@ -1,0 +1,77 @@
+//! A finished motion of the inputs over one period, as the control cycle evaluates it.
+
+use super::quintic::{Quintic, State};
+use crate::mechanism::Axes;
+use crate::mechanism::machine::Motion;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Knot {
+    pub time: f64,
+    pub state: State,
+}
+
+/// Quintics from knot to knot. Two knots at one time make a step in acceleration.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Track {
+    pieces: Vec<(f64, Quintic)>,
+    duration: f64,
+    advance: f64,
+}
+
+impl Track {
+    /// `knots` start at time zero and end at the period.
+    pub fn through(knots: &[Knot]) -> Self {
+        let pieces: Vec<_> = knots
+            .windows(2)
+            .filter(|pair| pair[1].time > pair[0].time)
+            .map(|pair| (pair[0].time, Quintic::between(pair[0].state, pair[1].state, pair[1].time - pair[0].time)))
+            .collect();
+        assert!(!pieces.is_empty(), "a track needs two knots at different times");
+        let (first, last) = (knots[0], knots[knots.len() - 1]);
+        Self { pieces, duration: last.time, advance: last.state.position - first.state.position }
+    }
+
+    /// The state at any time: each period repeats the last, moved on by its advance.
+    pub fn at(&self, time: f64) -> State {
+        let periods = (time / self.duration).floor();
+        let within = time - periods * self.duration;
+        let index = self.pieces.partition_point(|(start, _)| *start <= within).saturating_sub(1);
+        let (start, piece) = &self.pieces[index];
+        let state = piece.at(within - start);
+        State { position: state.position + periods * self.advance, ..state }
+    }
+}
+
+/// A periodic motion: its end meets its start in speed, and in position up to whole turns.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Profile {
+    tracks: Vec<Track>,
+}
+
+impl Profile {
+    /// One track for each input, all of one duration.
+    pub fn new(tracks: Vec<Track>) -> Self {
+        Self { tracks }
+    }
+
+    pub fn period(&self) -> f64 {
+        self.tracks[0].duration
+    }
+
+    /// How far each input moves on in one period.
+    pub fn advance(&self) -> Axes {
+        Axes::from_fn(|i, _| self.tracks.get(i).map_or(0.0, |track| track.advance))
+    }
+
+    /// The motion at any time, not wrapped. Does not allocate.
+    pub fn at(&self, time: f64) -> Motion {
+        let mut motion = Motion::default();
+        for (i, track) in self.tracks.iter().enumerate() {
+            let state = track.at(time);
+            motion.position[i] = state.position;
+            motion.speed[i] = state.speed;
+            motion.acceleration[i] = state.acceleration;
+        }
+        motion
+    }
+}

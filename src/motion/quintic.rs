@@ -1,0 +1,76 @@
+//! The fifth-degree polynomial between two states of motion.
+
+/// Position, speed and acceleration of one coordinate.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct State {
+    pub position: f64,
+    pub speed: f64,
+    pub acceleration: f64,
+}
+
+impl State {
+    pub fn new(position: f64, speed: f64, acceleration: f64) -> Self {
+        Self { position, speed, acceleration }
+    }
+
+    pub fn at_rest(position: f64) -> Self {
+        Self::new(position, 0.0, 0.0)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Quintic {
+    coefficients: [f64; 6],
+    duration: f64,
+}
+
+impl Quintic {
+    pub fn between(from: State, to: State, duration: f64) -> Self {
+        let t = duration;
+        // What the end state lacks after coasting at the first acceleration, scaled to a unit time.
+        let position = to.position - from.position - from.speed * t - 0.5 * from.acceleration * t * t;
+        let speed = (to.speed - from.speed - from.acceleration * t) * t;
+        let acceleration = (to.acceleration - from.acceleration) * t * t;
+        let coefficients = [
+            from.position,
+            from.speed,
+            0.5 * from.acceleration,
+            (10.0 * position - 4.0 * speed + 0.5 * acceleration) / t.powi(3),
+            (-15.0 * position + 7.0 * speed - acceleration) / t.powi(4),
+            (6.0 * position - 3.0 * speed + 0.5 * acceleration) / t.powi(5),
+        ];
+        Self { coefficients, duration }
+    }
+
+    pub fn duration(&self) -> f64 {
+        self.duration
+    }
+
+    /// The state `t` after the start.
+    pub fn at(&self, t: f64) -> State {
+        let [c0, c1, c2, c3, c4, c5] = self.coefficients;
+        State {
+            position: c0 + t * (c1 + t * (c2 + t * (c3 + t * (c4 + t * c5)))),
+            speed: c1 + t * (2.0 * c2 + t * (3.0 * c3 + t * (4.0 * c4 + t * 5.0 * c5))),
+            acceleration: 2.0 * c2 + t * (6.0 * c3 + t * (12.0 * c4 + t * 20.0 * c5)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn meets_both_end_states() {
+        let (from, to) = (State::new(1.0, -2.0, 30.0), State::new(4.0, 5.0, -60.0));
+        let quintic = Quintic::between(from, to, 0.3);
+        assert_eq!(quintic.at(0.0), from);
+        let end = quintic.at(0.3);
+        approx::assert_abs_diff_eq!(
+            [end.position, end.speed, end.acceleration][..],
+            [4.0, 5.0, -60.0][..],
+            epsilon = 1e-9
+        );
+    }
+}

@@ -1,0 +1,3 @@
+//! Numerical tools that know nothing of mechanisms.
+
+pub mod scalar;

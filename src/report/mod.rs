@@ -1,0 +1,3 @@
+//! Charts, drawings and reports. Knows not how results are computed.
+
+pub mod chart;

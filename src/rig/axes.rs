@@ -1,0 +1,82 @@
+//! The mechanical side of `[drive.NAME]`: which input it turns, its gear and its limits.
+
+use std::sync::Arc;
+
+use super::section::{Entry, Section};
+use crate::error::Result;
+use crate::mechanism::Mechanism;
+use crate::mechanism::machine::{Axis, Friction, Limits, Machine};
+use crate::units::Dim;
+
+/// The drives by name, in the order of the inputs that they turn.
+pub fn drive_sections<'a>(root: &Section<'a>, mechanism: &dyn Mechanism) -> Result<Vec<(&'a str, Section<'a>)>> {
+    let all = root.section("drive")?;
+    let entries = all.entries();
+    let inputs: Vec<_> =
+        mechanism.inputs().iter().enumerate().map(|(index, input)| (input.name.as_str(), index)).collect();
+    if !entries.is_empty() && entries.len() != inputs.len() {
+        return Err(all.error(format!("the mechanism takes {} drive(s), found {}", inputs.len(), entries.len())));
+    }
+    let mut drives = vec![None; entries.len()];
+    for (position, (name, entry)) in entries.into_iter().enumerate() {
+        let section = entry.section()?;
+        let input = section.or("input", position, |entry| entry.choice(&inputs))?;
+        if drives[input].replace((name, section.clone())).is_some() {
+            return Err(section.error(format!("another drive already turns the input `{}`", inputs[input].0)));
+        }
+    }
+    Ok(drives.into_iter().flatten().collect())
+}
+
+pub fn machine(mechanism: Arc<dyn Mechanism>, section: &Section, drives: &[(&str, Section)]) -> Result<Machine> {
+    let mut machine = Machine::undriven(mechanism);
+    let (count, at_every_input) = (machine.axis_count(), friction(&section.section("friction")?, Friction::default())?);
+    for (axis, (_, drive)) in machine.axes.iter_mut().zip(drives) {
+        *axis = read_axis(drive)?;
+    }
+    for axis in &mut machine.axes[..count] {
+        axis.friction = at_every_input;
+    }
+    Ok(machine)
+}
+
+pub fn friction(section: &Section, default: Friction) -> Result<Friction> {
+    Ok(Friction {
+        coulomb: section.or("coulomb", default.coulomb, |entry| entry.not_negative(Dim::TORQUE))?,
+        viscous: section.or("viscous", default.viscous, |entry| entry.not_negative(Dim::ANGULAR_DAMPING))?,
+    })
+}
+
+fn read_axis(drive: &Section) -> Result<Axis> {
+    Ok(Axis {
+        gear_ratio: drive.or("gear_ratio", 1.0, gear_ratio)?,
+        motor_inertia: drive.or("inertia", 0.0, |entry| entry.not_negative(Dim::INERTIA))?,
+        friction: Friction::default(),
+        limits: limits(&drive.require("limits")?.section()?)?,
+    })
+}
+
+fn gear_ratio(entry: &Entry) -> Result<f64> {
+    let ratio = entry.number()?;
+    if (1e-3..=1e5).contains(&ratio) {
+        Ok(ratio)
+    } else {
+        Err(entry
+            .error("expected motor turns per crank turn, from 0.001 to 100000")
+            .hint("for a motor that turns the other way, set `reversed = true`"))
+    }
+}
+
+fn limits(section: &Section) -> Result<Limits> {
+    let none = Limits::default();
+    Ok(Limits {
+        torque: section.require("torque")?.positive(Dim::TORQUE)?,
+        speed: section.require("speed")?.positive(Dim::ANGULAR_SPEED)?,
+        following_error: section.require("following_error")?.positive(Dim::ANGLE)?,
+        rms_torque: section.or("rms_torque", none.rms_torque, |entry| entry.positive(Dim::TORQUE))?,
+        position: section.or("position", none.position, |entry| match entry.pair(Dim::ANGLE)? {
+            [low, high] if low < high => Ok((low, high)),
+            _ => Err(entry.error("expected the lowest angle, then the highest")),
+        })?,
+    })
+}

@@ -1,0 +1,80 @@
+//! The meaning of each `[sensor.NAME]`: what it measures, its scale and its tolerance.
+
+use super::section::Section;
+use crate::channel::{Channel, Measurand};
+use crate::error::Result;
+use crate::mechanism::Mechanism;
+use crate::sample::MAX_SENSORS;
+use crate::units::Dim;
+
+pub fn read(sensors: &Section, mechanism: &dyn Mechanism) -> Result<Vec<Channel>> {
+    let entries = sensors.entries();
+    if entries.len() > MAX_SENSORS {
+        return Err(sensors.error(format!("a rig has at most {MAX_SENSORS} sensors")));
+    }
+    entries.iter().map(|(name, entry)| channel(name, &entry.section()?, mechanism)).collect()
+}
+
+fn channel(name: &str, section: &Section, mechanism: &dyn Mechanism) -> Result<Channel> {
+    let measures = section.require("measures")?.choice(&measurands(mechanism))?;
+    let (scale, dim) = scale(section, measures, mechanism)?;
+    Ok(Channel {
+        name: name.to_owned(),
+        measures,
+        dim,
+        scale,
+        offset: section.or("offset", 0.0, |entry| entry.quantity(dim))?,
+        tolerance: section.optional("tolerance", |entry| entry.positive(dim))?,
+        max_age: section.optional("max_age", |entry| entry.positive(Dim::TIME))?,
+    })
+}
+
+fn measurands(mechanism: &dyn Mechanism) -> Vec<(&str, Measurand)> {
+    let mut words = vec![
+        ("torque", Measurand::Torque(0)),
+        ("interlock", Measurand::Interlock),
+        ("master", Measurand::Master),
+        ("other", Measurand::Other),
+    ];
+    // With two of each, a bare "input" or "output" would be a guess.
+    if mechanism.inputs().len() == 1 {
+        words.splice(0..0, [("output", Measurand::Output(0)), ("input", Measurand::Input(0))]);
+    }
+    let inputs =
+        mechanism.inputs().iter().enumerate().map(|(index, input)| (input.name.as_str(), Measurand::Input(index)));
+    let outputs =
+        mechanism.outputs().iter().enumerate().map(|(index, output)| (output.name.as_str(), Measurand::Output(index)));
+    for named in inputs.chain(outputs) {
+        if words.iter().all(|(word, _)| *word != named.0) {
+            words.push(named);
+        }
+    }
+    words
+}
+
+fn scale(section: &Section, measures: Measurand, mechanism: &dyn Mechanism) -> Result<(f64, Dim)> {
+    if measures == Measurand::Interlock {
+        return Ok((1.0, Dim::RATIO));
+    }
+    let entry = section.require("scale")?;
+    let (scale, dim) = match measures {
+        Measurand::Input(_) => (entry.quantity(Dim::ANGLE)?, Dim::ANGLE),
+        Measurand::Output(index) => {
+            let dim = mechanism.outputs()[index].dim;
+            (entry.quantity(dim)?, dim)
+        }
+        Measurand::Torque(_) => match section.get("lever") {
+            Some(lever) => (entry.quantity(Dim::FORCE)? * lever.positive(Dim::LENGTH)?, Dim::TORQUE),
+            None => (
+                entry
+                    .quantity(Dim::TORQUE)
+                    .map_err(|error| error.hint("a load cell takes a force as its `scale`, and a `lever`"))?,
+                Dim::TORQUE,
+            ),
+        },
+        Measurand::Interlock | Measurand::Master | Measurand::Other => {
+            entry.any_quantity().map(|quantity| (quantity.value, quantity.dim))?
+        }
+    };
+    if scale.is_normal() { Ok((scale, dim)) } else { Err(entry.error("must not be zero")) }
+}

@@ -1,0 +1,76 @@
+//! The rig file, with units, parsed into valid types.
+
+mod axes;
+mod channels;
+mod mechanism;
+pub mod section;
+pub mod source;
+
+use std::path::Path;
+
+use crate::channel::Channel;
+use crate::error::Result;
+use crate::mechanism::machine::Machine;
+use section::{Reader, Section};
+use source::{Attachment, Source};
+
+/// The newest rig format, and the one that we write.
+pub const FORMAT: i64 = 1;
+
+#[derive(Debug, Clone)]
+pub struct Rig {
+    pub name: String,
+    pub machine: Machine,
+    /// The name of the drive on each input. Either every input has one, or none has.
+    pub drives: Vec<String>,
+    pub channels: Vec<Channel>,
+    pub source: Source,
+    pub attachments: Vec<Attachment>,
+}
+
+impl Rig {
+    /// `overrides` are `KEY=VALUE`, as given to `--set`.
+    pub fn load(path: &Path, overrides: &[String]) -> Result<Self> {
+        Self::read(Source::read(path)?, overrides)
+    }
+
+    /// A rig from text, as if it stood at `path`.
+    pub fn parse(path: &Path, text: &str) -> Result<Self> {
+        Self::read(Source::parse(path, text)?, &[])
+    }
+
+    /// This rig with more overrides.
+    pub fn with(&self, overrides: &[String]) -> Result<Self> {
+        Self::read(self.source.clone(), overrides)
+    }
+
+    fn read(mut source: Source, overrides: &[String]) -> Result<Self> {
+        for assignment in overrides {
+            source.set(assignment)?;
+        }
+        let reader = Reader::new(&source);
+        let root = reader.root();
+        check_format(&root)?;
+        let file_name = source.path().file_stem().unwrap_or_default().to_string_lossy();
+        let name = root.or("name", &*file_name, |entry| entry.text())?.to_owned();
+        let mechanism_section = root.require("mechanism")?.section()?;
+        let mechanism = mechanism::read(&mechanism_section)?;
+        let drive_sections = axes::drive_sections(&root, &*mechanism)?;
+        let channels = channels::read(&root.section("sensor")?, &*mechanism)?;
+        let machine = axes::machine(mechanism, &mechanism_section, &drive_sections)?;
+        let drives = drive_sections.iter().map(|(name, _)| name.to_string()).collect();
+        let attachments = reader.finish()?;
+        Ok(Self { name, machine, drives, channels, source, attachments })
+    }
+}
+
+fn check_format(root: &Section) -> Result<()> {
+    let entry =
+        root.require("format").map_err(|error| error.hint(format!("a rig file starts with `format = {FORMAT}`")))?;
+    match entry.integer(1..=i64::from(u16::MAX))? {
+        FORMAT => Ok(()),
+        newer => {
+            Err(entry.error(format!("format {newer} is newer than this program's {FORMAT}")).hint("upgrade mechrig"))
+        }
+    }
+}

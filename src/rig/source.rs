@@ -1,0 +1,127 @@
+//! A rig file's text with its `--set` overrides, and the place of every key.
+
+use std::path::{Path, PathBuf};
+
+use toml_edit::{Document, DocumentMut, Item, Table, Value};
+
+use crate::error::{Error, Place, Result};
+use crate::text;
+
+const LARGEST_RIG_FILE: u64 = 1 << 20;
+const DEEPEST_KEY: usize = 16;
+
+/// The steps from the top of the file to a value. Items of a list count from 1.
+pub type KeyPath = Vec<String>;
+
+/// A file that a rig names, as it was when the rig was read.
+#[derive(Debug, Clone)]
+pub struct Attachment {
+    pub key: KeyPath,
+    pub path: PathBuf,
+    pub bytes: Vec<u8>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Source {
+    path: PathBuf,
+    /// As written. Only this one knows where each key stands.
+    written: Document<String>,
+    resolved: DocumentMut,
+    overrides: Vec<(KeyPath, String)>,
+}
+
+impl Source {
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(path, &text::decode(&text::read_limited(path, LARGEST_RIG_FILE)?))
+    }
+
+    /// `path` names the text in errors, and the files that it names are found beside it.
+    pub fn parse(path: &Path, text: &str) -> Result<Self> {
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let written = Document::parse(text.clone()).map_err(|error| {
+            Error::input(format!("not valid TOML: {}", error.message().trim())).at(Place::span(
+                path.display(),
+                &text,
+                error.span().unwrap_or(0..0),
+            ))
+        })?;
+        Ok(Self { path: path.to_owned(), resolved: written.clone().into_mut(), written, overrides: Vec::new() })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(super) fn root(&self) -> &Table {
+        self.resolved.as_table()
+    }
+
+    /// Applies `KEY=VALUE`. A value that is not TOML is taken as text, so `50mm` needs no quotes.
+    pub fn set(&mut self, assignment: &str) -> Result<()> {
+        let refuse = |cause: &str| Error::input(cause).at(Place::named(format!("--set {assignment}")));
+        let (key, value) = assignment.split_once('=').ok_or_else(|| refuse("expected KEY=VALUE"))?;
+        let key: KeyPath = key.split('.').map(|step| step.trim().to_owned()).collect();
+        if key.len() > DEEPEST_KEY || key.iter().any(String::is_empty) {
+            return Err(refuse("expected a key such as bus.can.port"));
+        }
+        let value = value.trim().parse().unwrap_or_else(|_| Value::from(value.trim()));
+        assign(&mut self.resolved, &key, value).ok_or_else(|| refuse("the rig has no such table or list item"))?;
+        self.overrides.push((key, assignment.to_owned()));
+        Ok(())
+    }
+
+    /// The rig with its overrides, comments kept, and with each attachment named by `rename`.
+    pub fn text(&self, attachments: &[Attachment], mut rename: impl FnMut(&Attachment) -> String) -> String {
+        let mut document = self.resolved.clone();
+        for attachment in attachments {
+            assign(&mut document, &attachment.key, rename(attachment).into());
+        }
+        document.to_string()
+    }
+
+    /// Where the value at `key` stands; with `of_name`, where the key itself does.
+    pub fn place(&self, key: &[String], of_name: bool) -> Place {
+        let overridden = |(set, _): &&(KeyPath, String)| {
+            key.starts_with(set) || (set.starts_with(key) && self.span(key, true).is_none() && !key.is_empty())
+        };
+        if let Some((_, assignment)) = self.overrides.iter().rfind(overridden) {
+            return Place::named(format!("{} with --set {assignment}", self.path.display()));
+        }
+        match self.span(key, of_name).or_else(|| self.span(key, true)) {
+            Some(span) => Place::span(self.path.display(), self.written.raw(), span),
+            None => Place::file(&self.path),
+        }
+    }
+
+    fn span(&self, key: &[String], of_name: bool) -> Option<std::ops::Range<usize>> {
+        let (last, parents) = key.split_last()?;
+        let parent = parents.iter().try_fold(self.written.as_item(), |item, step| child(item, step))?;
+        match parent.as_table_like() {
+            Some(table) if of_name => table.key(last)?.span(),
+            _ => child(parent, last)?.span(),
+        }
+    }
+}
+
+fn child<'a>(item: &'a Item, step: &str) -> Option<&'a Item> {
+    if item.is_table_like() { item.get(step) } else { item.get(list_index(step)?) }
+}
+
+fn list_index(step: &str) -> Option<usize> {
+    step.parse::<usize>().ok()?.checked_sub(1)
+}
+
+fn assign(document: &mut DocumentMut, key: &[String], mut value: Value) -> Option<()> {
+    let mut item = document.as_item_mut();
+    for step in key {
+        if item.is_none() {
+            *item = Item::Value(Value::InlineTable(Default::default()));
+        }
+        item = if item.is_table_like() { item.get_mut(step.as_str())? } else { item.get_mut(list_index(step)?)? };
+    }
+    if let Some(old) = item.as_value() {
+        *value.decor_mut() = old.decor().clone();
+    }
+    *item = Item::Value(value);
+    Some(())
+}

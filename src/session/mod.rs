@@ -1,0 +1,3 @@
+//! Threads, the clock, and the wiring of controller, protocols, ports and recorder.
+
+pub mod engine;

@@ -1,0 +1,1 @@
+//! Requirements to a mechanism. Knows no device.

@@ -1,0 +1,48 @@
+//! Our own CSV: UTF-8, commas, one header row of `name [unit]`, an empty cell where there is no value.
+
+use std::borrow::Cow;
+use std::io::{Result, Write};
+
+/// Keeps a spreadsheet from running text as a formula.
+pub fn inert(text: &str) -> Cow<'_, str> {
+    if text.trim_start().starts_with(['=', '+', '-', '@']) {
+        Cow::Owned(format!("'{text}"))
+    } else {
+        Cow::Borrowed(text)
+    }
+}
+
+/// `name [unit]`, or the bare name if it has no unit.
+pub fn heading(name: &str, unit: &str) -> String {
+    if unit.is_empty() { name.to_owned() } else { format!("{name} [{unit}]") }
+}
+
+/// Writes numbers with the digits that read back exactly. NaN is an empty cell.
+pub fn numbers<Row: IntoIterator<Item = f64>>(
+    file: &mut dyn Write,
+    headings: &[String],
+    rows: impl IntoIterator<Item = Row>,
+) -> Result<()> {
+    let mut csv = csv::Writer::from_writer(file);
+    csv.write_record(headings.iter().map(|heading| inert(heading).into_owned()))?;
+    let mut digits = ryu::Buffer::new();
+    for row in rows {
+        for value in row {
+            csv.write_field(if value.is_finite() { digits.format_finite(value) } else { "" })?;
+        }
+        csv.write_record(None::<&[u8]>)?;
+    }
+    csv.flush()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn formulas_stay_text_and_gaps_stay_empty() {
+        let mut file = Vec::new();
+        numbers(&mut file, &[heading("=1+1", "mm"), heading("a,b", "")], [[0.1, f64::NAN]]).unwrap();
+        assert_eq!(String::from_utf8(file).unwrap(), "'=1+1 [mm],\"a,b\"\n0.1,\n");
+    }
+}

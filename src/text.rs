@@ -1,0 +1,125 @@
+//! Text from outside: read within a limit, decoded, and made safe to show.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::io::Read;
+use std::path::Path;
+
+use arrayvec::ArrayString;
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::error::{Error, Place, Result};
+
+/// Reads a whole file, and refuses it as soon as it passes `limit` bytes.
+pub fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let too_large =
+        || Error::input(format!("the file is larger than the limit of {} MiB", limit >> 20)).at(Place::file(path));
+    let failed = |cause| Error::io("read", path, cause);
+    let file = std::fs::File::open(path).map_err(failed)?;
+    if file.metadata().map_err(failed)?.len() > limit {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::new();
+    file.take(limit + 1).read_to_end(&mut bytes).map_err(failed)?;
+    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// Decodes by the byte-order mark, else as UTF-16 or UTF-8 where it is that, else as Windows-1252.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let encoding = match (Encoding::for_bom(bytes), bytes) {
+        (Some((marked, _)), _) => marked,
+        (None, [1..=255, 0, 1..=255, 0, ..]) => UTF_16LE,
+        (None, [0, 1..=255, 0, 1..=255, ..]) => UTF_16BE,
+        (None, _) => match std::str::from_utf8(bytes) {
+            Ok(text) => return Cow::Borrowed(text),
+            Err(_) => WINDOWS_1252,
+        },
+    };
+    encoding.decode(bytes).0
+}
+
+/// Replaces the control characters with which text could command a terminal. Line breaks stay.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let commands = |c: char| c.is_control() && c != '\n';
+    if text.contains(commands) { Cow::Owned(text.replace(commands, "\u{fffd}")) } else { Cow::Borrowed(text) }
+}
+
+/// The candidate that `typed` is most likely a slip for.
+pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed = typed.to_lowercase();
+    candidates
+        .into_iter()
+        .map(|candidate| (strsim::jaro_winkler(&typed, &candidate.to_lowercase()), candidate))
+        .filter(|(likeness, _)| *likeness > 0.82)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, candidate)| candidate)
+}
+
+/// A short message that lives on the stack, so the control cycle can word a fault without allocating.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Words(ArrayString<200>);
+
+impl Words {
+    /// Cuts off what does not fit.
+    pub fn new(text: impl fmt::Display) -> Self {
+        let mut words = Self::default();
+        // Running out of room is the only failure, and the beginning is kept.
+        let _ = fmt::write(&mut words, format_args!("{text}"));
+        words
+    }
+}
+
+impl fmt::Write for Words {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        text.chars().try_for_each(|c| self.0.try_push(c).map_err(|_| fmt::Error))
+    }
+}
+
+impl std::ops::Deref for Words {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Display for Words {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self)
+    }
+}
+
+impl fmt::Debug for Words {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// `format!` for [`Words`].
+macro_rules! words {
+    ($($argument:tt)*) => { $crate::text::Words::new(format_args!($($argument)*)) };
+}
+pub(crate) use words;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decodes_what_windows_saves() {
+        assert_eq!(decode(b"\xEF\xBB\xBFa\xC2\xB0"), "a°");
+        assert_eq!(decode(b"a\xB0"), "a°");
+        assert_eq!(decode(b"\xFF\xFEa\0\xB0\0"), "a°");
+        assert_eq!(decode(b"a\0\xB0\0"), "a°");
+    }
+
+    #[test]
+    fn escape_sequences_do_not_reach_the_terminal() {
+        assert_eq!(printable("a\x1b[2J\nb"), "a\u{fffd}[2J\nb");
+    }
+
+    #[test]
+    fn words_keep_the_beginning_of_a_long_text() {
+        assert_eq!(&*words!("x{}", "é".repeat(500)), format!("x{}", "é".repeat(99)));
+    }
+}

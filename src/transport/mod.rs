@@ -1,0 +1,1 @@
+//! SocketCAN and serial ports. Knows not what the bytes mean.

@@ -1,0 +1,1 @@
+//! The screens. They draw a snapshot and send commands.

@@ -1,0 +1,287 @@
+//! Quantities with units, such as `50 mm` or `0.002 Nm*s/rad`, turned into SI at the edge.
+
+use std::f64::consts::{PI, TAU};
+use std::fmt;
+
+use crate::error::{Error, Result};
+
+/// Powers of metre, kilogram, second and radian. An angle is a dimension, so `5 Hz` is no speed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Dim([i16; 4]);
+
+macro_rules! dimensions {
+    ($($id:ident $powers:tt $name:literal $unit:literal,)*) => {
+        impl Dim {
+            $(pub const $id: Dim = Dim($powers);)*
+        }
+        /// Each named dimension with the unit in which results are shown.
+        const NAMED: &[(Dim, &str, &str)] = &[$((Dim::$id, $name, $unit)),*];
+    };
+}
+
+dimensions! {
+    RATIO [0, 0, 0, 0] "a ratio" "%",
+    LENGTH [1, 0, 0, 0] "a length" "mm",
+    MASS [0, 1, 0, 0] "a mass" "kg",
+    TIME [0, 0, 1, 0] "a time" "s",
+    ANGLE [0, 0, 0, 1] "an angle" "deg",
+    FREQUENCY [0, 0, -1, 0] "a rate" "Hz",
+    SPEED [1, 0, -1, 0] "a linear speed" "m/s",
+    ACCELERATION [1, 0, -2, 0] "a linear acceleration" "m/s^2",
+    ANGULAR_SPEED [0, 0, -1, 1] "an angular speed" "rad/s",
+    ANGULAR_ACCELERATION [0, 0, -2, 1] "an angular acceleration" "rad/s^2",
+    FORCE [1, 1, -2, 0] "a force" "N",
+    TORQUE [2, 1, -2, 0] "a torque" "Nm",
+    TORQUE_RATE [2, 1, -3, 0] "a torque per time" "Nm/s",
+    INERTIA [2, 1, 0, 0] "a moment of inertia" "kg*m^2",
+    STIFFNESS [0, 1, -2, 0] "a spring rate" "N/mm",
+    ANGULAR_STIFFNESS [2, 1, -2, -1] "a torque per angle" "Nm/rad",
+    DAMPING [0, 1, -1, 0] "a force per speed" "N*s/m",
+    ANGULAR_DAMPING [2, 1, -1, -1] "a torque per angular speed" "Nm*s/rad",
+    LENGTH_PER_ANGLE [1, 0, 0, -1] "a length per angle" "mm/rad",
+}
+
+impl Dim {
+    pub fn times(self, other: Dim) -> Dim {
+        Dim(std::array::from_fn(|i| self.0[i] + other.0[i]))
+    }
+
+    pub fn per(self, other: Dim) -> Dim {
+        self.times(other.power(-1))
+    }
+
+    fn power(self, exponent: i16) -> Dim {
+        Dim(self.0.map(|power| power * exponent))
+    }
+
+    fn named(self) -> Option<&'static (Dim, &'static str, &'static str)> {
+        NAMED.iter().find(|(dim, ..)| *dim == self)
+    }
+
+    /// The unit in which results of this dimension are shown: mm, deg, N, Nm and so on.
+    pub fn shown(self) -> Shown {
+        let symbol = self.named().map_or("SI", |named| named.2);
+        Shown { symbol, factor: Unit::parse(symbol).map_or(1.0, |unit| unit.factor) }
+    }
+}
+
+impl fmt::Display for Dim {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some((_, name, _)) = self.named() {
+            return f.write_str(name);
+        }
+        let bases = ["m", "kg", "s", "rad"].into_iter().zip(self.0).filter(|(_, power)| *power != 0);
+        let parts: Vec<_> = bases.map(|(base, power)| format!("{base}^{power}")).collect();
+        write!(f, "a quantity in {}", parts.join("*"))
+    }
+}
+
+/// A unit for output.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Shown {
+    pub symbol: &'static str,
+    /// The SI value of one of it.
+    pub factor: f64,
+}
+
+impl Shown {
+    pub fn of(self, si: f64) -> f64 {
+        si / self.factor
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Unit {
+    /// The SI value of one of it.
+    pub factor: f64,
+    pub dim: Dim,
+}
+
+const STANDARD_GRAVITY: f64 = 9.806_65;
+const POUND: f64 = 0.453_592_37;
+
+const SYMBOLS: &[(&[&str], f64, Dim)] = &[
+    (&["1", "bit", "baud"], 1.0, Dim::RATIO),
+    (&["kbit"], 1e3, Dim::RATIO),
+    (&["Mbit"], 1e6, Dim::RATIO),
+    (&["%"], 0.01, Dim::RATIO),
+    (&["m"], 1.0, Dim::LENGTH),
+    (&["cm"], 1e-2, Dim::LENGTH),
+    (&["mm"], 1e-3, Dim::LENGTH),
+    (&["um"], 1e-6, Dim::LENGTH),
+    (&["nm"], 1e-9, Dim::LENGTH),
+    (&["in", "inch"], 0.0254, Dim::LENGTH),
+    (&["ft"], 0.3048, Dim::LENGTH),
+    (&["kg"], 1.0, Dim::MASS),
+    (&["g"], 1e-3, Dim::MASS),
+    (&["lb"], POUND, Dim::MASS),
+    (&["s", "sec"], 1.0, Dim::TIME),
+    (&["ms"], 1e-3, Dim::TIME),
+    (&["us"], 1e-6, Dim::TIME),
+    (&["ns"], 1e-9, Dim::TIME),
+    (&["min"], 60.0, Dim::TIME),
+    (&["h"], 3600.0, Dim::TIME),
+    (&["rad"], 1.0, Dim::ANGLE),
+    (&["mrad"], 1e-3, Dim::ANGLE),
+    (&["deg", "°"], PI / 180.0, Dim::ANGLE),
+    (&["arcmin"], PI / 10_800.0, Dim::ANGLE),
+    (&["arcsec"], PI / 648_000.0, Dim::ANGLE),
+    (&["rev", "turn", "turns"], TAU, Dim::ANGLE),
+    (&["rpm"], TAU / 60.0, Dim::ANGULAR_SPEED),
+    (&["Hz"], 1.0, Dim::FREQUENCY),
+    (&["kHz"], 1e3, Dim::FREQUENCY),
+    (&["N"], 1.0, Dim::FORCE),
+    (&["mN"], 1e-3, Dim::FORCE),
+    (&["uN"], 1e-6, Dim::FORCE),
+    (&["kN"], 1e3, Dim::FORCE),
+    (&["kgf"], STANDARD_GRAVITY, Dim::FORCE),
+    (&["lbf"], POUND * STANDARD_GRAVITY, Dim::FORCE),
+    (&["Nm", "J"], 1.0, Dim::TORQUE),
+    (&["Ncm"], 1e-2, Dim::TORQUE),
+    (&["mNm", "Nmm"], 1e-3, Dim::TORQUE),
+    (&["uNm"], 1e-6, Dim::TORQUE),
+    (&["kNm"], 1e3, Dim::TORQUE),
+    (&["W"], 1.0, Dim::TORQUE_RATE),
+    (&["kW"], 1e3, Dim::TORQUE_RATE),
+    (&["kgm2"], 1.0, Dim::INERTIA),
+];
+
+const LONGEST_UNIT: usize = 40;
+
+impl Unit {
+    /// Reads symbols joined by `*` and `/`, each with an optional `^power`.
+    pub fn parse(text: &str) -> Result<Self> {
+        if text.len() > LONGEST_UNIT {
+            return Err(Error::input(format!("a unit has at most {LONGEST_UNIT} characters")));
+        }
+        let unknown = || Error::input(format!("unknown unit `{text}`"));
+        let plain = text
+            .replace(['µ', 'μ'], "u")
+            .replace(['·', '⋅'], "*")
+            .replace('²', "^2")
+            .replace('³', "^3")
+            .replace("kgm^2", "kgm2");
+        let mut unit = Self { factor: 1.0, dim: Dim::RATIO };
+        for (position, group) in plain.split('/').enumerate() {
+            // `a/b*c` could mean either of two things.
+            if position > 0 && group.contains('*') {
+                return Err(unknown().hint("put every `*` ahead of the `/`"));
+            }
+            for term in group.split('*') {
+                let (symbol, power) = term.split_once('^').unwrap_or((term, "1"));
+                let power = i16::from(power.trim().parse::<i8>().map_err(|_| unknown())?);
+                let power = if position > 0 { -power } else { power };
+                let (_, factor, dim) =
+                    SYMBOLS.iter().find(|(names, ..)| names.contains(&symbol.trim())).ok_or_else(unknown)?;
+                unit = Self { factor: unit.factor * factor.powi(power.into()), dim: unit.dim.times(dim.power(power)) };
+            }
+        }
+        if unit.factor.is_normal() { Ok(unit) } else { Err(unknown()) }
+    }
+}
+
+/// A value in SI with its dimension, for places that take more than one kind.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Quantity {
+    pub value: f64,
+    pub dim: Dim,
+}
+
+impl Quantity {
+    pub fn parse(text: &str) -> Result<Self> {
+        let tidy = text.trim().replace('−', "-");
+        let numeric = tidy.find(|c: char| !c.is_ascii_digit() && !"+-.eE".contains(c)).unwrap_or(tidy.len());
+        let (number, unit) = tidy.split_at(numeric);
+        if unit.starts_with(',') {
+            return Err(Error::input(format!("`{text}` has a comma"))
+                .hint("write decimals with a point, and no thousands separator"));
+        }
+        let number: f64 = number.parse().map_err(|_| Error::input(format!("`{text}` does not start with a number")))?;
+        if unit.trim().is_empty() {
+            return Err(Error::input(format!("`{text}` has no unit")));
+        }
+        let unit = Unit::parse(unit.trim())?;
+        let value = number * unit.factor;
+        if !value.is_finite() {
+            return Err(Error::input(format!("`{text}` is too large")));
+        }
+        Ok(Self { value, dim: unit.dim })
+    }
+
+    /// The SI value, if this is of the `expected` kind.
+    pub fn expect(self, expected: Dim) -> Result<f64> {
+        if self.dim == expected {
+            Ok(self.value)
+        } else {
+            Err(Error::input(format!("found {}", self.dim)).context(expectation(expected)))
+        }
+    }
+}
+
+/// "expected a length, such as "50 mm"", for error messages.
+pub fn expectation(dim: Dim) -> String {
+    match dim.named() {
+        Some((_, name, unit)) => format!("expected {name}, such as \"5 {unit}\""),
+        None => format!("expected {dim}"),
+    }
+}
+
+/// The SI value of `text`, which must be of the `expected` kind.
+pub fn parse(text: &str, expected: Dim) -> Result<f64> {
+    Quantity::parse(text).map_err(|error| error.context(expectation(expected)))?.expect(expected)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    #[test]
+    fn quantities_become_si() {
+        for (text, dim, si) in [
+            ("50 mm", Dim::LENGTH, 0.05),
+            ("180deg", Dim::ANGLE, PI),
+            ("0.938N/mm", Dim::STIFFNESS, 938.0),
+            ("250 kg·mm²", Dim::INERTIA, 250e-6),
+            ("100 1/s", Dim::FREQUENCY, 100.0),
+            ("1 Mbit/s", Dim::FREQUENCY, 1e6),
+            ("60 rpm", Dim::ANGULAR_SPEED, TAU),
+            ("2e-3 Nm*s/rad", Dim::ANGULAR_DAMPING, 0.002),
+            ("−5\u{a0}µm", Dim::LENGTH, -5e-6),
+            ("25%", Dim::RATIO, 0.25),
+        ] {
+            assert_relative_eq!(parse(text, dim).unwrap(), si, max_relative = 1e-14);
+        }
+    }
+
+    #[test]
+    fn a_bad_quantity_names_the_kind_expected_and_the_cause() {
+        for (text, cause) in [
+            ("50", "no unit"),
+            ("50 kg", "found a mass"),
+            ("50 mn", "unknown unit"),
+            ("0,5 mm", "comma"),
+            ("1e999 m", "too large"),
+            ("nan m", "number"),
+        ] {
+            let message = parse(text, Dim::LENGTH).unwrap_err().to_string();
+            assert!(message.contains("expected a length") && message.contains(cause), "{message}");
+        }
+    }
+
+    #[test]
+    fn every_shown_unit_is_of_its_dimension() {
+        for (dim, _, symbol) in NAMED {
+            assert_eq!(Unit::parse(symbol).unwrap().dim, *dim);
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(512))]
+        #[test]
+        fn any_text_is_refused_or_finite(text in "[-0-9.e ]{0,8}(mm|kg|s|rad|[*/^°µ]|-?[0-9]{1,3}|\\PC){0,12}") {
+            prop_assert!(Quantity::parse(&text).ok().is_none_or(|quantity| quantity.value.is_finite()));
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! Tests of the real binary, as one program so that it links once. One module for each topic.
+
+mod support;
+mod usage;
