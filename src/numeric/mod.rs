@@ -1,3 +1,5 @@
 //! Numerical tools that know nothing of mechanisms.
 
+pub mod least_squares;
+pub mod marquardt;
 pub mod scalar;
