@@ -1,3 +1,5 @@
 //! Charts, drawings and reports. Knows not how results are computed.
 
 pub mod chart;
+pub mod drawing;
+pub mod markup;

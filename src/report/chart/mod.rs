@@ -1,0 +1,45 @@
+//! A plot of curves over one axis.
+
+mod axis;
+mod svg;
+
+pub use svg::stacked;
+
+/// Points are in the units that the axis labels name. A NaN point breaks a line.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Series {
+    Line(Vec<(f64, f64)>),
+    Dashed(Vec<(f64, f64)>),
+    Dots(Vec<(f64, f64)>),
+    /// x, lower edge, upper edge.
+    Band(Vec<(f64, f64, f64)>),
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Chart {
+    pub title: String,
+    pub x_label: String,
+    pub y_label: String,
+    /// Each with its name in the legend.
+    pub series: Vec<(String, Series)>,
+    /// Both axes to one scale, as for a path.
+    pub equal_scales: bool,
+}
+
+impl Chart {
+    /// An axis label carries its unit: `input [deg]`.
+    pub fn new(title: impl Into<String>, x_label: impl Into<String>, y_label: impl Into<String>) -> Self {
+        Self { title: title.into(), x_label: x_label.into(), y_label: y_label.into(), ..Self::default() }
+    }
+
+    /// Adds a series. One with an empty name stays out of the legend.
+    pub fn with(mut self, name: impl Into<String>, series: Series) -> Self {
+        self.series.push((name.into(), series));
+        self
+    }
+
+    /// A file of its own, or part of an HTML page: it has no ids and no style sheet.
+    pub fn svg(&self) -> String {
+        stacked(std::slice::from_ref(self))
+    }
+}
