@@ -1,1 +1,49 @@
 //! SocketCAN and serial ports. Knows not what the bytes mean.
+
+mod can;
+pub mod pty;
+pub mod serial;
+
+use std::os::fd::AsFd;
+use std::time::Duration;
+
+use arrayvec::ArrayVec;
+use nix::poll::{PollFd, PollFlags, ppoll};
+
+use crate::protocol::Traffic;
+use crate::text::Words;
+pub use can::CanPort;
+pub use serial::SerialPort;
+
+/// The most ports that one thread waits on.
+const MOST_PORTS: usize = 16;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum PortError {
+    /// The transmit queue has no room; nothing was sent.
+    Full,
+    /// The port is gone for good, with the cause.
+    Lost(Words),
+}
+
+/// An open port. Neither call waits or allocates.
+pub trait Port: AsFd + Send {
+    fn send(&mut self, traffic: Traffic<'_>) -> Result<(), PortError>;
+
+    /// Hands over the next frame or bytes that have arrived, in `buffer` if they are bytes.
+    fn receive<'a>(&mut self, buffer: &'a mut [u8]) -> Result<Option<Traffic<'a>>, PortError>;
+}
+
+/// Sleeps until one of the ports has input or has hung up, for at most `timeout`. Says whether one has.
+pub fn wait<'a>(ports: impl Iterator<Item = &'a dyn Port>, timeout: Duration) -> bool {
+    let mut polled: ArrayVec<_, MOST_PORTS> =
+        ports.take(MOST_PORTS).map(|port| PollFd::new(port.as_fd(), PollFlags::POLLIN)).collect();
+    // A signal only ends the sleep early, and callers look at the clock again.
+    ppoll(&mut polled, Some(timeout.into()), None).is_ok_and(|ready| ready > 0)
+}
+
+/// The cause of a failed read or write, without the allocation that `io::Error` makes to word it.
+fn lost(error: &std::io::Error) -> PortError {
+    let cause = error.raw_os_error().map_or("input/output error", |code| nix::errno::Errno::from_raw(code).desc());
+    PortError::Lost(crate::text::words!("the port was disconnected ({cause})"))
+}
