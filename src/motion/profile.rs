@@ -10,6 +10,13 @@ pub struct Knot {
     pub state: State,
 }
 
+impl Knot {
+    /// This knot, later by `time` and further on by `angle`.
+    pub fn moved(self, time: f64, angle: f64) -> Self {
+        Self { time: self.time + time, state: State { position: self.state.position + angle, ..self.state } }
+    }
+}
+
 /// Quintics from knot to knot. Two knots at one time make a step in acceleration.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Track {
@@ -19,7 +26,7 @@ pub struct Track {
 }
 
 impl Track {
-    /// `knots` start at time zero and end at the period.
+    /// `knots` span one period, which may start at any time.
     pub fn through(knots: &[Knot]) -> Self {
         let pieces: Vec<_> = knots
             .windows(2)
@@ -28,12 +35,12 @@ impl Track {
             .collect();
         assert!(!pieces.is_empty(), "a track needs two knots at different times");
         let (first, last) = (knots[0], knots[knots.len() - 1]);
-        Self { pieces, duration: last.time, advance: last.state.position - first.state.position }
+        Self { pieces, duration: last.time - first.time, advance: last.state.position - first.state.position }
     }
 
     /// The state at any time: each period repeats the last, moved on by its advance.
     pub fn at(&self, time: f64) -> State {
-        let periods = (time / self.duration).floor();
+        let periods = ((time - self.pieces[0].0) / self.duration).floor();
         let within = time - periods * self.duration;
         let index = self.pieces.partition_point(|(start, _)| *start <= within).saturating_sub(1);
         let (start, piece) = &self.pieces[index];
@@ -54,6 +61,11 @@ impl Profile {
         Self { tracks }
     }
 
+    /// The motion of one input through `knots`.
+    pub fn through(knots: &[Knot]) -> Self {
+        Self::new(vec![Track::through(knots)])
+    }
+
     pub fn period(&self) -> f64 {
         self.tracks[0].duration
     }
@@ -61,6 +73,16 @@ impl Profile {
     /// How far each input moves on in one period.
     pub fn advance(&self) -> Axes {
         Axes::from_fn(|i, _| self.tracks.get(i).map_or(0.0, |track| track.advance))
+    }
+
+    /// The times from zero to the period, in order, between which the motion is smooth.
+    pub fn breaks(&self) -> Vec<f64> {
+        let period = self.period();
+        let starts = self.tracks.iter().flat_map(|track| &track.pieces).map(|(start, _)| start.rem_euclid(period));
+        let mut breaks: Vec<_> = starts.chain([0.0, period]).collect();
+        breaks.sort_by(f64::total_cmp);
+        breaks.dedup_by(|later, earlier| *later - *earlier < 1e-12 * period);
+        breaks
     }
 
     /// The motion at any time, not wrapped. Does not allocate.

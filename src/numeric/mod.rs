@@ -3,3 +3,4 @@
 pub mod least_squares;
 pub mod marquardt;
 pub mod scalar;
+pub mod simplex;

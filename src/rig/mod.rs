@@ -3,6 +3,7 @@
 mod axes;
 mod channels;
 mod mechanism;
+mod motion;
 pub mod section;
 pub mod source;
 
@@ -24,6 +25,7 @@ pub struct Rig {
     /// The name of the drive on each input. Either every input has one, or none has.
     pub drives: Vec<String>,
     pub channels: Vec<Channel>,
+    pub motion: Option<crate::motion::Spec>,
     pub source: Source,
     pub attachments: Vec<Attachment>,
 }
@@ -59,8 +61,9 @@ impl Rig {
         let channels = channels::read(&root.section("sensor")?, &*mechanism)?;
         let machine = axes::machine(mechanism, &mechanism_section, &drive_sections)?;
         let drives = drive_sections.iter().map(|(name, _)| name.to_string()).collect();
+        let motion = motion::read(&root.section("motion")?, &machine)?;
         let attachments = reader.finish()?;
-        Ok(Self { name, machine, drives, channels, source, attachments })
+        Ok(Self { name, machine, drives, channels, motion, source, attachments })
     }
 }
 

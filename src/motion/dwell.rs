@@ -1,0 +1,163 @@
+//! The output rests within a tolerance of a dead centre while the input creeps through it.
+
+use std::f64::consts::TAU;
+
+use super::layout::{Demand, Layout, Part};
+use super::profile::{Knot, Profile};
+use super::quintic::{Quintic, State};
+use super::stroke::{self, Position, shown};
+use super::{figures, limits};
+use crate::error::{Error, Result};
+use crate::mechanism::machine::Machine;
+use crate::mechanism::shape::Shape;
+use crate::mechanism::{Axes, Mechanism};
+use crate::numeric::scalar::root;
+use crate::numeric::simplex;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum DeadCentre {
+    Inner,
+    Outer,
+    Both,
+}
+
+/// Time zero is the middle of the dwell; of the inner one, if there are two.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Dwell {
+    pub at: DeadCentre,
+    pub duration: f64,
+    pub tolerance: f64,
+    /// With two dwells: the length of the outer one.
+    pub outer_duration: f64,
+    /// With two dwells: the time from the end of the inner to the start of the outer one.
+    pub rise: f64,
+    /// Of the input, as it enters and leaves a dwell. Chosen for the least torque unless given.
+    pub edge_speed: Option<f64>,
+    pub edge_acceleration: Option<f64>,
+}
+
+/// When the input must stay between which angles.
+#[derive(Debug, Clone, Copy)]
+struct Window {
+    times: (f64, f64),
+    angles: (f64, f64),
+}
+
+/// The speed and acceleration at the edges, where half the window and half the dwell are both one.
+type Edges = [f64; 2];
+
+impl Dwell {
+    /// With the edges that were given, or else gentle ones.
+    pub(super) fn layout(&self, period: f64, mechanism: &dyn Mechanism) -> Result<Layout> {
+        let windows = self.windows(mechanism)?;
+        Ok(self.with_edges(period, &windows, self.first_edges(&windows[0])))
+    }
+
+    /// What `fill` makes of the layout whose edges need the least torque.
+    pub(super) fn best(
+        &self,
+        period: f64,
+        machine: &Machine,
+        fill: impl Fn(&Layout) -> Result<Profile>,
+    ) -> Result<Profile> {
+        let windows = self.windows(&*machine.mechanism)?;
+        let cost = |edges: Edges| {
+            let layout = self.with_edges(period, &windows, edges);
+            let creeps_on = layout.parts.iter().all(|part| crossing(part).all(|state| state.speed >= 0.0));
+            let profile = creeps_on.then(|| fill(&layout).ok())??;
+            let figures = figures::measure_with(&profile, machine, 120).ok()?[0];
+            let overload = (1.01 * limits::usage(&figures, &machine.axes[0].limits) - 1.0).max(0.0);
+            let reversal = (-figures.crank_speed.0 * period / TAU).max(0.0);
+            Some((figures.peak_torque + 0.25 * figures.rms_torque) * (1.0 + 10.0 * (overload + reversal)))
+        };
+        let mut edges = self.first_edges(&windows[0]);
+        if self.edge_speed.is_none() || self.edge_acceleration.is_none() {
+            edges = simplex::minimum(|edges| cost(edges).unwrap_or(f64::INFINITY), edges, [0.5, 3.0], 60);
+        }
+        let layout = self.with_edges(period, &windows, edges);
+        for (part, Window { angles: (low, high), .. }) in layout.parts.iter().zip(windows) {
+            if crossing(part).any(|state| state.position < low - 1e-12 || state.position > high + 1e-12) {
+                return Err(Error::infeasible("with this edge speed and acceleration the output leaves its tolerance")
+                    .hint("lower `edge_speed`, or leave out it and `edge_acceleration` to have them chosen"));
+            }
+        }
+        fill(&layout)
+    }
+
+    /// Edges with which the input does not turn back in the dwell.
+    fn first_edges(&self, window: &Window) -> Edges {
+        let mean_speed = (window.angles.1 - window.angles.0) / (window.times.1 - window.times.0);
+        let speed = self.edge_speed.map_or(2.0, |speed| speed / mean_speed);
+        [speed, (3.0 * (speed - 1.0)).max(7.0 * speed - 14.9)]
+    }
+
+    fn with_edges(&self, period: f64, windows: &[Window], [speed, acceleration]: Edges) -> Layout {
+        let part = |&Window { times: (start, end), angles: (low, high) }: &Window| {
+            let mean_speed = (high - low) / (end - start);
+            let speed = self.edge_speed.unwrap_or(speed * mean_speed);
+            let acceleration = self.edge_acceleration.unwrap_or(acceleration * mean_speed * 2.0 / (end - start));
+            let enters = Knot { time: start, state: State::new(low, speed, -acceleration) };
+            let leaves = Knot { time: end, state: State::new(high, speed, acceleration) };
+            Part { knots: vec![enters, leaves], demand: Demand::Within(low, high) }
+        };
+        Layout { period, advance: TAU, parts: windows.iter().map(part).collect() }
+    }
+
+    fn windows(&self, mechanism: &dyn Mechanism) -> Result<Vec<Window>> {
+        let [inner, outer] = inner_and_outer(mechanism)?;
+        let stroke = (outer.output - inner.output).abs();
+        if 2.0 * self.tolerance >= stroke {
+            return Err(Error::infeasible(format!(
+                "the tolerance must be less than half the stroke of {}",
+                shown(mechanism, stroke)
+            )));
+        }
+        let half = 0.5 * self.duration;
+        let first = if self.at == DeadCentre::Outer { outer } else { inner };
+        let mut windows = vec![Window { times: (-half, half), angles: self.angles_near(mechanism, first) }];
+        if self.at == DeadCentre::Both {
+            let ahead = Position { angle: inner.angle + (outer.angle - inner.angle).rem_euclid(TAU), ..outer };
+            let times = (half + self.rise, half + self.rise + self.outer_duration);
+            windows.push(Window { times, angles: self.angles_near(mechanism, ahead) });
+        }
+        Ok(windows)
+    }
+
+    /// The angles on either side of a dead centre at which the output leaves the tolerance.
+    fn angles_near(&self, mechanism: &dyn Mechanism, centre: Position) -> (f64, f64) {
+        // A hair inside, so that rounding never puts the edge outside.
+        let outside = |angle: f64| (mechanism.transfer(angle).value - centre.output).abs() - 0.999_999 * self.tolerance;
+        let edge = |step: f64| {
+            let beyond = (1..=720).map(|k| centre.angle + f64::from(k) * step).find(|angle| outside(*angle) > 0.0);
+            beyond.and_then(|beyond| root(outside, beyond - step, beyond)).unwrap_or(centre.angle)
+        };
+        (edge(-TAU / 720.0), edge(TAU / 720.0))
+    }
+}
+
+fn crossing(part: &Part) -> impl Iterator<Item = State> {
+    let (from, to) = (part.knots[0], part.knots[1]);
+    let quintic = Quintic::between(from.state, to.state, to.time - from.time);
+    (0..=200).map(move |k| quintic.at(quintic.duration() * f64::from(k) / 200.0))
+}
+
+/// The two ends of the stroke. The inner one has the driven point nearer to the input's pivot; on a mechanism that
+/// is no linkage, it has the lower output.
+pub(super) fn inner_and_outer(mechanism: &dyn Mechanism) -> Result<[Position; 2]> {
+    stroke::require_endless(mechanism, "a dwell")?;
+    let mut centres = stroke::dead_centres(mechanism);
+    centres.sort_by(|a, b| a.output.total_cmp(&b.output));
+    let [lowest, .., highest] = centres[..] else {
+        return Err(Error::infeasible("the output never turns back, so it has no dead centre to dwell at"));
+    };
+    let reach = |position: Position| {
+        let input = Axes::new(position.angle, 0.0);
+        mechanism.transmission_angle(input)?;
+        let sketch = mechanism.sketch(input);
+        let pivot = sketch.iter().find_map(|shape| if let Shape::Pivot(at) = shape { Some(at) } else { None })?;
+        let tool = sketch.iter().find_map(|shape| if let Shape::Tool(at) = shape { Some(at) } else { None })?;
+        Some((tool - pivot).norm())
+    };
+    let swapped = reach(lowest).zip(reach(highest)).is_some_and(|(low, high)| low > high * (1.0 + 1e-9));
+    Ok(if swapped { [highest, lowest] } else { [lowest, highest] })
+}

@@ -1,0 +1,89 @@
+//! What a profile asks of each drive.
+
+use super::profile::Profile;
+use crate::error::{Error, Result};
+use crate::mechanism::machine::Machine;
+
+/// The figures of one axis over one period. All but `position` and `crank_speed` are at the motor.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Figures {
+    pub peak_torque: f64,
+    pub rms_torque: f64,
+    pub peak_speed: f64,
+    pub peak_power: f64,
+    /// The work that the motor puts in. What it takes out when braking is not credited.
+    pub energy: f64,
+    /// The lowest and the highest angle of the input.
+    pub position: (f64, f64),
+    /// The lowest and the highest speed of the input, with their signs.
+    pub crank_speed: (f64, f64),
+}
+
+const SAMPLES: usize = 1000;
+const MOST_SAMPLES_OF_A_PIECE: f64 = 1e5;
+
+/// The figures of each input. Fails where the mechanism cannot follow the profile.
+pub fn measure(profile: &Profile, machine: &Machine) -> Result<Vec<Figures>> {
+    measure_with(profile, machine, SAMPLES)
+}
+
+/// [`measure`] from about `samples` points in time.
+pub(super) fn measure_with(profile: &Profile, machine: &Machine, samples: usize) -> Result<Vec<Figures>> {
+    let empty = (f64::INFINITY, f64::NEG_INFINITY);
+    let nothing = Figures {
+        peak_torque: 0.0,
+        rms_torque: 0.0,
+        peak_speed: 0.0,
+        peak_power: 0.0,
+        energy: 0.0,
+        position: empty,
+        crank_speed: empty,
+    };
+    let widened = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
+    let mut all = vec![nothing; machine.axis_count()];
+    for (time, weight) in quadrature(profile, samples) {
+        let motion = profile.at(time);
+        let torques = machine.motor_torque(&motion);
+        for (i, figures) in all.iter_mut().enumerate() {
+            let (torque, speed) = (torques[i], motion.speed[i] * machine.axes[i].gear_ratio);
+            if !(torque * torque * speed).is_finite() {
+                return Err(Error::infeasible(format!(
+                    "the mechanism cannot follow the motion at {:.1} ms, where the input is at {:.2} deg",
+                    time * 1e3,
+                    motion.position[i].to_degrees()
+                )));
+            }
+            figures.peak_torque = figures.peak_torque.max(torque.abs());
+            figures.rms_torque += weight * torque * torque;
+            figures.peak_speed = figures.peak_speed.max(speed.abs());
+            figures.peak_power = figures.peak_power.max((torque * speed).abs());
+            figures.energy += weight * (torque * speed).max(0.0);
+            figures.position = widened(figures.position, motion.position[i]);
+            figures.crank_speed = widened(figures.crank_speed, motion.speed[i]);
+        }
+    }
+    for figures in &mut all {
+        figures.rms_torque = (figures.rms_torque / profile.period()).sqrt();
+    }
+    Ok(all)
+}
+
+/// Times and weights of Simpson's rule on each smooth piece, so that no short move falls between samples.
+pub(super) fn quadrature(profile: &Profile, samples: usize) -> Vec<(f64, f64)> {
+    let (breaks, samples) = (profile.breaks(), samples as f64);
+    let mut points = Vec::new();
+    for pair in breaks.windows(2) {
+        // Just inside the piece, so that both sides of a step in acceleration are seen.
+        let inset = 1e-9 * (pair[1] - pair[0]);
+        let (start, end) = (pair[0] + inset, pair[1] - inset);
+        let turns = (profile.at(end).position - profile.at(start).position).amax() / std::f64::consts::TAU;
+        let share = ((end - start) / profile.period()).max(1.0 / breaks.len() as f64).max(turns);
+        let steps = 2 * (0.5 * share * samples).clamp(1.0, MOST_SAMPLES_OF_A_PIECE).ceil() as usize;
+        let step = (end - start) / steps as f64;
+        points.extend((0..=steps).map(|k| {
+            let weight = if k == 0 || k == steps { 1.0 } else { [2.0, 4.0][k % 2] };
+            (start + k as f64 * step, weight * step / 3.0)
+        }));
+    }
+    points
+}

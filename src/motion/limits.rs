@@ -1,0 +1,74 @@
+//! The check of a profile against the limits of the drives.
+
+use std::f64::consts::TAU;
+
+use super::figures::{self, Figures};
+use super::profile::Profile;
+use crate::error::{Error, Result};
+use crate::mechanism::Travel;
+use crate::mechanism::machine::{Limits, Machine};
+
+/// Rounding that a motion which runs right along a limit may show.
+const ROUNDING: f64 = 1e-9;
+pub const RPM: f64 = TAU / 60.0;
+
+/// The figures of each input of a periodic profile, or an error that names every limit passed, and by how much.
+pub fn check(profile: &Profile, machine: &Machine) -> Result<Vec<Figures>> {
+    let figures = figures::measure(profile, machine)?;
+    let mut breaches = Vec::new();
+    for (i, (input, figures)) in machine.mechanism.inputs().iter().zip(&figures).enumerate() {
+        let turns_on = profile.advance()[i].abs() > 1e-6;
+        let found = drive_breaches(figures, &machine.axes[i].limits).chain(position_breach(
+            figures,
+            angle_range(machine, i),
+            turns_on,
+        ));
+        let axis = if machine.axis_count() > 1 { format!("input `{}`: ", input.name) } else { String::new() };
+        breaches.extend(found.map(|breach| format!("{axis}{breach}")));
+    }
+    if breaches.is_empty() { Ok(figures) } else { Err(Error::infeasible(breaches.join("; "))) }
+}
+
+/// The angles that both the mechanism and its drive allow on an input.
+pub fn angle_range(machine: &Machine, input: usize) -> (f64, f64) {
+    let (low, high) = machine.axes[input].limits.position;
+    match machine.mechanism.inputs()[input].travel {
+        Travel::Endless => (low, high),
+        Travel::Between(first, last) => (low.max(first), high.min(last)),
+    }
+}
+
+/// The largest share that the motion takes of the torque, RMS torque or speed limit.
+pub fn usage(figures: &Figures, limits: &Limits) -> f64 {
+    (figures.peak_torque / limits.torque)
+        .max(figures.rms_torque / limits.rms_torque)
+        .max(figures.peak_speed / limits.speed)
+}
+
+fn drive_breaches(figures: &Figures, limits: &Limits) -> impl Iterator<Item = String> {
+    [
+        ("torque", figures.peak_torque, limits.torque, "Nm", 3),
+        ("RMS torque", figures.rms_torque, limits.rms_torque, "Nm", 3),
+        ("speed", figures.peak_speed / RPM, limits.speed / RPM, "rpm", 1),
+    ]
+    .into_iter()
+    .filter(|(_, needed, limit, ..)| *needed > limit * (1.0 + ROUNDING))
+    .map(|(name, needed, limit, unit, digits)| {
+        let excess = 100.0 * (needed / limit - 1.0);
+        format!(
+            "the motion needs {needed:.digits$} {unit}, {excess:.1} % over the {name} limit of {limit:.digits$} {unit}"
+        )
+    })
+}
+
+fn position_breach(figures: &Figures, (low, high): (f64, f64), turns_on: bool) -> Option<String> {
+    let limit = format!("the position limits of {:.2} to {:.2} deg", low.to_degrees(), high.to_degrees());
+    if turns_on && (low.is_finite() || high.is_finite()) {
+        return Some(format!("the input turns without end, which {limit} do not allow"));
+    }
+    let (least, most) = figures.position;
+    let (excess, reached) = if low - least > most - high { (low - least, least) } else { (most - high, most) };
+    (excess > ROUNDING).then(|| {
+        format!("the input reaches {:.2} deg, {:.3} deg beyond {limit}", reached.to_degrees(), excess.to_degrees())
+    })
+}
