@@ -1,8 +1,11 @@
 //! Geometry to transfer functions, reduced inertia and static torque. Knows no time, device or file.
 
+pub mod figures;
+pub mod linkage;
 pub mod machine;
 pub mod shape;
 
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use nalgebra::{Matrix2, Vector2};
@@ -30,6 +33,33 @@ pub enum Travel {
     Endless,
     /// The model holds between these angles only.
     Between(f64, f64),
+}
+
+impl Travel {
+    /// The first and last angle; one turn from zero if there are none.
+    #[inline]
+    pub fn span(self) -> (f64, f64) {
+        match self {
+            Self::Endless => (0.0, TAU),
+            Self::Between(start, end) => (start, end),
+        }
+    }
+
+    /// `count` even steps over the span, which makes `count + 1` angles.
+    pub fn steps(self, count: usize) -> impl Iterator<Item = f64> + Clone {
+        let (start, end) = self.span();
+        (0..=count)
+            .map(move |step| if step == count { end } else { start + (end - start) * step as f64 / count as f64 })
+    }
+
+    /// The angle within the span that stands for `angle`.
+    pub fn fold(self, angle: f64) -> f64 {
+        match self {
+            // A hair short of a full turn is the rounding error of zero.
+            Self::Endless => Some(angle.rem_euclid(TAU)).filter(|folded| TAU - folded > 1e-9).unwrap_or(0.0),
+            Self::Between(start, end) => angle.clamp(start, end),
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -164,5 +194,9 @@ pub trait Mechanism: std::fmt::Debug + Send + Sync {
     fn transfer(&self, input: f64) -> Transfer {
         let Kinematics { output, jacobian, hessian } = self.kinematics(Axes::new(input, 0.0));
         Transfer { value: output[0], first: jacobian[0], second: hessian[0][0] }
+    }
+
+    fn as_linkage(&self) -> Option<&linkage::Linkage> {
+        None
     }
 }

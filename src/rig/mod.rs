@@ -2,7 +2,7 @@
 
 mod axes;
 mod channels;
-mod mechanism;
+pub mod mechanism;
 mod motion;
 pub mod section;
 pub mod source;

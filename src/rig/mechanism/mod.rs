@@ -1,5 +1,8 @@
 //! `[mechanism]`: one reader for each kind.
 
+pub mod linkage;
+pub mod linkage_text;
+
 use std::sync::Arc;
 
 use super::section::Section;
@@ -8,8 +11,31 @@ use crate::mechanism::Mechanism;
 
 type Read = fn(&Section) -> Result<Arc<dyn Mechanism>>;
 
-const KINDS: &[(&str, Read)] = &[];
+const KINDS: &[(&str, Read)] = &[
+    ("linkage", any_linkage),
+    ("four-bar", any_linkage),
+    ("slider-crank", any_linkage),
+    ("parallel-crank", any_linkage),
+    // One line for each kind.
+];
 
 pub fn read(section: &Section) -> Result<Arc<dyn Mechanism>> {
     section.require("kind")?.choice(KINDS)?(section)
+}
+
+/// Reads `section`, the twin's table laid over the rig's. The parts change; the output's zero stays the `nominal` one.
+pub fn read_as_built(section: &Section, nominal: &dyn Mechanism) -> Result<Arc<dyn Mechanism>> {
+    let built = read(section)?;
+    let dims = |mechanism: &dyn Mechanism| mechanism.outputs().iter().map(|output| output.dim).collect::<Vec<_>>();
+    if built.inputs().len() != nominal.inputs().len() || dims(&*built) != dims(nominal) {
+        return Err(section.error("the twin must have the inputs and outputs of the rig's mechanism"));
+    }
+    Ok(match (built.as_linkage(), nominal.as_linkage()) {
+        (Some(built), Some(nominal)) => Arc::new(built.clone().zeroed_as(nominal)),
+        _ => built,
+    })
+}
+
+fn any_linkage(section: &Section) -> Result<Arc<dyn Mechanism>> {
+    Ok(Arc::new(linkage::read(section)?))
 }

@@ -1,0 +1,191 @@
+//! The description of a linkage: what a rig file says and a synthesis produces. Not yet known to close.
+
+use super::joint::{Frame, Heading, Joint, PointId, Pose};
+use super::measure::Measure;
+use super::shorthand::Form;
+use crate::mechanism::machine::Friction;
+use crate::mechanism::shape::Point;
+use crate::mechanism::{Parameter, Travel};
+use crate::units::Dim;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Layout {
+    /// How a rig file spells it.
+    pub form: Form,
+    /// Each is built from those before it.
+    pub points: Vec<(String, Joint)>,
+    pub links: Vec<Link>,
+    pub loads: Vec<Element>,
+    pub gravity: Point,
+    pub travel: Travel,
+    pub output: Measure,
+    pub zero: Zero,
+}
+
+/// The reading at which the output is zero.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Zero {
+    At(f64),
+    Lowest,
+}
+
+/// The mass of a link.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Link {
+    pub name: String,
+    pub frame: Frame,
+    pub mass: f64,
+    /// In `frame`. Without it, midway between the frame's points.
+    pub centre: Option<Point>,
+    /// About the centre of mass.
+    pub inertia: f64,
+}
+
+impl Link {
+    pub fn massless(name: &str, frame: Frame) -> Self {
+        Self { name: name.to_owned(), frame, mass: 0.0, centre: None, inertia: 0.0 }
+    }
+}
+
+/// A spring, a process force and friction on one length or angle. On an angle, read torque for force.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Element {
+    pub name: String,
+    pub on: Measure,
+    pub rate: f64,
+    /// The reading at which the spring is relaxed.
+    pub relaxed: f64,
+    /// Positive where it pushes the reading up.
+    pub force: f64,
+    /// The input angles between which `force` acts; without them, always.
+    pub during: Option<[f64; 2]>,
+    pub friction: Friction,
+}
+
+/// The key of the force of an [`Element`], and the dimensions of its force, rate and viscous friction.
+pub fn effort_of(measure: &Measure) -> (&'static str, [Dim; 3]) {
+    if measure.dim() == Dim::ANGLE {
+        ("torque", [Dim::TORQUE, Dim::ANGULAR_STIFFNESS, Dim::ANGULAR_DAMPING])
+    } else {
+        ("force", [Dim::FORCE, Dim::STIFFNESS, Dim::DAMPING])
+    }
+}
+
+impl Default for Layout {
+    fn default() -> Self {
+        Self {
+            form: Form::General,
+            points: Vec::new(),
+            links: Vec::new(),
+            loads: Vec::new(),
+            gravity: Point::zeros(),
+            travel: Travel::Endless,
+            output: Measure::x(0),
+            zero: Zero::At(0.0),
+        }
+    }
+}
+
+impl Layout {
+    pub fn add(&mut self, name: &str, joint: Joint) -> PointId {
+        self.points.push((name.to_owned(), joint));
+        self.points.len() - 1
+    }
+
+    pub fn find(&self, name: &str) -> Option<PointId> {
+        self.points.iter().position(|(known, _)| known == name)
+    }
+
+    pub fn name(&self, point: PointId) -> &str {
+        &self.points[point].0
+    }
+
+    /// Every point with its first and second derivative.
+    #[inline]
+    pub fn pose(&self, input: f64) -> Pose {
+        let mut pose = Pose::new();
+        self.solve(input, &mut pose);
+        pose
+    }
+
+    /// [`Self::pose`] in place, which spares a copy.
+    #[inline]
+    pub fn solve(&self, input: f64, pose: &mut Pose) {
+        pose.clear();
+        for (_, joint) in &self.points {
+            let track = joint.solve(input, pose);
+            pose.push(track);
+        }
+    }
+
+    pub fn parameters(&self) -> Vec<Parameter> {
+        let mut all = Vec::new();
+        self.clone().visit(|key, dim, value| all.push(Parameter { key, dim, value: *value }));
+        all
+    }
+
+    /// This layout with other `values`, in the order of [`Self::parameters`].
+    pub fn with_values(&self, values: &[f64]) -> Self {
+        let (mut layout, mut values) = (self.clone(), values.iter());
+        layout.visit(|_, _, slot| *slot = values.next().copied().unwrap_or(*slot));
+        layout
+    }
+
+    /// Calls `each` with every number that has a key in this layout's form.
+    fn visit(&mut self, mut each: impl FnMut(String, Dim, &mut f64)) {
+        let form = self.form;
+        let mut offer = |table: &str, name: &str, slots: Slots| {
+            for (key, dim, value) in slots {
+                if let Some(key) = form.key(table, name, key) {
+                    each(key, dim, value);
+                }
+            }
+        };
+        self.points.iter_mut().for_each(|(name, joint)| offer("point", name, joint_slots(joint)));
+        self.links.iter_mut().for_each(|link| offer("link", &link.name.clone(), link_slots(link)));
+        self.loads.iter_mut().for_each(|load| offer("load", &load.name.clone(), element_slots(load)));
+    }
+}
+
+type Slots<'a> = Vec<(&'static str, Dim, &'a mut f64)>;
+
+fn pair<'a>(keys: [&'static str; 2], point: &'a mut Point) -> Slots<'a> {
+    keys.into_iter().zip(point.iter_mut()).map(|(key, value)| (key, Dim::LENGTH, value)).collect()
+}
+
+fn joint_slots(joint: &mut Joint) -> Slots<'_> {
+    let long = |key, value| (key, Dim::LENGTH, value);
+    match joint {
+        Joint::Fixed(at) | Joint::Carried { at, .. } => pair(["at.1", "at.2"], at),
+        Joint::Crank { length, phase, .. } => vec![long("length", length), ("phase", Dim::ANGLE, phase)],
+        Joint::Revolute { from_length, to_length, .. } => {
+            vec![long("from_length", from_length), long("to_length", to_length)]
+        }
+        Joint::Slider { length, offset, guide: Frame { heading: Heading::Fixed(angle), .. }, .. } => {
+            vec![long("length", length), long("offset", offset), ("direction", Dim::ANGLE, angle)]
+        }
+        Joint::Slider { length, offset, .. } | Joint::Lever { length, offset, .. } => {
+            vec![long("length", length), long("offset", offset)]
+        }
+    }
+}
+
+fn link_slots(link: &mut Link) -> Slots<'_> {
+    let mut slots = vec![("mass", Dim::MASS, &mut link.mass)];
+    if matches!(link.frame.heading, Heading::Towards(_)) {
+        slots.push(("inertia", Dim::INERTIA, &mut link.inertia));
+    }
+    slots.extend(link.centre.iter_mut().flat_map(|centre| pair(["centre.1", "centre.2"], centre)));
+    slots
+}
+
+fn element_slots(element: &mut Element) -> Slots<'_> {
+    let (effort, [force, rate, damping]) = effort_of(&element.on);
+    vec![
+        ("rate", rate, &mut element.rate),
+        ("relaxed", element.on.dim(), &mut element.relaxed),
+        (effort, force, &mut element.force),
+        ("coulomb", force, &mut element.friction.coulomb),
+        ("viscous", damping, &mut element.friction.viscous),
+    ]
+}
