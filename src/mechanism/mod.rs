@@ -196,6 +196,11 @@ pub trait Mechanism: std::fmt::Debug + Send + Sync {
         Transfer { value: output[0], first: jacobian[0], second: hessian[0][0] }
     }
 
+    /// Whether a spring is meant to cancel the static torque, so that the mechanism stays put at every angle.
+    fn is_balanced(&self) -> bool {
+        false
+    }
+
     fn as_linkage(&self) -> Option<&linkage::Linkage> {
         None
     }
