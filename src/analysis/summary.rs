@@ -24,6 +24,7 @@ impl Verdict {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Summary {
     pub verdict: Verdict,
     /// Why, in one sentence.
@@ -40,15 +41,37 @@ pub struct Summary {
 
 /// One sensor's residuals over the whole run, in `unit`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct SensorSummary {
     pub samples: u64,
     pub rms: f64,
     pub max: f64,
+    pub mean: f64,
     pub unit: String,
+    /// Without one, the sensor is not judged.
+    pub tolerance: Option<f64>,
     /// How many samples lie outside the band.
     pub outside: u64,
+    /// Readings that had no input around them, or lay outside the model. They are not among `samples`.
+    pub skipped: u64,
+    /// How far timing widens the band on each side, on average.
+    pub timing_band: f64,
+    /// That as a share of the whole band, from 0 to 1.
+    pub timing_share: f64,
+    /// How far friction or manufacturing tolerances widen it, on average.
+    pub allowance: f64,
+    pub worst: Option<Worst>,
     /// Most likely first.
     pub findings: Vec<Finding>,
+}
+
+/// The reading that lies farthest beyond its band, or nearest to its edge.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Worst {
+    pub time_s: f64,
+    /// One for each input.
+    pub input_deg: Vec<f64>,
+    pub residual: f64,
 }
 
 /// A cause of a residual, with its size in `unit`.
@@ -64,9 +87,13 @@ pub struct Finding {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Timing {
     pub cycles: u64,
     pub late: u64,
+    pub jitter_p50_us: f64,
     pub jitter_p99_us: f64,
+    pub jitter_max_us: f64,
     pub compute_p99_us: f64,
+    pub compute_max_us: f64,
 }

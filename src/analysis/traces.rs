@@ -26,13 +26,31 @@ pub struct SensorTrace {
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Judged {
     pub time: f64,
-    /// An endless input is wrapped into one turn.
+    /// A lone endless input is wrapped into one turn.
     pub input: Axes,
+    pub speed: Axes,
     pub measured: f64,
     pub predicted: f64,
-    /// How far the prediction may lie below and above `predicted` through timing alone.
+    /// The derivative of `predicted` by each input; zero for a torque.
+    pub slope: Axes,
+    /// How far the prediction may lie below and above `predicted` through timing alone. Neither is negative.
     pub timing: (f64, f64),
+    /// How many seconds the reading's instant may be off against the input's. Infinite across a gap.
+    pub doubt: f64,
+    /// What friction or manufacturing tolerances add to the band on each side.
+    pub allowance: f64,
     pub outside: bool,
+}
+
+impl Judged {
+    pub fn residual(&self) -> f64 {
+        self.measured - self.predicted
+    }
+
+    /// How much of the residual neither timing nor the allowance explains. Negative if they explain more.
+    pub fn excess(&self) -> f64 {
+        (self.residual() - self.timing.1).max(-self.residual() - self.timing.0) - self.allowance
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]

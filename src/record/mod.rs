@@ -1,1 +1,65 @@
 //! Run folders: writing, reading and export.
+
+mod columns;
+mod decimal;
+mod events;
+mod lines;
+mod read;
+#[cfg(test)]
+mod tests;
+mod write;
+
+use serde::{Deserialize, Serialize};
+
+pub use read::{Run, Samples, hash_file};
+pub use write::RunWriter;
+
+/// The newest run format, and the one that we write.
+pub const FORMAT: u32 = 1;
+
+const META_FILE: &str = "run.json";
+const RIG_FILE: &str = "rig.toml";
+const ATTACHMENT_FOLDER: &str = "files";
+const SAMPLES_FILE: &str = "samples.csv";
+const EVENTS_FILE: &str = "events.csv";
+const RESULT_FILE: &str = "result.json";
+
+/// What only the session knows about a run.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Meta {
+    pub simulated: bool,
+    pub operator: Option<String>,
+    /// The control cycle.
+    pub cycle_s: f64,
+    /// A line for each device: its name in the rig, and what it is.
+    #[serde(default)]
+    pub devices: Vec<String>,
+}
+
+/// The content of `run.json`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Header {
+    pub format: u32,
+    /// Name and version.
+    pub program: String,
+    /// Local time with its offset, as in RFC 3339.
+    pub started: String,
+    #[serde(flatten)]
+    pub meta: Meta,
+    /// The files that the rig names, such as tables and calibrations.
+    #[serde(default)]
+    pub files: Vec<KeptFile>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct KeptFile {
+    /// The rig key that names it.
+    pub key: String,
+    /// Its copy, from the top of the run folder.
+    pub file: String,
+    pub sha256: String,
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}

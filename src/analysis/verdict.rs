@@ -1,0 +1,53 @@
+//! From the figures of a run to its verdict, and the sentence that says why.
+
+use super::summary::{SensorSummary, Summary, Verdict, Worst};
+use crate::sample::Event;
+
+impl Summary {
+    pub fn decide(&mut self, fault: Option<&Event>) {
+        (self.verdict, self.reason) = match fault {
+            Some(fault) if fault.source.is_empty() => (Verdict::Fault, fault.text.to_string()),
+            Some(fault) => (Verdict::Fault, format!("{}: {}", fault.source, fault.text)),
+            None => self.by_sensors(),
+        };
+    }
+
+    fn by_sensors(&self) -> (Verdict, String) {
+        let judged = || self.sensors.iter().filter(|(_, sensor)| sensor.tolerance.is_some());
+        if let Some((name, sensor)) = judged().filter(|(_, sensor)| sensor.outside > 0).max_by_key(|(_, s)| s.outside) {
+            return (Verdict::Fail, format!("{name}: {}", failure(sensor)));
+        }
+        if let Some((name, _)) = judged().find(|(_, sensor)| sensor.samples == 0) {
+            return (Verdict::Fail, format!("{name}: no reading has been compared with its prediction"));
+        }
+        let reason = match judged().map(|(_, sensor)| sensor.samples).sum::<u64>() {
+            0 => "no fault; nothing was judged, since no sensor has a tolerance".to_owned(),
+            count => format!("all {count} readings lie within the band"),
+        };
+        (Verdict::Pass, reason)
+    }
+}
+
+fn failure(sensor: &SensorSummary) -> String {
+    let worst = sensor
+        .worst
+        .as_ref()
+        .map(|worst| format!("; the worst is off by {} {} at {}", figure(worst.residual), sensor.unit, worst.place()));
+    format!("{} of {} readings lie outside the band{}", sensor.outside, sensor.samples, worst.unwrap_or_default())
+}
+
+impl Worst {
+    /// The input angles, as in `293°`.
+    pub fn place(&self) -> String {
+        self.input_deg.iter().map(|angle| format!("{:.0}°", angle.round() + 0.0)).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// Three significant digits, and at most six decimals.
+pub fn figure(value: f64) -> String {
+    match value.abs() {
+        size if size < 5e-7 => "0".to_owned(),
+        size if size >= 1e9 => format!("{value:.2e}"),
+        size => format!("{value:.*}", (2.0 - size.log10().floor()).clamp(0.0, 6.0) as usize),
+    }
+}

@@ -1,0 +1,35 @@
+//! The rows of `events.csv`.
+
+use super::lines;
+use crate::error::{Error, Result};
+use crate::sample::{Event, EventKind};
+use crate::table::write::inert;
+use crate::text::Words;
+
+pub const HEADINGS: [&str; 4] = ["time [s]", "kind", "source", "text"];
+
+/// One line, whatever the text holds.
+pub fn write(event: &Event) -> Vec<u8> {
+    let plain = |text: &str| inert(&text.replace(char::is_control, " ")).into_owned();
+    lines::join(&[format!("{:.6}", event.time), event.kind.word().to_owned(), plain(&event.source), plain(&event.text)])
+}
+
+pub fn read(line: &[u8]) -> Result<Event> {
+    let cells = lines::cells(line);
+    let [time, kind, source, text, ..] = cells.as_slice() else {
+        return Err(Error::input("expected a time, a kind, a source and a text"));
+    };
+    let time = time.parse().ok().filter(|time: &f64| time.is_finite());
+    let kind = EventKind::WORDS.iter().find(|(word, _)| word == kind);
+    Ok(Event {
+        time: time.ok_or_else(|| Error::input("expected a time in the first column"))?,
+        kind: kind.ok_or_else(|| Error::input("expected a kind of event in the second column"))?.1,
+        source: original(source),
+        text: original(text),
+    })
+}
+
+/// Undoes [`inert`].
+fn original(cell: &str) -> Words {
+    Words::new(cell.strip_prefix('\'').filter(|rest| inert(rest) == cell).unwrap_or(cell))
+}

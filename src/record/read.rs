@@ -1,0 +1,131 @@
+//! Opens a run folder and streams it in constant memory.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+
+use super::columns::Columns;
+use super::lines::Lines;
+use super::{EVENTS_FILE, FORMAT, Header, META_FILE, RESULT_FILE, RIG_FILE, SAMPLES_FILE, events, hex};
+use crate::analysis::summary::Summary;
+use crate::error::{Error, Place, Result};
+use crate::rig::Rig;
+use crate::sample::{Event, Sample};
+use crate::text;
+
+const LARGEST_JSON: u64 = 1 << 20;
+
+#[derive(Debug, Clone)]
+pub struct Run {
+    pub folder: PathBuf,
+    pub header: Header,
+    /// As it was when the run was made.
+    pub rig: Rig,
+    /// What the run found at the time. `None` if it was cut off.
+    pub result: Option<Summary>,
+}
+
+impl Run {
+    pub fn open(folder: &Path) -> Result<Self> {
+        let header = read_header(folder)?;
+        let rig = Rig::load(&folder.join(RIG_FILE), &[])?;
+        let result = text::read_limited(&folder.join(RESULT_FILE), LARGEST_JSON).ok();
+        let result = result.and_then(|bytes| serde_json::from_str(&text::decode(&bytes)).ok());
+        Ok(Self { folder: folder.to_owned(), header, rig, result })
+    }
+
+    /// Whether the run ended without a result, or has lost rows since, given that `samples` were read.
+    pub fn cut_off(&self, samples: u64) -> bool {
+        self.result.as_ref().is_none_or(|result| samples < result.timing.cycles)
+    }
+
+    pub fn samples(&self) -> Result<Samples> {
+        let columns = Columns::of(&self.rig);
+        let mut lines = Lines::open(&self.folder.join(SAMPLES_FILE))?;
+        lines.expect_headings(columns.headings())?;
+        Ok(Samples { lines, columns })
+    }
+
+    pub fn events(&self) -> Result<impl Iterator<Item = Result<Event>> + Send + use<>> {
+        let mut lines = Lines::open(&self.folder.join(EVENTS_FILE))?;
+        lines.expect_headings(&events::HEADINGS)?;
+        Ok(std::iter::from_fn(move || {
+            let event = lines.read().transpose()?.and_then(events::read);
+            Some(event.map_err(|error| lines.locate(error)))
+        }))
+    }
+
+    /// The size of the samples in bytes, against which [`Samples::bytes_read`] shows progress.
+    pub fn size(&self) -> u64 {
+        self.folder.join(SAMPLES_FILE).metadata().map_or(0, |file| file.len())
+    }
+
+    /// The SHA-256 of the samples, as `sha256sum samples.csv` prints it.
+    pub fn hash(&self) -> Result<String> {
+        hash_file(&self.folder.join(SAMPLES_FILE))
+    }
+}
+
+pub struct Samples {
+    lines: Lines,
+    columns: Columns,
+}
+
+impl Samples {
+    /// Overwrites `sample` with the next one; `false` at the end.
+    pub fn read(&mut self, sample: &mut Sample) -> Result<bool> {
+        let Some(row) = self.lines.read()? else { return Ok(false) };
+        self.columns.read(row, sample).map(|()| true).map_err(|error| self.lines.locate(error))
+    }
+
+    pub fn bytes_read(&self) -> u64 {
+        self.lines.bytes_read()
+    }
+}
+
+impl Iterator for Samples {
+    type Item = Result<Sample>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let mut sample = Sample::default();
+        self.read(&mut sample).map(|found| found.then_some(sample)).transpose()
+    }
+}
+
+pub fn hash_file(path: &Path) -> Result<String> {
+    let attempt = || -> std::io::Result<String> {
+        let (mut file, mut hash) = (BufReader::with_capacity(1 << 16, File::open(path)?), Sha256::new());
+        while let block @ [_, ..] = file.fill_buf()? {
+            hash.update(block);
+            let length = block.len();
+            file.consume(length);
+        }
+        Ok(hex(&hash.finalize()))
+    };
+    attempt().map_err(|cause| Error::io("read", path, cause))
+}
+
+fn read_header(folder: &Path) -> Result<Header> {
+    folder.metadata().map_err(|cause| Error::io("read", folder, cause))?;
+    let path = folder.join(META_FILE);
+    if !path.is_file() {
+        return Err(Error::input(format!("not a run folder: it has no {META_FILE}"))
+            .at(Place::file(folder))
+            .hint("`mechrig run` makes one, under runs/ or at --out"));
+    }
+    let damaged =
+        |cause: serde_json::Error| Error::input(format!("the file is damaged: {cause}")).at(Place::file(&path));
+    let header: Value =
+        serde_json::from_str(&text::decode(&text::read_limited(&path, LARGEST_JSON)?)).map_err(damaged)?;
+    match header["format"].as_u64() {
+        Some(newer) if newer > FORMAT.into() => {
+            Err(Error::input(format!("format {newer} is newer than this program's {FORMAT}"))
+                .at(Place::file(&path))
+                .hint("upgrade mechrig"))
+        }
+        _ => serde_json::from_value(header).map_err(damaged),
+    }
+}

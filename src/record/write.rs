@@ -1,0 +1,177 @@
+//! Writes a run folder as the run goes.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use jiff::ZonedDateTime;
+use sha2::{Digest, Sha256};
+
+use super::columns::Columns;
+use super::{
+    ATTACHMENT_FOLDER, EVENTS_FILE, FORMAT, Header, KeptFile, META_FILE, Meta, RESULT_FILE, RIG_FILE, SAMPLES_FILE,
+    events, hex, lines,
+};
+use crate::analysis::summary::Summary;
+use crate::error::{Error, Place, Result};
+use crate::rig::Rig;
+use crate::rig::source::Attachment;
+use crate::sample::{Event, Sample};
+
+/// Where runs go unless the user names a folder.
+const DEFAULT_PARENT: &str = "runs";
+const BUFFER: usize = 1 << 16;
+const LONGEST_NAME: usize = 60;
+
+pub struct RunWriter {
+    folder: PathBuf,
+    columns: Columns,
+    row: Vec<u8>,
+    samples: Stream,
+    events: Stream,
+}
+
+impl RunWriter {
+    /// `folder` must be new or empty. Without one, the run gets a dated folder under `runs`.
+    pub fn create(folder: Option<&Path>, rig: &Rig, meta: Meta) -> Result<Self> {
+        let now = ZonedDateTime::now();
+        let folder = match folder {
+            Some(folder) => empty_folder(folder)?,
+            None => dated_folder(rig, &now)?,
+        };
+        let header = Header {
+            format: FORMAT,
+            program: concat!("mechrig ", env!("CARGO_PKG_VERSION")).to_owned(),
+            started: now.strftime("%Y-%m-%dT%H:%M:%S%:z").to_string(),
+            meta,
+            files: rig.attachments.iter().map(kept).collect(),
+        };
+        write_new(&folder.join(RIG_FILE), rig.source.text(&rig.attachments, |file| kept(file).file).as_bytes())?;
+        for (attachment, kept) in rig.attachments.iter().zip(&header.files) {
+            // Two keys that name one file share its copy.
+            if !folder.join(&kept.file).exists() {
+                write_new(&folder.join(&kept.file), &attachment.bytes)?;
+            }
+        }
+        write_new(&folder.join(META_FILE), &json(&header))?;
+        let columns = Columns::of(rig);
+        let samples = Stream::create(folder.join(SAMPLES_FILE), &lines::join(columns.headings()))?;
+        let events = Stream::create(folder.join(EVENTS_FILE), &lines::join(&events::HEADINGS))?;
+        Ok(Self { folder, columns, row: Vec::new(), samples, events })
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// Returns the sample as a reader will read it back. Analysing that makes a replay exact.
+    pub fn push(&mut self, sample: &Sample) -> Result<Sample> {
+        let mut kept = Sample::default();
+        self.row.clear();
+        self.columns.write(sample, &mut self.row);
+        self.columns.read(&self.row, &mut kept)?;
+        self.row.push(b'\n');
+        self.samples.write(&self.row)?;
+        Ok(kept)
+    }
+
+    /// Returns the event as a reader will read it back.
+    pub fn event(&mut self, event: &Event) -> Result<Event> {
+        let line = events::write(event);
+        self.events.write(&line)?;
+        events::read(line.trim_ascii_end())
+    }
+
+    /// Hands everything to the operating system, where it survives the end of this process.
+    pub fn flush(&mut self) -> Result<()> {
+        let events = self.events.flush();
+        self.samples.flush().and(events)
+    }
+
+    /// Writes the result, which marks the run as complete.
+    pub fn finish(mut self, summary: &Summary) -> Result<()> {
+        self.flush()?;
+        let path = self.folder.join(RESULT_FILE);
+        fs::write(&path, json(summary)).map_err(|cause| lost(&path, &cause))
+    }
+}
+
+/// A file that grows during the run.
+struct Stream {
+    path: PathBuf,
+    file: BufWriter<File>,
+}
+
+impl Stream {
+    fn create(path: PathBuf, headings: &[u8]) -> Result<Self> {
+        Ok(Self { file: BufWriter::with_capacity(BUFFER, write_new(&path, headings)?), path })
+    }
+
+    fn write(&mut self, line: &[u8]) -> Result<()> {
+        self.file.write_all(line).map_err(|cause| lost(&self.path, &cause))
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.file.flush().map_err(|cause| lost(&self.path, &cause))
+    }
+}
+
+fn lost(path: &Path, cause: &io::Error) -> Error {
+    Error::fault(format!("cannot record: {cause}")).at(Place::file(path))
+}
+
+fn json(value: &impl serde::Serialize) -> Vec<u8> {
+    let mut text = serde_json::to_vec_pretty(value).expect("plain data");
+    text.push(b'\n');
+    text
+}
+
+fn write_new(path: &Path, content: &[u8]) -> Result<File> {
+    let attempt = || -> io::Result<File> {
+        fs::create_dir_all(path.with_file_name(""))?;
+        let mut file = File::create_new(path)?;
+        file.write_all(content)?;
+        Ok(file)
+    };
+    attempt().map_err(|cause| Error::io("write", path, cause))
+}
+
+/// The copy's name starts with its hash, so files of one name from different folders stay apart.
+fn kept(attachment: &Attachment) -> KeptFile {
+    let sha256 = hex(&Sha256::digest(&attachment.bytes));
+    let name = portable(&attachment.path.file_name().unwrap_or_default().to_string_lossy());
+    KeptFile { key: attachment.key.join("."), file: format!("{ATTACHMENT_FOLDER}/{}-{name}", &sha256[..8]), sha256 }
+}
+
+/// The end of `name`, in characters that any file system takes.
+fn portable(name: &str) -> String {
+    let tail = name.chars().skip(name.chars().count().saturating_sub(LONGEST_NAME));
+    tail.map(|c| if c.is_ascii_alphanumeric() || "._".contains(c) { c } else { '-' }).collect()
+}
+
+fn empty_folder(folder: &Path) -> Result<PathBuf> {
+    let failed = |cause| Error::io("make a run folder", folder, cause);
+    fs::create_dir_all(folder).map_err(failed)?;
+    match fs::read_dir(folder).map_err(failed)?.next() {
+        None => Ok(folder.to_owned()),
+        Some(_) => Err(Error::input("the folder is not empty, and a run never overwrites anything")
+            .at(Place::file(folder))
+            .hint("name a new folder, or leave --out away for a dated one")),
+    }
+}
+
+fn dated_folder(rig: &Rig, now: &ZonedDateTime) -> Result<PathBuf> {
+    let parent = Path::new(DEFAULT_PARENT);
+    fs::create_dir_all(parent).map_err(|cause| Error::io("make a run folder", parent, cause))?;
+    let rig_name = portable(&rig.source.path().file_stem().unwrap_or_default().to_string_lossy());
+    let name = format!("{}_{rig_name}", now.strftime("%Y-%m-%d_%H-%M-%S"));
+    let (mut folder, mut count) = (parent.join(&name), 1);
+    loop {
+        match fs::create_dir(&folder) {
+            Ok(()) => return Ok(folder),
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => count += 1,
+            Err(cause) => return Err(Error::io("make a run folder", &folder, cause)),
+        }
+        folder = parent.join(format!("{name}_{count}"));
+    }
+}
