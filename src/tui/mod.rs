@@ -1,1 +1,35 @@
 //! The screens. They draw a snapshot and send commands.
+
+mod bench;
+mod dialog;
+mod keys;
+mod model;
+mod panels;
+mod screens;
+mod style;
+mod terminal;
+mod widgets;
+
+use crate::error::Result;
+use crate::session::engine::{Command, Engine};
+use bench::Bench;
+use terminal::Terminal;
+pub use terminal::available;
+
+/// Shows a live or recorded run until the user quits, the terminal goes away or the engine ends.
+pub fn run(engine: &mut dyn Engine) -> Result<()> {
+    let mut terminal = Terminal::open()?;
+    let mut bench = Bench::new(engine.snapshot());
+    while !bench.finished() {
+        let Some(inputs) = terminal.show(|frame| bench.draw(frame)) else {
+            // Nobody can reach the stop key any more.
+            bench.send(engine, Command::Stop);
+            break;
+        };
+        for input in inputs {
+            bench.take(input, engine);
+        }
+        bench.update(engine.snapshot());
+    }
+    Ok(())
+}

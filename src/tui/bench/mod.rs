@@ -1,0 +1,152 @@
+//! The screens of one run: their state, and where each key goes.
+
+mod actions;
+mod jog;
+
+use ratatui::Frame;
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::Layout;
+use ratatui::widgets::Paragraph;
+
+use super::dialog::{Dialog, Outcome};
+use super::keys::{self, Action};
+use super::model::Model;
+use super::panels::{Scene, header, verdict};
+use super::screens::Screen;
+use super::terminal::Input;
+use super::widgets::key_help;
+use super::widgets::plot::Lens;
+use crate::sample::Stage;
+use crate::session::engine::{Command, Engine, Snapshot};
+use actions::Purpose;
+use jog::Jog;
+
+/// What the user has chosen to look at.
+#[derive(Default)]
+pub struct View {
+    pub screen: Screen,
+    pub sensor: usize,
+    pub drive: usize,
+    /// Of the transfer function.
+    pub order: usize,
+    /// The selected row of the screen's list.
+    pub row: usize,
+    pub lens: Lens,
+    pub frozen: Option<Snapshot>,
+    pub jog: Jog,
+    /// Why the last key did nothing. The next key clears it.
+    pub notice: Option<String>,
+}
+
+pub struct Bench {
+    live: Snapshot,
+    model: Model,
+    view: View,
+    dialog: Option<Dialog<Purpose>>,
+    help: bool,
+    quit: bool,
+}
+
+impl Bench {
+    pub fn new(snapshot: Snapshot) -> Self {
+        let sensor = snapshot.rig.channels.iter().position(|channel| channel.tolerance.is_some()).unwrap_or(0);
+        let view = View { sensor, ..View::default() };
+        let mut bench = Self {
+            model: Model::of(&snapshot.rig),
+            live: snapshot.clone(),
+            view,
+            dialog: None,
+            help: false,
+            quit: false,
+        };
+        bench.update(snapshot);
+        bench
+    }
+
+    pub fn finished(&self) -> bool {
+        self.quit || self.live.ended
+    }
+
+    pub fn update(&mut self, snapshot: Snapshot) {
+        if let Some(input) = snapshot.input {
+            self.model.extent.include(&snapshot.rig.machine.mechanism.sketch(input));
+        }
+        self.view.jog.watch(&snapshot.latest);
+        self.live = snapshot;
+    }
+
+    pub fn send(&mut self, engine: &mut dyn Engine, command: Command) {
+        if let Err(error) = engine.command(command) {
+            self.view.notice = Some(error.to_string());
+        }
+    }
+
+    pub fn take(&mut self, input: Input, engine: &mut dyn Engine) {
+        if self.quit {
+            return;
+        }
+        self.view.notice = None;
+        let (press, interrupt) = match input {
+            Input::Key(key) => (keys::press(key), keys::interrupts(key)),
+            Input::Paste(_) => (None, false),
+        };
+        let typing = self.dialog.as_ref().is_some_and(Dialog::is_field);
+        let urgent = press.is_some_and(|press| match press.action {
+            Action::Stop => true,
+            Action::Pause | Action::Quit => interrupt || !typing,
+            _ => false,
+        });
+        let (dialog, help) = (self.dialog.take(), std::mem::take(&mut self.help));
+        match (dialog, press) {
+            (Some(dialog), _) if !urgent => match dialog.take(input) {
+                Outcome::Open(dialog) => self.dialog = Some(dialog),
+                Outcome::Answered(purpose, text) => self.answer(purpose, &text, engine),
+                Outcome::Cancelled => {}
+            },
+            (_, Some(press)) if urgent || !help => self.act(press, engine),
+            _ => {}
+        }
+    }
+
+    pub fn draw(&self, frame: &mut Frame) {
+        let shown = self.view.frozen.as_ref().unwrap_or(&self.live);
+        let scene = Scene { live: &self.live, shown, model: &self.model, view: &self.view };
+        let news = verdict::lines(&scene, frame.area().width);
+        let rows = [Length(1), Length(1), Fill(1), Length(news.len() as u16), Length(1)];
+        let [title, tabs, body, footer, bar] = Layout::vertical(rows).areas(frame.area());
+        header::title(frame, title, &scene);
+        header::tabs(frame, tabs, &scene);
+        self.view.screen.draw(frame, body, &scene);
+        frame.render_widget(Paragraph::new(news), footer);
+        key_help::bar(frame, bar, &self.bar());
+        if self.help {
+            key_help::help(frame, body, |action| self.applies(action));
+        }
+        if let Some(dialog) = &self.dialog {
+            dialog.draw(frame, body);
+        }
+    }
+
+    /// The keys that matter now, most wanted first.
+    fn bar(&self) -> Vec<Action> {
+        use Action::{Accept, ArmJog, Channel, Disable, Enable, Freeze, Jog, JogStep};
+        use Action::{Pause, Reset, Seek, Speed, Start, Stop};
+        let mut actions = match self.live.latest.stage {
+            _ if self.live.playback.is_some() => vec![Pause, Seek, Speed],
+            _ if self.view.jog.armed_at.is_some() => vec![Stop, Jog, JogStep, Channel, ArmJog],
+            _ if self.live.prompt.is_some() => vec![Stop, Accept, Enable],
+            Stage::Fault => vec![Stop, Reset],
+            _ if self.view.screen == Screen::Overview => vec![Stop, Enable, Start, Speed, Freeze, Disable],
+            Stage::Connecting | Stage::Disabled => vec![Stop, Enable],
+            Stage::Holding => vec![Stop, Start, Disable],
+            _ => vec![Stop],
+        };
+        for action in self.view.screen.actions() {
+            if !actions.contains(action) {
+                actions.push(*action);
+            }
+        }
+        actions.retain(|action| self.applies(*action));
+        actions
+    }
+}

@@ -1,0 +1,75 @@
+//! The devices: their values, their state in words, and what keeps a drive from being enabled.
+
+use ratatui::text::{Line, Span};
+
+use super::Scene;
+use crate::analysis::verdict::figure;
+use crate::protocol::DeviceId;
+use crate::session::engine::DeviceView;
+use crate::tui::style::{BAD, CAUTION, FAINT, GOOD, PLAIN, STRONG};
+use crate::tui::widgets::text::{reading, table, wrap};
+use crate::units::Dim;
+
+fn name(device: &DeviceView) -> Span<'static> {
+    let (symbol, style) = if device.status.ready { ('●', GOOD) } else { ('○', CAUTION) };
+    Span::styled(format!("{symbol} {}", device.name), style)
+}
+
+fn state(device: &DeviceView) -> String {
+    match (&*device.status.state, device.status.ready) {
+        ("", true) => "ready".to_owned(),
+        ("", false) => "not ready".to_owned(),
+        (state, _) => state.to_owned(),
+    }
+}
+
+/// One line for each device, and for a bus only while it is in trouble.
+pub fn brief(scene: &Scene) -> Vec<Line<'static>> {
+    let shown =
+        scene.live.devices.iter().filter(|device| !matches!(device.id, DeviceId::Bus(_)) || !device.status.ready);
+    table(shown.map(|device| vec![name(device), state(device).into()]).collect(), &[])
+}
+
+pub fn values(scene: &Scene) -> Vec<Line<'static>> {
+    let heading = ["", "raw", "value", "rate", "age", "errors"].map(|name| Span::styled(name, FAINT));
+    let rows = scene.live.devices.iter().map(|device| {
+        let dim = match device.id {
+            DeviceId::Sensor(index) => scene.live.rig.channels.get(index).map(|channel| channel.dim),
+            DeviceId::Drive(_) => Some(Dim::ANGLE),
+            DeviceId::Bus(_) => None,
+        };
+        let cell = |text: Option<String>| text.map_or(Span::styled("–", FAINT), Span::raw);
+        vec![
+            name(device),
+            cell(device.raw.map(|raw| format!("{raw:.*}", if raw.fract() == 0.0 { 0 } else { 4 }))),
+            cell(device.value.zip(dim).map(|(value, dim)| format!("{:>14}", reading(value, dim)))),
+            cell((device.rate > 0.0).then(|| format!("{} Hz", figure(device.rate)))),
+            cell(device.age.map(|age| format!("{:4.0} ms", age * 1e3))),
+            Span::styled(device.status.errors.to_string(), if device.status.errors > 0 { CAUTION } else { PLAIN }),
+        ]
+    });
+    table([heading.to_vec()].into_iter().chain(rows).collect(), &[1, 2, 3, 4, 5])
+}
+
+/// Blocked devices come first, so that a small screen shows them.
+pub fn states(scene: &Scene, width: usize) -> Vec<Line<'static>> {
+    let mut devices: Vec<_> = scene.live.devices.iter().collect();
+    devices.sort_by_key(|device| device.status.blocked.is_empty());
+    let indent = devices.iter().map(|device| device.name.chars().count() + 2).max().unwrap_or(0);
+    let mut lines = Vec::new();
+    for device in devices {
+        let blocked = if device.status.blocked.is_empty() {
+            String::new()
+        } else {
+            format!("blocked: {}", device.status.blocked)
+        };
+        let mut lead = device.name.as_str();
+        for (text, style) in [(state(device), PLAIN), (blocked, BAD)] {
+            for row in wrap(&text, width.saturating_sub(indent)) {
+                let lead = format!("{:indent$}", std::mem::take(&mut lead));
+                lines.push(Line::from(vec![Span::styled(lead, STRONG), Span::styled(row, style)]));
+            }
+        }
+    }
+    lines
+}

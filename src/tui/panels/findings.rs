@@ -1,0 +1,47 @@
+//! The figures of the comparison, and the likely causes of a residual in their order.
+
+use ratatui::text::{Line, Span};
+
+use super::Scene;
+use crate::analysis::summary::SensorSummary;
+use crate::analysis::verdict::figure;
+use crate::tui::style::{BAD, FAINT};
+use crate::tui::widgets::text::table;
+
+fn selected<'a>(scene: &Scene<'a>) -> Option<&'a SensorSummary> {
+    let channel = scene.shown.rig.channels.get(scene.view.sensor)?;
+    scene.shown.summary.sensors.get(&channel.name).filter(|sensor| sensor.samples > 0)
+}
+
+fn row(name: &'static str, value: String) -> Vec<Span<'static>> {
+    vec![Span::styled(name, FAINT), value.into()]
+}
+
+pub fn figures(scene: &Scene) -> Vec<Line<'static>> {
+    let summary = &scene.shown.summary;
+    let mut rows = Vec::new();
+    if let Some(sensor) = selected(scene) {
+        rows.push(row("residual rms", format!("{} {}", figure(sensor.rms), sensor.unit)));
+        rows.push(row("residual max", format!("{} {}", figure(sensor.max), sensor.unit)));
+        if sensor.outside > 0 {
+            rows.push(vec![Span::styled("outside", BAD), format!("{} of {}", sensor.outside, sensor.samples).into()]);
+        }
+    }
+    rows.extend(summary.peak_torque_nm.map(|peak| row("peak torque", format!("{} Nm", figure(peak)))));
+    rows.extend(summary.peak_following_error_deg.map(|peak| row("following", format!("{} deg", figure(peak)))));
+    table(rows, &[])
+}
+
+/// Causes that the data cannot separate stand under one rank, joined by "or".
+pub fn causes(scene: &Scene) -> Vec<Line<'static>> {
+    let findings = selected(scene).map_or(&[][..], |sensor| &sensor.findings);
+    let rows = findings.iter().enumerate().map(|(index, finding)| {
+        let shared = index > 0 && findings[index - 1].rank == finding.rank;
+        vec![
+            Span::styled(if shared { "or".to_owned() } else { format!("{}.", finding.rank) }, FAINT),
+            finding.cause.clone().into(),
+            format!("{} ± {} {}", figure(finding.value), figure(finding.uncertainty), finding.unit).into(),
+        ]
+    });
+    table(rows.collect(), &[])
+}

@@ -1,0 +1,24 @@
+//! One small file for each panel. A panel draws a part of the scene into an area.
+
+pub mod devices;
+pub mod drive;
+pub mod findings;
+pub mod header;
+pub mod health;
+pub mod log;
+pub mod mechanism;
+pub mod sensor;
+pub mod verdict;
+
+use super::bench::View;
+use super::model::Model;
+use crate::session::engine::Snapshot;
+
+pub struct Scene<'a> {
+    /// The rig as it is now. States and faults come from here, so freezing never hides them.
+    pub live: &'a Snapshot,
+    /// What the plots show: an older snapshot while they are frozen.
+    pub shown: &'a Snapshot,
+    pub model: &'a Model,
+    pub view: &'a View,
+}

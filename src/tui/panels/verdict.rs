@@ -1,0 +1,75 @@
+//! The verdict in plain words, and the line of news beneath it.
+
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+
+use super::Scene;
+use super::log::{event_style, event_text};
+use crate::analysis::summary::Verdict;
+use crate::sample::EventKind;
+use crate::tui::keys::Action;
+use crate::tui::style::{BAD, CAUTION, FAINT, GOOD, PLAIN, badge};
+use crate::tui::widgets::text::{clock, shorten, wrap};
+
+/// Seconds for which a warning outranks later notes.
+const WARNING_STAYS: f64 = 8.0;
+
+pub fn lines(scene: &Scene, width: u16) -> Vec<Line<'static>> {
+    let mut lines = verdict(scene, width);
+    lines.extend(news(scene, width));
+    lines
+}
+
+fn verdict(scene: &Scene, width: u16) -> Vec<Line<'static>> {
+    let (live, summary) = (scene.live, &scene.live.summary);
+    if let Some(fault) = &live.fault {
+        let advice = if live.playback.is_some() {
+            String::new()
+        } else {
+            format!(" ({} clears it)", Action::Reset.binding().keys)
+        };
+        return labelled("FAULT", BAD, &(event_text(fault) + &advice), width, 3);
+    }
+    let measured = summary.periods > 0 || summary.sensors.values().any(|sensor| sensor.samples > 0);
+    match summary.verdict {
+        Verdict::Pass | Verdict::Fail if !measured => {
+            labelled("NO DATA", PLAIN, "nothing has been compared yet", width, 1)
+        }
+        Verdict::Pass => labelled("PASS", GOOD, &summary.reason, width, 1),
+        Verdict::Fail => labelled("FAIL", BAD, &summary.reason, width, 2),
+        Verdict::Fault => labelled("FAULT", BAD, &summary.reason, width, 2),
+    }
+}
+
+fn news(scene: &Scene, width: u16) -> Vec<Line<'static>> {
+    let (live, view) = (scene.live, scene.view);
+    if let Some(notice) = &view.notice {
+        return labelled("!", CAUTION, notice, width, 3);
+    }
+    if let Some(prompt) = &live.prompt {
+        return labelled("GUIDE", CAUTION, prompt, width, 3);
+    }
+    if view.jog.armed_at.is_some() {
+        let drive = live.rig.drives.get(view.drive).map_or("", String::as_str);
+        let text = format!("{} move drive.{drive} by {} deg", Action::Jog.binding().keys, view.jog.step_degrees());
+        return labelled("JOG", CAUTION, &text, width, 1);
+    }
+    let mut recent = live.events.iter().rev().take_while(|event| live.latest.time - event.time < WARNING_STAYS);
+    let Some(event) = recent.find(|event| event.kind == EventKind::Warning).or(live.events.last()) else {
+        return vec![Line::default()];
+    };
+    let text = format!(" {} {}", clock(event.time), event_text(event));
+    let style = if event.kind == EventKind::Note { FAINT } else { event_style(event.kind) };
+    vec![Line::styled(shorten(&text, width.into()), style)]
+}
+
+/// A badge with text beside it, on at most `most` lines.
+fn labelled(label: &str, style: Style, text: &str, width: u16, most: usize) -> Vec<Line<'static>> {
+    let indent = label.chars().count() + 2;
+    let room = usize::from(width).saturating_sub(indent + 1);
+    let mut rows = wrap(text, room);
+    let rest = rows.split_off(rows.len().min(most).saturating_sub(1)).join(" ");
+    rows.push(shorten(&rest, room));
+    let lead = |row| if row == 0 { badge(label, style) } else { Span::raw(" ".repeat(indent)) };
+    rows.into_iter().enumerate().map(|(row, text)| Line::from(vec![lead(row), format!(" {text}").into()])).collect()
+}

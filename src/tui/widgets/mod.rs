@@ -1,0 +1,8 @@
+//! Drawing tools that know nothing of a run.
+
+mod dots;
+pub mod key_help;
+pub mod plot;
+mod scale;
+pub mod sketch;
+pub mod text;
