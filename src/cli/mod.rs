@@ -38,7 +38,7 @@ pub struct Globals {
 
 impl Globals {
     pub fn rig(&self, path: &Path) -> Result<Rig> {
-        Rig::load(path, &self.set)
+        Rig::load(path, &self.set).inspect(|rig| rig.machine.mechanism.remarks().iter().for_each(output::warn))
     }
 }
 

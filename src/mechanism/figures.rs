@@ -64,3 +64,9 @@ pub fn mean(travel: Travel, f: impl Fn(f64) -> f64) -> f64 {
     let (start, end) = travel.span();
     (travel.steps(STEPS).map(&f).sum::<f64>() - f(start).midpoint(f(end))) / STEPS as f64
 }
+
+/// Whether each turn of the input leaves the output further on, as on a drag link or an indexer.
+pub fn advances(mechanism: &dyn Mechanism) -> bool {
+    let gain = mechanism.transfer(std::f64::consts::TAU).value - mechanism.transfer(0.0).value;
+    mechanism.inputs()[0].travel == Travel::Endless && gain.abs() > 1e-9
+}

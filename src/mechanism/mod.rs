@@ -1,9 +1,12 @@
 //! Geometry to transfer functions, reduced inertia and static torque. Knows no time, device or file.
 
+pub mod dwell;
 pub mod figures;
 pub mod linkage;
 pub mod machine;
 pub mod shape;
+pub mod tabulated;
+pub mod tolerance;
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -199,6 +202,11 @@ pub trait Mechanism: std::fmt::Debug + Send + Sync {
     /// Whether a spring is meant to cancel the static torque, so that the mechanism stays put at every angle.
     fn is_balanced(&self) -> bool {
         false
+    }
+
+    /// What the user should know about how the model was made from its data.
+    fn remarks(&self) -> Vec<String> {
+        Vec::new()
     }
 
     fn as_linkage(&self) -> Option<&linkage::Linkage> {

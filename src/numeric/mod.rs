@@ -4,3 +4,5 @@ pub mod least_squares;
 pub mod marquardt;
 pub mod scalar;
 pub mod simplex;
+pub mod skyline;
+pub mod spline;

@@ -26,6 +26,9 @@ pub struct Rig {
     pub drives: Vec<String>,
     pub channels: Vec<Channel>,
     pub motion: Option<crate::motion::Spec>,
+    pub tolerances: crate::mechanism::tolerance::Tolerances,
+    /// The share of the stroke within which the output counts as dwelling.
+    pub dwell_band: f64,
     pub source: Source,
     pub attachments: Vec<Attachment>,
 }
@@ -57,13 +60,15 @@ impl Rig {
         let name = root.or("name", &*file_name, |entry| entry.text())?.to_owned();
         let mechanism_section = root.require("mechanism")?.section()?;
         let mechanism = mechanism::read(&mechanism_section)?;
+        let tolerances = mechanism::tolerances::read(&root.section("tolerances")?, &*mechanism)?;
+        let dwell_band = mechanism::dwell_band(&mechanism_section)?;
         let drive_sections = axes::drive_sections(&root, &*mechanism)?;
         let channels = channels::read(&root.section("sensor")?, &*mechanism)?;
         let machine = axes::machine(mechanism, &mechanism_section, &drive_sections)?;
         let drives = drive_sections.iter().map(|(name, _)| name.to_string()).collect();
         let motion = motion::read(&root.section("motion")?, &machine)?;
         let attachments = reader.finish()?;
-        Ok(Self { name, machine, drives, channels, motion, source, attachments })
+        Ok(Self { name, machine, drives, channels, motion, tolerances, dwell_band, source, attachments })
     }
 }
 

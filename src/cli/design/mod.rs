@@ -1,5 +1,8 @@
 //! `design`: one file for each kind of mechanism.
 
+mod bench;
+mod outputs;
+
 use super::output::Answer;
 use super::{Globals, commands};
 use crate::error::Result;

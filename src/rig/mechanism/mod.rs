@@ -1,7 +1,10 @@
 //! `[mechanism]`: one reader for each kind.
 
+mod curve;
 pub mod linkage;
 pub mod linkage_text;
+mod table;
+pub mod tolerances;
 
 use std::sync::Arc;
 
@@ -16,6 +19,7 @@ const KINDS: &[(&str, Read)] = &[
     ("four-bar", any_linkage),
     ("slider-crank", any_linkage),
     ("parallel-crank", any_linkage),
+    ("table", table::read),
     // One line for each kind.
 ];
 
@@ -33,6 +37,13 @@ pub fn read_as_built(section: &Section, nominal: &dyn Mechanism) -> Result<Arc<d
     Ok(match (built.as_linkage(), nominal.as_linkage()) {
         (Some(built), Some(nominal)) => Arc::new(built.clone().zeroed_as(nominal)),
         _ => built,
+    })
+}
+
+pub fn dwell_band(section: &Section) -> Result<f64> {
+    section.or("dwell_band", crate::mechanism::dwell::USUAL_BAND, |entry| {
+        let band = entry.positive(crate::units::Dim::RATIO)?;
+        if band <= 0.5 { Ok(band) } else { Err(entry.error("must be at most 50 % of the stroke")) }
     })
 }
 

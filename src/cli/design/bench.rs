@@ -1,0 +1,112 @@
+//! A whole rig file around a designed mechanism: a motion, a drive on each input, a sensor on each output.
+
+use std::f64::consts::TAU;
+
+use crate::mechanism::{Axes, Mechanism, Travel};
+use crate::rig::FORMAT;
+use crate::rig::mechanism::linkage_text::quantity;
+use crate::units::Dim;
+
+/// Of one turn, or of one move.
+const DURATION: f64 = 1.0;
+
+/// `tables` is the text of `[mechanism]`. `motion` is that of `[motion]`; without it, one input turns or swings slowly.
+pub fn rig(name: &str, mechanism: &dyn Mechanism, tables: &str, motion: Option<&str>) -> String {
+    let name = toml_edit::Value::from(name);
+    let motion = motion.map_or_else(|| slow_motion(mechanism.inputs()[0].travel), str::to_owned);
+    let inputs = mechanism.inputs().len();
+    let drives: String = (0..inputs).map(|index| drive(mechanism, index)).collect();
+    let sensors: String =
+        (0..mechanism.outputs().len()).map(|index| sensor(mechanism, index, inputs + index + 1)).collect();
+    format!(
+        r#"format = {FORMAT}
+name = {name}
+
+{}
+
+{}
+
+# The rest describes a typical bench, good for `run --sim`. Enter your own devices and limits before a real run.
+[control]
+cycle = "1 ms"
+feedforward = "dynamic"
+
+[bus.can]
+kind = "socketcan"
+port = "can0"
+bitrate = "1 Mbit/s"
+{drives}{sensors}"#,
+        tables.trim_end(),
+        motion.trim_end()
+    )
+}
+
+fn slow_motion(travel: Travel) -> String {
+    let duration = quantity(DURATION, Dim::TIME);
+    let Travel::Between(start, end) = travel else {
+        return format!("[motion]\ntask = \"periodic\"\nperiod = {duration}\nmethod = \"constant-speed\"");
+    };
+    let margin = 0.03 * (end - start);
+    let [from, to] = [start + margin, end - margin].map(|angle| format!("\"{:.2} deg\"", angle.to_degrees()));
+    format!("[motion]\ntask = \"rest-to-rest\"\nfrom = {from}\nto = {to}\nduration = {duration}")
+}
+
+/// The next of 1, 2, 5, 10 and so on.
+fn rounded_up(value: f64) -> f64 {
+    let decade = 10f64.powf(value.log10().floor());
+    [1.0, 2.0, 5.0].into_iter().map(|step| step * decade).find(|round| *round >= value).unwrap_or(10.0 * decade)
+}
+
+fn drive(mechanism: &dyn Mechanism, index: usize) -> String {
+    let [first, second] = [0, mechanism.inputs().len() - 1].map(|input| mechanism.inputs()[input].travel);
+    let grid = first.steps(48).flat_map(|a| second.steps(12).map(move |b| Axes::new(a, b)));
+    let (mut inertia, mut torque) = (0.0f64, 0.0f64);
+    for dynamics in grid.map(|position| mechanism.dynamics(position)) {
+        let swinging = dynamics.inertia[(index, index)] + dynamics.inertia_slope[index][(index, index)].abs();
+        inertia = inertia.max(dynamics.inertia[(index, index)]);
+        let load = dynamics.static_torque[index].abs() + dynamics.coulomb[index];
+        torque = torque.max(load + swinging * (TAU / DURATION).powi(2));
+    }
+    let rated = rounded_up((1.5 * torque).max(2.0));
+    let input = &mechanism.inputs()[index].name;
+    let (name, choice) = if mechanism.inputs().len() == 1 {
+        ("main", String::new())
+    } else {
+        (&**input, format!("input = \"{input}\"\n"))
+    };
+    format!(
+        r#"
+[drive.{name}]
+{choice}protocol = "cia402"
+bus = "can"
+node = {}
+mode = "position"
+counts_per_turn = 131072
+rated_torque = {}
+inertia = {}
+limits = {{ torque = {}, speed = "1000 rpm", following_error = "8 deg" }}
+"#,
+        index + 1,
+        quantity(rated, Dim::TORQUE),
+        quantity(rounded_up((0.3 * inertia).max(0.9e-3)), Dim::INERTIA),
+        quantity(3.0 * rated, Dim::TORQUE),
+    )
+}
+
+fn sensor(mechanism: &dyn Mechanism, index: usize, node: usize) -> String {
+    let output = &mechanism.outputs()[index];
+    let (scale, tolerance) = if output.dim == Dim::ANGLE { ("0.001 deg", "0.1 deg") } else { ("0.005 mm", "0.2 mm") };
+    let (name, measures) =
+        if mechanism.outputs().len() == 1 { ("encoder", "output") } else { (&*output.name, &*output.name) };
+    format!(
+        r#"
+[sensor.{name}]
+measures = "{measures}"
+protocol = "cia406"
+bus = "can"
+node = {node}
+scale = "{scale}"
+tolerance = "{tolerance}"
+"#
+    )
+}

@@ -1,0 +1,56 @@
+//! The files that every `design` can write.
+
+use std::path::PathBuf;
+
+use crate::cli::Globals;
+use crate::cli::output::tell;
+use crate::error::{Error, Place, Result};
+use crate::report::drawing::Drawing;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Files")]
+pub struct Outputs {
+    /// Write a rig file with the mechanism on a bench, ready for analyze, run --sim and compare
+    #[arg(long, value_name = "RIG.toml")]
+    pub out: Option<PathBuf>,
+    /// Write a drawing, true to scale
+    #[arg(long, value_name = "FILE")]
+    pub svg: Option<PathBuf>,
+    /// Write the drawing for CAD, in millimetres
+    #[arg(long, value_name = "FILE")]
+    pub dxf: Option<PathBuf>,
+}
+
+impl Outputs {
+    /// Call it before the work starts. `more` are the command's own output files.
+    pub fn check(&self, globals: &Globals, more: &[&Option<PathBuf>]) -> Result<()> {
+        let paths: Vec<&PathBuf> = [&self.out, &self.svg, &self.dxf].iter().chain(more).copied().flatten().collect();
+        for (index, path) in paths.iter().enumerate() {
+            if paths[..index].contains(path) {
+                return Err(Error::input("two outputs name this one file").at(Place::file(path)));
+            }
+            globals.may_write(path)?;
+        }
+        Ok(())
+    }
+
+    /// Writes those that were asked for.
+    pub fn write(&self, globals: &Globals, rig: &str, drawing: &Drawing) -> Result<()> {
+        save(globals, &self.out, || rig.to_owned())?;
+        save(globals, &self.svg, || drawing.svg())?;
+        save(globals, &self.dxf, || drawing.dxf())
+    }
+}
+
+/// Writes a file if it was asked for, and says so.
+pub fn save<Content: AsRef<[u8]>>(
+    globals: &Globals,
+    path: &Option<PathBuf>,
+    content: impl FnOnce() -> Content,
+) -> Result<()> {
+    if let Some(path) = path {
+        globals.write(path, content())?;
+        tell(format_args!("wrote {}", path.display()));
+    }
+    Ok(())
+}
