@@ -24,18 +24,23 @@ pub fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>> {
     if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
 }
 
-/// Decodes by the byte-order mark, else as UTF-16 or UTF-8 where it is that, else as Windows-1252.
+/// The encoding that the first bytes show: by a byte-order mark, or by the zeros of UTF-16.
+pub fn marked_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    match (Encoding::for_bom(bytes), bytes) {
+        (Some((marked, _)), _) => Some(marked),
+        (None, [1..=255, 0, 1..=255, 0, ..]) => Some(UTF_16LE),
+        (None, [0, 1..=255, 0, 1..=255, ..]) => Some(UTF_16BE),
+        (None, _) => None,
+    }
+}
+
+/// Decodes by [`marked_encoding`], else as UTF-8 where it is that, else as Windows-1252.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let encoding = match (Encoding::for_bom(bytes), bytes) {
-        (Some((marked, _)), _) => marked,
-        (None, [1..=255, 0, 1..=255, 0, ..]) => UTF_16LE,
-        (None, [0, 1..=255, 0, 1..=255, ..]) => UTF_16BE,
-        (None, _) => match std::str::from_utf8(bytes) {
-            Ok(text) => return Cow::Borrowed(text),
-            Err(_) => WINDOWS_1252,
-        },
-    };
-    encoding.decode(bytes).0
+    match (marked_encoding(bytes), std::str::from_utf8(bytes)) {
+        (Some(marked), _) => marked.decode(bytes).0,
+        (None, Ok(text)) => Cow::Borrowed(text),
+        (None, Err(_)) => WINDOWS_1252.decode(bytes).0,
+    }
 }
 
 /// Replaces the control characters with which text could command a terminal. Line breaks stay.

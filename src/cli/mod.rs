@@ -1,5 +1,6 @@
 //! The command line: one file for each command.
 
+mod convert;
 mod design;
 pub mod output;
 
@@ -63,6 +64,7 @@ macro_rules! commands {
 use commands;
 
 commands!(Command {
+    Convert => convert,
     Design => design,
 });
 

@@ -1,5 +1,7 @@
 //! The columns of a table, and choosing one by name or number.
 
+use super::cells::excerpt;
+use super::unit_words;
 use crate::error::{Error, Place, Result};
 use crate::text;
 use crate::units::{Dim, Unit};
@@ -9,6 +11,26 @@ pub struct Column {
     pub name: String,
     /// As the file states it; empty if it does not.
     pub unit: String,
+    /// The cell of the header, whole.
+    pub heading: String,
+    pub is_text: bool,
+    /// It holds the settings of an instrument, or has neither a name nor a value in the first rows.
+    pub is_aside: bool,
+}
+
+impl Column {
+    pub(super) fn is_time(&self) -> bool {
+        const NAMES: &[&str] = &["t", "time", "zeit", "timestamp", "zeitstempel", "datetime", "temps", "tiempo"];
+        let name = self.name.to_lowercase();
+        let first_word = name.split(|c: char| !c.is_alphabetic()).find(|word| !word.is_empty());
+        let in_seconds = self.unit.is_empty() || unit_words::parse(&self.unit).is_ok_and(|unit| unit.dim == Dim::TIME);
+        !self.is_text && in_seconds && first_word.is_some_and(|word| NAMES.contains(&word))
+    }
+
+    /// The seconds in one unit of a time column; one if it states no unit.
+    pub(super) fn seconds(&self) -> f64 {
+        unit_words::parse(&self.unit).map_or(1.0, |unit| unit.factor)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -34,20 +56,76 @@ impl Header {
         Error::input(message).at(Place::named(&self.origin))
     }
 
-    /// `choice` is a name or a number from 1, with an optional `:UNIT`.
+    /// The column of this name, else of this number from 1.
+    pub fn index(&self, name: &str) -> Result<usize> {
+        let name = name.trim();
+        // catman appends the number of the amplifier's channel.
+        let loosely = |known: &str| known.split(" CH=").next().unwrap_or(known).to_lowercase() == name.to_lowercase();
+        let tests: [&dyn Fn(&Column) -> bool; 2] =
+            [&|column| column.name == name || column.heading == name, &|column| {
+                loosely(&column.name) || loosely(&column.heading)
+            }];
+        for test in tests.into_iter().filter(|_| !name.is_empty()) {
+            match (0..self.columns.len()).filter(|index| test(&self.columns[*index])).collect::<Vec<_>>()[..] {
+                [] => {}
+                [index] => return Ok(index),
+                [first, second, ..] => {
+                    let error = self.error(format!("columns {} and {} are both named `{name}`", first + 1, second + 1));
+                    return Err(error.hint("choose one by its number"));
+                }
+            }
+        }
+        name.parse::<usize>()
+            .ok()
+            .filter(|number| (1..=self.columns.len()).contains(number))
+            .map(|number| number - 1)
+            .ok_or_else(|| self.missing(name))
+    }
+
+    fn missing(&self, name: &str) -> Error {
+        const LISTED: usize = 20;
+        let names = || self.columns.iter().map(|column| column.name.as_str());
+        let list: Vec<_> =
+            names().zip(1..).take(LISTED).map(|(name, number)| format!("{number} `{}`", excerpt(name))).collect();
+        let more = if self.columns.len() > LISTED { ", and more (`mechrig convert` lists them)" } else { "" };
+        self.error(format!("there is no column `{name}`")).hint(match text::closest(name, names()) {
+            Some(meant) => format!("did you mean `{meant}`?"),
+            None => format!("the columns are {}{more}", list.join(", ")),
+        })
+    }
+
+    /// A column of numbers. `choice` is a name or a number from 1, with an optional `:UNIT`.
     pub fn field(&self, choice: &str) -> Result<Field> {
-        let (name, unit) = choice.rsplit_once(':').unwrap_or((choice, ""));
-        let by_number = name.parse::<usize>().ok().and_then(|n| n.checked_sub(1)).filter(|n| *n < self.columns.len());
-        let Some(index) = self.columns.iter().position(|column| column.name == name).or(by_number) else {
-            let error = self.error(format!("there is no column `{name}`"));
-            return Err(match text::closest(name, self.columns.iter().map(|column| column.name.as_str())) {
-                Some(meant) => error.hint(format!("did you mean `{meant}`?")),
-                None => error,
-            });
+        let (index, unit) = match (self.index(choice), choice.rsplit_once(':')) {
+            (Err(_), Some((name, unit))) => (self.index(name)?, unit.trim()),
+            (index, _) => (index?, ""),
         };
-        let column = &self.columns[index];
-        let unit = if unit.is_empty() { column.unit.clone() } else { unit.to_owned() };
-        Ok(Field { index, name: column.name.clone(), unit, origin: self.origin.clone() })
+        let (column, mut field) = (&self.columns[index], self.field_at(index));
+        if column.is_text {
+            return Err(field.locate(Error::input("it holds text, not numbers")));
+        }
+        if let (Ok(stated), Ok(given)) = (unit_words::parse(&column.unit), unit_words::parse(unit))
+            && stated.dim == given.dim
+            && stated.factor != given.factor
+        {
+            let error = field.locate(Error::input(format!("the file states `{}`, not `{unit}`", column.unit)));
+            return Err(error
+                .hint("leave out the unit; if the file is wrong, pass --no-header and choose the column by number"));
+        }
+        if !unit.is_empty() {
+            unit.clone_into(&mut field.unit);
+        }
+        Ok(field)
+    }
+
+    fn field_at(&self, index: usize) -> Field {
+        let Column { name, unit, .. } = self.columns[index].clone();
+        Field { index, name, unit, origin: self.origin.clone() }
+    }
+
+    /// The first column that is named as a time. It may lack a unit.
+    pub fn time(&self) -> Option<Field> {
+        self.columns.iter().position(Column::is_time).map(|index| self.field_at(index))
     }
 }
 
@@ -59,9 +137,11 @@ impl Field {
     /// The column's unit, for places that take more than one kind.
     pub fn parsed_unit(&self) -> Result<Unit> {
         if self.unit.is_empty() {
-            return Err(self.locate(Error::input("the file states no unit")));
+            let hint =
+                format!("write it in the heading, as `{0} [UNIT]`, or choose the column as `{0}:UNIT`", self.name);
+            return Err(self.locate(Error::input("the file states no unit")).hint(hint));
         }
-        Unit::parse(&self.unit).map_err(|error| self.locate(error))
+        unit_words::parse(&self.unit).map_err(|error| self.locate(error))
     }
 
     /// What turns the column's numbers into SI. Only a ratio needs no unit.
@@ -69,7 +149,7 @@ impl Field {
         if self.unit.is_empty() && dim == Dim::RATIO {
             return Ok(1.0);
         }
-        let unit = self.parsed_unit()?;
+        let unit = self.parsed_unit().map_err(|error| error.context(format!("expected {dim}")))?;
         match unit.dim == dim {
             true => Ok(unit.factor),
             false => Err(self.locate(Error::input(format!("expected {dim}, but `{}` is {}", self.unit, unit.dim)))),

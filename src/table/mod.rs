@@ -1,15 +1,30 @@
 //! Tables of numbers: the one reader for what labs export, and the writer of our own CSV.
 
+mod body;
+mod cells;
+mod clock;
 mod columns;
-mod format;
+mod cursor;
+pub mod format;
+mod headings;
+mod labels;
+mod layout;
+mod lines;
+mod marks;
+mod number;
 mod rows;
+#[cfg(test)]
+mod tests;
+mod timing;
+mod unit_words;
 pub mod write;
 
 use std::path::Path;
 
 pub use columns::{Column, Field, Header};
+pub use cursor::Tally;
 pub use format::Format;
-pub use rows::{Row, Rows, Tally};
+pub use rows::{Row, Rows};
 
 use crate::error::{Error, Place, Result};
 use crate::rig::source::Attachment;
@@ -26,6 +41,7 @@ pub struct Table {
     /// Row after row.
     cells: Vec<f64>,
     lines: Vec<usize>,
+    warnings: Vec<String>,
 }
 
 impl Table {
@@ -35,7 +51,7 @@ impl Table {
 
     /// `origin` names the bytes in errors.
     pub fn parse(origin: &str, bytes: &[u8], format: &Format) -> Result<Self> {
-        Self::collect(Rows::from_bytes(origin, bytes, format)?)
+        Self::collect(Rows::new(lines::Source::memory(origin, bytes), format)?)
     }
 
     /// A table that a rig names. It describes the machine, so a row that cannot be read is an error.
@@ -54,12 +70,12 @@ impl Table {
                 return Err(rows.header().error(format!("the table has more than the limit of {MOST_CELLS} cells")));
             }
         }
-        Ok(Self { header: rows.header().clone(), tally: rows.tally().clone(), cells, lines })
+        Ok(Self { header: rows.header().clone(), tally: rows.tally().clone(), cells, lines, warnings: rows.warnings() })
     }
 
-    /// An error if any row or cell could not be read: for tables in which every row counts.
+    /// An error if any row could not be read: for tables in which every row counts.
     pub fn refuse_skipped(&self) -> Result<()> {
-        match &self.tally.first_problem {
+        match self.tally.problems.first() {
             Some((line, cause)) => Err(Error::input(cause).at(Place::line(&self.header.origin, *line))),
             None => Ok(()),
         }
@@ -96,6 +112,6 @@ impl Table {
 
     /// What the user should be told about how the file was read.
     pub fn warnings(&self) -> Vec<String> {
-        self.tally.warnings(&self.header.origin)
+        self.warnings.clone()
     }
 }

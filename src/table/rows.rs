@@ -1,17 +1,33 @@
-//! A table read row by row.
+//! A table read row by row, in bounded memory.
 
-use std::io::Read;
+use std::f64::consts::TAU;
+use std::ops::Range;
 use std::path::Path;
 
-use super::{Column, Format, Header};
+use super::cursor::{Cursor, Record, Tally};
+use super::format::{Decimal, Format, Separator};
+use super::layout::Layout;
+use super::lines::Source;
+use super::number::Notation;
+use super::{Header, cells};
 use crate::error::{Error, Place, Result};
+use crate::units::Dim;
 
-pub struct Rows<'a> {
-    csv: csv::Reader<Box<dyn Read + Send + 'a>>,
-    header: Header,
-    tally: Tally,
-    values: Vec<f64>,
-    size: u64,
+/// Each time base is a pass over the file.
+const MOST_TIME_BASES: usize = 64;
+/// Times of different bases that are closer than this share of their size are one instant.
+const SAME_INSTANT: f64 = 4.0 * f64::EPSILON;
+
+pub struct Rows {
+    source: Source,
+    format: Format,
+    layout: Layout,
+    /// One, or one for each time base.
+    passes: Vec<Pass>,
+    merged: Record,
+    filters: Vec<(usize, String, Option<f64>)>,
+    unwrappers: Vec<Unwrapper>,
+    matched: bool,
 }
 
 pub struct Row<'a> {
@@ -19,79 +35,198 @@ pub struct Row<'a> {
     pub line: usize,
     /// One for each column, in the file's own units; NaN where there is no number.
     pub values: &'a [f64],
+    /// One for each column; empty unless the cell holds text.
+    pub texts: &'a [String],
 }
 
-/// What has been read so far, and what could not be.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Tally {
-    pub rows: usize,
-    pub skipped: usize,
-    pub(super) first_problem: Option<(usize, String)>,
+struct Pass {
+    cursor: Cursor,
+    /// The time column and its channels.
+    columns: Range<usize>,
+    seconds: f64,
+    /// The time of the cursor's row, until that has been handed out.
+    pending: Option<f64>,
 }
 
-impl Tally {
-    pub(super) fn warnings(&self, origin: &str) -> Vec<String> {
-        let words =
-            |(line, cause): &(usize, String)| format!("{origin}:{line}: {cause} ({} rows skipped)", self.skipped);
-        self.first_problem.iter().map(words).collect()
-    }
+struct Unwrapper {
+    column: usize,
+    period: f64,
+    previous: Option<f64>,
 }
 
-impl<'a> Rows<'a> {
-    pub fn open(path: &Path, _format: &Format) -> Result<Self> {
-        let file = std::fs::File::open(path).map_err(|cause| Error::io("read", path, cause))?;
-        let size = file.metadata().map_or(0, |metadata| metadata.len());
-        Self::new(path.display().to_string(), Box::new(file), size)
+impl Rows {
+    pub fn open(path: &Path, format: &Format) -> Result<Self> {
+        Self::new(Source::file(path)?, format)
     }
 
-    pub fn from_bytes(origin: &str, bytes: &'a [u8], _format: &Format) -> Result<Self> {
-        Self::new(origin.to_owned(), Box::new(bytes), bytes.len() as u64)
-    }
-
-    fn new(origin: String, source: Box<dyn Read + Send + 'a>, size: u64) -> Result<Self> {
-        let mut csv =
-            csv::ReaderBuilder::new().flexible(true).trim(csv::Trim::All).comment(Some(b'#')).from_reader(source);
-        let column = |heading: &str| {
-            let (name, unit) = heading.split_once(" [").unwrap_or((heading, ""));
-            Column { name: name.to_owned(), unit: unit.trim_end_matches(']').to_owned() }
+    pub(super) fn new(source: Source, format: &Format) -> Result<Self> {
+        let mut layout = Layout::find(&source, format)?;
+        if format.keep_rows {
+            layout.time_bases.clear();
+        }
+        if layout.time_bases.len() > MOST_TIME_BASES {
+            let error = layout.header.error(format!("more than the limit of {MOST_TIME_BASES} time columns"));
+            return Err(error.hint("pass --keep-rows to read the rows as they stand"));
+        }
+        let header = &layout.header;
+        let mut rows = Self {
+            filters: format.filters.iter().map(|text| filter(header, text)).collect::<Result<_>>()?,
+            unwrappers: format.unwrap.iter().map(|text| Unwrapper::new(header, text)).collect::<Result<_>>()?,
+            passes: Vec::new(),
+            merged: Record::default(),
+            matched: false,
+            format: format.clone(),
+            source,
+            layout,
         };
-        let columns =
-            csv.headers().map_err(|cause| Error::input(cause).at(Place::named(&origin)))?.iter().map(column).collect();
-        Ok(Self { csv, header: Header { origin, columns }, tally: Tally::default(), values: Vec::new(), size })
+        rows.rewind()?;
+        Ok(rows)
+    }
+
+    /// Starts again from the first row.
+    pub fn rewind(&mut self) -> Result<()> {
+        let columns = &self.layout.header.columns;
+        let starts = if self.layout.time_bases.is_empty() { &[0][..] } else { &self.layout.time_bases };
+        let ends = starts[1..].iter().copied().chain([columns.len()]);
+        let pass = |(&start, end)| {
+            let cursor = Cursor::new(&self.source, &self.layout, &self.format)?;
+            Ok(Pass {
+                cursor,
+                columns: start..end,
+                seconds: columns.get(start).map_or(1.0, super::Column::seconds),
+                pending: None,
+            })
+        };
+        self.passes = starts.iter().zip(ends).map(pass).collect::<Result<_>>()?;
+        self.merged = self.passes[0].cursor.record().clone();
+        self.unwrappers.iter_mut().for_each(|unwrapper| unwrapper.previous = None);
+        Ok(())
     }
 
     pub fn header(&self) -> &Header {
-        &self.header
+        &self.layout.header
     }
 
     pub fn tally(&self) -> &Tally {
-        &self.tally
+        &self.passes[0].cursor.tally
+    }
+
+    /// The separator, the line of the names if there is one, and the first line of data.
+    pub fn found(&self) -> (Separator, Option<usize>, usize) {
+        (self.layout.separator, self.layout.header_line, self.layout.data_line)
     }
 
     /// What the user should be told about how the file was read so far.
     pub fn warnings(&self) -> Vec<String> {
-        self.tally.warnings(&self.header.origin)
+        let origin = &self.layout.header.origin;
+        let merged = (self.passes.len() > 1).then(|| {
+            format!("{} time bases are merged by time (--keep-rows reads the rows as they stand)", self.passes.len())
+        });
+        let notes = self.layout.notes.iter().chain(&merged).map(|note| format!("{origin}: {note}"));
+        notes.chain(self.tally().warnings(origin)).collect()
     }
 
     /// The bytes read, and the size of the file.
     pub fn progress(&self) -> (u64, u64) {
-        (self.csv.position().byte(), self.size)
+        (self.passes[0].cursor.consumed(), self.source.size)
     }
 
-    /// The next row; `None` at the end.
+    /// The next row; `None` at the end. With several time bases, a row is one instant: every time column holds it,
+    /// and the channels that have no sample then are empty.
     pub fn read(&mut self) -> Result<Option<Row<'_>>> {
-        let mut record = csv::StringRecord::new();
-        while self.csv.read_record(&mut record).map_err(|cause| self.header.error(cause))? {
-            let line = record.position().map_or(0, |position| position.line() as usize);
-            self.values = record.iter().map(|cell| cell.parse().unwrap_or(f64::NAN)).collect();
-            self.values.resize(self.header.columns.len(), f64::NAN);
-            if self.values.iter().any(|value| value.is_finite()) {
-                self.tally.rows += 1;
-                return Ok(Some(Row { line, values: &self.values }));
+        while if self.passes.len() == 1 { self.next_row()? } else { self.next_instant()? } {
+            let Record { values, texts, .. } = &mut self.merged;
+            let holds = |(column, text, value): &(usize, String, Option<f64>)| {
+                texts[*column] == *text || Some(values[*column]) == *value
+            };
+            if self.filters.iter().all(holds) {
+                self.unwrappers.iter_mut().for_each(|unwrapper| unwrapper.apply(values));
+                self.matched = true;
+                return Ok(Some(Row {
+                    line: self.merged.line,
+                    values: &self.merged.values,
+                    texts: &self.merged.texts,
+                }));
             }
-            self.tally.skipped += 1;
-            self.tally.first_problem.get_or_insert((line, "the row holds no number".to_owned()));
         }
-        Ok(None)
+        match (self.matched, self.tally().problems.first()) {
+            (true, _) => Ok(None),
+            (false, Some((line, cause))) if self.tally().rows == 0 => {
+                Err(Error::input(format!("no row can be read: {cause}")).at(Place::line(&self.header().origin, *line)))
+            }
+            (false, _) if self.filters.is_empty() => Err(self.header().error("the file has no rows")),
+            (false, _) => Err(self.header().error(format!("no row has {}", self.format.filters.join(" and ")))),
+        }
+    }
+
+    fn next_row(&mut self) -> Result<bool> {
+        let found = self.passes[0].cursor.advance()?;
+        self.passes[0].copy_to(&mut self.merged);
+        Ok(found)
+    }
+
+    fn next_instant(&mut self) -> Result<bool> {
+        for pass in &mut self.passes {
+            while pass.pending.is_none() && pass.cursor.advance()? {
+                pass.pending = Some(pass.cursor.record().values[pass.columns.start] * pass.seconds)
+                    .filter(|time| time.is_finite());
+            }
+        }
+        let Some(now) = self.passes.iter().filter_map(|pass| pass.pending).min_by(f64::total_cmp) else {
+            return Ok(false);
+        };
+        for pass in self.passes.iter_mut().rev() {
+            if pass.pending.take_if(|time| *time - now <= SAME_INSTANT * now.abs()).is_some() {
+                pass.copy_to(&mut self.merged);
+            } else {
+                self.merged.values[pass.columns.clone()].fill(f64::NAN);
+                self.merged.texts[pass.columns.clone()].iter_mut().for_each(String::clear);
+                self.merged.values[pass.columns.start] = now / pass.seconds;
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl Pass {
+    fn copy_to(&self, merged: &mut Record) {
+        let (record, columns) = (self.cursor.record(), self.columns.clone());
+        merged.line = record.line;
+        merged.values[columns.clone()].copy_from_slice(&record.values[columns.clone()]);
+        merged.texts[columns.clone()].clone_from_slice(&record.texts[columns]);
+    }
+}
+
+fn typed_number(text: &str) -> Option<f64> {
+    Notation { decimal: Decimal::Point, grouped: false }.parse(text.trim())
+}
+
+fn filter(header: &Header, text: &str) -> Result<(usize, String, Option<f64>)> {
+    let (column, value) = text.rsplit_once('=').filter(|(_, value)| !value.trim().is_empty()).ok_or_else(|| {
+        Error::input("expected COL=VALUE").at(Place::named(format!("--where {}", cells::excerpt(text))))
+    })?;
+    Ok((header.index(column.trim())?, value.trim().to_owned(), typed_number(value)))
+}
+
+impl Unwrapper {
+    fn new(header: &Header, text: &str) -> Result<Self> {
+        let with_period = text.rsplit_once('=').filter(|_| header.index(text).is_err());
+        let field = header.field(with_period.map_or(text, |(column, _)| column))?;
+        let period = match with_period {
+            Some((_, period)) => typed_number(period).filter(|period| *period > 0.0).ok_or_else(|| {
+                Error::input("the period is a positive number, in the column's unit")
+                    .at(Place::named(format!("--unwrap {text}")))
+            })?,
+            None => TAU / field.factor(Dim::ANGLE)?,
+        };
+        Ok(Self { column: field.index, period, previous: None })
+    }
+
+    fn apply(&mut self, values: &mut [f64]) {
+        let value = &mut values[self.column];
+        if !value.is_nan() {
+            *value += self.previous.map_or(0.0, |previous| ((previous - *value) / self.period).round() * self.period);
+            self.previous = Some(*value);
+        }
     }
 }

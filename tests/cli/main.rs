@@ -1,4 +1,5 @@
 //! Tests of the real binary, as one program so that it links once. One module for each topic.
 
+mod convert;
 mod support;
 mod usage;

@@ -1,0 +1,118 @@
+//! `mechrig convert`: any supported export to our CSV.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::Globals;
+use super::output::{self, Answer};
+use crate::error::{Error, Place, Result};
+use crate::table::format::word;
+use crate::table::{Column, Format, Rows, write};
+
+/// Show what is in a lab's export, and write it as plain CSV
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A CSV file, or an export of LabVIEW, TwinCAT Scope, catman, an oscilloscope, PlotJuggler or a serial terminal
+    file: PathBuf,
+    /// Write the table to this file
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Merge several time bases into one row for each instant, as the other commands do
+    #[arg(long, conflicts_with = "keep_rows")]
+    merge: bool,
+    #[command(flatten)]
+    format: Format,
+}
+
+/// What one column holds over the whole file.
+#[derive(Clone, Default)]
+struct Contents {
+    numbers: usize,
+    texts: usize,
+    range: Option<(f64, f64)>,
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    if let Some(path) = &arguments.csv {
+        globals.may_write(path)?;
+        if path.canonicalize().is_ok_and(|path| arguments.file.canonicalize().is_ok_and(|file| file == path)) {
+            return Err(Error::input("this is the file to be read").at(Place::file(path)).hint("name another"));
+        }
+    }
+    let mut rows = Rows::open(&arguments.file, &Format { keep_rows: !arguments.merge, ..arguments.format.clone() })?;
+    // The first pass finds every error before anything is written.
+    let (count, contents) = survey(&mut rows)?;
+    rows.warnings().iter().for_each(output::warn);
+    let is_kept = |(_, (column, contents)): &(usize, (Column, Contents))| {
+        !column.is_aside || (!column.is_text && contents.numbers + contents.texts > 0)
+    };
+    let kept: Vec<_> = rows.header().columns.iter().cloned().zip(contents).enumerate().filter(is_kept).collect();
+    let answer = answer(&rows, count, &kept);
+    if let Some(path) = &arguments.csv {
+        rows.rewind()?;
+        globals.write_with(path, |file| write_csv(file, &mut rows, &kept))?;
+    }
+    Ok(answer)
+}
+
+fn survey(rows: &mut Rows) -> Result<(usize, Vec<Contents>)> {
+    let (mut count, mut contents) = (0, vec![Contents::default(); rows.header().columns.len()]);
+    while let Some(row) = rows.read()? {
+        count += 1;
+        for ((contents, &value), text) in contents.iter_mut().zip(row.values).zip(row.texts) {
+            contents.texts += usize::from(!text.is_empty());
+            if !value.is_nan() {
+                let (low, high) = contents.range.unwrap_or((value, value));
+                contents.numbers += 1;
+                contents.range = Some((low.min(value), high.max(value)));
+            }
+        }
+    }
+    Ok((count, contents))
+}
+
+fn answer(rows: &Rows, count: usize, kept: &[(usize, (Column, Contents))]) -> Answer {
+    let (separator, header_line, data_line) = rows.found();
+    let skipped = rows.tally().skipped;
+    let names = header_line.map_or(String::new(), |line| format!(", names in line {line}"));
+    let mut lines = vec![["", "column", "unit", "values", "lowest", "highest"].map(str::to_owned)];
+    let mut columns = Vec::new();
+    for (index, (column, contents)) in kept {
+        let values = contents.numbers + contents.texts;
+        let [low, high] = contents
+            .range
+            .map_or([if contents.texts > 0 { "text" } else { "" }, ""].map(str::to_owned), |(low, high)| {
+                [low, high].map(|value| format!("{value:?}"))
+            });
+        lines.push([(index + 1).to_string(), column.name.clone(), column.unit.clone(), values.to_string(), low, high]);
+        columns.push(json!({ "name": column.name, "unit": column.unit, "number": index + 1, "values": values }));
+    }
+    Answer::done(
+        format!(
+            "{count} rows from line {data_line}, {skipped} skipped; separator: {}{names}\n\n{}",
+            word(separator),
+            output::columns(&lines)
+        ),
+        json!({ "rows": count, "skipped": skipped, "columns": columns, "separator": word(separator), "header_line": header_line, "data_line": data_line }),
+    )
+}
+
+fn write_csv(file: &mut dyn Write, rows: &mut Rows, kept: &[(usize, (Column, Contents))]) -> std::io::Result<()> {
+    let mut csv = csv::Writer::from_writer(file);
+    csv.write_record(
+        kept.iter().map(|(_, (column, _))| write::inert(&write::heading(&column.name, &column.unit)).into_owned()),
+    )?;
+    let mut digits = ryu::Buffer::new();
+    while let Some(row) = rows.read().map_err(std::io::Error::other)? {
+        for (index, _) in kept {
+            match row.values[*index] {
+                value if value.is_nan() => csv.write_field(&*write::inert(&row.texts[*index]))?,
+                value => csv.write_field(digits.format(value).trim_end_matches(".0"))?,
+            }
+        }
+        csv.write_record(None::<&[u8]>)?;
+    }
+    csv.flush()
+}

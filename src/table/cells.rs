@@ -1,0 +1,96 @@
+//! Cutting a line into cells, and telling what a cell holds.
+
+use super::format::Separator;
+use super::{clock, number};
+
+pub const MOST_COLUMNS: usize = 4096;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Content {
+    /// Nothing, or a word for nothing.
+    Empty,
+    Number,
+    /// A time of day, with or without a date.
+    Clock,
+    Text,
+}
+
+impl Content {
+    pub fn of(cell: &str) -> Self {
+        if cell.is_empty() || is_gap(cell) {
+            Self::Empty
+        } else if number::is_number(cell) {
+            Self::Number
+        } else if clock::parse(cell).is_some() {
+            Self::Clock
+        } else {
+            Self::Text
+        }
+    }
+
+    pub fn is_value(self) -> bool {
+        matches!(self, Self::Number | Self::Clock)
+    }
+}
+
+/// What programs write where they have no number.
+pub fn is_gap(cell: &str) -> bool {
+    const WORDS: &[&str] =
+        &["", "nan", "inf", "infinity", "∞", "na", "n/a", "null", "#n/a", "#nv", "1.#inf", "1.#qnan"];
+    let bare = cell.trim_start_matches(['+', '-', '–']);
+    WORDS.iter().any(|word| word.eq_ignore_ascii_case(bare))
+        || (cell.starts_with('#') && cell.ends_with(['!', '?']) && !cell.contains(' '))
+}
+
+/// The text of a comment line.
+pub fn comment(line: &str) -> Option<&str> {
+    let line = line.trim_start_matches(' ');
+    let text =
+        line.strip_prefix(['#', '%']).or_else(|| line.strip_prefix("//")).or_else(|| line.strip_prefix("```"))?;
+    // A spreadsheet's error value, or the heading of a column of row numbers, is a cell.
+    let first = line.split([',', ';', '\t']).next().unwrap_or_default();
+    (!is_gap(first) && (first.len() > 1 || first.len() == line.len())).then_some(text)
+}
+
+/// The cells of a line, without their quotes and the spaces around them.
+pub fn split(line: &str, separator: Separator) -> impl Iterator<Item = &str> {
+    let spaced = separator == Separator::Space;
+    let mut rest = Some(if spaced { line.trim_ascii() } else { line });
+    std::iter::from_fn(move || {
+        let text = if spaced { rest?.trim_ascii_start() } else { rest?.trim_start_matches(' ') };
+        let quoted = closing_quote(text).unwrap_or(0);
+        let after = &text.as_bytes()[quoted..];
+        let end = match separator.byte() {
+            Some(byte) => memchr::memchr(byte, after),
+            None if spaced => memchr::memchr2(b' ', b'\t', after),
+            None => None,
+        };
+        rest = end.map(|end| &text[quoted + end + 1..]);
+        let cell = text[..end.map_or(text.len(), |end| quoted + end)].trim();
+        Some(if quoted > 0 && cell.len() == quoted + 1 { cell[1..quoted].trim() } else { cell })
+    })
+}
+
+fn closing_quote(text: &str) -> Option<usize> {
+    let mut quotes = memchr::memchr_iter(b'"', text.strip_prefix('"')?.as_bytes()).map(|at| at + 1);
+    loop {
+        let at = quotes.next()?;
+        if text.as_bytes().get(at + 1) != Some(&b'"') {
+            return Some(at);
+        }
+        quotes.next();
+    }
+}
+
+/// A cell as the text that it stands for: quotes are no longer doubled, and our own guard against formulas is gone.
+pub fn unescaped(cell: &str) -> String {
+    cell.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@'])).unwrap_or(cell).replace("\"\"", "\"")
+}
+
+/// The beginning of a text, for a message.
+pub fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(40) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}

@@ -1,0 +1,247 @@
+//! What the first lines of a file say about how to read all of it.
+
+use super::body::{Body, Numbered};
+use super::cells::{self, Content, MOST_COLUMNS};
+use super::clock::{self, Stopwatch};
+use super::columns::{Column, Header};
+use super::format::{Format, Separator};
+use super::headings::{self, Headings};
+use super::lines::Source;
+use super::marks::{self, Cell};
+use super::number::{self, Notation};
+use super::{labels, timing, unit_words};
+use crate::error::{Error, Place, Result};
+
+/// The layout is found from this many lines (after `--data-line`), or from as many as fit this many bytes.
+const HEAD_LINES: usize = 1000;
+const HEAD_BYTES: usize = 2 << 20;
+
+/// How the cells of one column are read.
+#[derive(Debug, Clone)]
+pub enum Kind {
+    /// Any other text spoils the row.
+    Number(Notation),
+    /// Nearly empty in the first lines, so it may yet turn out to hold numbers or remarks.
+    Open(Notation),
+    Clock(Stopwatch),
+    Text,
+    /// A time that the file gives as a start and a step; the cell, if there is one, counts the steps.
+    Steps {
+        start: f64,
+        step: f64,
+    },
+}
+
+#[derive(Debug, Clone)]
+pub struct Layout {
+    pub header: Header,
+    pub kinds: Vec<Kind>,
+    pub separator: Separator,
+    pub labels: Vec<String>,
+    pub header_line: Option<usize>,
+    pub data_line: usize,
+    /// The most cells that a row may have, and the number that nearly all have.
+    pub width: usize,
+    pub usual_width: usize,
+    /// The time columns that each count for the columns up to the next, if there are several.
+    pub time_bases: Vec<usize>,
+    /// What was assumed, for the user.
+    pub notes: Vec<String>,
+}
+
+impl Layout {
+    pub fn find(source: &Source, format: &Format) -> Result<Self> {
+        let origin = source.origin.as_str();
+        let head = head(source, format)?;
+        let body = if format.separator == Some(Separator::Labels) { None } else { Body::find(&head, format) };
+        let from = head.partition_point(|line| line.0 < format.data_line.unwrap_or(0));
+        let (labels, labelled) = labels::recurring(&head[from..]);
+        let has_labels = match format.separator {
+            Some(separator) => separator == Separator::Labels,
+            None => body.as_ref().is_none_or(|body| labels_fit_better(body, &labels, labelled)),
+        };
+        let mut layout = match &body {
+            _ if has_labels && labelled > 0 => Self::labelled(&head[from..], labels, format, origin)?,
+            Some(body) => Self::separated(body, format, origin)?,
+            None if head.iter().all(|line| line.1.trim().is_empty()) => {
+                return Err(Error::input("the file is empty").at(Place::named(origin)));
+            }
+            None => {
+                let error = Error::input(format!("no row of numbers in the first {} line(s)", head.len()));
+                return Err(error.at(Place::named(origin)).hint("if there are rows, pass --data-line or --separator"));
+            }
+        };
+        if let Some(step) = format.sample_time {
+            timing::add_steps(&mut layout, 0.0, step)?;
+        }
+        Ok(layout)
+    }
+
+    fn separated(body: &Body, format: &Format, origin: &str) -> Result<Self> {
+        let widths = body.widths();
+        let data_width = body.width();
+        let headings = headings::find(body, data_width, format, origin)?;
+        let width = data_width.max(headings.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1));
+        let rows: Vec<_> = body.rows().map(|row| (row.number, row.cells.clone())).collect();
+        let mut layout = Self::new(&rows, width, body.separator, &headings, format, origin)?;
+        layout.data_line = body.lines[body.start].number;
+        layout.usual_width = if widths.len() >= 10 { widths[widths.len() / 10] } else { 0 };
+        if let Some(line) = body.other_table().filter(|_| format.data_line.or(format.header_line).is_none()) {
+            let from = layout.data_line;
+            layout.notes.push(format!(
+                "the table from line {from} is read, and not the numbers from line {line} (see --data-line)"
+            ));
+        }
+        if layout.header_line.is_none() {
+            refuse_split_decimals(body, width, format, origin)?;
+        }
+        timing::apply(&mut layout, body, format)?;
+        Ok(layout)
+    }
+
+    fn labelled(head: &[Numbered], labels: Vec<String>, format: &Format, origin: &str) -> Result<Self> {
+        let rows = head.iter().filter_map(|(number, line)| Some((*number, labels::cells(line, &labels).ok()?)));
+        let rows: Vec<_> = rows.filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty())).collect();
+        let headings = Headings { names: labels.clone(), ..Headings::default() };
+        let layout = Self::new(&rows, labels.len(), Separator::Labels, &headings, format, origin)?;
+        Ok(Self { labels, data_line: rows.first().map_or(1, |row| row.0), ..layout })
+    }
+
+    fn new(
+        rows: &[(usize, Vec<&str>)],
+        width: usize,
+        separator: Separator,
+        headings: &Headings,
+        format: &Format,
+        origin: &str,
+    ) -> Result<Self> {
+        if width > MOST_COLUMNS {
+            return Err(Error::input(format!("more than the limit of {MOST_COLUMNS} columns")).at(Place::named(origin)));
+        }
+        let surveys: Vec<_> = (0..width).map(|column| Survey::of(rows, column)).collect();
+        let numbers: Vec<_> =
+            surveys.iter().map(|survey| if survey.is_text() { Vec::new() } else { survey.numbers.clone() }).collect();
+        let notations = marks::notations(&numbers, separator, format, origin)?;
+        let mut layout = Self {
+            header: Header { origin: origin.to_owned(), columns: Vec::new() },
+            kinds: Vec::new(),
+            separator,
+            labels: Vec::new(),
+            header_line: headings.line,
+            data_line: 1,
+            width,
+            usual_width: 0,
+            time_bases: Vec::new(),
+            notes: Vec::new(),
+        };
+        let first_stamp =
+            surveys.iter().filter(|survey| survey.is_clock()).map(|survey| survey.clocks[0]).min_by_key(|cell| cell.0);
+        for (index, (survey, notation)) in surveys.iter().zip(notations).enumerate() {
+            let mut column = survey.column(index, headings);
+            let stamps = survey.clocks.iter().filter_map(|cell| clock::parse(cell.1));
+            let kind = match first_stamp.and_then(|(_, text)| Some((text, clock::parse(text)?))) {
+                Some((text, first)) if survey.is_clock() => {
+                    layout.notes.push(format!("column `{}` is read as seconds since {text}", column.name));
+                    column.unit = "s".to_owned();
+                    Kind::Clock(Stopwatch::new(first, format.date_order.or_else(|| clock::evident_order(stamps))))
+                }
+                _ if survey.is_text() => Kind::Text,
+                _ if survey.numbers.len() * 10 < rows.len() => Kind::Open(notation),
+                _ => Kind::Number(notation),
+            };
+            column.is_text = matches!(kind, Kind::Text);
+            layout.header.columns.push(column);
+            layout.kinds.push(kind);
+        }
+        Ok(layout)
+    }
+}
+
+fn head(source: &Source, format: &Format) -> Result<Vec<Numbered>> {
+    let mut lines = source.lines(format.encoding)?;
+    let from = format.data_line.or(format.header_line).unwrap_or(0);
+    let (mut head, mut bytes, mut line) = (Vec::new(), 0, String::new());
+    while let Some(number) = lines.read(&mut line)? {
+        let is_near = |given: usize| number.abs_diff(given) < HEAD_LINES;
+        if is_near(from) || format.header_line.is_some_and(is_near) {
+            bytes += line.len();
+            head.push((number, line.clone()));
+        }
+        if number >= from.saturating_add(HEAD_LINES) || bytes > HEAD_BYTES {
+            break;
+        }
+    }
+    Ok(head)
+}
+
+/// Labels stand in the rows of a log, but also in settings above a table and in remarks within one.
+fn labels_fit_better(body: &Body, labels: &[String], labelled: usize) -> bool {
+    let names_above = body.preamble().last().is_some_and(|line| {
+        line.width() > 1 && line.could_be_names(&body.numeric) && body.separator != Separator::Space
+    });
+    let rows = body.rows().filter(|row| !labels::pairs(row.text).is_empty()).count();
+    let mostly_labelled = 2 * rows > body.rows().count() && !(names_above && body.numeric.len() >= labels.len());
+    mostly_labelled || (labelled > 4 * body.rows().count() && !names_above)
+}
+
+/// Without a header, `1,05` could be one number or two; nobody writes a second one as `05`.
+fn refuse_split_decimals(body: &Body, width: usize, format: &Format, origin: &str) -> Result<()> {
+    let whole = body.rows().all(|row| !row.text.contains('.') && !row.cell(1).starts_with('-'));
+    match body.rows().find(|row| row.cell(1).len() > 1 && row.cell(1).starts_with('0')) {
+        Some(row) if whole && width == 2 && body.separator == Separator::Comma && format.separator.is_none() => {
+            Err(Error::input(format!("`{}` could be one number or two", cells::excerpt(row.text)))
+                .at(Place::line(origin, row.number))
+                .hint("pass --separator none for a decimal comma, or --separator comma"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// What one column holds in the first rows.
+#[derive(Default)]
+struct Survey<'a> {
+    numbers: Vec<Cell<'a>>,
+    clocks: Vec<Cell<'a>>,
+    texts: usize,
+}
+
+impl<'a> Survey<'a> {
+    fn of(rows: &[(usize, Vec<&'a str>)], column: usize) -> Self {
+        let mut survey = Self::default();
+        for cell in rows.iter().filter_map(|(line, cells)| Some((*line, *cells.get(column)?))) {
+            match Content::of(cell.1) {
+                Content::Empty => {}
+                Content::Number => survey.numbers.push(cell),
+                Content::Clock => survey.clocks.push(cell),
+                Content::Text => survey.texts += 1,
+            }
+        }
+        survey
+    }
+
+    fn is_clock(&self) -> bool {
+        self.clocks.len() > self.numbers.len().max(self.texts)
+    }
+
+    fn is_text(&self) -> bool {
+        self.texts > self.numbers.len()
+    }
+
+    fn column(&self, index: usize, headings: &Headings) -> Column {
+        let heading = headings.names.get(index).cloned().unwrap_or_default();
+        let (name, in_heading) = unit_words::split_heading(&heading);
+        let in_row = headings.units.get(index).map_or("", String::as_str);
+        let in_cells = self.numbers.first().filter(|_| !self.is_text()).map_or("", |cell| number::split_unit(cell.1).1);
+        Column {
+            name: if name.is_empty() { format!("column {}", index + 1) } else { name.to_owned() },
+            unit: [in_heading, in_row, in_cells]
+                .into_iter()
+                .find(|unit| !unit.is_empty())
+                .unwrap_or_default()
+                .to_owned(),
+            is_text: false,
+            is_aside: heading.is_empty() && self.numbers.is_empty() && self.clocks.is_empty() && self.texts == 0,
+            heading: heading.clone(),
+        }
+    }
+}
