@@ -1,11 +1,25 @@
 //! Device protocols as state machines: traffic and a time in; traffic, reports and a deadline out.
 //! They know no port, clock or mechanism. Drive values are SI at the motor shaft.
 
+pub mod can;
+pub mod canopen;
+pub mod counter;
+mod health;
+mod latch;
+pub mod lines;
+pub mod modbus;
+pub mod poll;
+pub mod slcan;
+#[cfg(test)]
+mod tests;
+pub mod wiring;
+
 use std::time::Duration;
 
 use crate::mechanism::MAX_AXES;
 use crate::sample::{Reading, Window};
 use crate::text::Words;
+pub use wiring::{Bus, Parity, Port, Wiring};
 
 /// Time since the start of the session, on the real or the virtual clock.
 pub type Time = Duration;
@@ -25,6 +39,11 @@ impl CanFrame {
         let mut bytes = [0; 8];
         bytes[..data.len()].copy_from_slice(data);
         Self { id, length: data.len() as u8, bytes, ..Self::default() }
+    }
+
+    /// Asks for the frame `id`.
+    pub fn request(id: u32) -> Self {
+        Self { id, remote: true, ..Self::default() }
     }
 
     pub fn data(&self) -> &[u8] {
@@ -144,14 +163,16 @@ pub trait Sink {
 pub trait Master: Send {
     /// Control cycle number `cycle`, with the demand for each input. Buses with only polled or
     /// streaming sensors run beside the control loop and never get this call.
-    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand; MAX_AXES], sink: &mut dyn Sink);
+    fn cycle(&mut self, _now: Time, _cycle: u64, _demands: &[Demand; MAX_AXES], _sink: &mut dyn Sink) {}
 
     fn receive(&mut self, now: Time, traffic: Traffic<'_>, sink: &mut dyn Sink);
 
     /// When `wake` is next due.
-    fn deadline(&self) -> Option<Time>;
+    fn deadline(&self) -> Option<Time> {
+        None
+    }
 
-    fn wake(&mut self, now: Time, sink: &mut dyn Sink);
+    fn wake(&mut self, _now: Time, _sink: &mut dyn Sink) {}
 
     /// The last words before the port closes, after the drives have been disabled.
     fn close(&mut self, _now: Time, _sink: &mut dyn Sink) {}

@@ -6,6 +6,7 @@ pub mod mechanism;
 mod motion;
 pub mod section;
 pub mod source;
+mod wiring;
 
 use std::path::Path;
 
@@ -29,6 +30,7 @@ pub struct Rig {
     pub tolerances: crate::mechanism::tolerance::Tolerances,
     /// The share of the stroke within which the output counts as dwelling.
     pub dwell_band: f64,
+    pub wiring: crate::protocol::Wiring,
     pub source: Source,
     pub attachments: Vec<Attachment>,
 }
@@ -67,8 +69,9 @@ impl Rig {
         let machine = axes::machine(mechanism, &mechanism_section, &drive_sections)?;
         let drives = drive_sections.iter().map(|(name, _)| name.to_string()).collect();
         let motion = motion::read(&root.section("motion")?, &machine)?;
+        let wiring = wiring::read(&root, &drive_sections)?;
         let attachments = reader.finish()?;
-        Ok(Self { name, machine, drives, channels, motion, tolerances, dwell_band, source, attachments })
+        Ok(Self { name, machine, drives, channels, motion, tolerances, dwell_band, wiring, source, attachments })
     }
 }
 

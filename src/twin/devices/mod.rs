@@ -1,6 +1,11 @@
 //! Emulated devices, as strict as real ones.
 
-use crate::protocol::{DeviceId, Time, Traffic};
+mod canopen;
+mod modbus;
+mod slcan;
+
+use crate::protocol::wiring::{DriveProtocol, SensorProtocol};
+use crate::protocol::{DeviceId, Time, Traffic, Wiring};
 
 /// What an emulated drive tells its motor's cascade controller. SI, at the motor shaft.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -32,7 +37,7 @@ pub struct Motor {
 
 /// The physical side of the devices, at the time of the call that it is passed to.
 pub trait Physics {
-    fn motor(&self, axis: usize) -> Motor;
+    fn motor(&mut self, axis: usize) -> Motor;
 
     fn steer(&mut self, axis: usize, servo: Servo);
 
@@ -62,9 +67,11 @@ pub trait EmulatedBus: Send {
     );
 
     /// When `wake` is next due.
-    fn deadline(&self) -> Option<Time>;
+    fn deadline(&self) -> Option<Time> {
+        None
+    }
 
-    fn wake(&mut self, now: Time, physics: &mut dyn Physics, send: &mut dyn FnMut(Traffic<'_>));
+    fn wake(&mut self, _now: Time, _physics: &mut dyn Physics, _send: &mut dyn FnMut(Traffic<'_>)) {}
 
     /// Has no effect if the device is on another bus.
     fn upset(
@@ -75,4 +82,87 @@ pub trait EmulatedBus: Send {
         physics: &mut dyn Physics,
         send: &mut dyn FnMut(Traffic<'_>),
     );
+}
+
+/// The devices that the rig has on `bus`.
+pub fn emulate(wiring: &Wiring, bus: usize, _cycle: Time) -> Box<dyn EmulatedBus> {
+    let line = &wiring.buses[bus];
+    let mut devices: Vec<Box<dyn EmulatedBus>> = Vec::new();
+    let mut registers = Vec::new();
+    for (axis, drive) in wiring.drives_on(bus) {
+        match drive {
+            DriveProtocol::Cia402(drive) => devices.push(Box::new(canopen::drive(axis, drive))),
+        }
+    }
+    for (index, sensor) in wiring.sensors_on(bus) {
+        match sensor {
+            SensorProtocol::Cia406(sensor) => devices.push(Box::new(canopen::encoder(index, sensor))),
+            SensorProtocol::Modbus(sensor) => registers.push((index, *sensor)),
+        }
+    }
+    if !registers.is_empty() {
+        devices.push(Box::new(modbus::Units::new(registers, line.modbus_gap())));
+    }
+    let shared = Shared { devices, echoes: line.echoes };
+    match line.can.and_then(|can| Some((can.adapter?, can.bitrate))) {
+        Some((adapter, bitrate)) => Box::new(slcan::Dongle::new(adapter, bitrate, Box::new(shared))),
+        None => Box::new(shared),
+    }
+}
+
+type Out<'a> = &'a mut dyn FnMut(Traffic<'_>);
+
+/// Devices that all hear the host.
+struct Shared {
+    devices: Vec<Box<dyn EmulatedBus>>,
+    echoes: bool,
+}
+
+impl EmulatedBus for Shared {
+    fn receive(&mut self, now: Time, traffic: Traffic<'_>, physics: &mut dyn Physics, send: Out) {
+        if self.echoes {
+            send(traffic);
+        }
+        self.devices.iter_mut().for_each(|device| device.receive(now, traffic, physics, send));
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        self.devices.iter().filter_map(|device| device.deadline()).min()
+    }
+
+    fn wake(&mut self, now: Time, physics: &mut dyn Physics, send: Out) {
+        self.devices.iter_mut().for_each(|device| device.wake(now, physics, send));
+    }
+
+    fn upset(&mut self, now: Time, id: DeviceId, upset: Upset, physics: &mut dyn Physics, send: Out) {
+        self.devices.iter_mut().for_each(|device| device.upset(now, id, upset, physics, send));
+    }
+}
+
+/// Whether a sensor without settings of its own is there to answer.
+struct Presence {
+    device: DeviceId,
+    silent: bool,
+    booted: Time,
+}
+
+impl Presence {
+    const BOOT_TIME: Time = Time::from_millis(250);
+
+    fn new(device: DeviceId) -> Self {
+        Self { device, silent: false, booted: Time::ZERO }
+    }
+
+    fn answers(&self, now: Time) -> bool {
+        !self.silent && now >= self.booted
+    }
+
+    fn upset(&mut self, now: Time, device: DeviceId, upset: Upset) {
+        match upset {
+            _ if device != self.device => {}
+            Upset::Silent(silent) => self.silent = silent,
+            Upset::Reboot => self.booted = now + Self::BOOT_TIME,
+            Upset::Trip => {}
+        }
+    }
 }

@@ -1,0 +1,69 @@
+//! A CAN bus: the devices that share it, and its errors.
+
+use super::health::Health;
+use super::{CanFrame, Demand, DeviceId, Master, Sink, Time, Traffic};
+use crate::mechanism::MAX_AXES;
+use crate::text::{Words, words};
+
+/// The bits of a frame on the wire, with the gap and the most stuffing.
+pub fn frame_bits(data_bytes: usize, extended: bool) -> u32 {
+    (if extended { 80 } else { 55 }) + 10 * data_bytes as u32
+}
+
+pub struct CanBus {
+    health: Health,
+    devices: Vec<Box<dyn Master>>,
+    announced: bool,
+}
+
+// Error classes, from linux/can/error.h.
+const CONTROLLER: u32 = 0x04;
+const NO_ACKNOWLEDGE: u32 = 0x20;
+const BUS_OFF: u32 = 0x40;
+const RESTARTED: u32 = 0x100;
+
+impl CanBus {
+    /// In each cycle, the devices send in this order.
+    pub fn new(bus: usize, devices: Vec<Box<dyn Master>>) -> Self {
+        Self { health: Health::new(DeviceId::Bus(bus)), devices, announced: false }
+    }
+
+    fn error_frame(&mut self, frame: CanFrame, sink: &mut dyn Sink) {
+        let detail = frame.data().get(1).copied().unwrap_or(0);
+        let cause = match frame.id {
+            class if class & BUS_OFF != 0 => {
+                let advice = "check wiring, termination and bit rate, then restart the interface";
+                return self.health.fault(words!("the CAN controller went bus-off: {advice}"), sink);
+            }
+            class if class & NO_ACKNOWLEDGE != 0 => "no device acknowledges: check power, wiring and bit rate",
+            class if class & RESTARTED != 0 => "the CAN controller restarted",
+            class if class & CONTROLLER != 0 && detail & 0x03 != 0 => "the CAN controller's buffer overflowed",
+            class if class & CONTROLLER != 0 && detail & 0x30 != 0 => "the CAN controller is error-passive",
+            _ => "an error frame: check wiring and termination",
+        };
+        self.health.error(cause, sink);
+    }
+}
+
+impl Master for CanBus {
+    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand; MAX_AXES], sink: &mut dyn Sink) {
+        if !std::mem::replace(&mut self.announced, true) {
+            self.health.ready(words!("open"), Words::default(), sink);
+        }
+        self.devices.iter_mut().for_each(|device| device.cycle(now, cycle, demands, sink));
+    }
+
+    fn receive(&mut self, now: Time, traffic: Traffic<'_>, sink: &mut dyn Sink) {
+        match traffic {
+            Traffic::Frame(frame) if !frame.extended && !frame.remote => {
+                self.devices.iter_mut().for_each(|device| device.receive(now, traffic, sink));
+            }
+            Traffic::ErrorFrame(frame) => self.error_frame(frame, sink),
+            _ => {}
+        }
+    }
+
+    fn close(&mut self, now: Time, sink: &mut dyn Sink) {
+        self.devices.iter_mut().for_each(|device| device.close(now, sink));
+    }
+}

@@ -1,0 +1,94 @@
+//! Encoders and draw-wire sensors (CiA 406), read at every SYNC.
+
+use super::codes::Emergency;
+use super::node::{Link, Node, Profile};
+use super::pdo::{Direction, Mapped, Mapping};
+use super::{NodeSettings, Object};
+use crate::protocol::counter::{Counter, Range};
+use crate::protocol::latch::Stamp;
+use crate::protocol::{DeviceId, Master, Report, Sink, Time};
+use crate::sample::Reading;
+use crate::text::{Words, words};
+
+pub const PROFILE: u32 = 406;
+pub const TOTAL_RANGE: Object = Object(0x6002, 0);
+pub const POSITION: Mapped = Mapped(Object(0x6004, 0), 32);
+
+#[derive(Debug, Clone)]
+pub struct Settings {
+    pub node: NodeSettings,
+    /// Where the count wraps, if not as 6002 says.
+    pub modulus: Option<i64>,
+    /// Whether a first count in the upper half of the range is negative. By default only for a full 32 bits.
+    pub signed: Option<bool>,
+}
+
+struct Encoder {
+    sensor: usize,
+    settings: Settings,
+    counter: Counter,
+    count: u32,
+}
+
+pub fn master(sensor: usize, settings: &Settings, cycle: Time) -> impl Master + use<> {
+    let encoder = Encoder { sensor, settings: settings.clone(), counter: Counter::new(Range::I32), count: 0 };
+    Node::new(DeviceId::Sensor(sensor), &settings.node, encoder, cycle)
+}
+
+/// Some devices give the highest count instead of the number of counts.
+fn modulus(total_range: u32) -> i64 {
+    let range = u64::from(total_range);
+    (if (range + 1).is_power_of_two() { range + 1 } else { range }) as i64
+}
+
+impl Profile for Encoder {
+    const NUMBER: u32 = PROFILE;
+    const POSITION: Mapped = POSITION;
+    const QUESTIONS: &[Object] = &[TOTAL_RANGE];
+
+    fn configure(&mut self, link: &mut Link, _sink: &mut dyn Sink) -> Result<(), Words> {
+        let own = link.sdo.answer(TOTAL_RANGE).filter(|range| *range > 1).map(modulus);
+        let modulus = self.settings.modulus.or(own).unwrap_or(1 << 32);
+        self.counter.range = Range::new(modulus, self.settings.signed.unwrap_or(modulus == 1 << 32));
+        Ok(())
+    }
+
+    fn wanted(&self, direction: Direction) -> Mapping {
+        (direction == Direction::Transmit).then_some(POSITION).into_iter().collect()
+    }
+
+    fn input(&mut self, object: Object, value: u32) {
+        if object == POSITION.0 {
+            self.count = value;
+        }
+    }
+
+    fn sampled(&mut self, stamp: Stamp, link: &mut Link, sink: &mut dyn Sink) {
+        let (count, range) = (self.count, self.counter.range);
+        let count = if range.lowest < 0 { i64::from(count as i32) } else { i64::from(count) };
+        if !(range.lowest..range.modulus).contains(&count) {
+            let modulus = range.modulus;
+            return link.health.error(
+                format_args!("the count {count} is outside the range of {modulus}: check `modulus` and `signed`"),
+                sink,
+            );
+        }
+        if !link.health.is_ready() && !link.lost {
+            link.health.ready(words!("operational"), Words::default(), sink);
+        }
+        let raw = self.counter.update(count) as f64;
+        sink.report(Report::Reading(self.sensor, Reading { window: stamp.window, raw }));
+    }
+
+    fn is_moving(&self) -> bool {
+        self.counter.is_moving()
+    }
+
+    fn emergency(&mut self, code: Emergency, link: &mut Link, sink: &mut dyn Sink) {
+        match code {
+            Emergency::CLEARED => {}
+            _ if code.is_about_communication() => link.health.error(code, sink),
+            _ => link.health.fault(words!("the encoder reports: {code}"), sink),
+        }
+    }
+}

@@ -1,0 +1,268 @@
+//! The host's side of one node, whatever its profile: start-up, supervision and process data.
+
+use super::codes::Emergency;
+use super::pdo::{Direction, Mapped, Mapping};
+use super::sdo::{self, Client};
+use super::setup::{Pdos, Round};
+use super::{DEVICE_TYPE, ERROR_REGISTER, NodeSettings, Object, VENDOR, id, nmt, send};
+use crate::mechanism::MAX_AXES;
+use crate::protocol::health::Health;
+use crate::protocol::latch::{Latch, Stamp};
+use crate::protocol::{CanFrame, Demand, DeviceId, Master, Sink, Time, Traffic};
+use crate::text::{Words, words};
+
+/// Objects that every node has.
+const FENCES: [Object; 3] = [DEVICE_TYPE, ERROR_REGISTER, VENDOR];
+/// A node that has been silent for this long is configured again by a reset.
+const SILENCE: Time = Time::from_millis(50);
+
+/// What a profile may use of its node.
+pub struct Link {
+    pub settings: NodeSettings,
+    pub sdo: Client,
+    pub health: Health,
+    pub pdos: Pdos,
+    /// It restarted, or left the operational state. Only a reset ends this.
+    pub lost: bool,
+}
+
+pub trait Profile: Send {
+    const NUMBER: u32;
+    /// The PDO with this object dates the sample.
+    const POSITION: Mapped;
+    /// Read ahead of `configure`, where the device has them.
+    const QUESTIONS: &[Object];
+
+    /// Queues what must be written ahead of all else.
+    fn prepare(&self, _sdo: &mut Client) {}
+
+    /// Checks the answers to `QUESTIONS`, and queues the settings.
+    fn configure(&mut self, link: &mut Link, sink: &mut dyn Sink) -> Result<(), Words>;
+
+    fn wanted(&self, direction: Direction) -> Mapping;
+
+    /// How to get by without an object, as the end of a sentence.
+    fn do_without(_object: Object) -> &'static str {
+        ""
+    }
+
+    /// Just ahead of the NMT start.
+    fn start(&mut self, _sink: &mut dyn Sink) {}
+
+    /// A reset was demanded.
+    fn reset(&mut self) {}
+
+    fn cycle(
+        &mut self,
+        _now: Time,
+        _cycle: u64,
+        _demands: &[Demand; MAX_AXES],
+        _link: &mut Link,
+        _sink: &mut dyn Sink,
+    ) {
+    }
+
+    /// The value to send in a PDO.
+    fn output(&self, _object: Object) -> Option<u32> {
+        None
+    }
+
+    fn input(&mut self, object: Object, value: u32);
+
+    /// All inputs of one SYNC are in.
+    fn sampled(&mut self, stamp: Stamp, link: &mut Link, sink: &mut dyn Sink);
+
+    fn is_moving(&self) -> bool;
+
+    fn emergency(&mut self, code: Emergency, link: &mut Link, sink: &mut dyn Sink);
+
+    /// Returns whether the node may be left pre-operational.
+    fn close(&mut self, _link: &mut Link, _sink: &mut dyn Sink) -> bool {
+        true
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    New,
+    Setup(Round),
+    Failed,
+    Running { since: Time, samples: u64 },
+}
+
+pub struct Node<P> {
+    profile: P,
+    link: Link,
+    phase: Phase,
+    latch: Latch,
+    last_sample: Option<CanFrame>,
+    last_heard: Time,
+    was_resetting: bool,
+}
+
+impl<P: Profile> Node<P> {
+    pub fn new(device: DeviceId, settings: &NodeSettings, profile: P, cycle: Time) -> Self {
+        let (sdo, health) = (Client::new(settings.id, settings.timeout), Health::new(device));
+        Self {
+            profile,
+            link: Link { settings: settings.clone(), sdo, health, pdos: Pdos::new(), lost: false },
+            phase: Phase::New,
+            latch: Latch::new(cycle),
+            last_sample: None,
+            last_heard: Time::ZERO,
+            was_resetting: false,
+        }
+    }
+
+    fn command(&self, command: u8, sink: &mut dyn Sink) {
+        send(sink, id::NMT, &[command, self.link.settings.id]);
+    }
+
+    fn connect(&mut self, sink: &mut dyn Sink) {
+        self.link.lost = false;
+        self.link.sdo.forget();
+        self.link.health.waiting("connecting", words!("no answer yet from node {}", self.link.settings.id), sink);
+        self.command(nmt::ENTER_PRE_OPERATIONAL, sink);
+        self.begin(Round::Identify, sink);
+    }
+
+    fn begin(&mut self, round: Round, sink: &mut dyn Sink) {
+        self.phase = Phase::Setup(round);
+        if round == Round::Ask {
+            // The first command may have come before the node was there to hear it.
+            self.command(nmt::ENTER_PRE_OPERATIONAL, sink);
+            self.link.health.waiting("configuring", words!("being configured"), sink);
+        }
+        if let Err(cause) = round.begin(&mut self.profile, &mut self.link, sink) {
+            self.fail(cause, sink);
+        }
+    }
+
+    /// A running node keeps its process data, since it may still hear a stop.
+    fn fail(&mut self, cause: Words, sink: &mut dyn Sink) {
+        self.link.sdo.cancel();
+        if !matches!(self.phase, Phase::Running { .. }) {
+            self.phase = Phase::Failed;
+        }
+        if !std::mem::replace(&mut self.link.lost, true) {
+            self.link.health.fail(words!("node {} {cause}", self.link.settings.id), sink);
+        }
+    }
+
+    fn advance(&mut self, now: Time, sink: &mut dyn Sink) {
+        while let (Phase::Setup(round), true) = (self.phase, self.link.sdo.is_idle()) {
+            match round.next() {
+                Some(next) => self.begin(next, sink),
+                None => {
+                    self.profile.start(sink);
+                    self.command(nmt::START, sink);
+                    self.latch.clear();
+                    self.phase = Phase::Running { since: now, samples: 0 };
+                }
+            }
+        }
+        match self.link.sdo.poll(now, sink) {
+            Ok(()) => {}
+            Err(_) if self.phase == Phase::Setup(Round::Identify) => {
+                self.fail(words!("does not answer: check its power, wiring, termination, bit rate and node id"), sink);
+            }
+            Err(object) => self.fail(words!("stopped answering, at {object}"), sink),
+        }
+    }
+
+    fn heartbeat(&mut self, state: u8, sink: &mut dyn Sink) {
+        match (self.phase, state) {
+            (Phase::Setup(_), nmt::BOOT_UP) => self.connect(sink),
+            (Phase::Running { .. }, nmt::BOOT_UP) => {
+                self.fail(words!("restarted and lost its settings, and perhaps its position: check its supply"), sink);
+            }
+            // A heartbeat from before the start can arrive behind the first PDOs, which outrank it.
+            (Phase::Running { samples: 3.., .. }, nmt::STOPPED | nmt::PRE_OPERATIONAL) => {
+                self.fail(words!("left the operational state (heartbeat {state:02X})"), sink);
+            }
+            _ => {}
+        }
+    }
+
+    fn sdo_reply(&mut self, now: Time, data: &[u8], sink: &mut dyn Sink) {
+        let Some(reply) = sdo::fields(data) else {
+            return self.link.health.error("an SDO reply of the wrong length", sink);
+        };
+        if reply.1 == self.latch.question(&FENCES) {
+            self.latch.fence_answered(now);
+        }
+        match self.link.sdo.receive(reply) {
+            Ok(()) => self.advance(now, sink),
+            Err(cause) => self.fail(cause, sink),
+        }
+    }
+
+    fn process_data(&mut self, now: Time, frame: CanFrame, sink: &mut dyn Sink) {
+        let Phase::Running { samples, .. } = &mut self.phase else { return };
+        let mut transmitted = self.link.pdos.iter().filter(|pdo| pdo.slot.0 == Direction::Transmit);
+        let Some(pdo) = transmitted.find(|pdo| pdo.id == frame.id) else { return };
+        let Some(values) = pdo.unpack(&frame) else {
+            return self.link.health.error("a PDO that is too short", sink);
+        };
+        if !pdo.mapping().contains(&P::POSITION) {
+            return values.for_each(|(object, value)| self.profile.input(object, value));
+        }
+        if self.profile.is_moving() && self.last_sample.take() == Some(frame) {
+            return;
+        }
+        let Some(stamp) = self.latch.replied(now) else { return };
+        values.for_each(|(object, value)| self.profile.input(object, value));
+        *samples += 1;
+        (self.last_sample, self.last_heard) = (Some(frame), now);
+        self.profile.sampled(stamp, &mut self.link, sink);
+        if self.link.sdo.is_idle() && self.latch.wants_fence(now) {
+            self.link.sdo.read_now(self.latch.question(&FENCES), sink);
+        }
+    }
+
+    fn needs_connecting(&self, now: Time) -> bool {
+        self.link.lost || matches!(self.phase, Phase::Running { .. }) && now > self.last_heard + SILENCE
+    }
+}
+
+impl<P: Profile> Master for Node<P> {
+    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand; MAX_AXES], sink: &mut dyn Sink) {
+        let resetting = demands.contains(&Demand::Reset);
+        let reset = !std::mem::replace(&mut self.was_resetting, resetting) && resetting;
+        if reset {
+            self.profile.reset();
+        }
+        if self.phase == Phase::New || reset && self.needs_connecting(now) {
+            self.connect(sink);
+        }
+        if let Phase::Running { since, samples } = self.phase {
+            if samples == 0 && now > since + self.link.settings.timeout {
+                self.fail(words!("sends no PDO on SYNC: check that it supports synchronous transmission"), sink);
+            }
+            self.latch.requested(now, cycle);
+            self.profile.cycle(now, cycle, demands, &mut self.link, sink);
+            for pdo in self.link.pdos.iter().filter(|pdo| pdo.slot.0 == Direction::Receive) {
+                sink.send(Traffic::Frame(pdo.pack(|object| self.profile.output(object).unwrap_or(0))));
+            }
+        }
+        self.advance(now, sink);
+    }
+
+    fn receive(&mut self, now: Time, traffic: Traffic<'_>, sink: &mut dyn Sink) {
+        let Traffic::Frame(frame) = traffic else { return };
+        match (frame.id.wrapping_sub(self.link.settings.id.into()), frame.data()) {
+            (id::HEARTBEAT, &[state]) => self.heartbeat(state & 0x7F, sink),
+            (id::SDO_REPLY, data) => self.sdo_reply(now, data, sink),
+            (id::EMERGENCY, &[low, high, ..]) => {
+                self.profile.emergency(Emergency(u16::from_le_bytes([low, high])), &mut self.link, sink);
+            }
+            _ => self.process_data(now, frame, sink),
+        }
+    }
+
+    fn close(&mut self, _now: Time, sink: &mut dyn Sink) {
+        if self.phase != Phase::New && self.profile.close(&mut self.link, sink) {
+            self.command(nmt::ENTER_PRE_OPERATIONAL, sink);
+        }
+    }
+}

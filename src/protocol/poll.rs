@@ -1,0 +1,197 @@
+//! A half-duplex line on which sensors are asked in turn.
+
+use arrayvec::ArrayVec;
+
+use super::health::Health;
+use super::{DeviceId, Master, Report, Sink, Time, Traffic};
+use crate::sample::{Reading, Window};
+use crate::text::{Words, words};
+
+pub type Request = ArrayVec<u8, 8>;
+
+/// A sensor that has not answered after this long, and after two tries, never will.
+const FIRST_ANSWER: Time = Time::from_secs(2);
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Pace {
+    pub interval: Time,
+    pub timeout: Time,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Reply {
+    Incomplete,
+    Value(f64),
+    /// Good, but the value takes another exchange.
+    Partial,
+    Bad(Words),
+    /// The device says that the request can never succeed.
+    Refused(Words),
+}
+
+pub trait Polled: Send {
+    /// `first` is false for the exchanges that follow a `Reply::Partial`.
+    fn request(&mut self, first: bool) -> Request;
+
+    /// Judges all that has arrived since the request.
+    fn reply(&mut self, bytes: &[u8]) -> Reply;
+
+    /// Such as "Modbus unit 3".
+    fn name(&self) -> Words;
+}
+
+struct Station {
+    sensor: usize,
+    device: Box<dyn Polled>,
+    pace: Pace,
+    health: Health,
+    due: Time,
+    misses: u32,
+    failed: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Exchange {
+    station: usize,
+    began: Time,
+    step: Step,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Step {
+    Waiting,
+    /// A reply names no request, so after a timeout the line is left alone until the late reply has passed.
+    Overdue,
+    Continuing,
+}
+
+pub struct Poller {
+    stations: Vec<Station>,
+    /// The silence between frames.
+    gap: Time,
+    echoes: bool,
+    exchange: Option<Exchange>,
+    /// The end of the exchange's step, or of the gap after it.
+    busy_until: Time,
+    started: Option<Time>,
+    echo_left: usize,
+    input: ArrayVec<u8, 32>,
+}
+
+impl Poller {
+    pub fn new(sensors: Vec<(usize, Pace, Box<dyn Polled>)>, gap: Time, echoes: bool) -> Self {
+        let station = |(sensor, pace, device)| {
+            let health = Health::new(DeviceId::Sensor(sensor));
+            Station { sensor, device, pace, health, due: Time::ZERO, misses: 0, failed: false }
+        };
+        let (stations, input) = (sensors.into_iter().map(station).collect(), ArrayVec::new());
+        Self { stations, gap, echoes, exchange: None, busy_until: Time::ZERO, started: None, echo_left: 0, input }
+    }
+
+    fn ask(&mut self, now: Time, exchange: Exchange, sink: &mut dyn Sink) {
+        let station = &mut self.stations[exchange.station];
+        let request = station.device.request(exchange.step != Step::Continuing);
+        self.input.clear();
+        self.echo_left = if self.echoes { request.len() } else { 0 };
+        self.busy_until = now + station.pace.timeout;
+        self.exchange = Some(Exchange { step: Step::Waiting, ..exchange });
+        sink.send(Traffic::Bytes(&request));
+    }
+
+    fn ask_next(&mut self, now: Time, sink: &mut dyn Sink) {
+        let next = self.stations.iter_mut().enumerate().min_by_key(|(_, station)| station.due);
+        if let Some((index, station)) = next.filter(|(_, station)| station.due <= now) {
+            let on_time = station.due + station.pace.interval;
+            station.due = if on_time > now { on_time } else { now + station.pace.interval };
+            self.ask(now, Exchange { station: index, began: now, step: Step::Waiting }, sink);
+        }
+    }
+
+    fn missed(&mut self, now: Time, station: usize, cause: Words, sink: &mut dyn Sink) {
+        let station = &mut self.stations[station];
+        station.misses += u32::from(station.misses < u32::MAX);
+        station.health.error(cause, sink);
+        if !station.health.is_ready() && station.misses >= 2 && now >= self.started.unwrap_or(now) + FIRST_ANSWER {
+            let advice = "check power, the A and B wires, baud rate, parity, address, and `echo`";
+            station.fail(words!("{}: {cause}; {advice}", station.device.name()), sink);
+        }
+    }
+
+    fn conclude(&mut self, now: Time, exchange: Exchange, reply: Reply, sink: &mut dyn Sink) {
+        self.exchange = None;
+        self.busy_until = now + self.gap;
+        let station = &mut self.stations[exchange.station];
+        match reply {
+            _ if exchange.step == Step::Overdue => {}
+            Reply::Incomplete => {}
+            Reply::Partial => self.exchange = Some(Exchange { step: Step::Continuing, ..exchange }),
+            Reply::Value(raw) => {
+                if !station.health.is_ready() {
+                    station.failed = false;
+                    station.health.ready(words!("answering"), Words::default(), sink);
+                }
+                let window = Window { from: exchange.began.as_secs_f64(), to: now.as_secs_f64(), latched: false };
+                sink.report(Report::Reading(station.sensor, Reading { window, raw }));
+            }
+            Reply::Bad(cause) => self.missed(now, exchange.station, cause, sink),
+            Reply::Refused(cause) => station.fail(words!("{}: {cause}", station.device.name()), sink),
+        }
+    }
+}
+
+impl Station {
+    fn fail(&mut self, cause: Words, sink: &mut dyn Sink) {
+        if !std::mem::replace(&mut self.failed, true) {
+            self.health.fail(cause, sink);
+        }
+    }
+}
+
+impl Master for Poller {
+    fn receive(&mut self, now: Time, traffic: Traffic<'_>, sink: &mut dyn Sink) {
+        let Traffic::Bytes(bytes) = traffic else { return };
+        let Some(exchange) = self.exchange.filter(|exchange| exchange.step != Step::Continuing) else {
+            // Nobody was asked. Wait for silence, but not for ever.
+            let due = self.stations.iter().map(|station| station.due + station.pace.timeout).min();
+            self.busy_until = self.busy_until.max((now + self.gap).min(due.unwrap_or(now)));
+            return;
+        };
+        let (echo, bytes) = bytes.split_at(self.echo_left.min(bytes.len()));
+        self.echo_left -= echo.len();
+        let reply = match self.input.try_extend_from_slice(bytes) {
+            Ok(()) => self.stations[exchange.station].device.reply(&self.input),
+            Err(_) => Reply::Bad(words!("more bytes than a reply has")),
+        };
+        if reply != Reply::Incomplete {
+            self.conclude(now, exchange, reply, sink);
+        }
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        let due = self.stations.iter().map(|station| station.due).min()?;
+        Some(if self.exchange.is_some() { self.busy_until } else { due.max(self.busy_until) })
+    }
+
+    fn wake(&mut self, now: Time, sink: &mut dyn Sink) {
+        if self.started.is_none() {
+            self.started = Some(now);
+            for station in &mut self.stations {
+                station.health.waiting("connecting", words!("no answer yet from {}", station.device.name()), sink);
+            }
+        }
+        match self.exchange {
+            _ if now < self.busy_until => {}
+            Some(exchange @ Exchange { step: Step::Continuing, .. }) => self.ask(now, exchange, sink),
+            Some(exchange @ Exchange { step: Step::Waiting, station, .. }) => {
+                let timeout = self.stations[station].pace.timeout;
+                self.exchange = Some(Exchange { step: Step::Overdue, ..exchange });
+                self.busy_until = now + timeout;
+                self.missed(now, station, words!("no answer within {timeout:?}"), sink);
+            }
+            _ => {
+                self.exchange = None;
+                self.ask_next(now, sink);
+            }
+        }
+    }
+}

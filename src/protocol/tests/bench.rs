@@ -1,0 +1,229 @@
+//! One bus of a rig, with ideal motors and a link that a test can disturb.
+
+use std::collections::VecDeque;
+use std::path::Path;
+
+use crate::error::Result;
+use crate::protocol::*;
+use crate::rig::Rig;
+use crate::twin::devices::{EmulatedBus, Motor, Physics, Servo, Upset, emulate};
+
+pub const CYCLE: Time = Time::from_millis(1);
+const TICK: Time = Time::from_micros(100);
+
+pub const MECHANISM: &str = "format = 1\n[mechanism]\nkind = 'slider-crank'\ncrank = '50 mm'\ncoupler = '150 mm'\n";
+pub const CAN: &str = "[bus.can]\nkind = 'socketcan'\nport = 'can0'\nbitrate = '1 Mbit/s'\n";
+pub const DRIVE: &str = "[drive.main]\nprotocol = 'cia402'\nbus = 'can'\nnode = 1\ncounts_per_turn = 131072\n\
+    rated_torque = '4 Nm'\nlimits = { torque = '10 Nm', speed = '3500 rpm', following_error = '8 deg' }\n";
+
+/// `overrides` are separated by `;`.
+pub fn wiring(tables: &[&str], overrides: &str) -> Result<Wiring> {
+    let overrides: Vec<_> = overrides.split_terminator(';').map(str::to_owned).collect();
+    let rig = Rig::parse(Path::new("test.toml"), &[MECHANISM, &tables.concat()].concat())?;
+    Ok(rig.with(&overrides)?.wiring)
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Packet {
+    Frame(CanFrame),
+    Bytes(Vec<u8>),
+}
+
+impl Packet {
+    fn of(traffic: Traffic<'_>) -> Self {
+        match traffic {
+            Traffic::Frame(frame) | Traffic::ErrorFrame(frame) => Self::Frame(frame),
+            Traffic::Bytes(bytes) => Self::Bytes(bytes.to_vec()),
+        }
+    }
+
+    pub fn traffic(&self) -> Traffic<'_> {
+        match self {
+            Self::Frame(frame) => Traffic::Frame(*frame),
+            Self::Bytes(bytes) => Traffic::Bytes(bytes),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Log {
+    pub sent: Vec<Packet>,
+    pub reports: Vec<Report>,
+}
+
+impl Sink for Log {
+    fn send(&mut self, traffic: Traffic<'_>) {
+        self.sent.push(Packet::of(traffic));
+    }
+
+    fn report(&mut self, report: Report) {
+        self.reports.push(report);
+    }
+}
+
+/// Motors that do just as they are told, and sensors that read `raw + slope * time`.
+#[derive(Default)]
+pub struct Ideal {
+    pub now: Time,
+    pub motors: [Motor; MAX_AXES],
+    pub servos: [Servo; MAX_AXES],
+    pub raw: [f64; 8],
+    pub slope: f64,
+}
+
+impl Physics for Ideal {
+    fn motor(&mut self, axis: usize) -> Motor {
+        self.motors[axis]
+    }
+
+    fn steer(&mut self, axis: usize, servo: Servo) {
+        let Motor { position, speed, .. } = self.motors[axis];
+        let (speed, torque) = match servo {
+            Servo::Position { target, over, torque } => ((target - position) / over, torque),
+            Servo::Velocity { speed, torque } => (speed, torque),
+            Servo::Torque(torque) => (speed, torque),
+            Servo::Off | Servo::Brake => (0.0, 0.0),
+        };
+        (self.motors[axis], self.servos[axis]) = (Motor { position, speed, torque }, servo);
+    }
+
+    fn read(&mut self, sensor: usize) -> f64 {
+        self.raw[sensor] + self.slope * self.now.as_secs_f64()
+    }
+}
+
+/// What becomes of a packet on its way to the host.
+pub type Meddler = Box<dyn FnMut(Packet) -> Vec<Packet>>;
+
+pub struct Bench {
+    pub master: Box<dyn Master>,
+    pub devices: Box<dyn EmulatedBus>,
+    pub physics: Ideal,
+    pub log: Log,
+    pub demands: [Demand; MAX_AXES],
+    pub cycle: u64,
+    pub meddler: Meddler,
+    /// How long a packet takes to the host.
+    pub delay: Time,
+    /// Nothing reaches the host before this time.
+    pub stalled_until: Time,
+    /// Cleared to imitate a dead controller.
+    pub cyclic: bool,
+    delivered: usize,
+    to_host: VecDeque<(Time, Packet)>,
+}
+
+impl Bench {
+    pub fn new(tables: &[&str], overrides: &str) -> Self {
+        Self::mismatched(tables, overrides, overrides)
+    }
+
+    /// The devices are not as the rig says.
+    pub fn mismatched(tables: &[&str], said: &str, real: &str) -> Self {
+        let [said, real] = [said, real].map(|set| wiring(tables, set).unwrap_or_else(|error| panic!("{error}")));
+        Self::of(&said, emulate(&real, 0, CYCLE))
+    }
+
+    pub fn of(wiring: &Wiring, devices: Box<dyn EmulatedBus>) -> Self {
+        Self {
+            master: wiring.master(0, CYCLE),
+            devices,
+            physics: Ideal::default(),
+            log: Log::default(),
+            demands: Default::default(),
+            cycle: 0,
+            meddler: Box::new(|packet| vec![packet]),
+            delay: TICK,
+            stalled_until: Time::ZERO,
+            cyclic: wiring.is_cyclic(0),
+            delivered: 0,
+            to_host: VecDeque::new(),
+        }
+    }
+
+    pub fn now(&self) -> Time {
+        self.physics.now
+    }
+
+    fn on_devices(&mut self, act: impl FnOnce(&mut dyn EmulatedBus, Time, &mut Ideal, &mut dyn FnMut(Traffic<'_>))) {
+        let (now, due) = (self.now(), self.now() + self.delay);
+        let mut send = |traffic: Traffic<'_>| {
+            self.to_host.extend((self.meddler)(Packet::of(traffic)).into_iter().map(|packet| (due, packet)));
+        };
+        act(&mut *self.devices, now, &mut self.physics, &mut send);
+    }
+
+    pub fn upset(&mut self, device: DeviceId, upset: Upset) {
+        self.on_devices(|devices, now, physics, send| devices.upset(now, device, upset, physics, send));
+    }
+
+    pub fn tell_devices(&mut self, traffic: Traffic<'_>) {
+        self.on_devices(|devices, now, physics, send| devices.receive(now, traffic, physics, send));
+    }
+
+    pub fn tell_host(&mut self, traffic: Traffic<'_>) {
+        self.master.receive(self.physics.now, traffic, &mut self.log);
+    }
+
+    fn tick(&mut self) {
+        let now = self.now();
+        while let Some((_, packet)) =
+            self.to_host.front().filter(|(due, _)| now >= self.stalled_until.max(*due)).cloned()
+        {
+            self.to_host.pop_front();
+            self.tell_host(packet.traffic());
+        }
+        if self.master.deadline().is_some_and(|due| due <= now) {
+            self.master.wake(now, &mut self.log);
+        }
+        while let Some(packet) = self.log.sent.get(self.delivered).cloned() {
+            self.delivered += 1;
+            self.tell_devices(packet.traffic());
+        }
+        if self.devices.deadline().is_some_and(|due| due <= now) {
+            self.on_devices(|devices, now, physics, send| devices.wake(now, physics, send));
+        }
+        self.physics.now += TICK;
+        self.physics.motors.iter_mut().for_each(|motor| motor.position += motor.speed * TICK.as_secs_f64());
+    }
+
+    pub fn run(&mut self, cycles: u64) -> &mut Self {
+        for _ in 0..cycles {
+            if self.cyclic {
+                self.master.cycle(self.physics.now, self.cycle, &self.demands, &mut self.log);
+            }
+            self.cycle += 1;
+            (0..CYCLE.as_nanos() / TICK.as_nanos()).for_each(|_| self.tick());
+        }
+        self
+    }
+
+    pub fn demand(&mut self, demand: Demand, cycles: u64) -> &mut Self {
+        self.demands = [demand; MAX_AXES];
+        self.run(cycles)
+    }
+
+    #[track_caller]
+    pub fn enabled(mut self) -> Self {
+        self.run(100).demand(Demand::Enable, 50);
+        assert_eq!((self.faults(), self.feedback().state), (vec![], DriveState::Enabled));
+        self
+    }
+
+    pub fn feedbacks(&self) -> impl DoubleEndedIterator<Item = Feedback> {
+        self.log
+            .reports
+            .iter()
+            .filter_map(|report| if let Report::Feedback(_, found) = report { Some(*found) } else { None })
+    }
+
+    #[track_caller]
+    pub fn feedback(&self) -> Feedback {
+        self.feedbacks().next_back().unwrap_or_else(|| panic!("no feedback; {:?}", self.faults()))
+    }
+
+    pub fn faults(&self) -> Vec<String> {
+        let text = |report: &Report| if let Report::Fault(_, text) = report { Some(text.to_string()) } else { None };
+        self.log.reports.iter().filter_map(text).collect()
+    }
+}

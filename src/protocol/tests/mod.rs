@@ -1,0 +1,4 @@
+//! Each master against its emulator, over a simulated link on a virtual clock.
+
+mod bench;
+mod cia402;

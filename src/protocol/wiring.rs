@@ -1,0 +1,220 @@
+//! Which device is on which bus, and how it is spoken to.
+
+use super::can::{CanBus, frame_bits};
+use super::canopen::{self, cia402, cia406};
+use super::poll::{Polled, Poller};
+use super::slcan::{self, Adapter, Slcan};
+use super::{CanFrame, DeviceId, Master, Mode, Time, Traffic, modbus};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Parity {
+    None,
+    Even,
+    Odd,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Port {
+    SocketCan { interface: String },
+    Serial { path: String, baud: u32, parity: Parity, stop_bits: u8 },
+}
+
+impl Port {
+    pub fn name(&self) -> &str {
+        let (Self::SocketCan { interface: name } | Self::Serial { path: name, .. }) = self;
+        name
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Can {
+    pub bitrate: u32,
+    /// On a serial port.
+    pub adapter: Option<Adapter>,
+    /// The CANopen node id of our own heartbeat.
+    pub host_node: u8,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Bus {
+    pub name: String,
+    pub port: Port,
+    pub can: Option<Can>,
+    /// A serial port that is USB all the way, so that its baud rate means nothing.
+    pub native_usb: bool,
+    /// The adapter hands back what we send.
+    pub echoes: bool,
+}
+
+impl Bus {
+    /// How long `traffic` occupies the wire.
+    pub fn transit(&self, traffic: &Traffic) -> Time {
+        let on_can = |frame: &CanFrame| {
+            let bits = frame_bits(if frame.remote { 0 } else { frame.data().len() }, frame.extended);
+            self.can.map_or(Time::ZERO, |can| Time::from_secs(bits.into()) / can.bitrate)
+        };
+        match traffic {
+            Traffic::Frame(frame) | Traffic::ErrorFrame(frame) => on_can(frame),
+            Traffic::Bytes(bytes) if self.can.is_some() => {
+                let frames = bytes.split(|byte| *byte == b'\r').filter_map(slcan::decode);
+                self.character_time(bytes.len()).max(frames.map(|frame| on_can(&frame)).sum())
+            }
+            Traffic::Bytes(bytes) => self.character_time(bytes.len()),
+        }
+    }
+
+    /// How long so many characters take on the serial port.
+    pub fn character_time(&self, characters: usize) -> Time {
+        match self.port {
+            Port::Serial { baud, parity, stop_bits, .. } if !self.native_usb => {
+                let bits = 9 + u64::from(parity != Parity::None) + u64::from(stop_bits);
+                Time::from_secs(bits * characters as u64) / baud
+            }
+            _ => Time::from_micros(characters as u64),
+        }
+    }
+
+    /// The silence between Modbus frames.
+    pub fn modbus_gap(&self) -> Time {
+        match self.port {
+            Port::Serial { baud, .. } => modbus::gap(baud),
+            Port::SocketCan { .. } => Time::ZERO,
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Device<Protocol> {
+    pub name: String,
+    pub bus: usize,
+    pub protocol: Protocol,
+}
+
+#[derive(Debug, Clone)]
+pub enum DriveProtocol {
+    Cia402(cia402::Settings),
+}
+
+#[derive(Debug, Clone)]
+pub enum SensorProtocol {
+    Cia406(cia406::Settings),
+    Modbus(modbus::Settings),
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Wiring {
+    pub buses: Vec<Bus>,
+    /// By the input that each turns.
+    pub drives: Vec<Device<DriveProtocol>>,
+    pub sensors: Vec<Device<SensorProtocol>>,
+}
+
+fn on_bus<P>(devices: &[Device<P>], bus: usize) -> impl Iterator<Item = (usize, &P)> {
+    let here = devices.iter().enumerate().filter(move |(_, device)| device.bus == bus);
+    here.map(|(index, device)| (index, &device.protocol))
+}
+
+impl Wiring {
+    pub fn bus_of(&self, device: DeviceId) -> usize {
+        match device {
+            DeviceId::Drive(axis) => self.drives[axis].bus,
+            DeviceId::Sensor(sensor) => self.sensors[sensor].bus,
+            DeviceId::Bus(bus) => bus,
+        }
+    }
+
+    /// Such as `drive.main`.
+    pub fn name_of(&self, device: DeviceId) -> String {
+        match device {
+            DeviceId::Drive(axis) => format!("drive.{}", self.drives[axis].name),
+            DeviceId::Sensor(sensor) => format!("sensor.{}", self.sensors[sensor].name),
+            DeviceId::Bus(bus) => format!("bus.{}", self.buses[bus].name),
+        }
+    }
+
+    pub fn drives_on(&self, bus: usize) -> impl Iterator<Item = (usize, &DriveProtocol)> {
+        on_bus(&self.drives, bus)
+    }
+
+    pub fn sensors_on(&self, bus: usize) -> impl Iterator<Item = (usize, &SensorProtocol)> {
+        on_bus(&self.sensors, bus)
+    }
+
+    /// Whether its master needs `Master::cycle`.
+    pub fn is_cyclic(&self, bus: usize) -> bool {
+        self.buses[bus].can.is_some() || self.drives_on(bus).next().is_some()
+    }
+
+    pub fn mode(&self, axis: usize) -> Mode {
+        match &self.drives[axis].protocol {
+            DriveProtocol::Cia402(drive) => drive.mode,
+        }
+    }
+
+    /// The set point that is passed to cycle k is reached at cycle k + this.
+    pub fn lead_cycles(&self, axis: usize) -> u32 {
+        match &self.drives[axis].protocol {
+            DriveProtocol::Cia402(_) => 2,
+        }
+    }
+
+    pub fn can_home(&self, axis: usize) -> bool {
+        matches!(&self.drives[axis].protocol, DriveProtocol::Cia402(drive) if drive.homing.is_some())
+    }
+
+    /// The nominal time between a sensor's readings.
+    pub fn sample_interval(&self, sensor: usize, cycle: Time) -> Time {
+        match &self.sensors[sensor].protocol {
+            SensorProtocol::Cia406(_) => cycle,
+            SensorProtocol::Modbus(sensor) => sensor.pace.interval,
+        }
+    }
+
+    /// The time between a sensor's readings when one frame on its bus is lost.
+    pub fn interval_after_loss(&self, sensor: usize, cycle: Time) -> Time {
+        let timeouts = self.sensors_on(self.sensors[sensor].bus).filter_map(|(_, sensor)| match sensor {
+            SensorProtocol::Modbus(sensor) => Some(sensor.pace.timeout),
+            _ => None,
+        });
+        2 * (self.sample_interval(sensor, cycle) + timeouts.max().unwrap_or_default())
+    }
+
+    pub fn master(&self, bus: usize, cycle: Time) -> Box<dyn Master> {
+        let Some(can) = self.buses[bus].can else { return self.serial_master(bus) };
+        let frames = Box::new(CanBus::new(bus, self.can_devices(bus, can, cycle)));
+        match can.adapter {
+            Some(adapter) => Box::new(Slcan::new(bus, adapter, can.bitrate, frames)),
+            None => frames,
+        }
+    }
+
+    fn can_devices(&self, bus: usize, can: Can, cycle: Time) -> Vec<Box<dyn Master>> {
+        let mut devices: Vec<Box<dyn Master>> = Vec::new();
+        let mut watchdogs = Vec::new();
+        for (axis, drive) in self.drives_on(bus) {
+            let DriveProtocol::Cia402(drive) = drive;
+            watchdogs.push(drive.watchdog);
+            devices.push(Box::new(cia402::master(axis, drive, can.host_node, cycle)));
+        }
+        for (index, sensor) in self.sensors_on(bus) {
+            if let SensorProtocol::Cia406(sensor) = sensor {
+                devices.push(Box::new(cia406::master(index, sensor, cycle)));
+            }
+        }
+        if !devices.is_empty() {
+            devices.insert(0, Box::new(canopen::Host::new(can.host_node, watchdogs.into_iter().min())));
+        }
+        devices
+    }
+
+    fn serial_master(&self, bus: usize) -> Box<dyn Master> {
+        let line = &self.buses[bus];
+        let polled = self.sensors_on(bus).filter_map(|(index, sensor)| match sensor {
+            SensorProtocol::Modbus(sensor) => {
+                Some((index, sensor.pace, Box::new(modbus::Sensor::new(*sensor)) as Box<dyn Polled>))
+            }
+            SensorProtocol::Cia406(_) => None,
+        });
+        Box::new(Poller::new(polled.collect(), line.modbus_gap(), line.echoes))
+    }
+}

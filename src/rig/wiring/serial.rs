@@ -1,0 +1,54 @@
+//! The keys of sensors on serial lines.
+
+use super::{modulus, timeout};
+use crate::error::Result;
+use crate::protocol::Time;
+use crate::protocol::counter::Range;
+use crate::protocol::modbus::{self, Format, Order, Table};
+use crate::protocol::poll::Pace;
+use crate::protocol::wiring::SensorProtocol;
+use crate::rig::section::{Entry, Section};
+use crate::units::Dim;
+
+fn interval(entry: &Entry) -> Result<Time> {
+    match entry.quantity(Dim::FREQUENCY)? {
+        rate if (0.1..=10_000.0).contains(&rate) => Ok(Time::from_secs_f64(1.0 / rate)),
+        _ => Err(entry.error("expected a rate from 0.1 Hz to 10 kHz")),
+    }
+}
+
+fn pace(section: &Section) -> Result<Pace> {
+    Ok(Pace {
+        interval: section.or("rate", Time::from_millis(50), interval)?,
+        timeout: timeout(section, Time::from_millis(250))?,
+    })
+}
+
+pub fn modbus(section: &Section) -> Result<SensorProtocol> {
+    let tables =
+        [("holding", Table::Holding), ("input", Table::Input), ("coil", Table::Coil), ("discrete", Table::Discrete)];
+    let table = section.or("table", Table::Holding, |entry| entry.choice(&tables))?;
+    let format = format(section, table)?;
+    let whole = !matches!(format, Format::F32 | Format::Bit { .. });
+    let modulus = if whole { modulus(section)? } else { None };
+    let signed = whole && section.or("signed", matches!(format, Format::I16 | Format::I32), Entry::flag)?;
+    Ok(SensorProtocol::Modbus(modbus::Settings {
+        unit: section.require("unit")?.integer(1..=247)?,
+        table,
+        register: section.require("register")?.integer(0..=u16::MAX)?,
+        format,
+        order: section.or("order", Order::WORDS[0].1, |entry| entry.choice(Order::WORDS))?,
+        range: modulus.map(|modulus| Range::new(modulus, signed)),
+        pace: pace(section)?,
+    }))
+}
+
+fn format(section: &Section, table: Table) -> Result<Format> {
+    let bit = if table.holds_bits() { Some(0) } else { section.optional("bit", |entry| entry.integer(0..=15))? };
+    let types =
+        [("u16", Format::U16), ("i16", Format::I16), ("u32", Format::U32), ("i32", Format::I32), ("f32", Format::F32)];
+    match bit {
+        Some(number) => Ok(Format::Bit { number, inverted: section.or("inverted", false, Entry::flag)? }),
+        None => section.require("type")?.choice(&types),
+    }
+}

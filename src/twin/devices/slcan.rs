@@ -1,0 +1,86 @@
+//! An emulated SLCAN adapter. It passes frames only while it is open at the bit rate of its bus.
+
+use super::{EmulatedBus, Out, Physics, Upset};
+use crate::protocol::lines::Lines;
+use crate::protocol::slcan::{self, Adapter, BELL};
+use crate::protocol::{DeviceId, Time, Traffic};
+
+pub struct Dongle {
+    lines: Lines,
+    channel: Channel,
+    devices: Box<dyn EmulatedBus>,
+}
+
+struct Channel {
+    adapter: Adapter,
+    bus_bitrate: u32,
+    bitrate: Option<u32>,
+    open: bool,
+}
+
+impl Channel {
+    fn connects(&self) -> bool {
+        self.open && self.bitrate == Some(self.bus_bitrate)
+    }
+
+    /// What a Lawicel adapter answers to a line that is no frame.
+    fn command(&mut self, line: &[u8]) -> &'static [u8] {
+        match (line, self.open) {
+            ([], _) => {}
+            ([b'S', code @ b'0'..=b'8'], false) => {
+                self.bitrate = Some(self.adapter.bitrates()[usize::from(code - b'0')])
+            }
+            (b"O", false) if self.bitrate.is_some() => self.open = true,
+            (b"C", true) => self.open = false,
+            (b"F", true) => return b"F00\r",
+            (b"V", _) => return b"V1013\r",
+            _ => return &[BELL],
+        }
+        b"\r"
+    }
+
+    fn to_host<'a>(&self, send: Out<'a>) -> impl FnMut(Traffic<'_>) + use<'a> {
+        let connects = self.connects();
+        move |traffic| {
+            if let (Traffic::Frame(frame), true) = (traffic, connects) {
+                send(Traffic::Bytes(&slcan::encode(&frame)));
+            }
+        }
+    }
+}
+
+impl Dongle {
+    pub fn new(adapter: Adapter, bus_bitrate: u32, devices: Box<dyn EmulatedBus>) -> Self {
+        Self { lines: Lines::default(), channel: Channel { adapter, bus_bitrate, bitrate: None, open: false }, devices }
+    }
+}
+
+impl EmulatedBus for Dongle {
+    fn receive(&mut self, now: Time, traffic: Traffic<'_>, physics: &mut dyn Physics, send: Out) {
+        let Traffic::Bytes(bytes) = traffic else { return };
+        // Only CR ends a line: an LF spoils the next one, as in the real firmware.
+        self.lines.feed(bytes, b"\r", |line, _| {
+            let line = line.unwrap_or(b"too long");
+            let frame = slcan::decode(line).filter(|_| self.channel.open);
+            let answer = if frame.is_some() { b"z\r" } else { self.channel.command(line) };
+            if self.channel.adapter == Adapter::Lawicel {
+                send(Traffic::Bytes(answer));
+            }
+            if let Some(frame) = frame.filter(|_| self.channel.connects()) {
+                self.devices.receive(now, Traffic::Frame(frame), physics, &mut self.channel.to_host(send));
+            }
+        });
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        self.devices.deadline()
+    }
+
+    fn wake(&mut self, now: Time, physics: &mut dyn Physics, send: Out) {
+        self.devices.wake(now, physics, &mut self.channel.to_host(send));
+    }
+
+    fn upset(&mut self, now: Time, device: DeviceId, upset: Upset, physics: &mut dyn Physics, send: Out) {
+        self.devices.upset(now, device, upset, physics, &mut self.channel.to_host(send));
+    }
+}
