@@ -4,12 +4,15 @@ use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 
 use super::predict::predict;
+use super::reference::{Line, Reference};
 use super::traces::Judged;
 use super::track::{Estimate, Track};
 use crate::channel::{Channel, Measurand};
 use crate::mechanism::machine::Machine;
+use crate::mechanism::tolerance::Tolerances;
 use crate::mechanism::{Axes, MAX_AXES, Travel};
 use crate::numeric::scalar::wrap_signed;
+use crate::rig::Rig;
 use crate::sample::{Reading, Sample};
 use crate::units::Dim;
 
@@ -33,9 +36,11 @@ struct Input {
     advance: Axes,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub struct Judge {
+    pub reference: Reference,
     machine: Machine,
+    tolerances: Tolerances,
     channels: Vec<Channel>,
     inputs: Vec<Input>,
     /// For each sensor that has a prediction, its index and its readings that wait for the input.
@@ -45,7 +50,8 @@ pub struct Judge {
 }
 
 impl Judge {
-    pub fn new(machine: &Machine, channels: &[Channel], driven: bool) -> Self {
+    pub fn new(rig: &Rig) -> Self {
+        let (machine, channels, driven) = (&rig.machine, &rig.channels, !rig.drives.is_empty());
         let output_at = |input| machine.mechanism.kinematics(input).output;
         let input = |(axis, input): (usize, &crate::mechanism::Input)| {
             let sensor = channels.iter().position(|channel| channel.measures == Measurand::Input(axis));
@@ -61,7 +67,9 @@ impl Judge {
             measures => matches!(measures, Measurand::Output(_) | Measurand::Torque(_)),
         };
         Self {
+            reference: Reference::default(),
             machine: machine.clone(),
+            tolerances: rig.tolerances.clone(),
             channels: channels.to_vec(),
             waiting: (0..channels.len()).filter(predicted).map(|index| (index, VecDeque::new())).collect(),
             inputs,
@@ -96,15 +104,17 @@ impl Judge {
 
     pub fn push(&mut self, sample: &Sample) {
         for (axis, input) in self.inputs.iter_mut().enumerate() {
+            let zero = self.reference.zero[axis];
             match input.origin {
                 Origin::Drive => {
                     if let Some(drive) = &sample.axes[axis] {
-                        input.track.push(drive.window, drive.position);
+                        input.track.push(drive.window, drive.position + zero, drive.torque);
                     }
                 }
                 Origin::Sensor(index) => {
                     if let Some(reading) = &sample.readings[index] {
-                        input.track.push(reading.window, within(input.travel, self.channels[index].value(reading.raw)));
+                        let angle = self.channels[index].value(reading.raw) + zero;
+                        input.track.push(reading.window, within(input.travel, angle), None);
                     }
                 }
                 Origin::Nothing => {}
@@ -139,7 +149,7 @@ impl Judge {
             {
                 let index = *index;
                 waiting.pop_front();
-                match self.judge(&self.channels[index], &reading) {
+                match self.judge(index, &reading) {
                     Some(judged) => self.judged.push((index, judged)),
                     None => self.skipped[index] += 1,
                 }
@@ -147,38 +157,59 @@ impl Judge {
         }
     }
 
-    fn judge(&self, channel: &Channel, reading: &Reading) -> Option<Judged> {
-        let mut estimates = [Estimate::default(); MAX_AXES];
-        for (estimate, input) in estimates.iter_mut().zip(&self.inputs) {
-            *estimate = input.track.at(&reading.window)?;
-        }
-        let prediction = predict(&self.machine, channel.measures, &estimates)?;
-        let mut residual = channel.value(reading.raw) - prediction.value;
+    fn judge(&self, sensor: usize, reading: &Reading) -> Option<Judged> {
+        let channel = &self.channels[sensor];
+        let mut judged = self.expect(sensor, reading)?;
+        let mut residual = channel.value(reading.raw) - judged.turned - judged.predicted;
         if channel.dim == Dim::ANGLE && residual.abs() > PI {
             residual = wrap_signed(residual, TAU);
         }
-        let (input, predicted) = self.in_first_turn(channel.measures, &estimates, prediction.value);
-        let mut judged = Judged {
-            time: 0.5 * (reading.window.from + reading.window.to),
-            input,
-            speed: Axes::new(estimates[0].speed, estimates[1].speed),
-            measured: predicted + residual,
-            predicted,
-            slope: prediction.slope,
-            timing: prediction.timing,
-            doubt: estimates[0].doubt.max(estimates[1].doubt),
-            allowance: prediction.friction,
-            outside: false,
-        };
+        judged.measured = judged.predicted + residual;
         judged.outside = channel.tolerance.is_some_and(|tolerance| judged.excess() > tolerance);
         residual.is_finite().then_some(judged)
     }
 
-    /// The inputs and the prediction, with the whole turns of a lone endless input taken off.
-    fn in_first_turn(&self, measures: Measurand, estimates: &[Estimate; MAX_AXES], predicted: f64) -> (Axes, f64) {
-        let position = Axes::new(estimates[0].position, estimates[1].position);
+    /// Everything but the measurement.
+    fn expect(&self, sensor: usize, reading: &Reading) -> Option<Judged> {
+        let measures = self.channels[sensor].measures;
+        let mut estimates = [Estimate { torque: Some(0.0), ..Estimate::default() }; MAX_AXES];
+        for (estimate, input) in estimates.iter_mut().zip(&self.inputs) {
+            *estimate = input.track.at(&reading.window)?;
+        }
+        let prediction = predict(&self.machine, measures, &estimates)?;
+        let [first, second] = estimates;
+        let (input, turned) = self.in_first_turn(measures, Axes::new(first.position, second.position));
+        let Line { offset, gain } = self.reference.lines[sensor];
+        let mut judged = Judged {
+            time: 0.5 * (reading.window.from + reading.window.to),
+            input,
+            speed: Axes::new(first.speed, second.speed),
+            acceleration: Axes::new(first.acceleration, second.acceleration),
+            torque: first.torque.zip(second.torque).map(|(first, second)| Axes::new(first, second)),
+            predicted: prediction.value - turned + offset + gain * prediction.value,
+            turned,
+            slope: prediction.slope,
+            timing: prediction.timing,
+            doubt: first.doubt.max(second.doubt),
+            allowance: prediction.friction,
+            ..Judged::default()
+        };
+        if let Some(baseline) = &self.reference.baseline {
+            let earlier = baseline.at(sensor, input, judged.speed)?;
+            judged.predicted += earlier.residual;
+            judged.timing = (judged.timing.0 + earlier.timing, judged.timing.1 + earlier.timing);
+        } else if let Measurand::Output(output) = measures
+            && !self.tolerances.is_empty()
+        {
+            judged.allowance += self.tolerances.band(input, Axes::repeat(prediction.value - turned))[output];
+        }
+        Some(judged)
+    }
+
+    /// Takes the whole turns off a lone endless input, and says what they add to the prediction.
+    fn in_first_turn(&self, measures: Measurand, position: Axes) -> (Axes, f64) {
         let [Input { travel: Travel::Endless, advance, .. }] = self.inputs.as_slice() else {
-            return (position, predicted);
+            return (position, 0.0);
         };
         let turns = (position[0] / TAU).floor();
         let advance = match measures {
@@ -186,7 +217,7 @@ impl Judge {
             Measurand::Output(index) => advance[index],
             _ => 0.0,
         };
-        (Axes::new(position[0] - turns * TAU, 0.0), predicted - turns * advance)
+        (Axes::new(position[0] - turns * TAU, 0.0), turns * advance)
     }
 }
 

@@ -1,13 +1,19 @@
 //! Compare, diagnose, identify and calibrate. Knows not whether data is live or recorded.
 
+pub mod align;
 pub mod balance;
+pub mod baseline;
+pub mod dwells;
+pub mod envelope;
 mod health;
 mod judge;
 mod monitor;
 pub mod periods;
 mod predict;
 pub mod recent;
+pub mod reference;
 mod residuals;
+mod spread;
 pub mod summary;
 pub mod traces;
 mod track;

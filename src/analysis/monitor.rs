@@ -1,10 +1,14 @@
 //! The analysis of a run, one sample at a time and in constant memory.
 
+use super::balance::{self, Balance};
+use super::dwells::Dwells;
 use super::health::LoopHealth;
 use super::judge::Judge;
 use super::periods::{Period, Periods, Sweeps};
 use super::recent::Recent;
+use super::reference::Reference;
 use super::residuals::Residuals;
+use super::spread::Spread;
 use super::summary::{SensorSummary, Summary};
 use super::traces::{Judged, Traces};
 use crate::channel::{Channel, Measurand};
@@ -17,13 +21,15 @@ use crate::sample::{Event, EventKind, Sample, Stage};
 struct Sensor {
     residuals: Residuals,
     recent: Recent,
+    spread: Spread,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub struct Monitor {
     machine: Machine,
     channels: Vec<Channel>,
     cycle: f64,
+    dwell_band: f64,
     judge: Judge,
     sensors: Vec<Sensor>,
     periods: Periods,
@@ -32,28 +38,41 @@ pub struct Monitor {
     health: LoopHealth,
     fault: Option<Event>,
     has_run: bool,
+    timed: bool,
+    /// Of a balanced mechanism, with the index of its torque sensor.
+    balance: Option<(usize, balance::Sweeps)>,
 }
 
 impl Monitor {
-    /// `cycle` is the control cycle in seconds.
+    /// `cycle` is the control cycle in seconds. On a rig without drives, the input comes from the sensors on it.
     pub fn new(rig: &Rig, cycle: f64) -> Self {
-        Self::of(&rig.machine, &rig.channels, !rig.drives.is_empty(), cycle)
-    }
-
-    /// The input comes from the samples' axes if `driven`, and otherwise from the sensors that measure it.
-    pub fn of(machine: &Machine, channels: &[Channel], driven: bool, cycle: f64) -> Self {
+        let (machine, channels, driven) = (&rig.machine, &rig.channels, !rig.drives.is_empty());
+        let torque_sensor = channels.iter().position(|channel| channel.measures == Measurand::Torque(0));
         Self {
             machine: machine.clone(),
             channels: channels.to_vec(),
             cycle,
-            judge: Judge::new(machine, channels, driven),
+            judge: Judge::new(rig),
+            dwell_band: rig.dwell_band,
             sensors: vec![Sensor::default(); channels.len()],
             periods: Periods::new(if driven { machine.axis_count() } else { 0 }),
             sweeps: (!driven).then(|| Sweeps::new(machine.mechanism.inputs()[0].travel)),
             health: LoopHealth::new(cycle),
             fault: None,
             has_run: false,
+            timed: true,
+            balance: torque_sensor.filter(|_| machine.mechanism.is_balanced()).map(|index| (index, Default::default())),
         }
+    }
+
+    pub fn against(mut self, reference: Reference) -> Self {
+        self.judge.reference = reference;
+        self
+    }
+
+    /// For samples whose times give only their order.
+    pub fn untimed(self) -> Self {
+        Self { timed: false, ..self }
     }
 
     pub fn push(&mut self, sample: &Sample) {
@@ -89,7 +108,13 @@ impl Monitor {
         self.judge.finish();
         self.take_judged();
         self.periods.finish(self.cycle);
-        self.summary()
+        let mut summary = self.summary();
+        for (index, channel) in self.channels.iter().enumerate() {
+            if let (Measurand::Output(0), Some(sensor)) = (channel.measures, summary.sensors.get_mut(&channel.name)) {
+                sensor.dwell = Dwells::of(&*self.machine.mechanism, self.spread(index), self.dwell_band);
+            }
+        }
+        summary
     }
 
     fn take_judged(&mut self) {
@@ -97,12 +122,21 @@ impl Monitor {
             let sensor = &mut self.sensors[*index];
             sensor.residuals.push(judged);
             sensor.recent.push(judged);
+            sensor.spread.push(judged);
+            if let Some((_, sweeps)) = self.balance.as_mut().filter(|(sensor, _)| sensor == index) {
+                sweeps.add(judged.input[0], judged.measured);
+            }
         }
     }
 
     /// What the last `push` or `finish` judged, with the index of each sensor.
     pub fn judged(&self) -> &[(usize, Judged)] {
         self.judge.judged()
+    }
+
+    /// A bounded number of a sensor's readings from all over the run, oldest first.
+    pub fn spread(&self, sensor: usize) -> &[Judged] {
+        self.sensors[sensor].spread.readings()
     }
 
     /// The newest measured inputs, not wrapped.
@@ -131,6 +165,7 @@ impl Monitor {
                 .map(|index| (self.channels[index].name.clone(), self.sensor(index)))
                 .collect(),
             timing: self.health.timing(),
+            balance: self.balance.as_ref().and_then(|(_, sweeps)| Balance::of(&sweeps.holds())),
             ..Summary::default()
         };
         summary.decide(self.fault.as_ref());
@@ -138,7 +173,8 @@ impl Monitor {
     }
 
     fn sensor(&self, index: usize) -> SensorSummary {
-        let figures = self.sensors[index].residuals.summary(&self.channels[index], self.machine.axis_count());
+        let figures =
+            self.sensors[index].residuals.summary(&self.channels[index], self.machine.axis_count(), self.timed);
         SensorSummary { skipped: self.judge.skipped(index), ..figures }
     }
 

@@ -32,7 +32,7 @@ impl Residuals {
         }
     }
 
-    pub fn summary(&self, channel: &Channel, axes: usize) -> SensorSummary {
+    pub fn summary(&self, channel: &Channel, axes: usize, timed: bool) -> SensorSummary {
         let unit = channel.dim.shown();
         let mean = |sum: f64| sum / self.count.max(1) as f64;
         let band = channel.tolerance.unwrap_or(0.0) + mean(self.timing + self.allowance);
@@ -48,7 +48,7 @@ impl Residuals {
             timing_share: if self.timing > 0.0 { mean(self.timing) / band } else { 0.0 },
             allowance: unit.of(mean(self.allowance)),
             worst: self.worst.map(|(_, worst)| Worst {
-                time_s: worst.time,
+                time_s: timed.then_some(worst.time),
                 input_deg: worst.input.iter().take(axes).map(|angle| angle.to_degrees()).collect(),
                 residual: unit.of(worst.residual()),
             }),

@@ -4,6 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::balance::Balance;
+use super::dwells::Dwells;
+use crate::units::Dim;
+
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
@@ -36,7 +40,20 @@ pub struct Summary {
     /// In the last period, at the motor.
     pub peak_torque_nm: Option<f64>,
     pub sensors: BTreeMap<String, SensorSummary>,
+    /// The likely causes of all sensors' residuals, the largest first.
+    pub findings: Vec<Finding>,
     pub timing: Timing,
+    /// Of a balanced mechanism with a torque sensor.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub balance: Option<Balance>,
+    /// What the user asked to have fitted away. These have no uncertainty and no rank.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub fitted: Vec<Finding>,
+    /// The recording that stood in for the model.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<String>,
+    /// The recording ends before its run did.
+    pub cut_off: bool,
 }
 
 /// One sensor's residuals over the whole run, in `unit`.
@@ -61,14 +78,18 @@ pub struct SensorSummary {
     /// How far friction or manufacturing tolerances widen it, on average.
     pub allowance: f64,
     pub worst: Option<Worst>,
-    /// Most likely first.
+    /// Only in the final result, and only if the readings cover the whole travel.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dwell: Option<Dwells>,
+    /// Those of the run's findings that show in this sensor.
     pub findings: Vec<Finding>,
 }
 
 /// The reading that lies farthest beyond its band, or nearest to its edge.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Worst {
-    pub time_s: f64,
+    /// `None` for a table without times.
+    pub time_s: Option<f64>,
     /// One for each input.
     pub input_deg: Vec<f64>,
     pub residual: f64,
@@ -76,14 +97,34 @@ pub struct Worst {
 
 /// A cause of a residual, with its size in `unit`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Finding {
     pub cause: String,
+    /// The sensor, the input or the key below `[mechanism]` that it concerns.
+    pub part: String,
     pub value: f64,
     /// One standard deviation.
     pub uncertainty: f64,
     pub unit: String,
     /// Findings that the data cannot separate share a rank. The first is 1.
     pub rank: u32,
+    /// Where it acts, or how it was told from another cause. May be empty.
+    pub note: String,
+}
+
+impl Finding {
+    /// `value` and `uncertainty` are SI.
+    pub fn sized(cause: &str, part: &str, dim: Dim, value: f64, uncertainty: f64) -> Self {
+        let (unit, factor) = if dim == Dim::TIME { ("ms", 1e-3) } else { (dim.shown().symbol, dim.shown().factor) };
+        let (cause, part, unit) = (cause.to_owned(), part.to_owned(), unit.to_owned());
+        Self { cause, part, value: value / factor, uncertainty: uncertainty / factor, unit, ..Self::default() }
+    }
+
+    /// The cause, with its part where that says more.
+    pub fn title(&self) -> String {
+        let says_more = !self.cause.contains(&self.part) && self.part != "input";
+        if says_more { format!("{} ({})", self.cause, self.part) } else { self.cause.clone() }
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]

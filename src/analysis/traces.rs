@@ -29,8 +29,13 @@ pub struct Judged {
     /// A lone endless input is wrapped into one turn.
     pub input: Axes,
     pub speed: Axes,
+    pub acceleration: Axes,
+    /// What the drives measured at their motors, if all of them report it.
+    pub torque: Option<Axes>,
     pub measured: f64,
     pub predicted: f64,
+    /// What wrapping the input has taken off `measured` and `predicted`.
+    pub turned: f64,
     /// The derivative of `predicted` by each input; zero for a torque.
     pub slope: Axes,
     /// How far the prediction may lie below and above `predicted` through timing alone. Neither is negative.

@@ -17,6 +17,7 @@ const CUBIC_GAIN: f64 = 1.25;
 struct Point {
     window: Window,
     position: f64,
+    torque: Option<f64>,
 }
 
 impl Point {
@@ -35,6 +36,10 @@ pub struct Estimate {
     /// At the middle of the reading's window.
     pub position: f64,
     pub speed: f64,
+    /// Rough: from three or four samples, and zero across a gap.
+    pub acceleration: f64,
+    /// That of the nearest sample.
+    pub torque: Option<f64>,
     /// How far below (negative) and above `position` the input may have been.
     pub reach: (f64, f64),
     /// How many seconds the reading's instant may be off against the input's. Infinite across a gap.
@@ -47,11 +52,11 @@ pub struct Track {
 }
 
 impl Track {
-    pub fn push(&mut self, window: Window, position: f64) {
+    pub fn push(&mut self, window: Window, position: f64, torque: Option<f64>) {
         if self.points.len() == HISTORY {
             self.points.pop_front();
         }
-        self.points.push_back(Point { window, position });
+        self.points.push_back(Point { window, position, torque });
     }
 
     pub fn clear(&mut self) {
@@ -77,13 +82,20 @@ impl Track {
         }
         let before = self.points.range(..=started).rposition(|point| point.window.to <= window.from)?;
         let after = before + 1 + self.points.range(before + 1..).position(|point| point.window.from >= window.to)?;
-        Some(self.smooth(window, before, after).unwrap_or_else(|| self.between(window, before, after)))
+        let estimate = self.smooth(window, before, after).unwrap_or_else(|| self.between(window, before, after));
+        let distance = |point: &Point| (2.0 * point.time() - window.from - window.to).abs();
+        let nearest = self.points.range(before..=after).min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        Some(Estimate { torque: nearest.torque, ..estimate })
     }
 
     fn shared(&self, index: usize) -> Estimate {
-        let (earlier, later) = (&self.points[index.saturating_sub(1)], self.points.get(index + 1));
-        let point = &self.points[index];
-        Estimate { position: point.position, speed: earlier.slope_to(later.unwrap_or(point)), ..Estimate::default() }
+        let (earlier, point) = (&self.points[index.saturating_sub(1)], &self.points[index]);
+        let later = self.points.get(index + 1).unwrap_or(point);
+        let (before, after) = (point.time() - earlier.time(), later.time() - point.time());
+        let even = before.max(after) < EVEN * before.min(after);
+        let change = if even { (point.slope_to(later) - earlier.slope_to(point)) / (before + after) } else { 0.0 };
+        let Point { position, torque, .. } = *point;
+        Estimate { position, speed: earlier.slope_to(later), acceleration: 2.0 * change, torque, ..Estimate::default() }
     }
 
     /// Through cubics, if the samples around the window came evenly.
@@ -109,7 +121,7 @@ impl Track {
             let (start, end) = (self.points[index].time(), self.points[index + 1].time());
             let cubic = Cubic::through([index - 1, index, index + 1, index + 2].map(|at| self.points[at]));
             if (start..=end).contains(&middle) {
-                at_middle = Some(cubic.at(middle));
+                at_middle = Some((cubic.at(middle), cubic.acceleration));
             }
             let (from, to) = (start.max(middle - doubt), end.min(middle + doubt));
             if from <= to {
@@ -119,8 +131,9 @@ impl Track {
                 }
             }
         }
-        let (position, speed) = at_middle?;
-        Some(Estimate { position, speed, reach: ((low - position).min(0.0), (high - position).max(0.0)), doubt })
+        let ((position, speed), acceleration) = at_middle?;
+        let reach = ((low - position).min(0.0), (high - position).max(0.0));
+        Some(Estimate { position, speed, acceleration, torque: None, reach, doubt })
     }
 
     /// Across a gap or late windows, we know only that the input lay between its neighbours.
@@ -136,7 +149,7 @@ impl Track {
         let gap = (before..after).map(|index| self.points[index + 1].window.to - self.points[index].window.from);
         let swing = 0.25 * (fastest - slowest) * bounds(gap).1;
         let reach = ((low - swing - position).min(0.0), (high + swing - position).max(0.0));
-        Estimate { position, speed, reach, doubt: f64::INFINITY }
+        Estimate { position, speed, reach, doubt: f64::INFINITY, ..Estimate::default() }
     }
 }
 
@@ -150,6 +163,7 @@ struct Cubic {
     differences: [f64; 4],
     /// How far the two parabolas through three of the points lie apart: a bound on the cubic's own error.
     error: f64,
+    acceleration: f64,
 }
 
 impl Cubic {
@@ -160,6 +174,7 @@ impl Cubic {
         Self {
             times: [a, b, c],
             differences: [points[0].position, slopes[0], bends[0], (bends[1] - bends[0]) / (d - a)],
+            acceleration: bends[0] + bends[1],
             error: 0.25 * (bends[1] - bends[0]).abs() * (c - b) * (c - b),
         }
     }

@@ -3,6 +3,9 @@
 use super::summary::{SensorSummary, Summary, Verdict, Worst};
 use crate::sample::Event;
 
+/// Every run has about this many readings with no input on one side of them.
+const FEW: u64 = 4;
+
 impl Summary {
     pub fn decide(&mut self, fault: Option<&Event>) {
         (self.verdict, self.reason) = match fault {
@@ -10,6 +13,17 @@ impl Summary {
             Some(fault) => (Verdict::Fault, format!("{}: {}", fault.source, fault.text)),
             None => self.by_sensors(),
         };
+    }
+
+    /// Against a baseline, a pass needs one that came near most of the readings.
+    pub fn require_cover(&mut self) {
+        let is_bare = |sensor: &SensorSummary| sensor.tolerance.is_some() && sensor.skipped > FEW + sensor.samples / 10;
+        if let Some((name, sensor)) = self.sensors.iter().find(|(_, sensor)| is_bare(sensor))
+            && self.verdict == Verdict::Pass
+        {
+            self.verdict = Verdict::Fail;
+            self.reason = format!("{name}: {} readings lie at angles that the baseline does not cover", sensor.skipped);
+        }
     }
 
     fn by_sensors(&self) -> (Verdict, String) {
@@ -20,8 +34,15 @@ impl Summary {
         if let Some((name, _)) = judged().find(|(_, sensor)| sensor.samples == 0) {
             return (Verdict::Fail, format!("{name}: no reading has been compared with its prediction"));
         }
+        if let Some((name, sensor)) = judged().find(|(_, sensor)| sensor.skipped > FEW + sensor.samples) {
+            let total = sensor.skipped + sensor.samples;
+            return (Verdict::Fail, format!("{name}: only {} of {total} readings had a prediction", sensor.samples));
+        }
+        if let Some(balance) = self.balance.as_ref().filter(|balance| !balance.stays_put) {
+            return (Verdict::Fail, balance.to_string());
+        }
         let reason = match judged().map(|(_, sensor)| sensor.samples).sum::<u64>() {
-            0 => "no fault; nothing was judged, since no sensor has a tolerance".to_owned(),
+            0 => "nothing was judged, since no sensor has a tolerance".to_owned(),
             count => format!("all {count} readings lie within the band"),
         };
         (Verdict::Pass, reason)

@@ -1,8 +1,12 @@
 //! The command line: one file for each command.
 
+mod compare;
 mod convert;
 mod design;
 pub mod output;
+mod recording;
+mod replay;
+mod summary;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -65,6 +69,8 @@ use commands;
 
 commands!(Command {
     Convert => convert,
+    Replay => replay,
+    Compare => compare,
     Design => design,
 });
 

@@ -1,7 +1,7 @@
 //! The whole lines of a file that may have been cut off at any byte.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, ErrorKind, Read};
+use std::io::{BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Place, Result};
@@ -14,6 +14,13 @@ pub struct Lines {
     /// `None` if the file is missing: the run ended before it was made.
     file: Option<BufReader<File>>,
     line: Vec<u8>,
+    number: usize,
+    bytes: u64,
+}
+
+/// A place between two lines.
+#[derive(Debug, Clone, Copy)]
+pub struct Bookmark {
     number: usize,
     bytes: u64,
 }
@@ -62,6 +69,16 @@ impl Lines {
 
     pub fn bytes_read(&self) -> u64 {
         self.bytes
+    }
+
+    pub fn bookmark(&self) -> Bookmark {
+        Bookmark { number: self.number, bytes: self.bytes }
+    }
+
+    pub fn resume(&mut self, Bookmark { number, bytes }: Bookmark) -> Result<()> {
+        (self.number, self.bytes) = (number, bytes);
+        let moved = self.file.as_mut().map_or(Ok(bytes), |file| file.seek(SeekFrom::Start(bytes)));
+        moved.map(drop).map_err(|cause| Error::io("read", &self.path, cause))
     }
 
     /// Places `error` at the line read last.

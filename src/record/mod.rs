@@ -3,15 +3,20 @@
 mod columns;
 mod decimal;
 mod events;
+mod foreign;
 mod lines;
 mod read;
+mod recording;
 #[cfg(test)]
 mod tests;
 mod write;
 
 use serde::{Deserialize, Serialize};
 
+pub use foreign::Choice;
+pub use lines::Bookmark;
 pub use read::{Run, Samples, hash_file};
+pub use recording::{Events, Reader, Recording};
 pub use write::RunWriter;
 
 /// The newest run format, and the one that we write.

@@ -70,7 +70,7 @@ impl Run {
 }
 
 pub struct Samples {
-    lines: Lines,
+    pub(super) lines: Lines,
     columns: Columns,
 }
 

@@ -3,3 +3,4 @@
 pub mod chart;
 pub mod drawing;
 pub mod markup;
+pub mod overlay;

@@ -1,3 +1,5 @@
 //! Threads, the clock, and the wiring of controller, protocols, ports and recorder.
 
 pub mod engine;
+pub mod playback;
+pub mod review;

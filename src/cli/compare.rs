@@ -1,0 +1,104 @@
+//! `mechrig compare`.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::output::{Answer, warn};
+use super::recording::{Comparison, progress};
+use super::{Globals, replay, summary};
+use crate::analysis::summary::{SensorSummary, Summary};
+use crate::error::{Error, Place, Result};
+use crate::report::overlay::Overlay;
+use crate::session::review::{Digest, Review};
+use crate::tui;
+
+/// Compare a run or a table of measurements with the rig's prediction, and say why they differ
+#[derive(clap::Args)]
+pub struct Arguments {
+    rig: PathBuf,
+    /// A run folder, or a table together with --input and --output
+    run: PathBuf,
+    /// Play the comparison on the screens first
+    #[arg(long, conflicts_with = "json")]
+    play: bool,
+    /// Lay this run or table over the first by angle, in --csv and --svg (repeatable)
+    #[arg(long, value_name = "RUN")]
+    overlay: Vec<PathBuf>,
+    /// Write measured, predicted and residual by angle
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Plot them
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+    #[command(flatten)]
+    comparison: Comparison,
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    let files: Vec<_> = arguments.csv.iter().chain(&arguments.svg).collect();
+    files.iter().try_for_each(|path| globals.may_write(path))?;
+    if files.is_empty() && !arguments.overlay.is_empty() {
+        return Err(Error::input("--overlay needs --csv or --svg to write to"));
+    }
+    if arguments.play && !tui::available() {
+        return Err(Error::input("--play needs a terminal"));
+    }
+    let review = arguments.comparison.review(Some(&arguments.rig), &arguments.run, globals)?;
+    let recording = &review.recording;
+    let (summary, duration, warnings) = if files.is_empty() {
+        review.pass(&progress(recording), |_, _| Ok(())).map(|all| (all.summary, all.duration, all.warnings))?
+    } else {
+        let digest = review.digest(&progress(recording))?;
+        write_overlay(arguments, globals, &review, &digest)?;
+        (digest.summary, digest.duration, digest.warnings)
+    };
+    warnings.iter().for_each(warn);
+    let (name, chief) = chief(&summary).ok_or_else(|| {
+        Error::input("there is no reading to compare with the model")
+            .at(Place::file(&recording.path))
+            .hint("check the columns, their units and the range of the input")
+    })?;
+    if arguments.play {
+        replay::play(&review, duration)?;
+    }
+    let mut answer = summary::answer(&summary, recording.run().map(|run| &*run.folder), recording.is_simulated());
+    answer.json["sensor"] = json!(name);
+    let figures = json!(chief);
+    for key in ["samples", "rms", "max", "unit", "worst"] {
+        answer.json[key] = figures[key].clone();
+    }
+    Ok(answer)
+}
+
+/// The sensor that a single set of figures should speak of: the one that uses most of its tolerance.
+fn chief(summary: &Summary) -> Option<(&String, &SensorSummary)> {
+    let urgency = |sensor: &SensorSummary| (sensor.outside > 0, sensor.tolerance.map(|limit| sensor.max / limit));
+    let compared = summary.sensors.iter().rev().filter(|(_, sensor)| sensor.samples > 0);
+    compared.max_by(|a, b| urgency(a.1).partial_cmp(&urgency(b.1)).unwrap_or(std::cmp::Ordering::Equal))
+}
+
+fn write_overlay(arguments: &Arguments, globals: &Globals, review: &Review, digest: &Digest) -> Result<()> {
+    let mut overlay = Overlay::default();
+    let mut add = |review: &Review, digest: &Digest| {
+        let recording = &review.recording;
+        let label = if recording.is_simulated() { " (simulated)" } else { "" };
+        for (channel, sensor) in recording.rig.channels.iter().zip(&digest.sensors) {
+            overlay.add(&format!("{}{label}", recording.path.display()), channel, &sensor.by_input);
+        }
+    };
+    add(review, digest);
+    for path in &arguments.overlay {
+        let mut other = arguments.comparison.beside(review, Some(globals.rig(&arguments.rig)?), path, globals)?;
+        if other.recording.rig.channels == review.recording.rig.channels {
+            other.reference = review.reference.clone();
+        }
+        let digest = other.digest(&progress(&other.recording))?;
+        digest.warnings.iter().for_each(warn);
+        add(&other, &digest);
+    }
+    if let Some(path) = &arguments.csv {
+        globals.write_with(path, |file| overlay.write_csv(file))?;
+    }
+    arguments.svg.iter().try_for_each(|path| globals.write(path, overlay.svg()))
+}

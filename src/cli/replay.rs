@@ -1,0 +1,50 @@
+//! `mechrig replay`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+
+use super::output::{Answer, warn};
+use super::recording::{Comparison, progress};
+use super::{Globals, summary};
+use crate::error::{Error, Result};
+use crate::session::playback::Player;
+use crate::session::review::Review;
+use crate::tui;
+
+/// Play a recorded run through the same analysis and screens
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A run folder, or a table together with --rig, --input and --output
+    run: PathBuf,
+    /// Print the result instead of opening the screens
+    #[arg(long)]
+    headless: bool,
+    /// Judge against this rig instead of the run's own
+    #[arg(long, value_name = "RIG")]
+    rig: Option<PathBuf>,
+    #[command(flatten)]
+    comparison: Comparison,
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    let review = arguments.comparison.review(arguments.rig.as_deref(), &arguments.run, globals)?;
+    let reviewed = review.pass(&progress(&review.recording), |_, _| Ok(()))?;
+    if !arguments.headless && !globals.json && tui::available() {
+        play(&review, reviewed.duration)?;
+    }
+    reviewed.warnings.iter().for_each(warn);
+    let recording = &review.recording;
+    Ok(summary::answer(&reviewed.summary, recording.run().map(|run| &*run.folder), recording.is_simulated()))
+}
+
+pub fn play(review: &Review, duration: f64) -> Result<()> {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM, SIGHUP] {
+        signal_hook::flag::register(signal, interrupted.clone())
+            .map_err(|cause| Error::input(format!("cannot listen for signals: {cause}")))?;
+    }
+    tui::run(&mut Player::new(review.clone(), duration, interrupted)?)
+}

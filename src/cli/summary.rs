@@ -1,0 +1,97 @@
+//! The result of a run, a replay or a comparison, in words and as JSON.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use serde_json::json;
+
+use super::output::{Answer, columns};
+use crate::analysis::summary::{Finding, SensorSummary, Summary, Timing};
+use crate::analysis::verdict::figure;
+
+/// `folder` is the run folder, if there is one.
+pub fn answer(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Answer {
+    let label = if simulated { " (simulated)" } else { "" };
+    let verdict = format!("{:?}", summary.verdict).to_uppercase();
+    let mut text = format!("{verdict}{label}: {}\n", summary.reason);
+    for part in [sensors(summary), findings(&summary.findings), columns(&facts(summary, folder))] {
+        if !part.is_empty() {
+            let _ = write!(text, "\n{part}");
+        }
+    }
+    let mut json = json!(summary);
+    json["simulated"] = simulated.into();
+    json["folder"] = folder.map(|folder| folder.display().to_string()).into();
+    Answer { text, json, exit_code: summary.verdict.exit_code() }
+}
+
+fn sensors(summary: &Summary) -> String {
+    if summary.sensors.is_empty() {
+        return String::new();
+    }
+    let headings = ["sensor", "samples", "rms", "max", "outside", "band"].map(String::from);
+    let rows = summary.sensors.iter().map(|(name, sensor)| {
+        let sized = |value| if sensor.samples > 0 { format!("{} {}", figure(value), sensor.unit) } else { "-".into() };
+        let outside = sensor.tolerance.map_or("-".into(), |_| sensor.outside.to_string());
+        [name.clone(), sensor.samples.to_string(), sized(sensor.rms), sized(sensor.max), outside, band(sensor)]
+    });
+    columns(&std::iter::once(headings).chain(rows).collect::<Vec<_>>())
+}
+
+fn band(sensor: &SensorSummary) -> String {
+    let Some(tolerance) = sensor.tolerance else { return "not judged".into() };
+    let unit = &sensor.unit;
+    let mut text = format!("±{} {unit}", figure(tolerance + sensor.timing_band + sensor.allowance));
+    if sensor.timing_share >= 0.005 {
+        let _ = write!(text, " on average, {:.0} % of it timing", 100.0 * sensor.timing_share);
+    }
+    if sensor.allowance > 0.0 {
+        let _ = write!(text, ", with an allowance of {} {unit}", figure(sensor.allowance));
+    }
+    text
+}
+
+/// Causes that the data cannot separate stand under one rank, joined by "or".
+fn findings(findings: &[Finding]) -> String {
+    if findings.is_empty() {
+        return String::new();
+    }
+    let row = |(index, finding): (usize, &Finding)| {
+        let shared = index > 0 && findings[index - 1].rank == finding.rank;
+        [
+            if shared { "  or".into() } else { format!("  {}.", finding.rank) },
+            finding.title(),
+            format!("{} ± {} {}", figure(finding.value), figure(finding.uncertainty), finding.unit),
+            finding.note.clone(),
+        ]
+    };
+    format!("Likely causes of the residual:\n{}", columns(&findings.iter().enumerate().map(row).collect::<Vec<_>>()))
+}
+
+fn facts(summary: &Summary, folder: Option<&Path>) -> Vec<[String; 2]> {
+    let mut facts = Vec::new();
+    let mut add = |name: &str, value: Option<String>| facts.extend(value.map(|value| [name.to_owned(), value]));
+    for fitted in &summary.fitted {
+        add("fitted away", Some(format!("{} {} {}", fitted.title(), figure(fitted.value), fitted.unit)));
+    }
+    add("baseline", summary.baseline.clone());
+    for (name, sensor) in summary.sensors.iter().filter(|(_, sensor)| sensor.skipped > 0) {
+        add("not compared", Some(format!("{} reading(s) of {name} had no prediction", sensor.skipped)));
+    }
+    for (name, sensor) in &summary.sensors {
+        add("dwell", sensor.dwell.map(|dwell| format!("{name}: {dwell}")));
+    }
+    add("balance", summary.balance.as_ref().map(ToString::to_string));
+    if let Some(folder) = folder {
+        add("periods", Some(summary.periods.to_string()));
+        add("peak following error", summary.peak_following_error_deg.map(|peak| format!("{} deg", figure(peak))));
+        add("peak torque", summary.peak_torque_nm.map(|peak| format!("{} Nm", figure(peak))));
+        add("loop", Some(timing(&summary.timing)));
+        add("run folder", Some(folder.display().to_string()));
+    }
+    facts
+}
+
+fn timing(Timing { cycles, late, jitter_p99_us, compute_p99_us, .. }: &Timing) -> String {
+    format!("{cycles} cycles, {late} late; 99th percentile: jitter {jitter_p99_us} µs, computation {compute_p99_us} µs")
+}

@@ -1,0 +1,184 @@
+//! A run folder or a foreign table, with the rig that it is judged against.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::foreign::{ASSUMED_STEP, Choice, Foreign, ForeignSamples};
+use super::lines::Bookmark;
+use super::read::{Run, Samples, hash_file};
+use crate::channel::{Channel, Measurand};
+use crate::error::{Error, Place, Result};
+use crate::rig::Rig;
+use crate::sample::{Event, Sample};
+use crate::units::Quantity;
+
+#[derive(Debug, Clone)]
+pub struct Recording {
+    pub path: PathBuf,
+    /// Its drives and channels are those of the recorded samples.
+    pub rig: Arc<Rig>,
+    kind: Kind,
+}
+
+#[derive(Debug, Clone)]
+enum Kind {
+    Run(Box<Run>),
+    Foreign(Foreign),
+}
+
+pub type Events = Box<dyn Iterator<Item = Result<Event>> + Send>;
+
+impl Recording {
+    /// A run, against the rig that it was made with.
+    pub fn open(folder: &Path) -> Result<Self> {
+        let run = Run::open(folder)?;
+        Ok(Self { path: folder.to_owned(), rig: Arc::new(run.rig.clone()), kind: Kind::Run(Box::new(run)) })
+    }
+
+    pub fn foreign(path: &Path, choice: &Choice, mut rig: Rig) -> Result<Self> {
+        let (table, channels) = Foreign::open(path, choice, &rig)?;
+        (rig.channels, rig.drives) = (channels, Vec::new());
+        Ok(Self { path: path.to_owned(), rig: Arc::new(rig), kind: Kind::Foreign(table) })
+    }
+
+    /// The raw readings against another rig: its mechanism, and its sensors where they have the recorded names.
+    pub fn against(self, mut rig: Rig) -> Result<Self> {
+        let recorded = &self.rig;
+        let refuse = |cause: String| Error::input(cause).at(Place::file(&self.path));
+        let (found, wanted) = (recorded.machine.axis_count(), rig.machine.axis_count());
+        if found != wanted {
+            return Err(refuse(format!("the run has {found} input(s), but the rig's mechanism has {wanted}")));
+        }
+        let is_missing = |channel: &&Channel| recorded.channels.iter().all(|known| known.name != channel.name);
+        if let Some(missing) = rig.channels.iter().filter(is_missing).find(|channel| channel.tolerance.is_some()) {
+            let names: Vec<_> = recorded.channels.iter().map(|channel| channel.name.as_str()).collect();
+            return Err(refuse(format!("the rig judges the sensor `{}`, which the run did not record", missing.name))
+                .hint(format!("the run's sensors are: {}", names.join(", "))));
+        }
+        let newest = |known: &Channel| rig.channels.iter().find(|own| own.name == known.name).unwrap_or(known).clone();
+        let channels: Vec<_> = recorded.channels.iter().map(newest).collect();
+        let outputs = rig.machine.mechanism.outputs();
+        let misfits = |channel: &&Channel| match channel.measures {
+            Measurand::Output(index) => outputs.get(index).is_none_or(|output| output.dim != channel.dim),
+            _ => false,
+        };
+        if let Some(Channel { name, dim, .. }) = channels.iter().find(misfits) {
+            return Err(refuse(format!(
+                "the sensor `{name}` measures {dim}, but the rig's mechanism has no such output"
+            )));
+        }
+        if rig.drives.is_empty() {
+            rig.machine.axes = recorded.machine.axes;
+        }
+        (rig.channels, rig.drives) = (channels, recorded.drives.clone());
+        Ok(Self { rig: Arc::new(rig), ..self })
+    }
+
+    /// Sets the tolerance of every sensor on an output of its kind.
+    pub fn with_tolerance(mut self, tolerance: Quantity) -> Result<Self> {
+        let channels = Arc::make_mut(&mut self.rig).channels.iter_mut();
+        let mut outputs: Vec<_> = channels.filter(|channel| matches!(channel.measures, Measurand::Output(_))).collect();
+        let refuse = |error: Error| error.at(Place::named("--tolerance"));
+        let first = outputs.first().ok_or_else(|| refuse(Error::input("no sensor measures an output")))?.dim;
+        outputs.retain(|channel| channel.dim == tolerance.dim);
+        if outputs.is_empty() {
+            tolerance.expect(first).map_err(refuse)?;
+        }
+        outputs.into_iter().for_each(|channel| channel.tolerance = Some(tolerance.value));
+        Ok(self)
+    }
+
+    /// `None` for a foreign table.
+    pub fn run(&self) -> Option<&Run> {
+        match &self.kind {
+            Kind::Run(run) => Some(run),
+            Kind::Foreign(_) => None,
+        }
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        self.run().is_some_and(|run| run.header.meta.simulated)
+    }
+
+    /// Without times in the file, those of the samples only give their order.
+    pub fn is_timed(&self) -> bool {
+        match &self.kind {
+            Kind::Run(_) => true,
+            Kind::Foreign(table) => table.is_timed(),
+        }
+    }
+
+    pub fn cycle(&self) -> f64 {
+        self.run().map_or(ASSUMED_STEP, |run| run.header.meta.cycle_s)
+    }
+
+    /// In bytes, against which [`Reader::bytes_read`] shows progress.
+    pub fn size(&self) -> u64 {
+        self.run().map_or_else(|| self.path.metadata().map_or(0, |file| file.len()), Run::size)
+    }
+
+    /// The SHA-256 of the file that holds the samples.
+    pub fn hash(&self) -> Result<String> {
+        self.run().map_or_else(|| hash_file(&self.path), Run::hash)
+    }
+
+    pub fn reader(&self) -> Result<Reader> {
+        Ok(match &self.kind {
+            Kind::Run(run) => Reader::Run(Box::new(run.samples()?)),
+            Kind::Foreign(table) => Reader::Foreign(Box::new(table.samples()?)),
+        })
+    }
+
+    pub fn events(&self) -> Result<Events> {
+        Ok(match self.run() {
+            Some(run) => Box::new(run.events()?),
+            None => Box::new(std::iter::empty()),
+        })
+    }
+}
+
+pub enum Reader {
+    Run(Box<Samples>),
+    Foreign(Box<ForeignSamples>),
+}
+
+impl Reader {
+    /// Overwrites `sample` with the next one; `false` at the end.
+    pub fn read(&mut self, sample: &mut Sample) -> Result<bool> {
+        match self {
+            Self::Run(samples) => samples.read(sample),
+            Self::Foreign(samples) => samples.read(sample),
+        }
+    }
+
+    pub fn bytes_read(&self) -> u64 {
+        match self {
+            Self::Run(samples) => samples.bytes_read(),
+            Self::Foreign(samples) => samples.bytes_read(),
+        }
+    }
+
+    /// What the user should be told about the rows read so far.
+    pub fn warnings(&self) -> Vec<String> {
+        match self {
+            Self::Run(_) => Vec::new(),
+            Self::Foreign(samples) => samples.warnings(),
+        }
+    }
+
+    /// `None` for a foreign table, which can only be read from its start.
+    pub fn bookmark(&self) -> Option<Bookmark> {
+        match self {
+            Self::Run(samples) => Some(samples.lines.bookmark()),
+            Self::Foreign(_) => None,
+        }
+    }
+
+    /// Goes on from where another reader of the same recording made `bookmark`.
+    pub fn resume(&mut self, bookmark: Bookmark) -> Result<()> {
+        match self {
+            Self::Run(samples) => samples.lines.resume(bookmark),
+            Self::Foreign(_) => Ok(()),
+        }
+    }
+}

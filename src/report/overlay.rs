@@ -1,0 +1,111 @@
+//! One or more recordings over the input angle, as a table and as plots.
+
+use std::io::Write;
+
+use super::chart::{Chart, Series, stacked};
+use crate::analysis::envelope::Bin;
+use crate::channel::Channel;
+use crate::table::write::{heading, numbers};
+
+#[derive(Debug, Default)]
+pub struct Overlay {
+    curves: Vec<Curve>,
+}
+
+#[derive(Debug)]
+struct Curve {
+    recording: String,
+    channel: Channel,
+    bins: Vec<Bin>,
+}
+
+impl Curve {
+    fn shown(&self, value: f64) -> f64 {
+        self.channel.dim.shown().of(value)
+    }
+
+    fn points(&self, value: impl Fn(&Bin) -> f64) -> Vec<(f64, f64)> {
+        self.bins.iter().map(|bin| (bin.at.to_degrees(), self.shown(value(bin)))).collect()
+    }
+}
+
+type Column = (&'static str, fn(&Bin) -> f64);
+
+const COLUMNS: [Column; 5] = [
+    ("predicted", |bin| bin.predicted),
+    ("measured", |bin| bin.measured),
+    ("residual", residual),
+    ("lowest residual", |bin| bin.residuals.0),
+    ("highest residual", |bin| bin.residuals.1),
+];
+
+fn residual(bin: &Bin) -> f64 {
+    bin.measured - bin.predicted
+}
+
+impl Overlay {
+    /// The first recording of each sensor gives the prediction and the band.
+    pub fn add(&mut self, recording: &str, channel: &Channel, bins: &[Bin]) {
+        if !bins.is_empty() {
+            self.curves.push(Curve { recording: recording.to_owned(), channel: channel.clone(), bins: bins.to_vec() });
+        }
+    }
+
+    /// Each row holds one bin of one curve, at the mean angle of its own readings: nothing is resampled.
+    pub fn write_csv(&self, file: &mut dyn Write) -> std::io::Result<()> {
+        let several = self.curves.iter().any(|curve| curve.recording != self.curves[0].recording);
+        let mut headings = vec![heading("input", "deg")];
+        for Curve { recording, channel, .. } in &self.curves {
+            let name = if several { format!("{recording}: {}", channel.name) } else { channel.name.clone() };
+            headings.extend(COLUMNS.map(|(what, _)| heading(&format!("{name} {what}"), channel.dim.shown().symbol)));
+        }
+        let bins = |(index, curve): (usize, &Curve)| curve.bins.clone().into_iter().map(move |bin| (index, bin));
+        let mut bins: Vec<_> = self.curves.iter().enumerate().flat_map(bins).collect();
+        bins.sort_by(|a, b| a.1.at.total_cmp(&b.1.at));
+        let rows = bins.iter().map(|(index, bin)| {
+            let mut row = vec![f64::NAN; headings.len()];
+            row[0] = bin.at.to_degrees();
+            for (cell, (_, value)) in row[1 + index * COLUMNS.len()..].iter_mut().zip(COLUMNS) {
+                *cell = self.curves[*index].shown(value(bin));
+            }
+            row
+        });
+        numbers(file, &headings, rows)
+    }
+
+    /// For each sensor, the curves and their mean residuals.
+    pub fn charts(&self) -> Vec<Chart> {
+        let mut charts = Vec::new();
+        for (index, first) in self.curves.iter().enumerate() {
+            let Channel { name, dim, tolerance, .. } = &first.channel;
+            let same = |curve: &&Curve| curve.channel.name == *name;
+            if self.curves[..index].iter().any(|curve| same(&curve)) {
+                continue;
+            }
+            let chart = |title: String, what| Chart::new(title, "input [deg]", heading(what, dim.shown().symbol));
+            let mut values =
+                chart(name.clone(), "value").with("predicted", Series::Line(first.points(|bin| bin.predicted)));
+            let mut residuals = chart(format!("{name}: measured less predicted"), "residual");
+            if let Some(tolerance) = tolerance {
+                let edges = |bin: &Bin| {
+                    (
+                        bin.at.to_degrees(),
+                        -first.shown(tolerance + bin.widening.0),
+                        first.shown(tolerance + bin.widening.1),
+                    )
+                };
+                residuals = residuals.with("band", Series::Band(first.bins.iter().map(edges).collect()));
+            }
+            for curve in self.curves.iter().filter(same) {
+                values = values.with(&curve.recording, Series::Dots(curve.points(|bin| bin.measured)));
+                residuals = residuals.with(&curve.recording, Series::Dots(curve.points(residual)));
+            }
+            charts.extend([values, residuals]);
+        }
+        charts
+    }
+
+    pub fn svg(&self) -> String {
+        stacked(&self.charts())
+    }
+}

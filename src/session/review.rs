@@ -1,0 +1,215 @@
+//! Feeds a whole recording through the analysis that a live run has.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+
+use crate::analysis::Monitor;
+use crate::analysis::align::{self, Freedom};
+use crate::analysis::baseline::Baseline;
+use crate::analysis::envelope::{Bin, Envelope};
+use crate::analysis::periods::Period;
+use crate::analysis::reference::Reference;
+use crate::analysis::summary::{Finding, Summary};
+use crate::analysis::traces::{Judged, Traces};
+use crate::error::{Error, Place, Result};
+use crate::record::Recording;
+use crate::sample::{Event, EventKind, Sample};
+
+/// Samples go from the reading thread to the analysis in batches of this size, two of them in flight.
+const BATCH: usize = 1024;
+
+const MOST_EVENTS: usize = 500;
+
+/// Hears how many bytes of the recording have been read.
+pub type Progress<'a> = &'a dyn Fn(u64);
+
+/// A recording with what it is held against.
+#[derive(Clone)]
+pub struct Review {
+    pub recording: Recording,
+    pub reference: Reference,
+    /// What `fit` has put into the reference.
+    fitted: Vec<Finding>,
+    /// The path of the run that `hold_against` has put there.
+    baseline: Option<String>,
+}
+
+/// What one pass over a recording leaves.
+pub struct Reviewed {
+    pub summary: Summary,
+    pub monitor: Monitor,
+    /// The time of the last sample.
+    pub duration: f64,
+    pub warnings: Vec<String>,
+}
+
+/// A recording of any length, cut down to what a report plots. Everything but the summary is SI.
+#[derive(Debug, Clone)]
+pub struct Digest {
+    pub summary: Summary,
+    pub duration: f64,
+    /// One for each of the rig's channels; empty for those without a prediction.
+    pub sensors: Vec<SensorDigest>,
+    pub last_period: Option<Period>,
+    /// As the screen shows them at the end.
+    pub traces: Traces,
+    /// The first few hundred; faults and marks go ahead of other news.
+    pub events: Vec<Event>,
+    pub events_left_out: u64,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct SensorDigest {
+    /// At most 720 bins each. Every reading is in them, so no spike is lost.
+    pub by_input: Vec<Bin>,
+    pub by_time: Vec<Bin>,
+    /// At most 2048 single readings from all over the recording, oldest first.
+    pub points: Vec<Judged>,
+}
+
+impl Review {
+    pub fn new(recording: Recording) -> Self {
+        Self { recording, reference: Reference::default(), fitted: Vec::new(), baseline: None }
+    }
+
+    /// A monitor that has seen nothing yet.
+    pub fn monitor(&self) -> Monitor {
+        let monitor = Monitor::new(&self.recording.rig, self.recording.cycle()).against(self.reference.clone());
+        if self.recording.is_timed() { monitor } else { monitor.untimed() }
+    }
+
+    /// Fits `free` in a pass of its own, and expects the result from then on.
+    pub fn fit(&mut self, free: &[Freedom], progress: Progress) -> Result<()> {
+        let monitor = self.pass(progress, |_, _| Ok(()))?.monitor;
+        let rig = &self.recording.rig;
+        let readings: Vec<_> = (0..rig.channels.len()).map(|sensor| monitor.spread(sensor)).collect();
+        self.fitted = align::fit(&*rig.machine.mechanism, &rig.channels, &readings, free, &mut self.reference)?;
+        Ok(())
+    }
+
+    /// From now on, each reading is expected to repeat what `earlier` showed at its angle.
+    pub fn hold_against(&mut self, earlier: &Review, progress: Progress) -> Result<()> {
+        let rig = &self.recording.rig;
+        let own_index = |name: &str| rig.channels.iter().position(|channel| channel.name == name);
+        let own: Vec<_> = earlier.recording.rig.channels.iter().map(|channel| own_index(&channel.name)).collect();
+        let mut baseline = Baseline::new(&*rig.machine.mechanism);
+        let reviewed = earlier.pass(progress, |_, monitor| {
+            for (sensor, judged) in monitor.judged() {
+                own[*sensor].inspect(|sensor| baseline.add(*sensor, judged));
+            }
+            Ok(())
+        })?;
+        let has = |name: &str| reviewed.summary.sensors.get(name).is_some_and(|sensor| sensor.samples > 0);
+        let needed = self.monitor().summary().sensors;
+        if let Some((name, _)) = needed.iter().find(|(name, sensor)| sensor.tolerance.is_some() && !has(name)) {
+            let cause = format!("the baseline has no reading of `{name}`");
+            return Err(Error::input(cause).at(Place::file(&earlier.recording.path)));
+        }
+        self.reference.baseline = Some(Arc::new(baseline));
+        self.baseline = Some(earlier.recording.path.display().to_string());
+        Ok(())
+    }
+
+    /// `observe` sees the monitor after each sample, and once more without one at the end.
+    pub fn pass(
+        &self,
+        progress: Progress,
+        mut observe: impl FnMut(Option<&Sample>, &Monitor) -> Result<()>,
+    ) -> Result<Reviewed> {
+        let (mut monitor, mut duration) = (self.monitor(), 0.0);
+        let mut warnings = std::thread::scope(|scope| {
+            let ((hand_over, filled), (hand_back, spent)) = (sync_channel(2), sync_channel(4));
+            let reading = scope.spawn(move || read_batches(&self.recording, &hand_over, &spent));
+            for (batch, bytes) in filled {
+                for sample in &batch {
+                    monitor.push(sample);
+                    observe(Some(sample), &monitor)?;
+                    duration = sample.time;
+                }
+                progress(bytes);
+                // The reader may have finished.
+                let _ = hand_back.try_send(batch);
+            }
+            reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })?;
+        for event in self.recording.events()? {
+            monitor.event(&event?);
+        }
+        let summary = self.conclude(&mut monitor);
+        observe(None, &monitor)?;
+        if summary.cut_off {
+            let path = self.recording.path.display();
+            warnings.push(format!("{path}: the recording was cut off after {duration:.3} s"));
+        }
+        Ok(Reviewed { summary, monitor, duration, warnings })
+    }
+
+    /// The result, once `monitor` has seen every sample and event.
+    pub fn conclude(&self, monitor: &mut Monitor) -> Summary {
+        let mut summary = monitor.finish();
+        (summary.fitted, summary.baseline) = (self.fitted.clone(), self.baseline.clone());
+        if self.baseline.is_some() {
+            summary.require_cover();
+        }
+        if self.recording.run().is_some_and(|run| run.cut_off(summary.timing.cycles)) {
+            summary.cut_off = true;
+            summary.reason += ", as far as the recording goes: it was cut off";
+        }
+        summary
+    }
+
+    pub fn digest(&self, progress: Progress) -> Result<Digest> {
+        let envelopes = (Envelope::new(0.5f64.to_radians()), Envelope::new(1e-3));
+        let mut envelopes = vec![envelopes; self.recording.rig.channels.len()];
+        let Reviewed { summary, monitor, duration, warnings } = self.pass(progress, |_, monitor| {
+            for (sensor, judged) in monitor.judged() {
+                envelopes[*sensor].0.add(judged.input[0], judged);
+                envelopes[*sensor].1.add(judged.time, judged);
+            }
+            Ok(())
+        })?;
+        let sensor = |(index, (by_input, by_time)): (usize, &(Envelope, Envelope))| SensorDigest {
+            by_input: by_input.bins(),
+            by_time: by_time.bins(),
+            points: monitor.spread(index).to_vec(),
+        };
+        let (events, events_left_out) = self.chief_events()?;
+        let sensors = envelopes.iter().enumerate().map(sensor).collect();
+        let (last_period, traces) = (monitor.last_period().cloned(), monitor.traces());
+        Ok(Digest { summary, duration, sensors, last_period, traces, events, events_left_out, warnings })
+    }
+
+    fn chief_events(&self) -> Result<(Vec<Event>, u64)> {
+        let (mut kept, mut left_out) = (Vec::new(), 0);
+        let is_chief = |event: &Event| matches!(event.kind, EventKind::Fault | EventKind::Mark);
+        for event in self.recording.events()? {
+            kept.push(event?);
+            if kept.len() > MOST_EVENTS {
+                kept.remove(kept.iter().rposition(|event| !is_chief(event)).unwrap_or(MOST_EVENTS));
+                left_out += 1;
+            }
+        }
+        Ok((kept, left_out))
+    }
+}
+
+/// Returns the reader's warnings. It stops early when nobody listens any more.
+fn read_batches(
+    recording: &Recording,
+    hand_over: &SyncSender<(Vec<Sample>, u64)>,
+    spent: &Receiver<Vec<Sample>>,
+) -> Result<Vec<String>> {
+    let mut reader = recording.reader()?;
+    loop {
+        let mut batch = spent.try_recv().unwrap_or_else(|_| vec![Sample::default(); BATCH]);
+        let mut count = 0;
+        while count < BATCH && reader.read(&mut batch[count])? {
+            count += 1;
+        }
+        batch.truncate(count);
+        if hand_over.send((batch, reader.bytes_read())).is_err() || count < BATCH {
+            return Ok(reader.warnings());
+        }
+    }
+}
