@@ -3,6 +3,10 @@
 pub mod dwell;
 pub mod figures;
 pub mod linkage;
+pub mod belt;
+pub mod cross_slide;
+mod dual;
+mod inverse;
 pub mod machine;
 pub mod shape;
 pub mod tabulated;
@@ -14,6 +18,7 @@ use std::sync::Arc;
 use nalgebra::{Matrix2, Vector2};
 
 use crate::error::Result;
+use crate::text::Words;
 use crate::units::Dim;
 use shape::Shape;
 
@@ -190,6 +195,30 @@ pub trait Mechanism: std::fmt::Debug + Send + Sync {
 
     /// The worst transmission angle in this position, folded into 0..90°, if the mechanism has one.
     fn transmission_angle(&self, _input: Axes) -> Option<f64> {
+        None
+    }
+
+    /// With two inputs: a position far from any singular one, on the branch that paths take.
+    fn home(&self) -> Axes {
+        Axes::zeros()
+    }
+
+    /// With two inputs: those that give `output`, on the branch of `near`.
+    fn inverse(&self, output: Axes, near: Axes) -> Option<Axes> {
+        inverse::search(|input| self.kinematics(input), output, near)
+    }
+
+    /// Why the mechanism must not take this position, such as the end of a slide. Does not allocate.
+    fn obstacle(&self, _input: Axes) -> Option<Words> {
+        None
+    }
+
+    /// The closed line of singular positions that bounds the two outputs, where it is known in closed form.
+    fn workspace(&self) -> Vec<Axes> {
+        Vec::new()
+    }
+
+    fn belt(&self) -> Option<&dyn belt::BeltDrive> {
         None
     }
 
