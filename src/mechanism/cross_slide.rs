@@ -32,7 +32,8 @@ impl Crank {
 
     /// The nearest and the farthest reach from the pivot along one axis: the dead centres.
     fn dead_centres(&self, across: f64) -> [f64; 2] {
-        [self.coupler - self.radius, self.coupler + self.radius].map(|length| (length * length - across * across).sqrt())
+        [self.coupler - self.radius, self.coupler + self.radius]
+            .map(|length| (length * length - across * across).sqrt())
     }
 
     /// Of the two angles that put the coupler's end at `end`, the one closer to `near`.
@@ -163,7 +164,8 @@ impl Mechanism for CrossSlide {
             Shape::Slider(slide, 0.0),
             Shape::Slider(tool, FRAC_PI_2),
         ];
-        for ((crank, pin), end) in self.size.cranks.iter().zip(position.pins.map(|pin| pin.value())).zip([slide, tool]) {
+        for ((crank, pin), end) in self.size.cranks.iter().zip(position.pins.map(|pin| pin.value())).zip([slide, tool])
+        {
             shapes.extend([Shape::Link(crank.pivot, pin), Shape::Link(pin, end)]);
             shapes.extend([Shape::Pivot(crank.pivot), Shape::Joint(pin)]);
         }

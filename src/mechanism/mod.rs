@@ -1,12 +1,12 @@
 //! Geometry to transfer functions, reduced inertia and static torque. Knows no time, device or file.
 
-pub mod dwell;
-pub mod figures;
-pub mod linkage;
 pub mod belt;
 pub mod cross_slide;
 mod dual;
+pub mod dwell;
+pub mod figures;
 mod inverse;
+pub mod linkage;
 pub mod machine;
 pub mod shape;
 pub mod tabulated;

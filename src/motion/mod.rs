@@ -5,6 +5,7 @@ pub mod eigen;
 pub mod figures;
 mod layout;
 pub mod limits;
+pub mod path;
 pub mod profile;
 pub mod quintic;
 mod stroke;

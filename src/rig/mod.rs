@@ -4,6 +4,7 @@ mod axes;
 mod channels;
 pub mod mechanism;
 mod motion;
+mod path;
 pub mod section;
 pub mod source;
 mod wiring;

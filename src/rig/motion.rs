@@ -9,7 +9,8 @@ use crate::units::Dim;
 
 type Read = fn(&Section, &Machine) -> Result<Spec>;
 
-const TASKS: &[(&str, Read)] = &[("dwell", dwell), ("synchronous", synchronous), ("periodic", periodic)];
+const TASKS: &[(&str, Read)] =
+    &[("dwell", dwell), ("synchronous", synchronous), ("periodic", periodic), ("path", super::path::read)];
 
 const SHORTEST_TIME: f64 = 1e-4;
 const LONGEST_TIME: f64 = 3600.0;

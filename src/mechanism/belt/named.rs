@@ -41,7 +41,8 @@ impl Pulleys {
 
     /// The idler that turns the belt through a right angle in one quadrant around `middle`.
     fn idler(&self, on: Option<usize>, middle: Point, x: f64, y: f64) -> Wheel {
-        let name = format!("{}-{} idler", if y > 0.0 { "upper" } else { "lower" }, if x > 0.0 { "right" } else { "left" });
+        let name =
+            format!("{}-{} idler", if y > 0.0 { "upper" } else { "lower" }, if x > 0.0 { "right" } else { "left" });
         Wheel::new(&name, on, middle + 2.0 * self.radius * Point::new(x, y), -self.radius)
     }
 }

@@ -29,10 +29,10 @@ impl PlanarBelt {
             Error::input("the belt does not hold every body: one can move while both inputs stand still")
                 .hint("drive a pulley, and let each slide move so that it takes up belt")
         })?;
-        let inputs = layout.drives.iter().map(|drive| Input {
-            name: drive.name.clone(),
-            travel: Travel::Between(drive.travel.0, drive.travel.1),
-        });
+        let inputs = layout
+            .drives
+            .iter()
+            .map(|drive| Input { name: drive.name.clone(), travel: Travel::Between(drive.travel.0, drive.travel.1) });
         let outputs = layout.outputs.iter().map(|(name, coordinate)| Output {
             name: name.clone(),
             dim: match *coordinate {
@@ -94,13 +94,13 @@ fn check(layout: &Layout) -> Result<()> {
     let mobility = layout.mobility();
     match mobility.freedoms() {
         2 => Ok(()),
-        freedoms => Err(Error::input(format!("the mobility is {mobility}, and two inputs need 2")).hint(
-            if freedoms < 2 {
+        freedoms => {
+            Err(Error::input(format!("the mobility is {mobility}, and two inputs need 2")).hint(if freedoms < 2 {
                 "a belt of constant length needs a tensioner: put a pulley or the clamps on a slide of their own"
             } else {
                 "fix one of the bodies in the frame"
-            },
-        )),
+            }))
+        }
     }
 }
 

@@ -119,7 +119,9 @@ impl Dimensions {
     /// The axle distance at which wheels of this width touch (20).
     pub fn touching_distance(&self, width: f64) -> f64 {
         // A wheel wider than its diameter is met at its full radius.
-        let reach = |radius: f64| if width < 2.0 * radius { (4.0 * radius * width - width * width).sqrt() / 2.0 } else { radius };
+        let reach = |radius: f64| {
+            if width < 2.0 * radius { (4.0 * radius * width - width * width).sqrt() / 2.0 } else { radius }
+        };
         reach(self.radii[0].max(self.radii[1])) + reach(self.wheel_radius)
     }
 }

@@ -73,7 +73,7 @@ fn general(section: &Section) -> Result<Layout> {
 }
 
 /// The tables below `key`, whose names the user chooses.
-fn named<'a>(section: &Section<'a>, key: &str) -> Result<Vec<(&'a str, Section<'a>)>> {
+pub(super) fn named<'a>(section: &Section<'a>, key: &str) -> Result<Vec<(&'a str, Section<'a>)>> {
     let all = section.section(key)?;
     let entries = all.entries();
     if entries.len() > MAX_POINTS {
@@ -134,7 +134,7 @@ fn guide(section: &Section, layout: &Layout) -> Result<Frame> {
     Ok(guide)
 }
 
-fn length(section: &Section, key: &str) -> Result<f64> {
+pub(super) fn length(section: &Section, key: &str) -> Result<f64> {
     let entry = section.require(key)?;
     Some(entry.positive(Dim::LENGTH)?)
         .filter(|length| LENGTHS.contains(length))

@@ -1,10 +1,12 @@
 //! `[mechanism]`: one reader for each kind.
 
+mod belt;
 mod curve;
 pub mod linkage;
 pub mod linkage_text;
 mod table;
 pub mod tolerances;
+mod two_drives;
 
 use std::sync::Arc;
 
@@ -20,6 +22,13 @@ const KINDS: &[(&str, Read)] = &[
     ("slider-crank", any_linkage),
     ("parallel-crank", any_linkage),
     ("table", table::read),
+    ("belt", belt::read),
+    ("belt-triangle", two_drives::triangle),
+    ("belt-five-link", two_drives::five_link),
+    ("h-bot", two_drives::h_bot),
+    ("belt-epicyclic", two_drives::epicyclic),
+    ("toroid", two_drives::toroid),
+    ("cross-slide", two_drives::cross_slide),
     // One line for each kind.
 ];
 
