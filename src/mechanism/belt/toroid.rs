@@ -89,7 +89,7 @@ impl Dimensions {
         let [pan, tilt] = self.angles(motion.position).map(|angle| angle.speed(motion.acceleration));
         let force = -self.tool_mass * (self.tool(motion)[2] + self.gravity * Vector3::z());
         let by_angles = self.point(Dual::inputs(Axes::from(self.angles(motion.position).map(|angle| angle.value))));
-        let of_tool = |angle: usize| force.dot(&by_angles.map(|along| along.first[angle]).into());
+        let of_tool = |angle: usize| force.dot(&Vector3::from(by_angles.map(|along| along.first[angle])));
         let Loads { carrier, wheels } = self.loads;
         Loads {
             carrier: carrier + of_tool(0) - self.carrier_inertia * pan,

@@ -3,10 +3,10 @@ use std::path::Path;
 
 use crate::error::{ErrorKind, Result};
 use crate::mechanism::Axes;
+use crate::mechanism::machine::{Axis, Limits};
 use crate::motion::{Plan, plan};
 use crate::rig::Rig;
 
-const LIMITS: &str = "limits={torque='2 Nm',speed='1500 rpm',following_error='9 deg'}\ninertia='100 kg*mm^2'";
 const H_BOT: &str = "kind='h-bot'\nradius='16 mm'\nwidth='500 mm'\nheight='400 mm'\npretension='300 N'\ncarriage_mass='2 kg'\ntool_mass='1 kg'";
 const CROSS_SLIDE: &str = "kind='cross-slide'\ncrank_1='60 mm'\ncoupler_1='200 mm'\npivot_1=['-200 mm','0 mm']\n\
     crank_2='60 mm'\ncoupler_2='220 mm'\npivot_2=['0 mm','-220 mm']\nslide_mass='2 kg'\ntool_mass='1 kg'";
@@ -14,16 +14,10 @@ const THERE_AND_BACK: &str = "start=['0 mm','0 mm']\npath=[{line=['50 mm','0 mm'
 const CIRCLE: &str = "start=['40 mm','0 mm']\npath=[{circle=['0 mm','0 mm']}]";
 
 fn rig_at(path: &Path, mechanism: &str, motion: &str) -> Result<Rig> {
-    let text = format!(
-        "format=1\n[mechanism]\n{mechanism}\n[motion]\ntask='path'\n{motion}\n[bus.can]\nkind='slcan'\nport='none'\nbitrate='1 Mbit/s'\n"
-    );
-    let drive = |node| {
-        format!(
-            "[drive.d{node}]\nprotocol='cia402'\nbus='can'\nnode={node}\nmode='position'\ncounts_per_turn=4096\n\
-             rated_torque='1 Nm'\n{LIMITS}\n"
-        )
-    };
-    Rig::parse(path, &(text + &drive(1) + &drive(2)))
+    let mut rig = Rig::parse(path, &format!("format=1\n[mechanism]\n{mechanism}\n[motion]\ntask='path'\n{motion}"))?;
+    let limits = Limits { torque: 2.0, speed: 150.0, ..Limits::default() };
+    rig.machine.axes = [Axis { motor_inertia: 1e-4, limits, ..Axis::default() }; 2];
+    Ok(rig)
 }
 
 fn planned(mechanism: &str, motion: &str) -> Result<(Rig, Plan)> {
