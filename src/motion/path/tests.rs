@@ -52,10 +52,12 @@ fn a_circle_runs_at_its_speed_without_a_stop() {
 #[test]
 fn without_a_speed_a_path_takes_its_share_of_the_limits() {
     // On a circle, each motor's torque is a sine whose amplitude follows from the two masses.
-    let (_, plan) = planned(H_BOT, &format!("usage='50 %'\n{CIRCLE}")).unwrap();
     let [along_x, along_y] = [3.0, 1.0].map(|mass: f64| 0.5 * mass * 0.016 + 1e-4 / 0.016);
-    let expected = TAU * (0.04 * along_x.hypot(along_y) / 1.0).sqrt();
-    assert!((plan.profile.period() / expected - 1.0).abs() < 1e-4, "{}", plan.profile.period());
+    let (by_torque, by_speed) = ((0.04 * along_x.hypot(along_y) / 2.0).sqrt(), 0.04 * 2f64.sqrt() / 0.016 / 75.0);
+    for (usage, expected) in [(100, TAU * by_torque), (50, TAU * by_speed)] {
+        let (_, plan) = planned(H_BOT, &format!("usage='{usage} %'\n{CIRCLE}")).unwrap();
+        assert!((plan.profile.period() / expected - 1.0).abs() < 1e-4, "{}", plan.profile.period());
+    }
     for mechanism in [H_BOT, CROSS_SLIDE] {
         let (_, plan) = planned(mechanism, THERE_AND_BACK).unwrap();
         let peak = plan.figures[0].peak_torque.max(plan.figures[1].peak_torque);
