@@ -1,12 +1,16 @@
 //! The command line: one file for each command.
 
+pub mod bench;
+mod check;
 mod compare;
 mod convert;
 mod design;
 pub mod output;
 mod recording;
 mod replay;
+mod run;
 mod summary;
+mod twin;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -68,6 +72,9 @@ macro_rules! commands {
 use commands;
 
 commands!(Command {
+    Run => run,
+    Check => check,
+    Twin => twin,
     Convert => convert,
     Replay => replay,
     Compare => compare,

@@ -1,1 +1,93 @@
-//! One cycle: measurements in, set points out. Knows no port, clock or protocol.
+//! One cycle: measurements in, set points out. Knows no port, clock or protocol, and never allocates.
+//!
+//! The [`Controller`] decides what the drives may do, the pilot where the axes should be, the tracker
+//! what to send so that they are there, and the supervisor when to give up.
+
+mod clock;
+mod controller;
+mod course;
+mod delay;
+mod intake;
+mod learning;
+mod log;
+mod master;
+mod pilot;
+mod plausibility;
+mod position_loop;
+pub mod routine;
+pub mod settings;
+mod supervisor;
+mod tracker;
+mod traverse;
+
+use std::sync::Arc;
+
+use crate::channel::Channel;
+use crate::mechanism::Axes;
+use crate::mechanism::machine::Machine;
+use crate::protocol::{DeviceId, Mode};
+use crate::sample::Feedforward;
+pub use controller::Controller;
+pub use log::{Fault, News, Reaction};
+use routine::Routine;
+
+/// All that the controller knows of the rig. `[twin]` is no part of it.
+#[derive(Debug, Clone)]
+pub struct Setup {
+    pub machine: Machine,
+    pub settings: settings::Settings,
+    /// One for each drive.
+    pub links: Vec<DriveLink>,
+    pub channels: Vec<Channel>,
+    /// One for each channel.
+    pub sensors: Vec<SensorLink>,
+}
+
+/// The seconds from one reading to the next: as a rule, and when a frame is lost.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct SensorLink {
+    pub interval: f64,
+    pub interval_after_loss: f64,
+}
+
+/// What a drive's protocol means for its set points.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct DriveLink {
+    pub bus: usize,
+    pub mode: Mode,
+    pub can_home: bool,
+    /// The cycles from sending a position to reaching it.
+    pub lead: u32,
+}
+
+/// What the session asks of the controller. The session keeps a clone of every `Arc`, so that the
+/// cycle never frees one.
+#[derive(Debug, Clone)]
+pub enum Order {
+    Enable,
+    Disable,
+    Start {
+        periods: Option<u32>,
+    },
+    Stop,
+    Reset,
+    Speed(f64),
+    Feedforward(Feedforward),
+    Jog {
+        axis: usize,
+        by: f64,
+    },
+    MoveTo(Axes),
+    Home,
+    /// A new zero for a drive, or a new offset for a sensor.
+    Zero(DeviceId, f64),
+    /// The next routine, and the one period that leads to it from the last.
+    Change {
+        routine: Arc<Routine>,
+        transition: Option<Arc<Routine>>,
+    },
+    /// Something outside the loop has failed.
+    Fail(Fault),
+    /// Stop, disable, and take no further order.
+    Shutdown,
+}

@@ -12,6 +12,33 @@ pub struct Motion {
     pub acceleration: Axes,
 }
 
+impl Dynamics {
+    /// The torque at the inputs, with dry friction acting against `direction`.
+    pub fn torque(&self, motion: &Motion, direction: Axes) -> Axes {
+        let friction = self.coulomb.component_mul(&direction) + self.viscous.component_mul(&motion.speed);
+        self.inertia * motion.acceleration + self.speed_torque(motion.speed) + self.static_torque + friction
+    }
+}
+
+/// How a drive's own angle relates to its input's.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Coupling {
+    /// The gear ratio, negative if the motor turns the other way.
+    pub ratio: f64,
+    /// The input angle at which the drive reports zero.
+    pub zero: f64,
+}
+
+impl Coupling {
+    pub fn motor_angle(&self, input: f64) -> f64 {
+        (input - self.zero) * self.ratio
+    }
+
+    pub fn input_angle(&self, motor: f64) -> f64 {
+        motor / self.ratio + self.zero
+    }
+}
+
 /// What a drive may do. A limit that the rig does not set is infinite.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Limits {
@@ -95,13 +122,7 @@ impl Machine {
 
     /// The torque that each motor delivers in this motion.
     pub fn motor_torque(&self, motion: &Motion) -> Axes {
-        let dynamics = self.dynamics(motion.position);
         let direction = motion.speed.map(|speed| if speed == 0.0 { 0.0 } else { speed.signum() });
-        let friction = dynamics.coulomb.component_mul(&direction) + dynamics.viscous.component_mul(&motion.speed);
-        let at_inputs = dynamics.inertia * motion.acceleration
-            + dynamics.speed_torque(motion.speed)
-            + dynamics.static_torque
-            + friction;
-        at_inputs.component_div(&self.gear_ratios())
+        self.dynamics(motion.position).torque(motion, direction).component_div(&self.gear_ratios())
     }
 }

@@ -1,5 +1,7 @@
 //! The fifth-degree polynomial between two states of motion.
 
+use crate::mechanism::machine::Motion;
+
 /// Position, speed and acceleration of one coordinate.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct State {
@@ -15,6 +17,46 @@ impl State {
 
     pub fn at_rest(position: f64) -> Self {
         Self::new(position, 0.0, 0.0)
+    }
+
+    /// The state `time` later, at this acceleration.
+    pub fn coasted(self, time: f64) -> Self {
+        let Self { position, speed, acceleration } = self;
+        Self::new(position + time * (speed + 0.5 * time * acceleration), speed + time * acceleration, acceleration)
+    }
+
+    /// This state, derived by a parameter that itself moves as `inner` does (the chain rule).
+    pub fn chained(self, inner: State) -> Self {
+        Self::new(
+            self.position,
+            self.speed * inner.speed,
+            self.acceleration * inner.speed * inner.speed + self.speed * inner.acceleration,
+        )
+    }
+}
+
+impl Motion {
+    /// From one state for each input.
+    pub fn from_states(states: impl IntoIterator<Item = State>) -> Self {
+        let mut motion = Self::default();
+        for (i, state) in states.into_iter().enumerate() {
+            (motion.position[i], motion.speed[i], motion.acceleration[i]) =
+                (state.position, state.speed, state.acceleration);
+        }
+        motion
+    }
+
+    pub fn state(&self, input: usize) -> State {
+        State::new(self.position[input], self.speed[input], self.acceleration[input])
+    }
+
+    /// The same way, when the parameter that it was derived by itself moves as `timing` does.
+    pub fn timed(&self, timing: State) -> Self {
+        Self {
+            position: self.position,
+            speed: self.speed * timing.speed,
+            acceleration: self.acceleration * timing.speed * timing.speed + self.speed * timing.acceleration,
+        }
     }
 }
 

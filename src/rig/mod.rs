@@ -2,11 +2,14 @@
 
 mod axes;
 mod channels;
+mod control;
 pub mod mechanism;
 mod motion;
 mod path;
+pub mod scenario;
 pub mod section;
 pub mod source;
+mod twin;
 mod wiring;
 
 use std::path::Path;
@@ -14,6 +17,7 @@ use std::path::Path;
 use crate::channel::Channel;
 use crate::error::Result;
 use crate::mechanism::machine::Machine;
+use crate::protocol::{DeviceId, Time};
 use section::{Reader, Section};
 use source::{Attachment, Source};
 
@@ -32,6 +36,8 @@ pub struct Rig {
     /// The share of the stroke within which the output counts as dwelling.
     pub dwell_band: f64,
     pub wiring: crate::protocol::Wiring,
+    pub control: crate::control::settings::Settings,
+    pub twin: crate::twin::settings::Settings,
     pub source: Source,
     pub attachments: Vec<Attachment>,
 }
@@ -52,13 +58,25 @@ impl Rig {
         Self::read(self.source.clone(), overrides)
     }
 
+    /// The drives, the sensors, then the buses.
+    pub fn devices(&self) -> impl Iterator<Item = DeviceId> {
+        let drives = (0..self.drives.len()).map(DeviceId::Drive);
+        drives
+            .chain((0..self.channels.len()).map(DeviceId::Sensor))
+            .chain((0..self.wiring.buses.len()).map(DeviceId::Bus))
+    }
+
+    pub fn cycle(&self) -> Time {
+        Time::from_secs_f64(self.control.cycle)
+    }
+
     fn read(mut source: Source, overrides: &[String]) -> Result<Self> {
         for assignment in overrides {
             source.set(assignment)?;
         }
         let reader = Reader::new(&source);
         let root = reader.root();
-        check_format(&root)?;
+        check_format(&root, FORMAT)?;
         let file_name = source.path().file_stem().unwrap_or_default().to_string_lossy();
         let name = root.or("name", &*file_name, |entry| entry.text())?.to_owned();
         let mechanism_section = root.require("mechanism")?.section()?;
@@ -68,21 +86,43 @@ impl Rig {
         let drive_sections = axes::drive_sections(&root, &*mechanism)?;
         let channels = channels::read(&root.section("sensor")?, &*mechanism)?;
         let machine = axes::machine(mechanism, &mechanism_section, &drive_sections)?;
-        let drives = drive_sections.iter().map(|(name, _)| name.to_string()).collect();
+        let drives: Vec<_> = drive_sections.iter().map(|(name, _)| name.to_string()).collect();
         let motion = motion::read(&root.section("motion")?, &machine)?;
         let wiring = wiring::read(&root, &drive_sections)?;
+        let control = control::read(&root, &drive_sections, &machine, &channels)?;
+        let nominal = twin::Nominal {
+            mechanism_section: &mechanism_section,
+            machine: &machine,
+            drives: &drives,
+            channels: &channels,
+            master: control.master.as_ref(),
+        };
+        let twin = twin::read(&root.section("twin")?, &nominal)?;
         let attachments = reader.finish()?;
-        Ok(Self { name, machine, drives, channels, motion, tolerances, dwell_band, wiring, source, attachments })
+        Ok(Self {
+            name,
+            machine,
+            drives,
+            channels,
+            motion,
+            tolerances,
+            dwell_band,
+            wiring,
+            control,
+            twin,
+            source,
+            attachments,
+        })
     }
 }
 
-fn check_format(root: &Section) -> Result<()> {
+fn check_format(root: &Section, newest: i64) -> Result<()> {
     let entry =
-        root.require("format").map_err(|error| error.hint(format!("a rig file starts with `format = {FORMAT}`")))?;
+        root.require("format").map_err(|error| error.hint(format!("the file starts with `format = {newest}`")))?;
     match entry.integer(1..=i64::from(u16::MAX))? {
-        FORMAT => Ok(()),
-        newer => {
-            Err(entry.error(format!("format {newer} is newer than this program's {FORMAT}")).hint("upgrade mechrig"))
+        newer if newer > newest => {
+            Err(entry.error(format!("format {newer} is newer than this program's {newest}")).hint("upgrade mechrig"))
         }
+        _ => Ok(()),
     }
 }

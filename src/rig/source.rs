@@ -79,6 +79,18 @@ impl Source {
         document.to_string()
     }
 
+    /// Replaces the file by this text with its overrides, in one step, so that a failure leaves the old one whole.
+    pub fn save(&self) -> Result<()> {
+        let attempt = || {
+            let path = self.path.canonicalize()?;
+            let draft = path.with_extension(format!("{}.new", std::process::id()));
+            std::fs::write(&draft, self.resolved.to_string())?;
+            std::fs::set_permissions(&draft, path.metadata()?.permissions())?;
+            std::fs::rename(draft, path)
+        };
+        attempt().map_err(|cause| Error::io("write", &self.path, cause))
+    }
+
     /// Where the value at `key` stands; with `of_name`, where the key itself does.
     pub fn place(&self, key: &[String], of_name: bool) -> Place {
         let overridden = |(set, _): &&(KeyPath, String)| {

@@ -54,6 +54,8 @@ pub enum Command {
     Mark(String),
     /// Answers the prompt of a guided procedure.
     Confirm,
+    /// Stops the rig and ends the run.
+    Quit,
     /// On a twin only: presents an SI value to a sensor, as a weight or a gauge block would.
     Present {
         sensor: usize,

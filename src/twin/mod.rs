@@ -1,4 +1,136 @@
 //! The simulated bench: a plant behind emulated devices that speak the wire protocols.
 //! It knows nothing of the controller's state.
 
+pub mod bench;
 pub mod devices;
+mod hand;
+mod plant;
+pub mod scenario;
+pub mod sensor;
+mod servo;
+pub mod settings;
+pub mod wire;
+
+use crate::protocol::{Bus, Port, Time, Traffic, Wiring};
+use bench::Bench;
+use devices::EmulatedBus;
+use scenario::{Mishap, Scenario};
+use wire::{Condition, Packet, Towards, Wire};
+
+struct Branch {
+    bus: Bus,
+    wire: Wire,
+    devices: Box<dyn EmulatedBus>,
+}
+
+pub struct Twin {
+    pub bench: Bench,
+    branches: Vec<Branch>,
+    scenario: Scenario,
+    /// Whether traffic takes its time on the wire. Behind real ports it has already taken it.
+    paced: bool,
+    stalled_until: Time,
+}
+
+impl Twin {
+    /// A twin on the virtual clock.
+    pub fn new(bench: Bench, wiring: &Wiring, cycle: Time, scenario: Scenario) -> Self {
+        let branch = |(index, bus): (usize, &Bus)| Branch {
+            bus: bus.clone(),
+            wire: Wire::new(),
+            devices: devices::emulate(wiring, index, cycle),
+        };
+        Self {
+            bench,
+            branches: wiring.buses.iter().enumerate().map(branch).collect(),
+            scenario,
+            paced: true,
+            stalled_until: Time::ZERO,
+        }
+    }
+
+    pub fn behind_real_ports(mut self) -> Self {
+        self.paced = false;
+        self.bench.keep_step();
+        self
+    }
+
+    pub fn condition(&self, bus: usize) -> Option<Condition> {
+        self.branches[bus].wire.condition
+    }
+
+    /// Until when the scenario keeps the host's loop from running.
+    pub fn stalled_until(&self) -> Time {
+        self.stalled_until
+    }
+
+    /// Traffic from the host.
+    pub fn send(&mut self, now: Time, bus: usize, traffic: Traffic<'_>) {
+        let Branch { bus, wire, .. } = &mut self.branches[bus];
+        wire.send(now, if self.paced { bus.transit(&traffic) } else { Time::ZERO }, Towards::Devices, traffic);
+    }
+
+    /// Traffic that has reached the host, with its bus.
+    pub fn receive(&mut self, now: Time) -> Option<(usize, Packet)> {
+        self.branches
+            .iter_mut()
+            .enumerate()
+            .find_map(|(bus, branch)| Some((bus, branch.wire.arrived(now, Towards::Host)?)))
+    }
+
+    /// When `advance` or `receive` next has something to do.
+    pub fn deadline(&self) -> Option<Time> {
+        let branches = self.branches.iter().flat_map(|branch| [branch.wire.next_arrival(), branch.devices.deadline()]);
+        branches.chain([self.scenario.next_time()]).flatten().min()
+    }
+
+    pub fn advance(&mut self, now: Time) {
+        self.bench.advance(now.as_secs_f64());
+        while let Some(mishap) = self.scenario.due(now) {
+            self.suffer(now, mishap);
+        }
+        for index in 0..self.branches.len() {
+            while let Some(packet) = self.branches[index].wire.arrived(now, Towards::Devices) {
+                self.with_devices(now, index, |devices, bench, send| {
+                    devices.receive(now, packet.traffic(), bench, send)
+                });
+            }
+            if self.branches[index].devices.deadline().is_some_and(|due| due <= now) {
+                self.with_devices(now, index, |devices, bench, send| devices.wake(now, bench, send));
+            }
+        }
+    }
+
+    fn with_devices(
+        &mut self,
+        now: Time,
+        index: usize,
+        act: impl FnOnce(&mut dyn EmulatedBus, &mut Bench, &mut dyn FnMut(Traffic<'_>)),
+    ) {
+        let (Branch { bus, wire, devices }, paced) = (&mut self.branches[index], self.paced);
+        act(&mut **devices, &mut self.bench, &mut |traffic| {
+            wire.send(now, if paced { bus.transit(&traffic) } else { Time::ZERO }, Towards::Host, traffic)
+        });
+    }
+
+    fn suffer(&mut self, now: Time, mishap: Mishap) {
+        match mishap {
+            Mishap::Wire { bus, condition } => {
+                let Branch { bus, wire, .. } = &mut self.branches[bus];
+                wire.set_condition(now, condition, matches!(bus.port, Port::SocketCan { .. }));
+            }
+            Mishap::Glitch { bus, glitch, packets } => self.branches[bus].wire.glitch(glitch, packets),
+            Mishap::Device(device, upset) => {
+                for index in 0..self.branches.len() {
+                    self.with_devices(now, index, |devices, bench, send| {
+                        devices.upset(now, device, upset, bench, send)
+                    });
+                }
+            }
+            Mishap::Jam { axis, jammed } => self.bench.jam(axis, jammed),
+            Mishap::Sensor { sensor, failure } => self.bench.sensors[sensor].fail(failure),
+            Mishap::Interlock { sensor, open } => self.bench.sensors[sensor].presented = open.then_some(0.0),
+            Mishap::Stall(duration) => self.stalled_until = now + duration,
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! What every command that works the bench has in common: its flags, and the run with or without the screen.
+
+use std::io::BufRead;
+use std::path::PathBuf;
+
+use super::output::{tell, warn};
+use crate::error::{Error, Place, Result};
+use crate::rig::{self, Rig};
+use crate::sample::{Event, EventKind};
+use crate::session::engine::{Command, Procedure};
+use crate::session::{Automatic, Notice, Options, Outcome, Prepared, Recording, Session, Simulation};
+use crate::tui;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The bench")]
+pub struct Bench {
+    /// Work the simulated twin; no port is opened
+    #[arg(long)]
+    pub sim: bool,
+    /// Run the twin flat out, without the screen
+    #[arg(long, requires = "sim")]
+    pub fast: bool,
+    /// Faults to inject into the twin
+    #[arg(long, requires = "sim", value_name = "FILE")]
+    pub scenario: Option<PathBuf>,
+    /// Print the result and show no screen, as happens without a terminal too
+    #[arg(long)]
+    pub headless: bool,
+    /// Enable the drives and move, with no further question
+    #[arg(long)]
+    pub enable: bool,
+    /// First clear the faults that the drives hold from before
+    #[arg(long)]
+    pub reset: bool,
+    /// Home the drives once they are enabled
+    #[arg(long)]
+    pub home: bool,
+    /// Keep the raw traffic of every bus in the run folder
+    #[arg(long)]
+    pub capture: bool,
+    /// Who is at the bench, for the record [default: $USER]
+    #[arg(long, value_name = "NAME")]
+    pub operator: Option<String>,
+}
+
+impl Bench {
+    pub fn shows_screen(&self, as_json: bool) -> bool {
+        !self.headless && !self.fast && !as_json && tui::available()
+    }
+
+    /// The drives are enabled by themselves on the twin and with `--enable`, and never otherwise.
+    pub fn options(&self, rig: &Rig, as_json: bool) -> Result<Options> {
+        if rig.drives.is_empty() && rig.channels.is_empty() {
+            let error = Error::input("the rig has neither a drive nor a sensor").at(Place::file(rig.source.path()));
+            return Err(error.hint("a mechanism alone can be analysed, and compared with a recording"));
+        }
+        if self.home && (rig.drives.is_empty() || !(0..rig.drives.len()).all(|axis| rig.wiring.can_home(axis))) {
+            return Err(Error::input("--home needs `homing` in every drive").at(Place::file(rig.source.path())));
+        }
+        let scenario =
+            self.scenario.as_ref().map(|path| rig::scenario::load(path, rig)).transpose()?.unwrap_or_default();
+        let usual = Options::attended(self.sim);
+        Ok(Options {
+            simulation: self.sim.then_some(Simulation { fast: self.fast, scenario }),
+            capture: self.capture,
+            operator: self.operator.clone().or(usual.operator),
+            automatic: Automatic {
+                reset: self.reset,
+                enable: self.sim || self.enable,
+                home: self.home,
+                ..Automatic::default()
+            },
+            attended: self.shows_screen(as_json),
+            ..usual
+        })
+    }
+
+    /// Runs a guided procedure to its end. If it `moves` the drives, they are enabled for it as the flags
+    /// allow, and it waits for `Stage::Holding`. The run is recorded in a dated folder.
+    pub fn guide(&self, rig: Rig, procedure: Box<dyn Procedure>, moves: bool, as_json: bool) -> Result<Outcome> {
+        let mut options =
+            Options { procedure: Some(procedure), recording: Recording::Dated, ..self.options(&rig, as_json)? };
+        options.automatic.enable &= moves;
+        if moves {
+            require_consent(&rig, &options)?;
+        }
+        run(&Prepared::new(rig)?, options)
+    }
+}
+
+/// Without a screen, nobody could press the key that enables.
+pub fn require_consent(rig: &Rig, options: &Options) -> Result<()> {
+    if rig.drives.is_empty() || options.attended || options.automatic.enable {
+        return Ok(());
+    }
+    Err(Error::input("without a screen, nothing moves unless --enable is given")
+        .hint("add --enable to move the real machine, or --sim to rehearse"))
+}
+
+pub fn run(prepared: &Prepared, options: Options) -> Result<Outcome> {
+    let attended = options.attended;
+    let mut session = Session::start(prepared, options)?;
+    let shown = if attended { tui::run(&mut session) } else { Ok(()) };
+    if !attended {
+        narrate(&session);
+    }
+    let outcome = session.finish()?;
+    shown.err().iter().chain(&outcome.unwritten).for_each(warn);
+    Ok(outcome)
+}
+
+fn narrate(session: &Session) {
+    while let Some(notice) = session.notice() {
+        match notice {
+            Notice::Event(Event { time, kind, source, text }) => {
+                let kind = if kind == EventKind::Note { String::new() } else { format!("{}: ", kind.word()) };
+                tell(format_args!("{time:8.3} s  {kind}{source}{}{text}", if source.is_empty() { "" } else { ": " }));
+            }
+            Notice::Prompt(text, false) => tell(text),
+            Notice::Prompt(text, true) => {
+                tell(format_args!("{text} [Enter]"));
+                await_enter(session);
+            }
+        }
+    }
+}
+
+/// On a thread of its own, so that a fault or a signal ends the run while it waits.
+fn await_enter(session: &Session) {
+    let commands = session.commands();
+    std::thread::spawn(move || {
+        let answered = std::io::stdin().lock().lines().next().is_some_and(|line| line.is_ok());
+        let _ = commands.send(if answered { Command::Confirm } else { Command::Quit });
+    });
+}

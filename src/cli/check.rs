@@ -1,0 +1,63 @@
+//! `check`: everything that can be known about a rig without opening a device.
+
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+
+use super::Globals;
+use super::output::{Answer, columns, warn};
+use crate::error::Result;
+use crate::session::Prepared;
+
+/// Validate a rig file, its profile against the limits, and the load on its buses; opens no device
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The rig file
+    rig: PathBuf,
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    let prepared = Prepared::new(globals.rig(&arguments.rig)?)?;
+    prepared.warnings.iter().for_each(warn);
+    let rig = &prepared.rig;
+    let mut rows = vec![row("devices", format!("{} drive(s), {} sensor(s)", rig.drives.len(), rig.channels.len()))];
+    let mut json = json!({ "ok": true, "name": rig.name, "warnings": prepared.warnings });
+    if let Some(routine) = &prepared.routine {
+        let period = routine.profile.period();
+        rows.push(row(
+            "profile",
+            format!("period {:.1} ms, ramp {:.2} s, stop {:.2} s", 1e3 * period, routine.ramp, routine.stop),
+        ));
+        (json["period_s"], json["ramp_s"], json["stop_s"]) = (period.into(), routine.ramp.into(), routine.stop.into());
+    }
+    json["drives"] = drives(&prepared, &mut rows);
+    Ok(Answer::done(format!("OK: {}\n\n{}", rig.name, columns(&rows)), json))
+}
+
+fn row(name: impl ToString, text: String) -> [String; 2] {
+    [name.to_string(), text]
+}
+
+/// What the profile asks of each drive, beside its limits.
+fn drives(prepared: &Prepared, rows: &mut Vec<[String; 2]>) -> Value {
+    let (rig, mut drives) = (&prepared.rig, json!({}));
+    let rpm = |speed: f64| speed * 60.0 / std::f64::consts::TAU;
+    for ((name, axis), figures) in
+        rig.drives.iter().zip(&rig.machine.axes).zip(prepared.plan.iter().flat_map(|plan| &plan.figures))
+    {
+        let limits = axis.limits;
+        let rms_limit =
+            if limits.rms_torque.is_finite() { format!(" of {:.2}", limits.rms_torque) } else { String::new() };
+        let text = format!(
+            "peak {:.2} of {:.2} Nm, RMS {:.2}{rms_limit} Nm, {:.0} of {:.0} rpm",
+            figures.peak_torque,
+            limits.torque,
+            figures.rms_torque,
+            rpm(figures.peak_speed),
+            rpm(limits.speed)
+        );
+        rows.push(row(format_args!("drive.{name}"), text));
+        drives[name] = json!({ "peak_torque_nm": figures.peak_torque, "rms_torque_nm": figures.rms_torque, "peak_speed_rpm": rpm(figures.peak_speed) });
+    }
+    drives
+}

@@ -1,0 +1,70 @@
+//! `run`: a mechanism on the bench, measured against predicted.
+
+use std::path::PathBuf;
+
+use super::bench::{self, Bench};
+use super::output::Answer;
+use super::{Globals, positive, summary};
+use crate::error::{Error, Place, Result};
+use crate::session::{Options, Prepared, Recording};
+use crate::units::Dim;
+
+/// Without a screen and without an end in the flags: this many periods, or sweeps by hand.
+const DEFAULT_PERIODS: u32 = 5;
+const DEFAULT_SWEEPS: u32 = 2;
+
+/// Run a rig and compare what its sensors measure with what the model predicts
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The rig file
+    rig: PathBuf,
+    /// End after this many periods, counted after the ramp; sweeps, on a rig without a drive [default without a screen: 5; 2 sweeps]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    periods: Option<u32>,
+    /// End after this time, such as 10s; without --enable, real devices are only listened to
+    #[arg(long, value_name = "TIME", value_parser = positive(Dim::TIME))]
+    duration: Option<f64>,
+    /// Without a screen, run until a signal ends it
+    #[arg(long, conflicts_with_all = ["periods", "duration", "fast"])]
+    forever: bool,
+    /// The speed override, up to 100%
+    #[arg(long, value_name = "SHARE", default_value = "100%", value_parser = speed)]
+    speed: f64,
+    /// The run folder, which must be new or empty [default: a dated one under runs/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    bench: Bench,
+}
+
+fn speed(text: &str) -> Result<f64> {
+    Some(positive(Dim::RATIO)(text)?)
+        .filter(|share| (0.001..=1.0).contains(share))
+        .ok_or_else(|| Error::input("must be from 0.1% to 100%"))
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    let prepared = Prepared::new(globals.rig(&arguments.rig)?)?;
+    let outcome = bench::run(&prepared, options(arguments, &prepared, globals.json)?)?;
+    Ok(summary::answer(&outcome.summary, outcome.folder.as_deref(), outcome.simulated))
+}
+
+fn options(arguments: &Arguments, prepared: &Prepared, as_json: bool) -> Result<Options> {
+    let rig = &prepared.rig;
+    let mut options = arguments.bench.options(rig, as_json)?;
+    options.speed = arguments.speed;
+    options.recording = arguments.out.clone().map_or(Recording::Dated, Recording::In);
+    let has_no_end = !options.attended && !arguments.forever && arguments.duration.is_none();
+    let usual = if rig.drives.is_empty() { DEFAULT_SWEEPS } else { DEFAULT_PERIODS };
+    options.automatic.periods = arguments.periods.or(has_no_end.then_some(usual));
+    options.automatic.duration = arguments.duration;
+    options.automatic.start = options.automatic.enable && prepared.routine.is_some();
+    if options.automatic.periods.is_some() {
+        bench::require_consent(rig, &options)?;
+        if !rig.drives.is_empty() && prepared.routine.is_none() {
+            let error = Error::input("the rig has no [motion] to run").at(Place::file(rig.source.path()));
+            return Err(error.hint("jog it on the screen, or record it standing with --duration"));
+        }
+    }
+    Ok(options)
+}

@@ -1,0 +1,119 @@
+//! What the user asks for. An order that does not fit the moment is refused, never kept for later.
+
+use super::{Controller, State};
+use crate::control::Order;
+use crate::control::log::{Fault, News, Reaction};
+use crate::mechanism::Axes;
+use crate::protocol::DeviceId;
+use crate::sample::Stage;
+use crate::text::{Words, words};
+
+/// A change of task keeps this many seconds clear of the set points already under way.
+const CHANGE_NOTICE: f64 = 0.02;
+
+impl Controller {
+    pub fn order(&mut self, order: Order) {
+        if let Err(reason) = self.obey(order) {
+            self.log.warn(reason);
+        }
+    }
+
+    fn obey(&mut self, order: Order) -> Result<(), Words> {
+        match order {
+            Order::Fail(fault) => self.fail(fault),
+            _ if self.shutting_down => {}
+            Order::Shutdown => {
+                self.shutting_down = true;
+                self.stop_and_disable();
+            }
+            Order::Enable => self.begin_enabling()?,
+            Order::Disable => self.stop_and_disable(),
+            Order::Stop if self.state == State::Enabled => self.pilot.stop(),
+            Order::Stop => self.stop_and_disable(),
+            Order::Reset => self.reset()?,
+            Order::Start { periods } => {
+                self.standing("start")?;
+                if let Err(cause) = self.pilot.start(periods, &self.setup) {
+                    self.fail(Fault::general(words!("cannot reach the profile: {cause}"), Reaction::Ramp));
+                }
+            }
+            // Jogs come from a repeating key: those during a move are dropped, so nothing runs on.
+            Order::Jog { .. } if self.state == State::Enabled && self.pilot.stage() == Stage::Moving => {}
+            Order::Jog { axis, by } => {
+                self.move_to(self.pilot.at(0.0).position + Axes::from_fn(|i, _| if i == axis { by } else { 0.0 }))?
+            }
+            Order::MoveTo(target) => self.move_to(target)?,
+            Order::Home => {
+                self.standing("home")?;
+                if !self.setup.links.iter().all(|link| link.can_home) {
+                    return Err(words!("cannot home: every drive needs `homing` in the rig file"));
+                }
+                self.enter(State::Homing { axis: 0 });
+            }
+            Order::Speed(speed) => self.pilot.set_speed(speed),
+            Order::Feedforward(mode) => self.tracker.mode = mode,
+            Order::Change { routine, transition } => self.pilot.change(routine, transition, CHANGE_NOTICE)?,
+            Order::Zero(device, value) => self.zero(device, value),
+        }
+        Ok(())
+    }
+
+    fn begin_enabling(&mut self) -> Result<(), Words> {
+        match self.state {
+            _ if self.intake.drives.is_empty() => return Err(words!("cannot enable: the rig has no drive")),
+            _ if self.faulted => return Err(words!("cannot enable: reset the fault first")),
+            State::Connecting | State::Resetting => return Err(words!("cannot enable: still connecting")),
+            State::Disabled => self.check_interlocks(),
+            _ => return Ok(()),
+        }
+        if !self.faulted {
+            self.enter(State::Enabling);
+        }
+        Ok(())
+    }
+
+    fn standing(&self, action: &str) -> Result<(), Words> {
+        match (self.state, self.pilot.stage()) {
+            _ if self.faulted => Err(words!("cannot {action}: reset the fault first")),
+            (State::Enabled, Stage::Holding) if !self.disabling => Ok(()),
+            (State::Enabled, _) => Err(words!("cannot {action}: the rig is moving")),
+            _ => Err(words!("cannot {action}: the drives are not enabled")),
+        }
+    }
+
+    fn move_to(&mut self, mut target: Axes) -> Result<(), Words> {
+        self.standing("move")?;
+        target.iter_mut().skip(self.intake.drives.len()).for_each(|unused| *unused = 0.0);
+        self.pilot.move_to(target, &self.setup).map_err(|cause| words!("cannot move: {cause}"))
+    }
+
+    fn reset(&mut self) -> Result<(), Words> {
+        if self.faulted && self.is_powered() {
+            return Err(words!("cannot reset: the rig is still stopping"));
+        }
+        if std::mem::take(&mut self.faulted) {
+            self.intake.forget();
+            self.plausibility = Default::default();
+            self.master.iter_mut().for_each(|master| master.restart());
+            self.enter(State::Resetting);
+        }
+        Ok(())
+    }
+
+    fn zero(&mut self, device: DeviceId, value: f64) {
+        // The session asks only while the rig is disabled. If that has just changed, the plan is void.
+        if self.is_powered() && matches!(device, DeviceId::Drive(_)) {
+            self.fail(Fault::of(device, words!("its zero was changed while it had power")));
+        }
+        match device {
+            DeviceId::Drive(axis) => {
+                self.setup.settings.drives[axis].coupling.zero = value;
+                self.supervisors[axis].forget_position();
+            }
+            DeviceId::Sensor(sensor) => self.setup.channels[sensor].offset = value,
+            DeviceId::Bus(_) => {}
+        }
+        self.log.add(News::Zeroed);
+        self.plausibility = Default::default();
+    }
+}

@@ -1,0 +1,116 @@
+//! What the devices report, checked as it arrives.
+
+use super::{Controller, State};
+use crate::channel::Measurand;
+use crate::control::log::{Fault, News, Reaction};
+use crate::control::settings::Master;
+use crate::protocol::{DeviceId, DriveState, Feedback, Report};
+use crate::sample::{AxisSample, EventKind, Reading};
+use crate::text::{Words, words};
+
+/// How far apart in time a reading and the drives' positions may be, to be checked against each other.
+const SIMULTANEOUS: f64 = 0.03;
+
+impl Controller {
+    pub fn report(&mut self, report: Report) {
+        match report {
+            Report::Feedback(axis, feedback) => {
+                if let Err(cause) = self.feedback(axis, &feedback) {
+                    self.fail(Fault::of(DeviceId::Drive(axis), cause));
+                }
+            }
+            Report::Reading(sensor, reading) => self.reading(sensor, reading),
+            Report::Status(device, status) => {
+                self.intake.status(device, status.ready, status.blocked);
+                self.log.add(News::Status(device, status));
+            }
+            Report::Warning(device, text) => self.log.add(News::Event(EventKind::Warning, Some(device), text)),
+            Report::Fault(device, cause) => {
+                let carries_no_drive =
+                    matches!(device, DeviceId::Bus(bus) if self.setup.links.iter().all(|link| link.bus != bus));
+                let fault = Fault::of(device, cause);
+                self.fail(if carries_no_drive { Fault { reaction: Reaction::Ramp, ..fault } } else { fault });
+            }
+        }
+    }
+
+    fn feedback(&mut self, axis: usize, feedback: &Feedback) -> Result<(), Words> {
+        let drive = &self.setup.settings.drives[axis];
+        let position = drive.coupling.input_angle(feedback.position);
+        // Late feedback may be of any cycle since the one that it names, so it is held against the nearest.
+        let last = if feedback.window.latched { feedback.cycle } else { self.cycle.max(feedback.cycle) };
+        let cycle = self.tracker.nearest(axis, position, feedback.cycle..=last).unwrap_or(feedback.cycle);
+        let planned = self.tracker.planned(cycle).filter(|_| self.state == State::Enabled);
+        let sample = AxisSample {
+            window: feedback.window,
+            position,
+            planned: planned.map(|plan| plan.position[axis]),
+            torque: feedback.torque.map(|torque| torque * drive.coupling.ratio.signum()),
+            planned_torque: planned.map(|plan| plan.torque[axis]).filter(|torque| torque.is_finite()),
+        };
+        if !sample.position.is_finite() {
+            return Err(words!("its position is not a number"));
+        }
+        self.intake.feedback(axis, feedback.state, sample);
+        let (supervisor, limits) = (&mut self.supervisors[axis], &self.setup.machine.axes[axis]);
+        supervisor.observe(cycle, &sample, self.setup.settings.cycle, drive);
+        match (self.state, feedback.state) {
+            (State::Resetting, _) => Ok(()),
+            (_, DriveState::Fault) => {
+                Err(self.intake.blocked(DeviceId::Drive(axis), words!("the drive is in its fault state")).cause)
+            }
+            (State::Enabled, DriveState::Enabled) => {
+                supervisor.check_position(&sample, limits)?;
+                supervisor.check_load(&sample, limits)?;
+                self.tracker.observe(axis, cycle, sample.position, &self.setup, &mut self.log);
+                Ok(())
+            }
+            (State::Enabled, _) | (State::Homing { .. }, DriveState::Disabled | DriveState::QuickStop) => Err(self
+                .intake
+                .blocked(DeviceId::Drive(axis), words!("the drive left its enabled state unasked"))
+                .cause),
+            (State::Homing { .. }, _) => supervisor.check_load(&sample, limits),
+            _ => Ok(()),
+        }
+    }
+
+    fn reading(&mut self, sensor: usize, reading: Reading) {
+        self.intake.reading(sensor, reading);
+        let channel = &self.setup.channels[sensor];
+        let value = channel.value(reading.raw);
+        match (channel.measures, self.setup.settings.master, &mut self.master) {
+            (Measurand::Interlock, ..) => {
+                self.open_interlocks[sensor] = value < 0.5;
+                if self.is_powered() {
+                    self.check_interlocks();
+                }
+            }
+            (Measurand::Master, Some(Master::Sensor { sensor: followed, length, .. }), Some(observer))
+                if followed == sensor =>
+            {
+                let window = reading.window;
+                observer
+                    .read(if window.latched { window.from } else { window.from.midpoint(window.to) }, value / length);
+            }
+            _ => {
+                let slack = SIMULTANEOUS + 2.0 * self.setup.settings.cycle;
+                let inputs = self.intake.positions_near(reading.window, slack).filter(|_| self.state == State::Enabled);
+                if let Err(cause) =
+                    self.plausibility[sensor].check(channel, value, inputs, &*self.setup.machine.mechanism)
+                {
+                    self.fail(Fault::of(DeviceId::Sensor(sensor), cause));
+                }
+            }
+        }
+    }
+
+    pub(super) fn check_interlocks(&mut self) {
+        if let Some(sensor) = self.open_interlocks.iter().position(|open| *open) {
+            self.fail(Fault {
+                device: Some(DeviceId::Sensor(sensor)),
+                cause: words!("the interlock is open"),
+                reaction: Reaction::QuickStop,
+            });
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! What the controller has to say, kept until the session collects it.
+
+use arrayvec::ArrayVec;
+
+use crate::protocol::{DeviceId, Status};
+use crate::sample::EventKind;
+use crate::text::Words;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Reaction {
+    /// The drives are sound: ramp down along the path.
+    Ramp,
+    /// They cannot be led, or must not be: each brakes by itself.
+    QuickStop,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Fault {
+    pub device: Option<DeviceId>,
+    pub cause: Words,
+    pub reaction: Reaction,
+}
+
+impl Fault {
+    /// A drive's fault stops at once; with a sensor's, the drives can still be led to rest.
+    pub fn of(device: DeviceId, cause: Words) -> Self {
+        let reaction = if matches!(device, DeviceId::Sensor(_)) { Reaction::Ramp } else { Reaction::QuickStop };
+        Self { device: Some(device), cause, reaction }
+    }
+
+    pub fn general(cause: Words, reaction: Reaction) -> Self {
+        Self { device: None, cause, reaction }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum News {
+    Event(EventKind, Option<DeviceId>, Words),
+    Status(DeviceId, Status),
+    /// The samples from here on use the zero that was ordered.
+    Zeroed,
+}
+
+#[derive(Default)]
+pub struct Log(ArrayVec<News, 64>);
+
+impl Log {
+    /// In a flood, the last places are kept for faults.
+    pub fn add(&mut self, news: News) {
+        let reserved = if matches!(news, News::Event(EventKind::Fault, ..)) { 0 } else { 8 };
+        if self.0.remaining_capacity() > reserved {
+            self.0.push(news);
+        }
+    }
+
+    pub fn note(&mut self, text: Words) {
+        self.add(News::Event(EventKind::Note, None, text));
+    }
+
+    pub fn warn(&mut self, text: Words) {
+        self.add(News::Event(EventKind::Warning, None, text));
+    }
+
+    pub fn drain(&mut self) -> impl Iterator<Item = News> {
+        self.0.drain(..)
+    }
+}

@@ -1,0 +1,247 @@
+//! Where the enabled axes should be: holding, on a slow move, or on the profile with its ramps.
+//! The pilot's "now" is the instant for which the next set point is meant.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use super::Setup;
+use super::clock::{Clock, Pace};
+use super::course::Course;
+use super::routine::Routine;
+use super::settings::Master;
+use super::traverse::Traverse;
+use crate::mechanism::machine::Motion;
+use crate::mechanism::{Axes, Travel};
+use crate::motion::quintic::State;
+use crate::numeric::scalar;
+use crate::sample::Stage;
+use crate::text::{Words, words};
+
+enum Path {
+    Still(Axes),
+    Traverse(Traverse),
+    Course(Course),
+}
+
+/// What the cycle knows that the pilot does not.
+#[derive(Clone, Copy)]
+pub struct Surroundings {
+    /// The master sensor's motion in periods, once it is known.
+    pub master: Option<State>,
+    /// The feed-forward is still being tuned, and that is short enough to count as part of the ramp.
+    pub tuning: bool,
+}
+
+pub struct Pilot {
+    path: Path,
+    clock: Clock,
+    stage: Stage,
+    routine: Option<Arc<Routine>>,
+    /// The override, as a share of the planned speed.
+    speed: f64,
+    periods_wanted: Option<u32>,
+    /// The course's period count at the end of the ramp.
+    counted_from: f64,
+}
+
+impl Pilot {
+    pub fn new(routine: Option<Arc<Routine>>) -> Self {
+        Self {
+            path: Path::Still(Axes::zeros()),
+            clock: Clock::Own(Pace::steady(0.0, 0.0)),
+            stage: Stage::Holding,
+            routine,
+            speed: 1.0,
+            periods_wanted: None,
+            counted_from: 0.0,
+        }
+    }
+
+    pub fn stage(&self) -> Stage {
+        self.stage
+    }
+
+    pub fn routine(&self) -> Option<&Routine> {
+        self.routine.as_deref()
+    }
+
+    pub fn hold(&mut self, position: Axes) {
+        (self.path, self.stage) = (Path::Still(position), Stage::Holding);
+    }
+
+    pub fn at(&self, ahead: f64) -> Motion {
+        let timing = self.clock.at(ahead);
+        match &self.path {
+            Path::Still(position) => Motion { position: *position, ..Motion::default() },
+            Path::Traverse(traverse) => traverse.at(timing.position).timed(timing),
+            Path::Course(course) => course.at(timing.position).timed(timing),
+        }
+    }
+
+    /// The periods covered so far, while on the profile.
+    fn periods(&self) -> Option<f64> {
+        if let Path::Course(course) = &self.path { Some(course.periods(self.clock.at(0.0).position)) } else { None }
+    }
+
+    pub fn phase(&self) -> Option<f64> {
+        self.periods().map(|periods| periods.rem_euclid(1.0))
+    }
+
+    pub fn period(&self) -> Option<u32> {
+        self.periods()
+            .filter(|_| self.stage == Stage::Running)
+            .map(|periods| (periods - self.counted_from + 1e-9) as u32 + 1)
+    }
+
+    pub fn rate(&self) -> f64 {
+        if matches!(self.path, Path::Course(_)) { self.clock.at(0.0).speed } else { 0.0 }
+    }
+
+    /// The seconds that a period takes, while one period repeats the last.
+    pub fn steady_period(&self) -> Option<f64> {
+        let Path::Course(course) = &self.path else { return None };
+        let steady = self.clock.is_steady() && !course.is_changing() && self.stage != Stage::Stopping;
+        steady.then(|| course.routine().profile.period() / self.speed)
+    }
+
+    pub fn move_to(&mut self, target: Axes, setup: &Setup) -> Result<(), Words> {
+        let Path::Still(position) = self.path else { return Err(words!("the rig is moving")) };
+        self.path = Path::Traverse(Traverse::new(position, target, setup)?);
+        (self.clock, self.stage) = (Clock::Own(Pace::steady(0.0, 1.0)), Stage::Moving);
+        Ok(())
+    }
+
+    /// Sets out for the profile. `step` joins it, from where the axes then are.
+    pub fn start(&mut self, periods: Option<u32>, setup: &Setup) -> Result<(), Words> {
+        let routine = self.routine.as_ref().ok_or(words!("the rig has no [motion]"))?;
+        let position = self.at(0.0).position;
+        let (time, shift) = entry(routine, position, setup);
+        let target = routine.profile.at(time).position + shift;
+        if (target - position).amax() > 1e-9 {
+            self.move_to(target, setup)?;
+        }
+        (self.stage, self.periods_wanted) = (Stage::Ramping, periods);
+        Ok(())
+    }
+
+    fn join(&mut self, position: Axes, master: Option<State>, setup: &Setup) {
+        let Some(routine) = self.routine.clone() else { return };
+        let (origin, shift) = entry(&routine, position, setup);
+        let pace = Pace::steady(origin, 0.0);
+        self.clock = match (setup.settings.master, master) {
+            (None, _) => Clock::Own(pace),
+            (Some(Master::Virtual(wobble)), _) => Clock::Wobbling { pace, wobble, origin },
+            (Some(Master::Sensor { .. }), Some(master)) => {
+                Clock::geared(origin, routine.profile.period(), master, routine.ramp)
+            }
+            (Some(Master::Sensor { .. }), None) => return,
+        };
+        self.clock.change(self.speed, routine.ramp);
+        self.path = Path::Course(Course::new(routine, shift));
+    }
+
+    pub fn stop(&mut self) {
+        match &self.path {
+            _ if self.stage == Stage::Stopping => return,
+            Path::Still(position) => return self.hold(*position),
+            Path::Traverse(traverse) => self.clock.stop(traverse.stop),
+            Path::Course(course) => self.clock.stop(course.longest(|routine| routine.stop)),
+        }
+        self.stage = Stage::Stopping;
+    }
+
+    pub fn set_speed(&mut self, speed: f64) {
+        self.speed = speed;
+        if let (Path::Course(course), Stage::Ramping | Stage::Running) = (&self.path, self.stage) {
+            self.clock.change(speed, course.longest(|routine| routine.ramp));
+        }
+    }
+
+    /// Takes on the next routine. If it cannot change over smoothly, it stops, and starts anew on that one.
+    pub fn change(
+        &mut self,
+        routine: Arc<Routine>,
+        transition: Option<Arc<Routine>>,
+        look_ahead: f64,
+    ) -> Result<(), Words> {
+        self.routine = Some(routine.clone());
+        match (&mut self.path, transition) {
+            _ if !matches!(self.stage, Stage::Ramping | Stage::Running) => return Ok(()),
+            (Path::Course(course), Some(transition))
+                if !course.is_changing() && !matches!(self.clock, Clock::Geared { .. }) =>
+            {
+                course.change(self.clock.at(look_ahead).position, transition, routine);
+                return Ok(());
+            }
+            _ => self.stop(),
+        }
+        Err(words!("stopping: the new task cannot be joined from this motion, so start it anew"))
+    }
+
+    /// Moves on by one cycle. Fails if the master is faster than the rig may follow.
+    pub fn step(&mut self, around: Surroundings, setup: &Setup) -> Result<(), Words> {
+        let period = self.routine().map_or(1.0, |routine| routine.profile.period());
+        let master = around.master.map(|periods| {
+            State::new(periods.position * period, periods.speed * period, periods.acceleration * period)
+        });
+        self.clock.step(setup.settings.cycle, master.unwrap_or_default());
+        let time = self.clock.at(0.0).position;
+        match (&mut self.path, self.stage) {
+            (_, Stage::Stopping) if self.clock.is_steady() => self.hold(self.at(0.0).position),
+            (Path::Traverse(traverse), Stage::Moving) if time >= traverse.duration() => {
+                self.hold(self.at(0.0).position)
+            }
+            (Path::Traverse(traverse), Stage::Ramping) if time >= traverse.duration() => {
+                self.path = Path::Still(self.at(0.0).position)
+            }
+            (&mut Path::Still(position), Stage::Ramping) => self.join(position, master, setup),
+            (Path::Course(course), _) => course.forget_before(self.clock.at(-0.05).position),
+            _ => {}
+        }
+        self.count_periods(around.tuning);
+        self.check_master()
+    }
+
+    fn count_periods(&mut self, tuning: bool) {
+        if let (Some(periods), Stage::Ramping, true) = (self.periods(), self.stage, self.clock.is_steady() && !tuning) {
+            (self.stage, self.counted_from) = (Stage::Running, periods);
+        }
+        if self.period().zip(self.periods_wanted).is_some_and(|(period, wanted)| period > wanted) {
+            self.stop();
+        }
+    }
+
+    /// A master sets the speed itself, so an override below 100 % is the most that it may ask for.
+    fn check_master(&self) -> Result<(), Words> {
+        let (Clock::Geared { master, .. }, Path::Course(course)) = (&self.clock, &self.path) else { return Ok(()) };
+        let allowed = if self.speed < 1.0 { self.speed } else { course.routine().top_rate };
+        if master.speed.abs() <= allowed * 1.005 {
+            return Ok(());
+        }
+        Err(words!(
+            "the master runs at {:.1} % of the planned speed, and the rig may follow {:.1} %",
+            100.0 * master.speed,
+            100.0 * allowed
+        ))
+    }
+}
+
+/// The time at which to join the profile from `position`, and the whole turns to add to its angles.
+fn entry(routine: &Routine, position: Axes, setup: &Setup) -> (f64, Axes) {
+    let (profile, machine) = (&routine.profile, &setup.machine);
+    let (away, advance) = (position - profile.at(0.0).position, profile.advance());
+    // A crank that goes round passes every angle, so it joins where it stands.
+    if machine.axis_count() == 1 && advance[0].abs() > 1.0 {
+        let shift = advance * (away[0] / advance[0]).floor();
+        let miss = |time| profile.at(time).position[0] + shift[0] - position[0];
+        let nearer_end = if miss(0.0).abs() < 1.0 { 0.0 } else { profile.period() };
+        return (scalar::root(miss, 0.0, profile.period()).unwrap_or(nearer_end), shift);
+    }
+    let mut shift = Axes::zeros();
+    for (i, (input, axis)) in machine.mechanism.inputs().iter().zip(&machine.axes).enumerate() {
+        if input.travel == Travel::Endless && axis.limits.position.0.is_infinite() {
+            shift[i] = TAU * (away[i] / TAU).round();
+        }
+    }
+    (0.0, shift)
+}

@@ -1,0 +1,81 @@
+//! Notices a sensor that stands still, or runs backwards, while the drives move what it measures.
+
+use std::f64::consts::{FRAC_PI_2, TAU};
+
+use crate::channel::{Channel, Measurand};
+use crate::mechanism::{Axes, Mechanism};
+use crate::numeric::scalar::wrap_signed;
+use crate::text::{Words, words};
+use crate::units::Dim;
+
+/// Timing can make one stretch of motion look wrong; it cannot do so to this many in a row.
+const STRETCHES: u8 = 4;
+/// The length of a stretch, in tolerances.
+const STRETCH: f64 = 10.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Symptom {
+    Frozen,
+    Reversed,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Plausibility {
+    /// The prediction and the measurement where the present stretch began.
+    anchor: Option<(f64, f64)>,
+    last_inputs: Axes,
+    symptom: Option<(Symptom, u8)>,
+}
+
+impl Plausibility {
+    /// `inputs` is none if the drives' position at the time of the reading is not known.
+    pub fn check(
+        &mut self,
+        channel: &Channel,
+        measured: f64,
+        inputs: Option<Axes>,
+        mechanism: &dyn Mechanism,
+    ) -> Result<(), Words> {
+        let (Some(inputs), Some(tolerance)) = (inputs, channel.tolerance) else {
+            self.anchor = None;
+            return Ok(());
+        };
+        let predicted = match channel.measures {
+            Measurand::Input(axis) => inputs[axis],
+            Measurand::Output(index) => mechanism.kinematics(inputs).output[index],
+            _ => return Ok(()),
+        };
+        // Readings this far apart say nothing of the way between them.
+        if (inputs - std::mem::replace(&mut self.last_inputs, inputs)).amax() > FRAC_PI_2 || !predicted.is_finite() {
+            self.anchor = None;
+        }
+        let (predicted_then, measured_then) = *self.anchor.get_or_insert((predicted, measured));
+        let (expected, mut moved) = (predicted - predicted_then, measured - measured_then);
+        if expected.abs() < STRETCH * tolerance {
+            return Ok(());
+        }
+        if channel.dim == Dim::ANGLE {
+            moved = wrap_signed(moved, TAU);
+        }
+        self.anchor = Some((predicted, measured));
+        let symptom = match moved / expected {
+            ..-0.5 => Some(Symptom::Reversed),
+            -0.1..0.1 => Some(Symptom::Frozen),
+            _ => None,
+        };
+        let before = self.symptom.filter(|(earlier, _)| Some(*earlier) == symptom).map_or(0, |(_, count)| count);
+        self.symptom = symptom.map(|symptom| (symptom, before.saturating_add(1)));
+        let unit = if channel.dim == Dim::ANGLE { ("deg", 1f64.to_radians()) } else { ("mm", 1e-3) };
+        match self.symptom {
+            Some((Symptom::Frozen, STRETCHES..)) => Err(words!(
+                "the reading is frozen, though it should have moved by {:.2} {}: check the sensor, its coupling and its `scale`",
+                expected / unit.1,
+                unit.0
+            )),
+            Some((Symptom::Reversed, STRETCHES..)) => Err(words!(
+                "the reading runs backwards: check the sign of its `scale`, and the drive's `reversed` and `zero`"
+            )),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! Our own position loop, for drives in velocity or torque mode. Everything is at the crank.
+
+/// The error's slope is smoothed over about this many cycles, to quieten the encoder's steps.
+const SMOOTHING: f64 = 2.0;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct PositionLoop {
+    /// Commanded less measured, with the cycle of the measurement.
+    error: f64,
+    cycle: Option<u64>,
+    slope: f64,
+    integral: f64,
+}
+
+impl PositionLoop {
+    pub fn observe(&mut self, cycle: u64, cycle_time: f64, error: f64) {
+        if let Some(last) = self.cycle.filter(|last| *last < cycle) {
+            let elapsed = (cycle - last) as f64 * cycle_time;
+            self.slope += ((error - self.error) / elapsed - self.slope) / SMOOTHING;
+            self.integral += error * elapsed;
+        }
+        (self.error, self.cycle) = (error, Some(cycle));
+    }
+
+    pub fn speed(&self, gain: f64) -> f64 {
+        gain * self.error
+    }
+
+    /// PID with all three poles near `gain`. The integral never asks for more than `limit`.
+    pub fn torque(&mut self, gain: f64, inertia: f64, limit: f64) -> f64 {
+        let integral_gain = inertia * gain.powi(3) / 4.0;
+        let most = limit / integral_gain.max(f64::MIN_POSITIVE);
+        self.integral = self.integral.max(-most).min(most);
+        inertia * gain * (gain * self.error + 1.8 * self.slope) + integral_gain * self.integral
+    }
+}

@@ -1,0 +1,125 @@
+//! A profile made ready for the cycle: how quickly it may start and stop, and how fast it may run.
+//! This is worked out off the loop, so that a stop needs no solver.
+
+use std::sync::Arc;
+
+use super::settings::{Master, Settings};
+use crate::error::{Error, Result};
+use crate::mechanism::machine::{Machine, Motion};
+use crate::mechanism::{Axes, Dynamics};
+use crate::motion::profile::Profile;
+use crate::motion::quintic::State;
+use crate::numeric::scalar;
+
+const PROBES: usize = 500;
+const DEFAULT_RAMP: f64 = 0.8;
+const DEFAULT_STOP: f64 = 0.3;
+/// A profile that uses all of the torque leaves none for a ramp, so this share counts as left anyway.
+const LEAST_MARGIN: f64 = 0.02;
+/// No master is followed faster than this multiple of the planned speed.
+const HIGHEST_RATE: f64 = 1.5;
+
+#[derive(Debug)]
+pub struct Routine {
+    pub profile: Arc<Profile>,
+    /// Seconds from rest to the planned speed, and back.
+    pub ramp: f64,
+    pub stop: f64,
+    /// The highest speed within the limits, as a share of the planned one.
+    pub top_rate: f64,
+    pub mean_inertia: Axes,
+}
+
+impl Routine {
+    pub fn new(profile: Arc<Profile>, machine: &Machine, settings: &Settings) -> Result<Self> {
+        let motions = (0..PROBES).map(|probe| profile.at(profile.period() * probe as f64 / PROBES as f64));
+        let survey =
+            Survey { machine, probes: motions.map(|motion| (motion, machine.dynamics(motion.position))).collect() };
+        if survey.usage(0.0) > 1.0 {
+            return Err(Error::infeasible(format!(
+                "holding the mechanism still takes {:.0} % of the torque limit, so it could neither start nor stop",
+                100.0 * survey.usage(0.0)
+            )));
+        }
+        let top_rate = match survey.usage(HIGHEST_RATE) <= 1.0 {
+            true => HIGHEST_RATE,
+            false => scalar::root(|rate| survey.usage(rate) - 1.0, 1.0, HIGHEST_RATE).unwrap_or(1.0),
+        };
+        let fastest = match settings.master {
+            None => 1.0,
+            Some(Master::Virtual(wobble)) => 1.0 + wobble.variation,
+            Some(Master::Sensor { .. }) => top_rate,
+        };
+        if fastest > top_rate {
+            return Err(Error::infeasible(format!(
+                "the master reaches {:.1} % of the planned speed, and the limits allow {:.1} %",
+                100.0 * fastest,
+                100.0 * top_rate
+            )));
+        }
+        let shortest = survey.shortest_ramp(fastest);
+        let choose = |key: &str, given: Option<f64>, default: f64| match given {
+            Some(time) if time < shortest => Err(Error::infeasible(format!(
+                "control.{key} of {time:.3} s passes the torque limit; {:.3} s would do",
+                shortest + 0.0005
+            ))),
+            Some(time) => Ok(time),
+            None => Ok(default.max(1.25 * shortest)),
+        };
+        Ok(Self {
+            ramp: choose("ramp", settings.ramp, DEFAULT_RAMP)?,
+            stop: choose("stop", settings.stop, DEFAULT_STOP)?,
+            top_rate,
+            mean_inertia: survey.probes.iter().map(|(_, dynamics)| dynamics.inertia.diagonal()).sum::<Axes>()
+                / PROBES as f64,
+            profile,
+        })
+    }
+}
+
+struct Survey<'a> {
+    machine: &'a Machine,
+    probes: Vec<(Motion, Dynamics)>,
+}
+
+impl Survey<'_> {
+    /// Each probe's motor torques at `rate` times the planned speed.
+    fn torques(&self, rate: f64) -> impl Iterator<Item = Axes> {
+        self.probes.iter().map(move |(motion, dynamics)| {
+            dynamics
+                .torque(&motion.timed(State::new(0.0, rate, 0.0)), motion.speed.map(f64::signum))
+                .component_div(&self.machine.gear_ratios())
+        })
+    }
+
+    /// The largest share of any limit that `rate` uses.
+    fn usage(&self, rate: f64) -> f64 {
+        let axes = self.machine.axes.iter().enumerate().take(self.machine.axis_count());
+        let usages = axes.map(|(i, axis)| {
+            let speed = self.probes.iter().map(|(motion, _)| motion.speed[i].abs()).fold(0.0, f64::max)
+                * rate
+                * axis.gear_ratio;
+            let (peak, squares) = self
+                .torques(rate)
+                .fold((0.0, 0.0), |(peak, sum), torque| (torque[i].abs().max(peak), sum + torque[i].powi(2)));
+            let rms = if rate > 0.0 { (squares / PROBES as f64).sqrt() } else { 0.0 };
+            (speed / axis.limits.speed).max(peak / axis.limits.torque).max(rms / axis.limits.rms_torque)
+        });
+        usages.fold(0.0, f64::max)
+    }
+
+    /// The shortest smooth ramp between rest and `top` whose extra torque fits anywhere in the period.
+    fn shortest_ramp(&self, top: f64) -> f64 {
+        let mut shortest: f64 = 0.0;
+        for along in (1..16).map(|step| super::clock::smooth_ramp(f64::from(step) / 16.0)) {
+            for ((motion, dynamics), torque) in self.probes.iter().zip(self.torques(top * along.speed)) {
+                let momentum = dynamics.inertia * motion.speed;
+                for (i, axis) in self.machine.axes.iter().enumerate() {
+                    let margin = (axis.limits.torque - torque[i].abs()).max(LEAST_MARGIN * axis.limits.torque);
+                    shortest = shortest.max(momentum[i].abs() / axis.gear_ratio * along.acceleration / margin);
+                }
+            }
+        }
+        shortest
+    }
+}

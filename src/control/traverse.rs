@@ -1,0 +1,94 @@
+//! A slow move from rest to rest along a straight line of the inputs: a jog, or the way to a profile.
+
+use std::f64::consts::TAU;
+
+use super::Setup;
+use crate::mechanism::machine::Motion;
+use crate::mechanism::{Axes, Travel};
+use crate::motion::quintic::{Quintic, State};
+use crate::text::{Words, words};
+
+/// A quintic's peak speed and acceleration, for a unit distance in a unit time.
+const PEAK_SPEED: f64 = 1.875;
+const PEAK_ACCELERATION: f64 = 5.78;
+/// The shares of the speed limit, and of the torque that the static load leaves, that a move uses.
+const SPEED_SHARE: f64 = 0.1;
+const TORQUE_SHARE: f64 = 0.25;
+const SHORTEST: f64 = 0.25;
+const PROBES: u8 = 16;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Traverse {
+    from: Axes,
+    distance: Axes,
+    progress: Quintic,
+    /// Seconds in which it can be stopped on the way.
+    pub stop: f64,
+}
+
+impl Traverse {
+    /// Refuses a way that leaves the limits, or on which the mechanism does not close.
+    pub fn new(from: Axes, to: Axes, setup: &Setup) -> Result<Self, Words> {
+        let (machine, distance) = (&setup.machine, to - from);
+        let mut duration = SHORTEST;
+        for (i, (input, axis)) in machine.mechanism.inputs().iter().zip(&machine.axes).enumerate() {
+            let (mut low, mut high) = axis.limits.position;
+            if let Travel::Between(first, last) = input.travel {
+                (low, high) = (low.max(first), high.min(last));
+            }
+            // From outside the range, the way back in is open.
+            if !(low.min(from[i]) - 1e-9..=high.max(from[i]) + 1e-9).contains(&to[i]) {
+                return Err(words!(
+                    "{:.2} deg is outside the range of {:.2} to {:.2} deg",
+                    to[i].to_degrees(),
+                    low.to_degrees(),
+                    high.to_degrees()
+                ));
+            }
+            let top_speed = axis.limits.speed / axis.gear_ratio;
+            let speed = setup.settings.jog_speed.unwrap_or((SPEED_SHARE * top_speed).min(2.0 * TAU)).min(top_speed);
+            duration = duration.max(PEAK_SPEED * distance[i].abs() / speed);
+        }
+        // The square of the time in which the spare torque would accelerate the axes over the distance.
+        let mut sluggishness: f64 = 0.0;
+        for probe in 1..=PROBES {
+            let position = from + distance * f64::from(probe) / f64::from(PROBES);
+            let dynamics = machine.dynamics(position);
+            let effort = dynamics.inertia * distance
+                + 0.6 * dynamics.speed_torque(distance).abs().component_mul(&distance.map(f64::signum));
+            for (i, axis) in machine.axes.iter().enumerate().take(machine.axis_count()) {
+                let spare =
+                    axis.limits.torque * axis.gear_ratio - dynamics.static_torque[i].abs() - dynamics.coulomb[i];
+                if !effort[i].is_finite() {
+                    return Err(words!(
+                        "the mechanism does not close at {:.2} deg, on the way",
+                        position[i].to_degrees()
+                    ));
+                }
+                if spare <= 0.0 {
+                    return Err(words!(
+                        "the load at {:.2} deg, on the way, is above the torque limit",
+                        position[i].to_degrees()
+                    ));
+                }
+                sluggishness = sluggishness.max(effort[i].abs() / (TORQUE_SHARE * spare));
+            }
+        }
+        let duration = duration.max((PEAK_ACCELERATION * sluggishness).sqrt());
+        let progress = Quintic::between(State::at_rest(0.0), State::at_rest(1.0), duration);
+        Ok(Self { from, distance, progress, stop: (1.5 * PEAK_SPEED * sluggishness / duration).max(0.1) })
+    }
+
+    pub fn duration(&self) -> f64 {
+        self.progress.duration()
+    }
+
+    pub fn at(&self, time: f64) -> Motion {
+        let progress = if time >= self.duration() { State::at_rest(1.0) } else { self.progress.at(time.max(0.0)) };
+        Motion {
+            position: self.from + self.distance * progress.position,
+            speed: self.distance * progress.speed,
+            acceleration: self.distance * progress.acceleration,
+        }
+    }
+}

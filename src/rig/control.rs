@@ -1,0 +1,84 @@
+//! `[control]`, `[master]`, and the controller's side of each `[drive.NAME]`.
+
+use super::section::{Entry, Section};
+use crate::channel::{Channel, Measurand};
+use crate::control::settings::{Drive, Learning, Master, Settings, Wobble};
+use crate::error::Result;
+use crate::mechanism::machine::{Coupling, Machine};
+use crate::sample::Feedforward;
+use crate::units::Dim;
+
+pub fn read(root: &Section, drives: &[(&str, Section)], machine: &Machine, channels: &[Channel]) -> Result<Settings> {
+    let control = root.section("control")?;
+    // Without a drive, the cycle only collects readings.
+    let cycle = control.or("cycle", if drives.is_empty() { 5e-3 } else { 1e-3 }, |entry| seconds(entry, 1e-4, 0.1))?;
+    let drives = drives.iter().zip(&machine.axes).map(|((_, section), axis)| drive(section, axis.gear_ratio, cycle));
+    Ok(Settings {
+        cycle,
+        feedforward: control.or("feedforward", Feedforward::default(), |entry| entry.choice(Feedforward::WORDS))?,
+        delay: control.optional("delay", |entry| seconds(entry, 0.0, 0.02 + 3.0 * cycle))?,
+        ramp: control.optional("ramp", |entry| seconds(entry, 0.01, 600.0))?,
+        stop: control.optional("stop", |entry| seconds(entry, 0.01, 60.0))?,
+        jog_speed: control.optional("jog_speed", |entry| entry.positive(Dim::ANGULAR_SPEED))?,
+        connect_timeout: control.or("connect_timeout", 5.0, |entry| seconds(entry, 0.1, 600.0))?,
+        learning: learning(&control.section("learning")?, cycle)?,
+        master: root.optional("master", |entry| master(&entry.section()?, root, channels))?,
+        drives: drives.collect::<Result<_>>()?,
+    })
+}
+
+fn seconds(entry: &Entry, least: f64, most: f64) -> Result<f64> {
+    let time = entry.quantity(Dim::TIME)?;
+    if (least * (1.0 - 1e-9)..=most * (1.0 + 1e-9)).contains(&time) {
+        Ok(time)
+    } else {
+        Err(entry.error(format!("must be from {} ms to {} s", 1e3 * least, most)))
+    }
+}
+
+fn share(entry: &Entry) -> Result<f64> {
+    Some(entry.not_negative(Dim::RATIO)?)
+        .filter(|share| *share <= 1.0)
+        .ok_or_else(|| entry.error("must be at most 100 %"))
+}
+
+fn drive(section: &Section, gear_ratio: f64, cycle: f64) -> Result<Drive> {
+    Ok(Drive {
+        coupling: Coupling {
+            ratio: if section.or("reversed", false, Entry::flag)? { -gear_ratio } else { gear_ratio },
+            zero: section.or("zero", 0.0, |entry| entry.quantity(Dim::ANGLE))?,
+        },
+        max_age: section.or("max_age", 0.3f64.max(5.0 * cycle), |entry| seconds(entry, 3.0 * cycle, 10.0))?,
+        thermal_time: section.section("limits")?.or("thermal_time", 60.0, |entry| entry.positive(Dim::TIME))?,
+        // Our loop closes over the bus with three cycles of delay, which bounds its gain.
+        position_gain: section.or("position_gain", (0.08 / cycle).min(80.0), |entry| entry.positive(Dim::FREQUENCY))?,
+    })
+}
+
+fn learning(section: &Section, cycle: f64) -> Result<Learning> {
+    Ok(Learning {
+        gain: section.or("gain", 0.5, share)?,
+        bandwidth: section.or("bandwidth", (0.1 / cycle).min(100.0), |entry| entry.positive(Dim::FREQUENCY))?,
+        limit: section.optional("limit", |entry| entry.positive(Dim::ANGLE))?,
+    })
+}
+
+fn master(section: &Section, root: &Section, channels: &[Channel]) -> Result<Master> {
+    if !section.require("kind")?.choice(&[("virtual", false), ("sensor", true)])? {
+        return Ok(Master::Virtual(Wobble {
+            variation: section.or("variation", 0.0, share)?,
+            period: section.or("variation_period", 5.0, |entry| seconds(entry, 0.5, 1e5))?,
+        }));
+    }
+    let sensor = channels
+        .iter()
+        .position(|channel| channel.measures == Measurand::Master)
+        .ok_or_else(|| section.error("no sensor has `measures = \"master\"`"))?;
+    let length = section.require("length")?.positive(channels[sensor].dim)?;
+    Ok(Master::Sensor {
+        sensor,
+        length,
+        speed: length / root.section("motion")?.require("period")?.positive(Dim::TIME)?,
+        bandwidth: section.or("bandwidth", 8.0, |entry| entry.positive(Dim::FREQUENCY))?,
+    })
+}

@@ -1,0 +1,148 @@
+//! `[twin]`: how the simulated bench differs from the model.
+
+use std::f64::consts::TAU;
+
+use super::section::{Entry, Section};
+use super::{axes, mechanism};
+use crate::channel::{Channel, Measurand};
+use crate::control::settings::Master;
+use crate::error::Result;
+use crate::mechanism::machine::Machine;
+use crate::mechanism::{Axes, Travel};
+use crate::twin::settings::{self, Settings};
+use crate::units::Dim;
+
+const LONGEST_DELAY: f64 = 1.0;
+
+/// The model that the twin departs from.
+pub struct Nominal<'a> {
+    pub mechanism_section: &'a Section<'a>,
+    pub machine: &'a Machine,
+    pub drives: &'a [String],
+    pub channels: &'a [Channel],
+    pub master: Option<&'a Master>,
+}
+
+pub fn read<'a>(twin: &Section<'a>, nominal: &Nominal<'a>) -> Result<Settings> {
+    let machine = machine(twin, nominal)?;
+    let (drives, sensors) = (twin.section("drive")?, twin.section("sensor")?);
+    let drives =
+        nominal.drives.iter().zip(&machine.axes).map(|(name, axis)| drive(&drives.section(name)?, axis.limits.torque));
+    let sensors = nominal.channels.iter().map(|channel| sensor(&sensors.section(&channel.name)?, channel));
+    Ok(Settings {
+        seed: twin.or("seed", 1, |entry| entry.integer(0..=u64::MAX >> 1))?,
+        start: twin.optional("start", |entry| angles(entry, &machine))?,
+        drives: drives.collect::<Result<_>>()?,
+        sensors: sensors.collect::<Result<_>>()?,
+        hand: hand(&twin.section("hand")?, &machine)?,
+        master: master(&twin.section("master")?, nominal)?,
+        lift_off: twin.optional("lift_off", |entry| lift_off(&entry.section()?, &machine))?,
+        machine,
+    })
+}
+
+fn machine<'a>(twin: &Section<'a>, nominal: &Nominal<'a>) -> Result<Machine> {
+    let mut machine = nominal.machine.clone();
+    let changes = twin.section("mechanism")?;
+    let as_built = changes.over(nominal.mechanism_section);
+    if changes.is_present() {
+        machine.mechanism = mechanism::read_as_built(&as_built, &*nominal.machine.mechanism)?;
+    }
+    let (built, model) = (&machine.mechanism, &nominal.machine.mechanism);
+    if built.inputs().len() != model.inputs().len() || built.outputs() != model.outputs() {
+        return Err(changes.error("must have the inputs and outputs of the model"));
+    }
+    let friction = axes::friction(&twin.section("friction")?.over(&as_built.section("friction")?), Default::default())?;
+    let count = machine.axis_count();
+    machine.axes[..count].iter_mut().for_each(|axis| axis.friction = friction);
+    Ok(machine)
+}
+
+/// One angle for each input.
+fn angles(entry: &Entry, machine: &Machine) -> Result<Axes> {
+    if machine.axis_count() == 1 {
+        Ok(Axes::new(entry.quantity(Dim::ANGLE)?, 0.0))
+    } else {
+        entry.pair(Dim::ANGLE).map(Axes::from)
+    }
+}
+
+fn drive(section: &Section, torque_limit: f64) -> Result<settings::Drive> {
+    let slip = |entry: &Entry| {
+        let slip = entry.section()?;
+        Ok((slip.require("at")?.not_negative(Dim::TIME)?, slip.require("by")?.quantity(Dim::ANGLE)?))
+    };
+    Ok(settings::Drive {
+        position_gain: section.or("position_gain", 100.0, |entry| entry.positive(Dim::FREQUENCY))?,
+        speed_gain: section.optional("speed_gain", |entry| entry.positive(Dim::ANGULAR_DAMPING))?,
+        integral_time: section.or("integral_time", 0.02, |entry| entry.positive(Dim::TIME))?,
+        torque_lag: section.or("torque_lag", 0.3e-3, |entry| entry.not_negative(Dim::TIME))?,
+        max_torque: section.or("max_torque", torque_limit, |entry| entry.positive(Dim::TORQUE))?,
+        brake: section.or("brake", true, Entry::flag)?,
+        zero_error: section.or("zero_error", 0.0, |entry| entry.quantity(Dim::ANGLE))?,
+        backlash: section.or("backlash", 0.0, |entry| entry.not_negative(Dim::ANGLE))?,
+        compliance: section.or("compliance", 0.0, |entry| entry.not_negative(Dim::ANGLE.per(Dim::TORQUE)))?,
+        slip: section.optional("slip", slip)?,
+    })
+}
+
+fn sensor(section: &Section, channel: &Channel) -> Result<settings::Sensor> {
+    let delay = |entry: &Entry| {
+        Some(entry.not_negative(Dim::TIME)?)
+            .filter(|delay| *delay <= LONGEST_DELAY)
+            .ok_or_else(|| entry.error(format!("must be at most {LONGEST_DELAY} s")))
+    };
+    Ok(settings::Sensor {
+        offset: section.or("offset", 0.0, |entry| entry.quantity(channel.dim))?,
+        gain: section.or("gain", 0.0, |entry| entry.quantity(Dim::RATIO))?,
+        eccentricity: (
+            section.or("eccentricity", 0.0, |entry| entry.quantity(channel.dim))?,
+            section.or("eccentricity_angle", 0.0, |entry| entry.quantity(Dim::ANGLE))?,
+        ),
+        delay: section.or("delay", 0.0, delay)?,
+        noise: section.or("noise", channel.tolerance.unwrap_or(0.0) / 50.0, |entry| entry.not_negative(channel.dim))?,
+    })
+}
+
+fn hand(section: &Section, machine: &Machine) -> Result<settings::Hand> {
+    let (mut from, mut to) = (Axes::zeros(), Axes::zeros());
+    for (i, input) in machine.mechanism.inputs().iter().enumerate() {
+        (from[i], to[i]) = match input.travel {
+            Travel::Endless => (0.0, TAU),
+            Travel::Between(low, high) => (low, high),
+        };
+    }
+    let from = section.or("from", from, |entry| angles(entry, machine))?;
+    let to = section.or("to", to, |entry| angles(entry, machine))?;
+    // A sweep takes four seconds unless the rig says otherwise.
+    let speed =
+        section.or("speed", ((to - from).amax() / 4.0).max(0.01), |entry| entry.positive(Dim::ANGULAR_SPEED))?;
+    Ok(settings::Hand { from, to, speed })
+}
+
+fn master(section: &Section, nominal: &Nominal) -> Result<settings::Master> {
+    let dim = nominal
+        .channels
+        .iter()
+        .find(|channel| channel.measures == Measurand::Master)
+        .map_or(Dim::LENGTH, |channel| channel.dim);
+    let planned_speed = match nominal.master {
+        Some(Master::Sensor { speed, .. }) => *speed,
+        _ => 0.0,
+    };
+    Ok(settings::Master {
+        speed: section.or("speed", planned_speed, |entry| entry.quantity(dim.per(Dim::TIME)))?,
+        variation: section.or("variation", 0.0, |entry| entry.not_negative(Dim::RATIO))?,
+        variation_period: section.or("variation_period", 5.0, |entry| entry.positive(Dim::TIME))?,
+    })
+}
+
+fn lift_off(section: &Section, machine: &Machine) -> Result<settings::LiftOff> {
+    Ok(settings::LiftOff {
+        from: section.require("from")?.quantity(Dim::ANGLE)?,
+        to: section.require("to")?.quantity(Dim::ANGLE)?,
+        height: section
+            .require("height")?
+            .quantity(machine.mechanism.outputs().first().map_or(Dim::LENGTH, |output| output.dim))?,
+    })
+}

@@ -1,0 +1,157 @@
+//! The observer's thread, with its lines to the user: commands in; snapshots and notices out.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use rtrb::{Consumer, Producer};
+
+use super::cycle::{Cycle, Message, Request};
+use super::engine::{Command, Snapshot};
+use super::observer::Observer;
+use super::realtime::Granted;
+use super::simulated::Simulated;
+use super::world::World;
+use super::{Outcome, signals};
+use crate::sample::{Event, EventKind};
+use crate::text::words;
+
+/// How often the observer looks for samples and commands, and how often it flushes the recording.
+const ROUND: Duration = Duration::from_millis(5);
+const FLUSH: Duration = Duration::from_millis(100);
+
+/// What a run without a screen has to say.
+pub enum Notice {
+    Event(Event),
+    /// What a guided procedure is doing, and whether it waits for `Command::Confirm`.
+    Prompt(String, bool),
+}
+
+pub(super) struct Shared {
+    snapshot: Mutex<Snapshot>,
+    pub snapshot_wanted: AtomicBool,
+    /// These two reach the control loop directly, so that they work while the observer waits for a disk.
+    pub stop: AtomicBool,
+    pub quit: AtomicBool,
+}
+
+impl Shared {
+    pub fn new(snapshot: Snapshot) -> Self {
+        Self { snapshot: Mutex::new(snapshot), snapshot_wanted: true.into(), stop: false.into(), quit: false.into() }
+    }
+
+    pub fn snapshot(&self) -> MutexGuard<'_, Snapshot> {
+        self.snapshot.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn ended_by(&self) -> Option<&'static str> {
+        signals::raised().or(self.quit.load(Ordering::Relaxed).then_some("the user"))
+    }
+}
+
+pub(super) struct Desk {
+    observer: Observer,
+    shared: Arc<Shared>,
+    asked: mpsc::Receiver<Command>,
+    told: Option<mpsc::Sender<Notice>>,
+    flushed: Instant,
+    prompt: Option<(String, bool)>,
+}
+
+impl Desk {
+    pub fn new(
+        observer: Observer,
+        shared: Arc<Shared>,
+        asked: mpsc::Receiver<Command>,
+        told: Option<mpsc::Sender<Notice>>,
+    ) -> Self {
+        Self { observer, shared, asked, told, flushed: Instant::now(), prompt: None }
+    }
+
+    /// A panic here stops the rig. A second one ends the thread, which the control loop notices too.
+    fn guarded(&mut self, work: impl FnOnce(&mut Self)) {
+        if catch_unwind(AssertUnwindSafe(|| work(self))).is_err() {
+            self.observer.give_up();
+        }
+    }
+
+    fn round(&mut self) {
+        while let Ok(command) = self.asked.try_recv() {
+            self.observer.command(command);
+        }
+        if let Some(by) = self.shared.ended_by() {
+            self.observer.interrupt(by);
+        }
+        if self.flushed.elapsed() >= FLUSH {
+            self.flushed = Instant::now();
+            self.observer.flush();
+        }
+        if self.shared.snapshot_wanted.swap(false, Ordering::Relaxed) {
+            let snapshot = self.observer.snapshot();
+            *self.shared.snapshot() = snapshot;
+        }
+        let prompt = self.observer.prompt().map(|text| (text, self.observer.is_waiting()));
+        let new_prompt =
+            prompt.clone().filter(|_| prompt != self.prompt).map(|(text, waiting)| Notice::Prompt(text, waiting));
+        self.prompt = prompt;
+        for notice in self.observer.untold.drain(..).map(Notice::Event).chain(new_prompt) {
+            // Nobody may be listening, and the run goes on all the same.
+            let _ = self.told.as_ref().map(|told| told.send(notice));
+        }
+    }
+
+    /// Beside the control thread, until that has ended.
+    pub fn observe(
+        mut self,
+        granted: Option<Granted>,
+        mut inbox: Consumer<Message>,
+        mut outbox: Producer<Request>,
+        control: JoinHandle<()>,
+    ) -> Outcome {
+        if let Some(granted) = granted {
+            self.observer.scheduling = granted.words();
+            let kind = if granted.priority && granted.locked_memory { EventKind::Note } else { EventKind::Warning };
+            self.observer.log(kind, None, words!("the control loop has {}", granted.words()));
+        }
+        loop {
+            let ended = control.is_finished();
+            self.guarded(|desk| {
+                while let Ok(message) = inbox.pop() {
+                    desk.observer.take(message);
+                }
+                desk.round();
+            });
+            let room = outbox.slots().min(self.observer.requests.len());
+            self.observer.requests.drain(..room).for_each(|request| drop(outbox.push(request)));
+            if ended {
+                return self.observer.finish();
+            }
+            std::thread::sleep(ROUND);
+        }
+    }
+
+    /// In step with the loop on the virtual clock.
+    pub fn simulate(mut self, mut cycle: Cycle<Simulated>, paced: bool) -> Outcome {
+        let (mut running, mut messages, mut due) = (true, Vec::new(), Instant::now());
+        while running {
+            let began = cycle.world.now();
+            self.guarded(|desk| {
+                running = super::run_in_step(
+                    &mut cycle,
+                    &mut desk.observer,
+                    &mut messages,
+                    if paced { ROUND } else { FLUSH },
+                );
+                desk.round();
+            });
+            // Waiting for the user at full speed would only fill the disk.
+            if paced || self.observer.is_waiting() {
+                due = (due + (cycle.world.now() - began)).max(Instant::now() - FLUSH);
+                std::thread::sleep(due.saturating_duration_since(Instant::now()));
+            }
+        }
+        self.observer.finish()
+    }
+}

@@ -1,0 +1,106 @@
+//! Each device's newest value and measured rate, for the devices screen and the warning about a slow sensor.
+
+use super::engine::DeviceView;
+use crate::protocol::{DeviceId, Status};
+use crate::rig::Rig;
+use crate::sample::Sample;
+use crate::text::{Words, words};
+
+/// The rate is counted over this many seconds, or over this many readings if they take longer.
+const RATE_WINDOW: f64 = 1.0;
+const RATE_READINGS: f64 = 10.0;
+const SLOW: f64 = 0.75;
+
+struct Tally {
+    view: DeviceView,
+    /// The seconds between samples that the rig file leads one to expect.
+    interval: f64,
+    heard: Option<f64>,
+    /// When the present count began, and how far it is.
+    count: Option<(f64, f64)>,
+    warned: bool,
+}
+
+pub struct Devices(Vec<Tally>);
+
+impl Devices {
+    pub fn new(rig: &Rig) -> Self {
+        let tally = |id| Tally {
+            view: DeviceView {
+                id,
+                name: rig.wiring.name_of(id),
+                status: Status::default(),
+                raw: None,
+                value: None,
+                rate: 0.0,
+                age: None,
+            },
+            interval: if let DeviceId::Sensor(sensor) = id {
+                rig.wiring.sample_interval(sensor, rig.cycle()).as_secs_f64()
+            } else {
+                rig.control.cycle
+            },
+            heard: None,
+            count: None,
+            warned: false,
+        };
+        Self(rig.devices().map(tally).collect())
+    }
+
+    pub fn status(&mut self, device: DeviceId, status: Status) {
+        self.0.iter_mut().filter(|tally| tally.view.id == device).for_each(|tally| tally.view.status = status);
+    }
+
+    /// Returns a warning, once, for a sensor that delivers fewer readings than it should.
+    pub fn observe(&mut self, sample: &Sample, rig: &Rig) -> Option<(DeviceId, Words)> {
+        let mut warning = None;
+        for tally in &mut self.0 {
+            let newest = match tally.view.id {
+                DeviceId::Drive(axis) => sample.axes[axis].map(|drive| {
+                    (
+                        rig.control.drives[axis].coupling.motor_angle(drive.position) / std::f64::consts::TAU,
+                        drive.position,
+                    )
+                }),
+                DeviceId::Sensor(sensor) => {
+                    sample.readings[sensor].map(|reading| (reading.raw, rig.channels[sensor].value(reading.raw)))
+                }
+                DeviceId::Bus(_) => None,
+            };
+            if let Some((raw, value)) = newest {
+                (tally.view.raw, tally.view.value, tally.heard) = (Some(raw), Some(value), Some(sample.time));
+                tally.count = Some(tally.count.map_or((sample.time, 0.0), |(began, count)| (began, count + 1.0)));
+            }
+            let Some((began, count)) =
+                tally.count.filter(|(began, _)| sample.time - began >= RATE_WINDOW.max(RATE_READINGS * tally.interval))
+            else {
+                continue;
+            };
+            (tally.view.rate, tally.count) = (count / (sample.time - began), Some((sample.time, 0.0)));
+            let expected = 1.0 / tally.interval.max(rig.control.cycle);
+            if matches!(tally.view.id, DeviceId::Sensor(_))
+                && count > 0.0
+                && tally.view.rate < SLOW * expected
+                && !std::mem::replace(&mut tally.warned, true)
+            {
+                let text = words!(
+                    "delivers {:.1} Hz, not {expected:.1} Hz; behind a USB adapter, see to its latency timer",
+                    tally.view.rate
+                );
+                warning = Some((tally.view.id, text));
+            }
+        }
+        warning
+    }
+
+    pub fn value(&self, device: DeviceId) -> Option<f64> {
+        self.0.iter().find(|tally| tally.view.id == device)?.view.value
+    }
+
+    pub fn views(&self, now: f64) -> Vec<DeviceView> {
+        self.0
+            .iter()
+            .map(|tally| DeviceView { age: tally.heard.map(|heard| now - heard), ..tally.view.clone() })
+            .collect()
+    }
+}

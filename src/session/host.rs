@@ -1,0 +1,109 @@
+//! One bus's protocol joined to a port, with what to do when that port is full or gone.
+
+use super::world::{Arrival, Captured, Take};
+use crate::protocol::{DeviceId, Master, Report, Sink, Time, Traffic, Wiring};
+use crate::text::{Words, words};
+use crate::transport::PortError;
+use crate::twin::wire::Packet;
+
+/// A refused frame counts this much against a bus and a sent one takes 1 off, until it is given up at `CONGESTED`.
+const REFUSAL: u32 = 4;
+const CONGESTED: u32 = 6 * REFUSAL;
+
+pub type Line<'a> = &'a mut dyn FnMut(Traffic<'_>) -> Result<(), PortError>;
+
+pub struct Host {
+    master: Box<dyn Master>,
+    link: Link,
+}
+
+struct Link {
+    bus: usize,
+    captured: bool,
+    congestion: u32,
+    lost: bool,
+}
+
+impl Host {
+    pub fn new(wiring: &Wiring, bus: usize, cycle: Time, captured: bool) -> Self {
+        Self { master: wiring.master(bus, cycle), link: Link { bus, captured, congestion: 0, lost: false } }
+    }
+
+    pub fn bus(&self) -> usize {
+        self.link.bus
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.link.lost
+    }
+
+    pub fn lose(&mut self, cause: Words, take: Take) {
+        self.link.lose(cause, take);
+    }
+
+    pub fn deadline(&self) -> Option<Time> {
+        self.master.deadline().filter(|_| !self.link.lost)
+    }
+
+    pub fn act(&mut self, now: Time, line: Line, take: Take, act: impl FnOnce(&mut dyn Master, &mut dyn Sink)) {
+        if !self.link.lost {
+            act(&mut *self.master, &mut Joined { link: &mut self.link, now, line, take });
+        }
+    }
+
+    pub fn receive(&mut self, now: Time, traffic: Traffic<'_>, line: Line, take: Take) {
+        self.link.capture(now, false, traffic, take);
+        self.act(now, line, take, |master, sink| master.receive(now, traffic, sink));
+    }
+
+    pub fn wake_if_due(&mut self, now: Time, line: Line, take: Take) {
+        if self.deadline().is_some_and(|due| due <= now) {
+            self.act(now, line, take, |master, sink| master.wake(now, sink));
+        }
+    }
+}
+
+impl Link {
+    fn lose(&mut self, cause: Words, take: Take) {
+        if !std::mem::replace(&mut self.lost, true) {
+            take(Arrival::Report(Report::Fault(DeviceId::Bus(self.bus), cause)));
+        }
+    }
+
+    fn capture(&self, time: Time, sent: bool, traffic: Traffic<'_>, take: Take) {
+        if self.captured {
+            Packet::each_of(traffic, |packet| take(Arrival::Traffic(Captured { time, bus: self.bus, sent, packet })));
+        }
+    }
+}
+
+struct Joined<'a> {
+    link: &'a mut Link,
+    now: Time,
+    line: Line<'a>,
+    take: Take<'a>,
+}
+
+impl Sink for Joined<'_> {
+    /// What the port refuses is dropped: sent later, it would be an old set point.
+    fn send(&mut self, traffic: Traffic<'_>) {
+        self.link.capture(self.now, true, traffic, self.take);
+        match (self.line)(traffic) {
+            Ok(()) => self.link.congestion = self.link.congestion.saturating_sub(1),
+            Err(PortError::Lost(cause)) => self.link.lose(cause, self.take),
+            Err(PortError::Full) => {
+                let bus = DeviceId::Bus(self.link.bus);
+                self.link.congestion = (self.link.congestion + REFUSAL).min(CONGESTED);
+                match self.link.congestion {
+                    REFUSAL => self.report(Report::Warning(bus, words!("the transmit queue was full, so a frame was dropped"))),
+                    CONGESTED => self.report(Report::Fault(bus, words!("the transmit queue stays full: no node acknowledges, so check power, bit rate and termination"))),
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    fn report(&mut self, report: Report) {
+        (self.take)(Arrival::Report(report));
+    }
+}

@@ -1,0 +1,98 @@
+//! The run folder and the analysis, fed alike, so that a replay gives exactly the live figures.
+
+use std::path::{Path, PathBuf};
+
+use super::world::Captured;
+use super::{Options, Outcome, Recording};
+use crate::analysis::Monitor;
+use crate::error::{Error, Result};
+use crate::record::{Meta, RunWriter};
+use crate::rig::Rig;
+use crate::sample::{Event, Sample};
+
+pub struct Journal {
+    pub monitor: Monitor,
+    writer: Option<RunWriter>,
+    meta: Meta,
+    broken: bool,
+    /// The first failure, until it has been acted on.
+    failure: Option<Error>,
+}
+
+impl Journal {
+    pub fn open(rig: &Rig, options: &Options) -> Result<Self> {
+        let devices = rig.devices().map(|device| rig.wiring.name_of(device)).collect();
+        let meta = Meta {
+            simulated: options.simulation.is_some(),
+            operator: options.operator.clone(),
+            cycle_s: rig.control.cycle,
+            devices,
+        };
+        let writer = match &options.recording {
+            Recording::Off => None,
+            Recording::Dated => Some(RunWriter::create(None, rig, meta.clone())?),
+            Recording::In(folder) => Some(RunWriter::create(Some(folder), rig, meta.clone())?),
+        };
+        Ok(Self { monitor: Monitor::new(rig, rig.control.cycle), writer, meta, broken: false, failure: None })
+    }
+
+    fn write<T>(&mut self, write: impl FnOnce(&mut RunWriter) -> Result<T>) -> Option<T> {
+        let written = write(self.writer.as_mut()?);
+        if let (Err(error), false) = (&written, self.broken) {
+            (self.broken, self.failure) = (true, Some(error.clone()));
+        }
+        written.ok()
+    }
+
+    /// Returns the sample as it was kept.
+    pub fn push(&mut self, sample: &Sample) -> Sample {
+        let kept = if self.broken { None } else { self.write(|writer| writer.push(sample)) }.unwrap_or(*sample);
+        self.monitor.push(&kept);
+        kept
+    }
+
+    /// Events are tried even after a failure: the one that names it may still fit.
+    pub fn event(&mut self, event: &Event) -> Event {
+        let kept = self.write(|writer| writer.event(event)).unwrap_or(*event);
+        self.monitor.event(&kept);
+        kept
+    }
+
+    pub fn capture(&mut self, _captured: &Captured) {}
+
+    pub fn flush(&mut self) {
+        self.write(RunWriter::flush);
+    }
+
+    pub fn take_failure(&mut self) -> Option<Error> {
+        self.failure.take()
+    }
+
+    pub fn is_broken(&self) -> bool {
+        self.broken
+    }
+
+    pub fn folder(&self) -> Option<PathBuf> {
+        self.writer.as_ref().map(RunWriter::folder).map(Path::to_owned)
+    }
+
+    /// Ends this run folder and starts a dated one.
+    pub fn begin_anew(&mut self, rig: &Rig) -> Result<()> {
+        let writer = self.writer.as_ref().map(|_| RunWriter::create(None, rig, self.meta.clone())).transpose()?;
+        let next = Self {
+            monitor: Monitor::new(rig, rig.control.cycle),
+            writer,
+            meta: self.meta.clone(),
+            broken: false,
+            failure: None,
+        };
+        std::mem::replace(self, next).finish();
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Outcome {
+        let (folder, summary) = (self.folder(), self.monitor.finish());
+        let unwritten = self.writer.and_then(|writer| writer.finish(&summary).err());
+        Outcome { summary, folder, simulated: self.meta.simulated, unwritten: self.failure.or(unwritten) }
+    }
+}

@@ -1,0 +1,133 @@
+//! A run in progress: its threads, and the handle through which screens and commands reach it.
+
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, mpsc};
+use std::thread::JoinHandle;
+
+use rtrb::{Consumer, Producer, RingBuffer};
+
+use super::cycle::{Cycle, Message, Request};
+use super::desk::{Desk, Notice, Shared};
+use super::engine::{Command, Engine, Snapshot};
+use super::observer::Observer;
+use super::realtime::Granted;
+use super::wired::Wired;
+use super::{Options, Outcome, Prepared, signals, spawn};
+use crate::control::{Fault, Order, Reaction};
+use crate::error::{Error, Result};
+use crate::text::words;
+
+/// The seconds of samples that wait for a slow disk before the rig is stopped.
+const BACKLOG: f64 = 8.0;
+
+/// Dropping it stops the rig and ends the recording, so a panic of its holder does too.
+pub struct Session {
+    shared: Arc<Shared>,
+    commands: mpsc::Sender<Command>,
+    notices: mpsc::Receiver<Notice>,
+    thread: Option<JoinHandle<Outcome>>,
+}
+
+impl Session {
+    pub fn start(prepared: &Prepared, mut options: Options) -> Result<Self> {
+        signals::catch();
+        // The ports come first, so that a missing one leaves no empty run folder behind.
+        let wired = options
+            .simulation
+            .is_none()
+            .then(|| Wired::open(&prepared.rig.wiring, prepared.rig.cycle(), options.capture))
+            .transpose()?;
+        let observer = Observer::new(prepared, &mut options)?;
+        let shared = Arc::new(Shared::new(observer.snapshot()));
+        let ((commands, asked), (told, notices)) = (mpsc::channel(), mpsc::channel());
+        let desk = Desk::new(observer, shared.clone(), asked, Some(told).filter(|_| !options.attended));
+        let thread = match wired {
+            Some(wired) => {
+                let backlog = (BACKLOG / prepared.rig.control.cycle) as usize * if options.capture { 4 } else { 1 };
+                let ((messages, inbox), (outbox, requests)) = (RingBuffer::new(backlog), RingBuffer::new(256));
+                let (cycle, shared, (granted, grant)) =
+                    (options.cycle(prepared, wired), shared.clone(), mpsc::channel());
+                let control = spawn("control", move || {
+                    let _ = granted.send(Granted::request());
+                    run_wired(cycle, &shared, requests, messages);
+                })?;
+                spawn("observer", move || desk.observe(grant.recv().ok(), inbox, outbox, control))?
+            }
+            None => {
+                let paced = options.simulation.as_ref().is_some_and(|simulation| !simulation.fast);
+                let cycle = options.simulated_cycle(prepared);
+                spawn("simulation", move || desk.simulate(cycle, paced))?
+            }
+        };
+        Ok(Self { shared, commands, notices, thread: Some(thread) })
+    }
+
+    /// Waits for the next thing to tell the user; none once the run has ended.
+    pub fn notice(&self) -> Option<Notice> {
+        self.notices.recv().ok()
+    }
+
+    /// For a thread that waits for the user's Enter.
+    pub fn commands(&self) -> mpsc::Sender<Command> {
+        self.commands.clone()
+    }
+
+    /// Stops the rig if it still runs.
+    pub fn finish(mut self) -> Result<Outcome> {
+        self.end().ok_or_else(|| Error::fault("internal error: the run ended in a panic"))
+    }
+
+    fn end(&mut self) -> Option<Outcome> {
+        self.shared.quit.store(true, Ordering::Relaxed);
+        self.thread.take()?.join().ok()
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.end();
+    }
+}
+
+impl Engine for Session {
+    fn snapshot(&mut self) -> Snapshot {
+        self.shared.snapshot_wanted.store(true, Ordering::Relaxed);
+        Snapshot { ended: self.thread.as_ref().is_none_or(JoinHandle::is_finished), ..self.shared.snapshot().clone() }
+    }
+
+    fn command(&mut self, command: Command) -> Result<()> {
+        // A stop also queues, so that no command sent before it can be carried out after it.
+        if matches!(command, Command::Stop | Command::Disable) {
+            self.shared.stop.store(true, Ordering::Relaxed);
+        }
+        self.commands.send(command).map_err(|_| Error::fault("the run has ended"))
+    }
+}
+
+/// The control thread.
+fn run_wired(
+    mut cycle: Cycle<Wired>,
+    shared: &Shared,
+    mut requests: Consumer<Request>,
+    mut messages: Producer<Message>,
+) {
+    let (mut overflowed, mut quitting) = (false, false);
+    loop {
+        let mut urgent = [
+            shared.stop.swap(false, Ordering::Relaxed).then_some(Order::Stop),
+            std::mem::take(&mut overflowed)
+                .then(|| Order::Fail(Fault::general(words!("the recording cannot keep up"), Reaction::Ramp))),
+            (!quitting && (shared.ended_by().is_some() || messages.is_abandoned())).then_some(Order::Shutdown),
+        ];
+        quitting |= urgent[2].is_some();
+        let mut next = || urgent.iter_mut().find_map(Option::take).map(Request::Order).or_else(|| requests.pop().ok());
+        // Samples leave room for the news of the fault that their overflow causes.
+        let mut out = |message| {
+            overflowed |=
+                (messages.slots() < 64 && !matches!(message, Message::News(..))) || messages.push(message).is_err()
+        };
+        if !cycle.step(&mut next, &mut out) {
+            return;
+        }
+    }
+}

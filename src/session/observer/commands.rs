@@ -1,0 +1,184 @@
+//! Commands, checked and prepared off the loop, become its orders.
+
+use std::sync::Arc;
+
+use super::Observer;
+use crate::channel::Measurand;
+use crate::control::Order;
+use crate::control::routine::Routine;
+use crate::error::{Error, Result};
+use crate::motion::profile::Profile;
+use crate::protocol::DeviceId;
+use crate::rig::Rig;
+use crate::rig::source::Source;
+use crate::sample::{EventKind, Stage};
+use crate::session::cycle::Request;
+use crate::session::engine::Command;
+use crate::session::world::Chore;
+use crate::text::{Words, words};
+use crate::units::Dim;
+
+impl Observer {
+    /// A command that cannot be carried out becomes a warning.
+    pub fn command(&mut self, command: Command) {
+        if let Err(error) = self.carry_out(command) {
+            self.log(EventKind::Warning, None, Words::new(error.message()));
+        }
+    }
+
+    fn carry_out(&mut self, command: Command) -> Result<()> {
+        if matches!(command, Command::Stop | Command::Disable) {
+            self.steps.cancel();
+        }
+        match command {
+            Command::Enable if self.rig.drives.is_empty() => {}
+            Command::Start { .. } if self.rig.drives.is_empty() => {}
+            Command::Enable => self.order(Order::Enable),
+            Command::Disable => self.order(Order::Disable),
+            Command::Start { periods } => self.start(periods)?,
+            Command::Stop => self.order(Order::Stop),
+            Command::Reset => self.reset()?,
+            Command::Speed(speed) => self.set_speed(speed)?,
+            Command::Feedforward(mode) => {
+                self.log(EventKind::Note, None, words!("feed-forward: {}", mode.word()));
+                self.order(Order::Feedforward(mode));
+            }
+            Command::Jog { axis, by } => self.order(Order::Jog { axis, by }),
+            Command::MoveTo(target) if self.rig.drives.is_empty() => {
+                self.requests.push_back(Request::Chore(Chore::MoveByHand(target)))
+            }
+            Command::MoveTo(target) => self.order(Order::MoveTo(target)),
+            Command::Home => self.order(Order::Home),
+            Command::Zero(device) => self.zero(device)?,
+            Command::SaveZeros => self.save_zeros()?,
+            Command::ChangeTask { rig, profile } => self.change_task(rig, profile)?,
+            Command::Mark(text) => self.log(EventKind::Mark, None, Words::new(text)),
+            Command::Confirm => self.procedure.iter_mut().for_each(|procedure| procedure.confirm()),
+            Command::Present { sensor, value } => {
+                self.requests.push_back(Request::Chore(Chore::Present { sensor, value }))
+            }
+            Command::Quit => self.interrupt("the end of the input"),
+            Command::Playback(_) => {}
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, periods: Option<u32>) -> Result<()> {
+        if self.routines.is_empty() {
+            return Err(Error::input("cannot start: the rig has no [motion]"));
+        }
+        self.order(Order::Start { periods });
+        Ok(())
+    }
+
+    /// Nothing runs unrecorded, so a failed recording must begin anew first.
+    fn reset(&mut self) -> Result<()> {
+        if self.journal.is_broken() {
+            self.journal.begin_anew(&self.rig).map_err(|error| error.context("cannot reset without a recording"))?;
+        }
+        self.order(Order::Reset);
+        Ok(())
+    }
+
+    fn set_speed(&mut self, speed: f64) -> Result<()> {
+        if !(speed > 0.0 && speed <= 1.0 + 1e-9) {
+            return Err(Error::input("the speed override must be above 0 % and at most 100 %"));
+        }
+        self.speed = speed.min(1.0);
+        self.log(EventKind::Note, None, words!("speed override: {:.0} %", 100.0 * speed));
+        self.order(Order::Speed(self.speed));
+        Ok(())
+    }
+
+    fn change_task(&mut self, rig: Arc<Rig>, profile: Arc<Profile>) -> Result<()> {
+        let prepare = |profile| Routine::new(profile, &self.rig.machine, &self.rig.control).map(Arc::new);
+        let routine = prepare(profile)?;
+        let transition = match self
+            .routines
+            .last()
+            .filter(|_| matches!(self.latest.stage, Stage::Ramping | Stage::Running))
+        {
+            Some(present) => {
+                let between: Result<Profile> =
+                    Err(Error::infeasible(format!("no transition from a period of {} s", present.profile.period())));
+                Some(prepare(Arc::new(between.map_err(|error| error.context("cannot change over while running"))?))?)
+            }
+            None => None,
+        };
+        let [before, after] = [&self.rig, &rig].map(|rig| rig.source.text(&[], |_| String::new()));
+        let changed = after
+            .lines()
+            .filter(|line| before.lines().all(|old| old != *line))
+            .map(|line| line.split('#').next().unwrap_or(line).trim());
+        self.log(EventKind::Note, None, words!("task changed: {}", changed.collect::<Vec<_>>().join(", ")));
+        self.routines.extend(transition.iter().cloned().chain([routine.clone()]));
+        self.order(Order::Change { routine, transition });
+        self.rig = rig;
+        Ok(())
+    }
+
+    fn zero(&mut self, device: DeviceId) -> Result<()> {
+        let standing = match (device, self.latest.stage) {
+            (_, Stage::Disabled) | (DeviceId::Sensor(_), Stage::Holding) => true,
+            (_, stage) => stage == Stage::Running && self.rig.drives.is_empty(),
+        };
+        if !standing || self.zeroed.is_some() {
+            return Err(Error::input("cannot zero now: a drive must be disabled for it, and the rig must stand"));
+        }
+        let value = self.devices.value(device).ok_or_else(|| Error::input("cannot zero: there is no reading"))?;
+        let (key, dim, zero) = match device {
+            DeviceId::Sensor(sensor) => (
+                "offset",
+                self.rig.channels[sensor].dim,
+                self.rig.channels[sensor].offset + self.expected(sensor) - value,
+            ),
+            DeviceId::Drive(axis) => ("zero", Dim::ANGLE, self.rig.control.drives[axis].coupling.zero - value),
+            DeviceId::Bus(_) => return Err(Error::input("a bus has no zero")),
+        };
+        let unit = dim.shown();
+        let assignment = format!("{}.{key}={:.6} {}", self.rig.wiring.name_of(device), unit.of(zero), unit.symbol);
+        let rig = self.rig.with(std::slice::from_ref(&assignment))?;
+        // The loop gets the value as the rig file has it, rounded.
+        let zero = match device {
+            DeviceId::Drive(axis) => rig.control.drives[axis].coupling.zero,
+            DeviceId::Sensor(sensor) | DeviceId::Bus(sensor) => rig.channels[sensor].offset,
+        };
+        self.zeros.push(assignment);
+        self.zeroed = Some(Arc::new(rig));
+        self.order(Order::Zero(device, zero));
+        Ok(())
+    }
+
+    /// What a sensor should read where the rig stands, or zero if nothing predicts it.
+    fn expected(&self, sensor: usize) -> f64 {
+        match (self.rig.channels[sensor].measures, self.journal.monitor.input()) {
+            (Measurand::Output(index), Some(input)) => self.rig.machine.mechanism.kinematics(input).output[index],
+            (Measurand::Input(axis), Some(input)) if !self.rig.drives.is_empty() => input[axis],
+            _ => 0.0,
+        }
+    }
+
+    /// A run folder has one rig, so a new zero starts a new one.
+    pub(super) fn finish_zeroing(&mut self) {
+        let Some(rig) = self.zeroed.take() else { return };
+        self.rig = rig;
+        match self.journal.begin_anew(&self.rig) {
+            Ok(()) => {
+                self.log(EventKind::Note, None, words!("zeroed: {}", self.zeros.last().map_or("", String::as_str)))
+            }
+            Err(error) => self.fail(words!("the recording failed: {error}")),
+        }
+    }
+
+    fn save_zeros(&mut self) -> Result<()> {
+        if self.simulated || self.zeros.is_empty() {
+            return Err(Error::input("no zero has been taken on real devices, so the rig file stays as it is"));
+        }
+        let path = self.rig.source.path().to_owned();
+        let mut source = Source::read(&path)?;
+        self.zeros.iter().try_for_each(|assignment| source.set(assignment))?;
+        source.save()?;
+        self.log(EventKind::Note, None, words!("zeros saved in {}", path.display()));
+        Ok(())
+    }
+}

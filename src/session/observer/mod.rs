@@ -1,0 +1,231 @@
+//! Everything beside the control loop: it records and judges what the loop sends, runs the automatic
+//! steps and any guided procedure, and turns commands into orders.
+
+mod commands;
+
+use std::collections::VecDeque;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::automatic::Steps;
+use super::cycle::{Message, Request};
+use super::devices::Devices;
+use super::engine::{Command, Procedure, Progress, Snapshot};
+use super::journal::Journal;
+use super::{Options, Outcome, Prepared};
+use crate::control::routine::Routine;
+use crate::control::{Fault, News, Order, Reaction};
+use crate::error::Result;
+use crate::protocol::DeviceId;
+use crate::rig::Rig;
+use crate::sample::{Event, EventKind, Sample, Stage};
+use crate::text::{Words, words};
+
+const KEPT_EVENTS: usize = 300;
+
+pub struct Observer {
+    rig: Arc<Rig>,
+    simulated: bool,
+    attended: bool,
+    journal: Journal,
+    devices: Devices,
+    steps: Steps,
+    procedure: Option<Box<dyn Procedure>>,
+    progress: Progress,
+    latest: Sample,
+    speed: f64,
+    fault: Option<Event>,
+    events: VecDeque<Event>,
+    ending: bool,
+    /// Every routine that the loop has been given, the present one last. The loop must not be the one to free them.
+    routines: Vec<Arc<Routine>>,
+    /// The `--set` assignments of the zeros taken, and the rig that the newest makes until the loop confirms it.
+    zeros: Vec<String>,
+    zeroed: Option<Arc<Rig>>,
+    /// On the virtual clock: the seconds without progress after which nothing more can be expected, and the last progress.
+    patience: f64,
+    progressed: (f64, Stage, u32),
+    pub scheduling: &'static str,
+    pub requests: VecDeque<Request>,
+    /// Events that nobody has been told of yet.
+    pub untold: Vec<Event>,
+}
+
+impl Observer {
+    pub fn new(prepared: &Prepared, options: &mut Options) -> Result<Self> {
+        let rig = prepared.rig.clone();
+        let mut observer = Self {
+            simulated: options.simulation.is_some(),
+            attended: options.attended,
+            journal: Journal::open(&rig, options)?,
+            devices: Devices::new(&rig),
+            steps: Steps::new(options.automatic),
+            procedure: options.procedure.take(),
+            progress: Progress::Busy,
+            latest: Sample::default(),
+            speed: 1.0,
+            fault: None,
+            events: VecDeque::new(),
+            ending: false,
+            routines: prepared.routine.iter().cloned().collect(),
+            zeros: Vec::new(),
+            zeroed: None,
+            patience: prepared.longest_period(options.speed) * 3.0 + 60.0,
+            progressed: (0.0, Stage::default(), 0),
+            scheduling: "virtual clock",
+            requests: VecDeque::new(),
+            untold: Vec::new(),
+            rig,
+        };
+        prepared.warnings.iter().for_each(|warning| observer.log(EventKind::Warning, None, Words::new(warning)));
+        if options.speed != 1.0 {
+            observer.command(Command::Speed(options.speed));
+        }
+        Ok(observer)
+    }
+
+    pub fn take(&mut self, message: Message) {
+        match message {
+            Message::Sample(sample) => self.sample(&sample),
+            Message::News(_, News::Status(device, status)) => self.devices.status(device, status),
+            Message::News(_, News::Zeroed) => self.finish_zeroing(),
+            Message::News(time, News::Event(kind, device, text)) => self.log_at(time, kind, device, text),
+            Message::Traffic(captured) => self.journal.capture(&captured),
+        }
+        if let Some(error) = self.journal.take_failure() {
+            self.fail(words!("the recording failed: {error}"));
+        }
+    }
+
+    fn sample(&mut self, sample: &Sample) {
+        let before = std::mem::replace(&mut self.latest, self.journal.push(sample));
+        let sample = self.latest;
+        if sample.stage != before.stage && sample.stage != Stage::Fault {
+            self.fault = None;
+            self.log(EventKind::Note, None, Words::new(sample.stage.word()));
+        }
+        if let Some((device, text)) = self.devices.observe(&sample, &self.rig) {
+            self.log(EventKind::Warning, Some(device), text);
+        }
+        if !self.ending {
+            self.proceed(&sample);
+        }
+    }
+
+    fn proceed(&mut self, sample: &Sample) {
+        let mut commands = Vec::from_iter(self.steps.next(sample));
+        if let Some(procedure) = &mut self.procedure {
+            self.progress = procedure.observe(sample, &mut commands);
+        }
+        commands.into_iter().for_each(|command| self.command(command));
+        let periods = self.journal.monitor.periods();
+        let done = self.steps.is_done(sample, self.rig.drives.is_empty().then_some(periods));
+        if done || self.progress == Progress::Done || (sample.stage == Stage::Fault && !self.attended) {
+            self.end();
+        }
+        if (sample.stage, periods) != (self.progressed.1, self.progressed.2) {
+            self.progressed = (sample.time, sample.stage, periods);
+        } else if self.simulated
+            && !self.attended
+            && self.steps.counts_periods()
+            && sample.time - self.progressed.0 > self.patience
+        {
+            self.fail(words!("the twin completed no period or sweep in {:.0} s", self.patience));
+        }
+    }
+
+    fn order(&mut self, order: Order) {
+        self.requests.push_back(Request::Order(order));
+    }
+
+    pub fn fail(&mut self, cause: Words) {
+        self.order(Order::Fail(Fault::general(cause, Reaction::Ramp)));
+    }
+
+    fn end(&mut self) {
+        self.ending = true;
+        self.order(Order::Shutdown);
+    }
+
+    /// Ends the run from outside. A run that was to reach an end, and nobody watches, has then failed.
+    pub fn interrupt(&mut self, by: &str) {
+        if self.ending {
+            return;
+        }
+        let unfinished = !self.attended && (self.steps.has_an_end() || self.procedure.is_some());
+        self.log(
+            if unfinished { EventKind::Fault } else { EventKind::Note },
+            None,
+            words!("{} by {by}", if unfinished { "interrupted" } else { "ended" }),
+        );
+        self.end();
+    }
+
+    /// Something beside the loop has panicked.
+    pub fn give_up(&mut self) {
+        self.procedure = None;
+        self.log(
+            EventKind::Fault,
+            None,
+            words!("internal error: a panic beside the control loop, so the rig was stopped"),
+        );
+        self.end();
+    }
+
+    pub fn log(&mut self, kind: EventKind, device: Option<DeviceId>, text: Words) {
+        self.log_at(self.latest.time, kind, device, text);
+    }
+
+    fn log_at(&mut self, time: f64, kind: EventKind, device: Option<DeviceId>, text: Words) {
+        let source = device.map(|device| Words::new(self.rig.wiring.name_of(device))).unwrap_or_default();
+        let event = self.journal.event(&Event { time, kind, source, text });
+        if kind == EventKind::Fault {
+            self.fault = Some(event);
+        }
+        if self.events.len() == KEPT_EVENTS {
+            self.events.pop_front();
+        }
+        self.events.push_back(event);
+        self.untold.push(event);
+    }
+
+    pub fn flush(&mut self) {
+        self.journal.flush();
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        self.progress == Progress::Waiting
+    }
+
+    pub fn prompt(&self) -> Option<String> {
+        self.procedure.as_ref()?.prompt()
+    }
+
+    pub fn folder(&self) -> Option<PathBuf> {
+        self.journal.folder()
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot {
+            rig: self.rig.clone(),
+            simulated: self.simulated,
+            folder: self.folder(),
+            latest: self.latest,
+            input: self.journal.monitor.input(),
+            speed: self.speed,
+            fault: self.fault,
+            events: self.events.iter().copied().collect(),
+            devices: self.devices.views(self.latest.time),
+            summary: self.journal.monitor.summary(),
+            traces: self.journal.monitor.traces(),
+            scheduling: self.scheduling.to_owned(),
+            prompt: self.prompt(),
+            playback: None,
+            ended: false,
+        }
+    }
+
+    pub fn finish(self) -> Outcome {
+        self.journal.finish()
+    }
+}

@@ -1,0 +1,90 @@
+//! A rig that has been planned and checked, before any port is opened.
+
+use std::sync::Arc;
+
+use crate::control::routine::Routine;
+use crate::control::{Controller, DriveLink, SensorLink, Setup};
+use crate::error::{Error, Place, Result};
+use crate::mechanism::Axes;
+use crate::motion::{self, Plan};
+use crate::protocol::DeviceId;
+use crate::rig::Rig;
+use crate::twin::Twin;
+use crate::twin::bench::Bench;
+use crate::twin::scenario::Scenario;
+
+pub struct Prepared {
+    pub rig: Arc<Rig>,
+    pub plan: Option<Plan>,
+    pub routine: Option<Arc<Routine>>,
+    pub warnings: Vec<String>,
+}
+
+impl Prepared {
+    pub fn new(rig: Rig) -> Result<Self> {
+        let in_rig = |error: Error| error.at(Place::file(rig.source.path()));
+        let plan = rig.motion.as_ref().map(|spec| motion::plan(spec, &rig.machine)).transpose().map_err(in_rig)?;
+        let driven = plan.as_ref().filter(|_| !rig.drives.is_empty());
+        let routine = driven
+            .map(|plan| Routine::new(Arc::new(plan.profile.clone()), &rig.machine, &rig.control))
+            .transpose()
+            .map_err(in_rig)?;
+        let warnings = plan.iter().flat_map(|plan| plan.warnings.clone()).collect();
+        Ok(Self { rig: Arc::new(rig), plan, routine: routine.map(Arc::new), warnings })
+    }
+
+    /// The seconds that a period, or a sweep of the twin's hand, takes.
+    pub(super) fn longest_period(&self, speed: f64) -> f64 {
+        let hand = self.rig.twin.hand;
+        self.routine.as_ref().map_or((hand.to - hand.from).amax() / hand.speed, |routine| {
+            routine.profile.period() / speed + routine.ramp
+        })
+    }
+
+    pub(super) fn controller(&self) -> Controller {
+        let (rig, wiring) = (&self.rig, &self.rig.wiring);
+        let link = |axis| DriveLink {
+            bus: wiring.bus_of(DeviceId::Drive(axis)),
+            mode: wiring.mode(axis),
+            can_home: wiring.can_home(axis),
+            lead: wiring.lead_cycles(axis),
+        };
+        let sensor_link = |sensor| SensorLink {
+            interval: wiring.sample_interval(sensor, rig.cycle()).as_secs_f64(),
+            interval_after_loss: wiring.interval_after_loss(sensor, rig.cycle()).as_secs_f64(),
+        };
+        let setup = Setup {
+            machine: rig.machine.clone(),
+            settings: rig.control.clone(),
+            links: (0..rig.drives.len()).map(link).collect(),
+            channels: rig.channels.clone(),
+            sensors: (0..rig.channels.len()).map(sensor_link).collect(),
+        };
+        Controller::new(setup, self.routine.clone())
+    }
+
+    pub fn twin(&self, scenario: Scenario) -> Twin {
+        let rig = &self.rig;
+        let couplings: Vec<_> = rig.control.drives.iter().map(|drive| drive.coupling).collect();
+        let bench =
+            Bench::new(&rig.twin, &couplings, &rig.channels, rig.twin.start.unwrap_or_else(|| self.left_standing()));
+        Twin::new(bench, &rig.wiring, rig.cycle(), scenario)
+    }
+
+    /// Where an earlier run might have left the inputs: somewhere on the profile, but not at its start.
+    fn left_standing(&self) -> Axes {
+        let Some(Plan { profile, .. }) = &self.plan else {
+            let middle =
+                |(low, high): (f64, f64)| Some(low.midpoint(high)).filter(|middle| middle.is_finite()).unwrap_or(0.0);
+            return Axes::from_fn(|i, _| {
+                if i < self.rig.machine.axis_count() {
+                    middle(motion::limits::angle_range(&self.rig.machine, i))
+                } else {
+                    0.0
+                }
+            });
+        };
+        let goes_round = self.rig.machine.axis_count() == 1 && profile.advance()[0] != 0.0;
+        profile.at(profile.period() * if goes_round { 0.3 } else { 0.03 }).position
+    }
+}

@@ -1,0 +1,50 @@
+//! What the control loop sees of the buses and the clock, whether they are real or simulated.
+
+use crate::mechanism::{Axes, MAX_AXES};
+use crate::protocol::{Demand, Report, Time};
+use crate::twin::wire::Packet;
+
+#[derive(Debug, Clone)]
+pub enum Arrival {
+    Report(Report),
+    /// Only while the traffic is being captured.
+    Traffic(Captured),
+}
+
+#[derive(Debug, Clone)]
+pub struct Captured {
+    pub time: Time,
+    pub bus: usize,
+    pub sent: bool,
+    pub packet: Packet,
+}
+
+/// What a person at the bench would do. Only the twin can be asked for it.
+#[derive(Debug, Clone, Copy)]
+pub enum Chore {
+    MoveByHand(Axes),
+    Present { sensor: usize, value: f64 },
+}
+
+pub type Take<'a> = &'a mut dyn FnMut(Arrival);
+
+pub trait World {
+    fn now(&self) -> Time;
+
+    /// Serves the buses until `deadline`.
+    fn run_until(&mut self, deadline: Time, take: Take);
+
+    fn cycle(&mut self, cycle: u64, demands: &[Demand; MAX_AXES], take: Take);
+
+    /// The time spent in the protocols since the last call, without that in the ports.
+    fn protocol_time(&mut self) -> Time {
+        Time::ZERO
+    }
+
+    /// Opens the ports that were lost.
+    fn reconnect(&mut self, take: Take);
+
+    fn close(&mut self, take: Take);
+
+    fn perform(&mut self, _chore: Chore) {}
+}

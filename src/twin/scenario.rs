@@ -1,0 +1,74 @@
+//! Faults that befall the twin at set times.
+
+use super::devices::Upset;
+use super::sensor::Failure;
+use super::wire::{Condition, Glitch};
+use crate::protocol::{DeviceId, Time};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Mishap {
+    Wire {
+        bus: usize,
+        condition: Option<Condition>,
+    },
+    Glitch {
+        bus: usize,
+        glitch: Glitch,
+        packets: u32,
+    },
+    Device(DeviceId, Upset),
+    Jam {
+        axis: usize,
+        jammed: bool,
+    },
+    Sensor {
+        sensor: usize,
+        failure: Option<Failure>,
+    },
+    Interlock {
+        sensor: usize,
+        open: bool,
+    },
+    /// The host's control loop does not run for this long.
+    Stall(Time),
+}
+
+impl Mishap {
+    /// What puts it right again, if it is a state and no single event.
+    pub fn remedy(self) -> Option<Self> {
+        match self {
+            Self::Wire { bus, .. } => Some(Self::Wire { bus, condition: None }),
+            Self::Device(device, Upset::Silent(_)) => Some(Self::Device(device, Upset::Silent(false))),
+            Self::Jam { axis, .. } => Some(Self::Jam { axis, jammed: false }),
+            Self::Sensor { sensor, .. } => Some(Self::Sensor { sensor, failure: None }),
+            Self::Interlock { sensor, .. } => Some(Self::Interlock { sensor, open: false }),
+            Self::Glitch { .. } | Self::Device(..) | Self::Stall(_) => None,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Scenario {
+    /// The last one first.
+    pending: Vec<(Time, Mishap)>,
+}
+
+impl Scenario {
+    pub fn new(mut mishaps: Vec<(Time, Mishap)>) -> Self {
+        mishaps.sort_by_key(|(at, _)| *at);
+        mishaps.reverse();
+        Self { pending: mishaps }
+    }
+
+    pub fn stalls_the_host(&self) -> bool {
+        self.pending.iter().any(|(_, mishap)| matches!(mishap, Mishap::Stall(_)))
+    }
+
+    pub fn next_time(&self) -> Option<Time> {
+        self.pending.last().map(|(at, _)| *at)
+    }
+
+    pub fn due(&mut self, now: Time) -> Option<Mishap> {
+        self.pending.pop_if(|(at, _)| *at <= now).map(|(_, mishap)| mishap)
+    }
+}

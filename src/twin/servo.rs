@@ -1,0 +1,82 @@
+//! A drive's own controller: a P position loop with speed feed-forward, a PI speed loop, and a torque lag.
+
+use super::devices::Servo;
+use super::settings::Drive;
+
+#[derive(Debug, Clone)]
+pub struct Cascade {
+    settings: Drive,
+    speed_gain: f64,
+    /// The share of the way to its command that the torque goes in one step.
+    lag: f64,
+    command: Servo,
+    /// When and where the set point began its way to the present target.
+    segment: (f64, f64),
+    integral: f64,
+    torque: f64,
+}
+
+impl Cascade {
+    pub fn new(settings: Drive, speed_gain: f64, step: f64) -> Self {
+        let lag = 1.0 - (-step / settings.torque_lag).exp();
+        Self { settings, speed_gain, lag, command: Servo::Off, segment: (0.0, 0.0), integral: 0.0, torque: 0.0 }
+    }
+
+    pub fn steer(&mut self, command: Servo, time: f64, position: f64) {
+        let from = self.set_point(time).map_or(position, |(set_point, _)| set_point);
+        self.segment = (time, from);
+        self.command = command;
+    }
+
+    /// When the set point reaches its target, in position mode.
+    pub fn segment_end(&self) -> Option<f64> {
+        match self.command {
+            Servo::Position { over, .. } => Some(self.segment.0 + over),
+            _ => None,
+        }
+    }
+
+    pub fn is_braked(&self) -> bool {
+        self.command == Servo::Off && self.settings.brake
+    }
+
+    pub fn torque(&self) -> f64 {
+        self.torque
+    }
+
+    fn set_point(&self, time: f64) -> Option<(f64, f64)> {
+        let Servo::Position { target, over, .. } = self.command else { return None };
+        let (start, from) = self.segment;
+        let elapsed = (time - start).max(0.0);
+        let speed = (target - from) / over;
+        Some(if elapsed < over { (from + speed * elapsed, speed) } else { (target, 0.0) })
+    }
+
+    /// The mean torque over one step, from the motor's position and speed at `time`.
+    pub fn step(&mut self, time: f64, step: f64, position: f64, speed: f64) -> f64 {
+        let wanted = match (self.command, self.set_point(time)) {
+            (Servo::Position { torque, .. }, Some((set_point, set_speed))) => {
+                self.speed_loop(set_speed + self.settings.position_gain * (set_point - position) - speed, torque, step)
+            }
+            (Servo::Velocity { speed: set_speed, torque }, _) => self.speed_loop(set_speed - speed, torque, step),
+            (Servo::Brake, _) => self.speed_loop(-speed, 0.0, step),
+            (Servo::Torque(torque), _) => torque.clamp(-self.settings.max_torque, self.settings.max_torque),
+            _ => {
+                self.integral = 0.0;
+                0.0
+            }
+        };
+        let before = self.torque;
+        self.torque += self.lag * (wanted - before);
+        before.midpoint(self.torque)
+    }
+
+    fn speed_loop(&mut self, error: f64, feedforward: f64, step: f64) -> f64 {
+        let wanted = self.speed_gain * error + self.integral + feedforward;
+        // The integral rests while the torque is at its limit, so that it does not wind up.
+        if wanted.abs() < self.settings.max_torque {
+            self.integral += self.speed_gain * error * step / self.settings.integral_time;
+        }
+        wanted.clamp(-self.settings.max_torque, self.settings.max_torque)
+    }
+}
