@@ -129,6 +129,11 @@ impl Error {
         self.0.kind
     }
 
+    /// The message and the hint, for where the place is plain to see.
+    pub fn without_place(&self) -> Self {
+        Self(Box::new(Details { place: None, ..(*self.0).clone() }))
+    }
+
     pub fn message(&self) -> &str {
         &self.0.message
     }

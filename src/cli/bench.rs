@@ -57,6 +57,11 @@ impl Bench {
         if self.home && (rig.drives.is_empty() || !(0..rig.drives.len()).all(|axis| rig.wiring.can_home(axis))) {
             return Err(Error::input("--home needs `homing` in every drive").at(Place::file(rig.source.path())));
         }
+        if !self.sim && rig::built_in::holds(rig.source.path()) {
+            let error =
+                Error::input("a built-in rig knows neither your ports nor your limits, so it runs with --sim only");
+            return Err(error.hint("`mechrig new NAME` writes a copy to edit"));
+        }
         let scenario =
             self.scenario.as_ref().map(|path| rig::scenario::load(path, rig)).transpose()?.unwrap_or_default();
         let usual = Options::attended(self.sim);

@@ -9,6 +9,7 @@ use super::recording::{Comparison, progress};
 use super::{Globals, replay, summary};
 use crate::analysis::summary::{SensorSummary, Summary};
 use crate::error::{Error, Place, Result};
+use crate::report::html;
 use crate::report::overlay::Overlay;
 use crate::session::review::{Digest, Review};
 use crate::tui;
@@ -31,14 +32,17 @@ pub struct Arguments {
     /// Plot them
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
+    /// Write the report, as one HTML file
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     comparison: Comparison,
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
-    let files: Vec<_> = arguments.csv.iter().chain(&arguments.svg).collect();
+    let files: Vec<_> = arguments.csv.iter().chain(&arguments.svg).chain(&arguments.report).collect();
     files.iter().try_for_each(|path| globals.may_write(path))?;
-    if files.is_empty() && !arguments.overlay.is_empty() {
+    if arguments.csv.is_none() && arguments.svg.is_none() && !arguments.overlay.is_empty() {
         return Err(Error::input("--overlay needs --csv or --svg to write to"));
     }
     if arguments.play && !tui::available() {
@@ -51,6 +55,9 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     } else {
         let digest = review.digest(&progress(recording))?;
         write_overlay(arguments, globals, &review, &digest)?;
+        if let Some(path) = &arguments.report {
+            globals.write(path, html::run(recording, &digest, None)?.html)?;
+        }
         (digest.summary, digest.duration, digest.warnings)
     };
     warnings.iter().for_each(warn);

@@ -5,10 +5,13 @@ mod check;
 mod compare;
 mod convert;
 mod design;
+mod new;
 pub mod output;
 mod recording;
 mod replay;
+mod report;
 mod run;
+mod start;
 mod summary;
 mod twin;
 
@@ -18,16 +21,17 @@ use std::process::ExitCode;
 use clap::{Args, Parser};
 
 use crate::error::{Error, Result};
-use crate::rig::Rig;
+use crate::rig::{Rig, built_in};
+use crate::text;
 use crate::units::{self, Dim};
 
 #[derive(Parser)]
-#[command(name = "mechrig", version, about)]
+#[command(name = "mechrig", version, about, after_help = "Without a command, mechrig opens its start screen.")]
 struct Cli {
     #[command(flatten)]
     globals: Globals,
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
 }
 
 /// The flags that every command takes.
@@ -46,8 +50,18 @@ pub struct Globals {
 }
 
 impl Globals {
+    /// A rig file or, where there is no such file, the built-in rig of that name.
     pub fn rig(&self, path: &Path) -> Result<Rig> {
-        Rig::load(path, &self.set).inspect(|rig| rig.machine.mechanism.remarks().iter().for_each(output::warn))
+        if let Some(built_in) = path.to_str().and_then(built_in::path).filter(|_| !path.is_file()) {
+            return Rig::load(&built_in, &self.set);
+        }
+        let meant = text::closest(&path.file_stem().unwrap_or_default().to_string_lossy(), built_in::names());
+        Rig::load(path, &self.set)
+            .map_err(|error| match meant.filter(|_| !path.exists()) {
+                Some(name) => error.hint(format!("for the built-in rig, write just `{name}`")),
+                None => error,
+            })
+            .inspect(|rig| rig.machine.mechanism.remarks().iter().for_each(output::warn))
     }
 }
 
@@ -78,12 +92,15 @@ commands!(Command {
     Convert => convert,
     Replay => replay,
     Compare => compare,
+    Report => report,
+    New => new,
     Design => design,
 });
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    output::finish(cli.command.run(&cli.globals), cli.globals.json)
+    let result = cli.command.map_or_else(|| start::run(&cli.globals), |command| command.run(&cli.globals));
+    output::finish(result, cli.globals.json)
 }
 
 /// Parses a flag as a quantity in SI: `#[arg(value_parser = quantity(Dim::LENGTH))]`.

@@ -46,6 +46,7 @@ pub fn tell(message: impl std::fmt::Display) {
 }
 
 pub fn warn(message: impl std::fmt::Display) {
+    super::start::note(&message);
     tell(format_args!("warning: {message}"));
 }
 

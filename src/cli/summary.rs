@@ -12,7 +12,7 @@ use crate::analysis::verdict::figure;
 /// `folder` is the run folder, if there is one.
 pub fn answer(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Answer {
     let label = if simulated { " (simulated)" } else { "" };
-    let verdict = format!("{:?}", summary.verdict).to_uppercase();
+    let verdict = summary.verdict.word();
     let mut text = format!("{verdict}{label}: {}\n", summary.reason);
     for part in [sensors(summary), findings(&summary.findings), columns(&facts(summary, folder))] {
         if !part.is_empty() {

@@ -22,6 +22,8 @@ pub use write::RunWriter;
 /// The newest run format, and the one that we write.
 pub const FORMAT: u32 = 1;
 
+pub const PROGRAM: &str = concat!("mechrig ", env!("CARGO_PKG_VERSION"));
+
 const META_FILE: &str = "run.json";
 const RIG_FILE: &str = "rig.toml";
 const ATTACHMENT_FOLDER: &str = "files";
@@ -63,6 +65,16 @@ pub struct KeptFile {
     /// Its copy, from the top of the run folder.
     pub file: String,
     pub sha256: String,
+}
+
+/// Local time with its offset, as in RFC 3339.
+pub fn stamp(time: &jiff::ZonedDateTime) -> String {
+    time.strftime("%Y-%m-%dT%H:%M:%S%:z").to_string()
+}
+
+/// The SHA-256, as `sha256sum` prints it.
+pub fn hash(bytes: &[u8]) -> String {
+    hex(&<sha2::Sha256 as sha2::Digest>::digest(bytes))
 }
 
 fn hex(bytes: &[u8]) -> String {

@@ -37,6 +37,11 @@ impl Run {
         Ok(Self { folder: folder.to_owned(), header, rig, result })
     }
 
+    /// When the run in this folder was begun, without opening it. `None` if it is no run folder.
+    pub fn made(folder: &Path) -> Option<std::time::SystemTime> {
+        folder.join(META_FILE).metadata().ok()?.modified().ok()
+    }
+
     /// Whether the run ended without a result, or has lost rows since, given that `samples` were read.
     pub fn cut_off(&self, samples: u64) -> bool {
         self.result.as_ref().is_none_or(|result| samples < result.timing.cycles)

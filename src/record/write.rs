@@ -5,7 +5,6 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use jiff::ZonedDateTime;
-use sha2::{Digest, Sha256};
 
 use super::columns::Columns;
 use super::{
@@ -41,8 +40,8 @@ impl RunWriter {
         };
         let header = Header {
             format: FORMAT,
-            program: concat!("mechrig ", env!("CARGO_PKG_VERSION")).to_owned(),
-            started: now.strftime("%Y-%m-%dT%H:%M:%S%:z").to_string(),
+            program: super::PROGRAM.to_owned(),
+            started: super::stamp(&now),
             meta,
             files: rig.attachments.iter().map(kept).collect(),
         };
@@ -138,7 +137,7 @@ fn write_new(path: &Path, content: &[u8]) -> Result<File> {
 
 /// The copy's name starts with its hash, so files of one name from different folders stay apart.
 fn kept(attachment: &Attachment) -> KeptFile {
-    let sha256 = hex(&Sha256::digest(&attachment.bytes));
+    let sha256 = super::hash(&attachment.bytes);
     let name = portable(&attachment.path.file_name().unwrap_or_default().to_string_lossy());
     KeptFile { key: attachment.key.join("."), file: format!("{ATTACHMENT_FOLDER}/{}-{name}", &sha256[..8]), sha256 }
 }

@@ -2,5 +2,6 @@
 
 pub mod chart;
 pub mod drawing;
+pub mod html;
 pub mod markup;
 pub mod overlay;

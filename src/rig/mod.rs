@@ -1,6 +1,7 @@
 //! The rig file, with units, parsed into valid types.
 
 mod axes;
+pub mod built_in;
 mod channels;
 mod control;
 pub mod mechanism;

@@ -32,7 +32,7 @@ pub struct Source {
 
 impl Source {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(path, &text::decode(&text::read_limited(path, LARGEST_RIG_FILE)?))
+        Self::parse(path, &text::decode(&super::built_in::read(path, LARGEST_RIG_FILE)?))
     }
 
     /// `path` names the text in errors, and the files that it names are found beside it.

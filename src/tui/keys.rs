@@ -13,6 +13,8 @@ pub enum Action {
     Reset,
     Feedforward,
     Mark,
+    Apply,
+    Undo,
     Accept,
     ArmJog,
     Jog,
@@ -88,6 +90,8 @@ groups! {
         Reset [Char('r')] "r" "reset" "clear a fault",
         Feedforward [Char('w')] "w" "feed-forward" "choose the feed-forward",
         Mark [Char('m')] "m" "mark" "mark an event",
+        Apply [Char('a')] "a" "apply" "change over to the edited task",
+        Undo [Char('u')] "u" "undo" "drop the edits to the task",
     }
     "Set up" {
         ArmJog [Char('j')] "j" "jog" "jogging on or off",

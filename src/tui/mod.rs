@@ -2,17 +2,22 @@
 
 mod bench;
 mod dialog;
+mod job;
 mod keys;
 mod model;
 mod panels;
 mod screens;
+mod start;
 mod style;
 mod terminal;
+#[cfg(test)]
+mod tests;
 mod widgets;
 
 use crate::error::Result;
 use crate::session::engine::{Command, Engine};
 use bench::Bench;
+pub use start::{Reply, start};
 use terminal::Terminal;
 pub use terminal::available;
 

@@ -6,7 +6,7 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::text::Line;
 
 use super::keys::Action;
-use super::panels::{Scene, devices, drive, findings, health, log, mechanism, sensor};
+use super::panels::{Scene, balance, devices, drive, findings, health, log, mechanism, sensor, task};
 use super::style::FAINT;
 use super::widgets::text::{panel, room};
 use crate::session::engine::Snapshot;
@@ -20,17 +20,24 @@ pub enum Screen {
     Sketch,
     Devices,
     Log,
+    Task,
+    Balance,
 }
 
 impl Screen {
     /// In the order of their number keys, which is the same for every rig.
-    pub const ALL: &[Self] = &[Self::Overview, Self::Sensor, Self::Drive, Self::Sketch, Self::Devices, Self::Log];
+    pub const ALL: &[Self] =
+        &[Self::Overview, Self::Sensor, Self::Drive, Self::Sketch, Self::Devices, Self::Log, Self::Task, Self::Balance];
 
     pub fn offered(self, snapshot: &Snapshot) -> bool {
         match self {
             Self::Sensor => !snapshot.rig.channels.is_empty(),
             Self::Drive => !snapshot.rig.drives.is_empty(),
             Self::Devices => !snapshot.devices.is_empty(),
+            Self::Task => {
+                snapshot.playback.is_none() && snapshot.rig.motion.is_some() && !snapshot.rig.drives.is_empty()
+            }
+            Self::Balance => snapshot.rig.machine.mechanism.is_balanced(),
             Self::Overview | Self::Sketch | Self::Log => true,
         }
     }
@@ -45,6 +52,8 @@ impl Screen {
             Self::Sketch => &[Speed, Freeze, ArmJog, GoTo],
             Self::Devices => &[ArmJog, Zero, Home, GoTo, SaveZeros],
             Self::Log => &[Select, Mark, Freeze],
+            Self::Task => &[Select, Accept, Apply, Undo, Cursor, Channel],
+            Self::Balance => &[Cursor, Zoom, Freeze, Mark],
         }
     }
 
@@ -60,6 +69,8 @@ impl Screen {
             Self::Sketch => mechanism::draw(frame, area, scene),
             Self::Devices => devices_screen(frame, area, scene),
             Self::Log => log::draw(frame, area, scene, scene.view.row),
+            Self::Task => task_screen(frame, area, scene),
+            Self::Balance => balance_screen(frame, area, scene),
         }
     }
 }
@@ -69,17 +80,21 @@ fn height(lines: &[Line]) -> u16 {
     if lines.is_empty() { 0 } else { lines.len() as u16 + 2 }
 }
 
+type Panel = fn(&mut Frame, Rect, &Scene);
+
 fn overview(frame: &mut Frame, area: Rect, scene: &Scene) {
-    let roomy = area.height >= 25;
-    let drive_rows = if roomy && Screen::Drive.offered(scene.live) { area.height / 3 } else { 0 };
-    let [top, bottom] = Layout::vertical([Fill(1), Length(drive_rows)]).areas(area);
+    let beneath: &[Panel] = match area.height >= 25 {
+        true if Screen::Drive.offered(scene.live) => &[drive::torque, drive::following_error],
+        true if Screen::Balance.offered(scene.live) => &[balance::torque],
+        _ => &[],
+    };
+    let rows = if beneath.is_empty() { 0 } else { area.height / 3 };
+    let [top, bottom] = Layout::vertical([Fill(1), Length(rows)]).areas(area);
     let [plots, side] = Layout::horizontal([Fill(1), Length((area.width * 3 / 10).max(32))]).areas(top);
     comparison(frame, plots, scene);
     side_bar(frame, side, scene);
-    if drive_rows > 0 {
-        let [left, right] = Layout::horizontal([Fill(1); 2]).areas(bottom);
-        drive::torque(frame, left, scene);
-        drive::following_error(frame, right, scene);
+    for (panel, area) in beneath.iter().zip(Layout::horizontal(vec![Fill(1); beneath.len()]).split(bottom).iter()) {
+        panel(frame, *area, scene);
     }
 }
 
@@ -98,8 +113,8 @@ fn side_bar(frame: &mut Frame, area: Rect, scene: &Scene) {
         status.push(health::brief(scene));
     }
     status.extend(devices::brief(scene));
-    let mut causes = findings::causes(scene);
-    causes.truncate(usize::from(area.height.saturating_sub(height(&status) + 9)).min(4));
+    let mut causes = findings::causes(scene, false);
+    causes.truncate(usize::from(area.height.saturating_sub(height(&status) + 7)).min(4));
     let [top, middle, bottom] =
         Layout::vertical([Fill(1), Length(height(&causes)), Length(height(&status))]).areas(area);
     mechanism::draw(frame, top, scene);
@@ -108,7 +123,7 @@ fn side_bar(frame: &mut Frame, area: Rect, scene: &Scene) {
 }
 
 fn sensor_screen(frame: &mut Frame, area: Rect, scene: &Scene) {
-    let (figures, mut causes) = (findings::figures(scene), findings::causes(scene));
+    let (figures, mut causes) = (findings::figures(scene), findings::causes(scene, area.width >= 100));
     if causes.is_empty() {
         causes.push(Line::styled("none found", FAINT));
     }
@@ -134,4 +149,25 @@ fn devices_screen(frame: &mut Frame, area: Rect, scene: &Scene) {
     } else {
         panel(frame, right, "Loop", timing);
     }
+}
+
+fn task_screen(frame: &mut Frame, area: Rect, scene: &Scene) {
+    let Some(editor) = &scene.view.editor else { return };
+    let [left, right] = Layout::horizontal([Length((area.width * 3 / 10).max(34)), Fill(1)]).areas(area);
+    let figures = task::figures(scene, editor, room(right));
+    let [top, bottom] = Layout::vertical([Fill(1), Length(height(&figures))]).areas(right);
+    task::settings(frame, left, editor, scene.view.row);
+    task::torque(frame, top, scene, editor);
+    panel(frame, bottom, "At full speed", figures);
+}
+
+fn balance_screen(frame: &mut Frame, area: Rect, scene: &Scene) {
+    let verdict = balance::verdict(scene, room(area));
+    let [plots, bottom] = Layout::vertical([Fill(1), Length(height(&verdict))]).areas(area);
+    let [first, second] =
+        if plots.height >= 20 { Layout::vertical([Fill(1); 2]) } else { Layout::horizontal([Fill(2), Fill(3)]) }
+            .areas(plots);
+    sensor::output(frame, first, scene);
+    balance::torque(frame, second, scene);
+    panel(frame, bottom, "Does it stay put?", verdict);
 }

@@ -1,30 +1,14 @@
-//! What each key does in a run. Whatever powers or moves the rig goes through a question first.
-
-use std::f64::consts::{PI, TAU};
+//! What each key does in a run.
 
 use super::Bench;
 use crate::error::{Error, Result};
-use crate::mechanism::Travel;
-use crate::protocol::DeviceId;
-use crate::sample::{Feedforward, Stage};
+use crate::sample::Stage;
 use crate::session::engine::{Command, Engine, Playback, PlaybackCommand};
-use crate::tui::dialog::Dialog;
 use crate::tui::keys::{Action, Press};
 use crate::tui::screens::Screen;
-use crate::units::{self, Dim};
 
 const SPEEDS: [f64; 14] = [0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0];
 const PLAYBACK_SPEEDS: [f64; 11] = [0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 50.0];
-const CLEAR: &str = "Keep clear of the mechanism.";
-
-/// What the answer to a question is for.
-pub enum Purpose {
-    Send(Command),
-    Zero(DeviceId, String),
-    ArmJog,
-    GoTo,
-    Mark,
-}
 
 impl Bench {
     /// Whether an action makes sense for this rig or recording at all.
@@ -36,6 +20,7 @@ impl Bench {
             Enable | Disable | Feedforward | ArmJog | Jog | JogStep | Home => driven,
             GoTo => driven || (live && self.live.simulated),
             Start | Reset | Mark | Zero | SaveZeros => live,
+            Apply | Undo => driven && rig.motion.is_some(),
             Speed => driven || !live,
             Seek | Rewind => !live,
             Channel => rig.channels.len() > 1 || rig.drives.len() > 1,
@@ -79,6 +64,10 @@ impl Bench {
                 let oldest = self.live.events.len().saturating_sub(1);
                 view.row = view.row.saturating_add_signed(-press.sign() as isize).min(oldest);
             }
+            Action::Select => {
+                view.row = press.step(view.row, view.editor.as_ref().map_or(0, |editor| editor.settings.len() + 1));
+            }
+            Action::Undo => view.editor = None,
             Action::Channel => {
                 view.sensor = (view.sensor + 1) % self.live.rig.channels.len().max(1);
                 view.drive = (view.drive + 1) % self.live.rig.drives.len().max(1);
@@ -150,105 +139,6 @@ impl Bench {
         // A held key must not queue up steps that go on after it is let go.
         let at_rest = std::mem::replace(&mut latest.stage, Stage::Moving) == Stage::Holding;
         Ok(at_rest.then(|| Command::Jog { axis: self.view.drive, by: press.sign() * jog.step_degrees().to_radians() }))
-    }
-
-    fn question(&self, action: Action) -> Result<Option<Dialog<Purpose>>> {
-        let live = &self.live;
-        let ask = |title: &str, note: &str, command| Dialog::confirm(title, note, Purpose::Send(command));
-        if matches!(action, Action::Start | Action::ArmJog | Action::GoTo | Action::Home) {
-            self.require_holding()?;
-        }
-        Ok(Some(match action {
-            Action::Enable if live.latest.stage != Stage::Disabled => return Err(self.not_now()),
-            Action::Enable => {
-                ask("Enable the drives?", "The motors get power and hold their position.", Command::Enable)
-            }
-            Action::Start => {
-                let note = format!("The rig moves at {:.0} % of the planned speed. {CLEAR}", live.speed * 100.0);
-                ask("Start the motion?", &note, Command::Start { periods: None })
-            }
-            Action::Home => ask("Run the homing?", &format!("The drives move by themselves. {CLEAR}"), Command::Home),
-            Action::ArmJog => Dialog::confirm(
-                "Switch jogging on?",
-                format!("Single keys then move the rig. {CLEAR}"),
-                Purpose::ArmJog,
-            ),
-            Action::GoTo => {
-                Dialog::field("Go to", "The angle of the input, such as 90 deg.", String::new(), Purpose::GoTo)
-            }
-            Action::Mark => Dialog::field("Mark an event", "What happened?", String::new(), Purpose::Mark),
-            Action::Accept => match &live.prompt {
-                Some(prompt) => ask("Go on? The rig may move.", prompt, Command::Confirm),
-                None => return Ok(None),
-            },
-            Action::Feedforward => {
-                let modes = Feedforward::WORDS.iter();
-                let now = modes.clone().position(|(_, mode)| *mode == live.latest.feedforward).unwrap_or(0);
-                let choices = modes.map(|(word, mode)| (word.to_string(), Purpose::Send(Command::Feedforward(*mode))));
-                Dialog::menu("Feed-forward", choices.collect(), now)
-            }
-            Action::Zero => {
-                let devices = live.devices.iter().filter(|device| !matches!(device.id, DeviceId::Bus(_)));
-                let choices =
-                    devices.map(|device| (device.name.clone(), Purpose::Zero(device.id, device.name.clone())));
-                Dialog::menu("Zero which device?", choices.collect(), 0)
-            }
-            Action::SaveZeros => ask(
-                "Save the zeros?",
-                &format!("This changes {}.", live.rig.source.path().display()),
-                Command::SaveZeros,
-            ),
-            _ => return Ok(None),
-        }))
-    }
-
-    fn require_holding(&self) -> Result<()> {
-        if self.live.rig.drives.is_empty() || self.live.latest.stage == Stage::Holding {
-            Ok(())
-        } else {
-            Err(self.not_now())
-        }
-    }
-
-    fn not_now(&self) -> Error {
-        let first = |action: Action| format!("{} first ({})", action.binding().help, action.binding().keys);
-        Error::input(match self.live.latest.stage {
-            Stage::Connecting => "not all devices are ready: the Devices screen says why".to_owned(),
-            Stage::Disabled => first(Action::Enable),
-            Stage::Fault => first(Action::Reset),
-            Stage::Holding => "the drives are enabled already".to_owned(),
-            stage => format!("not while the rig is {}", stage.word()),
-        })
-    }
-
-    pub(super) fn answer(&mut self, purpose: Purpose, text: &str, engine: &mut dyn Engine) {
-        match purpose {
-            Purpose::Send(command) => self.send(engine, command),
-            Purpose::Mark => self.send(engine, Command::Mark(if text.is_empty() { "mark" } else { text }.to_owned())),
-            Purpose::ArmJog => self.view.jog.armed_at = Some(self.live.latest.time),
-            Purpose::Zero(device, name) => {
-                let note = "Its present reading becomes the predicted value, or zero if there is none. A new run folder starts.";
-                self.dialog =
-                    Some(Dialog::confirm(format!("Zero {name}?"), note, Purpose::Send(Command::Zero(device))));
-            }
-            Purpose::GoTo => match self.go_to(text) {
-                Ok(dialog) => self.dialog = Some(dialog),
-                Err(error) => self.view.notice = Some(error.to_string()),
-            },
-        }
-    }
-
-    fn go_to(&self, text: &str) -> Result<Dialog<Purpose>> {
-        let (axis, angle) = (self.view.drive, units::parse(text, Dim::ANGLE)?);
-        let mut target = self.live.input.ok_or_else(|| Error::input("the position is not known yet"))?;
-        let input = &self.live.rig.machine.mechanism.inputs()[axis];
-        let by = match input.travel {
-            Travel::Endless => (angle - target[axis] + PI).rem_euclid(TAU) - PI,
-            Travel::Between(..) => angle - target[axis],
-        };
-        target[axis] += by;
-        let note = format!("{} turns by {:+.2} deg. {CLEAR}", input.name, by.to_degrees());
-        Ok(Dialog::confirm(format!("Go to {text}?"), note, Purpose::Send(Command::MoveTo(target))))
     }
 }
 

@@ -1,7 +1,9 @@
 //! The screens of one run: their state, and where each key goes.
 
 mod actions;
+pub mod editor;
 mod jog;
+mod questions;
 
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
@@ -18,8 +20,9 @@ use super::widgets::key_help;
 use super::widgets::plot::Lens;
 use crate::sample::Stage;
 use crate::session::engine::{Command, Engine, Snapshot};
-use actions::Purpose;
+use editor::Editor;
 use jog::Jog;
+use questions::Purpose;
 
 /// What the user has chosen to look at.
 #[derive(Default)]
@@ -34,6 +37,8 @@ pub struct View {
     pub lens: Lens,
     pub frozen: Option<Snapshot>,
     pub jog: Jog,
+    /// From the first visit to the Task screen.
+    pub editor: Option<Editor>,
     /// Why the last key did nothing. The next key clears it.
     pub notice: Option<String>,
 }
@@ -72,6 +77,11 @@ impl Bench {
             self.model.extent.include(&snapshot.rig.machine.mechanism.sketch(input));
         }
         self.view.jog.watch(&snapshot.latest);
+        self.view.editor.take_if(|editor| !editor.is_for(&snapshot.rig));
+        if self.view.screen == Screen::Task {
+            let editor = self.view.editor.get_or_insert_with(|| Editor::new(&snapshot.rig));
+            self.view.row = self.view.row.min(editor.settings.len());
+        }
         self.live = snapshot;
     }
 
@@ -120,7 +130,7 @@ impl Bench {
         frame.render_widget(Paragraph::new(news), footer);
         key_help::bar(frame, bar, &self.bar());
         if self.help {
-            key_help::help(frame, body, |action| self.applies(action));
+            key_help::help(frame, tabs.union(footer), |action| self.applies(action));
         }
         if let Some(dialog) = &self.dialog {
             dialog.draw(frame, body);

@@ -10,9 +10,9 @@ use crate::tui::style::{BAD, CAUTION, FAINT, GOOD, PLAIN, STRONG};
 use crate::tui::widgets::text::{reading, table, wrap};
 use crate::units::Dim;
 
-fn name(device: &DeviceView) -> Span<'static> {
+fn lamp(device: &DeviceView, name: &str) -> Span<'static> {
     let (symbol, style) = if device.status.ready { ('●', GOOD) } else { ('○', CAUTION) };
-    Span::styled(format!("{symbol} {}", device.name), style)
+    Span::styled(format!("{symbol} {name}"), style)
 }
 
 fn state(device: &DeviceView) -> String {
@@ -27,7 +27,17 @@ fn state(device: &DeviceView) -> String {
 pub fn brief(scene: &Scene) -> Vec<Line<'static>> {
     let shown =
         scene.live.devices.iter().filter(|device| !matches!(device.id, DeviceId::Bus(_)) || !device.status.ready);
-    table(shown.map(|device| vec![name(device), state(device).into()]).collect(), &[])
+    table(
+        shown
+            .map(|device| {
+                vec![
+                    lamp(device, device.name.split_once('.').map_or(&device.name, |(_, name)| name)),
+                    state(device).into(),
+                ]
+            })
+            .collect(),
+        &[],
+    )
 }
 
 pub fn values(scene: &Scene) -> Vec<Line<'static>> {
@@ -40,7 +50,7 @@ pub fn values(scene: &Scene) -> Vec<Line<'static>> {
         };
         let cell = |text: Option<String>| text.map_or(Span::styled("–", FAINT), Span::raw);
         vec![
-            name(device),
+            lamp(device, &device.name),
             cell(device.raw.map(|raw| format!("{raw:.*}", if raw.fract() == 0.0 { 0 } else { 4 }))),
             cell(device.value.zip(dim).map(|(value, dim)| format!("{:>14}", reading(value, dim)))),
             cell((device.rate > 0.0).then(|| format!("{} Hz", figure(device.rate)))),

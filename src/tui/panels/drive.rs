@@ -34,7 +34,7 @@ impl<'a> Trace<'a> {
     }
 }
 
-fn title(what: &str, scene: &Scene) -> String {
+pub fn title(what: &str, scene: &Scene) -> String {
     match &scene.shown.rig.drives[..] {
         drives @ [_, _, ..] => format!("{what}, {}", drives[scene.view.drive]),
         _ => what.to_owned(),

@@ -33,14 +33,15 @@ pub fn figures(scene: &Scene) -> Vec<Line<'static>> {
 }
 
 /// Causes that the data cannot separate stand under one rank, joined by "or".
-pub fn causes(scene: &Scene) -> Vec<Line<'static>> {
-    let findings = selected(scene).map_or(&[][..], |sensor| &sensor.findings);
+pub fn causes(scene: &Scene, with_notes: bool) -> Vec<Line<'static>> {
+    let findings = &scene.shown.summary.findings;
     let rows = findings.iter().enumerate().map(|(index, finding)| {
         let shared = index > 0 && findings[index - 1].rank == finding.rank;
         vec![
             Span::styled(if shared { "or".to_owned() } else { format!("{}.", finding.rank) }, FAINT),
-            finding.cause.clone().into(),
+            finding.title().into(),
             format!("{} ± {} {}", figure(finding.value), figure(finding.uncertainty), finding.unit).into(),
+            Span::styled(if with_notes { finding.note.clone() } else { String::new() }, FAINT),
         ]
     });
     table(rows.collect(), &[])

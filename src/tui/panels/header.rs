@@ -41,7 +41,7 @@ fn state(live: &Snapshot, wide: bool) -> Line<'static> {
                 facts.push(format!("speed {:.0} %", live.speed * 100.0));
                 facts.extend(wide.then(|| format!("ff {}", latest.feedforward.word())));
             }
-            facts.push(clock(latest.time));
+            facts.extend((wide || live.rig.drives.is_empty()).then(|| clock(latest.time)));
         }
     }
     let stage = match (live.playback, latest.stage) {

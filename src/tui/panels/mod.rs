@@ -1,5 +1,6 @@
 //! One small file for each panel. A panel draws a part of the scene into an area.
 
+pub mod balance;
 pub mod devices;
 pub mod drive;
 pub mod findings;
@@ -8,6 +9,7 @@ pub mod health;
 pub mod log;
 pub mod mechanism;
 pub mod sensor;
+pub mod task;
 pub mod verdict;
 
 use super::bench::View;

@@ -12,13 +12,12 @@ use crate::units::Dim;
 
 static NO_TRACE: SensorTrace = SensorTrace { points: Vec::new(), first: Vec::new(), second: Vec::new() };
 
-fn selected<'a>(scene: &Scene<'a>) -> Option<(&'a Channel, &'a SensorTrace)> {
-    let index = scene.view.sensor;
+fn sensor<'a>(scene: &Scene<'a>, index: usize) -> Option<(&'a Channel, &'a SensorTrace)> {
     Some((scene.shown.rig.channels.get(index)?, scene.shown.traces.sensors.get(index).unwrap_or(&NO_TRACE)))
 }
 
 pub fn input_axis(scene: &Scene) -> Axis {
-    let (low, high) = scene.model.travel;
+    let (low, high) = scene.model.travel.span();
     Axis::new("input", "deg").spanning(low.to_degrees(), high.to_degrees())
 }
 
@@ -33,13 +32,19 @@ fn abscissa(scene: &Scene, channel: &Channel) -> (Axis, fn(&Judged) -> f64) {
 }
 
 pub fn transfer(frame: &mut Frame, area: Rect, scene: &Scene) {
-    let plot = match selected(scene) {
+    let plot = match sensor(scene, scene.view.sensor) {
         Some((channel, trace)) if channel.measures != Measurand::Output(0) || scene.model.curve.is_empty() => {
             readings(scene, channel, trace)
         }
         sensor => transfer_function(scene, sensor),
     };
     plot.draw(frame, area, scene.view.lens);
+}
+
+/// The transfer function, whichever sensor is selected.
+pub fn output(frame: &mut Frame, area: Rect, scene: &Scene) {
+    let index = scene.shown.rig.channels.iter().position(|channel| channel.measures == Measurand::Output(0));
+    transfer_function(scene, index.and_then(|index| sensor(scene, index))).draw(frame, area, scene.view.lens);
 }
 
 fn transfer_function(scene: &Scene, sensor: Option<(&Channel, &SensorTrace)>) -> Plot {
@@ -84,7 +89,7 @@ fn readings(scene: &Scene, channel: &Channel, trace: &SensorTrace) -> Plot {
 }
 
 pub fn residual(frame: &mut Frame, area: Rect, scene: &Scene) {
-    let Some((channel, trace)) = selected(scene) else { return };
+    let Some((channel, trace)) = sensor(scene, scene.view.sensor) else { return };
     let ((x, along), unit) = (abscissa(scene, channel), channel.dim.shown());
     let mut plot = Plot::new(Axis::new("Residual", unit.symbol).spanning(0.0, 0.0), x);
     if let Some(tolerance) = channel.tolerance {

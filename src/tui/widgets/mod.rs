@@ -2,6 +2,7 @@
 
 mod dots;
 pub mod key_help;
+mod layer;
 pub mod plot;
 mod scale;
 pub mod sketch;

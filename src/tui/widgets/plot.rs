@@ -7,34 +7,15 @@ use ratatui::style::{Modifier, Style};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
-use super::dots::{Dots, Spot};
+use super::dots::Dots;
+use super::layer::Layer;
+pub use super::layer::Look;
 use super::scale::Scale;
 use super::text::fit;
 use crate::tui::style::{self, BAD, FAINT, PLAIN, STRONG};
 
 /// The least room for the labels of the vertical axis, so that stacked plots line up.
 const GUTTER: u16 = 6;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Look {
-    Line,
-    Dotted,
-    /// Fine points.
-    Cloud,
-    /// Bold points in every third column, so that a line beneath them shows.
-    Beads,
-    /// Points that are at fault. None is left out.
-    Crosses,
-    /// A horizontal line at the height of each point.
-    Level,
-}
-
-struct Layer {
-    name: String,
-    look: Look,
-    style: Style,
-    points: Vec<(f64, f64)>,
-}
 
 /// The part of every plot that the user looks at.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -131,11 +112,11 @@ impl Plot {
         let x = lens.window(whole);
         let seen = points().filter(|point| point.0.is_nan() || x.contains(point.0));
         let y = Scale::over(seen.map(|point| point.1).chain(self.y.ends())).rounded();
-        let field = self.label(area, buffer, x, y);
+        let field = self.label(area, buffer, x, y, lens.cursor.is_some() && inner.height > 3);
         let mut dots = Dots::new(buffer, field);
         let corner = dots.corner();
         let spot = |point: (f64, f64)| (x.share(point.0) * corner.0, (1.0 - y.share(point.1)) * corner.1);
-        let cursor = lens.cursor.map(|share| whole.at(share));
+        let cursor = lens.cursor.map(|share| self.snapped(whole.at(share), x.span() / 72.0));
         if let Some(at) = cursor {
             (0..field.height).for_each(|row| dots.mark((spot((at, 0.0)).0, f64::from(row) * 4.0), '│', PLAIN));
         }
@@ -144,7 +125,7 @@ impl Plot {
         }
         if let Some(at) = cursor {
             let readout = self.readout(at, x, y);
-            fit(readout, field.width.into()).right_aligned().render(Rect { height: 1, ..field }, buffer);
+            fit(readout, inner.width.into()).right_aligned().render(Rect { height: 1, ..inner }, buffer);
         }
     }
 
@@ -164,8 +145,9 @@ impl Plot {
     }
 
     /// Writes the ticks, the horizontal ones into the border, and returns the room that is left for the data.
-    fn label(&self, area: Rect, buffer: &mut Buffer, x: Scale, y: Scale) -> Rect {
+    fn label(&self, area: Rect, buffer: &mut Buffer, x: Scale, y: Scale, readout: bool) -> Rect {
         let inner = area.inner(Margin::new(1, 1));
+        let inner = Rect { y: inner.y + u16::from(readout), height: inner.height - u16::from(readout), ..inner };
         let rows = y.ticks((inner.height * 2 / 3).clamp(3, 8).min(inner.height), false);
         let widest = rows.iter().map(|(_, label)| label.len() as u16 + 1).max().unwrap_or(0);
         let gutter = widest.clamp(GUTTER, inner.width / 2);
@@ -177,7 +159,7 @@ impl Plot {
         }
         let bottom = area.bottom() - 1;
         let name = format!(" {} [{}] ", self.x.name, self.x.unit);
-        let name = if name.len() * 3 > area.width.into() { format!(" {} ", self.x.unit) } else { name };
+        let name = if name.len() * 4 > area.width.into() { format!(" {} ", self.x.unit) } else { name };
         let end = (area.right() - 1).saturating_sub(name.chars().count() as u16).max(area.x);
         buffer.set_stringn(end, bottom, name, (area.right() - end).into(), FAINT);
         for (value, label) in x.ticks(field.width / 9, self.x.unit == "deg") {
@@ -190,63 +172,22 @@ impl Plot {
         field
     }
 
-    /// The value of each layer nearest to the cursor.
+    /// Moves the cursor onto a measured point within `reach`, so that all that is read out belongs to one place.
+    fn snapped(&self, at: f64, reach: f64) -> f64 {
+        let scattered = self.layers.iter().filter(|layer| !layer.look.is_line()).flat_map(|layer| &layer.points);
+        let near = scattered.map(|point| point.0).filter(|x| (x - at).abs() <= reach);
+        near.min_by(|a, b| (a - at).abs().total_cmp(&(b - at).abs())).unwrap_or(at)
+    }
+
     fn readout(&self, at: f64, x: Scale, y: Scale) -> Line<'static> {
-        let decimals = |scale: Scale| (4.0 - scale.span().log10().ceil()).clamp(0.0, 9.0) as usize;
+        let decimals = |scale: Scale| (4.0 - (scale.span() / 5.0).log10().ceil()).clamp(0.0, 9.0) as usize;
         let mut line = Line::from(Span::styled(format!(" {at:.*} {}:", decimals(x), self.x.unit), STRONG));
-        for layer in self.layers.iter().filter(|layer| !layer.name.is_empty()) {
-            if let Some(value) = layer.value_at(at, x.span() / 72.0) {
+        for layer in self.layers.iter().filter(|layer| layer.style != FAINT) {
+            if let Some(value) = layer.value_at(at) {
                 line.push_span(Span::styled(format!(" {} {value:.*}", layer.look.sample(), decimals(y)), layer.style));
             }
         }
         line.push_span(format!(" {} ", self.y.unit));
         line
-    }
-}
-
-impl Look {
-    fn sample(self) -> &'static str {
-        match self {
-            Self::Line => "⠤⠤",
-            Self::Dotted => "⠄⠄",
-            Self::Cloud => "⠢⠂",
-            Self::Beads => "•",
-            Self::Crosses => "×",
-            Self::Level => "╌╌",
-        }
-    }
-}
-
-impl Layer {
-    fn draw(&self, dots: &mut Dots, spot: impl Fn((f64, f64)) -> Spot) {
-        let spots: Vec<_> = self.points.iter().map(|point| spot(*point)).collect();
-        match self.look {
-            Look::Line => spots.windows(2).for_each(|pair| dots.line(pair[0], pair[1], self.style)),
-            Look::Dotted => spots.windows(2).for_each(|pair| dots.dotted(pair[0], pair[1], self.style)),
-            Look::Cloud => spots.into_iter().for_each(|spot| dots.dot(spot, self.style)),
-            Look::Crosses => spots.into_iter().for_each(|spot| dots.mark(spot, '×', self.style)),
-            Look::Beads => {
-                let sparse = spots.len() < dots.corner().0 as usize / 2;
-                for spot in spots.into_iter().filter(|spot| sparse || spot.0.round() % 6.0 < 2.0) {
-                    dots.mark(spot, '•', self.style);
-                }
-            }
-            Look::Level => {
-                for (_, height) in spots {
-                    (0..=dots.corner().0 as u16).for_each(|x| dots.mark((x.into(), height), '╌', self.style));
-                }
-            }
-        }
-    }
-
-    /// Between the points of a line; otherwise that of the nearest point within `reach`.
-    fn value_at(&self, at: f64, reach: f64) -> Option<f64> {
-        if matches!(self.look, Look::Line | Look::Dotted) {
-            let pair =
-                self.points.windows(2).rfind(|pair| pair[0].0 <= at && at <= pair[1].0 && pair[0].0 < pair[1].0)?;
-            return Some(pair[0].1 + (pair[1].1 - pair[0].1) * (at - pair[0].0) / (pair[1].0 - pair[0].0));
-        }
-        let near = self.points.iter().filter(|point| (point.0 - at).abs() <= reach);
-        near.min_by(|a, b| (a.0 - at).abs().total_cmp(&(b.0 - at).abs())).map(|point| point.1)
     }
 }

@@ -1,0 +1,78 @@
+//! `mechrig new`: a rig file of one's own, from a built-in one.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::Globals;
+use super::output::{Answer, columns};
+use crate::error::{Error, Result};
+use crate::rig::source::Attachment;
+use crate::rig::{Rig, built_in};
+use crate::text;
+
+/// Write a commented rig file from a built-in one, or list the built-in rigs
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The built-in rig to start from, such as slider-crank
+    name: Option<String>,
+    /// The file to write [default: NAME.toml]
+    #[arg(long, value_name = "FILE", requires = "name")]
+    out: Option<PathBuf>,
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    let Some(name) = &arguments.name else { return list() };
+    let rig = Rig::load(&built_in::path(name).ok_or_else(|| unknown(name))?, &globals.set)?;
+    let out = arguments.out.clone().unwrap_or_else(|| format!("{name}.toml").into());
+    let beside = |file: &Attachment| out.with_file_name(file_name(file));
+    let is_there = |file: &&Attachment| std::fs::read(beside(file)).is_ok_and(|bytes| bytes == file.bytes);
+    globals.may_write(&out)?;
+    for file in rig.attachments.iter().filter(|file| !is_there(file)) {
+        globals.may_write(&beside(file))?;
+    }
+    for file in rig.attachments.iter().filter(|file| !is_there(file)) {
+        globals.write(&beside(file), &file.bytes)?;
+    }
+    globals.write(&out, preamble(name) + &rig.source.text(&rig.attachments, file_name))?;
+    let files: Vec<_> = rig.attachments.iter().map(|file| beside(file).display().to_string()).collect();
+    let with = if files.is_empty() { String::new() } else { format!(", with {}", files.join(", ")) };
+    let text = format!("wrote {}{with}\nnext: {}", out.display(), next_step(&rig, &out));
+    Ok(Answer::done(text, json!({ "rig": out.display().to_string(), "files": files })))
+}
+
+fn file_name(file: &Attachment) -> String {
+    file.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+fn preamble(name: &str) -> String {
+    format!(
+        "# Made from the built-in rig `{name}`. Every quantity carries its unit, as in \"50 mm\".\n\
+         # `mechrig check FILE` validates it, and `mechrig run FILE --sim` rehearses it on the simulated bench.\n\
+         # Before a real run, put in the dimensions, ports, ratings and limits of your own bench.\n\n"
+    )
+}
+
+fn next_step(rig: &Rig, out: &Path) -> String {
+    match rig.drives.is_empty() && rig.channels.is_empty() {
+        true => format!("mechrig analyze {}", out.display()),
+        false => format!("mechrig run {} --sim", out.display()),
+    }
+}
+
+fn unknown(name: &str) -> Error {
+    let error = Error::input(format!("no built-in rig is called `{name}`"));
+    match text::closest(name, built_in::names()) {
+        Some(meant) => error.hint(format!("did you mean `{meant}`? `mechrig new` lists them all")),
+        None => error.hint(format!("they are: {}", built_in::names().collect::<Vec<_>>().join(", "))),
+    }
+}
+
+fn list() -> Result<Answer> {
+    let mut rows = Vec::new();
+    for (name, path) in built_in::names().filter_map(|name| Some((name, built_in::path(name)?))) {
+        rows.push([name.to_owned(), Rig::load(&path, &[])?.name]);
+    }
+    let rigs: Vec<_> = rows.iter().map(|[name, title]| json!({ "name": name, "title": title })).collect();
+    Ok(Answer::done(columns(&rows) + "\n`mechrig new NAME` writes one of these as NAME.toml.", json!({ "rigs": rigs })))
+}

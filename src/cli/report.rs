@@ -1,0 +1,52 @@
+//! `mechrig report`.
+
+use std::path::{Path, PathBuf};
+
+use super::Globals;
+use super::output::{Answer, warn};
+use super::recording::{Comparison, progress};
+use crate::error::Result;
+use crate::report::html::{self, Report};
+
+/// Write one self-contained HTML file for a run, a table of measurements or a calibration
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A run folder, a calibration file, or a table together with --rig, --input and --output
+    run: PathBuf,
+    /// The file to write [default: report.html in the run folder, or FILE.html in the working directory]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Judge against this rig instead of the one that the run was made with
+    #[arg(long)]
+    rig: Option<PathBuf>,
+    /// Who was at the bench [default: the one that the data names]
+    #[arg(long, value_name = "NAME")]
+    operator: Option<String>,
+    #[command(flatten)]
+    comparison: Comparison,
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    let out = arguments.out.clone().unwrap_or_else(|| usual_place(&arguments.run));
+    let review = arguments.comparison.review(arguments.rig.as_deref(), &arguments.run, globals)?;
+    globals.may_write(&out)?;
+    let digest = review.digest(&progress(&review.recording))?;
+    digest.warnings.iter().for_each(warn);
+    let report = html::run(&review.recording, &digest, arguments.operator.clone())?;
+    let (summary, label) = (&digest.summary, if review.recording.is_simulated() { " (simulated)" } else { "" });
+    let verdict = format!("{}{label}: {}", summary.verdict.word(), summary.reason);
+    Ok(Answer { exit_code: summary.verdict.exit_code(), ..write(report, &verdict, &out, globals)? })
+}
+
+fn usual_place(source: &Path) -> PathBuf {
+    match source.is_dir() {
+        true => source.join("report.html"),
+        false => Path::new(source.file_name().unwrap_or_default()).with_extension("html"),
+    }
+}
+
+fn write(Report { html, mut figures }: Report, gist: &str, out: &Path, globals: &Globals) -> Result<Answer> {
+    globals.write(out, html)?;
+    figures["report"] = out.display().to_string().into();
+    Ok(Answer::done(format!("{gist}\nwrote {}", out.display()), figures))
+}

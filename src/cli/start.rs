@@ -1,0 +1,51 @@
+//! `mechrig` alone: the start screen, which runs the other commands.
+
+use std::cell::RefCell;
+
+use clap::Parser;
+use serde_json::Value;
+
+use super::output::Answer;
+use super::{Cli, Globals};
+use crate::error::{Error, Result};
+use crate::session::signals;
+use crate::tui::{self, Reply};
+
+thread_local! {
+    /// The warnings of the command under way. The screen would cover them as soon as it is back.
+    static WARNINGS: RefCell<Option<String>> = const { RefCell::new(None) };
+}
+
+pub fn run(globals: &Globals) -> Result<Answer> {
+    if globals.json || globals.force || !globals.set.is_empty() {
+        return Err(Error::input("a command is missing").hint("`mechrig --help` lists them"));
+    }
+    if !tui::available() {
+        return Ok(Answer::done(<Cli as clap::CommandFactory>::command().render_help().to_string(), Value::Null));
+    }
+    signals::catch();
+    tui::start(execute, || signals::raised().is_some())?;
+    Ok(Answer::done(String::new(), Value::Null))
+}
+
+pub(super) fn note(warning: &dyn std::fmt::Display) {
+    WARNINGS.with_borrow_mut(|all| all.iter_mut().for_each(|all| *all += &format!("warning: {warning}\n")));
+}
+
+fn parse(words: &[String]) -> Result<Cli, clap::Error> {
+    Cli::try_parse_from(std::iter::once("mechrig").chain(words.iter().map(String::as_str)))
+}
+
+fn execute(words: &[String]) -> Reply {
+    let (command, globals) = match parse(words) {
+        Ok(Cli { command: Some(command), globals }) => (command, globals),
+        Ok(_) => return Reply { text: "error: a command is missing".to_owned(), exit_code: 2 },
+        Err(usage) => return Reply { text: usage.to_string(), exit_code: usage.exit_code() as u8 },
+    };
+    WARNINGS.set(Some(String::new()));
+    let (text, exit_code) = match command.run(&globals) {
+        Ok(answer) => (answer.text, answer.exit_code),
+        Err(error) => (format!("error: {error}"), error.kind().exit_code()),
+    };
+    Reply { text: WARNINGS.take().unwrap_or_default() + &text, exit_code }
+}

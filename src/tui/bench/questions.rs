@@ -1,0 +1,165 @@
+//! Whatever powers or moves the rig goes through a question first.
+
+use std::f64::consts::{PI, TAU};
+
+use super::Bench;
+use crate::error::{Error, Result};
+use crate::mechanism::Travel;
+use crate::motion::task::Method;
+use crate::protocol::DeviceId;
+use crate::rig::built_in;
+use crate::sample::{Feedforward, Stage};
+use crate::session::engine::{Command, Engine};
+use crate::tui::dialog::Dialog;
+use crate::tui::keys::Action;
+use crate::tui::screens::Screen;
+use crate::units::{self, Dim};
+
+const CLEAR: &str = "Keep clear of the mechanism.";
+
+/// What the answer to a question is for.
+pub enum Purpose {
+    Send(Command),
+    Zero(DeviceId, String),
+    ArmJog,
+    GoTo,
+    Mark,
+    /// Of this key of the task, with its value if that was chosen rather than typed.
+    Edit(String, Option<&'static str>),
+    NewKey,
+}
+
+impl Bench {
+    pub(super) fn question(&self, action: Action) -> Result<Option<Dialog<Purpose>>> {
+        let live = &self.live;
+        let ask = |title: &str, note: &str, command| Dialog::confirm(title, note, Purpose::Send(command));
+        if matches!(action, Action::Start | Action::ArmJog | Action::GoTo | Action::Home) {
+            self.require_holding()?;
+        }
+        Ok(Some(match action {
+            Action::Enable if live.latest.stage != Stage::Disabled => return Err(self.not_now()),
+            Action::Enable => {
+                ask("Enable the drives?", "The motors get power and hold their position.", Command::Enable)
+            }
+            Action::Start => {
+                let note = format!("The rig moves at {:.0} % of the planned speed. {CLEAR}", live.speed * 100.0);
+                ask("Start the motion?", &note, Command::Start { periods: None })
+            }
+            Action::Home => ask("Run the homing?", &format!("The drives move by themselves. {CLEAR}"), Command::Home),
+            Action::ArmJog => Dialog::confirm(
+                "Switch jogging on?",
+                format!("Single keys then move the rig. {CLEAR}"),
+                Purpose::ArmJog,
+            ),
+            Action::GoTo => {
+                Dialog::field("Go to", "The angle of the input, such as 90 deg.", String::new(), Purpose::GoTo)
+            }
+            Action::Mark => Dialog::field("Mark an event", "What happened?", String::new(), Purpose::Mark),
+            Action::Accept => match &live.prompt {
+                Some(prompt) => ask("Go on? The rig may move.", prompt, Command::Confirm),
+                None => return Ok(self.edit_task()),
+            },
+            Action::Apply => {
+                let editor = self.view.editor.as_ref().filter(|_| self.view.screen == Screen::Task);
+                let change = editor.ok_or_else(|| Error::input("edit the task on the Task screen first"))?.change()?;
+                ask("Change over to the new task?", "A running rig changes over within one period.", change)
+            }
+            Action::SaveZeros if built_in::holds(live.rig.source.path()) => {
+                return Err(Error::input("a built-in rig cannot be changed: `mechrig new` writes a copy"));
+            }
+            Action::Feedforward => {
+                let modes = Feedforward::WORDS.iter();
+                let now = modes.clone().position(|(_, mode)| *mode == live.latest.feedforward).unwrap_or(0);
+                let choices = modes.map(|(word, mode)| (word.to_string(), Purpose::Send(Command::Feedforward(*mode))));
+                Dialog::menu("Feed-forward", choices.collect(), now)
+            }
+            Action::Zero => {
+                let devices = live.devices.iter().filter(|device| !matches!(device.id, DeviceId::Bus(_)));
+                let choices =
+                    devices.map(|device| (device.name.clone(), Purpose::Zero(device.id, device.name.clone())));
+                Dialog::menu("Zero which device?", choices.collect(), 0)
+            }
+            Action::SaveZeros => ask(
+                "Save the zeros?",
+                &format!("This changes {}.", live.rig.source.path().display()),
+                Command::SaveZeros,
+            ),
+            _ => return Ok(None),
+        }))
+    }
+
+    fn edit_task(&self) -> Option<Dialog<Purpose>> {
+        let editor = self.view.editor.as_ref().filter(|_| self.view.screen == Screen::Task)?;
+        let Some(setting) = editor.settings.get(self.view.row) else {
+            let note = "A key of [motion] with its value, such as method = optimal-rms.";
+            return Some(Dialog::field("Another key", note, String::new(), Purpose::NewKey));
+        };
+        let (key, value) = (&setting.key, setting.edited.as_ref().unwrap_or(&setting.running));
+        let methods = Method::ALL.map(|(name, _)| (name.to_owned(), Purpose::Edit(key.clone(), Some(name))));
+        Some(match methods.iter().position(|(name, _)| name == value) {
+            Some(now) if key == "method" => Dialog::menu("Method", methods.into(), now),
+            _ => Dialog::field(
+                key,
+                format!("Now {value}. Type the new value with its unit."),
+                String::new(),
+                Purpose::Edit(key.clone(), None),
+            ),
+        })
+    }
+
+    fn require_holding(&self) -> Result<()> {
+        if self.live.rig.drives.is_empty() || self.live.latest.stage == Stage::Holding {
+            Ok(())
+        } else {
+            Err(self.not_now())
+        }
+    }
+
+    fn not_now(&self) -> Error {
+        let first = |action: Action| format!("{} first ({})", action.binding().help, action.binding().keys);
+        Error::input(match self.live.latest.stage {
+            Stage::Connecting => "not all devices are ready: the Devices screen says why".to_owned(),
+            Stage::Disabled => first(Action::Enable),
+            Stage::Fault => first(Action::Reset),
+            Stage::Holding => "the drives are enabled already".to_owned(),
+            stage => format!("not while the rig is {}", stage.word()),
+        })
+    }
+
+    pub(super) fn answer(&mut self, purpose: Purpose, text: &str, engine: &mut dyn Engine) {
+        match purpose {
+            Purpose::Send(command) => self.send(engine, command),
+            Purpose::Mark => self.send(engine, Command::Mark(if text.is_empty() { "mark" } else { text }.to_owned())),
+            Purpose::Edit(key, chosen) => {
+                self.view.editor.iter_mut().for_each(|editor| editor.edit(&key, chosen.unwrap_or(text)))
+            }
+            Purpose::NewKey => match (text.split_once('='), &mut self.view.editor) {
+                (Some((key, value)), Some(editor)) => editor.edit(key.trim(), value.trim()),
+                _ => self.view.notice = Some("expected KEY = VALUE".to_owned()),
+            },
+            Purpose::ArmJog => self.view.jog.armed_at = Some(self.live.latest.time),
+            Purpose::Zero(device, name) => {
+                let note = "Its present reading becomes the predicted value, or zero if there is none. A new run folder starts.";
+                self.dialog =
+                    Some(Dialog::confirm(format!("Zero {name}?"), note, Purpose::Send(Command::Zero(device))));
+            }
+            Purpose::GoTo => match self.go_to(text) {
+                Ok(dialog) => self.dialog = Some(dialog),
+                Err(error) => self.view.notice = Some(error.to_string()),
+            },
+        }
+    }
+
+    fn go_to(&self, text: &str) -> Result<Dialog<Purpose>> {
+        let (axis, angle) = (self.view.drive, units::parse(text, Dim::ANGLE)?);
+        let mut target = self.live.input.ok_or_else(|| Error::input("the position is not known yet"))?;
+        let input = &self.live.rig.machine.mechanism.inputs()[axis];
+        let by = match input.travel {
+            Travel::Endless => (angle - target[axis] + PI).rem_euclid(TAU) - PI,
+            Travel::Between(..) => angle - target[axis],
+        };
+        target[axis] += by;
+        let note = format!("{} turns by {:+.2} deg. {CLEAR}", input.name, by.to_degrees());
+        Ok(Dialog::confirm(format!("Go to {text}?"), note, Purpose::Send(Command::MoveTo(target))))
+    }
+}

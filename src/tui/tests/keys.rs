@@ -1,0 +1,111 @@
+use crossterm::event::KeyModifiers;
+
+use super::*;
+use crate::session::engine::Playback;
+
+fn all_keys() -> impl Iterator<Item = KeyCode> + Clone {
+    use KeyCode::*;
+    (' '..='~').map(Char).chain([Enter, Tab, BackTab, Up, Down, Left, Right, Home, Backspace, Esc, F(1)])
+}
+
+fn powers_or_moves(command: &Command) -> bool {
+    use Command::*;
+    matches!(command, Enable | Start { .. } | Jog { .. } | MoveTo(_) | Home | Confirm | ChangeTask { .. })
+}
+
+#[test]
+fn the_stop_key_works_after_any_other() {
+    let snapshot = made_up(Stage::Holding, 0.0);
+    for key in all_keys().filter(|key| *key != KeyCode::Char('q')) {
+        for stop in [KeyEvent::from(KeyCode::Esc), KeyEvent::new(KeyCode::Char('x'), KeyModifiers::ALT)] {
+            let mut user = User::at(snapshot.clone());
+            user.presses(key).sent();
+            assert_eq!(user.presses(stop).sent(), "Stop", "after {key}");
+        }
+    }
+}
+
+#[test]
+fn no_key_enables_or_moves_however_long_it_is_held() {
+    for stage in [Stage::Disabled, Stage::Holding] {
+        let snapshot = Snapshot { prompt: Some("hang on 1 kg".to_owned()), ..made_up(stage, 0.0) };
+        for key in all_keys() {
+            let mut user = User::at(snapshot.clone());
+            user.presses(key).presses(key).presses(key).presses(key);
+            assert!(!user.engine.commands.iter().any(powers_or_moves), "{key}");
+        }
+    }
+}
+
+#[test]
+fn enabling_and_starting_are_separate_confirmed_steps() {
+    let mut user = User::at(made_up(Stage::Disabled, 0.0));
+    assert!(user.types("s").sees(80, 24).contains("enable the drives first (e)"));
+    assert_eq!(user.types("yexy").sent(), "");
+    assert_eq!(user.types("ey").sent(), "Enable");
+    assert_eq!(User::at(made_up(Stage::Holding, 0.0)).types("sy").sent(), "Start { periods: None }");
+}
+
+#[test]
+fn pasted_and_typed_text_commands_nothing() {
+    let mut user = User::at(made_up(Stage::Disabled, 0.0));
+    user.types("e");
+    user.bench.take(Input::Paste("yes, ey".to_owned()), &mut user.engine);
+    assert_eq!(user.types("xmeye quite dry\n").sent(), "Mark(\"eye quite dry\")");
+    assert!(!user.bench.finished());
+}
+
+#[test]
+fn jogging_is_switched_on_first_and_off_by_a_stop() {
+    let mut user = User::at(made_up(Stage::Holding, 0.0));
+    assert_eq!(user.types("jy[").sent(), format!("Jog {{ axis: 0, by: {} }}", -1_f64.to_radians()));
+    user.engine.snapshot.latest.stage = Stage::Moving;
+    assert_eq!(user.types("1]]]").sent(), "", "a held key queues nothing");
+    user.engine.snapshot.latest.stage = Stage::Holding;
+    assert_eq!(user.types(" ]").sent(), "Stop");
+    user.types("jy").engine.snapshot.latest.time += 60.0;
+    assert_eq!(user.types("1]").sent(), "");
+}
+
+#[test]
+fn going_to_an_angle_takes_the_short_way_on_an_endless_input() {
+    let mut user = User::at(Snapshot { input: Some(Axes::new(5.0 * TAU, 0.0)), ..made_up(Stage::Holding, 0.0) });
+    assert!(user.types("g350\n").sees(80, 24).contains("has no unit"));
+    user.types("g350 deg\ny");
+    let [Command::MoveTo(target)] = user.engine.commands[..] else { panic!("{}", user.sent()) };
+    approx::assert_relative_eq!(target[0].to_degrees(), 1790.0, epsilon = 1e-9);
+}
+
+#[test]
+fn speed_feed_forward_and_zeroing() {
+    let mut user = User::at(made_up(Stage::Running, 0.0));
+    assert_eq!(user.types("+-").sent(), "Speed(0.6); Speed(0.4)");
+    assert_eq!(user.types("w").presses(KeyCode::Down).types("\n").sent(), "Feedforward(Learning)");
+    assert_eq!(user.types("z").presses(KeyCode::Down).types("\ny").sent(), "Zero(Sensor(0))");
+    assert_eq!(user.types("q").sent(), "Stop");
+    assert!(user.bench.finished());
+}
+
+#[test]
+fn a_recording_takes_playback_commands_only() {
+    let playback = Some(Playback { duration: 13.0, speed: 1.0, paused: false });
+    let mut user = User::at(Snapshot { playback, ..made_up(Stage::Holding, 0.0) });
+    let sent = user.types("sy +..").sent().replace("Playback", "");
+    assert_eq!(sent, "(Pause(true)); (Speed(2.0)); (Seek(12.950000000000001)); (Seek(12.950000000000001))");
+}
+
+#[test]
+fn an_edited_task_reaches_the_rig_only_within_the_limits_and_when_confirmed() {
+    let mut user = User::at(made_up(Stage::Running, 0.0));
+    user.types("7").presses(KeyCode::Down);
+    let screen = user.types("\n110 ms\n").waits().sees(160, 50);
+    assert!(screen.contains("Refused: the motion needs") && screen.contains("⠤⠤ new"), "{screen}");
+    assert_eq!(user.types("ay").sent(), "");
+    let screen = user.types("\n300\n").waits().sees(160, 50);
+    assert!(screen.contains("has no unit"), "{screen}");
+    assert!(user.types("\n300 ms\n").waits().sees(160, 50).contains("Within the limits"));
+    assert_eq!(user.types("ax").sent(), "");
+    user.types("ay");
+    let [Command::ChangeTask { profile, .. }] = &user.engine.commands[..] else { panic!("no change of task") };
+    approx::assert_relative_eq!(profile.period(), 0.3, epsilon = 1e-12);
+}

@@ -1,0 +1,90 @@
+use insta::assert_snapshot;
+use ratatui::style::Color;
+
+use super::*;
+use crate::session::engine::Playback;
+use crate::tui::screens::Screen;
+use crate::tui::style;
+
+#[test]
+fn every_screen_small_and_large() {
+    let mut user = User::at(made_up(Stage::Running, 0.1e-3));
+    for (screen, key) in Screen::ALL.iter().zip(1..) {
+        if screen.offered(&user.engine.snapshot) {
+            user.types(&key.to_string()).waits();
+            assert_snapshot!(format!("{screen:?}-80x24").to_lowercase(), user.sees(80, 24));
+            assert_snapshot!(format!("{screen:?}-160x50").to_lowercase(), user.sees(160, 50));
+        }
+    }
+}
+
+#[test]
+fn a_failing_run_with_cursor_and_zoom() {
+    let mut user = User::at(made_up(Stage::Running, 0.5e-3));
+    assert_snapshot!("failing", user.sees(100, 32));
+    assert_snapshot!("zoomed", user.types("2i").presses(KeyCode::Left).sees(80, 24));
+}
+
+#[test]
+fn the_help_fits_the_smallest_screen() {
+    assert_snapshot!("help", User::at(made_up(Stage::Running, 0.0)).types("?").sees(80, 24));
+}
+
+#[test]
+fn the_cursor_reads_prediction_and_measurement_at_one_place() {
+    let screen = User::at(made_up(Stage::Running, 0.2e-3)).presses(KeyCode::Right).sees(160, 50);
+    // The nearest point lies 0.36 deg past the inner dead centre, where the residual is -0.2 mm * sin(0.36 deg).
+    assert!(
+        screen.contains("180.36 deg: ⠤⠤ 0.00 • -0.00 mm") && screen.contains("180.36 deg: ⠢⠂ -0.0013 mm"),
+        "{screen}"
+    );
+}
+
+#[test]
+fn a_fault_shows_through_frozen_plots() {
+    let mut user = User::at(made_up(Stage::Running, 0.0));
+    user.types("f");
+    let text = Words::new("no reading for 100 ms");
+    user.engine.snapshot = made_up(Stage::Fault, 0.5e-3);
+    user.engine.snapshot.fault = Some(Event { source: Words::new("sensor.slider"), text, ..Event::default() });
+    let screen = user.types("1").sees(80, 24);
+    assert!(screen.contains("FROZEN") && screen.contains("FAULT  sensor.slider: no reading for 100 ms"), "{screen}");
+    assert!(!screen.contains('×') && user.types("f").sees(80, 24).contains('×'));
+}
+
+#[test]
+fn nothing_passes_before_it_is_measured() {
+    let snapshot = Snapshot { summary: Summary::default(), traces: Traces::default(), ..made_up(Stage::Disabled, 0.0) };
+    let screen = User::at(snapshot).sees(80, 24);
+    assert!(screen.contains("NO DATA") && !screen.contains("PASS"), "{screen}");
+}
+
+#[test]
+fn a_recording_shows_its_own_keys() {
+    let playback = Some(Playback { duration: 60.0, speed: 2.0, paused: true });
+    let screen = User::at(Snapshot { playback, ..made_up(Stage::Running, 0.0) }).sees(80, 24);
+    assert!(screen.contains("0:12.3 of 1:00.0 · 2×  PAUSED") && screen.contains("seek"), "{screen}");
+}
+
+#[test]
+fn no_size_and_no_number_breaks_a_screen() {
+    for error in [0.5e-3, f64::NAN, f64::INFINITY, 1e300] {
+        let mut user = User::at(made_up(Stage::Running, error));
+        for keys in ["1i", "2v", "3", "4", "5", "6", "7", "8", "?", "xm"] {
+            user.types(keys);
+            for (width, height) in [(0, 0), (1, 1), (3, 40), (16, 9), (47, 12), (90, 4)] {
+                assert!(user.sees(width, height).lines().count() <= height.into());
+            }
+        }
+    }
+}
+
+#[test]
+fn no_colour_and_no_control_character_reaches_the_terminal() {
+    let mut snapshot = made_up(Stage::Running, 0.5e-3);
+    Arc::make_mut(&mut snapshot.rig).name = "a\x1b[2Jb".to_owned();
+    let user = User::at(snapshot);
+    let mut buffer = drawn(80, 24, |frame| user.bench.draw(frame));
+    style::finish(&mut buffer, false);
+    assert!(buffer.content.iter().all(|cell| cell.fg == Color::Reset && !cell.symbol().contains('\x1b')));
+}
