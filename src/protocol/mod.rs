@@ -1,6 +1,9 @@
 //! Device protocols as state machines: traffic and a time in; traffic, reports and a deadline out.
 //! They know no port, clock or mechanism. Drive values are SI at the motor shaft.
 
+pub mod amt21;
+pub mod ascii;
+pub mod budget;
 pub mod can;
 pub mod canopen;
 pub mod counter;
@@ -8,6 +11,7 @@ mod health;
 mod latch;
 pub mod lines;
 pub mod modbus;
+pub mod odrive;
 pub mod poll;
 pub mod slcan;
 #[cfg(test)]

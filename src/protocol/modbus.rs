@@ -138,7 +138,7 @@ impl Polled for Sensor {
         read_request(self.settings.unit, self.settings.table, self.settings.register, self.settings.count())
     }
 
-    fn reply(&mut self, bytes: &[u8]) -> Reply {
+    fn reply(&mut self, _now: Time, bytes: &[u8]) -> Reply {
         let (unit, function, size) = (self.settings.unit, self.settings.table as u8, self.settings.data_bytes());
         let length = if bytes.get(1) == Some(&(function | EXCEPTION)) { 5 } else { 5 + size };
         let Some(frame) = bytes.get(..length) else { return Reply::Incomplete };

@@ -34,7 +34,7 @@ pub trait Polled: Send {
     fn request(&mut self, first: bool) -> Request;
 
     /// Judges all that has arrived since the request.
-    fn reply(&mut self, bytes: &[u8]) -> Reply;
+    fn reply(&mut self, now: Time, bytes: &[u8]) -> Reply;
 
     /// Such as "Modbus unit 3".
     fn name(&self) -> Words;
@@ -159,7 +159,7 @@ impl Master for Poller {
         let (echo, bytes) = bytes.split_at(self.echo_left.min(bytes.len()));
         self.echo_left -= echo.len();
         let reply = match self.input.try_extend_from_slice(bytes) {
-            Ok(()) => self.stations[exchange.station].device.reply(&self.input),
+            Ok(()) => self.stations[exchange.station].device.reply(now, &self.input),
             Err(_) => Reply::Bad(words!("more bytes than a reply has")),
         };
         if reply != Reply::Incomplete {

@@ -2,9 +2,9 @@
 
 use super::can::{CanBus, frame_bits};
 use super::canopen::{self, cia402, cia406};
-use super::poll::{Polled, Poller};
+use super::poll::{Pace, Polled, Poller};
 use super::slcan::{self, Adapter, Slcan};
-use super::{CanFrame, DeviceId, Master, Mode, Time, Traffic, modbus};
+use super::{CanFrame, DeviceId, Master, Mode, Time, Traffic, amt21, ascii, modbus, odrive};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Parity {
@@ -93,12 +93,36 @@ pub struct Device<Protocol> {
 #[derive(Debug, Clone)]
 pub enum DriveProtocol {
     Cia402(cia402::Settings),
+    OdriveCan(odrive::Settings),
+    OdriveAscii(odrive::Settings),
+}
+
+impl DriveProtocol {
+    pub fn watchdog(&self) -> Time {
+        match self {
+            Self::Cia402(drive) => drive.watchdog,
+            Self::OdriveCan(drive) | Self::OdriveAscii(drive) => drive.watchdog,
+        }
+    }
 }
 
 #[derive(Debug, Clone)]
 pub enum SensorProtocol {
     Cia406(cia406::Settings),
     Modbus(modbus::Settings),
+    Amt21(amt21::Settings),
+    Ascii(ascii::Settings),
+}
+
+impl SensorProtocol {
+    /// If it is polled.
+    fn pace(&self) -> Option<Pace> {
+        match self {
+            Self::Modbus(sensor) => Some(sensor.pace),
+            Self::Amt21(sensor) => Some(sensor.pace),
+            Self::Cia406(_) | Self::Ascii(_) => None,
+        }
+    }
 }
 
 #[derive(Debug, Clone, Default)]
@@ -148,6 +172,7 @@ impl Wiring {
     pub fn mode(&self, axis: usize) -> Mode {
         match &self.drives[axis].protocol {
             DriveProtocol::Cia402(drive) => drive.mode,
+            DriveProtocol::OdriveCan(drive) | DriveProtocol::OdriveAscii(drive) => drive.mode,
         }
     }
 
@@ -155,6 +180,7 @@ impl Wiring {
     pub fn lead_cycles(&self, axis: usize) -> u32 {
         match &self.drives[axis].protocol {
             DriveProtocol::Cia402(_) => 2,
+            DriveProtocol::OdriveCan(_) | DriveProtocol::OdriveAscii(_) => 1,
         }
     }
 
@@ -165,22 +191,19 @@ impl Wiring {
     /// The nominal time between a sensor's readings.
     pub fn sample_interval(&self, sensor: usize, cycle: Time) -> Time {
         match &self.sensors[sensor].protocol {
-            SensorProtocol::Cia406(_) => cycle,
-            SensorProtocol::Modbus(sensor) => sensor.pace.interval,
+            SensorProtocol::Ascii(sensor) => sensor.interval,
+            other => other.pace().map_or(cycle, |pace| pace.interval),
         }
     }
 
     /// The time between a sensor's readings when one frame on its bus is lost.
     pub fn interval_after_loss(&self, sensor: usize, cycle: Time) -> Time {
-        let timeouts = self.sensors_on(self.sensors[sensor].bus).filter_map(|(_, sensor)| match sensor {
-            SensorProtocol::Modbus(sensor) => Some(sensor.pace.timeout),
-            _ => None,
-        });
+        let timeouts = self.sensors_on(self.sensors[sensor].bus).filter_map(|(_, sensor)| Some(sensor.pace()?.timeout));
         2 * (self.sample_interval(sensor, cycle) + timeouts.max().unwrap_or_default())
     }
 
     pub fn master(&self, bus: usize, cycle: Time) -> Box<dyn Master> {
-        let Some(can) = self.buses[bus].can else { return self.serial_master(bus) };
+        let Some(can) = self.buses[bus].can else { return self.serial_master(bus, cycle) };
         let frames = Box::new(CanBus::new(bus, self.can_devices(bus, can, cycle)));
         match can.adapter {
             Some(adapter) => Box::new(Slcan::new(bus, adapter, can.bitrate, frames)),
@@ -189,32 +212,54 @@ impl Wiring {
     }
 
     fn can_devices(&self, bus: usize, can: Can, cycle: Time) -> Vec<Box<dyn Master>> {
-        let mut devices: Vec<Box<dyn Master>> = Vec::new();
+        let (mut nodes, mut others): (Vec<Box<dyn Master>>, Vec<Box<dyn Master>>) = Default::default();
         let mut watchdogs = Vec::new();
         for (axis, drive) in self.drives_on(bus) {
-            let DriveProtocol::Cia402(drive) = drive;
-            watchdogs.push(drive.watchdog);
-            devices.push(Box::new(cia402::master(axis, drive, can.host_node, cycle)));
+            match drive {
+                DriveProtocol::Cia402(drive) => {
+                    watchdogs.push(drive.watchdog);
+                    nodes.push(Box::new(cia402::master(axis, drive, can.host_node, cycle)));
+                }
+                DriveProtocol::OdriveCan(drive) => others.push(Box::new(odrive::can::master(axis, *drive, cycle))),
+                DriveProtocol::OdriveAscii(_) => {}
+            }
         }
         for (index, sensor) in self.sensors_on(bus) {
             if let SensorProtocol::Cia406(sensor) = sensor {
-                devices.push(Box::new(cia406::master(index, sensor, cycle)));
+                nodes.push(Box::new(cia406::master(index, sensor, cycle)));
             }
         }
-        if !devices.is_empty() {
-            devices.insert(0, Box::new(canopen::Host::new(can.host_node, watchdogs.into_iter().min())));
+        if !nodes.is_empty() {
+            nodes.insert(0, Box::new(canopen::Host::new(can.host_node, watchdogs.into_iter().min())));
         }
-        devices
+        nodes.into_iter().chain(others).collect()
     }
 
-    fn serial_master(&self, bus: usize) -> Box<dyn Master> {
+    /// The rig's reader lets only devices of one protocol share a serial line.
+    fn serial_master(&self, bus: usize, cycle: Time) -> Box<dyn Master> {
+        if let Some((axis, DriveProtocol::OdriveAscii(drive))) = self.drives_on(bus).next() {
+            return Box::new(odrive::ascii::master(axis, *drive, cycle));
+        }
         let line = &self.buses[bus];
-        let polled = self.sensors_on(bus).filter_map(|(index, sensor)| match sensor {
-            SensorProtocol::Modbus(sensor) => {
-                Some((index, sensor.pace, Box::new(modbus::Sensor::new(*sensor)) as Box<dyn Polled>))
+        let (mut polled, mut printing, mut gap) =
+            (Vec::<(_, _, Box<dyn Polled>)>::new(), Vec::new(), line.modbus_gap());
+        for (index, sensor) in self.sensors_on(bus) {
+            match sensor {
+                SensorProtocol::Modbus(sensor) => {
+                    polled.push((index, sensor.pace, Box::new(modbus::Sensor::new(*sensor))))
+                }
+                SensorProtocol::Amt21(sensor) => {
+                    gap = amt21::GAP;
+                    polled.push((index, sensor.pace, Box::new(amt21::Encoder::new(*sensor))));
+                }
+                SensorProtocol::Ascii(sensor) => printing.push((index, sensor.clone())),
+                SensorProtocol::Cia406(_) => {}
             }
-            SensorProtocol::Cia406(_) => None,
-        });
-        Box::new(Poller::new(polled.collect(), line.modbus_gap(), line.echoes))
+        }
+        if printing.is_empty() {
+            Box::new(Poller::new(polled, gap, line.echoes))
+        } else {
+            Box::new(ascii::Stream::new(printing.into_iter()))
+        }
     }
 }

@@ -3,8 +3,10 @@
 pub mod cia402;
 pub mod cia406;
 pub mod codes;
+pub mod eds;
 mod node;
 pub mod pdo;
+mod review;
 pub mod sdo;
 mod setup;
 
@@ -82,6 +84,7 @@ pub struct NodeSettings {
     /// Leave the PDO mapping as the device has it.
     pub fixed_mapping: bool,
     pub startup: Vec<Setting>,
+    pub description: Option<std::sync::Arc<eds::Description>>,
 }
 
 fn send(sink: &mut dyn Sink, id: u32, data: &[u8]) {

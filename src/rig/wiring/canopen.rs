@@ -1,10 +1,12 @@
 //! The keys of CANopen devices.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use super::{mode, modulus, timeout, watchdog};
 use crate::error::Result;
 use crate::protocol::Time;
+use crate::protocol::canopen::eds::Description;
 use crate::protocol::canopen::{NodeSettings, Object, Setting, cia402, cia406};
 use crate::protocol::counter::Range;
 use crate::protocol::wiring::{DriveProtocol, SensorProtocol};
@@ -38,8 +40,14 @@ pub fn encoder(section: &Section) -> Result<SensorProtocol> {
 }
 
 fn node(section: &Section) -> Result<NodeSettings> {
+    let id = section.require("node")?.integer(1..=127)?;
+    let description = |entry: &Entry| {
+        let file = entry.file()?;
+        Description::parse(&file.path.display().to_string(), &file.bytes, id).map(Arc::new)
+    };
     Ok(NodeSettings {
-        id: section.require("node")?.integer(1..=127)?,
+        id,
+        description: section.optional("eds", description)?,
         timeout: timeout(section, Time::from_secs(2))?,
         fixed_mapping: section.or("pdo", false, |entry| entry.choice(&[("remap", false), ("fixed", true)]))?,
         startup: section.or("startup", Vec::new(), startup)?,

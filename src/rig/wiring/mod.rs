@@ -2,6 +2,8 @@
 
 mod bus;
 mod canopen;
+mod claims;
+mod odrive;
 mod serial;
 
 use super::section::{Entry, Section};
@@ -9,39 +11,55 @@ use crate::error::Result;
 use crate::protocol::wiring::{Device, DriveProtocol, SensorProtocol};
 use crate::protocol::{Bus, Mode, Time, Wiring};
 use crate::units::Dim;
+use claims::Claim;
 
-/// A protocol's reader, and whether it needs a CAN bus.
-type Protocol<P> = (fn(&Section) -> Result<P>, bool);
+type Protocols<P> = &'static [(&'static str, fn(&Section) -> Result<P>)];
 
-const DRIVES: &[(&str, Protocol<DriveProtocol>)] = &[("cia402", (canopen::drive, true))];
+const DRIVES: Protocols<DriveProtocol> =
+    &[("cia402", canopen::drive), ("odrive-can", odrive::over_can), ("odrive-ascii", odrive::over_ascii)];
 
-const SENSORS: &[(&str, Protocol<SensorProtocol>)] =
-    &[("cia406", (canopen::encoder, true)), ("modbus", (serial::modbus, false))];
+const SENSORS: Protocols<SensorProtocol> =
+    &[("cia406", canopen::encoder), ("modbus", serial::modbus), ("amt21", serial::amt21), ("ascii", serial::ascii)];
 
 pub fn read(root: &Section, drives: &[(&str, Section)]) -> Result<Wiring> {
-    let mut wiring = Wiring { buses: bus::read_all(&root.section("bus")?)?, ..Wiring::default() };
-    for (name, section) in drives {
-        wiring.drives.push(device(name, section, &wiring.buses, DRIVES)?);
-    }
-    for (name, entry) in root.section("sensor")?.entries() {
-        wiring.sensors.push(device(name, &entry.section()?, &wiring.buses, SENSORS)?);
-    }
-    Ok(wiring)
+    let buses = bus::read_all(&root.section("bus")?)?;
+    let mut taken = Taken { buses: &buses, claims: Vec::new() };
+    let drives =
+        drives.iter().map(|(name, section)| taken.device("drive", name, section, DRIVES)).collect::<Result<_>>()?;
+    let sensors = root.section("sensor")?.entries().into_iter();
+    let sensors =
+        sensors.map(|(name, entry)| taken.device("sensor", name, &entry.section()?, SENSORS)).collect::<Result<_>>()?;
+    Ok(Wiring { buses, drives, sensors })
 }
 
-fn device<P>(name: &str, section: &Section, buses: &[Bus], protocols: &[(&str, Protocol<P>)]) -> Result<Device<P>> {
-    let (read, needs_can) = section.require("protocol")?.choice(protocols)?;
-    let entry = section.require("bus")?;
-    if buses.is_empty() {
-        return Err(entry.error("the rig has no bus").hint("add a table such as [bus.can]"));
+/// The buses, and the devices that have been read so far.
+struct Taken<'a> {
+    buses: &'a [Bus],
+    claims: Vec<(usize, Claim, String)>,
+}
+
+impl Taken<'_> {
+    fn device<P>(&mut self, kind: &str, name: &str, section: &Section, protocols: Protocols<P>) -> Result<Device<P>>
+    where
+        for<'p> &'p P: Into<Claim>,
+    {
+        let read = section.require("protocol")?.choice(protocols)?;
+        let entry = section.require("bus")?;
+        if self.buses.is_empty() {
+            return Err(entry.error("the rig has no bus").hint("add a table such as [bus.can]"));
+        }
+        let names: Vec<_> = self.buses.iter().enumerate().map(|(index, bus)| (bus.name.as_str(), index)).collect();
+        let (bus, protocol) = (entry.choice(&names)?, read(section)?);
+        let (claim, line): (Claim, _) = ((&protocol).into(), &self.buses[bus]);
+        let mut neighbours = self.claims.iter().filter(|(on, ..)| *on == bus);
+        if let Some(cause) =
+            claim.misfit(line).or_else(|| neighbours.find_map(|(_, with, other)| claim.clash(*with, other, line)))
+        {
+            return Err(entry.error(cause));
+        }
+        self.claims.push((bus, claim, format!("{kind}.{name}")));
+        Ok(Device { name: name.to_owned(), bus, protocol })
     }
-    let names: Vec<_> = buses.iter().enumerate().map(|(index, bus)| (bus.name.as_str(), index)).collect();
-    let bus = entry.choice(&names)?;
-    if buses[bus].can.is_some() != needs_can {
-        let kinds = if needs_can { "`socketcan` or `slcan`" } else { "`serial`" };
-        return Err(entry.error(format!("this protocol needs a bus of kind {kinds}")));
-    }
-    Ok(Device { name: name.to_owned(), bus, protocol: read(section)? })
 }
 
 /// From 1 ms to `longest` seconds.

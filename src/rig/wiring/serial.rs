@@ -1,12 +1,12 @@
 //! The keys of sensors on serial lines.
 
-use super::{modulus, timeout};
+use super::{duration, modulus, timeout};
 use crate::error::Result;
-use crate::protocol::Time;
 use crate::protocol::counter::Range;
 use crate::protocol::modbus::{self, Format, Order, Table};
 use crate::protocol::poll::Pace;
 use crate::protocol::wiring::SensorProtocol;
+use crate::protocol::{Time, amt21, ascii};
 use crate::rig::section::{Entry, Section};
 use crate::units::Dim;
 
@@ -51,4 +51,35 @@ fn format(section: &Section, table: Table) -> Result<Format> {
         Some(number) => Ok(Format::Bit { number, inverted: section.or("inverted", false, Entry::flag)? }),
         None => section.require("type")?.choice(&types),
     }
+}
+
+pub fn amt21(section: &Section) -> Result<SensorProtocol> {
+    let address = section.or("address", 0x54, |entry| {
+        Some(entry.integer(0..=0xFC_u8)?)
+            .filter(|address| address.is_multiple_of(4))
+            .ok_or_else(|| entry.error("must be a multiple of 4"))
+    })?;
+    let pace = pace(section)?;
+    let quarter_turn_a_poll = std::f64::consts::FRAC_PI_2 / pace.interval.as_secs_f64();
+    Ok(SensorProtocol::Amt21(amt21::Settings {
+        address,
+        bits: section.require("bits")?.choice(&[("12", 12), ("14", 14)])?,
+        multi_turn: section.or("multi_turn", false, Entry::flag)?,
+        signed: section.or("signed", false, Entry::flag)?,
+        max_speed: section.or("max_speed", quarter_turn_a_poll, |entry| entry.positive(Dim::ANGULAR_SPEED))?,
+        pace,
+    }))
+}
+
+pub fn ascii(section: &Section) -> Result<SensorProtocol> {
+    let signed = section.or("signed", false, Entry::flag)?;
+    Ok(SensorProtocol::Ascii(ascii::Settings {
+        column: section.or("column", 1, |entry| entry.integer(1..=ascii::MOST_COLUMNS))? - 1,
+        prefix: section.or("prefix", "", Entry::text)?.trim_start().to_owned(),
+        decimal_comma: section.or("decimal_comma", false, Entry::flag)?,
+        range: modulus(section)?.map(|modulus| Range::new(modulus, signed)),
+        interval: section.or("rate", Time::from_millis(100), interval)?,
+        latency: section.or("latency", Time::from_millis(20), |entry| duration(entry, 10.0))?,
+        timeout: timeout(section, Time::from_secs(5))?,
+    }))
 }

@@ -1,7 +1,10 @@
 //! Emulated devices, as strict as real ones.
 
+mod amt21;
+mod ascii;
 mod canopen;
 mod modbus;
+mod odrive;
 mod slcan;
 
 use crate::protocol::wiring::{DriveProtocol, SensorProtocol};
@@ -85,23 +88,30 @@ pub trait EmulatedBus: Send {
 }
 
 /// The devices that the rig has on `bus`.
-pub fn emulate(wiring: &Wiring, bus: usize, _cycle: Time) -> Box<dyn EmulatedBus> {
+pub fn emulate(wiring: &Wiring, bus: usize, cycle: Time) -> Box<dyn EmulatedBus> {
     let line = &wiring.buses[bus];
     let mut devices: Vec<Box<dyn EmulatedBus>> = Vec::new();
-    let mut registers = Vec::new();
+    let (mut registers, mut columns) = (Vec::new(), Vec::new());
     for (axis, drive) in wiring.drives_on(bus) {
         match drive {
             DriveProtocol::Cia402(drive) => devices.push(Box::new(canopen::drive(axis, drive))),
+            DriveProtocol::OdriveCan(drive) => devices.push(Box::new(odrive::OverCan::new(axis, *drive, cycle))),
+            DriveProtocol::OdriveAscii(drive) => devices.push(Box::new(odrive::OverAscii::new(axis, *drive, cycle))),
         }
     }
     for (index, sensor) in wiring.sensors_on(bus) {
         match sensor {
             SensorProtocol::Cia406(sensor) => devices.push(Box::new(canopen::encoder(index, sensor))),
             SensorProtocol::Modbus(sensor) => registers.push((index, *sensor)),
+            SensorProtocol::Amt21(sensor) => devices.push(Box::new(amt21::Encoder::new(index, *sensor))),
+            SensorProtocol::Ascii(sensor) => columns.push((index, sensor.clone())),
         }
     }
     if !registers.is_empty() {
         devices.push(Box::new(modbus::Units::new(registers, line.modbus_gap())));
+    }
+    if !columns.is_empty() {
+        devices.push(Box::new(ascii::Board::new(columns)));
     }
     let shared = Shared { devices, echoes: line.echoes };
     match line.can.and_then(|can| Some((can.adapter?, can.bitrate))) {

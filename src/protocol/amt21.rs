@@ -1,0 +1,106 @@
+//! Same Sky (CUI) AMT21 encoders on RS-485.
+
+use std::f64::consts::TAU;
+
+use super::Time;
+use super::counter::{Counter, Range};
+use super::poll::{Pace, Polled, Reply, Request};
+use crate::text::{Words, words};
+
+/// The silence between commands.
+pub const GAP: Time = Time::from_micros(100);
+pub const TURNS: Range = Range::new(1 << 14, true);
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Settings {
+    /// A multiple of 4.
+    pub address: u8,
+    /// 12 or 14.
+    pub bits: u32,
+    pub multi_turn: bool,
+    pub signed: bool,
+    /// Of the encoder's shaft. A reading that would take more is dropped.
+    pub max_speed: f64,
+    pub pace: Pace,
+}
+
+impl Settings {
+    /// Turns and angle are separate reads, so the turns are read on both sides of the angle.
+    pub fn exchanges(&self) -> u32 {
+        if self.multi_turn { 3 } else { 1 }
+    }
+}
+
+/// 14 bits of data under their two check bits: odd parity over the odd bits, and over the even ones.
+pub fn with_check_bits(data: u16) -> u16 {
+    let parity = |mask: u16| u16::from((data & mask).count_ones().is_multiple_of(2));
+    parity(0x2AAA) << 15 | parity(0x1555) << 14 | data & 0x3FFF
+}
+
+pub struct Encoder {
+    settings: Settings,
+    counter: Counter,
+    /// The words of this reading so far.
+    words: arrayvec::ArrayVec<i64, 3>,
+    last: Option<(Time, i64)>,
+}
+
+impl Encoder {
+    pub fn new(settings: Settings) -> Self {
+        let turns = if settings.multi_turn { TURNS.modulus } else { 1 };
+        let range = Range::new(turns << settings.bits, settings.signed || settings.multi_turn);
+        Self { settings, counter: Counter::new(range), words: Default::default(), last: None }
+    }
+
+    /// One random word in four passes the check, so the step is judged as well.
+    fn accept(&mut self, now: Time, count: i64) -> Reply {
+        if let Some((then, before)) = self.last {
+            let turns = self.counter.range.step(before, count).abs() as f64 / f64::from(1 << self.settings.bits);
+            if turns * TAU
+                > self.settings.max_speed * now.saturating_sub(then).max(self.settings.pace.interval).as_secs_f64()
+            {
+                return Reply::Bad(words!("a jump of {turns:.3} turns was dropped: noise, or faster than `max_speed`"));
+            }
+        }
+        self.last = Some((now, count));
+        Reply::Value(self.counter.update(count) as f64)
+    }
+}
+
+impl Polled for Encoder {
+    fn request(&mut self, first: bool) -> Request {
+        if first {
+            self.words.clear();
+        }
+        let turns = self.settings.multi_turn && self.words.len() != 1;
+        [self.settings.address + u8::from(turns)].into_iter().collect()
+    }
+
+    fn reply(&mut self, now: Time, bytes: &[u8]) -> Reply {
+        let word = match *bytes {
+            [] | [_] => return Reply::Incomplete,
+            [low, high] => u16::from_le_bytes([low, high]),
+            _ => return Reply::Bad(words!("a reply of more than two bytes")),
+        };
+        if with_check_bits(word) != word || self.words.try_push((word & 0x3FFF).into()).is_err() {
+            return Reply::Bad(words!("a reply with wrong check bits"));
+        }
+        let bits = self.settings.bits;
+        match self.words[..] {
+            [angle] if !self.settings.multi_turn => self.accept(now, angle >> (14 - bits)),
+            [before, angle, after] => match TURNS.step(before, after) {
+                // If the turn changed between the reads, a small angle belongs to the higher one.
+                step @ -1..=1 => {
+                    let turns = before + if angle < 1 << 13 { step.max(0) } else { step.min(0) };
+                    self.accept(now, turns << bits | angle >> (14 - bits))
+                }
+                _ => Reply::Bad(words!("two counts of turns that disagree")),
+            },
+            _ => Reply::Partial,
+        }
+    }
+
+    fn name(&self) -> Words {
+        words!("AMT21 at address {:#04X}", self.settings.address)
+    }
+}

@@ -1,0 +1,306 @@
+//! The host's side of one ODrive axis, whichever link carries its messages.
+//!
+//! Closed loop is entered in velocity mode at zero speed. No position set point is sent before the true position is
+//! known, which firmware 0.5 tells only once it is in closed loop.
+
+use std::f64::consts::TAU;
+
+use super::{CLOSED_LOOP, Command, Condition, IDLE, Settings};
+use crate::mechanism::MAX_AXES;
+use crate::protocol::health::Health;
+use crate::protocol::latch::Latch;
+use crate::protocol::{Demand, DeviceId, DriveState, Feedback, Master, Mode, Report, SetPoint, Sink, Time, Traffic};
+use crate::sample::Window;
+use crate::text::{Words, words};
+
+/// A request for closed loop restarts that state, so it is repeated only when it must have been lost.
+const REPEAT: Time = Time::from_millis(400);
+/// From here on, a 32-bit float has steps of 0.044°.
+const COARSE_TURNS: f32 = 1024.0;
+/// Writes get no reply, so a change of mode is sent this many times.
+const MODE_REPEATS: u8 = 3;
+const STAND_STILL: Command = Command::Velocity { speed: 0.0, torque: 0.0 };
+
+pub enum Message {
+    Condition {
+        state: u8,
+        error: u32,
+        watchdog_armed: bool,
+    },
+    Position(f32),
+    Torque(f64),
+    /// The answer to this one of the two fences.
+    Fence(usize),
+    Bad(Words),
+}
+
+pub trait Link: Send {
+    /// What it keeps between messages.
+    type Input: Default + Send;
+
+    /// What to check if the drive never answers.
+    const ADVICE: &str;
+
+    fn command(&self, command: Command, sink: &mut dyn Sink);
+
+    /// Asks for the position, and for whatever else is due.
+    fn poll(&mut self, now: Time, sink: &mut dyn Sink);
+
+    fn fence(&self, which: usize, sink: &mut dyn Sink);
+
+    /// Where the link can do that.
+    fn set_watchdog(&self, _armed: bool, _sink: &mut dyn Sink) {}
+
+    fn decode(&self, input: &mut Self::Input, traffic: Traffic<'_>, each: &mut dyn FnMut(Message));
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Step {
+    Off,
+    /// `asked` is when closed loop was last requested.
+    Enabling {
+        since: Time,
+        asked: Option<Time>,
+    },
+    /// In closed loop since then, and waiting for a position that is newer.
+    Locating(Time),
+    On {
+        hold: f32,
+    },
+    /// After a quick stop or a fault: only `Disable` or `Reset` leads on.
+    Stopped,
+    Resetting(Time),
+}
+
+pub struct Axis<L: Link> {
+    link: L,
+    input: L::Input,
+    state: State,
+}
+
+struct State {
+    axis: usize,
+    settings: Settings,
+    health: Health,
+    latch: Latch,
+    step: Step,
+    condition: Option<Condition>,
+    watchdog_armed: bool,
+    torque: Option<f64>,
+    mode: (Mode, u8),
+    started: Option<Time>,
+    /// Until this time, a watchdog error is from before we fed it.
+    forgiving_until: Option<Time>,
+    /// Closed loop has been requested, and idle has not been since.
+    powered: bool,
+    was_resetting: bool,
+    gave_up: bool,
+    warned_coarse: bool,
+}
+
+impl<L: Link> Axis<L> {
+    pub fn new(axis: usize, settings: Settings, link: L, cycle: Time) -> Self {
+        let state = State {
+            axis,
+            settings,
+            health: Health::new(DeviceId::Drive(axis)),
+            latch: Latch::new(cycle),
+            step: Step::Off,
+            condition: None,
+            watchdog_armed: false,
+            torque: None,
+            mode: (Mode::Velocity, 0),
+            started: None,
+            forgiving_until: None,
+            powered: false,
+            was_resetting: false,
+            gave_up: false,
+            warned_coarse: false,
+        };
+        Self { link, input: L::Input::default(), state }
+    }
+}
+
+impl State {
+    fn stop(&mut self, cause: Words, sink: &mut dyn Sink) {
+        self.step = Step::Stopped;
+        self.health.fault(cause, sink);
+    }
+
+    fn connect<L: Link>(&mut self, now: Time, sink: &mut dyn Sink) {
+        if self.started.is_none() {
+            self.health.waiting("connecting", words!("no answer yet from the ODrive"), sink);
+        }
+        let started = *self.started.get_or_insert(now);
+        if !self.health.is_ready() && now > started + self.settings.timeout && !self.gave_up {
+            self.gave_up = true;
+            let lacking = if self.condition.is_some() { "gives no position" } else { "does not answer" };
+            self.health.fail(words!("the ODrive {lacking}: check {}", L::ADVICE), sink);
+        }
+    }
+
+    fn enable(&mut self, now: Time, since: Time, asked: Option<Time>, link: &impl Link, sink: &mut dyn Sink) {
+        let Some(condition) = self.condition else { return };
+        self.step = Step::Enabling { since, asked };
+        if now > since + self.settings.timeout {
+            let obstacle =
+                if self.watchdog_armed { "check its calibration and supply" } else { "its watchdog stays off" };
+            self.stop(words!("cannot enable: the ODrive stays {condition}; {obstacle}"), sink);
+        } else if (condition.state, condition.error) == (IDLE, 0)
+            && self.watchdog_armed
+            && asked.is_none_or(|asked| now > asked + REPEAT)
+        {
+            [STAND_STILL, Command::Mode(Mode::Velocity), Command::State(CLOSED_LOOP)]
+                .into_iter()
+                .for_each(|command| link.command(command, sink));
+            (self.step, self.powered) = (Step::Enabling { since, asked: Some(now) }, true);
+        }
+    }
+
+    fn advance(&mut self, now: Time, demand: Demand, link: &impl Link, sink: &mut dyn Sink) {
+        match (self.step, demand) {
+            (Step::Resetting(since), _) if now > since + self.settings.timeout => {
+                self.stop(words!("the ODrive's error persists after a reset: remove its cause"), sink);
+            }
+            (Step::Resetting(_), _) => {}
+            (_, Demand::Disable | Demand::Reset) => self.step = Step::Off,
+            (Step::Stopped, _) | (_, Demand::QuickStop) => self.step = Step::Stopped,
+            (Step::Off, Demand::Enable) if self.health.is_ready() => {
+                // A restart while idle would have lost the setting.
+                self.watchdog_armed = false;
+                link.set_watchdog(true, sink);
+                self.enable(now, now, None, link, sink);
+            }
+            (Step::Enabling { since, asked }, Demand::Enable) => self.enable(now, since, asked, link, sink),
+            (Step::Locating(_), Demand::Enable) => {}
+            (Step::Off | Step::Enabling { .. } | Step::Locating(_), _) => self.step = Step::Off,
+            (Step::On { .. }, Demand::Home) => self.stop(words!("cannot home: only CiA 402 drives do"), sink),
+            (Step::On { .. }, Demand::Follow(point)) => self.step = Step::On { hold: (point.position / TAU) as f32 },
+            (Step::On { .. }, Demand::Enable) => {}
+        }
+    }
+
+    /// Sent in every cycle, since it feeds the watchdog.
+    fn set_point(&self, demand: Demand) -> (Mode, Command) {
+        let Step::On { hold } = self.step else { return (Mode::Velocity, STAND_STILL) };
+        let point = if let Demand::Follow(point) = demand { point } else { SetPoint::default() };
+        let (speed, torque) = ((point.speed / TAU) as f32, point.torque as f32);
+        let command = match self.settings.mode {
+            Mode::Position => Command::Position { turns: hold, speed, torque },
+            Mode::Velocity => Command::Velocity { speed, torque },
+            Mode::Torque => Command::Torque(torque),
+        };
+        (self.settings.mode, command)
+    }
+
+    fn condition(&mut self, now: Time, condition: Condition, link: &impl Link, sink: &mut dyn Sink) {
+        let forgiving = now <= *self.forgiving_until.get_or_insert(now + REPEAT) && self.step == Step::Off;
+        if forgiving && (condition.state, condition.error) == (IDLE, self.settings.firmware.watchdog_error()) {
+            return link.command(Command::ClearErrors, sink);
+        }
+        let before = self.condition.map_or(0, |before| before.error);
+        match self.step {
+            Step::Resetting(_) if (condition.state, condition.error) == (IDLE, 0) => self.step = Step::Off,
+            Step::Resetting(_) => link.command(Command::ClearErrors, sink),
+            _ if condition.error != 0 && before == 0 => self.stop(words!("the ODrive reports: {condition}"), sink),
+            Step::Locating(_) | Step::On { .. } if condition.state != CLOSED_LOOP => {
+                self.stop(
+                    words!("the ODrive left closed loop unasked, and is {condition}: check the motor's wires"),
+                    sink,
+                );
+            }
+            Step::Enabling { asked: Some(_), .. } if condition.state == CLOSED_LOOP => self.step = Step::Locating(now),
+            _ => {}
+        }
+        let unwanted = matches!(self.step, Step::Off | Step::Resetting(_) | Step::Enabling { asked: None, .. });
+        if unwanted && condition.state == CLOSED_LOOP {
+            link.command(Command::State(IDLE), sink);
+        }
+        if self.condition.replace(condition) != Some(condition) && self.health.is_ready() {
+            self.show(condition, sink);
+        }
+    }
+
+    fn show(&mut self, condition: Condition, sink: &mut dyn Sink) {
+        let blocked = if condition.error == 0 { "" } else { "the error must be reset" };
+        self.health.ready(Words::new(condition), Words::new(blocked), sink);
+    }
+
+    fn position(&mut self, now: Time, turns: f32, link: &impl Link, sink: &mut dyn Sink) {
+        let Some(stamp) = self.latch.replied(now) else {
+            return self.health.error("a position that was not asked for: turn the cyclic encoder message off", sink);
+        };
+        if self.latch.wants_fence(now) {
+            link.fence(self.latch.question(&[0, 1]), sink);
+        }
+        let Some(condition) = self.condition.filter(|_| turns.is_finite()) else { return };
+        if !self.health.is_ready() {
+            self.show(condition, sink);
+        }
+        if matches!(self.step, Step::Locating(since) if stamp.window.from >= since.as_secs_f64()) {
+            self.step = Step::On { hold: turns };
+        }
+        if turns.abs() > COARSE_TURNS && !std::mem::replace(&mut self.warned_coarse, true) {
+            self.health
+                .warn(words!("past {COARSE_TURNS} turns, the ODrive's position has steps of 0.044° and more"), sink);
+        }
+        let state = match self.step {
+            _ if condition.error != 0 => DriveState::Fault,
+            Step::Enabling { .. } | Step::Locating(_) => DriveState::Enabling,
+            _ if condition.state != CLOSED_LOOP => DriveState::Disabled,
+            Step::Stopped => DriveState::QuickStop,
+            _ => DriveState::Enabled,
+        };
+        let window = Window { latched: false, ..stamp.window };
+        let feedback =
+            Feedback { window, cycle: stamp.cycle, state, position: f64::from(turns) * TAU, torque: self.torque };
+        sink.report(Report::Feedback(self.axis, feedback));
+    }
+}
+
+impl<L: Link> Master for Axis<L> {
+    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand; MAX_AXES], sink: &mut dyn Sink) {
+        let Self { link, state, .. } = self;
+        let demand = demands[state.axis];
+        if !std::mem::replace(&mut state.was_resetting, demand == Demand::Reset) && demand == Demand::Reset {
+            (state.step, state.started, state.gave_up) = (Step::Resetting(now), Some(now), false);
+        }
+        state.connect::<L>(now, sink);
+        state.latch.requested(now, cycle);
+        link.poll(now, sink);
+        state.advance(now, demand, link, sink);
+        let (mode, set_point) = state.set_point(demand);
+        link.command(set_point, sink);
+        if state.mode.0 != mode {
+            state.mode = (mode, MODE_REPEATS);
+        }
+        if let Some(left) = state.mode.1.checked_sub(1) {
+            state.mode.1 = left;
+            link.command(Command::Mode(mode), sink);
+        }
+        if matches!(state.step, Step::Off | Step::Resetting(_)) && std::mem::take(&mut state.powered) {
+            link.command(Command::State(IDLE), sink);
+        }
+    }
+
+    fn receive(&mut self, now: Time, traffic: Traffic<'_>, sink: &mut dyn Sink) {
+        let (firmware, link, state) = (self.state.settings.firmware, &self.link, &mut self.state);
+        link.decode(&mut self.input, traffic, &mut |message| match message {
+            Message::Condition { state: axis_state, error, watchdog_armed } => {
+                state.watchdog_armed = watchdog_armed;
+                state.condition(now, Condition { firmware, state: axis_state, error }, link, sink);
+            }
+            Message::Position(turns) => state.position(now, turns, link, sink),
+            Message::Torque(torque) => state.torque = Some(torque).filter(|torque| torque.is_finite()),
+            Message::Fence(which) if which == state.latch.question(&[0, 1]) => state.latch.fence_answered(now),
+            Message::Fence(_) => {}
+            Message::Bad(cause) => state.health.error(cause, sink),
+        });
+    }
+
+    fn close(&mut self, _now: Time, sink: &mut dyn Sink) {
+        if !self.state.powered && self.state.condition.is_some_and(|condition| condition.state == IDLE) {
+            self.link.set_watchdog(false, sink);
+        }
+    }
+}
