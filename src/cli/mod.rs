@@ -108,6 +108,13 @@ pub fn quantity(dim: Dim) -> impl Fn(&str) -> Result<f64> + Clone {
     move |text| units::parse(text, dim)
 }
 
+/// [`quantity`], zero or more.
+pub fn not_negative(dim: Dim) -> impl Fn(&str) -> Result<f64> + Clone {
+    move |text| {
+        Some(units::parse(text, dim)?).filter(|value| *value >= 0.0).ok_or_else(|| Error::input("must not be negative"))
+    }
+}
+
 /// [`quantity`], greater than zero.
 pub fn positive(dim: Dim) -> impl Fn(&str) -> Result<f64> + Clone {
     move |text| {

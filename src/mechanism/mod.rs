@@ -1,5 +1,6 @@
 //! Geometry to transfer functions, reduced inertia and static torque. Knows no time, device or file.
 
+pub mod band;
 pub mod belt;
 pub mod cross_slide;
 mod dual;
@@ -8,6 +9,8 @@ pub mod figures;
 mod inverse;
 pub mod linkage;
 pub mod machine;
+mod nested;
+pub mod pregear;
 pub mod shape;
 pub mod tabulated;
 pub mod tolerance;
@@ -236,6 +239,11 @@ pub trait Mechanism: std::fmt::Debug + Send + Sync {
     /// What the user should know about how the model was made from its data.
     fn remarks(&self) -> Vec<String> {
         Vec::new()
+    }
+
+    /// The mechanism that this one drives or balances.
+    fn inner(&self) -> Option<&Arc<dyn Mechanism>> {
+        None
     }
 
     fn as_linkage(&self) -> Option<&linkage::Linkage> {

@@ -25,3 +25,23 @@ pub enum Shape {
     /// The point whose motion is the output.
     Tool(Point),
 }
+
+impl Shape {
+    /// This shape moved, turned or mirrored by `map`.
+    pub fn mapped(self, map: impl Fn(Point) -> Point) -> Self {
+        match self {
+            Self::Link(from, to) => Self::Link(map(from), map(to)),
+            Self::Joint(at) => Self::Joint(map(at)),
+            Self::Pivot(at) => Self::Pivot(map(at)),
+            Self::Guide(from, to) => Self::Guide(map(from), map(to)),
+            Self::Slider(at, angle) => {
+                let along = map(at + Point::new(angle.cos(), angle.sin())) - map(at);
+                Self::Slider(map(at), along.y.atan2(along.x))
+            }
+            Self::Spring(from, to) => Self::Spring(map(from), map(to)),
+            Self::Circle { centre, radius } => Self::Circle { centre: map(centre), radius },
+            Self::Curve(points) => Self::Curve(points.into_iter().map(map).collect()),
+            Self::Tool(at) => Self::Tool(map(at)),
+        }
+    }
+}

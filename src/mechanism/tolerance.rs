@@ -12,7 +12,9 @@ const NUDGE: f64 = 1e-7;
 /// The lengths and angles on which the geometry may depend, each with its place among the parameters.
 pub fn dimensions(mechanism: &dyn Mechanism) -> Vec<(usize, Parameter)> {
     let geometric = |Parameter { key, dim, .. }: &Parameter| {
-        [Dim::LENGTH, Dim::ANGLE].contains(dim) && !key.starts_with("load.") && !key.contains("centre.")
+        [Dim::LENGTH, Dim::ANGLE].contains(dim)
+            && !key.split('.').any(|step| step == "load")
+            && !key.contains("centre.")
     };
     mechanism.parameters().into_iter().enumerate().filter(|(_, parameter)| geometric(parameter)).collect()
 }

@@ -20,6 +20,8 @@ pub struct Spline {
     x: Vec<f64>,
     y: Vec<f64>,
     second: Vec<f64>,
+    /// The integral up to each knot.
+    areas: Vec<f64>,
     ends: Ends,
 }
 
@@ -47,7 +49,7 @@ impl Spline {
         }
         let mut second = matrix.solve(right);
         second.resize(last + 1, second[0]);
-        Self { x: x.to_vec(), y: y.to_vec(), second, ends }.finite()
+        Self { x: x.to_vec(), y: y.to_vec(), second, areas: Vec::new(), ends }.finished()
     }
 
     /// Near the points. Ripple of this `wavelength` is halved; ripple half as long is cut to 1.5 %, and waves twice
@@ -89,10 +91,12 @@ impl Spline {
         let knots: Vec<f64> = (0..=pieces).map(|knot| x[0] + step * knot as f64).collect();
         let y = knots.iter().enumerate().map(|(knot, &at)| mix(knot, [1.0, 4.0, 1.0]) / 6.0 + trend(at)).collect();
         let second = (0..=pieces).map(|knot| mix(knot, [1.0, -2.0, 1.0]) / (step * step)).collect();
-        Self { x: knots, y, second, ends }.finite()
+        Self { x: knots, y, second, areas: Vec::new(), ends }.finished()
     }
 
-    fn finite(self) -> Option<Self> {
+    fn finished(mut self) -> Option<Self> {
+        self.areas = vec![0.0];
+        (1..self.x.len()).for_each(|i| self.areas.push(self.area(i - 1, self.x[i])));
         self.x.iter().chain(&self.y).chain(&self.second).all(|value| value.is_finite()).then_some(self)
     }
 
@@ -118,8 +122,24 @@ impl Spline {
         self.at(x)[0]
     }
 
+    /// From the first knot to `x`, which lies within the span.
+    pub fn integral(&self, x: f64) -> f64 {
+        self.area(self.piece(x), x)
+    }
+
+    /// Simpson's rule is exact for a cubic.
+    fn area(&self, piece: usize, to: f64) -> f64 {
+        let from = self.x[piece];
+        self.areas[piece]
+            + (to - from) / 6.0 * (self.y[piece] + 4.0 * self.inside(from.midpoint(to))[0] + self.inside(to)[0])
+    }
+
+    fn piece(&self, x: f64) -> usize {
+        self.x.partition_point(|knot| *knot <= x).clamp(1, self.x.len() - 1) - 1
+    }
+
     fn inside(&self, x: f64) -> [f64; 3] {
-        let i = self.x.partition_point(|knot| *knot <= x).clamp(1, self.x.len() - 1) - 1;
+        let i = self.piece(x);
         let (step, t) = (self.x[i + 1] - self.x[i], x - self.x[i]);
         let (second, third) = (self.second[i], (self.second[i + 1] - self.second[i]) / step);
         let first = (self.y[i + 1] - self.y[i]) / step - step * (second / 2.0 + step * third / 6.0);

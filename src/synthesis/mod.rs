@@ -1,1 +1,3 @@
 //! Requirements to a mechanism. Knows no device.
+pub mod balancer;
+pub mod pregear;

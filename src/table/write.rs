@@ -35,6 +35,15 @@ pub fn numbers<Row: IntoIterator<Item = f64>>(
     csv.flush()
 }
 
+/// A whole table of computed values, to nine decimals, which hides the rounding error of a change of unit.
+pub fn rounded_csv<Row: IntoIterator<Item = f64>>(headings: &[String], rows: impl IntoIterator<Item = Row>) -> Vec<u8> {
+    let rows = rows.into_iter().map(|row| row.into_iter().map(|value| (value * 1e9).round() / 1e9 + 0.0));
+    let mut file = Vec::new();
+    // Writing to memory cannot fail.
+    let _ = numbers(&mut file, headings, rows);
+    file
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

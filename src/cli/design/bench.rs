@@ -41,7 +41,7 @@ bitrate = "1 Mbit/s"
     )
 }
 
-fn slow_motion(travel: Travel) -> String {
+pub fn slow_motion(travel: Travel) -> String {
     let duration = quantity(DURATION, Dim::TIME);
     let Travel::Between(start, end) = travel else {
         return format!("[motion]\ntask = \"periodic\"\nperiod = {duration}\nmethod = \"constant-speed\"");

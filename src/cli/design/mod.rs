@@ -1,7 +1,10 @@
 //! `design`: one file for each kind of mechanism.
 
+mod balancer;
 mod bench;
+mod graft;
 mod outputs;
+mod pregear;
 
 use super::output::Answer;
 use super::{Globals, commands};
@@ -14,7 +17,9 @@ pub struct Arguments {
     kind: Kind,
 }
 
-commands!(Kind {});
+commands!(Kind {
+    Balancer => balancer,
+    Pregear => pregear,});
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.kind.run(globals)

@@ -149,7 +149,7 @@ fn side(section: &Section) -> Result<Branch> {
     section.require("branch")?.choice(&[Branch::Left, Branch::Right].map(|branch| (branch.name(), branch)))
 }
 
-fn angles(entry: &Entry) -> Result<[f64; 2]> {
+pub fn angles(entry: &Entry) -> Result<[f64; 2]> {
     match entry.pair(Dim::ANGLE)? {
         [start, end] if start < end && end - start <= TAU * (1.0 + 1e-12) => Ok([start, end]),
         _ => Err(entry.error("expected the lower angle, then the higher, at most a turn apart")),

@@ -1,18 +1,25 @@
 //! `[mechanism]`: one reader for each kind.
 
+pub mod band_cam;
 mod belt;
-mod curve;
+pub mod curve;
 pub mod linkage;
 pub mod linkage_text;
+pub mod pre_gear;
 mod table;
 pub mod tolerances;
 mod two_drives;
 
 use std::sync::Arc;
 
-use super::section::Section;
-use crate::error::Result;
+use super::section::{Entry, Section};
+use crate::error::{Error, Result};
 use crate::mechanism::Mechanism;
+use crate::mechanism::linkage::track::Plane;
+use crate::table::Table;
+use crate::units::Dim;
+
+const MOST_CONTOUR_POINTS: usize = 100_000;
 
 type Read = fn(&Section) -> Result<Arc<dyn Mechanism>>;
 
@@ -29,6 +36,8 @@ const KINDS: &[(&str, Read)] = &[
     ("belt-epicyclic", two_drives::epicyclic),
     ("toroid", two_drives::toroid),
     ("cross-slide", two_drives::cross_slide),
+    (band_cam::KIND, band_cam::read),
+    (pre_gear::KIND, pre_gear::read),
     // One line for each kind.
 ];
 
@@ -38,6 +47,11 @@ pub fn read(section: &Section) -> Result<Arc<dyn Mechanism>> {
 
 /// Reads `section`, the twin's table laid over the rig's. The parts change; the output's zero stays the `nominal` one.
 pub fn read_as_built(section: &Section, nominal: &dyn Mechanism) -> Result<Arc<dyn Mechanism>> {
+    if let Some(driven) =
+        nominal.inner().filter(|_| section.get("kind").is_some_and(|kind| kind.text() == Ok(pre_gear::KIND)))
+    {
+        return pre_gear::around(section, read_as_built(&section.require(pre_gear::INNER)?.section()?, &**driven)?);
+    }
     let built = read(section)?;
     let dims = |mechanism: &dyn Mechanism| mechanism.outputs().iter().map(|output| output.dim).collect::<Vec<_>>();
     if built.inputs().len() != nominal.inputs().len() || dims(&*built) != dims(nominal) {
@@ -51,9 +65,32 @@ pub fn read_as_built(section: &Section, nominal: &dyn Mechanism) -> Result<Arc<d
 
 pub fn dwell_band(section: &Section) -> Result<f64> {
     section.or("dwell_band", crate::mechanism::dwell::USUAL_BAND, |entry| {
-        let band = entry.positive(crate::units::Dim::RATIO)?;
+        let band = entry.positive(Dim::RATIO)?;
         if band <= 0.5 { Ok(band) } else { Err(entry.error("must be at most 50 % of the stroke")) }
     })
+}
+
+/// The mechanism inside another.
+fn read_inner(entry: &Entry) -> Result<Arc<dyn Mechanism>> {
+    let section = entry.section()?;
+    let nests = |kind: Entry| kind.text().is_ok_and(|kind| [band_cam::KIND, pre_gear::KIND].contains(&kind));
+    if section.get("kind").is_some_and(nests) {
+        return Err(entry.error("a band cam or a pre-gear cannot stand inside another"));
+    }
+    read(&section)
+}
+
+/// The points of a contour, from the columns of their x and y.
+fn contour_points(table: &Table, columns: [&str; 2]) -> Result<Vec<Plane>> {
+    let [x, y] = columns.map(|name| table.si_filled(&table.header.field(name)?, Dim::LENGTH));
+    let points: Vec<_> = x?.into_iter().zip(y?).map(|(x, y)| Plane::new(x, y)).collect();
+    if points.len() > MOST_CONTOUR_POINTS {
+        return Err(table.header.error(format!("a contour has at most {MOST_CONTOUR_POINTS} points")));
+    }
+    match points.iter().position(|point| point.re.hypot(point.im) > 1e3) {
+        Some(row) => Err(Error::input("this point is more than 1000 m from the shaft").at(table.place(row))),
+        None => Ok(points),
+    }
 }
 
 fn any_linkage(section: &Section) -> Result<Arc<dyn Mechanism>> {

@@ -1,0 +1,139 @@
+//! The working flank of the cam, as the envelope of the band's lines.
+
+use std::f64::consts::TAU;
+
+use super::faults::{self, Fault};
+use super::{STATION_STEP, Task, law};
+use crate::mechanism::band::end::End;
+use crate::mechanism::band::outline::{direction, length};
+use crate::mechanism::linkage::track::{Plane, cross, unit};
+use crate::numeric::scalar::wrap_signed;
+
+/// For the derivatives of the lines, as a share of the range: small against any feature, large against rounding.
+const DIFFERENCE: f64 = 1e-4;
+const FEWEST_STEPS: usize = 120;
+
+/// The middle of the band in the cam's frame. It pulls at a right angle anticlockwise from its normal.
+#[derive(Debug, Clone, Copy)]
+pub struct Line {
+    pub normal: f64,
+    /// Its distance from the shaft along the normal.
+    pub lever: f64,
+}
+
+impl Line {
+    /// The line with which the end, having `moved`, moves on at `rate`.
+    pub fn new(end: &End, winding: f64, input: f64, (moved, rate): (f64, f64)) -> Self {
+        let (at, velocity) = end.place(moved);
+        let Some(velocity) = velocity else {
+            return Self { normal: ((rate - winding * end.wrap_radius()) / end.anchor).acos() - input, lever: rate };
+        };
+        // Seen from the cam, the fastened end traces an involute, and the band is its normal.
+        let relative = velocity * rate - Plane::i() * at;
+        let normal = direction(relative * cross(at, relative).signum());
+        Self { normal: normal - input, lever: (at * unit(-normal)).re }
+    }
+
+    pub fn crossing(self, other: Self) -> Plane {
+        let between = other.normal - self.normal;
+        unit(self.normal) * Plane::new(self.lever, (other.lever - self.lever * between.cos()) / between.sin())
+    }
+
+    /// The first two derivatives of the lever by the normal, from the parabola through three lines nearby.
+    fn derivatives(self, nearby: [Self; 3]) -> (f64, f64) {
+        let [a, b, c] = nearby.map(|line| (wrap_signed(line.normal - self.normal, TAU), line.lever));
+        let (before, after) = ((b.1 - a.1) / (b.0 - a.0), (c.1 - b.1) / (c.0 - b.0));
+        let half_bend = (after - before) / (c.0 - a.0);
+        (before - half_bend * (a.0 + b.0), 2.0 * half_bend)
+    }
+}
+
+/// The cam at one angle of the input.
+#[derive(Debug, Clone, Copy)]
+pub struct Station {
+    pub input: f64,
+    pub moved: f64,
+    /// Of the middle of the band; negative where it turns the shaft the other way.
+    pub lever: f64,
+    /// On the cam's surface, in its frame.
+    pub contact: Plane,
+    /// The direction of the outward normal there.
+    pub outward: f64,
+    /// Of the surface; negative where it is hollow.
+    pub curvature_radius: f64,
+    /// The free length of the band; negative if the contact would lie beyond the end.
+    pub span: f64,
+}
+
+impl Station {
+    fn new(task: &Task, law: &law::Law, winding: f64, input: f64) -> Self {
+        let line_at = |input: f64| Line::new(&task.end, winding, input, law(input));
+        let (first, last) = task.curve.span();
+        let step = DIFFERENCE * (last - first);
+        let middle = input.clamp(first + step, last - step);
+        let (line, moved) = (line_at(input), law(input).0);
+        let (slope, bend) = line.derivatives([middle - step, middle, middle + step].map(line_at));
+        Self {
+            input,
+            moved,
+            lever: line.lever,
+            contact: unit(line.normal) * Plane::new(line.lever - winding * task.thickness / 2.0, slope),
+            outward: direction(unit(line.normal) * winding),
+            curvature_radius: winding * (line.lever + bend) - task.thickness / 2.0,
+            span: slope - (task.end.place(moved).0 * unit(-input - line.normal)).im,
+        }
+    }
+
+    /// How far the surface's tangent here passes from the shaft; negative if the shaft lies outside the cam.
+    pub fn reach(&self) -> f64 {
+        (self.contact * unit(-self.outward)).re
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Flank {
+    /// 1 if the band winds on as the input grows, −1 if it winds off.
+    pub winding: f64,
+    pub stations: Vec<Station>,
+    pub faults: Vec<Fault>,
+}
+
+impl Flank {
+    /// With a station for every point of the contour.
+    pub fn fine(task: &Task) -> Self {
+        let (first, last) = task.curve.span();
+        let steps = (((last - first) / STATION_STEP - 1e-6).ceil() as usize).max(1);
+        Self::new(task, steps * FEWEST_STEPS.div_ceil(steps))
+    }
+
+    /// Of the two ways in which the band can wind, the one that works, or comes nearer to it.
+    pub fn new(task: &Task, steps: usize) -> Self {
+        let on = Self::wound(task, steps, 1.0);
+        if on.faults.is_empty() {
+            return on;
+        }
+        let off = Self::wound(task, steps, -1.0);
+        let hollow = |flank: &Self| flank.stations.iter().filter(|station| station.curvature_radius < 0.0).count();
+        if hollow(&off) < hollow(&on) { off } else { on }
+    }
+
+    fn wound(task: &Task, steps: usize, winding: f64) -> Self {
+        let law = law::of(task, winding);
+        let stations: Vec<_> =
+            task.travel().steps(steps).map(|input| Station::new(task, &law, winding, input)).collect();
+        Self { winding, faults: faults::find(task, &stations, winding), stations }
+    }
+
+    /// How many stations are at fault, counting each once for every fault.
+    pub fn badness(&self) -> usize {
+        self.faults.iter().map(|fault| fault.stations).sum()
+    }
+
+    pub fn max_radius(&self) -> f64 {
+        self.stations.iter().map(|station| length(station.contact)).fold(0.0, f64::max)
+    }
+
+    pub fn min_curvature_radius(&self) -> f64 {
+        self.stations.iter().map(|station| station.curvature_radius).fold(f64::INFINITY, f64::min)
+    }
+}

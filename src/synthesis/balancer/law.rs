@@ -1,0 +1,78 @@
+//! How far the band's end must move over the input.
+
+use super::{Task, hain};
+use crate::mechanism::band::{Purpose, Spring};
+use crate::numeric::least_squares::LeastSquares;
+use crate::numeric::marquardt;
+
+const FITTED_STEPS: usize = 36;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Method {
+    /// The spring takes up the work of the torque.
+    Exact,
+    /// The travel is a polynomial of this degree, fitted to the torque.
+    Polynomial(usize),
+    /// Hain's construction, in steps of this angle.
+    Hain(f64),
+}
+
+/// How far the end has moved at an input, and the derivative of that. NaN where the spring would be slack.
+pub type Law<'a> = Box<dyn Fn(f64) -> (f64, f64) + 'a>;
+
+pub fn of(task: &Task, winding: f64) -> Law<'_> {
+    let Purpose::Balancer(spring) = task.purpose else {
+        let (start, scale) = task.purpose.scale(&task.end);
+        return Box::new(move |input| {
+            let [output, slope, _] = task.curve.at(input);
+            ((output - start) / scale, slope / scale)
+        });
+    };
+    let approximate = match task.method {
+        Method::Exact => None,
+        Method::Polynomial(degree) => polynomial(task, spring, degree),
+        Method::Hain(step) => hain::law(task, spring, winding, step),
+    };
+    // Where the other two break down, the exact law shows at which angles and why.
+    let usable = task.method == Method::Exact;
+    approximate.unwrap_or_else(|| {
+        Box::new(move |input| {
+            let (moved, rate) = exact(task, spring, input);
+            (moved, if usable { rate } else { f64::NAN })
+        })
+    })
+}
+
+fn exact(task: &Task, spring: Spring, input: f64) -> (f64, f64) {
+    let (work, first_force) = (task.curve.integral(input), spring.force(0.0));
+    let force = (first_force * first_force + 2.0 * spring.rate * work).sqrt();
+    (2.0 * work / (force + first_force), task.curve.value(input) / force)
+}
+
+/// The constant term is the preload: left free, it makes the fit badly conditioned.
+fn polynomial(task: &Task, spring: Spring, degree: usize) -> Option<Law<'static>> {
+    let (first, last) = task.curve.span();
+    let share = move |input: f64| (input - first) / (last - first);
+    let evaluate = move |coefficients: &[f64], input: f64| {
+        let horner =
+            |(value, slope): (f64, f64), next: &f64| (value * share(input) + next, slope * share(input) + value);
+        let (value, slope) = coefficients.iter().rev().chain(&[0.0]).fold((0.0, 0.0), horner);
+        (value, slope / (last - first))
+    };
+    let torques: Vec<_> = task.travel().steps(FITTED_STEPS).map(|input| (input, task.curve.value(input))).collect();
+    let mut start = LeastSquares::new(degree);
+    for &(input, _) in &torques {
+        let powers: Vec<_> = (1..=degree as i32).map(|power| share(input).powi(power)).collect();
+        start.add(&powers, exact(task, spring, input).0);
+    }
+    let errors = |coefficients: &[f64]| {
+        let error = |&(input, torque): &(f64, f64)| {
+            let (moved, rate) = evaluate(coefficients, input);
+            spring.force(moved) * rate - torque
+        };
+        Some(torques.iter().map(error).collect())
+    };
+    let scales = vec![task.end.anchor; degree];
+    let coefficients = marquardt::minimise(errors, &start.solve()?.coefficients, &scales, 20)?.fit.coefficients;
+    Some(Box::new(move |input| evaluate(&coefficients, input)))
+}

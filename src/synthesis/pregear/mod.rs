@@ -1,0 +1,85 @@
+//! The pre-gear that makes a mechanism's eigenmotion, or another motion, from an even input.
+
+mod geometry;
+mod motion;
+pub mod saving;
+#[cfg(test)]
+mod tests;
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+pub use geometry::Quality;
+pub use motion::Wanted;
+
+use crate::error::{Error, Result};
+use crate::mechanism::Mechanism;
+use crate::mechanism::linkage::track::Plane;
+use crate::mechanism::pregear::contour::{Contour, Roller};
+use crate::mechanism::pregear::five_bar::{FiveBar, Masses};
+use crate::mechanism::pregear::{PreGear, require_full_turn};
+
+/// Points on each contour.
+const POINTS: usize = 1440;
+
+#[derive(Debug, Clone)]
+pub struct Task {
+    pub driven: Arc<dyn Mechanism>,
+    pub wanted: Wanted,
+    /// The largest radius of the outer contour and of the joints' paths.
+    pub radius: f64,
+    pub roller_radius: f64,
+    pub pressure_angle: f64,
+    pub masses: Masses,
+}
+
+/// The pre-gear at one angle of the input. Each pair is inner, then outer.
+#[derive(Debug, Clone, Copy)]
+pub struct Station {
+    pub input: f64,
+    pub output: f64,
+    pub paths: [Plane; 2],
+    pub contours: [Plane; 2],
+    pub pressure_angles: [f64; 2],
+}
+
+#[derive(Debug, Clone)]
+pub struct Design {
+    pub stations: Vec<Station>,
+    pub quality: Quality,
+    /// Analysed in reverse from the contours.
+    pub gear: PreGear,
+}
+
+impl Task {
+    pub fn design(&self) -> Result<Design> {
+        require_full_turn(&*self.driven)?;
+        let mut lead = self.wanted.lead(&*self.driven, None)?;
+        let mut five_bar = FiveBar::new(geometry::choose(self, &lead));
+        if self.masses != Masses::default() {
+            // The five-bar's masses change the eigenmotion, and that changes which five-bar is best.
+            five_bar = FiveBar::new(geometry::choose(self, &self.wanted.lead(&*self.driven, Some(&five_bar))?));
+            lead = self.wanted.lead(&*self.driven, Some(&five_bar))?;
+        }
+        let inputs = (0..POINTS).map(|k| TAU * k as f64 / POINTS as f64);
+        let leads: Vec<_> = inputs.map(|input| (input, lead.at(input))).collect();
+        let quality = Quality::of(&five_bar, &leads);
+        quality.check(self)?;
+        let station = |&(input, lead): &(f64, crate::mechanism::Transfer)| {
+            let pose = five_bar.pose(input, lead);
+            let contacts = Roller::BOTH.map(|roller| geometry::Contact::new(&pose, roller, self.roller_radius));
+            Station {
+                input,
+                output: input + lead.value,
+                paths: pose.rollers.map(|track| track.at),
+                contours: contacts.map(|contact| contact.at),
+                pressure_angles: contacts.map(|contact| contact.pressure_angle),
+            }
+        };
+        let stations: Vec<_> = leads.iter().map(station).collect();
+        let [inner, outer] =
+            [0, 1].map(|index| Contour::through(stations.iter().map(|at| at.contours[index]).collect()));
+        let gear = PreGear::new(five_bar.sizes, [inner?, outer?], self.driven.clone());
+        Ok(Design { gear: gear.map_err(|error| Error::infeasible(error.message()))?, quality, stations })
+    }
+}
