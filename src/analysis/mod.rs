@@ -3,6 +3,7 @@
 pub mod align;
 pub mod balance;
 pub mod baseline;
+mod diagnose;
 pub mod dwells;
 pub mod envelope;
 mod health;
@@ -15,6 +16,8 @@ pub mod reference;
 mod residuals;
 mod spread;
 pub mod summary;
+#[cfg(test)]
+mod tests;
 pub mod traces;
 mod track;
 pub mod verdict;

@@ -1,6 +1,10 @@
 //! The analysis of a run, one sample at a time and in constant memory.
 
+use std::cell::RefCell;
+use std::sync::Arc;
+
 use super::balance::{self, Balance};
+use super::diagnose::{Diagnosis, Found};
 use super::dwells::Dwells;
 use super::health::LoopHealth;
 use super::judge::Judge;
@@ -13,9 +17,11 @@ use super::summary::{SensorSummary, Summary};
 use super::traces::{Judged, Traces};
 use crate::channel::{Channel, Measurand};
 use crate::mechanism::Axes;
-use crate::mechanism::machine::Machine;
 use crate::rig::Rig;
 use crate::sample::{Event, EventKind, Sample, Stage};
+
+/// While a run goes on, its causes are worked out again after this many seconds of it.
+const DIAGNOSIS_AGE: f64 = 0.5;
 
 #[derive(Debug, Clone, Default)]
 struct Sensor {
@@ -26,10 +32,12 @@ struct Sensor {
 
 #[derive(Clone)]
 pub struct Monitor {
-    machine: Machine,
-    channels: Vec<Channel>,
+    rig: Arc<Rig>,
     cycle: f64,
-    dwell_band: f64,
+    time: f64,
+    diagnosis: Diagnosis,
+    /// The causes, and the time at which they were found.
+    found: RefCell<Option<(f64, Vec<Found>)>>,
     judge: Judge,
     sensors: Vec<Sensor>,
     periods: Periods,
@@ -48,12 +56,14 @@ impl Monitor {
     pub fn new(rig: &Rig, cycle: f64) -> Self {
         let (machine, channels, driven) = (&rig.machine, &rig.channels, !rig.drives.is_empty());
         let torque_sensor = channels.iter().position(|channel| channel.measures == Measurand::Torque(0));
+        let shared = Arc::new(rig.clone());
         Self {
-            machine: machine.clone(),
-            channels: channels.to_vec(),
+            diagnosis: Diagnosis::new(shared.clone()),
+            rig: shared,
             cycle,
             judge: Judge::new(rig),
-            dwell_band: rig.dwell_band,
+            time: 0.0,
+            found: RefCell::default(),
             sensors: vec![Sensor::default(); channels.len()],
             periods: Periods::new(if driven { machine.axis_count() } else { 0 }),
             sweeps: (!driven).then(|| Sweeps::new(machine.mechanism.inputs()[0].travel)),
@@ -76,6 +86,7 @@ impl Monitor {
     }
 
     pub fn push(&mut self, sample: &Sample) {
+        self.time = sample.time;
         self.health.push(sample);
         self.periods.push(sample);
         self.has_run |= matches!(sample.stage, Stage::Ramping | Stage::Running);
@@ -108,10 +119,11 @@ impl Monitor {
         self.judge.finish();
         self.take_judged();
         self.periods.finish(self.cycle);
+        self.found.take();
         let mut summary = self.summary();
-        for (index, channel) in self.channels.iter().enumerate() {
+        for (index, channel) in self.rig.channels.iter().enumerate() {
             if let (Measurand::Output(0), Some(sensor)) = (channel.measures, summary.sensors.get_mut(&channel.name)) {
-                sensor.dwell = Dwells::of(&*self.machine.mechanism, self.spread(index), self.dwell_band);
+                sensor.dwell = Dwells::of(&*self.rig.machine.mechanism, self.spread(index), self.rig.dwell_band);
             }
         }
         summary
@@ -162,32 +174,49 @@ impl Monitor {
             sensors: self
                 .judge
                 .sensors()
-                .map(|index| (self.channels[index].name.clone(), self.sensor(index)))
+                .map(|index| (self.rig.channels[index].name.clone(), self.sensor(index)))
                 .collect(),
             timing: self.health.timing(),
             balance: self.balance.as_ref().and_then(|(_, sweeps)| Balance::of(&sweeps.holds())),
             ..Summary::default()
         };
+        self.add_findings(&mut summary);
         summary.decide(self.fault.as_ref());
         summary
     }
 
+    fn add_findings(&self, summary: &mut Summary) {
+        let mut kept = self.found.borrow_mut();
+        kept.take_if(|(time, _)| self.time - *time >= DIAGNOSIS_AGE);
+        let (_, found) = kept.get_or_insert_with(|| {
+            let readings: Vec<_> = self.sensors.iter().map(|sensor| sensor.spread.readings()).collect();
+            (self.time, self.diagnosis.explain(&readings, self.timed))
+        });
+        for Found { finding, sensors } in found.iter() {
+            summary.findings.push(finding.clone());
+            for sensor in sensors {
+                let own = summary.sensors.entry(self.rig.channels[*sensor].name.clone());
+                own.and_modify(|own| own.findings.push(finding.clone()));
+            }
+        }
+    }
+
     fn sensor(&self, index: usize) -> SensorSummary {
         let figures =
-            self.sensors[index].residuals.summary(&self.channels[index], self.machine.axis_count(), self.timed);
+            self.sensors[index].residuals.summary(&self.rig.channels[index], self.rig.machine.axis_count(), self.timed);
         SensorSummary { skipped: self.judge.skipped(index), ..figures }
     }
 
     pub fn traces(&self) -> Traces {
         let trace = |(sensor, channel): (&Sensor, &Channel)| {
             let output = match channel.measures {
-                Measurand::Output(index) if self.machine.axis_count() == 1 => Some(index),
+                Measurand::Output(index) if self.rig.machine.axis_count() == 1 => Some(index),
                 _ => None,
             };
-            sensor.recent.trace(&*self.machine.mechanism, output)
+            sensor.recent.trace(&*self.rig.machine.mechanism, output)
         };
         Traces {
-            sensors: self.sensors.iter().zip(&self.channels).map(trace).collect(),
+            sensors: self.sensors.iter().zip(&self.rig.channels).map(trace).collect(),
             axes: self.periods.recent(),
             earlier_mode: self
                 .periods

@@ -69,6 +69,6 @@ pub fn figure(value: f64) -> String {
     match value.abs() {
         size if size < 5e-7 => "0".to_owned(),
         size if size >= 1e9 => format!("{value:.2e}"),
-        size => format!("{value:.*}", (2.0 - size.log10().floor()).clamp(0.0, 6.0) as usize),
+        size => format!("{value:.*}", (2.0 - (size / 0.9995).log10().floor()).clamp(0.0, 6.0) as usize),
     }
 }

@@ -34,6 +34,7 @@ pub struct Foreign {
     columns: Vec<Column>,
     /// Its index, and the seconds in its unit.
     time: Option<(usize, f64)>,
+    timed: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -65,15 +66,19 @@ impl Foreign {
             columns.push(Column { index: field.index, turn: wraps.then_some(TAU / channel.scale), last: None });
             channels.push(channel);
         }
-        let time = match &choice.time {
-            Some(column) => Some(header.field(column).and_then(|field| Ok((field.index, field.factor(Dim::TIME)?)))?),
-            None => header.time().and_then(|field| Some((field.index, field.factor(Dim::TIME).ok()?))),
+        let field = choice.time.as_ref().map(|column| header.field(column)).transpose()?.or_else(|| header.time());
+        let seconds = match field.as_ref().map(|field| field.factor(Dim::TIME)) {
+            Some(Err(error)) if choice.time.is_some() => return Err(error),
+            seconds => seconds.and_then(Result::ok),
         };
-        Ok((Self { path: path.to_owned(), format: choice.format.clone(), columns, time }, channels))
+        // A time without a unit still tells where a row lies between two others.
+        let time = field.map(|field| (field.index, seconds.unwrap_or(1.0)));
+        let (path, format) = (path.to_owned(), choice.format.clone());
+        Ok((Self { path, format, columns, time, timed: seconds.is_some() }, channels))
     }
 
     pub fn is_timed(&self) -> bool {
-        self.time.is_some()
+        self.timed
     }
 
     pub fn samples(&self) -> Result<ForeignSamples> {

@@ -1,0 +1,32 @@
+//! A part that was made too large or too small, or a joint that sits in the wrong place.
+
+use crate::analysis::diagnose::scene::{Candidate, Effect, Scene};
+use crate::mechanism::Parameter;
+use crate::mechanism::tolerance::Deviation;
+
+/// A smaller sensitivity is the rounding of the difference that it was taken from.
+const ROUNDING: f64 = 1e-6;
+
+pub fn each(scene: &Scene) -> Vec<Candidate> {
+    let candidate = |deviation: &Deviation| {
+        let column = scene.column(|reading| {
+            let sensitivity = reading.output.map(|output| deviation.sensitivity(reading.judged.input)[output]);
+            sensitivity.filter(|sensitivity| sensitivity.abs() > ROUNDING).unwrap_or(0.0)
+        });
+        let Parameter { key, dim, .. } = &deviation.parameter;
+        Candidate::new(cause(key), key, *dim, Effect::Linear(column))
+    };
+    scene.deviations().iter().map(candidate).collect()
+}
+
+fn cause(key: &str) -> String {
+    let last = key.rsplit('.').next().unwrap_or(key);
+    match (last, key.rsplit_once('.')) {
+        ("crank" | "coupler" | "rocker", None) => format!("{key} length"),
+        ("oversize", _) => "cam oversize".to_owned(),
+        ("1", Some((point, _))) => format!("{point} x"),
+        ("2", Some((point, _))) => format!("{point} y"),
+        _ if last.contains("length") => "link length".to_owned(),
+        _ => "dimension".to_owned(),
+    }
+}

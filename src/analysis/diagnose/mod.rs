@@ -1,0 +1,73 @@
+//! Says why measured and predicted differ: which known causes explain the residuals, how large they
+//! are, and which of them the data cannot tell apart.
+//!
+//! Each cause proposes the residual that it would leave. The smallest set of them that explains the
+//! readings of all sensors together is found by weighted least squares.
+
+mod causes;
+mod noise;
+mod problem;
+mod scene;
+mod select;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, OnceLock};
+
+use super::summary::Finding;
+use super::traces::Judged;
+use crate::mechanism::tolerance::Deviation;
+use crate::rig::Rig;
+use noise::Noise;
+use problem::Problem;
+use scene::Scene;
+
+/// A finding with the sensors in which it shows.
+#[derive(Debug, Clone)]
+pub struct Found {
+    pub finding: Finding,
+    pub sensors: BTreeSet<usize>,
+}
+
+#[derive(Clone)]
+pub struct Diagnosis {
+    rig: Arc<Rig>,
+    /// Built when first needed: a healthy run never pays for them.
+    deviations: Arc<OnceLock<Vec<Deviation>>>,
+}
+
+impl Diagnosis {
+    pub fn new(rig: Arc<Rig>) -> Self {
+        Self { rig, deviations: Arc::default() }
+    }
+
+    /// `readings` go with the rig's channels. Without `timed`, their times give only their order.
+    pub fn explain(&self, readings: &[&[Judged]], timed: bool) -> Vec<Found> {
+        let mut scene = Scene::new(&self.rig, &self.deviations, readings, timed);
+        let mut noise = Noise::guess(&scene);
+        let timing = causes::timing_doubts(&scene);
+        let timing_only = Problem::new(&scene, &timing, Vec::new(), &noise).fit(&[]);
+        let Some(timing_only) = timing_only else { return Vec::new() };
+        timing_only.leave_rest(&mut scene, &timing, &[]);
+        if noise.hides(&scene) {
+            return Vec::new();
+        }
+        let fixed = causes::propose(causes::FIXED, &scene);
+        // The first rounds take every cause that helps, to learn how much noise is left.
+        for round in 1..=ROUNDS {
+            let searched = causes::propose(causes::SEARCHED, &scene);
+            let problem = Problem::new(&scene, &timing, fixed.iter().chain(&searched).collect(), &noise);
+            let Some(model) = select::best(&problem).filter(|model| !model.chosen.is_empty()) else { break };
+            if round == ROUNDS {
+                return select::findings(&problem, &model);
+            }
+            noise = Noise::measure(&scene, &problem, &model, round + 1 == ROUNDS);
+            let candidates = problem.candidates;
+            model.leave_rest(&mut scene, &timing, &candidates);
+        }
+        Vec::new()
+    }
+}
+
+const ROUNDS: usize = 3;

@@ -1,0 +1,155 @@
+//! What a cause gets to see, and what it proposes.
+
+use std::sync::OnceLock;
+
+use nalgebra::Matrix2;
+
+use crate::analysis::traces::Judged;
+use crate::channel::{Channel, Measurand};
+use crate::mechanism::machine::Machine;
+use crate::mechanism::tolerance::Deviation;
+use crate::mechanism::{Axes, Mechanism};
+use crate::rig::Rig;
+use crate::units::Dim;
+
+/// A sensor with fewer readings says nothing about causes.
+const FEWEST_READINGS: usize = 12;
+
+pub struct Scene<'a> {
+    pub rig: &'a Rig,
+    /// Whether the readings' times and speeds are real.
+    pub timed: bool,
+    /// The sensors on inputs and outputs that have readings, by their index in the rig.
+    pub sensors: Vec<usize>,
+    /// Sensor after sensor, each oldest first.
+    pub readings: Vec<Reading<'a>>,
+    deviations: &'a OnceLock<Vec<Deviation>>,
+}
+
+pub struct Reading<'a> {
+    pub sensor: usize,
+    /// Which output it measures; `None` for a sensor on an input.
+    pub output: Option<usize>,
+    pub judged: &'a Judged,
+    /// The residual less what timing and the causes of a fixed shape are known to explain so far.
+    pub rest: f64,
+    /// The second derivatives of the prediction by the inputs.
+    pub bend: Matrix2<f64>,
+}
+
+impl<'a> Scene<'a> {
+    pub fn new(rig: &'a Rig, deviations: &'a OnceLock<Vec<Deviation>>, all: &[&'a [Judged]], timed: bool) -> Self {
+        let mut scene = Self { rig, timed, sensors: Vec::new(), readings: Vec::new(), deviations };
+        for (sensor, (channel, own)) in rig.channels.iter().zip(all).enumerate() {
+            let output = match channel.measures {
+                _ if own.len() < FEWEST_READINGS => continue,
+                Measurand::Output(index) => Some(index),
+                Measurand::Input(_) => None,
+                _ => continue,
+            };
+            scene.sensors.push(sensor);
+            scene.readings.extend(own.iter().map(|judged| {
+                let bend = output.map(|index| rig.machine.mechanism.kinematics(judged.input).hessian[index]);
+                Reading { sensor, output, judged, rest: judged.residual(), bend: bend.unwrap_or_default() }
+            }));
+        }
+        scene
+    }
+
+    pub fn mechanism(&self) -> &dyn Mechanism {
+        &*self.rig.machine.mechanism
+    }
+
+    pub fn channels(&self) -> impl Iterator<Item = (usize, &Channel)> {
+        self.sensors.iter().map(|index| (*index, &self.rig.channels[*index]))
+    }
+
+    pub fn readings_of(&self, sensor: usize) -> impl Iterator<Item = &Reading<'a>> + Clone {
+        self.readings.iter().filter(move |reading| reading.sensor == sensor)
+    }
+
+    /// Each of the mechanism's dimensions, slightly off.
+    pub fn deviations(&self) -> &[Deviation] {
+        self.deviations.get_or_init(|| Deviation::slight(self.mechanism()))
+    }
+
+    /// A value for every reading; zero where `effect` is not finite.
+    pub fn column(&self, effect: impl FnMut(&Reading) -> f64) -> Vec<f64> {
+        self.readings.iter().map(effect).map(|value| if value.is_finite() { value } else { 0.0 }).collect()
+    }
+
+    /// [`Self::column`] for a cause that shows in one sensor only.
+    pub fn column_of(&self, sensor: usize, effect: impl Fn(&Reading) -> f64) -> Vec<f64> {
+        self.column(|reading| if reading.sensor == sensor { effect(reading) } else { 0.0 })
+    }
+}
+
+impl Reading<'_> {
+    /// The prediction, with the whole turns of an endless input put back.
+    pub fn value(&self) -> f64 {
+        self.judged.predicted + self.judged.turned
+    }
+
+    /// How fast the prediction changes.
+    pub fn velocity(&self) -> f64 {
+        self.judged.slope.dot(&self.judged.speed)
+    }
+
+    /// The torque that passes each gear, at the inputs: the motor's, less what speeds up the motor itself.
+    /// The acceleration comes from the torque, since that of an encoder's counts is mostly noise.
+    pub fn transmitted(&self, machine: &Machine) -> Option<Axes> {
+        let Judged { input, speed, torque, .. } = *self.judged;
+        let (gears, dynamics) = (machine.gear_ratios(), machine.dynamics(input));
+        let driving = torque?.component_mul(&gears);
+        let still = crate::mechanism::machine::Motion { position: input, speed, acceleration: Axes::zeros() };
+        let spare = driving - machine.motor_torque(&still).component_mul(&gears);
+        let acceleration = (dynamics.inertia + Matrix2::identity() * 1e-12).try_inverse()? * spare;
+        let motors = Axes::from_fn(|axis, _| gears[axis] * gears[axis] * machine.axes[axis].motor_inertia);
+        Some(driving - motors.component_mul(&acceleration))
+    }
+}
+
+/// The residual that a cause of size x leaves, with a value for every reading.
+pub enum Effect {
+    /// x·column
+    Linear(Vec<f64>),
+    /// x·first + x²·second
+    Curved(Vec<f64>, Vec<f64>),
+    /// x·sin(angle − phase) at any phase, from the sine and the cosine of the angle.
+    Harmonic(Vec<f64>, Vec<f64>),
+}
+
+pub struct Candidate {
+    /// In a few words, as `findings[].cause` gives it.
+    pub cause: String,
+    pub part: String,
+    /// Of its size.
+    pub dim: Dim,
+    pub effect: Effect,
+    /// A negative size would make no sense.
+    pub positive: bool,
+    /// How many numbers of its shape were searched for in these readings. Each has to earn its keep.
+    pub searched: usize,
+    /// The largest size that the sensor's calibration allows.
+    pub calibrated: Option<f64>,
+    pub note: String,
+}
+
+impl Candidate {
+    pub fn new(cause: impl Into<String>, part: &str, dim: Dim, effect: Effect) -> Self {
+        let (cause, part) = (cause.into(), part.to_owned());
+        Self { cause, part, dim, effect, positive: false, searched: 0, calibrated: None, note: String::new() }
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = &Vec<f64>> {
+        let (first, second) = match &self.effect {
+            Effect::Linear(only) => (only, None),
+            Effect::Curved(first, second) | Effect::Harmonic(first, second) => (first, Some(second)),
+        };
+        std::iter::once(first).chain(second)
+    }
+
+    pub fn unknowns(&self) -> usize {
+        1 + usize::from(matches!(self.effect, Effect::Harmonic(..)))
+    }
+}

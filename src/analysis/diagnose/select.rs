@@ -1,0 +1,124 @@
+//! Chooses the fewest causes that explain the residuals, and words them with their look-alikes.
+
+use super::Found;
+use super::problem::{Model, Problem};
+use super::scene::{Candidate, Effect};
+use crate::analysis::summary::Finding;
+
+const MOST_CAUSES: usize = 3;
+
+/// Another cause is as good if it fits worse by less than this many variances...
+const AS_GOOD: f64 = 9.0;
+
+/// ...or by less than a cause's price, while it explains all but this share of what the best one does.
+const NEARLY_ALL: f64 = 0.05;
+
+/// The share of a size by which it may be off because its effect is an approximation.
+const APPROXIMATION: f64 = 0.005;
+
+/// Adds, drops or swaps one cause at a time, for as long as that pays.
+pub fn best(problem: &Problem) -> Option<Model> {
+    let mut model = problem.fit(&[])?;
+    loop {
+        let others = || (0..problem.candidates.len()).filter(|index| !model.chosen.contains(index));
+        let added =
+            others().filter(|_| model.chosen.len() < MOST_CAUSES).map(|new| [&model.chosen[..], &[new]].concat());
+        let places = || 0..model.chosen.len();
+        let dropped = places().map(|place| changed(&model, place, None));
+        let swapped = places().flat_map(|place| others().map(move |new| (place, new)));
+        let steps = added.chain(dropped).chain(swapped.map(|(place, new)| changed(&model, place, Some(new))));
+        let best = steps
+            .filter_map(|chosen| problem.fit(&chosen))
+            .min_by(|a, b| problem.score(a).total_cmp(&problem.score(b)));
+        match best {
+            Some(better) if problem.score(&better) < problem.score(&model) => model = better,
+            _ => return Some(model),
+        }
+    }
+}
+
+fn changed(model: &Model, place: usize, new: Option<usize>) -> Vec<usize> {
+    let mut chosen = model.chosen.clone();
+    chosen.splice(place..=place, new);
+    chosen
+}
+
+/// The largest effect first, each followed by the causes that would explain it as well.
+pub fn findings(problem: &Problem, model: &Model) -> Vec<Found> {
+    let mut places: Vec<_> = (0..model.chosen.len()).collect();
+    places.sort_by(|a, b| model.effects[*b].total_cmp(&model.effects[*a]));
+    let mut found = Vec::new();
+    for (rank, place) in (1..).zip(places) {
+        for (index, finding) in group(problem, model, place) {
+            found.push(Found { finding: Finding { rank, ..finding }, sensors: problem.shows_in[index].clone() });
+        }
+    }
+    found
+}
+
+fn group(problem: &Problem, model: &Model, place: usize) -> Vec<(usize, Finding)> {
+    let own = model.chosen[place];
+    let explained =
+        problem.fit(&changed(model, place, None)).map_or(model.effects[place], |rest| rest.squares - model.squares);
+    let slack = (AS_GOOD * problem.variance).max(problem.price(own).min(NEARLY_ALL * explained));
+    let rivals = (0..problem.candidates.len()).filter(|index| *index == own || !model.chosen.contains(index));
+    let mut rivals: Vec<_> = rivals.filter_map(|new| problem.fit(&changed(model, place, Some(new)))).collect();
+    rivals.retain(|rival| rival.squares <= model.squares + slack);
+    rivals.sort_by(|a, b| problem.score(a).total_cmp(&problem.score(b)));
+    let (mut allowed, mut ruled_out) = (Vec::<(usize, Finding)>::new(), Vec::new());
+    for rival in &rivals {
+        let index = rival.chosen[place];
+        let (size, finding) = sized(problem, rival, place);
+        if problem.candidates[index].calibrated.is_some_and(|largest| size.abs() > largest) {
+            ruled_out.push((index, finding));
+        } else if allowed.iter().all(|(_, known)| known.title() != finding.title()) {
+            allowed.push((index, finding));
+        }
+    }
+    decide_by_calibration(allowed, ruled_out)
+}
+
+fn decide_by_calibration(
+    mut allowed: Vec<(usize, Finding)>,
+    mut ruled_out: Vec<(usize, Finding)>,
+) -> Vec<(usize, Finding)> {
+    let Some((_, first)) = allowed.first_mut() else {
+        ruled_out.iter_mut().for_each(|(_, finding)| remark(finding, "more than the sensor's calibration allows"));
+        return ruled_out;
+    };
+    for (_, rival) in ruled_out {
+        remark(
+            first,
+            &format!("the data cannot tell it from {}, but the sensor's calibration rules that out", rival.title()),
+        );
+    }
+    allowed
+}
+
+fn remark(finding: &mut Finding, text: &str) {
+    finding.note += if finding.note.is_empty() { "" } else { "; " };
+    finding.note += text;
+}
+
+/// The size in SI, and the finding.
+fn sized(problem: &Problem, model: &Model, place: usize) -> (f64, Finding) {
+    let Candidate { cause, part, dim, effect, note, .. } = problem.candidates[model.chosen[place]];
+    let at = problem.unknown(model, place);
+    let covariance = problem.covariance(model);
+    let entry = |a: usize, b: usize| covariance.as_ref().map(|covariance| covariance[(at + a, at + b)]);
+    let (size, variance, note) = match effect {
+        Effect::Harmonic(..) => {
+            let (sine, cosine) = (model.sizes[at], model.sizes[at + 1]);
+            let (size, phase) = (sine.hypot(cosine), (-cosine).atan2(sine));
+            let spread = || {
+                Some(sine * sine * entry(0, 0)? + 2.0 * sine * cosine * entry(0, 1)? + cosine * cosine * entry(1, 1)?)
+            };
+            let highest = (phase.to_degrees() + 90.0).round().rem_euclid(360.0) + 0.0;
+            (size, spread().map(|spread| spread / (size * size)), format!("reads highest at {highest:.0}°"))
+        }
+        _ => (model.sizes[at], entry(0, 0), note.clone()),
+    };
+    let uncertainty =
+        variance.filter(|variance| *variance >= 0.0).map_or(size.abs(), f64::sqrt).hypot(APPROXIMATION * size);
+    (size, Finding { note, ..Finding::sized(cause, part, *dim, size, uncertainty) })
+}
