@@ -20,6 +20,7 @@ pub mod summary;
 mod tests;
 pub mod traces;
 mod track;
+pub mod transfer;
 pub mod verdict;
 
 pub use monitor::Monitor;

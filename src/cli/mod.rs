@@ -1,5 +1,6 @@
 //! The command line: one file for each command.
 
+mod analyze;
 pub mod bench;
 mod check;
 mod compare;
@@ -11,6 +12,7 @@ mod recording;
 mod replay;
 mod report;
 mod run;
+mod sheet;
 mod start;
 mod summary;
 mod twin;
@@ -94,6 +96,7 @@ commands!(Command {
     Compare => compare,
     Report => report,
     New => new,
+    Analyze => analyze,
     Design => design,
 });
 

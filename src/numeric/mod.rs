@@ -2,6 +2,8 @@
 
 pub mod least_squares;
 pub mod marquardt;
+pub mod minimax;
+mod nearest;
 pub mod scalar;
 pub mod simplex;
 pub mod skyline;

@@ -1,7 +1,10 @@
 //! Charts, drawings and reports. Knows not how results are computed.
 
+pub mod atlas;
 pub mod chart;
 pub mod drawing;
 pub mod html;
 pub mod markup;
 pub mod overlay;
+pub mod transfer;
+pub mod volmer;

@@ -1,8 +1,14 @@
 //! `design`: one file for each kind of mechanism.
 
+mod atlas;
 mod balancer;
 mod bench;
+mod dead_centre;
+mod dwell;
+mod function;
 mod graft;
+mod linkage;
+mod optimise;
 mod outputs;
 mod pregear;
 
@@ -19,7 +25,13 @@ pub struct Arguments {
 
 commands!(Kind {
     Balancer => balancer,
-    Pregear => pregear,});
+    Pregear => pregear,
+    DeadCentre => dead_centre,
+    Function => function,
+    Atlas => atlas,
+    Dwell => dwell,
+    Optimise => optimise,
+});
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.kind.run(globals)

@@ -17,7 +17,12 @@ const NEAR: f64 = 0.2;
 impl Layout {
     /// The squared sine of the worst transmission angle: negative where a dyad does not close.
     pub fn transmission(&self, pose: &Pose) -> Option<f64> {
-        self.points.iter().filter_map(|(_, joint)| joint.transmission(pose)).reduce(f64::min)
+        self.transmissions(pose).reduce(f64::min)
+    }
+
+    /// The same for each dyad.
+    pub fn transmissions(&self, pose: &Pose) -> impl Iterator<Item = f64> {
+        self.points.iter().filter_map(|(_, joint)| joint.transmission(pose))
     }
 
     /// Positive where every point and heading is determined.

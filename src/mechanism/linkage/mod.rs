@@ -6,6 +6,8 @@ mod layout;
 mod measure;
 pub mod shorthand;
 mod sketch;
+#[cfg(test)]
+mod tests;
 pub mod track;
 
 use std::f64::consts::TAU;

@@ -69,6 +69,24 @@ fn with_crank(form: Form, length: f64) -> Layout {
 }
 
 impl FourBar {
+    /// With the rocker's pivot on +x.
+    pub fn of([frame, crank, coupler, rocker]: [f64; 4], branch: Branch) -> Self {
+        Self { crank, coupler, rocker, rocker_pivot: Point::new(frame, 0.0), branch }
+    }
+
+    /// Frame, crank, coupler and rocker.
+    pub fn lengths(&self) -> [f64; 4] {
+        [self.rocker_pivot.norm(), self.crank, self.coupler, self.rocker]
+    }
+
+    /// The least transmission angle in a turn; `None` unless this is a crank-rocker.
+    pub fn least_transmission_angle(&self) -> Option<f64> {
+        let [frame, crank, coupler, rocker] = self.lengths();
+        let cosine = |gap: f64| ((coupler * coupler + rocker * rocker - gap * gap) / (2.0 * coupler * rocker)).abs();
+        let worst = cosine(frame - crank).max(cosine(frame + crank));
+        (worst < 1.0 && 0.0 < crank && crank < frame).then(|| worst.acos())
+    }
+
     /// The output is the rocker's angle. The links are `crank`, `coupler` and `rocker`, without mass.
     pub fn layout(&self) -> Layout {
         let mut layout = with_crank(Form::FourBar, self.crank);

@@ -111,7 +111,7 @@ impl Points {
             return Err(self.error(format!("a periodic table covers one turn, but this one covers {covered:.2} deg")));
         }
         let shown = self.dim.shown();
-        let miss = format!("the {} ends {:.4} {} from where it starts", self.name(), shown.of(mismatch), shown.symbol);
+        let miss = format!("the {} ends {:.6} {} from where it starts", self.name(), shown.of(mismatch), shown.symbol);
         let unclosed = self.error(&miss).hint("end a periodic table with its first row again, a turn later");
         if gap > SAME_ANGLE.min(0.5 * (self.inputs[last] - self.inputs[last - 1])) {
             if (mismatch - turns).abs() > 3.0 * largest_step(&self.values) {
@@ -139,16 +139,16 @@ impl Points {
         self.values.windows(3).filter(|three| (three[1] - three[0]) * (three[2] - three[1]) < 0.0).count()
     }
 
-    /// The shortest wavelength beyond which more smoothing no longer shortens the curve's way up and down.
+    /// The shortest wavelength beyond which more smoothing no longer shortens the slope's way up and down.
     fn quiet_wavelength(&self, ends: Ends) -> f64 {
         let (start, span) = (self.inputs[0], self.inputs[self.inputs.len() - 1] - self.inputs[0]);
         let way = |wavelength: f64| {
             let spline = Spline::smoothed(&self.inputs, &self.values, ends, wavelength);
-            let slope = |i| spline.as_ref().map_or(f64::NAN, |spline| spline.at(start + span * f64::from(i) / 2e3)[1]);
-            (0..2000).map(|i| slope(i).abs()).sum::<f64>()
+            let bend = |i| spline.as_ref().map_or(f64::NAN, |spline| spline.at(start + span * f64::from(i) / 2e3)[2]);
+            (0..2000).map(|i| bend(i).abs()).sum::<f64>()
         };
         let candidates: Vec<_> =
             (0..=10).map(|i| span / 192.0 * SQRT_2.powi(i)).map(|wavelength| (wavelength, way(wavelength))).collect();
-        candidates.windows(2).find(|pair| pair[0].1 <= 1.01 * pair[1].1).map_or(candidates[10].0, |pair| pair[1].0)
+        candidates.windows(2).find(|pair| pair[0].1 <= 1.05 * pair[1].1).map_or(candidates[10].0, |pair| pair[0].0)
     }
 }

@@ -93,7 +93,8 @@ impl Axis {
     }
 
     fn steer(&mut self, moved: bool, physics: &mut dyn Physics) {
-        let (target, speed, torque) = (f64::from(self.position) * TAU, f64::from(self.speed) * TAU, f64::from(self.torque));
+        let (target, speed, torque) =
+            (f64::from(self.position) * TAU, f64::from(self.speed) * TAU, f64::from(self.torque));
         let positioned = moved && self.mode == Mode::Position;
         if !(target + speed + torque).is_finite()
             || positioned && (target - physics.motor(self.axis).position).abs() > LARGEST_STEP + speed.abs()

@@ -1,0 +1,119 @@
+//! `analyze`: the transfer functions of a rig's mechanism.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::output::{Answer, warn};
+use super::sheet::Sheet;
+use super::{Globals, positive};
+use crate::analysis::transfer::{Curves, MOST_ROWS};
+use crate::error::{Error, Place, Result};
+use crate::mechanism::machine::Machine;
+use crate::mechanism::{Axes, Mechanism, Travel, dwell, figures};
+use crate::report::transfer;
+use crate::rig::Rig;
+use crate::units::Dim;
+
+/// Compute the transfer functions, transmission angle, inertia and static torque of a rig's mechanism
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The rig file
+    rig: PathBuf,
+    /// The input's step between rows [default: 1deg, or 5deg for each of two inputs]
+    #[arg(long, value_name = "ANGLE", value_parser = positive(Dim::ANGLE))]
+    step: Option<f64>,
+    /// Write the curves as a table
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Write the curves as charts
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+    /// Also give the output's sensitivity to each dimension
+    #[arg(long)]
+    sensitivity: bool,
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    [&arguments.csv, &arguments.svg].into_iter().flatten().try_for_each(|path| globals.may_write(path))?;
+    let rig = globals.rig(&arguments.rig)?;
+    let single = rig.machine.axis_count() == 1;
+    let step = arguments.step.unwrap_or(if single { 1f64 } else { 5.0 }.to_radians());
+    let curves = Curves::over_travel(&rig.machine, &rig.tolerances, step, arguments.sensitivity).ok_or_else(|| {
+        Error::input(format!("this step makes more than the limit of {MOST_ROWS} rows")).at(Place::named("--step"))
+    })?;
+    let mut sheet = Sheet::titled(&rig.name);
+    if single {
+        one_input(&mut sheet, &rig);
+    } else {
+        two_inputs(&mut sheet, &curves);
+    }
+    sheet.accuracy(&*rig.machine.mechanism, &rig.tolerances, arguments.sensitivity);
+    if let Some(path) = &arguments.csv {
+        globals.write(path, curves.csv())?;
+    }
+    if let Some(path) = &arguments.svg {
+        globals.write(path, transfer::charts(&curves))?;
+    }
+    Ok(sheet.answer())
+}
+
+fn one_input(sheet: &mut Sheet, rig: &Rig) {
+    let mechanism = &*rig.machine.mechanism;
+    motion(sheet, mechanism, rig.dwell_band);
+    loads(sheet, &rig.machine);
+}
+
+/// What the output does, for one input.
+pub(super) fn motion(sheet: &mut Sheet, mechanism: &dyn Mechanism, dwell_band: f64) {
+    let (travel, dim) = (mechanism.inputs()[0].travel, mechanism.outputs()[0].dim);
+    if let Travel::Between(start, end) = travel {
+        sheet.span("input", "input", [start, end], Dim::ANGLE);
+    }
+    let stroke = figures::stroke(mechanism);
+    let word = if dim == Dim::ANGLE { "swing" } else { "stroke" };
+    if figures::advances(mechanism) {
+        sheet.figure("advance in a turn", word, stroke.length(), dim);
+    } else {
+        sheet.figure(word, word, stroke.length(), dim);
+        sheet.extreme("lowest output", "min_output", stroke.lowest, dim);
+        sheet.extreme("highest output", "max_output", stroke.highest, dim);
+    }
+    if let Some(dwell) = dwell::predicted(mechanism, dwell_band) {
+        sheet.figure(
+            &format!("dwell within {} %", (dwell_band * 1e5).round() / 1e3),
+            "dwell",
+            dwell.length,
+            Dim::ANGLE,
+        );
+        sheet.aside("from", "dwell_start", dwell.start, Dim::ANGLE);
+    }
+    match figures::least_transmission_angle(mechanism) {
+        Some(least) => sheet.extreme("least transmission angle", "min_transmission_angle", least, Dim::ANGLE),
+        None => sheet.key("min_transmission_angle_deg", json!(null)),
+    }
+}
+
+fn loads(sheet: &mut Sheet, machine: &Machine) {
+    let travel = machine.mechanism.inputs()[0].travel;
+    let inertia = |input| machine.load(input).inertia;
+    sheet.extreme("least inertia", "min_inertia", figures::least(travel, inertia), Dim::INERTIA);
+    sheet.extreme("greatest inertia", "max_inertia", figures::greatest(travel, inertia), Dim::INERTIA);
+    sheet.figure("mean inertia", "mean_inertia", figures::mean(travel, inertia), Dim::INERTIA);
+    let torque = figures::greatest(travel, |input| machine.dynamics(Axes::new(input, 0.0)).static_torque[0].abs());
+    sheet.extreme("greatest static torque", "max_static_torque", torque, Dim::TORQUE);
+}
+
+/// The extremes over the grid of both inputs.
+fn two_inputs(sheet: &mut Sheet, curves: &Curves) {
+    for column in curves.columns.iter().filter(|column| column.summed_up) {
+        let known = || column.values.iter().copied().filter(|value| value.is_finite());
+        let ends = [known().fold(f64::NAN, f64::min), known().fold(f64::NAN, f64::max)];
+        sheet.span(&column.name, &column.name.replace(' ', "_"), ends, column.dim);
+    }
+    let outputs = &curves.columns[2].values;
+    let missing = outputs.iter().filter(|value| value.is_nan()).count();
+    if missing > 0 {
+        warn(format_args!("the mechanism cannot be assembled at {missing} of {} positions", outputs.len()));
+    }
+}

@@ -1,0 +1,72 @@
+//! `design dwell`: a six-bar whose output rests.
+
+use super::linkage::{Design, MultiStart, POOR_TRANSMISSION, Shared, Unmet, between, link_length, link_ratio};
+use crate::cli::Globals;
+use crate::cli::output::Answer;
+use crate::cli::sheet::shown;
+use crate::error::{Error, Result};
+use crate::mechanism::dwell::{self, Dwell};
+use crate::mechanism::linkage::Linkage;
+use crate::rig::mechanism::linkage_text::quantity;
+use crate::synthesis::dwell::{LINKS, Task, link_lengths};
+use crate::units::Dim;
+
+/// A six-bar whose output lever rests at one end of its swing
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The dwell, as an angle of the crank
+    #[arg(long, value_name = "ANGLE", value_parser = between(Dim::ANGLE, 10f64.to_radians()..=300f64.to_radians()))]
+    length: f64,
+    /// The output's swing
+    #[arg(long, value_name = "ANGLE", value_parser = between(Dim::ANGLE, 1f64.to_radians()..=150f64.to_radians()))]
+    swing: f64,
+    /// How far the output may move in the dwell, as a share of the swing
+    #[arg(long, value_name = "SHARE", value_parser = between(Dim::RATIO, 1e-4..=0.2), default_value = "1%")]
+    band: f64,
+    /// The crank's length, which sets the size
+    #[arg(long, value_name = "LENGTH", value_parser = link_length(), default_value = "20mm")]
+    crank: f64,
+    /// The longest link, in cranks; the crank is the shortest
+    #[arg(long, value_name = "NUMBER", value_parser = link_ratio, default_value = "7")]
+    max_ratio: f64,
+    #[command(flatten)]
+    search: MultiStart,
+    #[command(flatten)]
+    shared: Shared,
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    arguments.shared.check(globals, &None)?;
+    let &Arguments { length, swing, band, max_ratio, crank, .. } = arguments;
+    let task = Task { length, swing, band, max_ratio };
+    let nothing = || Error::infeasible("no coupler curve takes a dyad for this task").hint("try a larger --max-ratio");
+    let layout = arguments.search.run(|starts, seed, progress| task.solve(crank, starts, seed, progress));
+    let linkage = layout.and_then(|layout| Linkage::new(layout).ok()).ok_or_else(nothing)?;
+    let dwell = dwell::predicted(&linkage, band).ok_or_else(nothing)?;
+    let lengths = link_lengths(linkage.layout());
+    let ratio = lengths.into_iter().fold(crank, f64::max) / lengths.into_iter().fold(crank, f64::min);
+    let key = format!("dwell_band = {}\n", quantity(band, Dim::RATIO));
+    let mut design = Design::new("Six-bar with a dwell", linkage, &key, dwell.start + dwell.length / 2.0);
+    design.sheet.figure("crank A0-A", "crank", crank, Dim::LENGTH);
+    for ((label, key, ..), length) in LINKS.into_iter().zip(lengths) {
+        design.sheet.figure(label, key, length, Dim::LENGTH);
+    }
+    design.sheet.row("longest to shortest", format!("{ratio:.2}"));
+    design.sheet.key("link_ratio", ratio.into());
+    design.unmet = unmet(&task, &dwell, ratio);
+    arguments.shared.finish(globals, design, arguments.shared.min_transmission.unwrap_or(POOR_TRANSMISSION))
+}
+
+fn unmet(task: &Task, dwell: &Dwell, ratio: f64) -> Option<Unmet> {
+    let angle = |angle| shown(angle, Dim::ANGLE);
+    let (limit, found) = if dwell.length < task.length {
+        ("length", format!("dwells for {} within the --band, short of the --length", angle(dwell.length)))
+    } else if (dwell.stroke / task.swing - 1.0).abs() > 2e-3 {
+        ("swing", format!("swings {}, which is not the --swing", angle(dwell.stroke)))
+    } else if ratio > task.max_ratio {
+        ("max-ratio", format!("has links {ratio:.2} times as long as each other, beyond --max-ratio"))
+    } else {
+        return None;
+    };
+    Some(Unmet { limit, reason: format!("the best six-bar found {found}") })
+}

@@ -1,0 +1,212 @@
+//! What every design of a linkage shares: its checks, its figures and its files.
+
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::json;
+
+use super::bench;
+use super::outputs::{Outputs, save};
+use crate::analysis::transfer::Curves;
+use crate::cli::output::{Answer, tell, warn};
+use crate::cli::sheet::{Sheet, shown};
+use crate::cli::{Globals, analyze, positive};
+use crate::error::{Error, Place, Result};
+use crate::mechanism::linkage::{FourBar, Joint, Linkage};
+use crate::mechanism::shape::Shape;
+use crate::mechanism::{Travel, figures};
+use crate::report::drawing::{Drawing, Pen};
+use crate::report::transfer;
+use crate::rig::Rig;
+use crate::rig::mechanism::linkage_text::{quantity, tables};
+use crate::synthesis::search::Progress;
+use crate::table::{Format, Table};
+use crate::units::{self, Dim};
+
+/// For the band that is reported when the user names no tolerance.
+const USUAL_TOLERANCE: f64 = 0.05e-3;
+/// Below this, a linkage runs badly.
+pub const POOR_TRANSMISSION: f64 = 30f64.to_radians();
+
+#[derive(clap::Args)]
+pub struct Shared {
+    /// The least transmission angle to accept anywhere in the turn [default: 30deg in a search, else none]
+    #[arg(long, value_name = "ANGLE", value_parser = between(Dim::ANGLE, 0.0..=90f64.to_radians()))]
+    pub min_transmission: Option<f64>,
+    /// The ± to which every length is made. It goes into the rig, where it widens the band of compare
+    /// [default: 0.05mm, reported only]
+    #[arg(long, value_name = "LENGTH", value_parser = positive(Dim::LENGTH))]
+    made_to: Option<f64>,
+    #[command(flatten)]
+    outputs: Outputs,
+    /// Write the predicted curves as charts (SVG)
+    #[arg(long, value_name = "FILE")]
+    curves: Option<PathBuf>,
+    /// Write the predicted curves, the sensitivities and the band as a table
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+}
+
+/// The flags of a search from many starts.
+#[derive(clap::Args)]
+pub struct MultiStart {
+    /// How many starts to search from
+    #[arg(long, default_value_t = 64, value_parser = clap::value_parser!(u16).range(1..=5000))]
+    starts: u16,
+    /// The same seed gives the same result
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+}
+
+impl MultiStart {
+    /// Runs `search` with the number of starts and the seed, and shows its progress.
+    pub fn run<T>(&self, search: impl FnOnce(usize, u64, Progress) -> T) -> T {
+        let style = ProgressStyle::with_template("searching {wide_bar} {pos} of {len} starts, {elapsed}");
+        let bar = ProgressBar::new(self.starts.into()).with_finish(ProgressFinish::AndClear);
+        let bar = bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        if bar.is_hidden() {
+            tell(format_args!("searching from {} starts", self.starts));
+        }
+        bar.tick();
+        search(self.starts.into(), self.seed, &|| bar.inc(1))
+    }
+}
+
+/// Parses a flag as a quantity within `range`.
+pub fn between(dim: Dim, range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64> + Clone {
+    move |text| {
+        let limits = || format!("must be from {} to {}", shown(*range.start(), dim), shown(*range.end(), dim));
+        Some(units::parse(text, dim)?).filter(|value| range.contains(value)).ok_or_else(|| Error::input(limits()))
+    }
+}
+
+/// Parses a flag as the length of a link.
+pub fn link_length() -> impl Fn(&str) -> Result<f64> + Clone {
+    between(Dim::LENGTH, 1e-4..=10.0)
+}
+
+/// Parses a flag as the ratio of two links.
+pub fn link_ratio(text: &str) -> Result<f64> {
+    let ratio = text.parse().ok().filter(|ratio| *ratio > 1.0 && *ratio <= 1000.0);
+    ratio.ok_or_else(|| Error::input("expected a number above 1 and up to 1000"))
+}
+
+pub fn read_table(path: &Path, format: &Format) -> Result<Table> {
+    Table::read(path, format).inspect(|table| table.warnings().iter().for_each(warn))
+}
+
+pub fn four_bar_figures(sheet: &mut Sheet, four_bar: &FourBar) {
+    for (name, length) in ["frame", "crank", "coupler", "rocker"].into_iter().zip(four_bar.lengths()) {
+        sheet.figure(name, name, length, Dim::LENGTH);
+    }
+    sheet.row("branch", four_bar.branch.name());
+    sheet.key("branch", json!(four_bar.branch.name()));
+}
+
+/// A limit that no design meets.
+pub struct Unmet {
+    /// Its flag, without dashes, or the defect.
+    pub limit: &'static str,
+    pub reason: String,
+}
+
+pub struct Design {
+    pub linkage: Linkage,
+    /// With the method's own figures.
+    pub sheet: Sheet,
+    /// The rig file.
+    pub rig: String,
+    /// The input at which it is drawn.
+    pub drawn_at: f64,
+    /// What it was made to match.
+    pub guides: Vec<Shape>,
+    pub unmet: Option<Unmet>,
+}
+
+impl Design {
+    /// On a typical bench. `more` are further keys of `[mechanism]`, each on a line.
+    pub fn new(name: &str, linkage: Linkage, more: &str, drawn_at: f64) -> Self {
+        let note = "# Add the masses of the links for a true torque.\n";
+        let note = if linkage.layout().links.iter().all(|link| link.mass == 0.0) { note } else { "" };
+        let mechanism = tables(linkage.layout(), "mechanism").replacen('\n', &format!("\n{note}{more}"), 1);
+        let rig = bench::rig(name, &linkage, &mechanism, None);
+        Self { linkage, sheet: Sheet::titled(name), rig, drawn_at, guides: Vec::new(), unmet: None }
+    }
+
+    fn drawing(&self) -> Drawing {
+        let layout = self.linkage.layout();
+        let mut drawing = Drawing::sketch(layout.sketch(self.drawn_at));
+        let poses: Vec<_> = layout.travel.steps(360).map(|input| layout.pose(input)).collect();
+        for (id, (name, joint)) in layout.points.iter().enumerate() {
+            if !matches!(joint, Joint::Fixed(_)) {
+                let path = Shape::Curve(poses.iter().map(|pose| pose[id].position()).collect());
+                drawing.layer("PATHS", Pen::Dashed).shapes([path]);
+            }
+            drawing.layer("NAMES", Pen::Solid).label(layout.pose(self.drawn_at)[id].position(), name);
+        }
+        if !self.guides.is_empty() {
+            drawing.layer("WANTED", Pen::Dashed).shapes(self.guides.clone());
+        }
+        drawing
+    }
+}
+
+impl Shared {
+    /// Call it before the work starts. `own` is the command's own output file.
+    pub fn check(&self, globals: &Globals, own: &Option<PathBuf>) -> Result<()> {
+        self.outputs.check(globals, &[&self.curves, &self.csv, own])
+    }
+
+    /// For a command line that designs nothing: its files would not be written.
+    pub fn refuse_files(&self, needed: &str) -> Result<()> {
+        let Outputs { out, svg, dxf } = &self.outputs;
+        match [out, svg, dxf, &self.curves, &self.csv].into_iter().flatten().next() {
+            Some(path) => {
+                Err(Error::input(format!("there is no design to write without {needed}")).at(Place::file(path)))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Checks the design over the whole turn, adds the figures that all have, and writes the files if it is feasible.
+    /// Every figure is taken from the rig file as it will be read.
+    pub fn finish(&self, globals: &Globals, mut design: Design, min_transmission: f64) -> Result<Answer> {
+        let path = self.outputs.out.as_deref().unwrap_or(Path::new("the design"));
+        let mut rig = Rig::parse(path, &design.rig)?;
+        if let Some(amount) = self.made_to {
+            rig = rig
+                .with(&[format!("tolerances.lengths={}", quantity(amount, Dim::LENGTH))])
+                .map_err(|error| Error::infeasible(error.message()).at(Place::named("--made-to")))?;
+        }
+        let (mechanism, sheet) = (&*rig.machine.mechanism, &mut design.sheet);
+        let whole = if mechanism.inputs()[0].travel == Travel::Endless { "turn" } else { "range" };
+        sheet.heading(&format!("Over the whole {whole}, which it makes in one branch"));
+        analyze::motion(sheet, mechanism, rig.dwell_band);
+        let least = figures::least_transmission_angle(mechanism).map_or(f64::INFINITY, |least| least.value);
+        if let Some(Unmet { limit, reason }) = design.unmet.take().or_else(|| too_flat(least, min_transmission)) {
+            return Ok(design.sheet.refusal(limit, &reason));
+        }
+        if least < POOR_TRANSMISSION - 1e-9 {
+            warn(format_args!("the transmission angle falls to {}, so the linkage may jam", shown(least, Dim::ANGLE)));
+        }
+        let usual = format!("tolerances.lengths={}", quantity(USUAL_TOLERANCE, Dim::LENGTH));
+        let assumed = rig.tolerances.is_empty().then(|| rig.with(&[usual]).ok()).flatten();
+        let tolerances = &assumed.as_ref().unwrap_or(&rig).tolerances;
+        design.sheet.accuracy(mechanism, tolerances, true);
+        if let Some(amount) = self.made_to.or(assumed.is_some().then_some(USUAL_TOLERANCE)) {
+            design.sheet.figure("every length made to", "made_to", amount, Dim::LENGTH);
+        }
+        self.outputs.write(globals, &rig.source.text(&[], |_| String::new()), &design.drawing())?;
+        let curves = |sensitivities| Curves::over_travel(&rig.machine, tolerances, 1f64.to_radians(), sensitivities);
+        save(globals, &self.curves, || curves(false).map(|curves| transfer::charts(&curves)).unwrap_or_default())?;
+        save(globals, &self.csv, || curves(true).map(|curves| curves.csv()).unwrap_or_default())?;
+        Ok(design.sheet.answer())
+    }
+}
+
+fn too_flat(least: f64, wanted: f64) -> Option<Unmet> {
+    let [found, limit] = [least, wanted].map(|angle| shown(angle, Dim::ANGLE));
+    let reason = format!("the transmission angle falls to {found}, and --min-transmission asks for {limit}");
+    (least < wanted - 1e-9).then_some(Unmet { limit: "min-transmission", reason })
+}

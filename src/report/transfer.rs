@@ -1,0 +1,35 @@
+//! Transfer functions as charts.
+
+use super::chart::{self, Chart, Series};
+use crate::analysis::transfer::{Column, Curves};
+
+/// The grid lines of each input in the picture of a workspace.
+const GRID_LINES: usize = 12;
+
+/// One SVG: a chart for each curve that is not zero throughout or, for two inputs, the workspace.
+pub fn charts(curves: &Curves) -> String {
+    match (&curves.counts[..], &curves.columns[..]) {
+        (&[first, second], [a, b, x, y, ..]) => {
+            let points: Vec<_> = x.shown().zip(y.shown()).collect();
+            let mut chart = Chart::new("Workspace", x.heading(), y.heading())
+                .with(format!("{} held", a.name), Series::Line(grid(&points, [first, second], [second, 1])))
+                .with(format!("{} held", b.name), Series::Dashed(grid(&points, [second, first], [1, second])));
+            chart.equal_scales = x.dim == y.dim;
+            chart.svg()
+        }
+        (_, columns) => {
+            let plot = |column: &Column| {
+                Chart::new(&column.name, columns[0].heading(), column.heading())
+                    .with("", Series::Line(columns[0].shown().zip(column.shown()).collect()))
+            };
+            let telling = columns[1..].iter().filter(|column| column.values.iter().any(|value| *value != 0.0));
+            chart::stacked(&telling.map(plot).collect::<Vec<_>>())
+        }
+    }
+}
+
+/// Some of the `lines`, each of `length` points, with a gap after each.
+fn grid(points: &[(f64, f64)], [lines, length]: [usize; 2], [across, along]: [usize; 2]) -> Vec<(f64, f64)> {
+    let line = |line: usize| (0..length).map(move |i| points[line * across + i * along]).chain([(f64::NAN, f64::NAN)]);
+    (0..lines).step_by((lines / GRID_LINES).max(1)).flat_map(line).collect()
+}
