@@ -8,6 +8,7 @@ mod convert;
 mod design;
 mod new;
 pub mod output;
+mod plan;
 mod recording;
 mod replay;
 mod report;
@@ -97,6 +98,7 @@ commands!(Command {
     Report => report,
     New => new,
     Analyze => analyze,
+    Plan => plan,
     Design => design,
 });
 

@@ -41,16 +41,30 @@ pub struct Dwell {
 struct Window {
     times: (f64, f64),
     angles: (f64, f64),
+    /// The angles at which it enters and leaves: less far apart, if it would otherwise have to hurry.
+    crossed: (f64, f64),
+}
+
+impl Window {
+    fn new(times: (f64, f64), angles: (f64, f64), period: f64) -> Self {
+        let spare = (0.5 * (angles.1 - angles.0 - TAU * (times.1 - times.0) / period)).max(0.0);
+        Self { times, angles, crossed: (angles.0 + spare, angles.1 - spare) }
+    }
+
+    fn mean_speed(&self) -> f64 {
+        (self.crossed.1 - self.crossed.0) / (self.times.1 - self.times.0)
+    }
 }
 
 /// The speed and acceleration at the edges, where half the window and half the dwell are both one.
 type Edges = [f64; 2];
 
 impl Dwell {
-    /// With the edges that were given, or else gentle ones.
+    /// With gentle edges, for the methods that shape the dwell themselves.
     pub(super) fn layout(&self, period: f64, mechanism: &dyn Mechanism) -> Result<Layout> {
-        let windows = self.windows(mechanism)?;
-        Ok(self.with_edges(period, &windows, self.first_edges(&windows[0])))
+        let (windows, free) =
+            (self.windows(period, mechanism)?, Self { edge_speed: None, edge_acceleration: None, ..*self });
+        Ok(free.with_edges(period, &windows, free.first_edges(period, &windows[0])))
     }
 
     /// What `fill` makes of the layout whose edges need the least torque.
@@ -60,7 +74,7 @@ impl Dwell {
         machine: &Machine,
         fill: impl Fn(&Layout) -> Result<Profile>,
     ) -> Result<Profile> {
-        let windows = self.windows(&*machine.mechanism)?;
+        let windows = self.windows(period, &*machine.mechanism)?;
         let cost = |edges: Edges| {
             let layout = self.with_edges(period, &windows, edges);
             let creeps_on = layout.parts.iter().all(|part| crossing(part).all(|state| state.speed >= 0.0));
@@ -70,7 +84,7 @@ impl Dwell {
             let reversal = (-figures.crank_speed.0 * period / TAU).max(0.0);
             Some((figures.peak_torque + 0.25 * figures.rms_torque) * (1.0 + 10.0 * (overload + reversal)))
         };
-        let mut edges = self.first_edges(&windows[0]);
+        let mut edges = self.first_edges(period, &windows[0]);
         if self.edge_speed.is_none() || self.edge_acceleration.is_none() {
             edges = simplex::minimum(|edges| cost(edges).unwrap_or(f64::INFINITY), edges, [0.5, 3.0], 60);
         }
@@ -85,25 +99,26 @@ impl Dwell {
     }
 
     /// Edges with which the input does not turn back in the dwell.
-    fn first_edges(&self, window: &Window) -> Edges {
-        let mean_speed = (window.angles.1 - window.angles.0) / (window.times.1 - window.times.0);
-        let speed = self.edge_speed.map_or(2.0, |speed| speed / mean_speed);
+    fn first_edges(&self, period: f64, window: &Window) -> Edges {
+        let mean_speed = window.mean_speed();
+        let speed = self.edge_speed.unwrap_or((TAU / period).min(2.0 * mean_speed)) / mean_speed;
         [speed, (3.0 * (speed - 1.0)).max(7.0 * speed - 14.9)]
     }
 
     fn with_edges(&self, period: f64, windows: &[Window], [speed, acceleration]: Edges) -> Layout {
-        let part = |&Window { times: (start, end), angles: (low, high) }: &Window| {
-            let mean_speed = (high - low) / (end - start);
+        let part = |window: &Window| {
+            let (Window { times: (start, end), angles, crossed: (low, high) }, mean_speed) =
+                (*window, window.mean_speed());
             let speed = self.edge_speed.unwrap_or(speed * mean_speed);
             let acceleration = self.edge_acceleration.unwrap_or(acceleration * mean_speed * 2.0 / (end - start));
             let enters = Knot { time: start, state: State::new(low, speed, -acceleration) };
             let leaves = Knot { time: end, state: State::new(high, speed, acceleration) };
-            Part { knots: vec![enters, leaves], demand: Demand::Within(low, high) }
+            Part { knots: vec![enters, leaves], demand: Demand::Within(angles.0, angles.1) }
         };
         Layout { period, advance: TAU, parts: windows.iter().map(part).collect() }
     }
 
-    fn windows(&self, mechanism: &dyn Mechanism) -> Result<Vec<Window>> {
+    fn windows(&self, period: f64, mechanism: &dyn Mechanism) -> Result<Vec<Window>> {
         let [inner, outer] = inner_and_outer(mechanism)?;
         let stroke = (outer.output - inner.output).abs();
         if 2.0 * self.tolerance >= stroke {
@@ -114,11 +129,11 @@ impl Dwell {
         }
         let half = 0.5 * self.duration;
         let first = if self.at == DeadCentre::Outer { outer } else { inner };
-        let mut windows = vec![Window { times: (-half, half), angles: self.angles_near(mechanism, first) }];
+        let mut windows = vec![Window::new((-half, half), self.angles_near(mechanism, first), period)];
         if self.at == DeadCentre::Both {
             let ahead = Position { angle: inner.angle + (outer.angle - inner.angle).rem_euclid(TAU), ..outer };
             let times = (half + self.rise, half + self.rise + self.outer_duration);
-            windows.push(Window { times, angles: self.angles_near(mechanism, ahead) });
+            windows.push(Window::new(times, self.angles_near(mechanism, ahead), period));
         }
         Ok(windows)
     }
@@ -143,7 +158,7 @@ fn crossing(part: &Part) -> impl Iterator<Item = State> {
 
 /// The two ends of the stroke. The inner one has the driven point nearer to the input's pivot; on a mechanism that
 /// is no linkage, it has the lower output.
-pub(super) fn inner_and_outer(mechanism: &dyn Mechanism) -> Result<[Position; 2]> {
+fn inner_and_outer(mechanism: &dyn Mechanism) -> Result<[Position; 2]> {
     stroke::require_endless(mechanism, "a dwell")?;
     let mut centres = stroke::dead_centres(mechanism);
     centres.sort_by(|a, b| a.output.total_cmp(&b.output));

@@ -68,8 +68,13 @@ pub(super) fn measure_with(profile: &Profile, machine: &Machine, samples: usize)
     Ok(all)
 }
 
+/// The sign of a speed; zero at rest.
+pub fn direction(speed: f64) -> f64 {
+    if speed == 0.0 { 0.0 } else { speed.signum() }
+}
+
 /// Times and weights of Simpson's rule on each smooth piece, so that no short move falls between samples.
-pub(super) fn quadrature(profile: &Profile, samples: usize) -> Vec<(f64, f64)> {
+pub fn quadrature(profile: &Profile, samples: usize) -> Vec<(f64, f64)> {
     let (breaks, samples) = (profile.breaks(), samples as f64);
     let mut points = Vec::new();
     for pair in breaks.windows(2) {

@@ -1,6 +1,8 @@
 //! A task mapped onto the input: the parts of the period that it prescribes. Methods fill the gaps.
 
 use super::profile::{Knot, Profile};
+use super::quintic::State;
+use crate::error::Result;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Demand {
@@ -25,11 +27,15 @@ impl Part {
     }
 
     pub fn point(knot: Knot, given: [bool; 3]) -> Self {
-        Self { knots: vec![knot], demand: Demand::Point(given) }
+        Self { knots: vec![knot], demand: if given == [true; 3] { Demand::Exact } else { Demand::Point(given) } }
     }
 
     pub fn first(&self) -> Knot {
         self.knots[0]
+    }
+
+    pub fn last(&self) -> Knot {
+        self.knots[self.knots.len() - 1]
     }
 }
 
@@ -46,6 +52,30 @@ impl Layout {
     /// The knot at which the gap after part `index` ends.
     pub fn after(&self, index: usize) -> Knot {
         self.parts.get(index + 1).map_or_else(|| self.parts[0].first().moved(self.period, self.advance), Part::first)
+    }
+
+    /// Whether any time is left between part `index` and the next.
+    pub fn has_gap(&self, index: usize) -> bool {
+        self.after(index).time - self.parts[index].last().time > 1e-9 * self.period
+    }
+
+    /// The same motion, taking `factor` times as long.
+    pub fn stretched(&self, factor: f64) -> Self {
+        let mut layout = Self { period: self.period * factor, ..self.clone() };
+        for Knot { time, state } in layout.parts.iter_mut().flat_map(|part| &mut part.knots) {
+            *time *= factor;
+            *state = State::new(state.position, state.speed / factor, state.acceleration / (factor * factor));
+        }
+        layout
+    }
+
+    /// Each gap filled with the knots that `between` puts between its ends.
+    pub fn filled(&self, between: impl Fn(Knot, Knot) -> Result<Vec<Knot>>) -> Result<Profile> {
+        let mut layout = self.clone();
+        for (index, part) in layout.parts.iter_mut().enumerate().filter(|(index, _)| self.has_gap(*index)) {
+            part.knots.extend(between(part.last(), self.after(index))?);
+        }
+        Ok(layout.completed())
     }
 
     /// Each gap filled by one quintic.

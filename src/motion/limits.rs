@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use super::figures::{self, Figures};
 use super::profile::Profile;
 use crate::error::{Error, Result};
-use crate::mechanism::Travel;
 use crate::mechanism::machine::{Limits, Machine};
+use crate::mechanism::{Axes, Travel};
 
 /// Rounding that a motion which runs right along a limit may show.
 const ROUNDING: f64 = 1e-9;
@@ -15,9 +15,19 @@ pub const RPM: f64 = TAU / 60.0;
 /// The figures of each input of a periodic profile, or an error that names every limit passed, and by how much.
 pub fn check(profile: &Profile, machine: &Machine) -> Result<Vec<Figures>> {
     let figures = figures::measure(profile, machine)?;
+    judge(&figures, machine, profile.advance()).map(|()| figures)
+}
+
+/// [`check`] of a motion that is run only once.
+pub(super) fn check_once(profile: &Profile, machine: &Machine) -> Result<()> {
+    judge(&figures::measure(profile, machine)?, machine, Axes::zeros())
+}
+
+/// `advance` is how far each input moves on with every repetition.
+pub fn judge(figures: &[Figures], machine: &Machine, advance: Axes) -> Result<()> {
     let mut breaches = Vec::new();
-    for (i, (input, figures)) in machine.mechanism.inputs().iter().zip(&figures).enumerate() {
-        let turns_on = profile.advance()[i].abs() > 1e-6;
+    for (i, (input, figures)) in machine.mechanism.inputs().iter().zip(figures).enumerate() {
+        let turns_on = advance[i].abs() > 1e-6;
         let found = drive_breaches(figures, &machine.axes[i].limits).chain(position_breach(
             figures,
             angle_range(machine, i),
@@ -26,7 +36,7 @@ pub fn check(profile: &Profile, machine: &Machine) -> Result<Vec<Figures>> {
         let axis = if machine.axis_count() > 1 { format!("input `{}`: ", input.name) } else { String::new() };
         breaches.extend(found.map(|breach| format!("{axis}{breach}")));
     }
-    if breaches.is_empty() { Ok(figures) } else { Err(Error::infeasible(breaches.join("; "))) }
+    if breaches.is_empty() { Ok(()) } else { Err(Error::infeasible(breaches.join("; "))) }
 }
 
 /// The angles that both the mechanism and its drive allow on an input.

@@ -2,29 +2,45 @@
 
 mod dwell;
 pub mod eigen;
+pub mod export;
 pub mod figures;
+pub mod law;
 mod layout;
 pub mod limits;
+mod linear;
+mod loads;
+mod optimal;
 pub mod path;
 pub mod profile;
 pub mod quintic;
+mod segments;
+pub mod sizing;
 mod stroke;
 mod synchronous;
 pub mod task;
+#[cfg(test)]
+mod tests;
+pub mod torque_law;
+mod torque_profile;
+mod transition;
 
 use std::sync::Arc;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use figures::Figures;
 use profile::Profile;
-use task::Job;
+use task::{Job, Method};
+use torque_law::TorqueLaw;
+pub use transition::transition;
 
 /// What `[motion]` asks for.
 #[derive(Debug, Clone)]
 pub enum Spec {
     /// A task for a mechanism with one input, and the method that solves it.
     OneInput(Job),
+    /// A torque for the drive to apply, in place of a motion to follow.
+    Torque(TorqueLaw),
     /// A task that brings its own method.
     Planned(Arc<dyn Planner>),
 }
@@ -43,12 +59,26 @@ pub struct Plan {
     pub warnings: Vec<String>,
 }
 
-/// A profile that does the task within every limit of the drives.
+/// A profile that does the task within every limit of the drives. For [`Spec::Torque`] it is only a prediction.
 pub fn plan(spec: &Spec, machine: &Machine) -> Result<Plan> {
-    let (profile, warnings) = match spec {
-        Spec::OneInput(job) => (job.profile(machine)?, job.warnings()),
-        Spec::Planned(planner) => (planner.profile(machine)?, Vec::new()),
+    if matches!(spec, Spec::OneInput(job) if job.method == Method::Linear) {
+        return Err(Error::input("the method `linear` is for a rack and pinion, so this mechanism cannot run it")
+            .hint("it is the baseline of `mechrig plan`; choose another method to run"));
+    }
+    study(spec, machine)
+}
+
+/// [`plan`], for the baseline too. Its profile is for [`Job::machine`], and must not run on `machine`.
+pub fn study(spec: &Spec, machine: &Machine) -> Result<Plan> {
+    let checked = |profile: Profile, machine: &Machine, warnings| {
+        Ok(Plan { figures: limits::check(&profile, machine)?, profile, warnings })
     };
-    let figures = limits::check(&profile, machine)?;
-    Ok(Plan { profile, figures, warnings })
+    match spec {
+        Spec::OneInput(job) => job
+            .profile(machine)
+            .and_then(|profile| checked(profile, &job.machine(machine), job.warnings()))
+            .map_err(|error| sizing::advise(error, job, machine)),
+        Spec::Torque(law) => law.plan(machine),
+        Spec::Planned(planner) => checked(planner.profile(machine)?, machine, Vec::new()),
+    }
 }

@@ -28,13 +28,15 @@ pub struct Track {
 impl Track {
     /// `knots` span one period, which may start at any time.
     pub fn through(knots: &[Knot]) -> Self {
+        let (first, last) = (knots[0], knots[knots.len() - 1]);
+        // Times that differ by rounding alone are one time.
+        let instant = 1e-9 * (last.time - first.time);
         let pieces: Vec<_> = knots
             .windows(2)
-            .filter(|pair| pair[1].time > pair[0].time)
+            .filter(|pair| pair[1].time - pair[0].time > instant)
             .map(|pair| (pair[0].time, Quintic::between(pair[0].state, pair[1].state, pair[1].time - pair[0].time)))
             .collect();
         assert!(!pieces.is_empty(), "a track needs two knots at different times");
-        let (first, last) = (knots[0], knots[knots.len() - 1]);
         Self { pieces, duration: last.time - first.time, advance: last.state.position - first.state.position }
     }
 
@@ -81,8 +83,17 @@ impl Profile {
         let starts = self.tracks.iter().flat_map(|track| &track.pieces).map(|(start, _)| start.rem_euclid(period));
         let mut breaks: Vec<_> = starts.chain([0.0, period]).collect();
         breaks.sort_by(f64::total_cmp);
-        breaks.dedup_by(|later, earlier| *later - *earlier < 1e-12 * period);
+        breaks.dedup_by(|later, earlier| *later - *earlier < 1e-9 * period);
         breaks
+    }
+
+    pub fn state(&self, axis: usize, time: f64) -> State {
+        self.tracks[axis].at(time)
+    }
+
+    /// The first input at any time.
+    pub fn knot(&self, time: f64) -> Knot {
+        Knot { time, state: self.state(0, time) }
     }
 
     /// The motion at any time, not wrapped. Does not allocate.

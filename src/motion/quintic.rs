@@ -19,6 +19,7 @@ impl State {
         Self::new(position, 0.0, 0.0)
     }
 
+<<<<<<< HEAD
     /// The state `time` later, at this acceleration.
     pub fn coasted(self, time: f64) -> Self {
         let Self { position, speed, acceleration } = self;
@@ -57,6 +58,17 @@ impl Motion {
             speed: self.speed * timing.speed,
             acceleration: self.acceleration * timing.speed * timing.speed + self.speed * timing.acceleration,
         }
+=======
+    /// The state a `step` after `time`, under `acceleration(time, position, speed)`, by Runge and Kutta's method.
+    pub(super) fn stepped(self, time: f64, step: f64, acceleration: impl Fn(f64, f64, f64) -> f64) -> Self {
+        let (Self { position, speed, acceleration: first }, half) = (self, 0.5 * step);
+        let second = acceleration(time + half, position + half * speed, speed + half * first);
+        let third = acceleration(time + half, position + half * (speed + half * first), speed + half * second);
+        let fourth = acceleration(time + step, position + step * (speed + half * second), speed + step * third);
+        let position = position + step * (speed + step * (first + second + third) / 6.0);
+        let speed = speed + step * (first + 2.0 * (second + third) + fourth) / 6.0;
+        Self::new(position, speed, acceleration(time + step, position, speed))
+>>>>>>> eaa6a1b (Add every planning method and task, transitions, and the plan command)
     }
 }
 
@@ -86,6 +98,11 @@ impl Quintic {
 
     pub fn duration(&self) -> f64 {
         self.duration
+    }
+
+    pub(super) fn jerk(&self, t: f64) -> f64 {
+        let [.., c3, c4, c5] = self.coefficients;
+        6.0 * c3 + t * (24.0 * c4 + t * 60.0 * c5)
     }
 
     /// The state `t` after the start.

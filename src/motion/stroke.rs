@@ -79,17 +79,9 @@ pub fn require_endless(mechanism: &dyn Mechanism, what: &str) -> Result<()> {
     }
 }
 
-/// The angles that the model covers: its travel, or one turn.
-pub fn span(mechanism: &dyn Mechanism) -> (f64, f64) {
-    match mechanism.inputs()[0].travel {
-        Travel::Endless => (0.0, TAU),
-        Travel::Between(low, high) => (low, high),
-    }
-}
-
 /// Where the output turns back, in order of angle.
 pub fn dead_centres(mechanism: &dyn Mechanism) -> Vec<Position> {
-    let (low, high) = span(mechanism);
+    let (low, high) = mechanism.inputs()[0].travel.span();
     let step = (high - low) / STEPS as f64;
     // Half a step off, so that a dead centre at zero is found there and not a turn later.
     let offset = if mechanism.inputs()[0].travel == Travel::Endless { -0.5 * step } else { 0.0 };

@@ -21,6 +21,20 @@ impl Skyline {
         }
     }
 
+    /// This matrix plus `share` times `other`, whose rows must be no longer.
+    pub fn plus(&self, share: f64, other: &Self) -> Self {
+        let mut sum = self.clone();
+        for (row, added) in sum.rows.iter_mut().zip(&other.rows) {
+            row.iter_mut().zip(added).for_each(|(entry, added)| *entry += share * added);
+        }
+        sum
+    }
+
+    /// Sets every entry to zero, and keeps the room.
+    pub fn clear(&mut self) {
+        self.rows.iter_mut().for_each(|row| row.fill(0.0));
+    }
+
     /// Holds NaN unless the matrix is positive definite.
     pub fn solve(mut self, mut right: Vec<f64>) -> Vec<f64> {
         for i in 0..self.rows.len() {

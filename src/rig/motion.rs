@@ -1,19 +1,32 @@
 //! `[motion]`: one reader for each task.
 
+mod segments;
+mod torque;
+
 use super::section::{Entry, Section};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::motion::Spec;
-use crate::motion::task::{DeadCentre, Dwell, Job, Method, Synchronous, Task};
+use crate::motion::task::{DeadCentre, Dwell, Job, Method, Synchronous, Task, TorqueShape};
+use crate::table::{Field, Table};
 use crate::units::Dim;
 
 type Read = fn(&Section, &Machine) -> Result<Spec>;
 
-const TASKS: &[(&str, Read)] =
-    &[("dwell", dwell), ("synchronous", synchronous), ("periodic", periodic), ("path", super::path::read)];
+const TASKS: &[(&str, Read)] = &[
+    ("dwell", dwell),
+    ("synchronous", synchronous),
+    ("rest-to-rest", segments::rest_to_rest),
+    ("periodic", periodic),
+    ("segments", segments::read),
+    ("torque", torque::read),
+    ("path", super::path::read),
+];
 
 const SHORTEST_TIME: f64 = 1e-4;
 const LONGEST_TIME: f64 = 3600.0;
+const LARGEST_ANGLE: f64 = 1000.0 * std::f64::consts::TAU;
+const MOST_ROWS: usize = 20_000;
 
 pub fn read(section: &Section, machine: &Machine) -> Result<Option<Spec>> {
     section.is_present().then(|| section.require("task")?.choice(TASKS)?(section, machine)).transpose()
@@ -38,15 +51,53 @@ fn duration_within(entry: &Entry, available: f64) -> Result<f64> {
     Err(entry.error(format!("must be shorter than the {:.1} ms that the period leaves", available * 1e3)))
 }
 
-fn job(section: &Section, machine: &Machine, period: f64, task: Task) -> Result<Spec> {
-    if machine.axis_count() != 1 {
-        return Err(section.require("task")?.error("this task is for a mechanism with one input"));
+/// An angle of the input, small enough to keep its digits.
+fn angle(entry: &Entry) -> Result<f64> {
+    Some(entry.quantity(Dim::ANGLE)?)
+        .filter(|angle| angle.abs() <= LARGEST_ANGLE)
+        .ok_or_else(|| entry.error("must be within 1000 turns of zero"))
+}
+
+fn require_one_input(section: &Section, machine: &Machine) -> Result<()> {
+    match machine.axis_count() {
+        1 => Ok(()),
+        _ => Err(section.require("task")?.error("this task is for a mechanism with one input")),
     }
+}
+
+/// Two columns of the table that `file` names, each chosen by its key or else by its place.
+fn two_columns(section: &Section, file: &Entry, keys: [&str; 2]) -> Result<(Table, [Field; 2])> {
+    let table = Table::attached(&file.file()?)?;
+    let field = |key: &str, place: &str| match section.get(key) {
+        Some(entry) => table.header.field(entry.text()?),
+        None => table.header.field(place),
+    };
+    let fields = [field(keys[0], "1")?, field(keys[1], "2")?];
+    match table.rows() {
+        2..=MOST_ROWS => Ok((table, fields)),
+        rows => Err(file.error(format!("the table must have from 2 to {MOST_ROWS} rows, found {rows}"))),
+    }
+}
+
+/// Refuses a column that does not rise from row to row.
+fn rising(table: &Table, field: &Field, values: Vec<f64>) -> Result<Vec<f64>> {
+    match values.windows(2).position(|pair| pair[1] <= pair[0] || !(pair[1] - pair[0]).is_finite()) {
+        Some(row) => {
+            Err(Error::input(format!("column `{}` must rise from row to row", field.name)).at(table.place(row + 1)))
+        }
+        None => Ok(values),
+    }
+}
+
+fn job(section: &Section, machine: &Machine, period: f64, task: Task) -> Result<Spec> {
+    require_one_input(section, machine)?;
+    let shapes = [("sine", TorqueShape::Sine), ("quartic", TorqueShape::Quartic)];
     Ok(Spec::OneInput(Job {
         task,
         period,
         method: section.or("method", Method::Completion, |entry| entry.choice(&Method::ALL))?,
         torque_slope: section.or("torque_slope", f64::INFINITY, |entry| entry.positive(Dim::TORQUE_RATE))?,
+        torque_shape: section.optional("torque_shape", |entry| entry.choice(&shapes))?,
     }))
 }
 
@@ -94,6 +145,6 @@ fn synchronous(section: &Section, machine: &Machine) -> Result<Spec> {
 
 fn periodic(section: &Section, machine: &Machine) -> Result<Spec> {
     let period = duration(&section.require("period")?)?;
-    let start = section.or("start", 0.0, |entry| entry.quantity(Dim::ANGLE))?;
+    let start = section.or("start", 0.0, angle)?;
     job(section, machine, period, Task::Periodic { start })
 }

@@ -1,0 +1,177 @@
+//! A profile as tables: over time, and over a master for other controllers.
+
+use std::f64::consts::TAU;
+
+use super::figures::{self, direction};
+use super::profile::Profile;
+use crate::mechanism::machine::{Machine, Motion};
+use crate::units::Dim;
+
+/// A column with its unit, in which its values are.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Column {
+    pub name: String,
+    pub unit: &'static str,
+    pub values: Vec<f64>,
+}
+
+/// A profile on its machine, at some times.
+pub struct Samples<'a> {
+    machine: &'a Machine,
+    period: f64,
+    times: Vec<f64>,
+    motions: Vec<Motion>,
+}
+
+impl<'a> Samples<'a> {
+    /// From time zero, up to but not at the period.
+    pub fn every(step: f64, profile: &Profile, machine: &'a Machine) -> Self {
+        let count = (profile.period() / step - 1e-6).ceil().max(1.0) as usize;
+        Self::at((0..count).map(|k| k as f64 * step).collect(), profile, machine)
+    }
+
+    /// Over `steps` even steps, both ends included.
+    pub fn closed(steps: usize, profile: &Profile, machine: &'a Machine) -> Self {
+        Self::at((0..=steps).map(|k| profile.period() * k as f64 / steps as f64).collect(), profile, machine)
+    }
+
+    /// So close together that no extreme falls between them.
+    pub fn dense(profile: &Profile, machine: &'a Machine) -> Self {
+        Self::at(figures::quadrature(profile, 1000).into_iter().map(|(time, _)| time).collect(), profile, machine)
+    }
+
+    fn at(times: Vec<f64>, profile: &Profile, machine: &'a Machine) -> Self {
+        Self { machine, period: profile.period(), motions: times.iter().map(|time| profile.at(*time)).collect(), times }
+    }
+
+    pub fn time(&self) -> Column {
+        Column { name: "time".into(), unit: "s", values: self.times.clone() }
+    }
+
+    /// A column for each input. With two, the input's name is added to `name`.
+    fn each_input(&self, name: &str, unit: &'static str, value: impl Fn(&Motion, usize) -> f64) -> Vec<Column> {
+        let inputs = self.machine.mechanism.inputs();
+        let column = |i: usize| Column {
+            name: if inputs.len() > 1 { format!("{name} {}", inputs[i].name) } else { name.to_owned() },
+            unit,
+            values: self.motions.iter().map(|motion| value(motion, i)).collect(),
+        };
+        (0..inputs.len()).map(column).collect()
+    }
+
+    pub fn inputs(&self) -> Vec<Column> {
+        self.each_input("input", "deg", |motion, i| motion.position[i].to_degrees())
+    }
+
+    pub fn speeds(&self) -> Vec<Column> {
+        self.each_input("speed", "rad/s", |motion, i| motion.speed[i])
+    }
+
+    pub fn accelerations(&self) -> Vec<Column> {
+        self.each_input("acceleration", "rad/s^2", |motion, i| motion.acceleration[i])
+    }
+
+    pub fn torques(&self) -> Vec<Column> {
+        self.each_input("torque", "Nm", |motion, i| self.machine.motor_torque(motion)[i])
+    }
+
+    /// The torque column of one input, from its time, angle and motor speed in place of the motion.
+    pub fn prescribed_torque(&self, torque: impl Fn(f64, f64, f64) -> f64) -> Vec<Column> {
+        let ratio = self.machine.axes[0].gear_ratio;
+        let values =
+            self.times.iter().zip(&self.motions).map(|(time, at)| torque(*time, at.position[0], ratio * at.speed[0]));
+        vec![Column { name: "torque".into(), unit: "Nm", values: values.collect() }]
+    }
+
+    pub fn outputs(&self) -> Vec<Column> {
+        let (mechanism, outputs) = (&self.machine.mechanism, self.machine.mechanism.outputs());
+        let column = |i: usize| {
+            let unit = outputs[i].dim.shown();
+            Column {
+                name: if outputs.len() > 1 { format!("output {}", outputs[i].name) } else { "output".into() },
+                unit: unit.symbol,
+                values: self.motions.iter().map(|at| unit.of(mechanism.kinematics(at.position).output[i])).collect(),
+            }
+        };
+        (0..outputs.len()).map(column).collect()
+    }
+
+    /// The load against its motion that the output could overcome on top of the planned one, with the motor at its
+    /// torque limit. It grows without bound towards a dead centre; the column stops at a million times the usual.
+    /// `None` with two inputs, or without a torque limit.
+    pub fn spare_load(&self) -> Option<Column> {
+        let (axis, mechanism) = (self.machine.axes[0], &self.machine.mechanism);
+        let levers: Vec<_> =
+            self.motions.iter().map(|motion| mechanism.transfer(motion.position[0]).first.abs()).collect();
+        let shortest = 1e-6 * levers.iter().copied().fold(1e-6, f64::max);
+        let spare = |(motion, lever): (&Motion, f64)| {
+            let torque = self.machine.motor_torque(motion)[0];
+            let taken = if motion.speed[0] == 0.0 { torque.abs() } else { torque * motion.speed[0].signum() };
+            (axis.limits.torque - taken) * axis.gear_ratio / lever.max(shortest)
+        };
+        let (name, unit) =
+            if mechanism.outputs()[0].dim == Dim::LENGTH { ("spare force", "N") } else { ("spare load", "Nm") };
+        let values = self.motions.iter().zip(levers).map(spare).collect();
+        (self.machine.axis_count() == 1 && axis.limits.torque.is_finite()).then(|| Column {
+            name: name.into(),
+            unit,
+            values,
+        })
+    }
+
+    fn master(&self) -> Column {
+        let last = (self.times.len() - 1) as f64;
+        Column {
+            name: "master".into(),
+            unit: "deg",
+            values: (0..self.times.len()).map(|k| 360.0 * k as f64 / last).collect(),
+        }
+    }
+
+    /// The motion over a master that turns once in a period, in place of time.
+    fn over_master(&self, motion: &Motion) -> Motion {
+        let rate = TAU / self.period;
+        Motion { speed: motion.speed / rate, acceleration: motion.acceleration / (rate * rate), ..*motion }
+    }
+
+    /// The inputs and their derivatives over the master, from [`Self::closed`] samples.
+    pub fn cam_table(&self) -> Vec<Column> {
+        let ratios = self.machine.gear_ratios();
+        [
+            vec![self.master()],
+            self.inputs(),
+            self.each_input("slope", "rad/rad", |motion, i| self.over_master(motion).speed[i]),
+            self.each_input("curvature", "rad/rad^2", |motion, i| self.over_master(motion).acceleration[i]),
+            self.each_input("motor", "deg", |motion, i| (motion.position[i] * ratios[i]).to_degrees()),
+        ]
+        .concat()
+    }
+
+    /// The motor's torque at the planned speed, and its terms for a master of any speed Ω that turns forwards:
+    /// `constant + by speed·Ω + by speed squared·Ω² + by acceleration·dΩ/dt`. From [`Self::closed`] samples.
+    pub fn feedforward_table(&self) -> Vec<Column> {
+        let term = |name: &str, unit: &'static str, index: usize| {
+            self.each_input(name, unit, |motion, i| {
+                let (Motion { position, speed, acceleration }, ratio) =
+                    (self.over_master(motion), self.machine.axes[i].gear_ratio);
+                let dynamics = self.machine.dynamics(position);
+                let terms = [
+                    dynamics.static_torque[i] + dynamics.coulomb[i] * direction(speed[i]),
+                    dynamics.viscous[i] * speed[i],
+                    (dynamics.inertia * acceleration + dynamics.speed_torque(speed))[i],
+                    (dynamics.inertia * speed)[i],
+                ];
+                terms[index] / ratio
+            })
+        };
+        [
+            vec![self.master()],
+            self.torques(),
+            term("constant", "Nm", 0),
+            term("by speed", "Nm*s/rad", 1),
+            term("by speed squared", "Nm*s^2/rad^2", 2),
+            term("by acceleration", "Nm*s^2/rad", 3),
+        ]
+        .concat()
+    }
+}

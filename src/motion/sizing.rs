@@ -1,0 +1,94 @@
+//! What the drive allows: the shortest period and the best gear ratio, each found by planning again and again.
+
+use super::figures::{self, Figures};
+use super::limits;
+use super::task::{Job, Method};
+use crate::error::{Error, Result};
+use crate::mechanism::machine::{Limits, Machine};
+
+/// The search goes this many doublings from the task's own period, either way.
+const DOUBLINGS: usize = 10;
+
+fn checked(job: &Job, machine: &Machine, stretch: f64) -> Result<Figures> {
+    Ok(limits::check(&job.stretched(machine, stretch)?, &job.machine(machine))?[0])
+}
+
+/// The shortest period within the limits, with every time of the task scaled alike. Rounded up to three digits.
+/// `None` if no period is feasible, or if the limits do not bound it.
+pub fn shortest_period(job: &Job, machine: &Machine) -> Option<f64> {
+    let is_feasible = |period: f64| checked(job, machine, period / job.period).is_ok();
+    let feasible_now = is_feasible(job.period);
+    let factor: f64 = if feasible_now { 0.5 } else { 2.0 };
+    let mut periods = (1..=DOUBLINGS as i32).map(|k| job.period * factor.powi(k));
+    let other = periods.find(|period| is_feasible(*period) != feasible_now)?;
+    let (mut short, mut long) = (other.min(other / factor), other.max(other / factor));
+    loop {
+        let middle = three_digits(short.midpoint(long));
+        if middle <= short * (1.0 + 1e-9) || middle >= long * (1.0 - 1e-9) {
+            return Some(long);
+        }
+        *if is_feasible(middle) { &mut long } else { &mut short } = middle;
+    }
+}
+
+/// A time with its unit, and without the digits of rounding.
+pub fn milliseconds(time: f64) -> String {
+    format!("{} ms", (time * 1e9).round() / 1e6)
+}
+
+fn three_digits(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
+}
+
+/// The gear ratio, to three digits, at which the motor needs the least torque within its speed limit: the least RMS
+/// torque for `optimal-rms`, else the least peak. `None` without a speed limit, or if the ratio makes no difference.
+pub fn best_gear_ratio(job: &Job, machine: &Machine) -> Option<(f64, Figures)> {
+    let drive = machine.axes[0].limits;
+    let now = figures::measure(&job.profile(machine).ok()?, &job.machine(machine)).ok()?[0];
+    if job.method == Method::Linear {
+        return Some((three_digits(job.machine(machine).axes[0].gear_ratio), now));
+    }
+    // The optimal methods can flatten the speed, but not to less than half its peak.
+    let highest = 2.0 * machine.axes[0].gear_ratio * drive.speed / now.peak_speed;
+    if !highest.is_finite() || now.peak_torque < 1e-4 * drive.torque {
+        return None;
+    }
+    let mut best: Option<(f64, f64, Figures)> = None;
+    let mut ratios: Vec<_> = (0..12).map(|k| highest / 1.6f64.powi(k)).collect();
+    let mut factor: f64 = 1.6;
+    while factor > 1.001 {
+        for ratio in ratios.into_iter().map(three_digits) {
+            let mut geared = machine.clone();
+            geared.axes[0].gear_ratio = ratio;
+            geared.axes[0].limits = Limits { torque: f64::INFINITY, rms_torque: f64::INFINITY, ..drive };
+            let Ok(figures) = checked(job, &geared, 1.0) else { continue };
+            let torque = if job.method == Method::OptimalRms { figures.rms_torque } else { figures.peak_torque };
+            if best.is_none_or(|(least, ..)| torque < least) {
+                best = Some((torque, ratio, figures));
+            }
+        }
+        factor = factor.sqrt();
+        ratios = vec![best?.1 / factor, best?.1 * factor];
+    }
+    best.map(|(_, ratio, figures)| (ratio, figures))
+}
+
+/// Adds to the refusal of a job what would be feasible, where one of the searches finds something.
+pub(super) fn advise(error: Error, job: &Job, machine: &Machine) -> Error {
+    let works = |method: &Method| *method != job.method && checked(&job.by(*method), machine, 1.0).is_ok();
+    let geared =
+        || best_gear_ratio(job, machine).filter(|(_, figures)| limits::usage(figures, &machine.axes[0].limits) <= 1.0);
+    let remedies: Vec<_> = [
+        shortest_period(job, machine)
+            .map(|period| format!("a period of {}, with every time of the task scaled alike", milliseconds(period))),
+        [Method::OptimalPeak, Method::OptimalRms]
+            .into_iter()
+            .find(works)
+            .map(|method| format!("the method `{}`", method.name())),
+        geared().map(|(ratio, _)| format!("a gear ratio of {ratio}")),
+    ]
+    .into_iter()
+    .flatten()
+    .collect();
+    if remedies.is_empty() { error } else { error.hint(format!("feasible would be {}", remedies.join("; or "))) }
+}
