@@ -77,7 +77,10 @@ impl Dwell {
         let windows = self.windows(period, &*machine.mechanism)?;
         let cost = |edges: Edges| {
             let layout = self.with_edges(period, &windows, edges);
-            let creeps_on = layout.parts.iter().all(|part| crossing(part).all(|state| state.speed >= 0.0));
+            let creeps_on = layout
+                .parts
+                .iter()
+                .all(|part| crossing(part).all(|state| state.speed >= 0.01 * part.first().state.speed));
             let profile = creeps_on.then(|| fill(&layout).ok())??;
             let figures = figures::measure_with(&profile, machine, 120).ok()?[0];
             let overload = (1.01 * limits::usage(&figures, &machine.axes[0].limits) - 1.0).max(0.0);
@@ -86,7 +89,7 @@ impl Dwell {
         };
         let mut edges = self.first_edges(period, &windows[0]);
         if self.edge_speed.is_none() || self.edge_acceleration.is_none() {
-            edges = simplex::minimum(|edges| cost(edges).unwrap_or(f64::INFINITY), edges, [0.5, 3.0], 60);
+            edges = simplex::minimum(|edges| cost(edges).unwrap_or(f64::INFINITY), edges, [0.5, 3.0], 40);
         }
         let layout = self.with_edges(period, &windows, edges);
         for (part, Window { angles: (low, high), .. }) in layout.parts.iter().zip(windows) {

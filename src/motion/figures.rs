@@ -78,8 +78,8 @@ pub fn quadrature(profile: &Profile, samples: usize) -> Vec<(f64, f64)> {
     let (breaks, samples) = (profile.breaks(), samples as f64);
     let mut points = Vec::new();
     for pair in breaks.windows(2) {
-        // Just inside the piece, so that both sides of a step in acceleration are seen.
-        let inset = 1e-9 * (pair[1] - pair[0]);
+        // Just inside the piece, so that both sides of a step in acceleration or in dry friction are seen.
+        let inset = 1e-6 * (pair[1] - pair[0]);
         let (start, end) = (pair[0] + inset, pair[1] - inset);
         let turns = (profile.at(end).position - profile.at(start).position).amax() / std::f64::consts::TAU;
         let share = ((end - start) / profile.period()).max(1.0 / breaks.len() as f64).max(turns);
@@ -87,7 +87,7 @@ pub fn quadrature(profile: &Profile, samples: usize) -> Vec<(f64, f64)> {
         let step = (end - start) / steps as f64;
         points.extend((0..=steps).map(|k| {
             let weight = if k == 0 || k == steps { 1.0 } else { [2.0, 4.0][k % 2] };
-            (start + k as f64 * step, weight * step / 3.0)
+            (start + k as f64 * step, weight * (pair[1] - pair[0]) / (3 * steps) as f64)
         }));
     }
     points

@@ -13,7 +13,7 @@ use crate::mechanism::{
     Axes, Dynamics, Input, Kinematics, Load, Mechanism, Output, Parameter, Transfer, Travel, figures,
 };
 use crate::numeric::least_squares::LeastSquares;
-use crate::numeric::scalar::root;
+
 use crate::units::Dim;
 
 /// An output in proportion to the input.
@@ -100,7 +100,7 @@ pub(super) fn profile(layout: &Layout, mechanism: &dyn Mechanism, rack: &Machine
         Knot { state: State::new(output.value / radius, output.first * speed / radius, acceleration / radius), ..*knot }
     };
     let dead_centres = if whole_stroke { stroke::dead_centres(mechanism) } else { Vec::new() };
-    let (mut parts, mut turning_points) = (Vec::new(), Vec::new());
+    let mut parts = Vec::new();
     for (index, part) in layout.parts.iter().enumerate() {
         parts.push(match part.demand {
             Demand::Within(low, high) => dwell(part, mechanism, low.midpoint(high), radius),
@@ -113,16 +113,13 @@ pub(super) fn profile(layout: &Layout, mechanism: &dyn Mechanism, rack: &Machine
         passed.retain(|(share, _)| (1e-3..0.999).contains(share));
         passed.sort_by(|a, b| a.0.total_cmp(&b.0));
         for (share, output) in passed {
-            turning_points.push(parts.len());
             let time = from.time + share * (to.time - from.time);
             parts.push(Part::exact(vec![Knot { time, state: State::at_rest(output / radius) }]));
         }
     }
     let first = layout.parts[0].first();
     let advance = pinion(&first.moved(0.0, layout.advance)).state.position - pinion(&first).state.position;
-    let mut layout = Layout { period: layout.period, advance: if advance.abs() < 1e-9 { 0.0 } else { advance }, parts };
-    turning_points.into_iter().for_each(|index| balance(&mut layout, index));
-    layout.completed()
+    Layout { period: layout.period, advance: if advance.abs() < 1e-9 { 0.0 } else { advance }, parts }.completed()
 }
 
 /// The output as the fourth power of the time from the middle of the dwell, out to the tolerance.
@@ -135,22 +132,4 @@ fn dwell(part: &Part, mechanism: &dyn Mechanism, centre: f64, radius: f64) -> Pa
         state: State::new(edge, sign * 4.0 * depth / half, 12.0 * depth / (half * half)),
     };
     Part::exact(vec![knot(part.first().time, -1.0), knot(part.last().time, 1.0)])
-}
-
-/// Gives a turning point the acceleration at which the positive and the negative peak are equal.
-fn balance(layout: &mut Layout, index: usize) {
-    let mut extremes = |acceleration: f64| {
-        layout.parts[index].knots[0].state.acceleration = acceleration;
-        let profile = layout.completed();
-        let samples = (0..400).map(|k| profile.at(layout.period * f64::from(k) / 400.0).acceleration[0]);
-        samples.fold((0.0, 0.0), |(low, high): (f64, f64), value| (low.min(value), high.max(value)))
-    };
-    let (low, high) = extremes(0.0);
-    let reach = 0.25 * (high - low);
-    let imbalance = |acceleration| {
-        let (low, high) = extremes(acceleration);
-        low + high
-    };
-    let balanced = root(imbalance, -reach, reach).unwrap_or(0.0);
-    extremes(balanced);
 }

@@ -19,7 +19,17 @@ impl State {
         Self::new(position, 0.0, 0.0)
     }
 
-<<<<<<< HEAD
+    /// The state a `step` after `time`, under `acceleration(time, position, speed)`, by Runge and Kutta's method.
+    pub(super) fn stepped(self, time: f64, step: f64, acceleration: impl Fn(f64, f64, f64) -> f64) -> Self {
+        let (Self { position, speed, acceleration: first }, half) = (self, 0.5 * step);
+        let second = acceleration(time + half, position + half * speed, speed + half * first);
+        let third = acceleration(time + half, position + half * (speed + half * first), speed + half * second);
+        let fourth = acceleration(time + step, position + step * (speed + half * second), speed + step * third);
+        let position = position + step * (speed + step * (first + second + third) / 6.0);
+        let speed = speed + step * (first + 2.0 * (second + third) + fourth) / 6.0;
+        Self::new(position, speed, acceleration(time + step, position, speed))
+    }
+
     /// The state `time` later, at this acceleration.
     pub fn coasted(self, time: f64) -> Self {
         let Self { position, speed, acceleration } = self;
@@ -58,17 +68,6 @@ impl Motion {
             speed: self.speed * timing.speed,
             acceleration: self.acceleration * timing.speed * timing.speed + self.speed * timing.acceleration,
         }
-=======
-    /// The state a `step` after `time`, under `acceleration(time, position, speed)`, by Runge and Kutta's method.
-    pub(super) fn stepped(self, time: f64, step: f64, acceleration: impl Fn(f64, f64, f64) -> f64) -> Self {
-        let (Self { position, speed, acceleration: first }, half) = (self, 0.5 * step);
-        let second = acceleration(time + half, position + half * speed, speed + half * first);
-        let third = acceleration(time + half, position + half * (speed + half * first), speed + half * second);
-        let fourth = acceleration(time + step, position + step * (speed + half * second), speed + step * third);
-        let position = position + step * (speed + step * (first + second + third) / 6.0);
-        let speed = speed + step * (first + 2.0 * (second + third) + fourth) / 6.0;
-        Self::new(position, speed, acceleration(time + step, position, speed))
->>>>>>> eaa6a1b (Add every planning method and task, transitions, and the plan command)
     }
 }
 

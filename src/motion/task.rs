@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 pub use super::dwell::{DeadCentre, Dwell};
+use super::law::Law;
 use super::layout::Layout;
 pub use super::layout::Part;
 use super::loads::Loads;
@@ -113,7 +114,9 @@ impl Job {
             Task::Dwell(dwell) => dwell.layout(self.period, mechanism),
             Task::Synchronous(synchronous) => synchronous.layout(self.period, mechanism),
             Task::RestToRest(moves) => {
-                moves.layout(self.period, mechanism, (self.method == Method::Completion).then_some(moves.law))
+                // A gap is completed by a quintic anyway.
+                let is_prescribed = self.method == Method::Completion && moves.law != Law::Polynomial5;
+                moves.layout(self.period, mechanism, is_prescribed.then_some(moves.law))
             }
             Task::Periodic { start } => {
                 stroke::require_endless(mechanism, "a periodic task").map(|()| uniform_turn(self.period, *start))

@@ -116,7 +116,6 @@ impl<'a> Fade<'a> {
             + weight.position * gap.acceleration
             + 2.0 * weight.speed * gap.speed
             + weight.acceleration * gap.position;
-        let acceleration = second * phase.speed * phase.speed + first * phase.acceleration;
-        State::new(a.position + weight.position * gap.position, first * phase.speed, acceleration)
+        State::new(a.position + weight.position * gap.position, first, second).chained(phase)
     }
 }

@@ -64,7 +64,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let solve_ms = 1e3 * started.elapsed().as_secs_f64();
     plan.warnings.iter().for_each(output::warn);
     let machine = job.map_or_else(|| rig.machine.clone(), |job| job.machine(&rig.machine));
-    arguments.write_files(spec, &plan, &machine, 1e-3, globals)?;
+    arguments.write_files(spec, &plan, &machine, rig.control.cycle, globals)?;
 
     let mut summary = summary::Summary::new(spec, &plan, &machine, solve_ms);
     if let Some(job) = job {

@@ -33,9 +33,10 @@ impl Node {
 }
 
 /// Each stretch of time between two exact parts is one run of nodes. Without such parts, one run closes on itself.
+#[derive(Default)]
 pub struct Grid {
     pub nodes: Vec<Node>,
-    /// As many as nodes, counted from `origin` so that the smallest move keeps its digits. They follow the completion.
+    /// As many as nodes, counted from `origin` so that the smallest move keeps its digits. They follow a guess.
     pub coefficients: Vec<f64>,
     /// The unknown behind each coefficient, unless an exact part fixes it.
     pub unknowns: Vec<Option<usize>>,
@@ -43,6 +44,8 @@ pub struct Grid {
     /// The knots of the exact parts.
     pub exact: Vec<Knot>,
     period: f64,
+    /// The knots at which each run starts and ends.
+    ends: Vec<[Knot; 2]>,
 }
 
 /// A stretch of free time with one demand.
@@ -59,8 +62,7 @@ impl Grid {
     pub fn new(layout: &Layout, guess: &Profile) -> Self {
         let (runs, exact) = split(layout);
         let origin = layout.parts[0].first().state.position;
-        let (nodes, coefficients, unknowns) = Default::default();
-        let mut grid = Self { nodes, coefficients, unknowns, origin, exact, period: layout.period };
+        let mut grid = Self { origin, exact, period: layout.period, ..Self::default() };
         let free_time: f64 = runs.iter().flatten().map(Phase::duration).sum();
         let travel: f64 = runs.iter().flatten().map(|phase| phase.travel().abs()).sum();
         for run in &runs {
@@ -73,6 +75,30 @@ impl Grid {
                 nodes[first].window = phase.window.or(joint.and_then(|node| node.window));
             }
             grid.add_run(nodes, [run[0].from, run[run.len() - 1].to], guess);
+        }
+        grid
+    }
+
+    /// This grid with the interval after each node cut into `pieces(node)`, and its coefficients following `guess`.
+    pub fn refined(&self, pieces: &[usize], guess: &Profile) -> Self {
+        let mut grid = Self { origin: self.origin, exact: self.exact.clone(), period: self.period, ..Self::default() };
+        let cut = |(node, &count): (&Node, &usize)| {
+            let (node, interval) = (*node, node.interval / count as f64);
+            let inner = move |k| Node {
+                time: node.time + k as f64 * interval,
+                interval,
+                direction: node.direction,
+                ..Node::default()
+            };
+            [Node { interval, ..node }].into_iter().chain((1..count).map(inner))
+        };
+        let mut nodes = self.nodes.iter().zip(pieces).filter(|(node, _)| !node.is_padding()).flat_map(cut);
+        for &ends in &self.ends {
+            let mut run = Vec::new();
+            while run.last().is_none_or(|node: &Node| node.interval > 0.0) {
+                run.push(nodes.next().unwrap_or_default());
+            }
+            grid.add_run(run, ends, guess);
         }
         grid
     }
@@ -99,6 +125,7 @@ impl Grid {
         }
         // One more, so that every node has the four coefficients that an interval depends on.
         self.coefficients.push(0.0);
+        self.ends.push(ends);
         self.unknowns.push(None);
         self.nodes.extend(nodes.into_iter().chain([Node::default(); 3]));
     }

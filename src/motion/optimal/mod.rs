@@ -2,7 +2,7 @@
 
 mod grid;
 mod problem;
-pub mod solver;
+mod solver;
 
 use super::figures::{self, Figures};
 use super::layout::Layout;
@@ -11,7 +11,7 @@ use super::loads::Loads;
 use super::profile::Profile;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
-use grid::Grid;
+use grid::{Grid, Node};
 use problem::{Goal, Problem};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,17 +26,34 @@ const MARGIN: f64 = 0.998;
 const TIE_BREAK: f64 = 0.01;
 const NO_OVERRUN: f64 = 1e-4;
 
+/// How far the torque between two nodes may be from a straight line, as a share of its peak.
+const BULGE: f64 = 0.015;
+const MOST_REFINEMENTS: usize = 3;
+const MOST_NODES: usize = 3000;
+
+struct Solution {
+    profile: Profile,
+    /// The steepest change of torque, if some limit is overrun.
+    slope: f64,
+    /// There was next to nothing to gain over the first guess.
+    is_close_call: bool,
+}
+
 struct Search<'a> {
     layout: &'a Layout,
     machine: &'a Machine,
     loads: &'a Loads,
     grid: Grid,
+    /// A torque that is next to nothing beside that of the completion.
+    negligible: f64,
 }
 
 /// If the limits of torque and speed cannot be met, the motion that comes closest: the caller checks them.
 pub fn optimise(layout: &Layout, machine: &Machine, objective: Objective, torque_slope: f64) -> Result<Profile> {
     let (guess, loads) = (layout.completed(), Loads::of(machine));
-    let search = Search { layout, machine, loads: &loads, grid: Grid::new(layout, &guess) };
+    let grid = Grid::new(layout, &guess);
+    let usual = grid.nodes.iter().map(|node| loads.torque(guess.state(0, node.time), 0.0).abs()).fold(1e-9, f64::max);
+    let search = Search { layout, machine, loads: &loads, grid, negligible: 0.05 * usual };
     let is_weightless = search.grid.coefficients.iter().all(|angle| loads.inertia(search.grid.origin + angle) == 0.0);
     if search.grid.nodes.is_empty() || is_weightless {
         return Ok(guess);
@@ -102,39 +119,77 @@ impl Search<'_> {
         Ok(figures::measure(profile, self.machine)?[0])
     }
 
+    /// Solves, and again on a finer grid for as long as the torque bulges between the nodes.
     fn solve(&self, goal: Goal) -> Result<Profile> {
-        let attempt = |goal: Goal| solver::solve(&Problem::new(&self.grid, self.loads, &goal));
-        let point = attempt(goal)
-            .filter(|point| point.overrun() < NO_OVERRUN)
-            .or_else(|| attempt(Goal { overrun_weight: 100.0 * goal.overrun_weight, ..goal }))
-            .ok_or_else(|| {
-                Error::infeasible("the optimiser did not converge")
-                    .hint("lengthen the period, raise `torque_slope`, or use the method `completion`")
-            })?;
-        let profile = self.grid.profile(self.layout, &point.values);
-        // An overrun that passes no other limit is one of the torque slope.
-        if point.overrun() >= NO_OVERRUN
-            && goal.torque_slope.is_finite()
-            && limits::check(&profile, self.machine).is_ok()
-        {
-            let slope = self.steepest(&point.values);
-            if slope > goal.torque_slope * (1.0 + NO_OVERRUN) {
-                return Err(Error::infeasible(format!(
-                    "the motion needs {slope:.1} Nm/s, {:.1} % over the `torque_slope` of {:.1} Nm/s",
-                    100.0 * (slope / goal.torque_slope - 1.0),
-                    goal.torque_slope
-                )));
+        let mut solution = self.solve_on(&self.grid, goal).ok_or_else(|| {
+            Error::infeasible("the optimiser did not converge")
+                .hint("lengthen the period, raise `torque_slope`, or use the method `completion`")
+        })?;
+        let (mut finer, is_close_call) = (None, solution.is_close_call);
+        for _ in 0..MOST_REFINEMENTS {
+            let grid = finer.as_ref().unwrap_or(&self.grid);
+            let pieces = self.pieces(grid, &solution.profile);
+            if !(pieces.len() + 1..=MOST_NODES).contains(&pieces.iter().sum()) {
+                break;
             }
+            let grid = grid.refined(&pieces, &solution.profile);
+            let Some(better) = self.solve_on(&grid, goal) else { break };
+            (solution, finer) = (better, Some(grid));
         }
-        Ok(profile)
+        // If another limit is passed as well, the caller's check names that one.
+        if solution.slope > goal.torque_slope * (1.0 + NO_OVERRUN)
+            && limits::check(&solution.profile, self.machine).is_ok()
+        {
+            return Err(Error::infeasible(format!(
+                "the motion needs {:.1} Nm/s, {:.1} % over the `torque_slope` of {:.1} Nm/s",
+                solution.slope,
+                100.0 * (solution.slope / goal.torque_slope - 1.0),
+                goal.torque_slope
+            )));
+        }
+        if is_close_call { self.better(solution.profile, self.layout.completed(), goal) } else { Ok(solution.profile) }
     }
 
-    fn steepest(&self, coefficients: &[f64]) -> f64 {
-        let intervals = self.grid.nodes.iter().enumerate().filter(|(_, node)| node.interval > 0.0);
+    /// The solver stops just short of the optimum and sees only the nodes, so a close call is settled by measuring.
+    fn better(&self, solved: Profile, completed: Profile, goal: Goal) -> Result<Profile> {
+        let torque =
+            |figures: Figures| if goal.peak_above.is_some() { figures.peak_torque } else { figures.rms_torque };
+        let rival = self.figures(&completed)?;
+        let wins = limits::usage(&rival, &self.machine.axes[0].limits) <= 1.0
+            && torque(rival) < torque(self.figures(&solved)?);
+        Ok(if wins { completed } else { solved })
+    }
+
+    fn solve_on(&self, grid: &Grid, goal: Goal) -> Option<Solution> {
+        let attempt = |goal: Goal| {
+            let problem = Problem::new(grid, self.loads, &goal);
+            solver::solve(&problem).map(|point| (solver::guess_is_close(&problem, &point), point))
+        };
+        let (is_close_call, point) = attempt(goal)
+            .filter(|(_, point)| point.overrun() < NO_OVERRUN)
+            .or_else(|| attempt(Goal { overrun_weight: 100.0 * goal.overrun_weight, ..goal }))?;
+        let intervals = grid.nodes.iter().enumerate().filter(|(_, node)| node.interval > 0.0);
         let slopes = intervals.map(|(k, node)| {
-            let torque = |k: usize| self.loads.torque(self.grid.state(k, coefficients), node.direction);
+            let torque = |k: usize| self.loads.torque(grid.state(k, &point.values), node.direction);
             (torque(k + 1) - torque(k)).abs() / node.interval
         });
-        slopes.fold(0.0, f64::max)
+        // Without an overrun the slope holds, however dry friction varies across a reversal.
+        let slope = if point.overrun() < NO_OVERRUN { 0.0 } else { slopes.fold(0.0, f64::max) };
+        Some(Solution { profile: grid.profile(self.layout, &point.values), slope, is_close_call })
+    }
+
+    /// Into how many pieces each interval must be cut for the torque to be all but straight in each.
+    fn pieces(&self, grid: &Grid, profile: &Profile) -> Vec<usize> {
+        let torques = |node: &Node| {
+            let torque =
+                |share: f64| self.loads.torque(profile.state(0, node.time + share * node.interval), node.direction);
+            if node.interval > 0.0 { [1e-6, 0.5, 1.0 - 1e-6].map(torque) } else { [0.0; 3] }
+        };
+        let torques: Vec<_> = grid.nodes.iter().map(torques).collect();
+        let allowed = BULGE * torques.iter().flatten().fold(self.negligible, |peak, torque| peak.max(torque.abs()));
+        let bulges = torques.iter().map(|[start, middle, end]| (middle - start.midpoint(*end)).abs() / allowed);
+        let is_fine = bulges.clone().all(|bulge| bulge <= 1.0);
+        // The bulge falls with the square of the length. Aim well below what is allowed: the solution will shift.
+        bulges.map(|bulge| if is_fine { 1 } else { (2.0 * bulge.sqrt()).ceil().clamp(1.0, 6.0) as usize }).collect()
     }
 }

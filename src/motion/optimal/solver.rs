@@ -3,7 +3,7 @@
 //! Slacks and multipliers are eliminated, which leaves one positive definite system with three diagonals on either
 //! side and a border. So an iteration takes time in proportion to the number of nodes.
 
-use super::problem::{Block, Local, OVERRUN, PEAK, Point, Problem, dot, local};
+use super::problem::{Block, Local, OVERRUN, PEAK, Point, Problem, Term, dot, local};
 use crate::numeric::skyline::Skyline;
 
 const MOST_ITERATIONS: usize = 400;
@@ -48,24 +48,14 @@ struct Solver<'a> {
 pub fn solve(problem: &Problem) -> Option<Point> {
     let mut solver = Solver::new(problem);
     let count = solver.rows.len() as f64;
-    for _iteration in 0..MOST_ITERATIONS {
+    for _ in 0..MOST_ITERATIONS {
         let (step, decrease) = solver.newton_step()?;
-        let length = solver.advance(&step, decrease);
+        let length = solver.advance(&step);
         let wanted = GAP * problem.objective(&solver.point).max(1e-2) / count;
         let violation = solver.rows.iter().map(|row| row.value).fold(0.0, f64::max);
         let is_centred = decrease < solver.barrier * count && violation < (solver.barrier * count).max(FEASIBLE);
-        if std::env::var("TRACE").is_ok() {
-            eprintln!(
-                "{_iteration} obj {:.6} mu*m {:.1e} dec {decrease:.1e} viol {violation:.1e} len {length:.3} damp {:.1e} e {:.1e}",
-                problem.objective(&solver.point),
-                solver.barrier * count,
-                solver.damping,
-                solver.point.overrun()
-            );
-        } //DBG
         if is_centred && solver.barrier <= 1.5 * wanted {
             if violation <= FEASIBLE {
-                ITER.set(ITER.get() + _iteration); //DBG
                 return Some(solver.point);
             }
         } else if is_centred {
@@ -75,13 +65,12 @@ pub fn solve(problem: &Problem) -> Option<Point> {
     }
     None
 }
-thread_local! { pub static ITER: std::cell::Cell<usize> = const { std::cell::Cell::new(0) }; } //DBG
 
 impl<'a> Solver<'a> {
     fn new(problem: &'a Problem<'a>) -> Self {
         let (grid, count) = (problem.grid, problem.grid.unknown_count());
         let unknowns = [&grid.unknowns[..], &[Some(count), Some(count + 1)]].concat();
-        let point = inside(problem);
+        let point = first_guess(problem, |least| 1.2 * least + 0.1);
         let barrier = 0.3 * problem.objective(&point) / problem.constraints.len() as f64;
         let row = |value: f64| {
             let slack = value.abs().max(1e-3);
@@ -155,7 +144,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Moves along the step as far as the filter accepts, and tells what share of it that was.
-    fn advance(&mut self, step: &[f64], _decrease: f64) -> f64 {
+    fn advance(&mut self, step: &[f64]) -> f64 {
         let reach = |part: fn(&Row) -> f64| TO_BOUNDARY / self.rows.iter().map(part).fold(TO_BOUNDARY, f64::max);
         let dual_length = reach(|row| -row.multiplier_step / row.multiplier);
         let farthest = step[..step.len() - 2].iter().fold(0.0, |most: f64, change| most.max(change.abs()));
@@ -165,8 +154,7 @@ impl<'a> Solver<'a> {
         for halvings in 0.. {
             let moved = self.point.values.iter().zip(step).map(|(value, change)| value + length * change);
             let point = self.problem.point(moved.collect());
-            let trial =
-                |(term, row): (&super::problem::Term, &Row)| (term.value(&point), row.slack + length * row.slack_step);
+            let trial = |(term, row): (&Term, &Row)| (term.value(&point), row.slack + length * row.slack_step);
             let rows: Vec<_> = self.problem.constraints.iter().zip(&self.rows).map(trial).collect();
             let merit = self.merit(&point, rows.iter().copied());
             let beats = |other: &Merit| merit.cost < other.cost || merit.violation < 0.999 * other.violation;
@@ -207,15 +195,22 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// The first guess, with the peak and the overrun so high that every constraint on them is met.
-fn inside(problem: &Problem) -> Point {
+/// The first guess, with the peak and the overrun at `border` of the least values that meet every constraint on them.
+fn first_guess(problem: &Problem, border: fn(f64) -> f64) -> Point {
     let mut point = problem.point([&problem.grid.coefficients[..], &[0.0; 2]].concat());
-    let needed = [PEAK, OVERRUN].map(|border| {
-        let bounded = problem.constraints.iter().filter(|term| term.linear[border] != 0.0);
-        1.2 * bounded.map(|term| term.value(&point)).fold(0.0, f64::max) + 0.1
+    let needed = [PEAK, OVERRUN].map(|which| {
+        let bounded = problem.constraints.iter().filter(|term| term.linear[which] != 0.0);
+        border(bounded.map(|term| term.value(&point)).fold(0.0, f64::max))
     });
     point.values.splice(problem.grid.coefficients.len().., needed);
     point
+}
+
+/// Whether the first guess meets the constraints and is all but as good as `solution`.
+pub fn guess_is_close(problem: &Problem, solution: &Point) -> bool {
+    let guess = first_guess(problem, |least| least);
+    let is_feasible = || problem.constraints.iter().all(|term| term.value(&guess) <= FEASIBLE);
+    problem.objective(&guess) <= 1.05 * problem.objective(solution) + GAP && guess.overrun() == 0.0 && is_feasible()
 }
 
 fn near(unknowns: &[Option<usize>], at: usize) -> [Option<usize>; 6] {

@@ -1,11 +1,15 @@
 //! Tests of planning as a whole.
 
+mod changes;
+mod methods;
 mod random;
+mod tasks;
 
 use std::path::Path;
 
 use super::figures::Figures;
 use super::profile::Profile;
+use super::quintic::State;
 use super::task::{Job, Method};
 use super::{Spec, figures};
 use crate::mechanism::machine::{Axis, Machine};
@@ -26,7 +30,8 @@ fn spec(mechanism: &str, motion: &str, gear_ratio: f64, motor_inertia: f64) -> (
 
 const SLIDER_CRANK: &str =
     "kind = 'slider-crank'\ncrank = '50 mm'\ncoupler = '150 mm'\ncrank_inertia = '250 kg*mm^2'\nslider_mass = '1 kg'";
-const DWELL: &str = "task = 'dwell'\nperiod = '200 ms'\ndwell = '80 ms'\ntolerance = '0.2 mm'\ntorque_slope = '250 Nm/s'";
+const DWELL: &str =
+    "task = 'dwell'\nperiod = '200 ms'\ndwell = '80 ms'\ntolerance = '0.2 mm'\ntorque_slope = '250 Nm/s'";
 const CARRIER: &str = "kind = 'parallel-crank'\ncrank = '49.5 mm'\ncoupler = '150 mm'\nrocker = '150 mm'\n\
     rocker_pivot = ['150 mm', '-120 mm']\nbranch = 'left'\ncrank_inertia = '1200 kg*mm^2'\ncarrier_mass = '1 kg'";
 const SYNCHRONOUS: &str =
@@ -49,16 +54,33 @@ fn solved(job: &Job, method: Method, machine: &Machine) -> (Profile, Figures) {
     (profile, figures)
 }
 
-#[test]
-fn explore() {
-    for (job, machine) in [slider_crank(DWELL), slider_crank(&format!("{DWELL}\nedge_speed='5 rad/s'\nedge_acceleration='150 rad/s^2'")), carrier()] {
-        for (name, method) in Method::ALL {
-            let t = std::time::Instant::now();
-            super::optimal::solver::ITER.set(0);
-            if let Err(e) = job.by(method).profile(&machine) { eprintln!("{name} {e}"); continue; }
-            let (t, n) = (t.elapsed(), super::optimal::solver::ITER.get());
-            let (_, f) = solved(&job, method, &machine);
-            eprintln!("{name:15} {:.4} {:.4} {:.3?} {t:?} {n}", f.peak_torque, f.rms_torque, f.crank_speed);
-        }
+#[track_caller]
+fn assert_within(percent: f64, found: f64, expected: f64) {
+    assert!((found / expected - 1.0).abs() <= 0.01 * percent, "found {found}, expected {expected}");
+}
+
+fn output(profile: &Profile, machine: &Machine, time: f64) -> State {
+    let input = profile.state(0, time);
+    let transfer = machine.mechanism.transfer(input.position);
+    State::new(transfer.value, transfer.first, transfer.second).chained(input)
+}
+
+/// `count` + 1 times from `start` to `end`.
+fn times(start: f64, end: f64, count: u32) -> impl Iterator<Item = f64> {
+    (0..=count).map(move |k| start + (end - start) * f64::from(k) / f64::from(count))
+}
+
+/// Neither angle, speed nor acceleration steps anywhere.
+#[track_caller]
+fn assert_smooth(profile: &Profile) {
+    for time in profile.breaks() {
+        let [before, after] = [-1e-10, 1e-10].map(|shift| profile.state(0, time + shift));
+        assert_meet(before, after);
     }
+}
+
+#[track_caller]
+fn assert_meet(a: State, b: State) {
+    let steps = [a.position - b.position, 1e-2 * (a.speed - b.speed), 1e-4 * (a.acceleration - b.acceleration)];
+    assert!(steps.iter().all(|step| step.abs() < 1e-7), "{a:?} and {b:?}");
 }

@@ -22,7 +22,10 @@ impl Draw {
         let mut text = format!("crank = '{crank} mm'\ncoupler = '{} mm'\n", crank * self.between(2.6, 3.6));
         text += &format!("crank_inertia = '{inertia} kg*mm^2'\n");
         text += &match self.0.bool() {
-            true => format!("kind = 'slider-crank'\nslider_mass = '{mass} kg'\noffset = '{} mm'\n", crank * self.between(-0.8, 0.8)),
+            true => format!(
+                "kind = 'slider-crank'\nslider_mass = '{mass} kg'\noffset = '{} mm'\n",
+                crank * self.between(-0.8, 0.8)
+            ),
             false => format!(
                 "kind = 'parallel-crank'\ncarrier_mass = '{mass} kg'\nbranch = 'left'\nrocker = '{0} mm'\nrocker_pivot = ['{0} mm', '{1} mm']\n",
                 3.0 * crank,
@@ -47,7 +50,10 @@ impl Draw {
                 let (at, dwell) = (["inner", "outer"][self.0.usize(0..2)], period * self.between(0.05, 0.65));
                 format!("task = 'dwell'\nat = '{at}'\ndwell = '{dwell} s'\ntolerance = '{tolerance} m'")
             }
-            3 => format!("task = 'dwell'\nat = 'both'\ndwell = '{} s'\ntolerance = '{tolerance} m'", period * self.between(0.05, 0.3)),
+            3 => format!(
+                "task = 'dwell'\nat = 'both'\ndwell = '{} s'\ntolerance = '{tolerance} m'",
+                period * self.between(0.05, 0.3)
+            ),
             4 | 5 => {
                 let duration = period * self.between(0.15, 0.6);
                 let speed = stroke * self.between(0.3, 0.9) / duration * [1.0, -1.0][self.0.usize(0..2)];
@@ -56,11 +62,18 @@ impl Draw {
             6 => {
                 let (from, duration) = (self.between(-3.0, 3.0), period * self.between(0.15, 0.5));
                 let travel = if self.0.u8(0..3) == 0 { self.decades(1e-10, 1e-2) } else { self.between(-5.0, 5.0) };
-                format!("task = 'rest-to-rest'\nfrom = '{from} rad'\nto = '{} rad'\nduration = '{duration} s'", from + travel)
+                format!(
+                    "task = 'rest-to-rest'\nfrom = '{from} rad'\nto = '{} rad'\nduration = '{duration} s'",
+                    from + travel
+                )
             }
             _ => {
                 let mut point = |share: f64| {
-                    format!("{{ time = '{} s', position = '{} rev' }}", share * period, share + self.between(-0.08, 0.08))
+                    format!(
+                        "{{ time = '{} s', position = '{} rev' }}",
+                        share * period,
+                        share + self.between(-0.08, 0.08)
+                    )
                 };
                 format!("task = 'segments'\nturns = 1\npoint = [{}, {}, {}]", point(0.1), point(0.4), point(0.7))
             }
@@ -79,7 +92,9 @@ fn steepest(profile: &Profile, machine: &Machine, steps: u32) -> f64 {
     let step = profile.period() / f64::from(steps);
     let motions: Vec<_> = (0..=steps).map(|k| profile.at((f64::from(k) + 0.01) * step)).collect();
     let moving = motions.windows(2).filter(|pair| pair[0].speed[0] * pair[1].speed[0] > 0.0);
-    moving.map(|pair| (machine.motor_torque(&pair[1]) - machine.motor_torque(&pair[0]))[0].abs() / step).fold(0.0, f64::max)
+    moving
+        .map(|pair| (machine.motor_torque(&pair[1]) - machine.motor_torque(&pair[0]))[0].abs() / step)
+        .fold(0.0, f64::max)
 }
 
 /// `None` if the task of this seed does not count, because `completion` reverses in a full turn.
@@ -98,10 +113,13 @@ fn contest(seed: u64) -> Option<Vec<String>> {
     (limits.torque, limits.rms_torque) = (draw.limit(base.peak_torque), draw.limit(base.rms_torque));
     limits.speed = draw.limit(base.peak_speed);
     let failure = |(method, of): (Method, fn(&Figures) -> f64)| {
-        let outcome = job.by(method).profile(&machine).and_then(|profile| Ok((limits::check(&profile, &machine)?[0], profile)));
+        let outcome =
+            job.by(method).profile(&machine).and_then(|profile| Ok((limits::check(&profile, &machine)?[0], profile)));
         let cause = match outcome {
             Err(error) => error.message().to_owned(),
-            Ok((figures, _)) if of(&figures) > of(&base) * (1.0 + 1e-6) => format!("{} loses to {}", of(&figures), of(&base)),
+            Ok((figures, _)) if of(&figures) > of(&base) * (1.0 + 1e-9) => {
+                format!("{} loses to {}", of(&figures), of(&base))
+            }
             Ok((figures, _)) if completion.advance()[0] > 0.0 && figures.crank_speed.0 < -1e-6 => "it reverses".into(),
             Ok((_, profile)) if steepest(&profile, &machine, 60) > 1.05 * job.torque_slope => "it is too steep".into(),
             Ok(_) => return None,
@@ -113,12 +131,18 @@ fn contest(seed: u64) -> Option<Vec<String>> {
     Some(contestants.into_iter().filter_map(failure).collect())
 }
 
-/// `MECHRIG_RANDOM_TASKS` sets how many.
+fn campaign(tasks: usize) {
+    let failures: Vec<_> = (0..).filter_map(contest).take(tasks).flatten().collect();
+    assert!(failures.is_empty(), "{} failures:\n{}", failures.len(), failures.join("\n"));
+}
+
 #[test]
 fn the_optimal_methods_converge_and_never_lose_to_completion() {
-    let count = std::env::var("MECHRIG_RANDOM_TASKS").map_or(200, |count| count.parse().unwrap());
-    let first = std::env::var("SEED").map_or(0, |count| count.parse().unwrap()); //DBG
-    let failures: Vec<_> = (first..).filter_map(contest).take(count).flatten().collect();
-    eprintln!("iterations {}", crate::motion::optimal::solver::ITER.get()); //DBG
-    assert!(failures.is_empty(), "{} failures:\n{}", failures.len(), failures.join("\n"));
+    campaign(30);
+}
+
+#[test]
+#[ignore = "takes ten seconds; MECHRIG_RANDOM_TASKS sets another count"]
+fn nor_do_they_lose_on_two_hundred_tasks() {
+    campaign(std::env::var("MECHRIG_RANDOM_TASKS").map_or(200, |count| count.parse().unwrap()));
 }
