@@ -112,7 +112,7 @@ fn contest(seed: u64) -> Option<Vec<String>> {
     let limits = &mut machine.axes[0].limits;
     (limits.torque, limits.rms_torque) = (draw.limit(base.peak_torque), draw.limit(base.rms_torque));
     limits.speed = draw.limit(base.peak_speed);
-    let failure = |(method, of): (Method, fn(&Figures) -> f64)| {
+    let failure = |method: Method, of: fn(&Figures) -> f64| {
         let outcome =
             job.by(method).profile(&machine).and_then(|profile| Ok((limits::check(&profile, &machine)?[0], profile)));
         let cause = match outcome {
@@ -126,9 +126,8 @@ fn contest(seed: u64) -> Option<Vec<String>> {
         };
         Some(format!("seed {seed}, {}: {cause} ({})", method.name(), motion.replace('\n', " ")))
     };
-    let contestants: [(_, fn(&Figures) -> f64); 2] =
-        [(Method::OptimalPeak, |figures| figures.peak_torque), (Method::OptimalRms, |figures| figures.rms_torque)];
-    Some(contestants.into_iter().filter_map(failure).collect())
+    let (peak, rms) = (|figures: &Figures| figures.peak_torque, |figures: &Figures| figures.rms_torque);
+    Some([failure(Method::OptimalPeak, peak), failure(Method::OptimalRms, rms)].into_iter().flatten().collect())
 }
 
 fn campaign(tasks: usize) {
