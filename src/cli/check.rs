@@ -31,6 +31,9 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         (json["period_s"], json["ramp_s"], json["stop_s"]) = (period.into(), routine.ramp.into(), routine.stop.into());
     }
     json["drives"] = drives(&prepared, &mut rows);
+    json["buses"] = buses(&prepared, &mut rows);
+    json["notes"] = prepared.wiring.notes.clone().into();
+    rows.extend(prepared.wiring.notes.iter().map(|note| row("note", note.clone())));
     Ok(Answer::done(format!("OK: {}\n\n{}", rig.name, columns(&rows)), json))
 }
 
@@ -60,4 +63,13 @@ fn drives(prepared: &Prepared, rows: &mut Vec<[String; 2]>) -> Value {
         drives[name] = json!({ "peak_torque_nm": figures.peak_torque, "rms_torque_nm": figures.rms_torque, "peak_speed_rpm": rpm(figures.peak_speed) });
     }
     drives
+}
+
+fn buses(prepared: &Prepared, rows: &mut Vec<[String; 2]>) -> Value {
+    let mut buses = json!({});
+    for load in &prepared.wiring.buses {
+        rows.push(row(format_args!("bus.{}", load.bus), format!("load {:.0} % of {}", 100.0 * load.share, load.of)));
+        buses[&load.bus] = json!({ "load_percent": 100.0 * load.share });
+    }
+    buses
 }

@@ -2,6 +2,7 @@
 
 mod analyze;
 pub mod bench;
+mod capture;
 mod check;
 mod compare;
 mod convert;
@@ -14,6 +15,7 @@ mod replay;
 mod report;
 mod run;
 mod sheet;
+mod scan;
 mod start;
 mod summary;
 mod twin;
@@ -91,6 +93,8 @@ use commands;
 commands!(Command {
     Run => run,
     Check => check,
+    Scan => scan,
+    Capture => capture,
     Twin => twin,
     Convert => convert,
     Replay => replay,

@@ -27,21 +27,20 @@ impl CanBus {
     pub fn new(bus: usize, devices: Vec<Box<dyn Master>>) -> Self {
         Self { health: Health::new(DeviceId::Bus(bus)), devices, announced: false }
     }
+}
 
-    fn error_frame(&mut self, frame: CanFrame, sink: &mut dyn Sink) {
-        let detail = frame.data().get(1).copied().unwrap_or(0);
-        let cause = match frame.id {
-            class if class & BUS_OFF != 0 => {
-                let advice = "check wiring, termination and bit rate, then restart the interface";
-                return self.health.fault(words!("the CAN controller went bus-off: {advice}"), sink);
-            }
-            class if class & NO_ACKNOWLEDGE != 0 => "no device acknowledges: check power, wiring and bit rate",
-            class if class & RESTARTED != 0 => "the CAN controller restarted",
-            class if class & CONTROLLER != 0 && detail & 0x03 != 0 => "the CAN controller's buffer overflowed",
-            class if class & CONTROLLER != 0 && detail & 0x30 != 0 => "the CAN controller is error-passive",
-            _ => "an error frame: check wiring and termination",
-        };
-        self.health.error(cause, sink);
+/// What an error frame means.
+pub fn error_cause(frame: &CanFrame) -> &'static str {
+    let detail = frame.data().get(1).copied().unwrap_or(0);
+    match frame.id {
+        class if class & BUS_OFF != 0 => {
+            "the CAN controller went bus-off: check wiring, termination and bit rate, then restart the interface"
+        }
+        class if class & NO_ACKNOWLEDGE != 0 => "no device acknowledges: check power, wiring and bit rate",
+        class if class & RESTARTED != 0 => "the CAN controller restarted",
+        class if class & CONTROLLER != 0 && detail & 0x03 != 0 => "the CAN controller's buffer overflowed",
+        class if class & CONTROLLER != 0 && detail & 0x30 != 0 => "the CAN controller is error-passive",
+        _ => "an error frame: check wiring and termination",
     }
 }
 
@@ -58,7 +57,10 @@ impl Master for CanBus {
             Traffic::Frame(frame) if !frame.extended && !frame.remote => {
                 self.devices.iter_mut().for_each(|device| device.receive(now, traffic, sink));
             }
-            Traffic::ErrorFrame(frame) => self.error_frame(frame, sink),
+            Traffic::ErrorFrame(frame) if frame.id & BUS_OFF != 0 => {
+                self.health.fault(Words::new(error_cause(&frame)), sink)
+            }
+            Traffic::ErrorFrame(frame) => self.health.error(error_cause(&frame), sink),
             _ => {}
         }
     }

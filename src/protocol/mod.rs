@@ -7,11 +7,13 @@ pub mod budget;
 pub mod can;
 pub mod canopen;
 pub mod counter;
+mod describe;
 mod health;
 mod latch;
 pub mod lines;
 pub mod modbus;
 pub mod odrive;
+mod packet;
 pub mod poll;
 pub mod slcan;
 #[cfg(test)]
@@ -23,6 +25,7 @@ use std::time::Duration;
 use crate::mechanism::MAX_AXES;
 use crate::sample::{Reading, Window};
 use crate::text::Words;
+pub use packet::{Call, Packet};
 pub use wiring::{Bus, Parity, Port, Wiring};
 
 /// Time since the start of the session, on the real or the virtual clock.

@@ -25,6 +25,12 @@ impl Adapter {
         let seventh = if self == Self::Canable { 750 } else { 800 };
         [10, 20, 50, 100, 125, 250, 500, seventh, 1000].map(|kilobits| kilobits * 1000)
     }
+
+    /// The commands that open it. The empty line ends whatever an earlier program left unfinished.
+    pub fn opening(self, bitrate: u32) -> [&'static [u8]; 4] {
+        let code = self.bitrates().iter().position(|rate| *rate == bitrate).unwrap_or(8);
+        [b"\r", b"C\r", &b"S0\rS1\rS2\rS3\rS4\rS5\rS6\rS7\rS8\r"[3 * code..][..3], b"O\r"]
+    }
 }
 
 /// The line for a frame, with its CR.
@@ -103,11 +109,7 @@ impl Slcan {
     }
 
     fn open(&mut self, sink: &mut dyn Sink) {
-        let code = self.adapter.bitrates().iter().position(|rate| *rate == self.bitrate).unwrap_or(8);
-        // The empty line ends whatever an earlier program left unfinished.
-        for command in [&b"\r"[..], b"C\r", &[b'S', b'0' + code as u8, b'\r'], b"O\r"] {
-            sink.send(Traffic::Bytes(command));
-        }
+        self.adapter.opening(self.bitrate).iter().for_each(|command| sink.send(Traffic::Bytes(command)));
         self.health.ready(words!("open"), words!(""), sink);
     }
 }

@@ -212,7 +212,8 @@ impl Wiring {
     }
 
     fn can_devices(&self, bus: usize, can: Can, cycle: Time) -> Vec<Box<dyn Master>> {
-        let (mut nodes, mut others): (Vec<Box<dyn Master>>, Vec<Box<dyn Master>>) = Default::default();
+        let mut nodes: Vec<Box<dyn Master>> = Vec::new();
+        let mut others: Vec<Box<dyn Master>> = Vec::new();
         let mut watchdogs = Vec::new();
         for (axis, drive) in self.drives_on(bus) {
             match drive {

@@ -1,5 +1,6 @@
 //! Run folders: writing, reading and export.
 
+pub mod capture;
 mod columns;
 mod decimal;
 mod events;

@@ -1,10 +1,10 @@
 //! One bus's protocol joined to a port, with what to do when that port is full or gone.
 
 use super::world::{Arrival, Captured, Take};
-use crate::protocol::{DeviceId, Master, Report, Sink, Time, Traffic, Wiring};
+use crate::protocol::{Call, DeviceId, Master, Packet, Report, Sink, Time, Traffic, Wiring};
+use crate::record::capture::Step;
 use crate::text::{Words, words};
 use crate::transport::PortError;
-use crate::twin::wire::Packet;
 
 /// A refused frame counts this much against a bus and a sent one takes 1 off, until it is given up at `CONGESTED`.
 const REFUSAL: u32 = 4;
@@ -20,13 +20,18 @@ pub struct Host {
 struct Link {
     bus: usize,
     captured: bool,
+    /// The capture knows of this master.
+    announced: bool,
     congestion: u32,
     lost: bool,
 }
 
 impl Host {
     pub fn new(wiring: &Wiring, bus: usize, cycle: Time, captured: bool) -> Self {
-        Self { master: wiring.master(bus, cycle), link: Link { bus, captured, congestion: 0, lost: false } }
+        Self {
+            master: wiring.master(bus, cycle),
+            link: Link { bus, captured, announced: false, congestion: 0, lost: false },
+        }
     }
 
     pub fn bus(&self) -> usize {
@@ -45,20 +50,20 @@ impl Host {
         self.master.deadline().filter(|_| !self.link.lost)
     }
 
-    pub fn act(&mut self, now: Time, line: Line, take: Take, act: impl FnOnce(&mut dyn Master, &mut dyn Sink)) {
+    pub fn call(&mut self, now: Time, call: Call, line: Line, take: Take) {
         if !self.link.lost {
-            act(&mut *self.master, &mut Joined { link: &mut self.link, now, line, take });
+            self.link.capture(now, || Step::Call(call.clone()), take);
+            call.make(now, &mut *self.master, &mut Joined { link: &mut self.link, now, line, take });
         }
     }
 
     pub fn receive(&mut self, now: Time, traffic: Traffic<'_>, line: Line, take: Take) {
-        self.link.capture(now, false, traffic, take);
-        self.act(now, line, take, |master, sink| master.receive(now, traffic, sink));
+        Packet::each_of(traffic, |packet| self.call(now, Call::Receive(packet), line, take));
     }
 
     pub fn wake_if_due(&mut self, now: Time, line: Line, take: Take) {
         if self.deadline().is_some_and(|due| due <= now) {
-            self.act(now, line, take, |master, sink| master.wake(now, sink));
+            self.call(now, Call::Wake, line, take);
         }
     }
 }
@@ -70,9 +75,13 @@ impl Link {
         }
     }
 
-    fn capture(&self, time: Time, sent: bool, traffic: Traffic<'_>, take: Take) {
+    fn capture(&mut self, time: Time, step: impl FnOnce() -> Step, take: Take) {
         if self.captured {
-            Packet::each_of(traffic, |packet| take(Arrival::Traffic(Captured { time, bus: self.bus, sent, packet })));
+            let opened = (!std::mem::replace(&mut self.announced, true)).then_some(Step::Open);
+            opened
+                .into_iter()
+                .chain([step()])
+                .for_each(|step| take(Arrival::Traffic(Captured { time, bus: self.bus, step })));
         }
     }
 }
@@ -87,7 +96,9 @@ struct Joined<'a> {
 impl Sink for Joined<'_> {
     /// What the port refuses is dropped: sent later, it would be an old set point.
     fn send(&mut self, traffic: Traffic<'_>) {
-        self.link.capture(self.now, true, traffic, self.take);
+        if self.link.captured {
+            Packet::each_of(traffic, |packet| self.link.capture(self.now, || Step::Sent(packet), self.take));
+        }
         match (self.line)(traffic) {
             Ok(()) => self.link.congestion = self.link.congestion.saturating_sub(1),
             Err(PortError::Lost(cause)) => self.link.lose(cause, self.take),

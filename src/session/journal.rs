@@ -6,6 +6,7 @@ use super::world::Captured;
 use super::{Options, Outcome, Recording};
 use crate::analysis::Monitor;
 use crate::error::{Error, Result};
+use crate::record::capture::CaptureWriter;
 use crate::record::{Meta, RunWriter};
 use crate::rig::Rig;
 use crate::sample::{Event, Sample};
@@ -13,6 +14,7 @@ use crate::sample::{Event, Sample};
 pub struct Journal {
     pub monitor: Monitor,
     writer: Option<RunWriter>,
+    capture: Option<CaptureWriter>,
     meta: Meta,
     broken: bool,
     /// The first failure, until it has been acted on.
@@ -21,7 +23,10 @@ pub struct Journal {
 
 impl Journal {
     pub fn open(rig: &Rig, options: &Options) -> Result<Self> {
-        let devices = rig.devices().map(|device| rig.wiring.name_of(device)).collect();
+        let devices = rig
+            .devices()
+            .map(|device| format!("{}: {}", rig.wiring.name_of(device), rig.wiring.describe(device)))
+            .collect();
         let meta = Meta {
             simulated: options.simulation.is_some(),
             operator: options.operator.clone(),
@@ -33,7 +38,10 @@ impl Journal {
             Recording::Dated => Some(RunWriter::create(None, rig, meta.clone())?),
             Recording::In(folder) => Some(RunWriter::create(Some(folder), rig, meta.clone())?),
         };
-        Ok(Self { monitor: Monitor::new(rig, rig.control.cycle), writer, meta, broken: false, failure: None })
+        let captured = writer.as_ref().filter(|_| options.capture);
+        let capture =
+            captured.map(|run| CaptureWriter::create(run.folder(), &rig.wiring, meta.simulated)).transpose()?;
+        Ok(Self { monitor: Monitor::new(rig, rig.control.cycle), writer, capture, meta, broken: false, failure: None })
     }
 
     fn write<T>(&mut self, write: impl FnOnce(&mut RunWriter) -> Result<T>) -> Option<T> {
@@ -58,10 +66,21 @@ impl Journal {
         kept
     }
 
-    pub fn capture(&mut self, _captured: &Captured) {}
+    pub fn capture(&mut self, captured: &Captured) {
+        self.write_capture(|capture| capture.write(captured.bus, captured.time, &captured.step));
+    }
+
+    /// A capture with a hole cannot be replayed, so a failure ends it.
+    fn write_capture(&mut self, write: impl FnOnce(&mut CaptureWriter) -> Result<()>) {
+        if let Some(Err(error)) = self.capture.as_mut().map(write) {
+            self.capture = None;
+            self.failure.get_or_insert(error);
+        }
+    }
 
     pub fn flush(&mut self) {
         self.write(RunWriter::flush);
+        self.write_capture(CaptureWriter::flush);
     }
 
     pub fn take_failure(&mut self) -> Option<Error> {
@@ -82,6 +101,8 @@ impl Journal {
         let next = Self {
             monitor: Monitor::new(rig, rig.control.cycle),
             writer,
+            // It replays only from its start, so it stays in the first folder.
+            capture: self.capture.take(),
             meta: self.meta.clone(),
             broken: false,
             failure: None,
@@ -91,6 +112,7 @@ impl Journal {
     }
 
     pub fn finish(mut self) -> Outcome {
+        self.write_capture(CaptureWriter::flush);
         let (folder, summary) = (self.folder(), self.monitor.finish());
         let unwritten = self.writer.and_then(|writer| writer.finish(&summary).err());
         Outcome { summary, folder, simulated: self.meta.simulated, unwritten: self.failure.or(unwritten) }

@@ -43,7 +43,7 @@ impl Session {
         let desk = Desk::new(observer, shared.clone(), asked, Some(told).filter(|_| !options.attended));
         let thread = match wired {
             Some(wired) => {
-                let backlog = (BACKLOG / prepared.rig.control.cycle) as usize * if options.capture { 4 } else { 1 };
+                let backlog = (BACKLOG / prepared.rig.control.cycle) as usize * if options.capture { 16 } else { 1 };
                 let ((messages, inbox), (outbox, requests)) = (RingBuffer::new(backlog), RingBuffer::new(256));
                 let (cycle, shared, (granted, grant)) =
                     (options.cycle(prepared, wired), shared.clone(), mpsc::channel());

@@ -14,6 +14,7 @@ pub mod ports;
 mod prepared;
 pub mod realtime;
 pub mod review;
+pub mod scan;
 mod serve;
 mod side_buses;
 pub mod signals;

@@ -8,6 +8,7 @@ use crate::error::{Error, Place, Result};
 use crate::mechanism::Axes;
 use crate::motion::{self, Plan};
 use crate::protocol::DeviceId;
+use crate::protocol::budget::Checked;
 use crate::rig::Rig;
 use crate::twin::Twin;
 use crate::twin::bench::Bench;
@@ -18,19 +19,22 @@ pub struct Prepared {
     pub plan: Option<Plan>,
     pub routine: Option<Arc<Routine>>,
     pub warnings: Vec<String>,
+    /// The load on the buses, and what the devices cannot do.
+    pub wiring: Checked,
 }
 
 impl Prepared {
     pub fn new(rig: Rig) -> Result<Self> {
         let in_rig = |error: Error| error.at(Place::file(rig.source.path()));
+        let wiring = rig.wiring.check(rig.cycle()).map_err(in_rig)?;
         let plan = rig.motion.as_ref().map(|spec| motion::plan(spec, &rig.machine)).transpose().map_err(in_rig)?;
         let driven = plan.as_ref().filter(|_| !rig.drives.is_empty());
         let routine = driven
             .map(|plan| Routine::new(Arc::new(plan.profile.clone()), &rig.machine, &rig.control))
             .transpose()
             .map_err(in_rig)?;
-        let warnings = plan.iter().flat_map(|plan| plan.warnings.clone()).collect();
-        Ok(Self { rig: Arc::new(rig), plan, routine: routine.map(Arc::new), warnings })
+        let warnings = plan.iter().flat_map(|plan| plan.warnings.clone()).chain(wiring.warnings.clone()).collect();
+        Ok(Self { rig: Arc::new(rig), plan, routine: routine.map(Arc::new), warnings, wiring })
     }
 
     /// The seconds that a period, or a sweep of the twin's hand, takes.

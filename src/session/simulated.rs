@@ -3,7 +3,7 @@
 use super::host::Host;
 use super::world::{Chore, Take, World};
 use crate::mechanism::MAX_AXES;
-use crate::protocol::{Demand, Time, Traffic, Wiring};
+use crate::protocol::{Call, Demand, Time, Traffic, Wiring};
 use crate::text::{Words, words};
 use crate::transport::PortError;
 use crate::twin::Twin;
@@ -87,9 +87,7 @@ impl World for Simulated {
     fn cycle(&mut self, cycle: u64, demands: &[Demand; MAX_AXES], take: Take) {
         let now = self.now;
         for (bus, host) in self.hosts.iter_mut().enumerate().filter(|(bus, _)| self.wiring.is_cyclic(*bus)) {
-            host.act(now, &mut line(&mut self.twin, now, bus), take, |master, sink| {
-                master.cycle(now, cycle, demands, sink)
-            });
+            host.call(now, Call::Cycle(cycle, *demands), &mut line(&mut self.twin, now, bus), take);
         }
     }
 
@@ -102,7 +100,7 @@ impl World for Simulated {
     fn close(&mut self, take: Take) {
         let now = self.now;
         for (bus, host) in self.hosts.iter_mut().enumerate() {
-            host.act(now, &mut line(&mut self.twin, now, bus), take, |master, sink| master.close(now, sink));
+            host.call(now, Call::Close, &mut line(&mut self.twin, now, bus), take);
         }
     }
 

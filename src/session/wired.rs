@@ -8,7 +8,7 @@ use super::side_buses::SideBuses;
 use super::world::{Take, World};
 use crate::error::Result;
 use crate::mechanism::MAX_AXES;
-use crate::protocol::{Demand, Time, Traffic, Wiring};
+use crate::protocol::{Call, Demand, Time, Traffic, Wiring};
 use crate::text::Words;
 use crate::transport::{self, Port, PortError};
 
@@ -122,9 +122,7 @@ impl World for Wired {
     }
 
     fn cycle(&mut self, cycle: u64, demands: &[Demand; MAX_AXES], take: Take) {
-        self.each_branch(|host, now, line| {
-            host.act(now, line, take, |master, sink| master.cycle(now, cycle, demands, sink))
-        });
+        self.each_branch(|host, now, line| host.call(now, Call::Cycle(cycle, *demands), line, take));
     }
 
     fn protocol_time(&mut self) -> Time {
@@ -143,6 +141,6 @@ impl World for Wired {
     }
 
     fn close(&mut self, take: Take) {
-        self.each_branch(|host, now, line| host.act(now, line, take, |master, sink| master.close(now, sink)));
+        self.each_branch(|host, now, line| host.call(now, Call::Close, line, take));
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::mechanism::{Axes, MAX_AXES};
 use crate::protocol::{Demand, Report, Time};
-use crate::twin::wire::Packet;
+use crate::record::capture::Step;
 
 #[derive(Debug, Clone)]
 pub enum Arrival {
@@ -15,8 +15,7 @@ pub enum Arrival {
 pub struct Captured {
     pub time: Time,
     pub bus: usize,
-    pub sent: bool,
-    pub packet: Packet,
+    pub step: Step,
 }
 
 /// What a person at the bench would do. Only the twin can be asked for it.

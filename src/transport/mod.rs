@@ -1,6 +1,7 @@
 //! SocketCAN and serial ports. Knows not what the bytes mean.
 
 mod can;
+pub mod list;
 pub mod pty;
 pub mod serial;
 

@@ -2,8 +2,7 @@
 
 use std::collections::VecDeque;
 
-use arrayvec::ArrayVec;
-
+pub use crate::protocol::Packet;
 use crate::protocol::{CanFrame, Time, Traffic};
 
 /// SocketCAN's error classes.
@@ -16,37 +15,7 @@ pub enum Towards {
     Host,
 }
 
-/// [`Traffic`] that owns its bytes.
-#[derive(Debug, Clone)]
-pub enum Packet {
-    Frame(CanFrame),
-    ErrorFrame(CanFrame),
-    Bytes(ArrayVec<u8, { Packet::MOST_BYTES }>),
-}
-
 impl Packet {
-    const MOST_BYTES: usize = 64;
-
-    /// Long traffic makes several packets.
-    pub fn each_of(traffic: Traffic<'_>, mut take: impl FnMut(Packet)) {
-        match traffic {
-            Traffic::Frame(frame) => take(Self::Frame(frame)),
-            Traffic::ErrorFrame(frame) => take(Self::ErrorFrame(frame)),
-            Traffic::Bytes(bytes) => bytes
-                .chunks(Self::MOST_BYTES)
-                .filter_map(|chunk| chunk.try_into().ok())
-                .for_each(|chunk| take(Self::Bytes(chunk))),
-        }
-    }
-
-    pub fn traffic(&self) -> Traffic<'_> {
-        match self {
-            Self::Frame(frame) => Traffic::Frame(*frame),
-            Self::ErrorFrame(frame) => Traffic::ErrorFrame(*frame),
-            Self::Bytes(bytes) => Traffic::Bytes(bytes),
-        }
-    }
-
     /// Damage that a receiver can notice. CAN's checksum turns a damaged frame into an error frame.
     fn corrupted(self) -> Self {
         match self {

@@ -12,6 +12,7 @@ use super::{NodeSettings, Object};
 use crate::protocol::counter::Range;
 use crate::protocol::{Mode, Time};
 pub use drive::master;
+pub use suitability::rated_torque_unit;
 
 pub const PROFILE: u32 = 402;
 

@@ -1,0 +1,177 @@
+//! `scan`: the ports of this machine, or the devices on one of them, as tables for a rig file.
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use serde_json::{Value, json};
+
+use super::output::{Answer, columns, tell};
+use super::{Globals, positive};
+use crate::error::{Error, Result};
+use crate::protocol::canopen::{cia402, cia406};
+use crate::protocol::slcan::Adapter;
+use crate::protocol::wiring::Can;
+use crate::protocol::{Bus, Parity, Port};
+use crate::session::scan::{Found, Search, scan};
+use crate::transport::list;
+use crate::units::Dim;
+
+/// List the ports, or find the devices on one and print their rig tables; moves nothing
+#[derive(clap::Args)]
+#[command(group(clap::ArgGroup::new("port").args(["can", "slcan", "serial"])))]
+pub struct Arguments {
+    /// Look for CANopen nodes and ODrives on a SocketCAN interface
+    #[arg(long, value_name = "INTERFACE")]
+    can: Option<String>,
+    /// The same, through an SLCAN adapter on this serial port
+    #[arg(long, value_name = "PORT")]
+    slcan: Option<String>,
+    /// Look for a sensor that prints lines, or for Modbus units, on this serial port
+    #[arg(long, value_name = "PORT")]
+    serial: Option<String>,
+    /// The CAN bit rate; a SocketCAN interface keeps the one that it has
+    #[arg(long, default_value = "1Mbit/s", value_parser = positive(Dim::FREQUENCY), requires = "port", conflicts_with = "serial")]
+    bitrate: f64,
+    /// The serial port's baud rate [default: 115200]
+    #[arg(long, value_parser = clap::value_parser!(u32).range(300..=12_000_000), requires = "port", conflicts_with = "can")]
+    baud: Option<u32>,
+    /// The serial port's parity
+    #[arg(long, default_value = "none", requires = "serial", value_parser = PossibleValuesParser::new(PARITIES.map(|(word, _)| word)).map(parity))]
+    parity: (&'static str, Parity),
+    /// The Modbus units to ask
+    #[arg(long, default_value = "1-32", value_name = "FIRST-LAST", value_parser = units, requires = "serial")]
+    units: RangeInclusive<u8>,
+    /// How long to wait for each answer
+    #[arg(long, default_value = "100ms", value_parser = positive(Dim::TIME), requires = "port")]
+    timeout: f64,
+}
+
+const PARITIES: [(&str, Parity); 3] = [("none", Parity::None), ("even", Parity::Even), ("odd", Parity::Odd)];
+
+fn parity(word: String) -> (&'static str, Parity) {
+    PARITIES.into_iter().find(|(known, _)| *known == word).unwrap_or(PARITIES[0])
+}
+
+fn units(text: &str) -> Result<RangeInclusive<u8>> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    match (first.parse(), last.parse()) {
+        (Ok(first @ 1..), Ok(last @ ..=247)) if first <= last => Ok(first..=last),
+        _ => Err(Error::input("expected units from 1 to 247, such as 1-32")),
+    }
+}
+
+impl Arguments {
+    /// The bus to scan, and its table.
+    fn bus(&self) -> Result<Option<(Bus, String)>> {
+        let Some(path) = self.can.as_ref().or(self.slcan.as_ref()).or(self.serial.as_ref()) else { return Ok(None) };
+        let (baud, bitrate) = (self.baud.unwrap_or(115_200), self.bitrate.round() as u32);
+        let adapter =
+            [Adapter::Canable, Adapter::Lawicel].into_iter().find(|adapter| adapter.bitrates().contains(&bitrate));
+        if self.slcan.is_some() && adapter.is_none() || !(10_000..=1_000_000).contains(&bitrate) {
+            return Err(Error::input("--bitrate: expected 10, 20, 50, 100, 125, 250, 500, 750, 800 or 1000 kbit/s"));
+        }
+        let can = self.serial.is_none().then_some(Can {
+            bitrate,
+            adapter: adapter.filter(|_| self.slcan.is_some()),
+            host_node: 127,
+        });
+        let (name, kind, mut keys) = match can {
+            None => ("serial", "serial", format!("baud = {baud}\nparity = \"{}\"\n", self.parity.0)),
+            Some(can) => (
+                "can",
+                if can.adapter.is_some() { "slcan" } else { "socketcan" },
+                format!("bitrate = \"{} kbit/s\"\n", bitrate / 1000),
+            ),
+        };
+        if self.slcan.is_some() {
+            keys.extend(self.baud.map(|baud| format!("baud = {baud}\n")));
+            keys.extend((adapter == Some(Adapter::Lawicel)).then_some("adapter = \"lawicel\"\n"));
+        }
+        let port = match self.can {
+            Some(_) => Port::SocketCan { interface: path.clone() },
+            None => Port::Serial { path: path.clone(), baud, parity: self.parity.1, stop_bits: 1 },
+        };
+        let table = format!("[bus.{name}]\nkind = \"{kind}\"\nport = {}\n{keys}", toml_edit::Value::from(path));
+        Ok(Some((Bus { name: name.to_owned(), port, can, native_usb: false, echoes: false }, table)))
+    }
+}
+
+pub fn run(arguments: &Arguments, _globals: &Globals) -> Result<Answer> {
+    let Some((bus, table)) = arguments.bus()? else { return Ok(ports()) };
+    let timeout = Duration::from_secs_f64(arguments.timeout.min(60.0));
+    // An Arduino restarts when its port is opened.
+    let listen = Duration::from_millis(if bus.can.is_some() { 500 } else { 2500 }).max(timeout);
+    tell(format_args!("scanning {} ...", bus.port.name()));
+    let found = scan(&bus, &Search { listen, timeout, units: arguments.units.clone() })?;
+    let (devices, tables): (Vec<_>, Vec<_>) = found.iter().map(describe).unzip();
+    let snippet = [table].into_iter().chain(tables).collect::<Vec<_>>().join("\n");
+    let text = match (found.len(), bus.can) {
+        (0, Some(_)) => "No device answered. Check power, wiring, termination and --bitrate.".to_owned(),
+        (0, None) => "No device answered. Check power, the A and B wires, --baud, --parity and --units.".to_owned(),
+        (count, _) => format!("# {count} device(s). Fill in each \"?\" from the data sheet.\n\n{snippet}"),
+    };
+    Ok(Answer::done(text, json!({ "port": bus.port.name(), "devices": devices, "snippet": snippet })))
+}
+
+fn ports() -> Answer {
+    let ports = list::ports(Path::new("/"));
+    let kind = |port: &list::Listed| if port.is_can { "socketcan" } else { "serial" };
+    let rows: Vec<_> =
+        ports.iter().map(|port| [kind(port).to_owned(), port.name.clone(), port.detail.clone()]).collect();
+    let listing =
+        if rows.is_empty() { "No CAN interface or serial port was found.\n".to_owned() } else { columns(&rows) };
+    let json: Value =
+        ports.iter().map(|port| json!({ "kind": kind(port), "port": port.name, "detail": port.detail })).collect();
+    Answer::done(
+        format!("{listing}\nTo find the devices on one: mechrig scan --can INTERFACE, --slcan PORT or --serial PORT"),
+        json!({ "ports": json }),
+    )
+}
+
+/// As JSON, and as a table of a rig file. What only the user can know is a `?`, which no rig accepts.
+fn describe(found: &Found) -> (Value, String) {
+    const LIMITS: &str = "limits = { torque = \"? Nm\", speed = \"? rpm\", following_error = \"? deg\" }\n";
+    const MEANING: &str = "measures = \"output\"\nscale = \"? mm\"\n";
+    let head =
+        |table: String, protocol: &str, bus: &str| format!("[{table}]\nprotocol = \"{protocol}\"\nbus = \"{bus}\"\n");
+    match found {
+        Found::CanOpen { node, profile, vendor, name, rated_torque } => {
+            let maker = vendor.map_or(String::new(), |vendor| format!(", vendor {vendor:#X}"));
+            let comment =
+                format!("# Node {node}: {}{maker}, profile {profile}\n", name.as_deref().unwrap_or("no name"));
+            let rating = rated_torque.map_or("?".to_owned(), |torque| (torque as f32).to_string());
+            let table = match *profile {
+                cia402::PROFILE => {
+                    head(format!("drive.node{node}"), "cia402", "can")
+                        + &format!("node = {node}\ncounts_per_turn = \"?\"\nrated_torque = \"{rating} Nm\"\n{LIMITS}")
+                }
+                cia406::PROFILE => {
+                    head(format!("sensor.node{node}"), "cia406", "can") + &format!("node = {node}\n{MEANING}")
+                }
+                _ => "# There is no driver for this profile.\n".to_owned(),
+            };
+            (
+                json!({ "kind": "canopen", "node": node, "profile": profile, "vendor": vendor, "name": name, "rated_torque_nm": rated_torque }),
+                comment + &table,
+            )
+        }
+        Found::Odrive { node } => (
+            json!({ "kind": "odrive", "node": node }),
+            head(format!("drive.odrive{node}"), "odrive-can", "can")
+                + &format!("node = {node}\nfirmware = \"?\"\nwatchdog = \"? ms\"\n{LIMITS}"),
+        ),
+        Found::Modbus { unit, readable } => (
+            json!({ "kind": "modbus", "unit": unit, "has_register_0": readable }),
+            head(format!("sensor.unit{unit}"), "modbus", "serial")
+                + &format!("unit = {unit}\nregister = \"?\"\ntype = \"?\"\n{MEANING}"),
+        ),
+        Found::Lines { example, columns } => (
+            json!({ "kind": "ascii", "example": example, "columns": columns }),
+            format!("# Lines with {columns} number(s), such as: {example}\n")
+                + &head("sensor.lines".into(), "ascii", "serial")
+                + &format!("column = 1\nrate = \"? Hz\"\n{MEANING}"),
+        ),
+    }
+}

@@ -1,0 +1,125 @@
+//! Finds CANopen nodes by SDO reads, and ODrives by their heartbeats.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use super::{Found, Probe, Search};
+use crate::error::Result;
+use crate::protocol::canopen::{DEVICE_NAME, DEVICE_TYPE, Object, VENDOR, cia402, id, sdo};
+use crate::protocol::lines::Lines;
+use crate::protocol::wiring::Can;
+use crate::protocol::{CanFrame, Traffic, odrive, slcan};
+
+const LONGEST_NAME: usize = 64;
+
+struct Network<'a> {
+    probe: Probe<'a>,
+    /// With an adapter.
+    lines: Option<Lines>,
+    timeout: Duration,
+}
+
+impl Network<'_> {
+    fn request(&mut self, node: u8, message: [u8; 8]) -> Result<()> {
+        let frame = CanFrame::new(id::SDO_REQUEST + u32::from(node), &message);
+        match self.lines {
+            Some(_) => self.probe.send(Traffic::Bytes(&slcan::encode(&frame))),
+            None => self.probe.send(Traffic::Frame(frame)),
+        }
+    }
+
+    fn listen(&mut self, time: Duration, mut enough: impl FnMut(CanFrame) -> bool) -> Result<()> {
+        self.probe.listen(time, |traffic| {
+            let mut done = false;
+            let mut take = |frame: CanFrame| done = done || !frame.extended && !frame.remote && enough(frame);
+            match (traffic, &mut self.lines) {
+                (Traffic::Frame(frame), _) => take(frame),
+                (Traffic::Bytes(bytes), Some(lines)) => lines.feed(bytes, &[b'\r', b'\n', slcan::BELL], |line, _| {
+                    line.ok().and_then(slcan::decode).into_iter().for_each(&mut take);
+                }),
+                _ => {}
+            }
+            done
+        })
+    }
+
+    /// The reply to a read or to a request for a segment, unless it is an abort.
+    fn exchange(&mut self, node: u8, message: [u8; 8]) -> Result<Option<[u8; 8]>> {
+        self.request(node, message)?;
+        let mut reply: Option<[u8; 8]> = None;
+        self.listen(self.timeout, |frame| {
+            let data = frame.data().try_into().ok().filter(|_| frame.id == id::SDO_REPLY + u32::from(node));
+            reply = data.filter(|data: &[u8; 8]| message[0] != sdo::READ || data[1..4] == message[1..4]);
+            reply.is_some()
+        })?;
+        Ok(reply.filter(|reply| reply[0] != sdo::ABORT))
+    }
+
+    fn read(&mut self, node: u8, object: Object) -> Result<Option<Vec<u8>>> {
+        let Some(reply) = self.exchange(node, sdo::message(sdo::READ, object, 0))? else { return Ok(None) };
+        if reply[0] & 2 != 0 {
+            return Ok(Some(reply[4..][..sdo::size_in(reply[0]).unwrap_or(4).into()].to_vec()));
+        }
+        let mut bytes = Vec::new();
+        for command in [0x60, 0x70].into_iter().cycle().take(LONGEST_NAME.div_ceil(7)) {
+            let Some(segment) = self.exchange(node, [command, 0, 0, 0, 0, 0, 0, 0])? else { return Ok(None) };
+            bytes.extend(&segment[1..8 - usize::from(segment[0] >> 1 & 7)]);
+            if segment[0] & 1 == 1 {
+                return Ok(Some(bytes));
+            }
+        }
+        self.request(node, sdo::message(sdo::ABORT, object, 0x0800_0000)).map(|()| Some(bytes))
+    }
+
+    fn number(&mut self, node: u8, object: Object) -> Result<Option<u32>> {
+        Ok(self.read(node, object)?.and_then(|bytes| bytes.try_into().ok()).map(u32::from_le_bytes))
+    }
+
+    fn identify(&mut self, node: u8, profile: u32) -> Result<Found> {
+        let vendor = self.number(node, VENDOR)?;
+        let name =
+            self.read(node, DEVICE_NAME)?.map(|name| String::from_utf8_lossy(&name).replace(char::is_control, ""));
+        let rating = if profile == cia402::PROFILE { self.number(node, cia402::RATED_TORQUE)? } else { None };
+        let rated_torque = rating.filter(|raw| *raw != 0).map(|raw| f64::from(raw) * cia402::rated_torque_unit(vendor));
+        Ok(Found::CanOpen { node, profile, vendor, name, rated_torque })
+    }
+
+    /// The profile of every node that answers.
+    fn call_roll(&mut self, odrives: &BTreeSet<u8>, pause: Duration) -> Result<BTreeMap<u8, u32>> {
+        let mut profiles = BTreeMap::new();
+        let mut note = |frame: CanFrame| {
+            if let (0x581..=0x5FF, Some((command, DEVICE_TYPE, kind))) = (frame.id, sdo::fields(frame.data())) {
+                profiles
+                    .insert((frame.id - id::SDO_REPLY) as u8, if command == sdo::ABORT { 0 } else { kind & 0xFFFF });
+            }
+            false
+        };
+        // To the ODrives 48 to 51, the ids of SDO requests are commands.
+        for node in (1..=127).filter(|node| !odrives.contains(&(((id::SDO_REQUEST + u32::from(*node)) >> 5) as u8))) {
+            self.request(node, sdo::message(sdo::READ, DEVICE_TYPE, 0))?;
+            self.listen(pause, &mut note)?;
+        }
+        self.listen(self.timeout, &mut note)?;
+        Ok(profiles)
+    }
+}
+
+pub fn scan(mut probe: Probe, can: Can, search: &Search) -> Result<Vec<Found>> {
+    if let Some(adapter) = can.adapter {
+        adapter.opening(can.bitrate).iter().try_for_each(|command| probe.send(Traffic::Bytes(command)))?;
+    }
+    let mut network = Network { probe, lines: can.adapter.map(|_| Lines::default()), timeout: search.timeout };
+    let mut odrives = BTreeSet::new();
+    network.listen(search.listen, |frame| {
+        if frame.id & 0x1F == odrive::can::HEARTBEAT && frame.data().len() >= 7 {
+            odrives.insert((frame.id >> 5) as u8);
+        }
+        false
+    })?;
+    let profiles =
+        network.call_roll(&odrives, (Duration::from_secs(300) / can.bitrate).max(Duration::from_millis(1)))?;
+    // A PDO of node 1, 33, 65 or 97 looks like a heartbeat too.
+    odrives.retain(|odrive| *odrive < 63 && (*odrive < 4 || !profiles.contains_key(&((odrive << 5 | 1) & 0x7F))));
+    let nodes = profiles.into_iter().map(|(node, profile)| network.identify(node, profile));
+    nodes.chain(odrives.into_iter().map(|node| Ok(Found::Odrive { node }))).collect()
+}
