@@ -13,7 +13,7 @@ use crate::mechanism::tolerance::Tolerances;
 use crate::mechanism::{Axes, MAX_AXES, Travel};
 use crate::numeric::scalar::wrap_signed;
 use crate::rig::Rig;
-use crate::sample::{Reading, Sample};
+use crate::sample::{Reading, Sample, Stage};
 use crate::units::Dim;
 
 /// The most readings of one sensor that wait for the input's next samples.
@@ -120,8 +120,9 @@ impl Judge {
                 Origin::Nothing => {}
             }
         }
-        for (index, waiting) in &mut self.waiting {
-            waiting.extend(sample.readings[*index]);
+        // A sensor may be ready long before the drive is.
+        if sample.stage != Stage::Connecting || self.input().is_some() {
+            self.waiting.iter_mut().for_each(|(index, waiting)| waiting.extend(sample.readings[*index]));
         }
         self.drain(false);
     }

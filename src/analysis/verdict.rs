@@ -4,7 +4,7 @@ use super::summary::{SensorSummary, Summary, Verdict, Worst};
 use crate::sample::Event;
 
 /// Every run has about this many readings with no input on one side of them.
-const FEW: u64 = 4;
+pub const FEW: u64 = 4;
 
 impl Summary {
     pub fn decide(&mut self, fault: Option<&Event>) {

@@ -7,6 +7,7 @@ mod check;
 mod compare;
 mod convert;
 mod design;
+mod export;
 mod new;
 pub mod output;
 mod plan;
@@ -100,6 +101,7 @@ commands!(Command {
     Replay => replay,
     Compare => compare,
     Report => report,
+    Export => export,
     New => new,
     Analyze => analyze,
     Plan => plan,

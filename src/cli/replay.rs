@@ -1,17 +1,14 @@
 //! `mechrig replay`.
 
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use super::output::{Answer, warn};
 use super::recording::{Comparison, progress};
 use super::{Globals, summary};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::session::playback::Player;
 use crate::session::review::Review;
+use crate::session::signals;
 use crate::tui;
 
 /// Play a recorded run through the same analysis and screens
@@ -41,10 +38,6 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
 }
 
 pub fn play(review: &Review, duration: f64) -> Result<()> {
-    let interrupted = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM, SIGHUP] {
-        signal_hook::flag::register(signal, interrupted.clone())
-            .map_err(|cause| Error::input(format!("cannot listen for signals: {cause}")))?;
-    }
-    tui::run(&mut Player::new(review.clone(), duration, interrupted)?)
+    signals::catch();
+    tui::run(&mut Player::new(review.clone(), duration)?)
 }

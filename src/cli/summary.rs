@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::output::{Answer, columns};
 use crate::analysis::summary::{Finding, SensorSummary, Summary, Timing};
-use crate::analysis::verdict::figure;
+use crate::analysis::verdict::{FEW, figure};
 
 /// `folder` is the run folder, if there is one.
 pub fn answer(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Answer {
@@ -75,7 +75,7 @@ fn facts(summary: &Summary, folder: Option<&Path>) -> Vec<[String; 2]> {
         add("fitted away", Some(format!("{} {} {}", fitted.title(), figure(fitted.value), fitted.unit)));
     }
     add("baseline", summary.baseline.clone());
-    for (name, sensor) in summary.sensors.iter().filter(|(_, sensor)| sensor.skipped > 0) {
+    for (name, sensor) in summary.sensors.iter().filter(|(_, sensor)| sensor.skipped > FEW) {
         add("not compared", Some(format!("{} reading(s) of {name} had no prediction", sensor.skipped)));
     }
     for (name, sensor) in &summary.sensors {

@@ -6,6 +6,7 @@ mod decimal;
 mod events;
 mod foreign;
 mod lines;
+mod mcap;
 mod read;
 mod recording;
 #[cfg(test)]
@@ -14,6 +15,7 @@ mod write;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::mcap::McapWriter;
 pub use foreign::Choice;
 pub use lines::Bookmark;
 pub use read::{Run, Samples, hash_file};

@@ -9,7 +9,7 @@ use jiff::ZonedDateTime;
 use super::columns::Columns;
 use super::{
     ATTACHMENT_FOLDER, EVENTS_FILE, FORMAT, Header, KeptFile, META_FILE, Meta, RESULT_FILE, RIG_FILE, SAMPLES_FILE,
-    events, hex, lines,
+    events, lines,
 };
 use crate::analysis::summary::Summary;
 use crate::error::{Error, Place, Result};

@@ -2,8 +2,6 @@
 
 use std::collections::VecDeque;
 use std::iter::Peekable;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::engine::{Command, Engine, Playback, PlaybackCommand, Snapshot};
@@ -33,7 +31,6 @@ pub struct Player {
     last_frame: Option<Instant>,
     cursor: Cursor,
     checkpoints: Vec<Checkpoint>,
-    interrupted: Arc<AtomicBool>,
 }
 
 /// The analysis up to some sample.
@@ -57,10 +54,10 @@ struct Checkpoint {
 }
 
 impl Player {
-    /// `duration` is the time of the last sample. Once `interrupted` is set, the player has ended.
-    pub fn new(review: Review, duration: f64, interrupted: Arc<AtomicBool>) -> Result<Self> {
+    /// `duration` is the time of the last sample.
+    pub fn new(review: Review, duration: f64) -> Result<Self> {
         let (state, cursor) = (Playback { duration, speed: 1.0, paused: false }, Cursor::new(&review)?);
-        Ok(Self { review, state, target: 0.0, last_frame: None, cursor, checkpoints: Vec::new(), interrupted })
+        Ok(Self { review, state, target: 0.0, last_frame: None, cursor, checkpoints: Vec::new() })
     }
 
     fn seek(&mut self, time: f64) -> Result<()> {
@@ -173,7 +170,7 @@ impl Engine for Player {
             scheduling: String::new(),
             prompt: None,
             playback: Some(self.state),
-            ended: self.interrupted.load(Ordering::Relaxed),
+            ended: super::signals::raised().is_some(),
         }
     }
 

@@ -9,7 +9,7 @@ use crate::analysis::baseline::Baseline;
 use crate::analysis::envelope::{Bin, Envelope};
 use crate::analysis::periods::Period;
 use crate::analysis::reference::Reference;
-use crate::analysis::summary::{Finding, Summary};
+use crate::analysis::summary::{Finding, Summary, Verdict};
 use crate::analysis::traces::{Judged, Traces};
 use crate::error::{Error, Place, Result};
 use crate::record::Recording;
@@ -151,6 +151,11 @@ impl Review {
         (summary.fitted, summary.baseline) = (self.fitted.clone(), self.baseline.clone());
         if self.baseline.is_some() {
             summary.require_cover();
+        }
+        // The fault's own event may be among what the folder has lost.
+        let stored = self.recording.run().and_then(|run| run.result.as_ref());
+        if let Some(stored) = stored.filter(|stored| stored.verdict == Verdict::Fault) {
+            (summary.verdict, summary.reason) = (stored.verdict, stored.reason.clone());
         }
         if self.recording.run().is_some_and(|run| run.cut_off(summary.timing.cycles)) {
             summary.cut_off = true;

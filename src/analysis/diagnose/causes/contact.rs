@@ -64,7 +64,7 @@ fn candidate(scene: &Scene, sensor: usize, channel: &Channel, travel: Travel) ->
     let (cause, sign) = if explains > 0.0 { ("loss of contact", 1.0) } else { ("local deviation", -1.0) };
     let column = scene.column_of(sensor, |reading| flight.height(reading.judged.input[0]));
     let within = scene.readings.iter().zip(&column).filter(|(_, height)| **height > 0.0);
-    let largest = sign * within.map(|(reading, _)| sign * reading.rest).fold(0.0, f64::max);
+    let largest = sign * within.map(|(reading, _)| sign * reading.judged.residual()).fold(0.0, f64::max);
     let [from, to] = [flight.from, flight.to].map(|angle| travel.fold(angle).to_degrees().round() + 0.0);
     let unit = channel.dim.shown();
     let note = format!("from {from:.0}° to {to:.0}°, by up to {} {}", figure(unit.of(largest)), unit.symbol);

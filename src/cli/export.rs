@@ -1,0 +1,57 @@
+//! `mechrig export`.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::Globals;
+use super::output::{Answer, warn};
+use super::recording::{Comparison, progress};
+use crate::error::{Error, Place, Result};
+use crate::record::McapWriter;
+use crate::session::review::Review;
+
+/// Write a run with its comparison as MCAP, for PlotJuggler and Foxglove
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A run folder, or a table together with --rig, --input and --output
+    run: PathBuf,
+    /// The file to write
+    #[arg(long, value_name = "FILE")]
+    mcap: PathBuf,
+    /// Judge against this rig instead of the run's own
+    #[arg(long, value_name = "RIG")]
+    rig: Option<PathBuf>,
+    #[command(flatten)]
+    comparison: Comparison,
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    let path = &arguments.mcap;
+    globals.may_write(path)?;
+    let review = arguments.comparison.review(arguments.rig.as_deref(), &arguments.run, globals)?;
+    // A damaged recording is refused before the file is touched.
+    review.pass(&progress(&review.recording), |_, _| Ok(()))?.warnings.iter().for_each(warn);
+    let mut written = Ok(0);
+    globals.write_with(path, |file| {
+        written = write(&review, file);
+        Ok(())
+    })?;
+    let messages = written.map_err(|error| error.at(Place::file(path)))?;
+    let file = path.display().to_string();
+    Ok(Answer::done(format!("wrote {messages} messages to {file}"), json!({ "file": file, "messages": messages })))
+}
+
+fn write(review: &Review, file: &mut dyn Write) -> Result<u64> {
+    let failed = |cause: mcap::McapError| Error::input(format!("cannot write: {cause}"));
+    let mut writer = McapWriter::new(file, &review.recording).map_err(failed)?;
+    let reviewed = review.pass(&progress(&review.recording), |sample, monitor| {
+        sample.iter().try_for_each(|sample| writer.sample(sample)).map_err(failed)?;
+        monitor.judged().iter().try_for_each(|(sensor, judged)| writer.judged(*sensor, judged)).map_err(failed)
+    })?;
+    for event in review.recording.events()? {
+        writer.event(&event?).map_err(failed)?;
+    }
+    writer.finish(&reviewed.summary).map_err(failed)
+}
