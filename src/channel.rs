@@ -1,6 +1,11 @@
 //! What a sensor's numbers mean, whichever protocol brings them.
 
-use crate::units::Dim;
+pub mod curve;
+
+use std::sync::Arc;
+
+use crate::units::{Dim, STANDARD_GRAVITY};
+use curve::Curve;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Measurand {
@@ -21,7 +26,7 @@ pub struct Channel {
     pub name: String,
     pub measures: Measurand,
     pub dim: Dim,
-    /// SI per raw unit; never zero.
+    /// SI per raw unit, as the sensor is meant to be; never zero.
     pub scale: f64,
     /// The SI value at a raw reading of zero.
     pub offset: f64,
@@ -29,12 +34,50 @@ pub struct Channel {
     pub tolerance: Option<f64>,
     /// Seconds without a reading after which the sensor counts as lost, if the rig sets it.
     pub max_age: Option<f64>,
+    /// Of a load cell that measures a torque.
+    pub lever: Option<f64>,
+    /// Takes the place of `scale`.
+    pub calibration: Option<Arc<Correction>>,
+}
+
+/// A calibration, ready to apply.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Correction {
+    /// Invertible.
+    pub curve: Curve,
+    /// The curve's reading for one raw unit.
+    pub reading_per_raw: f64,
+    /// The SI value of one unit of the curve's reference.
+    pub si_per_reference: f64,
+    /// The part of the channel's `offset` that the curve already holds.
+    pub absorbed_offset: f64,
+    pub gain_uncertainty: Option<f64>,
 }
 
 impl Channel {
     /// The SI value of a raw reading.
     pub fn value(&self, raw: f64) -> f64 {
-        raw * self.scale + self.offset
+        match self.calibration.as_deref() {
+            Some(Correction { curve, reading_per_raw, si_per_reference, absorbed_offset, .. }) => {
+                curve.reference(raw * reading_per_raw) * si_per_reference + (self.offset - absorbed_offset)
+            }
+            None => raw * self.scale + self.offset,
+        }
+    }
+
+    /// The relative standard uncertainty of the gain, if a calibration against an outside reference has fixed it.
+    pub fn gain_uncertainty(&self) -> Option<f64> {
+        self.calibration.as_ref()?.gain_uncertainty
+    }
+
+    /// What the sensor measures when one SI unit of `dim` is applied to it: a mass weighs, and a force acts on the lever.
+    pub fn per_applied(&self, dim: Dim) -> Option<f64> {
+        match (dim, self.dim) {
+            _ if dim == self.dim => Some(1.0),
+            (Dim::MASS, _) => Some(STANDARD_GRAVITY * self.per_applied(Dim::FORCE)?),
+            (Dim::FORCE, Dim::TORQUE) => self.lever,
+            _ => None,
+        }
     }
 
     /// What an ideal sensor reads at this SI value.

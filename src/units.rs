@@ -97,7 +97,7 @@ pub struct Unit {
     pub dim: Dim,
 }
 
-const STANDARD_GRAVITY: f64 = 9.806_65;
+pub const STANDARD_GRAVITY: f64 = 9.806_65;
 const POUND: f64 = 0.453_592_37;
 
 const SYMBOLS: &[(&[&str], f64, Dim)] = &[

@@ -24,3 +24,4 @@ pub mod transfer;
 pub mod verdict;
 
 pub use monitor::Monitor;
+pub mod calibrate;

@@ -3,6 +3,7 @@
 mod analyze;
 pub mod bench;
 mod capture;
+mod calibrate;
 mod check;
 mod compare;
 mod convert;
@@ -97,6 +98,7 @@ commands!(Command {
     Scan => scan,
     Capture => capture,
     Twin => twin,
+    Calibrate => calibrate,
     Convert => convert,
     Replay => replay,
     Compare => compare,

@@ -50,6 +50,15 @@ pub fn warn(message: impl std::fmt::Display) {
     tell(format_args!("warning: {message}"));
 }
 
+/// With so many significant digits, and an exponent if it is very large or small.
+pub fn significant(value: f64, digits: usize) -> String {
+    let scientific = format!("{value:.*e}", digits.saturating_sub(1));
+    match scientific.split_once('e').and_then(|(_, exponent)| exponent.parse::<isize>().ok()) {
+        Some(exponent @ -4..7) => format!("{value:.*}", digits.saturating_add_signed(-1 - exponent)),
+        _ => scientific,
+    }
+}
+
 /// Rows of cells as columns of text, aligned left.
 pub fn columns<Row: AsRef<[String]>>(rows: &[Row]) -> String {
     let width = |column: usize| {

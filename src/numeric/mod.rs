@@ -8,3 +8,4 @@ pub mod scalar;
 pub mod simplex;
 pub mod skyline;
 pub mod spline;
+pub mod student;

@@ -109,7 +109,7 @@ fn channel(field: &Field, measures: Measurand, dim: Dim, rig: &Rig, taken: &[Cha
     // Manufacturing tolerances make a band by themselves.
     let banded = matches!(measures, Measurand::Output(_)) && !rig.tolerances.is_empty();
     let (scale, tolerance) = (field.factor(dim)?, own.and_then(|channel| channel.tolerance).or(banded.then_some(0.0)));
-    Ok(Channel { name, measures, dim, scale, offset: 0.0, tolerance, max_age: None })
+    Ok(Channel { name, measures, dim, scale, offset: 0.0, tolerance, max_age: None, lever: None, calibration: None })
 }
 
 pub struct ForeignSamples {

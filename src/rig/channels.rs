@@ -1,10 +1,14 @@
 //! The meaning of each `[sensor.NAME]`: what it measures, its scale and its tolerance.
 
-use super::section::Section;
-use crate::channel::{Channel, Measurand};
+use std::sync::Arc;
+
+use super::section::{Entry, Section};
+use crate::analysis::calibrate::{Calibration, Standard};
+use crate::channel::{Channel, Correction, Measurand};
 use crate::error::Result;
 use crate::mechanism::Mechanism;
 use crate::sample::MAX_SENSORS;
+use crate::table::unit_words;
 use crate::units::Dim;
 
 pub fn read(sensors: &Section, mechanism: &dyn Mechanism) -> Result<Vec<Channel>> {
@@ -18,7 +22,7 @@ pub fn read(sensors: &Section, mechanism: &dyn Mechanism) -> Result<Vec<Channel>
 fn channel(name: &str, section: &Section, mechanism: &dyn Mechanism) -> Result<Channel> {
     let measures = section.require("measures")?.choice(&measurands(mechanism))?;
     let (scale, dim) = scale(section, measures, mechanism)?;
-    Ok(Channel {
+    let mut channel = Channel {
         name: name.to_owned(),
         measures,
         dim,
@@ -26,6 +30,42 @@ fn channel(name: &str, section: &Section, mechanism: &dyn Mechanism) -> Result<C
         offset: section.or("offset", 0.0, |entry| entry.quantity(dim))?,
         tolerance: section.optional("tolerance", |entry| entry.positive(dim))?,
         max_age: section.optional("max_age", |entry| entry.positive(Dim::TIME))?,
+        lever: match measures {
+            Measurand::Torque(_) => section.optional("lever", |entry| entry.positive(Dim::LENGTH))?,
+            _ => None,
+        },
+        calibration: None,
+    };
+    if measures != Measurand::Interlock {
+        channel.calibration = section.optional("calibration", |entry| correction(entry, &channel).map(Arc::new))?;
+    }
+    Ok(channel)
+}
+
+fn correction(entry: &Entry, channel: &Channel) -> Result<Correction> {
+    let file = entry.file()?;
+    let Calibration { curve, origin, uncertainty, .. } =
+        Calibration::parse(&file.path.display().to_string(), &file.bytes)?;
+    if !curve.is_invertible() {
+        return Err(entry.error("the curve does not only rise or only fall, so a reading could mean two values"));
+    }
+    let reference = unit_words::parse(&origin.reference.unit).map_err(|_| {
+        entry.error("the calibration's reference has no known unit").hint("calibrate again with --reference COL:UNIT")
+    })?;
+    let applied = channel.per_applied(reference.dim).ok_or_else(|| {
+        entry
+            .error(format!("the calibration's reference is {}, but the sensor measures {}", reference.dim, channel.dim))
+    })?;
+    // Readings that were noted in millimetres or newtons have been through `scale`.
+    let scaled = unit_words::parse(&origin.reading.unit)
+        .ok()
+        .and_then(|unit| Some(unit.factor * channel.per_applied(unit.dim)?));
+    Ok(Correction {
+        curve,
+        reading_per_raw: scaled.map_or(1.0, |si_per_reading| channel.scale / si_per_reading),
+        si_per_reference: reference.factor * applied,
+        absorbed_offset: origin.rig_offset_si,
+        gain_uncertainty: (origin.standard != Standard::Model).then_some(uncertainty.gain),
     })
 }
 

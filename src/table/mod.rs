@@ -16,7 +16,7 @@ mod rows;
 #[cfg(test)]
 mod tests;
 mod timing;
-mod unit_words;
+pub mod unit_words;
 pub mod write;
 
 use std::path::Path;

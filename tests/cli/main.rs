@@ -2,6 +2,7 @@
 
 mod analyze;
 mod compare;
+mod calibrate;
 mod convert;
 mod replay;
 mod support;

@@ -1,0 +1,180 @@
+//! From pairs of reference and reading to a curve, its figures and its uncertainty. Numbers keep the units that they
+//! came in: the reference's and the reading's.
+
+mod budget;
+mod figures;
+mod fit;
+pub mod points;
+#[cfg(test)]
+mod tests;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+pub use budget::{Budget, Contribution};
+pub use figures::{Figures, Harmonic};
+pub use fit::Model;
+use points::Point;
+
+use crate::channel::curve::Curve;
+use crate::error::{Error, Place, Result};
+use crate::text;
+
+/// The newest calibration format, and the one that we write.
+pub const FORMAT: u64 = 1;
+
+/// The content of a calibration file.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Calibration {
+    pub format: u64,
+    #[serde(flatten)]
+    pub origin: Origin,
+    /// Of a polynomial: ascending powers of the reference. Of a harmonic map: the offset, then the cosine and the sine
+    /// of each order. Of a look-up table: the reading at each node.
+    pub coefficients: Vec<f64>,
+    /// Their standard deviations; empty if no point is left over to estimate them from.
+    pub coefficient_sds: Vec<f64>,
+    pub residual_sd: Option<f64>,
+    pub degrees_of_freedom: usize,
+    #[serde(flatten)]
+    pub figures: Figures,
+    pub uncertainty: Budget,
+    /// What is applied.
+    pub curve: Curve,
+    pub points: Vec<Point>,
+}
+
+/// Of what, by whom and against what.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Origin {
+    pub sensor: Option<String>,
+    pub program: String,
+    /// Local time with its offset, as in RFC 3339.
+    pub date: String,
+    pub operator: Option<String>,
+    pub simulated: bool,
+    /// The table or the run folder, and the SHA-256 of its data.
+    pub source: String,
+    pub source_sha256: Option<String>,
+    pub standard: Standard,
+    pub reference: Labelled,
+    pub reading: Labelled,
+    /// The sensor's `offset` in the rig at the time, in SI. Only a later change of it is added to the curve's value.
+    pub rig_offset_si: f64,
+}
+
+/// Where the reference values came from.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Standard {
+    #[default]
+    Table,
+    /// Weights or gauge blocks.
+    Applied,
+    /// The drive's encoder.
+    Drive,
+    /// The output that the model predicts from the drive's angle.
+    Model,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Labelled {
+    pub name: String,
+    /// Empty if none is stated.
+    pub unit: String,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    pub model: Model,
+    /// Expanded, with k = 2.
+    pub reference_uncertainty: Option<f64>,
+    /// The step of the reading.
+    pub resolution: Option<f64>,
+    /// Leaves the outliers out of the fit and the figures. They stay in the file.
+    pub drop_outliers: bool,
+}
+
+impl Calibration {
+    pub fn new(mut points: Vec<Point>, options: &Options, origin: Origin) -> Result<Self> {
+        let fitted = fit::with_outliers_flagged(&mut points, options)?;
+        let used: Vec<Point> = points.iter().filter(|point| point.used).cloned().collect();
+        let line = fit::line(&used, &fitted.curve)?;
+        let figures = Figures::of(&used, &fitted.curve, &line);
+        let uncertainty = Budget::of(&used, &fitted, &line, &figures, options);
+        let residual_sd = fitted.residual_sd();
+        let calibration = Self {
+            format: FORMAT,
+            origin,
+            coefficient_sds: residual_sd
+                .map_or(Vec::new(), |sd| fitted.unit_sds.iter().map(|unit| unit * sd).collect()),
+            residual_sd,
+            degrees_of_freedom: fitted.freedom,
+            coefficients: fitted.coefficients,
+            figures,
+            uncertainty,
+            curve: fitted.curve,
+            points,
+        };
+        let results = calibration
+            .coefficients
+            .iter()
+            .chain(&calibration.coefficient_sds)
+            .chain([&calibration.uncertainty.expanded]);
+        let is_finite = results.into_iter().all(|value| value.is_finite());
+        if is_finite { Ok(calibration) } else { Err(fit::out_of_range()) }
+    }
+
+    /// `origin` names the bytes in errors.
+    pub fn parse(origin: &str, bytes: &[u8]) -> Result<Self> {
+        let refuse = |cause: String| Error::input(cause).at(Place::named(origin));
+        let foreign = |cause: &dyn std::fmt::Display| {
+            refuse(format!("not a calibration file: {cause}")).hint("`mechrig calibrate --out` writes one")
+        };
+        let json: Value = serde_json::from_str(&text::decode(bytes)).map_err(|cause| foreign(&cause))?;
+        match json["format"].as_u64() {
+            Some(FORMAT) => serde_json::from_value(json).map_err(|cause| foreign(&cause)),
+            Some(newer) if newer > FORMAT => {
+                Err(refuse(format!("format {newer} is newer than this program's {FORMAT}")).hint("upgrade mechrig"))
+            }
+            _ => Err(foreign(&"it has no `format`")),
+        }
+    }
+
+    pub fn outliers(&self) -> impl Iterator<Item = &Point> {
+        self.points.iter().filter(|point| point.outlier)
+    }
+
+    /// The figures, with the outliers in place of all the points and without the curve.
+    pub fn summary(&self) -> Value {
+        let mut json = serde_json::json!(self);
+        json["points"] = self.points.len().into();
+        json["outliers"] = serde_json::json!(self.outliers().collect::<Vec<_>>());
+        json["curve"] = json["curve"]["kind"].take();
+        json
+    }
+
+    /// What limits the trust in it.
+    pub fn warnings(&self) -> Vec<String> {
+        let kept = self.outliers().filter(|point| point.used).count();
+        let freedom = self.degrees_of_freedom;
+        let cautions = [
+            (kept > 0, format!("{kept} outlier(s) are flagged and still in the fit; --drop-outliers leaves them out")),
+            (
+                freedom < 10,
+                format!("with {freedom} degree(s) of freedom, k = 2 covers less than 95 %; take more points"),
+            ),
+            (
+                !self.curve.is_invertible(),
+                "the curve does not only rise or only fall, so no rig can apply it".to_owned(),
+            ),
+            (
+                self.origin.standard == Standard::Model,
+                "the reference is the model's output, so errors of the parts are calibrated away as well; \
+                 to test the parts, calibrate against gauge blocks (--at)"
+                    .to_owned(),
+            ),
+        ];
+        cautions.into_iter().filter_map(|(applies, caution)| applies.then_some(caution)).collect()
+    }
+}

@@ -1,0 +1,107 @@
+//! The measured points, and the order in which they were taken.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Direction {
+    Up,
+    Down,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Point {
+    pub reference: f64,
+    pub reading: f64,
+    /// Points of one level are repeats of each other.
+    pub level: usize,
+    /// The way the reference went to get here.
+    pub direction: Option<Direction>,
+    /// The number of the pass up and down, from 1.
+    pub series: usize,
+    /// In the table.
+    pub line: Option<usize>,
+    /// The reading less the curve.
+    pub residual: f64,
+    pub outlier: bool,
+    /// False for an outlier that was left out.
+    pub used: bool,
+}
+
+impl Direction {
+    pub fn parse(word: &str) -> Option<Self> {
+        match word.to_lowercase().as_str() {
+            "up" | "u" | "rising" | "increasing" | "loading" | "forward" | "auf" | "+" | "1" => Some(Self::Up),
+            "down" | "d" | "falling" | "decreasing" | "unloading" | "backward" | "ab" | "-" | "-1" => Some(Self::Down),
+            _ => None,
+        }
+    }
+}
+
+/// Gives rows with the same reference one level.
+pub fn find_levels(points: &mut [Point]) {
+    let mut levels: Vec<f64> = points.iter().map(|point| point.reference).collect();
+    levels.sort_by(f64::total_cmp);
+    levels.dedup();
+    for point in points {
+        point.level = levels.partition_point(|level| *level < point.reference);
+    }
+}
+
+/// Reads the directions from the order of the rows, if that is one of sweeps.
+pub fn find_directions(points: &mut [Point]) {
+    let plateaus: Vec<f64> =
+        points.chunk_by(|a, b| a.reference == b.reference).map(|plateau| plateau[0].reference).collect();
+    let steps: Vec<_> =
+        plateaus.windows(2).map(|pair| if pair[1] > pair[0] { Direction::Up } else { Direction::Down }).collect();
+    let is_swept = |at: usize| steps.get(at + 1) == Some(&steps[at]) || (at > 0 && steps[at - 1] == steps[at]);
+    if steps.is_empty() || 3 * (0..steps.len()).filter(|at| is_swept(*at)).count() < 2 * steps.len() {
+        return;
+    }
+    for (index, plateau) in points.chunk_by_mut(|a, b| a.reference == b.reference).enumerate() {
+        // The start of a sweep, and a single step back to it, count with the sweep.
+        let arrival = index.checked_sub(1).filter(|step| is_swept(*step) || index == steps.len());
+        plateau.iter_mut().for_each(|point| point.direction = Some(steps[arrival.unwrap_or(index)]));
+    }
+}
+
+/// A new series begins when a level is reached again in the same direction.
+pub fn find_series(points: &mut [Point]) {
+    let mut seen = std::collections::BTreeSet::new();
+    let mut series = 1;
+    for plateau in points.chunk_by_mut(|a, b| (a.level, a.direction) == (b.level, b.direction)) {
+        let visit = (plateau[0].level, plateau[0].direction);
+        if !seen.insert(visit) {
+            (series, seen) = (series + 1, [visit].into());
+        }
+        plateau.iter_mut().for_each(|point| point.series = series);
+    }
+}
+
+/// The points that share each key, in the order of the keys.
+pub fn grouped<'a, Key: Ord>(
+    points: impl IntoIterator<Item = &'a Point>,
+    key: impl Fn(&Point) -> Key,
+) -> Vec<Vec<&'a Point>> {
+    let mut groups: BTreeMap<Key, Vec<&Point>> = BTreeMap::new();
+    for point in points {
+        groups.entry(key(point)).or_default().push(point);
+    }
+    groups.into_values().collect()
+}
+
+pub fn mean(points: &[&Point], value: impl Fn(&Point) -> f64) -> f64 {
+    points.iter().map(|point| value(point)).sum::<f64>() / points.len() as f64
+}
+
+/// The lowest and the highest.
+pub fn extent(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
+}
+
+/// The greatest size.
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(0.0, |largest, value| largest.max(value.abs()))
+}

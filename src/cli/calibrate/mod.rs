@@ -1,0 +1,153 @@
+//! `mechrig calibrate`: from a table, or guided on the bench.
+
+mod guided;
+mod table;
+mod text;
+
+use std::path::PathBuf;
+
+use super::Globals;
+use super::bench::Bench;
+use super::output::{self, Answer};
+use crate::analysis::calibrate::points::{Point, extent};
+use crate::analysis::calibrate::{Calibration, Model, Options, Origin};
+use crate::channel::curve::MOST_TERMS;
+use crate::error::{Error, Place, Result};
+use crate::table::{Format, unit_words};
+use crate::units::{Dim, Quantity};
+
+/// Calibrate a sensor, from a table or guided on the bench
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A table (with --reference and --reading), or a rig file (with --sensor)
+    #[arg(value_name = "FILE|RIG")]
+    path: PathBuf,
+    /// The sensor of the rig; with a table, a name for the record
+    #[arg(long, value_name = "NAME", required_unless_present_any = ["reference", "reading"])]
+    sensor: Option<String>,
+    /// Save the calibration, for `calibration = "FILE"` in a rig
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    fit: FitFlags,
+    #[command(flatten)]
+    guided: guided::Flags,
+    #[command(flatten)]
+    bench: Bench,
+    #[command(flatten)]
+    table: table::Flags,
+    #[command(flatten)]
+    format: Format,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The curve")]
+struct FitFlags {
+    /// Fit a polynomial of this degree [default: 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=20))]
+    degree: Option<u8>,
+    /// Fit the error of a rotary encoder up to this order
+    #[arg(long, value_name = "N", conflicts_with = "degree", value_parser = clap::value_parser!(u8).range(1..=MOST_TERMS as i64))]
+    harmonics: Option<u8>,
+    /// Join the mean readings by straight lines
+    #[arg(long, conflicts_with_all = ["degree", "harmonics"])]
+    lookup: bool,
+    /// Of the references, with k = 2: a quantity, a number in their unit, or a percentage of the largest
+    #[arg(long, value_name = "VALUE")]
+    reference_uncertainty: Option<String>,
+    /// The step of the reading [default: 1 if all readings are whole numbers]
+    #[arg(long, value_name = "NUMBER", value_parser = positive_number)]
+    resolution: Option<f64>,
+    /// Leave flagged outliers out of the fit; they stay in the file
+    #[arg(long)]
+    drop_outliers: bool,
+}
+
+/// Points, with what is known of where they came from.
+struct Measured {
+    points: Vec<Point>,
+    origin: Origin,
+    /// A turn in the unit of the reference and of the reading, if the sensor is a rotary encoder.
+    turn: Option<[f64; 2]>,
+    /// The references go round a whole turn, so a look-up table closes on itself.
+    whole_turn: bool,
+    /// The readings are whole numbers, or means of them.
+    counts: bool,
+}
+
+fn positive_number(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|number: &f64| number.is_normal() && *number > 0.0).ok_or("expected a number above zero")
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    arguments.out.iter().try_for_each(|path| globals.may_write(path))?;
+    let (measured, folder) = match arguments.table.reference {
+        Some(_) => (table::read(arguments)?, None),
+        None => {
+            let setup = guided::Setup::new(arguments, globals)?;
+            calibrate(setup.rehearsed(), arguments)?;
+            setup.take(arguments, globals)?
+        }
+    };
+    let calibration = calibrate(measured, arguments)?;
+    calibration.warnings().iter().for_each(output::warn);
+    // What took work at the bench is kept even if nobody asked.
+    for path in folder.map(|folder| folder.join("calibration.json")).iter().chain(&arguments.out) {
+        globals.write(path, format!("{:#}\n", serde_json::json!(calibration)))?;
+        output::tell(format_args!("saved in {}", path.display()));
+    }
+    if arguments.out.is_some() && unit_words::parse(&calibration.origin.reference.unit).is_err() {
+        output::warn(
+            "the reference has no known unit, so no rig can apply this file; choose it as --reference COL:UNIT",
+        );
+    }
+    Ok(Answer::done(text::text(&calibration), calibration.summary()))
+}
+
+fn calibrate(measured: Measured, arguments: &Arguments) -> Result<Calibration> {
+    let (flags, references) = (&arguments.fit, measured.points.iter().map(|point| point.reference));
+    let options = Options {
+        model: flags.model(&measured)?,
+        reference_uncertainty: flags.reference_uncertainty(&measured.origin.reference.unit, references)?,
+        resolution: flags.resolution.or(measured.counts.then_some(1.0)),
+        drop_outliers: flags.drop_outliers,
+    };
+    let origin = Origin {
+        sensor: arguments.sensor.clone(),
+        program: concat!("mechrig ", env!("CARGO_PKG_VERSION")).to_owned(),
+        date: jiff::ZonedDateTime::now().strftime("%Y-%m-%dT%H:%M:%S%:z").to_string(),
+        operator: arguments.bench.operator.clone().or(std::env::var("USER").ok()),
+        simulated: arguments.bench.sim,
+        ..measured.origin
+    };
+    Calibration::new(measured.points, &options, origin).map_err(|error| error.at(Place::file(&arguments.path)))
+}
+
+impl FitFlags {
+    fn model(&self, measured: &Measured) -> Result<Model> {
+        match (self.harmonics, measured.turn) {
+            (Some(orders), Some(turn)) => Ok(Model::Harmonic { orders: orders.into(), turn }),
+            (Some(_), None) => Err(Error::input("--harmonics is for an angle that goes through whole turns")
+                .hint("in a table, give each column an angle's unit (COL:deg) or pass --counts-per-turn")),
+            (None, turn) if self.lookup => Ok(Model::Lookup { turn: turn.filter(|_| measured.whole_turn) }),
+            (None, _) => Ok(Model::Polynomial { degree: self.degree.unwrap_or(1).into() }),
+        }
+    }
+
+    /// In the references' `unit`.
+    fn reference_uncertainty(&self, unit: &str, references: impl Iterator<Item = f64>) -> Result<Option<f64>> {
+        let Some(text) = &self.reference_uncertainty else { return Ok(None) };
+        let [low, high] = extent(references);
+        let in_their_unit = || match Quantity::parse(text)? {
+            Quantity { value, dim: Dim::RATIO } => Ok(value * high.abs().max(low.abs())),
+            _ if unit.is_empty() => Err(Error::input("the references state no unit")),
+            quantity => unit_words::parse(unit).and_then(|unit| Ok(quantity.expect(unit.dim)? / unit.factor)),
+        };
+        let value =
+            text.parse().or_else(|_| in_their_unit()).and_then(|value: f64| match value.is_finite() && value >= 0.0 {
+                true => Ok(Some(value)),
+                false => Err(Error::input("must be zero or more")),
+            });
+        value.map_err(|error| error.at(Place::named(format!("--reference-uncertainty {text}"))))
+    }
+}
