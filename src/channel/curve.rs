@@ -120,7 +120,7 @@ mod tests {
         #[test]
         fn the_way_back_finds_the_reference_inside_and_outside_the_span(x in -30.0..30.0f64, sign in prop::sample::select(vec![-1.0, 1.0])) {
             for curve in [
-                Curve::Polynomial { span: [-2.0, 9.0], chebyshev: vec![3.0, sign * 10.0, 1.5, 0.7] },
+                Curve::Polynomial { span: [-2.0, 9.0], chebyshev: vec![3.0, sign * 10.0, 0.5, 0.7] },
                 Curve::Harmonic { turn: 6.0, gain: sign * 2.0, offset: 5.0, orders: vec![[0.5, 0.3], [0.0, 0.4]] },
                 Curve::Lookup { nodes: vec![[1.0, 0.0], [2.0, sign * 5.0], [7.0, sign * 6.0]], periodic: true },
                 Curve::Lookup { nodes: vec![[1.0, 0.0], [2.0, sign * 5.0], [7.0, sign * 6.0]], periodic: false },
