@@ -14,6 +14,8 @@ const WIDEST_FILTER: usize = 24;
 const FADE: f64 = 0.1;
 /// A period whose RMS error is this many times the best so far makes it back off.
 const GROWTH: f64 = 1.5;
+/// After backing off this often, it gives up until the motion or the mode changes.
+const MOST_RETREATS: u8 = 3;
 
 pub struct Learner {
     settings: Learning,
@@ -43,8 +45,9 @@ struct Watch {
     bins: usize,
     first: Option<f64>,
     best: f64,
-    /// For one period after backing off, half of the correction is forgotten.
+    /// For one period after backing off, the correction is wiped.
     retreating: bool,
+    retreats: u8,
 }
 
 impl Learner {
@@ -142,8 +145,8 @@ impl Learner {
 
     fn learn(&mut self, bin: usize, error: f64) -> bool {
         let (bins, cause) = (self.bins, bin - self.lead);
-        let kept = if self.watch.retreating { 0.5 } else { 1.0 };
-        self.unfiltered[cause % bins] = kept * self.correction[cause % bins] - self.gain * error;
+        self.unfiltered[cause % bins] =
+            if self.watch.retreating { 0.0 } else { self.correction[cause % bins] - self.gain * error };
         let middle = cause - self.width;
         let sides = (1..self.width).map(|distance| {
             self.weights[distance]
@@ -161,12 +164,20 @@ impl Learner {
             return false;
         }
         let rms = (watch.squares / self.bins as f64).sqrt();
+        let first = watch.first.unwrap_or(rms);
         // Far below where it began, the error is noise, and its ups and downs mean nothing.
-        let grown = watch.first.is_some_and(|first| rms > GROWTH * watch.best && rms > 0.3 * first);
-        let best = if grown || watch.first.is_none() { rms } else { watch.best.min(rms) };
-        *watch = Watch { squares: 0.0, bins: 0, first: watch.first.or(Some(rms)), best, retreating: grown };
+        let grown = !watch.retreating && watch.first.is_some() && rms > GROWTH * watch.best && rms > 0.3 * first;
+        let best = if watch.retreating || watch.first.is_none() { first } else { watch.best.min(rms) };
+        *watch = Watch {
+            squares: 0.0,
+            bins: 0,
+            first: Some(first),
+            best,
+            retreating: grown,
+            retreats: watch.retreats.saturating_add(grown.into()),
+        };
         if grown {
-            self.gain *= 0.5;
+            self.gain = if self.watch.retreats < MOST_RETREATS { 0.5 * self.gain } else { 0.0 };
             self.set_filter(self.width * 3 / 2);
         }
         grown
@@ -209,6 +220,6 @@ mod tests {
     #[test]
     fn it_backs_off_on_an_axis_that_it_makes_worse() {
         let (peaks, retreats) = errors(-1.0, 1000.0, 300);
-        assert!(retreats > 0 && peaks.iter().all(|peak| *peak < 6.0), "{peaks:?}");
+        assert!(retreats == 3 && peaks.iter().all(|peak| *peak < 3.5) && peaks[299] < 1.01, "{peaks:?}");
     }
 }

@@ -10,6 +10,8 @@ use crate::units::Dim;
 
 /// Timing can make one stretch of motion look wrong; it cannot do so to this many in a row.
 const STRETCHES: u8 = 4;
+/// Nor while the inputs travel this far.
+const LEAST_TRAVEL: f64 = FRAC_PI_2;
 /// The length of a stretch, in tolerances.
 const STRETCH: f64 = 10.0;
 
@@ -24,7 +26,9 @@ pub struct Plausibility {
     /// The prediction and the measurement where the present stretch began.
     anchor: Option<(f64, f64)>,
     last_inputs: Axes,
+    /// With the number of stretches that have shown it, and how far the inputs have travelled since the first.
     symptom: Option<(Symptom, u8)>,
+    travel: f64,
 }
 
 impl Plausibility {
@@ -45,8 +49,10 @@ impl Plausibility {
             Measurand::Output(index) => mechanism.kinematics(inputs).output[index],
             _ => return Ok(()),
         };
+        let step = (inputs - std::mem::replace(&mut self.last_inputs, inputs)).amax();
+        self.travel += step;
         // Readings this far apart say nothing of the way between them.
-        if (inputs - std::mem::replace(&mut self.last_inputs, inputs)).amax() > FRAC_PI_2 || !predicted.is_finite() {
+        if step > FRAC_PI_2 || !predicted.is_finite() {
             self.anchor = None;
         }
         let (predicted_then, measured_then) = *self.anchor.get_or_insert((predicted, measured));
@@ -64,9 +70,12 @@ impl Plausibility {
             _ => None,
         };
         let before = self.symptom.filter(|(earlier, _)| Some(*earlier) == symptom).map_or(0, |(_, count)| count);
+        if before == 0 {
+            self.travel = 0.0;
+        }
         self.symptom = symptom.map(|symptom| (symptom, before.saturating_add(1)));
         let unit = if channel.dim == Dim::ANGLE { ("deg", 1f64.to_radians()) } else { ("mm", 1e-3) };
-        match self.symptom {
+        match self.symptom.filter(|_| self.travel >= LEAST_TRAVEL) {
             Some((Symptom::Frozen, STRETCHES..)) => Err(words!(
                 "the reading is frozen, though it should have moved by {:.2} {}: check the sensor, its coupling and its `scale`",
                 expected / unit.1,

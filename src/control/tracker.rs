@@ -111,7 +111,9 @@ impl Tracker {
             self.delay.observe(trial, axis, phase, error);
         }
         if self.learners[axis].observe(phase, error) {
-            log.warn(words!("the following error grew, so learning halves its gain and its correction"));
+            log.warn(words!(
+                "the following error grew, so learning backs off: it drops its correction and lowers its gain"
+            ));
         }
     }
 

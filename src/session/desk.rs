@@ -18,9 +18,9 @@ use super::{Outcome, signals};
 use crate::sample::{Event, EventKind};
 use crate::text::words;
 
-/// How often the observer looks for samples and commands, and how often it flushes the recording.
+/// How often the observer looks for samples and commands; on a virtual clock running flat out, in its time.
 const ROUND: Duration = Duration::from_millis(5);
-const FLUSH: Duration = Duration::from_millis(100);
+const FAST_ROUND: Duration = Duration::from_millis(100);
 
 /// What a run without a screen has to say.
 pub enum Notice {
@@ -56,7 +56,6 @@ pub(super) struct Desk {
     shared: Arc<Shared>,
     asked: mpsc::Receiver<Command>,
     told: Option<mpsc::Sender<Notice>>,
-    flushed: Instant,
     prompt: Option<(String, bool)>,
 }
 
@@ -67,7 +66,7 @@ impl Desk {
         asked: mpsc::Receiver<Command>,
         told: Option<mpsc::Sender<Notice>>,
     ) -> Self {
-        Self { observer, shared, asked, told, flushed: Instant::now(), prompt: None }
+        Self { observer, shared, asked, told, prompt: None }
     }
 
     /// A panic here stops the rig. A second one ends the thread, which the control loop notices too.
@@ -84,10 +83,7 @@ impl Desk {
         if let Some(by) = self.shared.ended_by() {
             self.observer.interrupt(by);
         }
-        if self.flushed.elapsed() >= FLUSH {
-            self.flushed = Instant::now();
-            self.observer.flush();
-        }
+
         if self.shared.snapshot_wanted.swap(false, Ordering::Relaxed) {
             let snapshot = self.observer.snapshot();
             *self.shared.snapshot() = snapshot;
@@ -142,13 +138,13 @@ impl Desk {
                     &mut cycle,
                     &mut desk.observer,
                     &mut messages,
-                    if paced { ROUND } else { FLUSH },
+                    if paced { ROUND } else { FAST_ROUND },
                 );
                 desk.round();
             });
             // Waiting for the user at full speed would only fill the disk.
             if paced || self.observer.is_waiting() {
-                due = (due + (cycle.world.now() - began)).max(Instant::now() - FLUSH);
+                due = (due + (cycle.world.now() - began)).max(Instant::now() - FAST_ROUND);
                 std::thread::sleep(due.saturating_duration_since(Instant::now()));
             }
         }

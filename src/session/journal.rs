@@ -11,11 +11,15 @@ use crate::record::{Meta, RunWriter};
 use crate::rig::Rig;
 use crate::sample::{Event, Sample};
 
+/// The seconds of samples that a killed process may lose, besides those still in the queue.
+const FLUSH: f64 = 0.1;
+
 pub struct Journal {
     pub monitor: Monitor,
     writer: Option<RunWriter>,
     capture: Option<CaptureWriter>,
     meta: Meta,
+    flushed: f64,
     broken: bool,
     /// The first failure, until it has been acted on.
     failure: Option<Error>,
@@ -41,7 +45,15 @@ impl Journal {
         let captured = writer.as_ref().filter(|_| options.capture);
         let capture =
             captured.map(|run| CaptureWriter::create(run.folder(), &rig.wiring, meta.simulated)).transpose()?;
-        Ok(Self { monitor: Monitor::new(rig, rig.control.cycle), writer, capture, meta, broken: false, failure: None })
+        Ok(Self {
+            monitor: Monitor::new(rig, rig.control.cycle),
+            writer,
+            capture,
+            meta,
+            flushed: 0.0,
+            broken: false,
+            failure: None,
+        })
     }
 
     fn write<T>(&mut self, write: impl FnOnce(&mut RunWriter) -> Result<T>) -> Option<T> {
@@ -55,6 +67,11 @@ impl Journal {
     /// Returns the sample as it was kept.
     pub fn push(&mut self, sample: &Sample) -> Sample {
         let kept = if self.broken { None } else { self.write(|writer| writer.push(sample)) }.unwrap_or(*sample);
+        if sample.time - self.flushed >= FLUSH {
+            self.flushed = sample.time;
+            self.write(RunWriter::flush);
+            self.write_capture(CaptureWriter::flush);
+        }
         self.monitor.push(&kept);
         kept
     }
@@ -78,11 +95,6 @@ impl Journal {
         }
     }
 
-    pub fn flush(&mut self) {
-        self.write(RunWriter::flush);
-        self.write_capture(CaptureWriter::flush);
-    }
-
     pub fn take_failure(&mut self) -> Option<Error> {
         self.failure.take()
     }
@@ -104,6 +116,7 @@ impl Journal {
             // It replays only from its start, so it stays in the first folder.
             capture: self.capture.take(),
             meta: self.meta.clone(),
+            flushed: 0.0,
             broken: false,
             failure: None,
         };

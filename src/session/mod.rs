@@ -19,6 +19,8 @@ mod serve;
 mod side_buses;
 pub mod signals;
 mod simulated;
+#[cfg(test)]
+mod tests;
 mod wired;
 mod world;
 

@@ -189,10 +189,6 @@ impl Observer {
         self.untold.push(event);
     }
 
-    pub fn flush(&mut self) {
-        self.journal.flush();
-    }
-
     pub fn is_waiting(&self) -> bool {
         self.progress == Progress::Waiting
     }

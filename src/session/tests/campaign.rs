@@ -1,0 +1,159 @@
+//! Seeded random fault scenarios, each checked against what must hold whatever goes wrong.
+
+use fastrand::Rng;
+use rayon::prelude::*;
+
+use super::*;
+use crate::analysis::summary::Verdict;
+use crate::record::Run;
+use crate::session::Recording;
+
+const RIGS: &[&str] = &["slider-crank", "flying-carrier"];
+/// The periods asked for take this many seconds at least, so that a lasting fault has time to show.
+const RUN_TIME: f64 = 4.0;
+
+fn pick<'a, T: ?Sized>(rng: &mut Rng, items: &[&'a T]) -> &'a T {
+    items[rng.usize(..items.len())]
+}
+
+/// A fault as a scenario's inline table, and whether it has to end the run.
+fn random_fault(rng: &mut Rng, rig: &Rig) -> (String, bool) {
+    let named = |prefix: &str, rng: &mut Rng| {
+        let names: Vec<_> =
+            rig.devices().map(|device| rig.wiring.name_of(device)).filter(|name| name.starts_with(prefix)).collect();
+        names[rng.usize(..names.len())].clone()
+    };
+    let (kind, device, fatal) = match rng.u8(..9) {
+        0 => (pick(rng, &["unplug", "silence", "bus-off", "queue-full"]).to_owned() + "'", named("bus", rng), true),
+        1 => ("silence'".into(), named(pick(rng, &["drive", "sensor"]), rng), true),
+        2 => ("jam'".into(), named("drive", rng), true),
+        3 => (pick(rng, &["freeze", "reverse"]).to_owned() + "'", named("sensor", rng), true),
+        // A restart or a trip before the first contact, or after the last cycle, may go unseen.
+        4 => (pick(rng, &["trip", "reboot"]).to_owned() + "'", named("drive", rng), false),
+        5 => (
+            format!(
+                "{}', count = {}",
+                pick(rng, &["corrupt", "drop", "duplicate"]),
+                pick(rng, &["1", "3", "50", "2000"])
+            ),
+            named("bus", rng),
+            false,
+        ),
+        6 => (format!("late', by = '{} ms'", pick(rng, &["2", "20", "150", "800"])), named("bus", rng), false),
+        7 => (
+            format!("{}', for = '{} ms'", pick(rng, &["silence", "queue-full"]), rng.u32(1..400)),
+            named("bus", rng),
+            false,
+        ),
+        _ => {
+            return (
+                format!("{{ at = '{} ms', kind = 'stall', for = '{} ms' }}", rng.u32(..2500), rng.u32(2..700)),
+                false,
+            );
+        }
+    };
+    // Many fall into the first moments, where the devices are configured and enabled.
+    let at = if rng.u8(..4) == 0 { rng.u32(..300) } else { rng.u32(..2500) };
+    (format!("{{ at = '{at} ms', kind = '{kind}, device = '{device}' }}"), fatal)
+}
+
+fn scenario(seed: u64) -> Verdict {
+    let mut rng = Rng::with_seed(seed);
+    let name = pick(&mut rng, RIGS);
+    let mut overrides = vec![format!("twin.seed={seed}"), format!("control.cycle={}ms", pick(&mut rng, &["1", "2"]))];
+    for drive in &testing::rig(name, &[]).drives {
+        overrides
+            .push(format!("drive.{drive}.mode={}", pick(&mut rng, &["position", "position", "velocity", "torque"])));
+        overrides.push(format!("drive.{drive}.zero={}deg", rng.i32(-2000..2000)));
+    }
+    let rig = testing::rig(name, &overrides.iter().map(String::as_str).collect::<Vec<_>>());
+    let (faults, fatal): (Vec<_>, Vec<_>) = (0..rng.usize(1..=3)).map(|_| random_fault(&mut rng, &rig)).unzip();
+    let (folder, enable, speed) = (tempfile::tempdir().unwrap(), rng.u8(..8) > 0, [0.2, 0.5, 1.0][rng.usize(..3)]);
+    let period = crate::motion::plan(rig.motion.as_ref().unwrap(), &rig.machine).unwrap().profile.period();
+    let mut options = Options {
+        speed,
+        recording: Recording::In(folder.path().into()),
+        ..Options::rehearsal((RUN_TIME * speed / period).ceil() as u32)
+    };
+    if !enable {
+        options.automatic = Automatic { duration: Some(3.0), ..Automatic::default() };
+    }
+    let context = format!("seed {seed}: {name} {overrides:?} at {speed}, {faults:?}");
+    let mut trial = Trial::of(rig, &faults.join(", "), options);
+    trial.run_to_end();
+    let context = format!("{context}\n{:#?}", trial.events());
+    check_stillness_until_start(&trial, enable, &context);
+    let fault = trial.events().iter().find(|event| event.kind == EventKind::Fault).copied();
+    match fault {
+        Some(fault) => check_stop(&mut trial, fault, &context),
+        // A later fault on the same bus may have ended the state that an earlier one began.
+        None => assert!(!enable || faults.len() > 1 || !fatal[0], "no fault was raised: {context}"),
+    }
+    let (cycles, summary) = (trial.samples.len(), trial.finish().summary);
+    assert_eq!(summary.verdict.exit_code() == 3, fault.is_some(), "{context}");
+    assert!(
+        fault.is_none_or(|fault| summary.reason.contains(&*fault.source) && summary.reason.contains(&*fault.text)),
+        "{context}"
+    );
+    let run = Run::open(folder.path()).unwrap();
+    assert_eq!(run.samples().unwrap().map(Result::unwrap).count(), cycles, "{context}");
+    assert_eq!(run.result.map(|result| result.verdict), Some(summary.verdict), "{context}");
+    summary.verdict
+}
+
+/// No movement without enable, and no jump at enable.
+fn check_stillness_until_start(trial: &Trial, enable: bool, context: &str) {
+    let started = trial.samples.iter().position(|sample| sample.stage == Stage::Ramping).unwrap_or(trial.truth().len());
+    let moved = trial.truth()[..started]
+        .iter()
+        .map(|truth| (truth.inputs - trial.truth()[0].inputs).amax())
+        .fold(0.0, f64::max);
+    assert!(moved.to_degrees() < 0.01, "moved by {} deg before the start: {context}", moved.to_degrees());
+    assert!(enable || trial.truth().iter().all(|truth| truth.demands == [Demand::Disable; MAX_AXES]), "{context}");
+}
+
+/// Within three cycles every drive is told to brake or is being slowed down, and the machine comes to rest.
+fn check_stop(trial: &mut Trial, fault: Event, context: &str) {
+    assert!(!fault.text.is_empty() && (!fault.source.is_empty() || fault.text.contains("stalled")), "{context}");
+    let detected = trial.samples.iter().position(|sample| sample.stage == Stage::Fault).unwrap();
+    for (sample, truth) in trial.samples.iter().zip(trial.truth()).skip(detected + 3) {
+        let led = |demand: &Demand| matches!(demand, Demand::Follow(_));
+        assert!(
+            truth.demands.iter().all(|demand| led(demand) || matches!(demand, Demand::QuickStop | Demand::Disable)),
+            "{context}"
+        );
+        assert_eq!((sample.stage, led(&truth.demands[0])), (Stage::Fault, led(&truth.demands[1])), "{context}");
+    }
+    let rates: Vec<_> = trial.samples.iter().skip(detected + 2).map(|sample| sample.rate).collect();
+    assert!(rates.windows(2).all(|pair| pair[1] < pair[0] || pair[1].abs() < 1e-9), "not slowing down: {context}");
+    let twin = &mut trial.cycle.world.world.twin;
+    let ended = Time::from_secs_f64(trial.samples.last().unwrap().time);
+    let [before, after] = [0..100, 100..110].map(|ticks| {
+        ticks.for_each(|tick| twin.advance(ended + Time::from_millis(10 * tick)));
+        twin.bench.inputs()
+    });
+    assert!((after - before).amax() < 1e-3, "still moving: {context}");
+}
+
+fn campaign(scenarios: u64) {
+    let verdicts: Vec<_> = (0..scenarios).into_par_iter().map(scenario).collect();
+    let count = |verdict| verdicts.iter().filter(|found| **found == verdict).count();
+    println!(
+        "{scenarios} scenarios: {} fault, {} pass, {} fail",
+        count(Verdict::Fault),
+        count(Verdict::Pass),
+        count(Verdict::Fail)
+    );
+    assert!(count(Verdict::Fault) > 0 && count(Verdict::Pass) > 0);
+}
+
+#[test]
+fn random_faults_end_in_a_stop_a_cause_and_a_recording() {
+    campaign(40);
+}
+
+#[test]
+#[ignore = "slow: 400 scenarios, or as many as MECHRIG_SCENARIOS says"]
+fn many_random_faults_end_in_a_stop_a_cause_and_a_recording() {
+    campaign(std::env::var("MECHRIG_SCENARIOS").map_or(400, |count| count.parse().unwrap()));
+}

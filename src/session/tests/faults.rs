@@ -1,0 +1,221 @@
+//! Each limit and each fault ends in a stop and a cause, and stays latched.
+
+use super::*;
+use crate::analysis::summary::Verdict;
+
+const GUARD: &str = "sensor.guard={ measures = 'interlock', protocol = 'modbus', bus = 'rs485', unit = 2, register = 0, type = 'u16', rate = '20 Hz' }";
+
+#[track_caller]
+fn assert_stops(trial: &mut Trial, source: &str, cause: &str) {
+    trial.until_stage(Stage::Fault).wait(3.0);
+    let fault = trial.fault();
+    assert!(&*fault.source == source && fault.text.contains(cause), "{fault:?}");
+    assert!(trial.speed() < 0.01 && trial.latest().stage == Stage::Fault);
+    assert_eq!(trial.truth().last().unwrap().demands[0], Demand::Disable);
+}
+
+#[test]
+fn every_kind_of_fault_names_its_device_and_cause() {
+    for (fault, source, cause) in [
+        ("kind = 'unplug', device = 'bus.can'", "bus.can", "disconnected"),
+        ("kind = 'unplug', device = 'bus.rs485'", "bus.rs485", "disconnected"),
+        ("kind = 'silence', device = 'drive.main'", "drive.main", "no sample for"),
+        ("kind = 'silence', device = 'sensor.slider'", "sensor.slider", "no sample for"),
+        ("kind = 'bus-off', device = 'bus.can'", "bus.can", "bus-off"),
+        ("kind = 'reboot', device = 'drive.main'", "drive.main", "restarted"),
+        ("kind = 'trip', device = 'drive.main'", "drive.main", "current"),
+        ("kind = 'jam', device = 'drive.main'", "drive.main", "following error"),
+        ("kind = 'freeze', device = 'sensor.slider'", "sensor.slider", "frozen"),
+        ("kind = 'reverse', device = 'sensor.slider'", "sensor.slider", "backwards"),
+        ("kind = 'open', device = 'sensor.guard'", "sensor.guard", "interlock is open"),
+        ("kind = 'stall', for = '400 ms'", "", "control loop stalled"),
+    ] {
+        let mut trial = Trial::with_faults(
+            "slider-crank",
+            &[GUARD, "sensor.slider.rate=97Hz"],
+            &format!("{{ at = '2.5 s', {fault} }}"),
+        );
+        assert_stops(trial.started(), source, cause);
+    }
+}
+
+#[test]
+fn field_fault_07_a_full_transmit_queue_is_a_fault_and_leaves_no_backlog() {
+    let mut trial = Trial::with_faults(
+        "slider-crank",
+        &[],
+        "{ at = '2.5 s', kind = 'queue-full', device = 'bus.can', for = '50 ms' }",
+    );
+    trial.command(Command::Speed(0.2)).started().until_stage(Stage::Fault);
+    assert!(trial.latest().time < 2.505);
+    let last_sent = trial.angle();
+    assert_stops(&mut trial, "bus.can", "transmit queue stays full");
+    assert!((trial.angle() - last_sent).abs() < 0.05);
+}
+
+#[test]
+fn single_bad_frames_are_ridden_out() {
+    let faults = ["corrupt", "drop", "duplicate"].iter().enumerate().flat_map(|(index, kind)| {
+        ["bus.can", "bus.rs485"]
+            .map(|bus| format!("{{ at = '{} s', kind = '{kind}', device = '{bus}' }}", 2.0 + 0.5 * index as f64))
+    });
+    let late = "{ at = '3.5 s', kind = 'late', by = '20 ms', device = 'bus.can' }, { at = '3.7 s', kind = 'late', by = '20 ms', device = 'bus.rs485' }";
+    let mut trial =
+        Trial::with_faults("slider-crank", &[], &faults.chain([late.into()]).collect::<Vec<_>>().join(", "));
+    trial.started().wait(3.0);
+    let summary = trial.finish().summary;
+    assert_eq!(summary.verdict, Verdict::Pass, "{}", summary.reason);
+}
+
+#[test]
+fn the_measured_torque_speed_heat_and_position_are_limited() {
+    let heavy = [
+        "twin.mechanism.slider_mass=15kg",
+        "twin.drive.main.max_torque=40Nm",
+        "drive.main.limits.following_error=60deg",
+    ];
+    let hot = ["twin.friction.coulomb=9Nm", "drive.main.limits.rms_torque=3Nm", "drive.main.limits.thermal_time=1s"];
+    let loose = [
+        "control.feedforward=off",
+        "twin.drive.main.speed_gain=0.05Nm*s/rad",
+        "twin.drive.main.max_torque=9Nm",
+        "drive.main.limits.following_error=90deg",
+        "drive.main.limits.speed=1920rpm",
+    ];
+    for (overrides, cause) in [(&heavy[..], "torque of"), (&hot, "RMS torque of"), (&loose, "speed of")] {
+        assert_stops(
+            Trial::new("slider-crank", overrides).enabled().command(Command::Start { periods: None }),
+            "drive.main",
+            cause,
+        );
+    }
+    let swing = "motion={ task = 'rest-to-rest', from = '0 deg', to = '90 deg', duration = '100 ms' }";
+    let overshoots = [swing, "control.feedforward=off", "drive.main.limits.position=['-0.1 deg', '90.1 deg']"];
+    assert_stops(
+        Trial::new("flying-carrier", &overshoots).enabled().command(Command::Start { periods: None }),
+        "drive.main",
+        "position of",
+    );
+}
+
+#[test]
+fn a_fault_latches_and_after_the_reset_the_axis_starts_from_where_it_is() {
+    for fault in [
+        "kind = 'trip', device = 'drive.main'",
+        "kind = 'reboot', device = 'drive.main'",
+        "kind = 'unplug', device = 'bus.can', for = '1 s'",
+        "kind = 'jam', device = 'drive.main', for = '1 s'",
+    ] {
+        let mut trial = Trial::with_faults("slider-crank", &[], &format!("{{ at = '2.5 s', {fault} }}"));
+        trial.started().until_stage(Stage::Fault).wait(3.0);
+        let (stood_at, from) = (trial.angle(), trial.truth().len());
+        trial.command(Command::Enable).command(Command::Start { periods: None }).wait(0.5);
+        assert_eq!(trial.latest().stage, Stage::Fault);
+        trial.command(Command::Reset).until_stage(Stage::Disabled).wait(0.5);
+        assert_eq!(trial.latest().stage, Stage::Disabled);
+        trial.enabled().wait(0.3);
+        assert!(trial.truth()[from..].iter().all(|truth| (truth.inputs[0] - stood_at).abs() < 1e-4), "{fault}");
+        assert!(trial.command(Command::Start { periods: None }).until_stage(Stage::Running).peak_error_after(1) < 0.5);
+    }
+}
+
+#[test]
+fn an_open_interlock_keeps_the_drive_from_being_enabled() {
+    let mut trial = Trial::with_faults(
+        "slider-crank",
+        &[GUARD, "sensor.slider.rate=97Hz"],
+        "{ at = '0 s', kind = 'open', device = 'sensor.guard' }",
+    );
+    assert_stops(trial.until_stage(Stage::Disabled).command(Command::Enable), "sensor.guard", "interlock is open");
+    assert!(trial.truth().iter().all(|truth| truth.demands[0] == Demand::Disable));
+}
+
+#[test]
+fn a_late_loop_sends_no_burst_and_skips_no_set_point() {
+    let mut trial = Trial::with_faults("slider-crank", &[], "{ at = '2.51 s', kind = 'stall', for = '30 ms' }");
+    trial.command(Command::Speed(0.1)).started().until(|sample| sample.time > 2.4);
+    let from = trial.samples.len();
+    trial.wait(0.5);
+    let gaps: Vec<_> = trial.truth().windows(2).map(|pair| pair[1].time - pair[0].time).collect();
+    assert!(gaps.iter().all(|gap| *gap > 0.99e-3) && gaps.iter().any(|gap| *gap > 0.029));
+    assert!(peak_derivative(&planned(&trial.samples[from..]), 2) < 50.0);
+    let summary = trial.finish().summary;
+    assert_eq!((summary.verdict, summary.timing.late), (Verdict::Pass, 1), "{}", summary.reason);
+}
+
+#[test]
+fn a_panic_in_the_loop_brakes_the_drive() {
+    let mut trial = Trial::new("slider-crank", &["twin.drive.main.brake=false"]);
+    trial.cycle.world.panics_in = Some(2500);
+    trial.started().run_to_end();
+    assert_eq!(trial.truth()[2500].demands[0], Demand::QuickStop);
+    assert!(trial.speed() < 0.05 && trial.fault().text.contains("panicked"));
+    assert_eq!(trial.finish().summary.verdict, Verdict::Fault);
+}
+
+#[test]
+fn a_panic_beside_the_loop_stops_the_rig_and_leaves_a_recording() {
+    use crate::session::engine::{Procedure, Progress};
+    struct Faulty;
+    impl Procedure for Faulty {
+        fn observe(&mut self, sample: &Sample, _: &mut Vec<Command>) -> Progress {
+            assert!(sample.period != Some(2), "a planted panic");
+            Progress::Busy
+        }
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let options = Options {
+        procedure: Some(Box::new(Faulty)),
+        recording: crate::session::Recording::In(folder.path().into()),
+        ..Options::rehearsal(1000)
+    };
+    let session =
+        crate::session::Session::start(&Prepared::new(testing::rig("slider-crank", &[])).unwrap(), options).unwrap();
+    while session.notice().is_some() {}
+    assert_eq!(session.finish().unwrap().summary.verdict, Verdict::Fault);
+    let run = crate::record::Run::open(folder.path()).unwrap();
+    let stages: Vec<_> = run.samples().unwrap().map(|sample| sample.unwrap().stage).collect();
+    assert!(stages.contains(&Stage::Stopping) && stages.last() == Some(&Stage::Disabled));
+}
+
+#[test]
+fn the_drives_watchdog_stops_the_axis_when_the_host_vanishes() {
+    // In velocity mode the drive would otherwise keep its last speed for ever.
+    let mut trial = Trial::new(
+        "slider-crank",
+        &["drive.main.mode=velocity", "motion.method=constant-speed", "twin.drive.main.brake=false"],
+    );
+    trial.started();
+    let (twin, killed) = (&mut trial.cycle.world.world.twin, Time::from_secs_f64(trial.samples.last().unwrap().time));
+    let mut angle_at = |range: std::ops::Range<u64>| {
+        range.for_each(|millis| twin.advance(killed + Time::from_millis(millis)));
+        twin.bench.inputs()[0]
+    };
+    let [start, coasting, stopped, later] = [0..1, 1..200, 200..900, 900..1500].map(&mut angle_at);
+    assert!(coasting - start > 5.0 && (later - stopped).abs() < 0.05, "{start} {coasting} {stopped} {later}");
+}
+
+#[test]
+fn field_fault_13_a_sensor_slower_than_its_rate_is_warned_of() {
+    // Every reply is held for 11 ms, which makes an exchange as long as behind a 16 ms latency timer.
+    let mut trial = Trial::with_faults(
+        "slider-crank",
+        &["sensor.slider.rate=100Hz"],
+        "{ at = '0 s', kind = 'late', by = '11 ms', count = 1000, device = 'bus.rs485' }",
+    );
+    trial.until_stage(Stage::Disabled).wait(1.5);
+    assert!(trial.has_said("not 100.0 Hz") && trial.has_said("latency timer"), "{:#?}", trial.events());
+}
+
+#[test]
+fn what_is_on_disk_is_never_more_than_250_ms_behind() {
+    let folder = tempfile::tempdir().unwrap();
+    let options = Options { recording: crate::session::Recording::In(folder.path().into()), ..Options::rehearsal(100) };
+    let mut trial = Trial::of(testing::rig("slider-crank", &["control.cycle=4ms"]), "", options);
+    trial.wait(0.25);
+    for _ in 0..40 {
+        let now = trial.wait(0.03).latest().time;
+        let on_disk = crate::record::Run::open(folder.path()).unwrap().samples().unwrap().last().unwrap().unwrap().time;
+        assert!(now - on_disk <= 0.25, "{on_disk} s at {now} s");
+    }
+}

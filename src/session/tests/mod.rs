@@ -1,0 +1,216 @@
+//! The shipped controller and protocols against the twin, on the virtual clock.
+
+mod campaign;
+mod endurance;
+mod faults;
+mod feedforward;
+mod movement;
+
+use std::path::Path;
+
+use super::cycle::{Cycle, Message};
+use super::engine::Command;
+use super::observer::Observer;
+use super::simulated::Simulated;
+use super::world::{Chore, Take, World};
+use super::{Automatic, Options, Outcome, Prepared};
+use crate::mechanism::{Axes, MAX_AXES};
+use crate::protocol::{Demand, Time};
+use crate::rig::source::Source;
+use crate::rig::{Rig, scenario};
+use crate::sample::{Event, EventKind, Sample, Stage};
+use crate::testing;
+
+/// One cycle, as the drives and the machine had it.
+#[derive(Clone, Copy)]
+struct Truth {
+    time: f64,
+    demands: [Demand; MAX_AXES],
+    inputs: Axes,
+}
+
+/// The twin, with a note of every cycle.
+struct Watched {
+    world: Simulated,
+    truth: Vec<Truth>,
+    panics_in: Option<u64>,
+}
+
+impl World for Watched {
+    fn now(&self) -> Time {
+        self.world.now()
+    }
+
+    fn run_until(&mut self, deadline: Time, take: Take) {
+        self.world.run_until(deadline, take);
+    }
+
+    fn cycle(&mut self, cycle: u64, demands: &[Demand; MAX_AXES], take: Take) {
+        assert!(self.panics_in.take_if(|at| *at == cycle).is_none(), "a planted panic");
+        self.truth.push(Truth {
+            time: self.now().as_secs_f64(),
+            demands: *demands,
+            inputs: self.world.twin.bench.inputs(),
+        });
+        self.world.cycle(cycle, demands, take);
+    }
+
+    fn reconnect(&mut self, take: Take) {
+        self.world.reconnect(take);
+    }
+
+    fn close(&mut self, take: Take) {
+        self.world.close(take);
+    }
+
+    fn perform(&mut self, chore: Chore) {
+        self.world.perform(chore);
+    }
+}
+
+/// A session that a test works command by command.
+struct Trial {
+    cycle: Cycle<Watched>,
+    observer: Observer,
+    samples: Vec<Sample>,
+    running: bool,
+}
+
+impl Trial {
+    fn new(rig: &str, overrides: &[&str]) -> Self {
+        Self::with_faults(rig, overrides, "")
+    }
+
+    /// `faults` are the inline tables of a scenario's list.
+    fn with_faults(rig: &str, overrides: &[&str], faults: &str) -> Self {
+        Self::of(
+            testing::rig(rig, overrides),
+            faults,
+            Options { automatic: Automatic::default(), attended: true, ..Options::rehearsal(1) },
+        )
+    }
+
+    fn of(rig: Rig, faults: &str, mut options: Options) -> Self {
+        let source = Source::parse(Path::new("scenario"), &format!("format = 1\nfault = [{faults}]")).unwrap();
+        let scenario = scenario::read(&source, &rig).unwrap_or_else(|error| panic!("{error}"));
+        let prepared = Prepared::new(rig).unwrap_or_else(|error| panic!("{error}"));
+        let world = Simulated::new(prepared.twin(scenario), &prepared.rig.wiring, prepared.rig.cycle(), false);
+        let cycle = options.cycle(&prepared, Watched { world, truth: Vec::new(), panics_in: None });
+        Self { cycle, observer: Observer::new(&prepared, &mut options).unwrap(), samples: Vec::new(), running: true }
+    }
+
+    fn step(&mut self) -> Sample {
+        let mut messages = Vec::new();
+        self.running =
+            self.cycle.step(&mut || self.observer.requests.pop_front(), &mut |message| messages.push(message));
+        for message in messages {
+            if let Message::Sample(sample) = message {
+                self.samples.push(sample);
+            }
+            self.observer.take(message);
+        }
+        self.latest()
+    }
+
+    fn latest(&self) -> Sample {
+        self.samples.last().copied().unwrap_or_default()
+    }
+
+    fn command(&mut self, command: Command) -> &mut Self {
+        self.observer.command(command);
+        self
+    }
+
+    #[track_caller]
+    fn until(&mut self, reached: impl Fn(&Sample) -> bool) -> &mut Self {
+        let end = self.latest().time + 500.0;
+        while !reached(&self.step()) {
+            let stuck = self.latest().stage == Stage::Fault && self.latest().time > self.fault().time + 10.0;
+            assert!(self.running && self.latest().time < end && !stuck, "never reached: {:#?}", self.events());
+        }
+        self
+    }
+
+    #[track_caller]
+    fn until_stage(&mut self, stage: Stage) -> &mut Self {
+        self.until(|sample| sample.stage == stage)
+    }
+
+    fn wait(&mut self, seconds: f64) -> &mut Self {
+        let end = self.latest().time + seconds;
+        self.until(|sample| sample.time >= end)
+    }
+
+    #[track_caller]
+    fn enabled(&mut self) -> &mut Self {
+        self.until_stage(Stage::Disabled).command(Command::Enable).until_stage(Stage::Holding)
+    }
+
+    #[track_caller]
+    fn started(&mut self) -> &mut Self {
+        self.enabled().command(Command::Start { periods: None }).until_stage(Stage::Running)
+    }
+
+    /// Runs `periods` more, and returns the peak following error of the last in degrees.
+    #[track_caller]
+    fn peak_error_after(&mut self, periods: u32) -> f64 {
+        let last = self.latest().period.unwrap() + periods;
+        self.until(|sample| sample.period > Some(last));
+        peak_error(self.samples.iter().rev().skip(1).take_while(|sample| sample.period == Some(last)))
+    }
+
+    fn run_to_end(&mut self) -> &mut Self {
+        while self.running {
+            assert!(self.step().time < 100.0, "never ended: {:#?}", self.events());
+        }
+        self
+    }
+
+    fn finish(self) -> Outcome {
+        self.observer.finish()
+    }
+
+    fn truth(&self) -> &[Truth] {
+        &self.cycle.world.truth
+    }
+
+    fn angle(&self) -> f64 {
+        self.truth().last().unwrap().inputs[0]
+    }
+
+    /// The true speed of the fastest input over the last 20 cycles.
+    fn speed(&self) -> f64 {
+        let [before, .., now] = self.truth()[self.truth().len() - 20..] else { unreachable!() };
+        (now.inputs - before.inputs).amax() / (now.time - before.time)
+    }
+
+    fn events(&self) -> &[Event] {
+        &self.observer.untold
+    }
+
+    #[track_caller]
+    fn fault(&self) -> Event {
+        *self.events().iter().rfind(|event| event.kind == EventKind::Fault).expect("no fault")
+    }
+
+    fn has_said(&self, text: &str) -> bool {
+        self.events().iter().any(|event| event.text.contains(text))
+    }
+}
+
+fn peak_error<'a>(samples: impl IntoIterator<Item = &'a Sample>) -> f64 {
+    let axes = samples.into_iter().flat_map(|sample| sample.axes.into_iter().flatten());
+    axes.filter_map(|axis| Some((axis.position - axis.planned?).abs().to_degrees())).fold(0.0, f64::max)
+}
+
+/// The planned positions of the first input, cycle by cycle.
+fn planned(samples: &[Sample]) -> Vec<f64> {
+    samples.iter().filter_map(|sample| sample.axes[0]?.planned).collect()
+}
+
+/// The largest difference of this order, as a derivative by time at a cycle of 1 ms.
+fn peak_derivative(positions: &[f64], order: i32) -> f64 {
+    let differenced = (0..order)
+        .fold(positions.to_vec(), |values, _| values.windows(2).map(|pair| (pair[1] - pair[0]) / 1e-3).collect());
+    differenced.into_iter().map(f64::abs).fold(0.0, f64::max)
+}

@@ -1,0 +1,156 @@
+//! Enabling, moving and stopping when nothing goes wrong.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use super::*;
+use crate::analysis::summary::Verdict;
+use crate::protocol::DeviceId;
+use crate::session::simulate;
+
+#[test]
+fn nothing_moves_and_no_drive_is_powered_without_enable() {
+    let mut trial = Trial::new("slider-crank", &["twin.drive.main.brake=false"]);
+    // Orders that come too early must not be kept for later.
+    trial.command(Command::Enable).until_stage(Stage::Disabled);
+    for command in [
+        Command::Start { periods: None },
+        Command::Jog { axis: 0, by: 0.1 },
+        Command::MoveTo(Axes::new(1.0, 0.0)),
+        Command::Home,
+        Command::Reset,
+    ] {
+        trial.command(command).wait(0.3);
+    }
+    assert!(
+        trial
+            .truth()
+            .iter()
+            .all(|truth| truth.demands[0] == Demand::Disable && truth.inputs == trial.truth()[0].inputs)
+    );
+    assert!(trial.has_said("still connecting") && trial.has_said("cannot start: the drives are not enabled"));
+}
+
+#[test]
+fn it_starts_from_the_measured_position_whatever_the_drive_counts() {
+    for coupling in [
+        ["drive.main.zero=0deg", "drive.main.reversed=false"],
+        ["drive.main.zero=-7000deg", "drive.main.reversed=true"],
+    ] {
+        let mut trial = Trial::new("slider-crank", &[&coupling[..], &["twin.start=1234deg"]].concat());
+        trial.enabled().wait(0.5);
+        assert!(trial.truth().iter().all(|truth| (truth.inputs[0].to_degrees() - 1234.0).abs() < 0.002));
+        trial.command(Command::Start { periods: Some(2) }).wait(0.02);
+        assert!((trial.angle().to_degrees() - 1234.0).abs() < 0.05);
+        trial.until_stage(Stage::Holding);
+        assert!(peak_error(&trial.samples) < 0.5);
+        assert_eq!(trial.finish().summary.verdict, Verdict::Pass);
+    }
+}
+
+#[test]
+fn the_ramp_is_short_and_exactly_the_periods_asked_for_are_run() {
+    for speed in [1.0, 0.1] {
+        let mut trial = Trial::of(testing::rig("slider-crank", &[]), "", Options { speed, ..Options::rehearsal(3) });
+        trial.run_to_end();
+        let counted: Vec<_> = trial.samples.iter().filter(|sample| sample.period.is_some()).collect();
+        assert!(counted[0].time < 3.0);
+        assert!((counted.len() as f64 - 600.0 / speed).abs() <= 1.0, "{}", counted.len());
+        assert_eq!(trial.truth().last().unwrap().demands[0], Demand::Disable);
+        assert!(trial.speed() < 1e-3);
+        assert_eq!(trial.finish().summary.periods, 3);
+    }
+}
+
+#[test]
+fn a_stop_at_any_place_stays_within_the_torque_limit() {
+    let mut trial = Trial::new("slider-crank", &["control.stop=0.1s"]);
+    trial.enabled();
+    for delay in [0.05, 0.4, 0.83, 0.87, 0.91, 0.95] {
+        trial
+            .command(Command::Start { periods: None })
+            .wait(delay)
+            .command(Command::Stop)
+            .until_stage(Stage::Holding)
+            .wait(0.1);
+        assert!(trial.speed() < 0.01);
+    }
+    assert!(
+        trial.samples.iter().filter_map(|sample| sample.axes[0]?.planned_torque).all(|torque| torque.abs() <= 10.0)
+    );
+    let too_quick = Prepared::new(testing::rig("slider-crank", &["control.stop=10ms"])).err().unwrap();
+    assert!(too_quick.message().contains("passes the torque limit"));
+}
+
+#[test]
+fn jogs_move_by_their_angle_and_stay_inside_the_limits() {
+    let limits = ["drive.main.limits.position=['-10 deg', '20 deg']", "twin.start=25deg"];
+    let text = std::fs::read_to_string(testing::project("rigs/slider-crank.toml")).unwrap();
+    let standing = format!("{}{}", text.split("[motion]").next().unwrap(), &text[text.find("[control]").unwrap()..]);
+    let rig = Rig::parse(Path::new("standing"), &standing).unwrap().with(&limits.map(String::from)).unwrap();
+    let mut trial =
+        Trial::of(rig, "", Options { automatic: Automatic::default(), attended: true, ..Options::rehearsal(1) });
+    trial.enabled();
+    for (by, lands) in [(1.0, 25.0), (-10.0, 15.0), (10.0, 15.0), (4.0, 19.0)] {
+        let jog = Command::Jog { axis: 0, by: f64::to_radians(by) };
+        trial.command(jog.clone()).wait(0.05).command(jog).wait(0.6);
+        assert!((trial.angle().to_degrees() - lands).abs() < 0.01, "{by}: {}", trial.angle().to_degrees());
+    }
+    assert!(trial.has_said("outside the range") && trial.latest().stage == Stage::Holding);
+}
+
+#[test]
+fn our_own_position_loop_leads_a_drive_in_velocity_and_torque_mode() {
+    for mode in ["velocity", "torque"] {
+        let mut trial = Trial::new("flying-carrier", &[&format!("drive.main.mode={mode}")]);
+        let error = trial.started().peak_error_after(3);
+        assert!((0.01..3.0).contains(&error), "{mode}: {error}");
+        trial.command(Command::Stop).until_stage(Stage::Holding).wait(0.5);
+        assert!(trial.speed() < 0.02 && peak_error([&trial.latest()]) < 0.2);
+    }
+}
+
+#[test]
+fn a_changed_task_is_joined_in_one_period_with_no_step_in_acceleration() {
+    for method in ["completion", "optimal-rms"] {
+        let method = format!("motion.method={method}");
+        let mut trial = Trial::new("slider-crank", &[&method]);
+        trial.started().wait(0.45);
+        let usual_jerk = peak_derivative(&planned(&trial.samples), 3);
+        let changed =
+            Prepared::new(testing::rig("slider-crank", &[&method, "motion.dwell=60ms", "motion.period=250ms"]))
+                .unwrap();
+        let profile = Arc::new(changed.plan.unwrap().profile);
+        let asked = trial.samples.len();
+        trial.command(Command::ChangeTask { rig: changed.rig, profile: profile.clone() }).wait(0.2 + 0.25 + 0.02);
+        let settled = trial.samples.len();
+        trial.wait(0.6);
+        assert!(peak_derivative(&planned(&trial.samples[asked - 5..]), 3) < 2.0 * usual_jerk);
+        for sample in &trial.samples[settled..] {
+            let wanted = profile.at(0.25 * sample.phase.unwrap()).position[0];
+            assert!(
+                crate::numeric::scalar::wrap_signed(sample.axes[0].unwrap().planned.unwrap() - wanted, TAU).abs()
+                    < 1e-6
+            );
+        }
+        assert!(trial.has_said("task changed: period = \"250ms\""), "{:#?}", trial.events());
+    }
+}
+
+#[test]
+fn a_zeroed_sensor_reads_its_prediction() {
+    let mut trial = Trial::new("slider-crank", &["twin.sensor.slider.offset=7mm"]);
+    trial.until_stage(Stage::Disabled).wait(0.1).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
+    trial.started().wait(0.4);
+    assert!((trial.observer.snapshot().rig.channels[0].offset + 0.007).abs() < 3e-5);
+    assert_eq!(trial.finish().summary.verdict, Verdict::Pass);
+}
+
+#[test]
+fn the_same_seed_gives_the_same_run() {
+    let summary = |seed: &str| {
+        simulate(&Prepared::new(testing::rig("slider-crank", &[seed])).unwrap(), Options::rehearsal(2)).unwrap().summary
+    };
+    assert_eq!(summary("twin.seed=7"), summary("twin.seed=7"));
+    assert_ne!(summary("twin.seed=7"), summary("twin.seed=8"));
+}
