@@ -6,6 +6,9 @@ use std::f64::consts::TAU;
 use super::settings::Wobble;
 use crate::motion::quintic::State;
 
+/// The duration of a ramp that has nothing to change.
+const INSTANT: f64 = 1e-9;
+
 /// A speed that rises smoothly from 0 to 1 as `u` does, with the distance covered; steady beyond.
 pub fn smooth_ramp(u: f64) -> State {
     match u {
@@ -27,7 +30,7 @@ pub struct Pace {
 
 impl Pace {
     pub fn steady(time: f64, rate: f64) -> Self {
-        Self { origin: time, from: rate, to: rate, duration: f64::MIN_POSITIVE.sqrt(), elapsed: 0.0 }
+        Self { origin: time, from: rate, to: rate, duration: INSTANT, elapsed: 0.0 }
     }
 
     /// `full` is the duration of a change by the whole planned speed.
@@ -35,7 +38,7 @@ impl Pace {
         let now = self.at(0.0);
         let change = (rate - now.speed).abs();
         // A small change near full speed has little torque to spare, so it shortens with the root only.
-        let duration = (full * change.max(change.sqrt())).max(1e-9);
+        let duration = (full * change.max(change.sqrt())).max(INSTANT);
         *self = Self { origin: now.position, from: now.speed, to: rate, duration, elapsed: 0.0 };
     }
 

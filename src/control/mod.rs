@@ -14,6 +14,7 @@ mod master;
 mod pilot;
 mod plausibility;
 mod position_loop;
+mod push;
 pub mod routine;
 pub mod settings;
 mod supervisor;

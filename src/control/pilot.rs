@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::Setup;
 use super::clock::{Clock, Pace};
 use super::course::Course;
+use super::push;
 use super::routine::Routine;
 use super::settings::Master;
 use super::traverse::Traverse;
@@ -17,10 +18,17 @@ use crate::numeric::scalar;
 use crate::sample::Stage;
 use crate::text::{Words, words};
 
+/// A change of task keeps this many seconds clear of the set points already under way.
+const CHANGE_NOTICE: f64 = 0.02;
+
 enum Path {
     Still(Axes),
     Traverse(Traverse),
     Course(Course),
+    /// Under a prescribed torque: the input as it was measured.
+    Pushed(State),
+    /// On at this speed, until the clock has stopped.
+    Coast(State),
 }
 
 /// What the cycle knows that the pilot does not.
@@ -30,6 +38,8 @@ pub struct Surroundings {
     pub master: Option<State>,
     /// The feed-forward is still being tuned, and that is short enough to count as part of the ramp.
     pub tuning: bool,
+    /// The first input's measured position and speed.
+    pub measured: State,
 }
 
 pub struct Pilot {
@@ -75,12 +85,25 @@ impl Pilot {
             Path::Still(position) => Motion { position: *position, ..Motion::default() },
             Path::Traverse(traverse) => traverse.at(timing.position).timed(timing),
             Path::Course(course) => course.at(timing.position).timed(timing),
+            Path::Pushed(input) => Motion::from_states([input.coasted(ahead)]),
+            Path::Coast(input) => Motion::from_states([input.coasted(timing.position)]).timed(timing),
         }
     }
 
     /// The periods covered so far, while on the profile.
     fn periods(&self) -> Option<f64> {
-        if let Path::Course(course) = &self.path { Some(course.periods(self.clock.at(0.0).position)) } else { None }
+        let time = self.clock.at(0.0).position;
+        match &self.path {
+            Path::Course(course) => Some(course.periods(time)),
+            Path::Pushed(_) => Some(time / self.routine()?.law.as_ref()?.period),
+            _ => None,
+        }
+    }
+
+    /// The prescribed torque at the motor, while there is one.
+    pub fn torque(&self, setup: &Setup) -> Option<f64> {
+        let Path::Pushed(input) = self.path else { return None };
+        Some(push::torque(self.routine()?.law.as_ref()?, self.clock.at(0.0).position, input, self.speed, setup))
     }
 
     pub fn phase(&self) -> Option<f64> {
@@ -94,7 +117,11 @@ impl Pilot {
     }
 
     pub fn rate(&self) -> f64 {
-        if matches!(self.path, Path::Course(_)) { self.clock.at(0.0).speed } else { 0.0 }
+        if matches!(self.path, Path::Course(_) | Path::Pushed(_) | Path::Coast(_)) {
+            self.clock.at(0.0).speed
+        } else {
+            0.0
+        }
     }
 
     /// The seconds that a period takes, while one period repeats the last.
@@ -126,6 +153,10 @@ impl Pilot {
 
     fn join(&mut self, position: Axes, master: Option<State>, setup: &Setup) {
         let Some(routine) = self.routine.clone() else { return };
+        if routine.law.is_some() {
+            (self.path, self.clock) = (Path::Pushed(State::at_rest(position[0])), Clock::Own(Pace::steady(0.0, 1.0)));
+            return;
+        }
         let (origin, shift) = entry(&routine, position, setup);
         let pace = Pace::steady(origin, 0.0);
         self.clock = match (setup.settings.master, master) {
@@ -140,11 +171,15 @@ impl Pilot {
         self.path = Path::Course(Course::new(routine, shift));
     }
 
-    pub fn stop(&mut self) {
+    pub fn stop(&mut self, setup: &Setup) {
         match &self.path {
             _ if self.stage == Stage::Stopping => return,
             Path::Still(position) => return self.hold(*position),
             Path::Traverse(traverse) => self.clock.stop(traverse.stop),
+            &Path::Pushed(input) | &Path::Coast(input) => {
+                (self.path, self.clock) = (Path::Coast(input), Clock::Own(Pace::steady(0.0, 1.0)));
+                self.clock.stop(push::stopping_time(input, setup));
+            }
             Path::Course(course) => self.clock.stop(course.longest(|routine| routine.stop)),
         }
         self.stage = Stage::Stopping;
@@ -162,7 +197,7 @@ impl Pilot {
         &mut self,
         routine: Arc<Routine>,
         transition: Option<Arc<Routine>>,
-        look_ahead: f64,
+        setup: &Setup,
     ) -> Result<(), Words> {
         self.routine = Some(routine.clone());
         match (&mut self.path, transition) {
@@ -170,10 +205,10 @@ impl Pilot {
             (Path::Course(course), Some(transition))
                 if !course.is_changing() && !matches!(self.clock, Clock::Geared { .. }) =>
             {
-                course.change(self.clock.at(look_ahead).position, transition, routine);
+                course.change(self.clock.at(CHANGE_NOTICE).position, transition, routine);
                 return Ok(());
             }
-            _ => self.stop(),
+            _ => self.stop(setup),
         }
         Err(words!("stopping: the new task cannot be joined from this motion, so start it anew"))
     }
@@ -195,19 +230,23 @@ impl Pilot {
                 self.path = Path::Still(self.at(0.0).position)
             }
             (&mut Path::Still(position), Stage::Ramping) => self.join(position, master, setup),
+            (Path::Pushed(input), _) => {
+                *input = around.measured;
+                push::check_room(*input, setup)?;
+            }
             (Path::Course(course), _) => course.forget_before(self.clock.at(-0.05).position),
             _ => {}
         }
-        self.count_periods(around.tuning);
+        self.count_periods(around.tuning && matches!(self.path, Path::Course(_)), setup);
         self.check_master()
     }
 
-    fn count_periods(&mut self, tuning: bool) {
+    fn count_periods(&mut self, tuning: bool, setup: &Setup) {
         if let (Some(periods), Stage::Ramping, true) = (self.periods(), self.stage, self.clock.is_steady() && !tuning) {
             (self.stage, self.counted_from) = (Stage::Running, periods);
         }
         if self.period().zip(self.periods_wanted).is_some_and(|(period, wanted)| period > wanted) {
-            self.stop();
+            self.stop(setup);
         }
     }
 
@@ -231,7 +270,7 @@ fn entry(routine: &Routine, position: Axes, setup: &Setup) -> (f64, Axes) {
     let (profile, machine) = (&routine.profile, &setup.machine);
     let (away, advance) = (position - profile.at(0.0).position, profile.advance());
     // A crank that goes round passes every angle, so it joins where it stands.
-    if machine.axis_count() == 1 && advance[0].abs() > 1.0 {
+    if machine.axis_count() == 1 && advance[0].abs() > 1.0 && routine.law.is_none() {
         let shift = advance * (away[0] / advance[0]).floor();
         let miss = |time| profile.at(time).position[0] + shift[0] - position[0];
         let nearer_end = if miss(0.0).abs() < 1.0 { 0.0 } else { profile.period() };

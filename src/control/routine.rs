@@ -9,6 +9,7 @@ use crate::mechanism::machine::{Machine, Motion};
 use crate::mechanism::{Axes, Dynamics};
 use crate::motion::profile::Profile;
 use crate::motion::quintic::State;
+use crate::motion::torque_law::TorqueLaw;
 use crate::numeric::scalar;
 
 const PROBES: usize = 500;
@@ -28,6 +29,8 @@ pub struct Routine {
     /// The highest speed within the limits, as a share of the planned one.
     pub top_rate: f64,
     pub mean_inertia: Axes,
+    /// With a prescribed torque, the profile only predicts the first period, and is not followed.
+    pub law: Option<TorqueLaw>,
 }
 
 impl Routine {
@@ -73,7 +76,19 @@ impl Routine {
             mean_inertia: survey.probes.iter().map(|(_, dynamics)| dynamics.inertia.diagonal()).sum::<Axes>()
                 / PROBES as f64,
             profile,
+            law: None,
         })
+    }
+
+    pub fn prescribed(law: TorqueLaw, prediction: Arc<Profile>) -> Self {
+        Self {
+            profile: prediction,
+            ramp: 0.0,
+            stop: DEFAULT_STOP,
+            top_rate: 1.0,
+            mean_inertia: Axes::zeros(),
+            law: Some(law),
+        }
     }
 }
 

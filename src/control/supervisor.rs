@@ -39,6 +39,10 @@ impl Supervisor {
         self.last = None;
     }
 
+    pub fn speed(&self) -> f64 {
+        self.speed
+    }
+
     pub fn has_stood_for(&self, seconds: f64) -> bool {
         self.last.is_some_and(|(_, time, _)| time - self.resting.1 >= seconds)
     }

@@ -28,6 +28,8 @@ pub struct Planned {
     pub rate: f64,
     pub position: Axes,
     pub torque: Axes,
+    /// A torque was prescribed, so `position` is only where the axis was expected.
+    pub pushed: bool,
     /// `position` with what was learnt.
     commanded: Axes,
     trial: Option<usize>,
@@ -104,7 +106,7 @@ impl Tracker {
     }
 
     pub fn observe(&mut self, axis: usize, cycle: u64, position: f64, setup: &Setup, log: &mut Log) {
-        let Some(&plan) = self.planned(cycle) else { return };
+        let Some(&plan) = self.planned(cycle).filter(|plan| !plan.pushed) else { return };
         self.loops[axis].observe(cycle, setup.settings.cycle, plan.commanded[axis] - position);
         let (Some(phase), error) = (plan.phase, position - plan.position[axis]) else { return };
         if let Some(trial) = plan.trial {
@@ -118,7 +120,7 @@ impl Tracker {
     }
 
     fn plan(&self, pilot: &Pilot, setup: &Setup) -> Planned {
-        let (motion, phase) = (pilot.at(0.0), pilot.phase());
+        let (motion, phase, prescribed) = (pilot.at(0.0), pilot.phase(), pilot.torque(setup));
         let learnt = Axes::from_fn(|axis, _| {
             self.learners.get(axis).zip(phase).map_or(0.0, |(learner, phase)| learner.correction(phase))
         });
@@ -129,7 +131,8 @@ impl Tracker {
             phase,
             rate: pilot.rate(),
             position: motion.position,
-            torque: setup.machine.motor_torque(&motion),
+            torque: prescribed.map_or_else(|| setup.machine.motor_torque(&motion), |torque| Axes::new(torque, 0.0)),
+            pushed: prescribed.is_some(),
             commanded: motion.position + learnt,
             trial: self.delay.trial(),
         }
@@ -165,10 +168,11 @@ impl Tracker {
             let acts = pilot.at(bus_delay(link.lead, step) + self.delay.extra() - self.lead_time(setup));
             let mut torque = self.feedforward(&acts, pilot, setup)[i];
             let axis = &setup.machine.axes[i];
-            match link.mode {
-                Mode::Position => {}
-                Mode::Velocity => speed += self.loops[i].speed(drive.position_gain),
-                Mode::Torque => {
+            match (link.mode, pilot.torque(setup)) {
+                (Mode::Position, _) => {}
+                (Mode::Torque, Some(prescribed)) => (torque, self.loops[i]) = (prescribed, PositionLoop::default()),
+                (Mode::Velocity, _) => speed += self.loops[i].speed(drive.position_gain),
+                (Mode::Torque, None) => {
                     let inertia = setup.machine.dynamics(acts.position).inertia[(i, i)];
                     torque += self.loops[i].torque(drive.position_gain, inertia, axis.limits.torque * axis.gear_ratio)
                         / axis.gear_ratio;

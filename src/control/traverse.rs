@@ -51,8 +51,13 @@ impl Traverse {
         }
         // The square of the time in which the spare torque would accelerate the axes over the distance.
         let mut sluggishness: f64 = 0.0;
+        // From inside an obstacle, only a way that ends clear of it is open.
+        let blocked_already = machine.mechanism.obstacle(from).filter(|_| machine.mechanism.obstacle(to).is_none());
         for probe in 1..=PROBES {
             let position = from + distance * f64::from(probe) / f64::from(PROBES);
+            if let (Some(obstacle), None) = (machine.mechanism.obstacle(position), blocked_already) {
+                return Err(obstacle);
+            }
             let dynamics = machine.dynamics(position);
             let effort = dynamics.inertia * distance
                 + 0.6 * dynamics.speed_torque(distance).abs().component_mul(&distance.map(f64::signum));

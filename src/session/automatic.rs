@@ -45,9 +45,6 @@ impl Steps {
     }
 
     pub fn next(&mut self, sample: &Sample) -> Option<Command> {
-        if sample.stage == Stage::Fault {
-            self.cancel();
-        }
         if self.awaited.is_some_and(|stage| stage != sample.stage) {
             return None;
         }

@@ -6,9 +6,10 @@ use crate::control::routine::Routine;
 use crate::control::{Controller, DriveLink, SensorLink, Setup};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Axes;
-use crate::motion::{self, Plan};
-use crate::protocol::DeviceId;
+use crate::motion::profile::Profile;
+use crate::motion::{self, Plan, Spec};
 use crate::protocol::budget::Checked;
+use crate::protocol::{DeviceId, Mode};
 use crate::rig::Rig;
 use crate::twin::Twin;
 use crate::twin::bench::Bench;
@@ -29,10 +30,7 @@ impl Prepared {
         let wiring = rig.wiring.check(rig.cycle()).map_err(in_rig)?;
         let plan = rig.motion.as_ref().map(|spec| motion::plan(spec, &rig.machine)).transpose().map_err(in_rig)?;
         let driven = plan.as_ref().filter(|_| !rig.drives.is_empty());
-        let routine = driven
-            .map(|plan| Routine::new(Arc::new(plan.profile.clone()), &rig.machine, &rig.control))
-            .transpose()
-            .map_err(in_rig)?;
+        let routine = driven.map(|plan| routine(&rig, Arc::new(plan.profile.clone()))).transpose().map_err(in_rig)?;
         let warnings = plan.iter().flat_map(|plan| plan.warnings.clone()).chain(wiring.warnings.clone()).collect();
         Ok(Self { rig: Arc::new(rig), plan, routine: routine.map(Arc::new), warnings, wiring })
     }
@@ -78,17 +76,22 @@ impl Prepared {
     /// Where an earlier run might have left the inputs: somewhere on the profile, but not at its start.
     fn left_standing(&self) -> Axes {
         let Some(Plan { profile, .. }) = &self.plan else {
-            let middle =
-                |(low, high): (f64, f64)| Some(low.midpoint(high)).filter(|middle| middle.is_finite()).unwrap_or(0.0);
-            return Axes::from_fn(|i, _| {
-                if i < self.rig.machine.axis_count() {
-                    middle(motion::limits::angle_range(&self.rig.machine, i))
-                } else {
-                    0.0
-                }
-            });
+            let (low, high) = motion::limits::angle_range(&self.rig.machine, 0);
+            let bounded = self.rig.machine.axis_count() == 1 && (high - low).is_finite();
+            return if bounded { Axes::new(low.midpoint(high), 0.0) } else { self.rig.machine.mechanism.home() };
         };
         let goes_round = self.rig.machine.axis_count() == 1 && profile.advance()[0] != 0.0;
         profile.at(profile.period() * if goes_round { 0.3 } else { 0.03 }).position
+    }
+}
+
+/// `profile` is the plan of the rig's `[motion]`.
+pub(super) fn routine(rig: &Rig, profile: Arc<Profile>) -> Result<Routine> {
+    match &rig.motion {
+        Some(Spec::Torque(_)) if rig.wiring.mode(0) != Mode::Torque || rig.control.master.is_some() => {
+            Err(Error::input("a prescribed torque needs a drive with `mode = \"torque\"`, and no [master]"))
+        }
+        Some(Spec::Torque(law)) => Ok(Routine::prescribed(law.clone(), profile)),
+        _ => Routine::new(profile, &rig.machine, &rig.control),
     }
 }

@@ -16,6 +16,7 @@ use super::settings::Master;
 use super::supervisor::Supervisor;
 use super::tracker::Tracker;
 use crate::mechanism::MAX_AXES;
+use crate::motion::quintic;
 use crate::protocol::{Demand, DeviceId, DriveState, SetPoint};
 use crate::sample::{EventKind, MAX_SENSORS, Sample, Stage};
 use crate::text::words;
@@ -150,7 +151,7 @@ impl Controller {
     fn stop_and_disable(&mut self) {
         match self.state {
             State::Enabled => {
-                self.pilot.stop();
+                self.pilot.stop(&self.setup);
                 self.disabling = true;
             }
             State::Enabling => self.enter(State::Disabled),
@@ -262,7 +263,10 @@ impl Controller {
             .as_ref()
             .and_then(Observer::settled)
             .map(|master| master.coasted(self.tracker.lead_time(&self.setup)));
-        let around = Surroundings { master, tuning: self.tracker.is_tuning(&self.pilot) };
+        let (drive, lead_time) = (&self.intake.drives[0].sample, self.tracker.lead_time(&self.setup));
+        let measured = quintic::State::new(drive.position, self.supervisors[0].speed(), 0.0)
+            .coasted(self.now - drive.window.from + lead_time);
+        let around = Surroundings { master, measured, tuning: self.tracker.is_tuning(&self.pilot) };
         if let Err(cause) = self.pilot.step(around, &self.setup) {
             self.fail(Fault::general(cause, Reaction::Ramp));
         }

@@ -8,9 +8,6 @@ use crate::protocol::DeviceId;
 use crate::sample::Stage;
 use crate::text::{Words, words};
 
-/// A change of task keeps this many seconds clear of the set points already under way.
-const CHANGE_NOTICE: f64 = 0.02;
-
 impl Controller {
     pub fn order(&mut self, order: Order) {
         if let Err(reason) = self.obey(order) {
@@ -28,7 +25,7 @@ impl Controller {
             }
             Order::Enable => self.begin_enabling()?,
             Order::Disable => self.stop_and_disable(),
-            Order::Stop if self.state == State::Enabled => self.pilot.stop(),
+            Order::Stop if self.state == State::Enabled => self.pilot.stop(&self.setup),
             Order::Stop => self.stop_and_disable(),
             Order::Reset => self.reset()?,
             Order::Start { periods } => {
@@ -52,7 +49,7 @@ impl Controller {
             }
             Order::Speed(speed) => self.pilot.set_speed(speed),
             Order::Feedforward(mode) => self.tracker.mode = mode,
-            Order::Change { routine, transition } => self.pilot.change(routine, transition, CHANGE_NOTICE)?,
+            Order::Change { routine, transition } => self.pilot.change(routine, transition, &self.setup)?,
             Order::Zero(device, value) => self.zero(device, value),
         }
         Ok(())

@@ -44,7 +44,7 @@ impl Controller {
         let sample = AxisSample {
             window: feedback.window,
             position,
-            planned: planned.map(|plan| plan.position[axis]),
+            planned: planned.filter(|plan| !plan.pushed).map(|plan| plan.position[axis]),
             torque: feedback.torque.map(|torque| torque * drive.coupling.ratio.signum()),
             planned_torque: planned.map(|plan| plan.torque[axis]).filter(|torque| torque.is_finite()),
         };

@@ -14,22 +14,28 @@ use crate::rig::source::Source;
 use crate::sample::{EventKind, Stage};
 use crate::session::cycle::Request;
 use crate::session::engine::Command;
+use crate::session::prepared;
 use crate::session::world::Chore;
 use crate::text::{Words, words};
 use crate::units::Dim;
 
 impl Observer {
-    /// A command that cannot be carried out becomes a warning.
+    /// From the user. After their stop, nothing automatic moves the rig again.
     pub fn command(&mut self, command: Command) {
+        if matches!(command, Command::Stop | Command::Disable) {
+            self.cancel_automatic_moves();
+        }
+        self.issue(command);
+    }
+
+    /// A command that cannot be carried out becomes a warning.
+    pub(super) fn issue(&mut self, command: Command) {
         if let Err(error) = self.carry_out(command) {
             self.log(EventKind::Warning, None, Words::new(error.message()));
         }
     }
 
     fn carry_out(&mut self, command: Command) -> Result<()> {
-        if matches!(command, Command::Stop | Command::Disable) {
-            self.steps.cancel();
-        }
         match command {
             Command::Enable if self.rig.drives.is_empty() => {}
             Command::Start { .. } if self.rig.drives.is_empty() => {}
@@ -91,20 +97,13 @@ impl Observer {
     }
 
     fn change_task(&mut self, rig: Arc<Rig>, profile: Arc<Profile>) -> Result<()> {
-        let prepare = |profile| Routine::new(profile, &self.rig.machine, &self.rig.control).map(Arc::new);
-        let routine = prepare(profile)?;
-        let transition = match self
-            .routines
-            .last()
-            .filter(|_| matches!(self.latest.stage, Stage::Ramping | Stage::Running))
-        {
-            Some(present) => {
-                let between: Result<Profile> =
-                    Err(Error::infeasible(format!("no transition from a period of {} s", present.profile.period())));
-                Some(prepare(Arc::new(between.map_err(|error| error.context("cannot change over while running"))?))?)
-            }
-            None => None,
-        };
+        let routine = Arc::new(prepared::routine(&rig, profile)?);
+        let running = self.routines.last().filter(|_| matches!(self.latest.stage, Stage::Ramping | Stage::Running));
+        let transition = running.filter(|present| present.law.is_none() && routine.law.is_none()).map(|present| {
+            let between = crate::motion::transition(&present.profile, &routine.profile, &rig.machine)?;
+            Routine::new(Arc::new(between), &rig.machine, &rig.control).map(Arc::new)
+        });
+        let transition = transition.transpose().map_err(|error| error.context("cannot change over while running"))?;
         let [before, after] = [&self.rig, &rig].map(|rig| rig.source.text(&[], |_| String::new()));
         let changed = after
             .lines()

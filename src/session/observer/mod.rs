@@ -31,6 +31,7 @@ pub struct Observer {
     devices: Devices,
     steps: Steps,
     procedure: Option<Box<dyn Procedure>>,
+    procedure_moves: bool,
     progress: Progress,
     latest: Sample,
     speed: f64,
@@ -61,6 +62,7 @@ impl Observer {
             devices: Devices::new(&rig),
             steps: Steps::new(options.automatic),
             procedure: options.procedure.take(),
+            procedure_moves: false,
             progress: Progress::Busy,
             latest: Sample::default(),
             speed: 1.0,
@@ -113,11 +115,18 @@ impl Observer {
     }
 
     fn proceed(&mut self, sample: &Sample) {
+        if sample.stage == Stage::Fault {
+            self.cancel_automatic_moves();
+        }
         let mut commands = Vec::from_iter(self.steps.next(sample));
         if let Some(procedure) = &mut self.procedure {
             self.progress = procedure.observe(sample, &mut commands);
+            self.procedure_moves |= !self.rig.drives.is_empty()
+                && commands
+                    .iter()
+                    .any(|command| matches!(command, Command::MoveTo(_) | Command::Jog { .. } | Command::Start { .. }));
         }
-        commands.into_iter().for_each(|command| self.command(command));
+        commands.into_iter().for_each(|command| self.issue(command));
         let periods = self.journal.monitor.periods();
         let done = self.steps.is_done(sample, self.rig.drives.is_empty().then_some(periods));
         if done || self.progress == Progress::Done || (sample.stage == Stage::Fault && !self.attended) {
@@ -131,6 +140,14 @@ impl Observer {
             && sample.time - self.progressed.0 > self.patience
         {
             self.fail(words!("the twin completed no period or sweep in {:.0} s", self.patience));
+        }
+    }
+
+    fn cancel_automatic_moves(&mut self) {
+        self.steps.cancel();
+        if self.procedure.take_if(|_| self.procedure_moves).is_some() {
+            self.progress = Progress::Busy;
+            self.log(EventKind::Warning, None, words!("the guided measurement is cancelled"));
         }
     }
 

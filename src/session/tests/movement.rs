@@ -154,3 +154,38 @@ fn the_same_seed_gives_the_same_run() {
     assert_eq!(summary("twin.seed=7"), summary("twin.seed=7"));
     assert_ne!(summary("twin.seed=7"), summary("twin.seed=8"));
 }
+
+#[test]
+fn a_prescribed_torque_does_its_work_stays_inside_the_speed_limit_and_is_caught_at_the_stop() {
+    let task = "motion={ task = 'torque', period = '500 ms', speed_limit = '600 rpm', points = [['0 s', '0.2 Nm']] }";
+    let mut trial = Trial::new("slider-crank", &[task, "drive.main.mode=torque"]);
+    let from = trial.started().angle();
+    trial.wait(0.15);
+    let [before, now, after] = trial.truth()[trial.truth().len() - 3..] else { unreachable!() };
+    let inertia = trial.observer.snapshot().rig.machine.load(now.inputs[0]).inertia;
+    let energy = 0.5 * inertia * ((after.inputs[0] - before.inputs[0]) / 2e-3).powi(2);
+    approx::assert_relative_eq!(energy, 3.0 * 0.2 * (now.inputs[0] - from), max_relative = 0.03);
+    // The changing inertia swings the speed about the limit by itself, so the limit bounds its mean.
+    let from = trial.wait(1.0).angle();
+    let rpm = 3.0 * 60.0 * (trial.wait(2.0).angle() - from) / (2.0 * TAU);
+    assert!((540.0..620.0).contains(&rpm), "{rpm}");
+    trial.command(Command::Stop).until_stage(Stage::Holding).wait(0.3);
+    assert!(trial.speed() < 0.02 && trial.latest().stage == Stage::Holding);
+}
+
+#[test]
+fn a_procedure_that_moves_ends_at_the_users_stop() {
+    use crate::session::engine::{Procedure, Progress};
+    struct Stepper;
+    impl Procedure for Stepper {
+        fn observe(&mut self, sample: &Sample, commands: &mut Vec<Command>) -> Progress {
+            commands.extend((sample.stage == Stage::Holding).then_some(Command::Jog { axis: 0, by: 0.1 }));
+            Progress::Busy
+        }
+    }
+    let options =
+        Options { procedure: Some(Box::new(Stepper)), automatic: Automatic::default(), ..Options::rehearsal(1) };
+    let mut trial = Trial::of(testing::rig("slider-crank", &[]), "", options);
+    let stood_at = trial.enabled().wait(1.0).command(Command::Stop).wait(0.3).angle();
+    assert!(stood_at - trial.truth()[0].inputs[0] > 0.3 && (trial.wait(1.0).angle() - stood_at).abs() < 1e-4);
+}
