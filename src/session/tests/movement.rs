@@ -157,7 +157,7 @@ fn the_same_seed_gives_the_same_run() {
 
 #[test]
 fn a_prescribed_torque_does_its_work_stays_inside_the_speed_limit_and_is_caught_at_the_stop() {
-    let task = "motion={ task = 'torque', period = '500 ms', speed_limit = '600 rpm', points = [['0 s', '0.2 Nm']] }";
+    let task = "motion={ task = 'torque', over = 'time', period = '500 ms', speed_limit = '600 rpm', points = [['0 s', '0.2 Nm']] }";
     let mut trial = Trial::new("slider-crank", &[task, "drive.main.mode=torque"]);
     let from = trial.started().angle();
     trial.wait(0.15);
