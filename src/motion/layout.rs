@@ -1,6 +1,6 @@
 //! A task mapped onto the input: the parts of the period that it prescribes. Methods fill the gaps.
 
-use super::profile::{Knot, Profile};
+use super::profile::{INSTANT, Knot, Profile};
 use super::quintic::State;
 use crate::error::Result;
 
@@ -56,7 +56,7 @@ impl Layout {
 
     /// Whether any time is left between part `index` and the next.
     pub fn has_gap(&self, index: usize) -> bool {
-        self.after(index).time - self.parts[index].last().time > 1e-9 * self.period
+        self.after(index).time - self.parts[index].last().time > INSTANT * self.period
     }
 
     /// The same motion, taking `factor` times as long.

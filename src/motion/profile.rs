@@ -4,6 +4,9 @@ use super::quintic::{Quintic, State};
 use crate::mechanism::Axes;
 use crate::mechanism::machine::Motion;
 
+/// Times closer than this share of the period differ by rounding alone.
+pub const INSTANT: f64 = 1e-13;
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Knot {
     pub time: f64,
@@ -29,8 +32,8 @@ impl Track {
     /// `knots` span one period, which may start at any time.
     pub fn through(knots: &[Knot]) -> Self {
         let (first, last) = (knots[0], knots[knots.len() - 1]);
-        // Times that differ by rounding alone are one time.
-        let instant = 1e-9 * (last.time - first.time);
+
+        let instant = INSTANT * (last.time - first.time);
         let pieces: Vec<_> = knots
             .windows(2)
             .filter(|pair| pair[1].time - pair[0].time > instant)
@@ -83,7 +86,7 @@ impl Profile {
         let starts = self.tracks.iter().flat_map(|track| &track.pieces).map(|(start, _)| start.rem_euclid(period));
         let mut breaks: Vec<_> = starts.chain([0.0, period]).collect();
         breaks.sort_by(f64::total_cmp);
-        breaks.dedup_by(|later, earlier| *later - *earlier < 1e-9 * period);
+        breaks.dedup_by(|later, earlier| *later - *earlier < INSTANT * period);
         breaks
     }
 

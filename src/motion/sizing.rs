@@ -75,6 +75,10 @@ pub fn best_gear_ratio(job: &Job, machine: &Machine) -> Option<(f64, Figures)> {
 
 /// Adds to the refusal of a job what would be feasible, where one of the searches finds something.
 pub(super) fn advise(error: Error, job: &Job, machine: &Machine) -> Error {
+    // The task does not fit the mechanism at all, and the error already says why.
+    if job.by(Method::Completion).profile(machine).is_err() {
+        return error;
+    }
     let works = |method: &Method| *method != job.method && checked(&job.by(*method), machine, 1.0).is_ok();
     let geared =
         || best_gear_ratio(job, machine).filter(|(_, figures)| limits::usage(figures, &machine.axes[0].limits) <= 1.0);

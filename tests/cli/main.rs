@@ -8,5 +8,6 @@ mod ports;
 mod replay;
 mod run;
 mod served;
+mod plan;
 mod support;
 mod usage;

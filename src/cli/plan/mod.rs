@@ -134,8 +134,10 @@ fn write_table(globals: &Globals, path: &Path, columns: &[Column]) -> Result<()>
 
 /// Without the spikes at the dead centres, which would flatten the rest of the curve.
 fn clipped(mut column: Column) -> Column {
-    let highest = 10.0 * column.values.iter().copied().fold(f64::INFINITY, f64::min);
-    column.values.iter_mut().filter(|value| **value > highest).for_each(|value| *value = f64::NAN);
+    let mut sorted = column.values.clone();
+    sorted.sort_by(f64::total_cmp);
+    let highest = 5.0 * sorted[sorted.len() / 5];
+    column.values.iter_mut().for_each(|value| *value = value.min(highest));
     column
 }
 
@@ -146,7 +148,7 @@ fn over_time(column: &Column) -> Chart {
         Some("speed") => "Speed of the input",
         Some("input") => "Input",
         Some("output") => "Output",
-        _ => "Available at the output, on top of the motion",
+        _ => "Available at the output (cut off near the dead centres)",
     };
     Chart::new(title, "time [ms]", write::heading(&column.name, column.unit))
 }

@@ -121,10 +121,7 @@ impl Search<'_> {
 
     /// Solves, and again on a finer grid for as long as the torque bulges between the nodes.
     fn solve(&self, goal: Goal) -> Result<Profile> {
-        let mut solution = self.solve_on(&self.grid, goal).ok_or_else(|| {
-            Error::infeasible("the optimiser did not converge")
-                .hint("lengthen the period, raise `torque_slope`, or use the method `completion`")
-        })?;
+        let mut solution = self.solve_on(&self.grid, goal).ok_or_else(|| self.no_convergence())?;
         let (mut finer, is_close_call) = (None, solution.is_close_call);
         for _ in 0..MOST_REFINEMENTS {
             let grid = finer.as_ref().unwrap_or(&self.grid);
@@ -158,6 +155,17 @@ impl Search<'_> {
         let wins = limits::usage(&rival, &self.machine.axes[0].limits) <= 1.0
             && torque(rival) < torque(self.figures(&solved)?);
         Ok(if wins { completed } else { solved })
+    }
+
+    /// Mostly the task is far beyond the drive, which the motion that the solver started from then shows.
+    fn no_convergence(&self) -> Error {
+        let failure = "the optimiser did not converge";
+        limits::check(&self.layout.completed(), self.machine)
+            .map_or_else(
+                |breach| breach.context(format!("{failure}; filled with quintics")),
+                |_| Error::infeasible(failure),
+            )
+            .hint("lengthen the period, raise `torque_slope`, or use the method `completion`")
     }
 
     fn solve_on(&self, grid: &Grid, goal: Goal) -> Option<Solution> {

@@ -91,13 +91,8 @@ impl<'a> Solver<'a> {
         let mut curvature = vec![0.0; nodes.len()];
         let mut add = |at: usize, torque: [f64; 2], gradient: &Local, [stiffness, force, multiplier]: [f64; 3]| {
             let (block, right) = &mut blocks[at];
-            for i in 0..6 {
-                right[i] -= force * gradient[i];
-                let scaled = stiffness * gradient[i];
-                for j in 0..6 {
-                    block[i][j] += scaled * gradient[j];
-                }
-            }
+            right.iter_mut().zip(gradient).for_each(|(right, slope)| *right -= force * slope);
+            add_outer_product(block, gradient, stiffness);
             curvature[at] += multiplier * torque[0];
             curvature[at + 1] += multiplier * torque[1];
         };
@@ -211,6 +206,25 @@ pub fn guess_is_close(problem: &Problem, solution: &Point) -> bool {
     let guess = first_guess(problem, |least| least);
     let is_feasible = || problem.constraints.iter().all(|term| term.value(&guess) <= FEASIBLE);
     problem.objective(&guess) <= 1.05 * problem.objective(solution) + GAP && guess.overrun() == 0.0 && is_feasible()
+}
+
+/// To the lower triangle alone. Written out, because this is where the solver spends its time.
+#[inline]
+fn add_outer_product(block: &mut Block, &[a, b, c, d, e, f]: &Local, weight: f64) {
+    #[inline]
+    fn add<const N: usize>(row: &mut Local, factor: f64, values: [f64; N]) {
+        for i in 0..N {
+            row[i] += factor * values[i];
+        }
+    }
+    add(&mut block[0], weight * a, [a]);
+    add(&mut block[1], weight * b, [a, b]);
+    add(&mut block[2], weight * c, [a, b, c]);
+    add(&mut block[3], weight * d, [a, b, c, d]);
+    if e != 0.0 || f != 0.0 {
+        add(&mut block[PEAK], weight * e, [a, b, c, d, e]);
+        add(&mut block[OVERRUN], weight * f, [a, b, c, d, e, f]);
+    }
 }
 
 fn near(unknowns: &[Option<usize>], at: usize) -> [Option<usize>; 6] {

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::mechanism::machine::Machine;
 use crate::motion::Spec;
 use crate::motion::law::{self, Law};
-use crate::motion::profile::Knot;
+use crate::motion::profile::{INSTANT, Knot};
 use crate::motion::quintic::{Quintic, State};
 use crate::motion::task::{Item, Part, RestToRest, Segments, Side, Task};
 use crate::numeric::spline::{Ends, Spline};
@@ -59,7 +59,7 @@ pub fn rest_to_rest(section: &Section, machine: &Machine) -> Result<Spec> {
     let coordinate = Coordinate::read(section, machine, "from")?;
     let each = duration(&section.require("duration")?)?;
     let period = section.or("period", 2.0 * each, |entry| match duration(entry)? {
-        period if period >= 2.0 * each * (1.0 - 1e-12) => Ok(period),
+        period if period >= 2.0 * each * (1.0 - 1e-12) => Ok(period.max(2.0 * each)),
         _ => Err(entry.error("must be at least twice `duration`: the input moves out and back")),
     })?;
     let moves = RestToRest {
@@ -92,7 +92,7 @@ pub fn read(section: &Section, machine: &Machine) -> Result<Spec> {
     for (index, (item, _)) in items.iter().enumerate() {
         let (next, entry) = &items[(index + 1) % items.len()];
         let gap = next.part.first().time + if index + 1 == items.len() { period } else { 0.0 } - item.part.last().time;
-        let joins = gap.abs() <= 1e-9 * period && item.part.knots.len() > 1 && next.part.knots.len() > 1;
+        let joins = gap.abs() <= INSTANT * period && item.part.knots.len() > 1 && next.part.knots.len() > 1;
         if !joins && gap < 0.999 * SHORTEST_TIME {
             return Err(entry.error(format!("overlaps {}, or is less than 0.1 ms after it", item.name)));
         }
@@ -166,7 +166,7 @@ fn cam_table(
     let positions = table.si_filled(&position, coordinate.dim)?;
     let length = master[master.len() - 1] - master[0];
     let times: Vec<_> = master.iter().map(|at| start + (at - master[0]) / length * (end - start)).collect();
-    let ends = if end - start >= period * (1.0 - 1e-9) { Ends::Periodic } else { Ends::Open };
+    let ends = if end - start >= period * (1.0 - INSTANT) { Ends::Periodic } else { Ends::Open };
     let spline =
         Spline::through(&times, &positions, ends).ok_or_else(|| file.error("the rows are too close together"))?;
     let knot = |(time, position): (f64, f64)| {
