@@ -6,94 +6,41 @@ use super::decimal::{self, write_exact, write_fixed};
 use crate::channel::Channel;
 use crate::error::{Error, Result};
 use crate::rig::Rig;
-use crate::sample::{AxisSample, Feedforward, Sample, Stage, Window};
+use crate::sample::{AxisSample, Feedforward, Reading, Sample, Stage, Window};
 use crate::table::write::heading;
 
 const MICRO: f64 = 1e6;
 const DEGREE: f64 = PI / 180.0;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Column {
-    Time,
-    Stage,
-    Period,
-    Phase,
-    Rate,
-    Feedforward,
-    Jitter,
-    Compute,
-    Drive(usize, DriveColumn),
-    Sensor(usize, SensorColumn),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum DriveColumn {
-    Input,
-    Planned,
-    Torque,
-    PlannedTorque,
-    Window(WindowColumn),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum SensorColumn {
-    /// For people and other programs, in the unit with this SI value. We read `Raw`.
-    Value(f64),
-    Raw,
-    Window(WindowColumn),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum WindowColumn {
-    From,
-    To,
-    Latched,
-}
-
-const WINDOW: [(WindowColumn, &str); 3] =
-    [(WindowColumn::From, "from [us]"), (WindowColumn::To, "to [us]"), (WindowColumn::Latched, "latched")];
+/// `Columns::write` and `Columns::read` follow the order of these.
+const CYCLE: [&str; 8] = ["time [s]", "stage", "period", "phase", "rate", "feedforward", "jitter [us]", "compute [us]"];
+const DRIVE: [&str; 4] = ["input [deg]", "planned [deg]", "torque [Nm]", "planned_torque [Nm]"];
+const SENSOR: [&str; 2] = ["value", "raw"];
+const WINDOW: [&str; 3] = ["from [us]", "to [us]", "latched"];
 
 #[derive(Debug, Clone)]
 pub struct Columns {
-    columns: Vec<Column>,
     headings: Vec<String>,
-    channels: Vec<Channel>,
+    drives: usize,
+    /// Each with the SI value of the unit in which it is shown.
+    channels: Vec<(Channel, f64)>,
 }
 
 impl Columns {
     pub fn of(rig: &Rig) -> Self {
-        let mut all = Vec::from(
-            [
-                (Column::Time, "time [s]"),
-                (Column::Stage, "stage"),
-                (Column::Period, "period"),
-                (Column::Phase, "phase"),
-                (Column::Rate, "rate"),
-                (Column::Feedforward, "feedforward"),
-                (Column::Jitter, "jitter [us]"),
-                (Column::Compute, "compute [us]"),
-            ]
-            .map(|(column, heading)| (column, heading.to_owned())),
-        );
-        for (index, name) in rig.drives.iter().enumerate() {
-            let own = [
-                (DriveColumn::Input, "input [deg]"),
-                (DriveColumn::Planned, "planned [deg]"),
-                (DriveColumn::Torque, "torque [Nm]"),
-                (DriveColumn::PlannedTorque, "planned_torque [Nm]"),
-            ];
-            let parts = own.into_iter().chain(WINDOW.map(|(part, heading)| (DriveColumn::Window(part), heading)));
-            all.extend(parts.map(|(part, heading)| (Column::Drive(index, part), format!("drive.{name}.{heading}"))));
+        let mut headings = Vec::from(CYCLE.map(String::from));
+        for name in &rig.drives {
+            headings.extend(DRIVE.iter().chain(&WINDOW).map(|part| format!("drive.{name}.{part}")));
         }
-        for (index, Channel { name, dim, .. }) in rig.channels.iter().enumerate() {
-            let value = heading("value", dim.shown().symbol);
-            let own = [(SensorColumn::Value(dim.shown().factor), value.as_str()), (SensorColumn::Raw, "raw")];
-            let parts = own.into_iter().chain(WINDOW.map(|(part, heading)| (SensorColumn::Window(part), heading)));
-            all.extend(parts.map(|(part, heading)| (Column::Sensor(index, part), format!("sensor.{name}.{heading}"))));
+        for Channel { name, dim, .. } in &rig.channels {
+            let own = [&heading(SENSOR[0], dim.shown().symbol), SENSOR[1]];
+            headings.extend(own.iter().chain(&WINDOW).map(|part| format!("sensor.{name}.{part}")));
         }
-        let (columns, headings) =
-            all.into_iter().map(|(column, heading)| (column, heading.replace(char::is_control, " "))).unzip();
-        Self { columns, headings, channels: rig.channels.clone() }
+        Self {
+            headings: headings.iter().map(|heading| heading.replace(char::is_control, " ")).collect(),
+            drives: rig.drives.len(),
+            channels: rig.channels.iter().map(|channel| (channel.clone(), channel.dim.shown().factor)).collect(),
+        }
     }
 
     pub fn headings(&self) -> &[String] {
@@ -101,145 +48,153 @@ impl Columns {
     }
 
     /// Appends the cells of one row, without a line end.
-    pub fn write(&self, sample: &Sample, row: &mut Vec<u8>) {
-        let now = microseconds(sample.time);
-        for column in &self.columns {
-            match *column {
-                Column::Time => write_fixed(row, now / MICRO, 6),
-                Column::Stage => row.extend_from_slice(sample.stage.word().as_bytes()),
-                Column::Period => write_fixed(row, sample.period.map_or(f64::NAN, f64::from), 0),
-                Column::Phase => write_fixed(row, sample.phase.unwrap_or(f64::NAN), 6),
-                Column::Rate => write_fixed(row, sample.rate, 5),
-                Column::Feedforward => row.extend_from_slice(sample.feedforward.word().as_bytes()),
-                Column::Jitter => write_fixed(row, sample.jitter * MICRO, 1),
-                Column::Compute => write_fixed(row, sample.compute * MICRO, 1),
-                Column::Drive(index, part) => {
-                    if let Some(axis) = sample.axes[index].as_ref().filter(|axis| axis.position.is_finite()) {
-                        write_drive(row, axis, part, now);
-                    }
-                }
-                Column::Sensor(index, part) => {
-                    if let Some(reading) = sample.readings[index].as_ref().filter(|reading| reading.raw.is_finite()) {
-                        match part {
-                            SensorColumn::Value(unit) => {
-                                write_fixed(row, self.channels[index].value(reading.raw) / unit, 6);
-                            }
-                            SensorColumn::Raw => write_exact(row, reading.raw),
-                            SensorColumn::Window(part) => write_window(row, &reading.window, part, now),
-                        }
-                    }
-                }
-            }
-            row.push(b',');
+    pub fn write(&self, sample: &Sample, text: &mut Vec<u8>) {
+        let mut row = NewRow { text, now: microseconds(sample.time) };
+        write_fixed(row.text, row.now / MICRO, 6);
+        row.word(sample.stage.word());
+        row.number(sample.period.map(f64::from), 0);
+        row.number(sample.phase, 6);
+        row.number(Some(sample.rate), 5);
+        row.word(sample.feedforward.word());
+        row.number(Some(sample.jitter * MICRO), 1);
+        row.number(Some(sample.compute * MICRO), 1);
+        for axis in &sample.axes[..self.drives] {
+            let axis = axis.as_ref().filter(|axis| axis.position.is_finite());
+            row.number(axis.map(|axis| axis.position / DEGREE), 6);
+            row.number(axis.and_then(|axis| Some(axis.planned? / DEGREE)), 6);
+            row.number(axis.and_then(|axis| axis.torque), 6);
+            row.number(axis.and_then(|axis| axis.planned_torque), 6);
+            row.window(axis.map(|axis| &axis.window));
         }
-        row.pop();
+        for (reading, (channel, unit)) in sample.readings.iter().zip(&self.channels) {
+            let reading = reading.as_ref().filter(|reading| reading.raw.is_finite());
+            row.number(reading.map(|reading| channel.value(reading.raw) / unit), 6);
+            row.text.push(b',');
+            write_exact(row.text, reading.map_or(f64::NAN, |reading| reading.raw));
+            row.window(reading.map(|reading| &reading.window));
+        }
     }
 
-    /// Reads one row. Cells past the known columns are left for a later version.
-    pub fn read(&self, mut row: &[u8], sample: &mut Sample) -> Result<()> {
-        *sample = Sample::default();
-        let mut now = 0.0;
-        for (position, column) in self.columns.iter().enumerate() {
-            if position > 0 {
-                row = row.get(1..).ok_or_else(|| self.missing(position))?;
-            }
-            row = read_cell(row, *column, sample, &mut now).ok_or_else(|| self.unreadable(position, row))?;
+    /// Overwrites all of `sample` that the rig has. Cells past the known columns are left for a later version.
+    pub fn read(&self, text: &[u8], sample: &mut Sample) -> Result<()> {
+        let mut row = Row { text, at: 0, now: 0.0 };
+        self.read_cells(&mut row, sample).ok_or_else(|| self.refusal(&row))
+    }
+
+    fn read_cells(&self, row: &mut Row, sample: &mut Sample) -> Option<()> {
+        sample.time = row.required()?;
+        row.now = microseconds(sample.time);
+        sample.stage = row.word(Stage::WORDS)?;
+        sample.period = row.number()?.map(|period| period as u32);
+        sample.phase = row.number()?;
+        sample.rate = row.number()?.unwrap_or(0.0);
+        sample.feedforward = row.word(Feedforward::WORDS)?;
+        sample.jitter = row.number()?.unwrap_or(0.0) / MICRO;
+        sample.compute = row.number()?.unwrap_or(0.0) / MICRO;
+        for axis in &mut sample.axes[..self.drives] {
+            let (position, planned) = (row.number()?, row.number()?.map(|planned| planned * DEGREE));
+            let (torque, planned_torque, window) = (row.number()?, row.number()?, row.window()?);
+            *axis =
+                position.map(|angle| AxisSample { window, position: angle * DEGREE, planned, torque, planned_torque });
         }
-        Ok(())
+        for reading in &mut sample.readings[..self.channels.len()] {
+            // The value is there for people and other programs.
+            row.cell()?;
+            let (raw, window) = (row.number()?, row.window()?);
+            *reading = raw.map(|raw| Reading { window, raw });
+        }
+        Some(())
     }
 
     #[cold]
-    fn missing(&self, position: usize) -> Error {
-        Error::input(format!("the row ends before the column `{}`", self.headings[position]))
-    }
-
-    #[cold]
-    fn unreadable(&self, position: usize, row: &[u8]) -> Error {
-        let cell: String = String::from_utf8_lossy(decimal::split_cell(row).0).chars().take(40).collect();
-        Error::input(format!("the column `{}` cannot hold `{cell}` here", self.headings[position]))
+    fn refusal(&self, row: &Row) -> Error {
+        let before = row.text.iter().take(row.at).filter(|byte| **byte == b',').count();
+        match row.text.get(row.at..) {
+            Some(rest) => {
+                let cell: String = String::from_utf8_lossy(decimal::first_cell(rest)).chars().take(40).collect();
+                Error::input(format!("the column `{}` cannot hold `{cell}`", self.headings[before]))
+            }
+            None => Error::input(format!("the row ends before the column `{}`", self.headings[before + 1])),
+        }
     }
 }
 
 /// Whole microseconds, so that one instant is the same number in every row.
-#[inline]
 fn microseconds(time: f64) -> f64 {
     (time * MICRO + 0.5f64.copysign(time)) as i64 as f64
 }
 
-fn write_drive(row: &mut Vec<u8>, axis: &AxisSample, part: DriveColumn, now: f64) {
-    match part {
-        DriveColumn::Input => write_fixed(row, axis.position / DEGREE, 6),
-        DriveColumn::Planned => write_fixed(row, axis.planned.unwrap_or(f64::NAN) / DEGREE, 6),
-        DriveColumn::Torque => write_fixed(row, axis.torque.unwrap_or(f64::NAN), 6),
-        DriveColumn::PlannedTorque => write_fixed(row, axis.planned_torque.unwrap_or(f64::NAN), 6),
-        DriveColumn::Window(part) => write_window(row, &axis.window, part, now),
+/// Each cell starts with the comma that ends the last.
+struct NewRow<'a> {
+    text: &'a mut Vec<u8>,
+    now: f64,
+}
+
+impl NewRow<'_> {
+    fn word(&mut self, word: &str) {
+        self.text.push(b',');
+        self.text.extend_from_slice(word.as_bytes());
+    }
+
+    fn number(&mut self, value: Option<f64>, decimals: usize) {
+        self.text.push(b',');
+        if let Some(value) = value {
+            write_fixed(self.text, value, decimals);
+        }
+    }
+
+    fn window(&mut self, window: Option<&Window>) {
+        self.number(window.map(|window| microseconds(window.from) - self.now), 0);
+        self.number(window.map(|window| microseconds(window.to) - self.now), 0);
+        self.number(window.map(|window| window.latched.into()), 0);
     }
 }
 
-fn write_window(row: &mut Vec<u8>, window: &Window, part: WindowColumn, now: f64) {
-    match part {
-        WindowColumn::From => write_fixed(row, microseconds(window.from) - now, 0),
-        WindowColumn::To => write_fixed(row, microseconds(window.to) - now, 0),
-        WindowColumn::Latched => row.push(if window.latched { b'1' } else { b'0' }),
+/// Each method takes a cell and its comma, or returns `None` and stays at that cell. They are inlined
+/// so that the processor learns the usual length of each column's numbers by itself.
+struct Row<'a> {
+    text: &'a [u8],
+    at: usize,
+    now: f64,
+}
+
+impl<'a> Row<'a> {
+    #[inline(always)]
+    fn cell(&mut self) -> Option<&'a [u8]> {
+        let cell = decimal::first_cell(self.text.get(self.at..)?);
+        self.at += cell.len() + 1;
+        Some(cell)
     }
-}
 
-/// Stores the first cell of `row` and returns what follows it.
-#[inline]
-fn read_cell<'a>(row: &'a [u8], column: Column, sample: &mut Sample, now: &mut f64) -> Option<&'a [u8]> {
-    match column {
-        Column::Stage => return read_word(row, Stage::WORDS, &mut sample.stage),
-        Column::Feedforward => return read_word(row, Feedforward::WORDS, &mut sample.feedforward),
-        Column::Sensor(_, SensorColumn::Value(_)) => return Some(decimal::split_cell(row).1),
-        Column::Time => {}
-        _ if row.first().is_none_or(|byte| *byte == b',') => return Some(row),
-        _ => {}
+    #[inline(always)]
+    fn word<T: Copy>(&mut self, words: &[(&str, T)]) -> Option<T> {
+        let cell = decimal::first_cell(self.text.get(self.at..)?);
+        let (_, meaning) = words.iter().find(|(word, _)| word.as_bytes() == cell)?;
+        self.at += cell.len() + 1;
+        Some(*meaning)
     }
-    let (number, rest) = decimal::parse(row)?;
-    match column {
-        Column::Time => (sample.time, *now) = (number, microseconds(number)),
-        Column::Period => sample.period = Some(number as u32),
-        Column::Phase => sample.phase = Some(number),
-        Column::Rate => sample.rate = number,
-        Column::Jitter => sample.jitter = number / MICRO,
-        Column::Compute => sample.compute = number / MICRO,
-        Column::Drive(index, DriveColumn::Input) => {
-            sample.axes[index] =
-                Some(AxisSample { position: number * DEGREE, window: instant(sample.time), ..Default::default() });
-        }
-        Column::Drive(index, DriveColumn::Planned) => sample.axes[index].as_mut()?.planned = Some(number * DEGREE),
-        Column::Drive(index, DriveColumn::Torque) => sample.axes[index].as_mut()?.torque = Some(number),
-        Column::Drive(index, DriveColumn::PlannedTorque) => sample.axes[index].as_mut()?.planned_torque = Some(number),
-        Column::Drive(index, DriveColumn::Window(part)) => {
-            read_window(&mut sample.axes[index].as_mut()?.window, part, number, *now);
-        }
-        Column::Sensor(index, SensorColumn::Raw) => {
-            sample.readings[index] = Some(crate::sample::Reading { raw: number, window: instant(sample.time) });
-        }
-        Column::Sensor(index, SensorColumn::Window(part)) => {
-            read_window(&mut sample.readings[index].as_mut()?.window, part, number, *now);
-        }
-        Column::Stage | Column::Feedforward | Column::Sensor(_, SensorColumn::Value(_)) => {}
+
+    #[inline(always)]
+    fn required(&mut self) -> Option<f64> {
+        let (number, length) = decimal::parse(self.text.get(self.at..)?)?;
+        self.at += length + 1;
+        Some(number)
     }
-    Some(rest)
-}
 
-fn instant(time: f64) -> Window {
-    Window { from: time, to: time, latched: false }
-}
+    /// The inner `None` is an empty cell.
+    #[inline(always)]
+    fn number(&mut self) -> Option<Option<f64>> {
+        if let [] | [b',', ..] = self.text.get(self.at..)? {
+            self.at += 1;
+            return Some(None);
+        }
+        self.required().map(Some)
+    }
 
-#[inline]
-fn read_word<'a, T: Copy>(row: &'a [u8], words: &[(&str, T)], target: &mut T) -> Option<&'a [u8]> {
-    let (cell, rest) = decimal::split_cell(row);
-    *target = words.iter().find(|(word, _)| word.as_bytes() == cell)?.1;
-    Some(rest)
-}
-
-#[inline]
-fn read_window(window: &mut Window, part: WindowColumn, number: f64, now: f64) {
-    match part {
-        WindowColumn::From => window.from = (now + number) / MICRO,
-        WindowColumn::To => window.to = (now + number) / MICRO,
-        WindowColumn::Latched => window.latched = number != 0.0,
+    #[inline(always)]
+    fn window(&mut self) -> Option<Window> {
+        let (from, to, latched) = (self.number()?, self.number()?, self.number()?);
+        let instant = |since: Option<f64>| (self.now + since.unwrap_or(0.0)) / MICRO;
+        Some(Window { from: instant(from), to: instant(to), latched: latched == Some(1.0) })
     }
 }

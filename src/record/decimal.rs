@@ -41,15 +41,14 @@ fn write_shortest(text: &mut Vec<u8>, value: f64) {
     }
 }
 
-/// Splits `text` at the comma that ends its first cell.
-#[inline]
-pub fn split_cell(text: &[u8]) -> (&[u8], &[u8]) {
-    text.split_at(text.iter().position(|byte| *byte == b',').unwrap_or(text.len()))
+#[inline(always)]
+pub fn first_cell(text: &[u8]) -> &[u8] {
+    &text[..text.iter().position(|byte| *byte == b',').unwrap_or(text.len())]
 }
 
-/// The finite number in the first cell of `text`, and the text from the comma on.
-#[inline]
-pub fn parse(text: &[u8]) -> Option<(f64, &[u8])> {
+/// The finite number in the first cell of `text`, and the length of that cell.
+#[inline(always)]
+pub fn parse(text: &[u8]) -> Option<(f64, usize)> {
     let negative = text.first() == Some(&b'-');
     let start = usize::from(negative);
     let (mut units, point) = digits(text, start, 0);
@@ -63,24 +62,24 @@ pub fn parse(text: &[u8]) -> Option<(f64, &[u8])> {
         return parse_any(text);
     }
     // Both operands are exact, so the quotient is the correctly rounded number.
-    let value = units as i64 as f64 / POWERS[decimals];
-    Some((if negative { -value } else { value }, &text[end..]))
+    let value = if decimals == 0 { units as i64 as f64 } else { units as i64 as f64 / POWERS[decimals] };
+    Some((if negative { -value } else { value }, end))
 }
 
-#[inline]
+#[inline(always)]
 fn digits(text: &[u8], mut at: usize, mut units: u64) -> (u64, usize) {
-    while let Some(digit) = text.get(at).map(|byte| byte.wrapping_sub(b'0')).filter(|digit| *digit < 10) {
-        units = units.wrapping_mul(10).wrapping_add(digit.into());
+    while let Some(digit @ b'0'..=b'9') = text.get(at) {
+        units = units.wrapping_mul(10).wrapping_add((digit - b'0').into());
         at += 1;
     }
     (units, at)
 }
 
 #[cold]
-fn parse_any(text: &[u8]) -> Option<(f64, &[u8])> {
-    let (cell, rest) = split_cell(text);
+fn parse_any(text: &[u8]) -> Option<(f64, usize)> {
+    let cell = first_cell(text);
     let value: f64 = std::str::from_utf8(cell).ok()?.trim().parse().ok()?;
-    value.is_finite().then_some((value, rest))
+    value.is_finite().then_some((value, cell.len()))
 }
 
 #[cfg(test)]

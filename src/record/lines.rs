@@ -1,25 +1,25 @@
 //! The whole lines of a file that may have been cut off at any byte.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom};
+use std::io::{ErrorKind, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Place, Result};
 
-const LONGEST_LINE: u64 = 1 << 16;
-const BUFFER: usize = 1 << 18;
+const BUFFER: usize = 1 << 17;
 
 pub struct Lines {
     path: PathBuf,
     /// `None` if the file is missing: the run ended before it was made.
-    file: Option<BufReader<File>>,
-    line: Vec<u8>,
-    number: usize,
-    bytes: u64,
+    file: Option<File>,
+    buffer: Vec<u8>,
+    unread: Range<usize>,
+    place: Bookmark,
 }
 
 /// A place between two lines.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Bookmark {
     number: usize,
     bytes: u64,
@@ -28,31 +28,41 @@ pub struct Bookmark {
 impl Lines {
     pub fn open(path: &Path) -> Result<Self> {
         let file = match File::open(path) {
-            Ok(file) => Some(BufReader::with_capacity(BUFFER, file)),
+            Ok(file) => Some(file),
             Err(cause) if cause.kind() == ErrorKind::NotFound => None,
             Err(cause) => return Err(Error::io("read", path, cause)),
         };
-        Ok(Self { path: path.to_owned(), file, line: Vec::new(), number: 0, bytes: 0 })
+        Ok(Self { path: path.to_owned(), file, buffer: vec![0; BUFFER], unread: 0..0, place: Bookmark::default() })
     }
 
     /// The next line that is not blank, without its end. A last line that has no end is left out.
     pub fn read(&mut self) -> Result<Option<&[u8]>> {
         loop {
-            let Some(file) = &mut self.file else { return Ok(None) };
-            self.line.clear();
-            self.number += 1;
-            let read = file.take(LONGEST_LINE).read_until(b'\n', &mut self.line);
-            self.bytes += read.map_err(|cause| Error::io("read", &self.path, cause))? as u64;
-            if self.line.last() != Some(&b'\n') {
-                // After a power cut, a file may end in zeros.
-                if self.line.len() as u64 == LONGEST_LINE && self.line.last() != Some(&0) {
-                    return Err(self.locate(Error::input(format!("a line is longer than {LONGEST_LINE} bytes"))));
+            let start = self.unread.start;
+            if let Some(length) = memchr::memchr(b'\n', &self.buffer[self.unread.clone()]) {
+                self.unread.start += length + 1;
+                self.place = Bookmark { number: self.place.number + 1, bytes: self.place.bytes + length as u64 + 1 };
+                if let kept @ 1.. = self.buffer[start..start + length].trim_ascii_end().len() {
+                    return Ok(Some(&self.buffer[start..start + kept]));
                 }
-                self.file = None;
-            } else if !self.line.trim_ascii_end().is_empty() {
-                return Ok(Some(self.line.trim_ascii_end()));
+            } else if !self.refill()? {
+                return Ok(None);
             }
         }
+    }
+
+    fn refill(&mut self) -> Result<bool> {
+        let Some(file) = &mut self.file else { return Ok(false) };
+        // After a power cut, a file may end in any number of zeros.
+        if self.unread.len() == BUFFER && self.buffer[BUFFER - 1] != 0 {
+            let error = Error::input(format!("a line is longer than {BUFFER} bytes"));
+            return Err(error.at(Place::line(self.path.display(), self.place.number + 1)));
+        }
+        self.buffer.copy_within(self.unread.clone(), 0);
+        let kept = self.unread.len();
+        let added = file.read(&mut self.buffer[kept..]).map_err(|cause| Error::io("read", &self.path, cause))?;
+        self.unread = 0..kept + added;
+        Ok(added > 0)
     }
 
     /// Checks that the first line starts with these headings.
@@ -68,22 +78,22 @@ impl Lines {
     }
 
     pub fn bytes_read(&self) -> u64 {
-        self.bytes
+        self.place.bytes
     }
 
     pub fn bookmark(&self) -> Bookmark {
-        Bookmark { number: self.number, bytes: self.bytes }
+        self.place
     }
 
-    pub fn resume(&mut self, Bookmark { number, bytes }: Bookmark) -> Result<()> {
-        (self.number, self.bytes) = (number, bytes);
-        let moved = self.file.as_mut().map_or(Ok(bytes), |file| file.seek(SeekFrom::Start(bytes)));
+    pub fn resume(&mut self, place: Bookmark) -> Result<()> {
+        (self.place, self.unread) = (place, 0..0);
+        let moved = self.file.as_mut().map_or(Ok(0), |file| file.seek(SeekFrom::Start(place.bytes)));
         moved.map(drop).map_err(|cause| Error::io("read", &self.path, cause))
     }
 
     /// Places `error` at the line read last.
     pub fn locate(&self, error: Error) -> Error {
-        error.at(Place::line(self.path.display(), self.number))
+        error.at(Place::line(self.path.display(), self.place.number))
     }
 }
 

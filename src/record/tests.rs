@@ -1,7 +1,9 @@
 use std::fs;
+use std::sync::LazyLock;
 
 use tempfile::TempDir;
 
+use super::columns::Columns;
 use super::*;
 use crate::analysis::summary::{Summary, Timing};
 use crate::rig::Rig;
@@ -82,6 +84,17 @@ fn a_run_never_overwrites_another() {
     let refusal = RunWriter::create(Some(folder.path()), &rig, Meta::default()).err().unwrap();
     assert!(refusal.message().contains("not empty"));
     assert_eq!(samples(&Run::open(folder.path()).unwrap()), kept);
+}
+
+proptest::proptest! {
+    #![proptest_config(crate::testing::seeded(500))]
+    #[test]
+    fn any_row_is_read_or_refused(row in "(0,running,,,1,dynamic,)?([-0-9.e]{0,4},){0,24}") {
+        static COLUMNS: LazyLock<Columns> = LazyLock::new(|| Columns::of(&rig("flying-carrier", &[])));
+        if let Err(error) = COLUMNS.read(row.as_bytes(), &mut Sample::default()) {
+            proptest::prop_assert!(error.message().contains("the column `"));
+        }
+    }
 }
 
 #[test]

@@ -83,8 +83,7 @@ impl Overlay {
                 continue;
             }
             let chart = |title: String, what| Chart::new(title, "input [deg]", heading(what, dim.shown().symbol));
-            let mut values =
-                chart(name.clone(), "value").with("predicted", Series::Line(first.points(|bin| bin.predicted)));
+            let mut values = chart(name.clone(), "value");
             let mut residuals = chart(format!("{name}: measured less predicted"), "residual");
             if let Some(tolerance) = tolerance {
                 let edges = |bin: &Bin| {
@@ -100,7 +99,8 @@ impl Overlay {
                 values = values.with(&curve.recording, Series::Dots(curve.points(|bin| bin.measured)));
                 residuals = residuals.with(&curve.recording, Series::Dots(curve.points(residual)));
             }
-            charts.extend([values, residuals]);
+            // The prediction comes last, so that each recording has one colour in both charts.
+            charts.extend([values.with("predicted", Series::Line(first.points(|bin| bin.predicted))), residuals]);
         }
         charts
     }
