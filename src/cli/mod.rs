@@ -2,8 +2,8 @@
 
 mod analyze;
 pub mod bench;
-mod capture;
 mod calibrate;
+mod capture;
 mod check;
 mod compare;
 mod convert;

@@ -12,8 +12,7 @@ const SHORTEST_STOP: f64 = 0.05;
 
 /// The motor torque at `time`. The override lowers the torque and the speed limit alike.
 pub fn torque(law: &TorqueLaw, time: f64, input: State, speed_override: f64, setup: &Setup) -> f64 {
-    let motor_speed = input.speed * setup.machine.axes[0].gear_ratio;
-    speed_override * law.within_speed(time, input.position, motor_speed / speed_override)
+    law.within_speed(time, input, &setup.machine, speed_override)
 }
 
 /// The seconds in which a smooth ramp brings the input to rest.

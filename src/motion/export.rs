@@ -4,6 +4,8 @@ use std::f64::consts::TAU;
 
 use super::figures::{self, direction};
 use super::profile::Profile;
+use super::quintic::State;
+use super::torque_law::TorqueLaw;
 use crate::mechanism::machine::{Machine, Motion};
 use crate::units::Dim;
 
@@ -75,11 +77,14 @@ impl<'a> Samples<'a> {
         self.each_input("torque", "Nm", |motion, i| self.machine.motor_torque(motion)[i])
     }
 
-    /// The torque column of one input, from its time, angle and motor speed in place of the motion.
-    pub fn prescribed_torque(&self, torque: impl Fn(f64, f64, f64) -> f64) -> Vec<Column> {
-        let ratio = self.machine.axes[0].gear_ratio;
-        let values =
-            self.times.iter().zip(&self.motions).map(|(time, at)| torque(*time, at.position[0], ratio * at.speed[0]));
+    /// In place of [`Self::torques`]: where friction holds the input still, the motion does not tell the torque.
+    pub fn prescribed_torque(&self, law: &TorqueLaw) -> Vec<Column> {
+        let input = |at: &Motion| State::new(at.position[0], at.speed[0], at.acceleration[0]);
+        let values = self
+            .times
+            .iter()
+            .zip(&self.motions)
+            .map(|(time, at)| law.within_speed(*time, input(at), self.machine, 1.0));
         vec![Column { name: "torque".into(), unit: "Nm", values: values.collect() }]
     }
 

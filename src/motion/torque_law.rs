@@ -12,8 +12,8 @@ use crate::error::{Error, Result};
 use crate::mechanism::Travel;
 use crate::mechanism::machine::Machine;
 
-/// The driving torque fades to nothing over this last share of the speed limit.
-const FADE: f64 = 0.1;
+/// The time constant with which the speed closes in on its limit: long against the delay of a bus.
+const APPROACH: f64 = 0.02;
 const KNOTS: usize = 2000;
 const MOST_STEPS_TO_A_KNOT: f64 = 2000.0;
 
@@ -67,12 +67,17 @@ impl TorqueLaw {
         }
     }
 
-    /// [`Self::at`] inside the speed limit. Near the limit the torque that drives the motor on is capped, down to
-    /// nothing at the limit; beyond it the cap turns into braking, up to the law's own peak. Does not allocate.
-    pub fn within_speed(&self, time: f64, angle: f64, motor_speed: f64) -> f64 {
-        let cap = self.peak * ((1.0 - motor_speed.abs() / self.speed_limit) / FADE).clamp(-1.0, 1.0);
-        let heading = motor_speed.signum();
-        heading * (heading * self.at(time, angle)).min(cap)
+    /// A `share` of [`Self::at`], inside that share of the speed limit. Near the limit the torque is capped at what
+    /// holds the speed, which may mean braking, up to the drive's limit. Does not allocate.
+    pub fn within_speed(&self, time: f64, input: State, machine: &Machine, share: f64) -> f64 {
+        let (axis, load, speed) = (&machine.axes[0], machine.load(input.position), input.speed.abs());
+        let heading = input.speed.signum();
+        let holds = heading * (0.5 * load.inertia_slope * speed * speed + load.static_torque) + load.viscous * speed;
+        // In any case the whole torque is there up to half the limit, to push against a load that the model lacks.
+        let gain = (load.inertia / axis.gear_ratio.powi(2) / APPROACH).max(2.0 * self.peak / self.speed_limit);
+        let cap =
+            (holds + load.coulomb) / axis.gear_ratio + gain * (share * self.speed_limit - speed * axis.gear_ratio);
+        heading * (heading * share * self.at(time, input.position)).min(cap.max(-axis.limits.torque))
     }
 
     /// The first period from rest at `start`. The profile is a prediction: it is not periodic, and not to be run.
@@ -117,15 +122,17 @@ impl TorqueLaw {
         let (loads, ratio, peak) = (Loads::of(machine), machine.axes[0].gear_ratio, self.peak);
         let travel = machine.mechanism.inputs()[0].travel;
         let lightest = travel.steps(360).map(|angle| loads.inertia(angle)).fold(f64::INFINITY, f64::min);
-        // Steps are short against the time in which the speed limit acts, and against a degree at that speed.
-        let quickest = (lightest * FADE * self.speed_limit / ratio / peak).min(0.1 * ratio / self.speed_limit);
+        // Steps are short against the time in which the speed limit acts, and against six degrees at that speed.
+        let quickest =
+            (0.5 * lightest * self.speed_limit / ratio / peak).min(APPROACH).min(0.1 * ratio / self.speed_limit);
         let steps = (4.0 * self.period / KNOTS as f64 / quickest).max(4.0).ceil();
         if lightest <= 0.0 || steps > MOST_STEPS_TO_A_KNOT {
             return Err(Error::infeasible("the machine has too little inertia to predict a period this long")
                 .hint("give the motor its `inertia`, or shorten the period"));
         }
         let step = self.period / KNOTS as f64 / steps;
-        let torque = |time: f64, angle: f64, speed: f64| self.within_speed(time, angle, speed * ratio);
+        let torque =
+            |time: f64, angle: f64, speed: f64| self.within_speed(time, State::new(angle, speed, 0.0), machine, 1.0);
         let acceleration = |time: f64, angle: f64, speed: f64, heading: f64| {
             let towards = |heading: f64| loads.acceleration(angle, speed, torque(time, angle, speed), heading);
             // At rest, dry friction holds the input unless the torque overcomes it one way or the other.

@@ -68,11 +68,12 @@ fn require_one_input(section: &Section, machine: &Machine) -> Result<()> {
 /// Two columns of the table that `file` names, each chosen by its key or else by its place.
 fn two_columns(section: &Section, file: &Entry, keys: [&str; 2]) -> Result<(Table, [Field; 2])> {
     let table = Table::attached(&file.file()?)?;
-    let field = |key: &str, place: &str| match section.get(key) {
+    let field = |key: &str, index: usize| match section.get(key) {
         Some(entry) => table.header.field(entry.text()?),
-        None => table.header.field(place),
+        None => table.header.field(&(index + 1).to_string()),
     };
-    let fields = [field(keys[0], "1")?, field(keys[1], "2")?];
+    let first = field(keys[0], table.header.index("master").unwrap_or(0))?;
+    let fields = [first.clone(), field(keys[1], usize::from(first.index == 0))?];
     match table.rows() {
         2..=MOST_ROWS => Ok((table, fields)),
         rows => Err(file.error(format!("the table must have from 2 to {MOST_ROWS} rows, found {rows}"))),

@@ -1,13 +1,13 @@
 //! Tests of the real binary, as one program so that it links once. One module for each topic.
 
 mod analyze;
-mod compare;
 mod calibrate;
+mod compare;
 mod convert;
+mod plan;
 mod ports;
 mod replay;
 mod run;
 mod served;
-mod plan;
 mod support;
 mod usage;

@@ -99,7 +99,7 @@ impl Arguments {
 
     fn write_files(&self, spec: &Spec, plan: &Plan, machine: &Machine, cycle: f64, globals: &Globals) -> Result<()> {
         let torques = |samples: &Samples| match spec {
-            Spec::Torque(law) => samples.prescribed_torque(|time, angle, speed| law.within_speed(time, angle, speed)),
+            Spec::Torque(law) => samples.prescribed_torque(law),
             _ => samples.torques(),
         };
         let spare =

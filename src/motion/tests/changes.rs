@@ -80,6 +80,14 @@ fn a_prescribed_torque_accelerates_up_to_its_speed_limit() {
 }
 
 #[test]
+fn the_speed_limit_holds_while_the_inertia_falls_and_gravity_pulls() {
+    let mechanism = format!("{SLIDER_CRANK}\ngravity = ['-9.81 m/s^2', '0 m/s^2']");
+    let law = "task = 'torque'\nover = 'time'\npoints = [['0 s', '0.3 Nm']]\nperiod = '1 s'\nspeed_limit = '100 rad/s'";
+    let (spec, machine) = spec(&mechanism, law, 3.0, 500e-6);
+    assert!((97.0..=100.0).contains(&plan(&spec, &machine).unwrap().figures[0].peak_speed));
+}
+
+#[test]
 fn dry_friction_holds_and_stops_the_input() {
     let law = "over = 'time'\npoints = [['0.1 s', '0.04 Nm'], ['0.1 s', '0.1 Nm'], ['0.2 s', '0.1 Nm'], ['0.2 s', '0 Nm']]\nperiod = '1 s'";
     let (spec, machine) = flywheel("0.1 Nm", law);
@@ -96,8 +104,8 @@ fn a_torque_over_the_angle_repeats_and_stays_within_the_drives_limits() {
         flywheel("0 Nm", "over = 'angle'\npoints = [['0 deg', '1 Nm'], ['180 deg', '0 Nm']]\nperiod = '0.1 s'");
     let Spec::Torque(law) = &spec else { unreachable!() };
     assert_within(1e-9, law.at(5.0, -0.125 * TAU), 0.75);
-    assert_within(1e-9, law.within_speed(0.0, 0.0, 105.0), -0.5);
-    assert_eq!(law.within_speed(0.0, 0.0, -105.0), 1.0);
+    let at_speed = |speed: f64| law.within_speed(0.0, State::new(0.0, speed, 0.0), &machine, 1.0);
+    assert_eq!([at_speed(25.0), at_speed(50.0), at_speed(75.0), at_speed(-75.0)], [1.0, 0.0, -1.0, 1.0]);
     machine.axes[0].limits.torque = 0.8;
     assert!(plan(&spec, &machine).unwrap_err().message().contains("25.0 % over the drive's limit"));
 }

@@ -165,10 +165,10 @@ fn a_prescribed_torque_does_its_work_stays_inside_the_speed_limit_and_is_caught_
     let inertia = trial.observer.snapshot().rig.machine.load(now.inputs[0]).inertia;
     let energy = 0.5 * inertia * ((after.inputs[0] - before.inputs[0]) / 2e-3).powi(2);
     approx::assert_relative_eq!(energy, 3.0 * 0.2 * (now.inputs[0] - from), max_relative = 0.03);
-    // The changing inertia swings the speed about the limit by itself, so the limit bounds its mean.
+    // The limit bounds the peaks of the speed; where the inertia grows, the torque is too small to keep it up.
     let from = trial.wait(1.0).angle();
     let rpm = 3.0 * 60.0 * (trial.wait(2.0).angle() - from) / (2.0 * TAU);
-    assert!((540.0..620.0).contains(&rpm), "{rpm}");
+    assert!((540.0..600.0).contains(&rpm), "{rpm}");
     trial.command(Command::Stop).until_stage(Stage::Holding).wait(0.3);
     assert!(trial.speed() < 0.02 && trial.latest().stage == Stage::Holding);
 }
