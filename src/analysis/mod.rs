@@ -4,6 +4,7 @@ pub mod align;
 pub mod balance;
 pub mod baseline;
 mod diagnose;
+pub mod contour;
 pub mod dwells;
 pub mod envelope;
 mod health;

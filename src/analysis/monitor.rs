@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::balance::{self, Balance};
 use super::diagnose::{Diagnosis, Found};
+use super::contour::Tracer;
 use super::dwells::Dwells;
 use super::health::LoopHealth;
 use super::judge::Judge;
@@ -47,6 +48,8 @@ pub struct Monitor {
     fault: Option<Event>,
     has_run: bool,
     timed: bool,
+    /// On a rig that measures two outputs.
+    tracer: Option<Tracer>,
     /// Of a balanced mechanism, with the index of its torque sensor.
     balance: Option<(usize, balance::Sweeps)>,
 }
@@ -71,6 +74,7 @@ impl Monitor {
             fault: None,
             has_run: false,
             timed: true,
+            tracer: Tracer::new(&machine.mechanism, channels),
             balance: torque_sensor.filter(|_| machine.mechanism.is_balanced()).map(|index| (index, Default::default())),
         }
     }
@@ -89,6 +93,7 @@ impl Monitor {
         self.time = sample.time;
         self.health.push(sample);
         self.periods.push(sample);
+        self.tracer.iter_mut().for_each(|tracer| tracer.push(sample, self.periods.count()));
         self.has_run |= matches!(sample.stage, Stage::Ramping | Stage::Running);
         if sample.stage == Stage::Homing {
             // Until it is homed, the drive does not know where the crank is. What a run has found stays.
@@ -120,6 +125,7 @@ impl Monitor {
         self.take_judged();
         self.periods.finish(self.cycle);
         self.found.take();
+        self.tracer.iter_mut().for_each(|tracer| tracer.count(self.periods.count()));
         let mut summary = self.summary();
         for (index, channel) in self.rig.channels.iter().enumerate() {
             if let (Measurand::Output(0), Some(sensor)) = (channel.measures, summary.sensors.get_mut(&channel.name)) {
@@ -177,6 +183,7 @@ impl Monitor {
                 .map(|index| (self.rig.channels[index].name.clone(), self.sensor(index)))
                 .collect(),
             timing: self.health.timing(),
+            contour: self.tracer.as_ref().and_then(Tracer::contour),
             balance: self.balance.as_ref().and_then(|(_, sweeps)| Balance::of(&sweeps.holds())),
             ..Summary::default()
         };
@@ -218,6 +225,7 @@ impl Monitor {
         Traces {
             sensors: self.sensors.iter().zip(&self.rig.channels).map(trace).collect(),
             axes: self.periods.recent(),
+            path: self.tracer.as_ref().and_then(Tracer::path),
             earlier_mode: self
                 .periods
                 .earlier_mode()

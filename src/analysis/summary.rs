@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::balance::Balance;
+use super::contour::Contour;
 use super::dwells::Dwells;
 use crate::units::Dim;
 
@@ -51,6 +52,9 @@ pub struct Summary {
     /// The likely causes of all sensors' residuals, the largest first.
     pub findings: Vec<Finding>,
     pub timing: Timing,
+    /// Of a rig that measures two outputs of one kind.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contour: Option<Contour>,
     /// Of a balanced mechanism with a torque sensor.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub balance: Option<Balance>,

@@ -9,6 +9,8 @@ pub struct Traces {
     pub sensors: Vec<SensorTrace>,
     /// One for each drive: the last period, or the last seconds when no profile runs.
     pub axes: Vec<Vec<AxisPoint>>,
+    /// The last whole period of a rig that measures two outputs.
+    pub path: Option<super::contour::PathTrace>,
     /// The last whole period under the feed-forward mode before this one.
     pub earlier_mode: Option<(Feedforward, Vec<Vec<AxisPoint>>)>,
 }

@@ -81,6 +81,9 @@ fn facts(summary: &Summary, folder: Option<&Path>) -> Vec<[String; 2]> {
     for (name, sensor) in &summary.sensors {
         add("dwell", sensor.dwell.map(|dwell| format!("{name}: {dwell}")));
     }
+    for (name, text) in summary.contour.iter().flat_map(|contour| contour.facts()) {
+        add(name, Some(text));
+    }
     add("balance", summary.balance.as_ref().map(ToString::to_string));
     if let Some(folder) = folder {
         add("periods", Some(summary.periods.to_string()));
