@@ -17,6 +17,8 @@ pub enum Measurand {
     Interlock,
     /// The signal that an electronic cam follows.
     Master,
+    /// The master's position when the latest product passed a light barrier.
+    Product,
     /// Recorded and shown, but not predicted.
     Other,
 }

@@ -38,6 +38,7 @@ dimensions! {
     ANGULAR_STIFFNESS [2, 1, -2, -1] "a torque per angle" "Nm/rad",
     DAMPING [0, 1, -1, 0] "a force per speed" "N*s/m",
     ANGULAR_DAMPING [2, 1, -1, -1] "a torque per angular speed" "Nm*s/rad",
+    COMPLIANCE [-2, -1, 2, 1] "an angle per torque" "deg/Nm",
     LENGTH_PER_ANGLE [1, 0, 0, -1] "a length per angle" "mm/rad",
 }
 

@@ -3,8 +3,8 @@
 pub mod align;
 pub mod balance;
 pub mod baseline;
-mod diagnose;
 pub mod contour;
+mod diagnose;
 pub mod dwells;
 pub mod envelope;
 mod health;
@@ -22,6 +22,7 @@ mod tests;
 pub mod traces;
 mod track;
 pub mod transfer;
+pub mod tracking;
 pub mod verdict;
 
 pub use monitor::Monitor;

@@ -4,8 +4,8 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::balance::{self, Balance};
-use super::diagnose::{Diagnosis, Found};
 use super::contour::Tracer;
+use super::diagnose::{Diagnosis, Found};
 use super::dwells::Dwells;
 use super::health::LoopHealth;
 use super::judge::Judge;
@@ -16,6 +16,7 @@ use super::residuals::Residuals;
 use super::spread::Spread;
 use super::summary::{SensorSummary, Summary};
 use super::traces::{Judged, Traces};
+use super::tracking::Tracker;
 use crate::channel::{Channel, Measurand};
 use crate::mechanism::Axes;
 use crate::rig::Rig;
@@ -50,6 +51,8 @@ pub struct Monitor {
     timed: bool,
     /// On a rig that measures two outputs.
     tracer: Option<Tracer>,
+    /// On a rig that follows products.
+    tracker: Option<Tracker>,
     /// Of a balanced mechanism, with the index of its torque sensor.
     balance: Option<(usize, balance::Sweeps)>,
 }
@@ -74,6 +77,7 @@ impl Monitor {
             fault: None,
             has_run: false,
             timed: true,
+            tracker: Tracker::new(rig),
             tracer: Tracer::new(&machine.mechanism, channels),
             balance: torque_sensor.filter(|_| machine.mechanism.is_balanced()).map(|index| (index, Default::default())),
         }
@@ -93,6 +97,7 @@ impl Monitor {
         self.time = sample.time;
         self.health.push(sample);
         self.periods.push(sample);
+        self.tracker.iter_mut().for_each(|tracker| tracker.push(sample));
         self.tracer.iter_mut().for_each(|tracer| tracer.push(sample, self.periods.count()));
         self.has_run |= matches!(sample.stage, Stage::Ramping | Stage::Running);
         if sample.stage == Stage::Homing {
@@ -183,6 +188,7 @@ impl Monitor {
                 .map(|index| (self.rig.channels[index].name.clone(), self.sensor(index)))
                 .collect(),
             timing: self.health.timing(),
+            tracking: self.tracker.as_ref().map(Tracker::result),
             contour: self.tracer.as_ref().and_then(Tracer::contour),
             balance: self.balance.as_ref().and_then(|(_, sweeps)| Balance::of(&sweeps.holds())),
             ..Summary::default()

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::balance::Balance;
 use super::contour::Contour;
 use super::dwells::Dwells;
+use super::tracking::Tracking;
 use crate::units::Dim;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -55,6 +56,9 @@ pub struct Summary {
     /// Of a rig that measures two outputs of one kind.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub contour: Option<Contour>,
+    /// Of a rig that follows products.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tracking: Option<Tracking>,
     /// Of a balanced mechanism with a torque sensor.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub balance: Option<Balance>,

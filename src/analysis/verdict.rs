@@ -41,6 +41,9 @@ impl Summary {
         if let Some(balance) = self.balance.as_ref().filter(|balance| !balance.stays_put) {
             return (Verdict::Fail, balance.to_string());
         }
+        if let Some(objection) = self.tracking.as_ref().and_then(|tracking| tracking.objection()) {
+            return (Verdict::Fail, objection);
+        }
         let reason = match judged().map(|(_, sensor)| sensor.samples).sum::<u64>() {
             0 => "nothing was judged, since no sensor has a tolerance".to_owned(),
             count => format!("all {count} readings lie within the band"),

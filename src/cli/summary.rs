@@ -81,7 +81,8 @@ fn facts(summary: &Summary, folder: Option<&Path>) -> Vec<[String; 2]> {
     for (name, sensor) in &summary.sensors {
         add("dwell", sensor.dwell.map(|dwell| format!("{name}: {dwell}")));
     }
-    for (name, text) in summary.contour.iter().flat_map(|contour| contour.facts()) {
+    let tracking = summary.tracking.iter().flat_map(|tracking| tracking.facts());
+    for (name, text) in summary.contour.iter().flat_map(|contour| contour.facts()).chain(tracking) {
         add(name, Some(text));
     }
     add("balance", summary.balance.as_ref().map(ToString::to_string));

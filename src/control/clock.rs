@@ -3,6 +3,7 @@
 
 use std::f64::consts::TAU;
 
+use super::follower::Follower;
 use super::settings::Wobble;
 use crate::motion::quintic::State;
 
@@ -69,6 +70,11 @@ pub enum Clock {
         over: f64,
         master: State,
     },
+    /// A flying saw: in step with its master while it works on a product.
+    Following {
+        follower: Follower,
+        master: State,
+    },
 }
 
 impl Clock {
@@ -83,6 +89,10 @@ impl Clock {
         match self {
             Self::Own(pace) | Self::Wobbling { pace, .. } => pace.elapsed += cycle,
             Self::Geared { master, .. } => *master = master_now,
+            Self::Following { follower, master } => {
+                *master = master_now;
+                follower.advance(master.position);
+            }
         }
     }
 
@@ -100,6 +110,10 @@ impl Clock {
                 )
                 .chained(even)
             }
+            Self::Following { ref follower, master } => {
+                let master = master.coasted(ahead);
+                follower.at(master.position).chained(master)
+            }
             Self::Geared { origin, engages, over, master } => {
                 let master = master.coasted(ahead);
                 let ramp = smooth_ramp((master.position - engages) / over);
@@ -112,6 +126,7 @@ impl Clock {
         match *self {
             Self::Own(pace) | Self::Wobbling { pace, .. } => pace.elapsed >= pace.duration,
             Self::Geared { engages, over, master, .. } => master.position >= engages + over,
+            Self::Following { .. } => true,
         }
     }
 

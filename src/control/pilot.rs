@@ -8,6 +8,7 @@ use super::Setup;
 use super::clock::{Clock, Pace};
 use super::course::Course;
 use super::push;
+use super::follower::Follower;
 use super::routine::Routine;
 use super::settings::Master;
 use super::traverse::Traverse;
@@ -20,6 +21,8 @@ use crate::text::{Words, words};
 
 /// A change of task keeps this many seconds clear of the set points already under way.
 const CHANGE_NOTICE: f64 = 0.02;
+/// A product stream at rest may seem to run backwards at this share of its planned speed.
+const CREEP: f64 = 0.02;
 
 enum Path {
     Still(Axes),
@@ -127,7 +130,8 @@ impl Pilot {
     /// The seconds that a period takes, while one period repeats the last.
     pub fn steady_period(&self) -> Option<f64> {
         let Path::Course(course) = &self.path else { return None };
-        let steady = self.clock.is_steady() && !course.is_changing() && self.stage != Stage::Stopping;
+        let repeats = !matches!(self.clock, Clock::Following { .. });
+        let steady = repeats && self.clock.is_steady() && !course.is_changing() && self.stage != Stage::Stopping;
         steady.then(|| course.routine().profile.period() / self.speed)
     }
 
@@ -162,13 +166,24 @@ impl Pilot {
         self.clock = match (setup.settings.master, master) {
             (None, _) => Clock::Own(pace),
             (Some(Master::Virtual(wobble)), _) => Clock::Wobbling { pace, wobble, origin },
-            (Some(Master::Sensor { .. }), Some(master)) => {
-                Clock::geared(origin, routine.profile.period(), master, routine.ramp)
-            }
+            (Some(Master::Sensor { .. }), Some(master)) => match routine.stream {
+                Some(stream) => {
+                    Clock::Following { follower: Follower::new(stream, master.position, self.periods_wanted), master }
+                }
+                None => Clock::geared(origin, routine.profile.period(), master, routine.ramp),
+            },
             (Some(Master::Sensor { .. }), None) => return,
         };
         self.clock.change(self.speed, routine.ramp);
         self.path = Path::Course(Course::new(routine, shift));
+    }
+
+    /// Offers a flying saw the product that passed its sensor at the master's time `seen`.
+    pub fn offer(&mut self, seen: f64) -> Result<(), Words> {
+        match (&mut self.clock, &self.path) {
+            (Clock::Following { follower, master }, Path::Course(_)) => follower.offer(seen, master.position),
+            _ => Ok(()),
+        }
     }
 
     pub fn stop(&mut self, setup: &Setup) {
@@ -203,7 +218,7 @@ impl Pilot {
         match (&mut self.path, transition) {
             _ if !matches!(self.stage, Stage::Ramping | Stage::Running) => return Ok(()),
             (Path::Course(course), Some(transition))
-                if !course.is_changing() && !matches!(self.clock, Clock::Geared { .. }) =>
+                if !course.is_changing() && !matches!(self.clock, Clock::Geared { .. } | Clock::Following { .. }) =>
             {
                 course.change(self.clock.at(CHANGE_NOTICE).position, transition, routine);
                 return Ok(());
@@ -237,7 +252,9 @@ impl Pilot {
             (Path::Course(course), _) => course.forget_before(self.clock.at(-0.05).position),
             _ => {}
         }
-        self.count_periods(around.tuning && matches!(self.path, Path::Course(_)), setup);
+        // No period of a flying saw repeats the last, so there is no tuning to wait for.
+        let tunable = matches!(self.path, Path::Course(_)) && !matches!(self.clock, Clock::Following { .. });
+        self.count_periods(around.tuning && tunable, setup);
         self.check_master()
     }
 
@@ -252,7 +269,14 @@ impl Pilot {
 
     /// A master sets the speed itself, so an override below 100 % is the most that it may ask for.
     fn check_master(&self) -> Result<(), Words> {
-        let (Clock::Geared { master, .. }, Path::Course(course)) = (&self.clock, &self.path) else { return Ok(()) };
+        let (Clock::Geared { master, .. } | Clock::Following { master, .. }, Path::Course(course)) =
+            (&self.clock, &self.path)
+        else {
+            return Ok(());
+        };
+        if master.speed < -CREEP && course.routine().stream.is_some() {
+            return Err(words!("the product stream runs backwards"));
+        }
         let allowed = if self.speed < 1.0 { self.speed } else { course.routine().top_rate };
         if master.speed.abs() <= allowed * 1.005 {
             return Ok(());
@@ -268,9 +292,10 @@ impl Pilot {
 /// The time at which to join the profile from `position`, and the whole turns to add to its angles.
 fn entry(routine: &Routine, position: Axes, setup: &Setup) -> (f64, Axes) {
     let (profile, machine) = (&routine.profile, &setup.machine);
-    let (away, advance) = (position - profile.at(0.0).position, profile.advance());
+    let time = routine.stream.map_or(0.0, |stream| stream.park());
+    let (away, advance) = (position - profile.at(time).position, profile.advance());
     // A crank that goes round passes every angle, so it joins where it stands.
-    if machine.axis_count() == 1 && advance[0].abs() > 1.0 && routine.law.is_none() {
+    if machine.axis_count() == 1 && advance[0].abs() > 1.0 && routine.law.is_none() && routine.stream.is_none() {
         let shift = advance * (away[0] / advance[0]).floor();
         let miss = |time| profile.at(time).position[0] + shift[0] - position[0];
         let nearer_end = if miss(0.0).abs() < 1.0 { 0.0 } else { profile.period() };
@@ -282,5 +307,5 @@ fn entry(routine: &Routine, position: Axes, setup: &Setup) -> (f64, Axes) {
             shift[i] = TAU * (away[i] / TAU).round();
         }
     }
-    (0.0, shift)
+    (time, shift)
 }

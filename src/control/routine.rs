@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use super::follower::Stream;
+use super::reach;
 use super::settings::{Master, Settings};
 use crate::error::{Error, Result};
 use crate::mechanism::machine::{Machine, Motion};
@@ -19,6 +21,8 @@ const DEFAULT_STOP: f64 = 0.3;
 const LEAST_MARGIN: f64 = 0.02;
 /// No master is followed faster than this multiple of the planned speed.
 const HIGHEST_RATE: f64 = 1.5;
+/// Nor does a flying saw return faster than this multiple.
+const HIGHEST_RETURN: f64 = 6.0;
 
 #[derive(Debug)]
 pub struct Routine {
@@ -31,6 +35,8 @@ pub struct Routine {
     pub mean_inertia: Axes,
     /// With a prescribed torque, the profile only predicts the first period, and is not followed.
     pub law: Option<TorqueLaw>,
+    /// Of a flying saw.
+    pub stream: Option<Stream>,
 }
 
 impl Routine {
@@ -44,16 +50,19 @@ impl Routine {
                 100.0 * survey.usage(0.0)
             )));
         }
-        let top_rate = match survey.usage(HIGHEST_RATE) <= 1.0 {
-            true => HIGHEST_RATE,
-            false => scalar::root(|rate| survey.usage(rate) - 1.0, 1.0, HIGHEST_RATE).unwrap_or(1.0),
-        };
+        let (mut top_rate, mut stream) = (survey.top_rate(HIGHEST_RATE), None);
         let fastest = match settings.master {
+            Some(Master::Sensor { products: Some(products), .. }) => {
+                let (found, fastest) =
+                    reach::survey(&products, &profile, machine, survey.top_rate(HIGHEST_RETURN), settings.cycle)?;
+                (top_rate, stream) = (1.0 + products.overspeed, Some(found));
+                fastest
+            }
             None => 1.0,
             Some(Master::Virtual(wobble)) => 1.0 + wobble.variation,
             Some(Master::Sensor { .. }) => top_rate,
         };
-        if fastest > top_rate {
+        if fastest > top_rate && stream.is_none() {
             return Err(Error::infeasible(format!(
                 "the master reaches {:.1} % of the planned speed, and the limits allow {:.1} %",
                 100.0 * fastest,
@@ -73,6 +82,7 @@ impl Routine {
             ramp: choose("ramp", settings.ramp, DEFAULT_RAMP)?,
             stop: choose("stop", settings.stop, DEFAULT_STOP)?,
             top_rate,
+            stream,
             mean_inertia: survey.probes.iter().map(|(_, dynamics)| dynamics.inertia.diagonal()).sum::<Axes>()
                 / PROBES as f64,
             profile,
@@ -105,6 +115,14 @@ impl Survey<'_> {
                 .torque(&motion.timed(State::new(0.0, rate, 0.0)), motion.speed.map(f64::signum))
                 .component_div(&self.machine.gear_ratios())
         })
+    }
+
+    /// The highest rate within the limits, up to `highest`.
+    fn top_rate(&self, highest: f64) -> f64 {
+        match self.usage(highest) <= 1.0 {
+            true => highest,
+            false => scalar::root(|rate| self.usage(rate) - 1.0, 1.0, highest).unwrap_or(1.0),
+        }
     }
 
     /// The largest share of any limit that `rate` uses.

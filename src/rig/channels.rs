@@ -74,6 +74,7 @@ fn measurands(mechanism: &dyn Mechanism) -> Vec<(&str, Measurand)> {
         ("torque", Measurand::Torque(0)),
         ("interlock", Measurand::Interlock),
         ("master", Measurand::Master),
+        ("product", Measurand::Product),
         ("other", Measurand::Other),
     ];
     // With two of each, a bare "input" or "output" would be a guess.
@@ -112,7 +113,7 @@ fn scale(section: &Section, measures: Measurand, mechanism: &dyn Mechanism) -> R
                 Dim::TORQUE,
             ),
         },
-        Measurand::Interlock | Measurand::Master | Measurand::Other => {
+        Measurand::Interlock | Measurand::Master | Measurand::Product | Measurand::Other => {
             entry.any_quantity().map(|quantity| (quantity.value, quantity.dim))?
         }
     };

@@ -22,7 +22,7 @@ pub fn read(root: &Section, drives: &[(&str, Section)], machine: &Machine, chann
         jog_speed: control.optional("jog_speed", |entry| entry.positive(Dim::ANGULAR_SPEED))?,
         connect_timeout: control.or("connect_timeout", 5.0, |entry| seconds(entry, 0.1, 600.0))?,
         learning: learning(&control.section("learning")?, cycle)?,
-        master: root.optional("master", |entry| master(&entry.section()?, root, channels))?,
+        master: root.optional("master", |entry| master(&entry.section()?, root, machine, channels))?,
         drives: drives.collect::<Result<_>>()?,
     })
 }
@@ -63,7 +63,7 @@ fn learning(section: &Section, cycle: f64) -> Result<Learning> {
     })
 }
 
-fn master(section: &Section, root: &Section, channels: &[Channel]) -> Result<Master> {
+fn master(section: &Section, root: &Section, machine: &Machine, channels: &[Channel]) -> Result<Master> {
     if !section.require("kind")?.choice(&[("virtual", false), ("sensor", true)])? {
         return Ok(Master::Virtual(Wobble {
             variation: section.or("variation", 0.0, share)?,
@@ -78,6 +78,9 @@ fn master(section: &Section, root: &Section, channels: &[Channel]) -> Result<Mas
     Ok(Master::Sensor {
         sensor,
         length,
+        products: section.optional("products", |entry| {
+            super::products::read(&entry.section()?, &root.section("motion")?, machine, channels, length)
+        })?,
         speed: length / root.section("motion")?.require("period")?.positive(Dim::TIME)?,
         bandwidth: section.or("bandwidth", 8.0, |entry| entry.positive(Dim::FREQUENCY))?,
     })

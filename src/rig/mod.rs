@@ -7,6 +7,7 @@ mod control;
 pub mod mechanism;
 mod motion;
 mod path;
+mod products;
 pub mod scenario;
 pub mod section;
 pub mod source;

@@ -36,6 +36,7 @@ pub fn read<'a>(twin: &Section<'a>, nominal: &Nominal<'a>) -> Result<Settings> {
         sensors: sensors.collect::<Result<_>>()?,
         hand: hand(&twin.section("hand")?, &machine)?,
         master: master(&twin.section("master")?, nominal)?,
+        products: super::products::twin(&twin.section("products")?, nominal.master)?,
         lift_off: twin.optional("lift_off", |entry| lift_off(&entry.section()?, &machine))?,
         machine,
     })

@@ -6,6 +6,7 @@ use std::f64::consts::{PI, TAU};
 use super::devices::{Motor, Physics, Servo};
 use super::hand::Hand;
 use super::plant::Plant;
+use super::products::Latch;
 use super::sensor::Sensor;
 use super::settings::Settings;
 use crate::channel::{Channel, Measurand};
@@ -20,6 +21,7 @@ enum Mover {
 pub struct Bench {
     settings: Settings,
     mover: Mover,
+    products: Latch,
     pub sensors: Vec<Sensor>,
     /// The plant's own time. It is the clock's, unless the plant keeps step with the set points.
     time: f64,
@@ -48,6 +50,7 @@ impl Bench {
         Self {
             settings: settings.clone(),
             mover,
+            products: Latch::new(settings.products, seeds.u64(..)),
             sensors,
             time: 0.0,
             clock: 0.0,
@@ -163,6 +166,7 @@ impl Physics for Bench {
             }
             Measurand::Torque(axis) => self.applied_torque(axis),
             Measurand::Master => self.settings.master.position(self.time - delay),
+            Measurand::Product => self.products.read(self.settings.master.position(self.time - delay)),
             Measurand::Interlock => 1.0,
             Measurand::Other => 0.0,
         };

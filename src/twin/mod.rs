@@ -5,6 +5,7 @@ pub mod bench;
 pub mod devices;
 mod hand;
 mod plant;
+pub mod products;
 pub mod scenario;
 pub mod sensor;
 mod servo;

@@ -16,6 +16,7 @@ pub struct Settings {
     pub sensors: Vec<Sensor>,
     pub hand: Hand,
     pub master: Master,
+    pub products: super::products::Conveyor,
     pub lift_off: Option<LiftOff>,
 }
 

@@ -64,6 +64,8 @@ pub struct Controller {
     plausibility: [Plausibility; MAX_SENSORS],
     open_interlocks: [bool; MAX_SENSORS],
     master: Option<Observer>,
+    /// The last reading of the product sensor.
+    product: Option<f64>,
     log: Log,
 }
 
@@ -90,6 +92,7 @@ impl Controller {
             plausibility: Default::default(),
             open_interlocks: Default::default(),
             master,
+            product: None,
             log: Log::default(),
             setup,
         }

@@ -3,13 +3,15 @@
 use super::{Controller, State};
 use crate::channel::Measurand;
 use crate::control::log::{Fault, News, Reaction};
-use crate::control::settings::Master;
+use crate::control::settings::{Master, Products};
 use crate::protocol::{DeviceId, DriveState, Feedback, Report};
 use crate::sample::{AxisSample, EventKind, Reading};
 use crate::text::{Words, words};
 
 /// How far apart in time a reading and the drives' positions may be, to be checked against each other.
 const SIMULTANEOUS: f64 = 0.03;
+/// How long after its passing a product may be reported, at the planned speed.
+const LATEST_PRODUCT: f64 = 0.5;
 
 impl Controller {
     pub fn report(&mut self, report: Report) {
@@ -92,6 +94,12 @@ impl Controller {
                 observer
                     .read(if window.latched { window.from } else { window.from.midpoint(window.to) }, value / length);
             }
+            (Measurand::Product, Some(Master::Sensor { products: Some(products), length, .. }), Some(observer))
+                if products.sensor == sensor =>
+            {
+                let belt = observer.settled().map(|periods| periods.position * length);
+                self.product(&products, value, belt);
+            }
             _ => {
                 let slack = SIMULTANEOUS + 2.0 * self.setup.settings.cycle;
                 let inputs = self.intake.positions_near(reading.window, slack).filter(|_| self.state == State::Enabled);
@@ -101,6 +109,27 @@ impl Controller {
                     self.fail(Fault::of(DeviceId::Sensor(sensor), cause));
                 }
             }
+        }
+    }
+
+    /// The first reading is of a product that may have passed long ago.
+    fn product(&mut self, products: &Products, latched: f64, belt: Option<f64>) {
+        let last = *self.product.get_or_insert(latched);
+        if !products.is_another(last, latched) {
+            return;
+        }
+        self.product = Some(latched);
+        let (Some(belt), State::Enabled) = (belt, self.state) else { return };
+        let (device, speed) = (DeviceId::Sensor(products.sensor), products.speed.abs());
+        if !(-SIMULTANEOUS..=LATEST_PRODUCT).contains(&((belt - latched) / speed)) {
+            let cause = words!(
+                "it latched {:.1} mm while the belt is at {:.1} mm: it must have the master's scale and zero",
+                1e3 * latched,
+                1e3 * belt
+            );
+            self.fail(Fault { reaction: Reaction::Ramp, ..Fault::of(device, cause) });
+        } else if let Err(skipped) = self.pilot.offer(latched / speed) {
+            self.log.add(News::Event(EventKind::Warning, Some(device), skipped));
         }
     }
 

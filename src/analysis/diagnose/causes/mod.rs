@@ -1,5 +1,6 @@
 //! The known causes of a residual. A new one is a function in a file here, and a line in one of the two lists.
 
+mod belt;
 mod contact;
 mod dimensions;
 mod drive;
@@ -17,11 +18,12 @@ pub const FIXED: &[Propose] = &[
     sensor::gain,
     sensor::delay,
     drive::backlash,
+    belt::stretch,
     sensor::eccentricity,
 ];
 
 /// They look in `Reading::rest` for where or when they act, and set `Candidate::searched`.
-pub const SEARCHED: &[Propose] = &[contact::lift_off];
+pub const SEARCHED: &[Propose] = &[contact::lift_off, belt::skipped_tooth];
 
 pub fn propose(causes: &[Propose], scene: &Scene) -> Vec<Candidate> {
     let has_effect = |candidate: &Candidate| candidate.columns().flatten().any(|value| *value != 0.0);
