@@ -21,8 +21,8 @@ pub mod summary;
 mod tests;
 pub mod traces;
 mod track;
-pub mod transfer;
 pub mod tracking;
+pub mod transfer;
 pub mod verdict;
 
 pub use monitor::Monitor;
