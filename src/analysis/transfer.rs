@@ -2,6 +2,7 @@
 
 use crate::mechanism::machine::Machine;
 use crate::mechanism::tolerance::{Deviation, Tolerances};
+use crate::mechanism::workspace::surveyed;
 use crate::mechanism::{Axes, Dynamics, Kinematics, Travel};
 use crate::table::write::{heading, numbers};
 use crate::units::Dim;
@@ -77,7 +78,8 @@ impl Curves {
     /// `None` if `step` makes more than [`MOST_ROWS`].
     pub fn over_travel(machine: &Machine, tolerances: &Tolerances, step: f64, sensitivities: bool) -> Option<Self> {
         let mechanism = &*machine.mechanism;
-        let all = mechanism.inputs().iter().map(|input| angles(input.travel, step)).collect::<Option<Vec<_>>>()?;
+        let all =
+            mechanism.inputs().iter().map(|input| angles(surveyed(input.travel), step)).collect::<Option<Vec<_>>>()?;
         let counts: Vec<usize> = all.iter().map(Vec::len).collect();
         if counts.iter().product::<usize>() > MOST_ROWS {
             return None;
@@ -90,6 +92,9 @@ impl Curves {
             one_input(&mut table, machine);
         } else {
             two_inputs(&mut table, machine);
+            for (row, _) in table.states.iter().enumerate().filter(|(_, it)| mechanism.obstacle(it.input).is_some()) {
+                table.columns[2..].iter_mut().for_each(|column| column.values[row] = f64::NAN);
+            }
         }
         if table.states.iter().any(|state| mechanism.transmission_angle(state.input).is_some()) {
             let angle = |state: &State| mechanism.transmission_angle(state.input).unwrap_or(f64::NAN);

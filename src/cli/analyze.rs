@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::output::{Answer, warn};
+use super::output::Answer;
 use super::sheet::Sheet;
 use super::{Globals, positive};
 use crate::analysis::transfer::{Curves, MOST_ROWS};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::machine::Machine;
-use crate::mechanism::{Axes, Mechanism, Travel, dwell, figures};
+use crate::mechanism::{Axes, Mechanism, Travel, dwell, figures, workspace};
 use crate::report::transfer;
 use crate::rig::Rig;
 use crate::units::Dim;
@@ -20,7 +20,7 @@ use crate::units::Dim;
 pub struct Arguments {
     /// The rig file
     rig: PathBuf,
-    /// The input's step between rows [default: 1deg, or 5deg for each of two inputs]
+    /// The input's step between rows [default: 1deg, or for two inputs 5deg and more]
     #[arg(long, value_name = "ANGLE", value_parser = positive(Dim::ANGLE))]
     step: Option<f64>,
     /// Write the curves as a table
@@ -38,7 +38,9 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     [&arguments.csv, &arguments.svg].into_iter().flatten().try_for_each(|path| globals.may_write(path))?;
     let rig = globals.rig(&arguments.rig)?;
     let single = rig.machine.axis_count() == 1;
-    let step = arguments.step.unwrap_or(if single { 1f64 } else { 5.0 }.to_radians());
+    let spans = rig.machine.mechanism.inputs().iter().map(|input| workspace::surveyed(input.travel).span());
+    let widest = spans.map(|(low, high)| (high - low).to_degrees()).fold(0.0, f64::max);
+    let step = arguments.step.unwrap_or(if single { 1.0 } else { 5.0 * (widest / 720.0).ceil() }.to_radians());
     let curves = Curves::over_travel(&rig.machine, &rig.tolerances, step, arguments.sensitivity).ok_or_else(|| {
         Error::input(format!("this step makes more than the limit of {MOST_ROWS} rows")).at(Place::named("--step"))
     })?;
@@ -46,7 +48,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     if single {
         one_input(&mut sheet, &rig);
     } else {
-        two_inputs(&mut sheet, &curves);
+        two_inputs(&mut sheet, &*rig.machine.mechanism, &curves);
     }
     sheet.accuracy(&*rig.machine.mechanism, &rig.tolerances, arguments.sensitivity);
     if let Some(path) = &arguments.csv {
@@ -104,16 +106,27 @@ fn loads(sheet: &mut Sheet, machine: &Machine) {
     sheet.extreme("greatest static torque", "max_static_torque", torque, Dim::TORQUE);
 }
 
-/// The extremes over the grid of both inputs.
-fn two_inputs(sheet: &mut Sheet, curves: &Curves) {
+/// The extremes over the grid of both inputs, and what bounds the workspace.
+fn two_inputs(sheet: &mut Sheet, mechanism: &dyn Mechanism, curves: &Curves) {
     for column in curves.columns.iter().filter(|column| column.summed_up) {
         let known = || column.values.iter().copied().filter(|value| value.is_finite());
         let ends = [known().fold(f64::NAN, f64::min), known().fold(f64::NAN, f64::max)];
         sheet.span(&column.name, &column.name.replace(' ', "_"), ends, column.dim);
     }
-    let outputs = &curves.columns[2].values;
-    let missing = outputs.iter().filter(|value| value.is_nan()).count();
-    if missing > 0 {
-        warn(format_args!("the mechanism cannot be assembled at {missing} of {} positions", outputs.len()));
+    if let Some(belt) = mechanism.belt() {
+        super::design::belt::mobility(sheet, belt.mobility());
+    }
+    sheet.heading("Reach from home, with the other output held");
+    for (index, output) in mechanism.outputs().iter().enumerate() {
+        for (sign, label, end) in [(-1.0, "lowest", "min"), (1.0, "highest", "max")] {
+            let label = format!("{label} {}", output.name);
+            match workspace::reach(mechanism, index, sign) {
+                Some((value, cause)) => {
+                    sheet.figure(&label, &format!("{end}_reach_{}", output.name), value, output.dim);
+                    sheet.remark(cause.to_string());
+                }
+                None => sheet.row(&label, "no end"),
+            }
+        }
     }
 }

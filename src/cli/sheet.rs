@@ -6,6 +6,7 @@ use super::output::{Answer, columns};
 use crate::error::ErrorKind;
 use crate::mechanism::figures::Extreme;
 use crate::mechanism::tolerance::{Deviation, Tolerances};
+use crate::mechanism::workspace::surveyed;
 use crate::mechanism::{Axes, Mechanism};
 use crate::units::Dim;
 
@@ -91,9 +92,12 @@ impl Sheet {
     pub fn accuracy(&mut self, mechanism: &dyn Mechanism, tolerances: &Tolerances, sensitivities: bool) {
         let inputs = mechanism.inputs();
         let counts = if inputs.len() == 1 { [720, 0] } else { [36, 36] };
-        let others: Vec<f64> = inputs.get(1).map_or(vec![0.0], |input| input.travel.steps(counts[1]).collect());
-        let grid: Vec<_> =
-            inputs[0].travel.steps(counts[0]).flat_map(|a| others.iter().map(move |&b| Axes::new(a, b))).collect();
+        let others: Vec<f64> =
+            inputs.get(1).map_or(vec![0.0], |input| surveyed(input.travel).steps(counts[1]).collect());
+        let grid: Vec<_> = surveyed(inputs[0].travel)
+            .steps(counts[0])
+            .flat_map(|a| others.iter().map(move |&b| Axes::new(a, b)))
+            .collect();
         let most = |f: &dyn Fn(Axes) -> f64| grid.iter().map(|&input| f(input).abs()).fold(0.0, f64::max);
         let nominal = |input| mechanism.kinematics(input).output;
         let deviations = if sensitivities { Deviation::slight(mechanism) } else { Vec::new() };

@@ -92,6 +92,7 @@ impl Routine {
 
     pub fn prescribed(law: TorqueLaw, prediction: Arc<Profile>) -> Self {
         Self {
+            stream: None,
             profile: prediction,
             ramp: 0.0,
             stop: DEFAULT_STOP,

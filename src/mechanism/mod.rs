@@ -14,6 +14,7 @@ pub mod pregear;
 pub mod shape;
 pub mod tabulated;
 pub mod tolerance;
+pub mod workspace;
 
 use std::f64::consts::TAU;
 use std::sync::Arc;

@@ -10,4 +10,5 @@ mod replay;
 mod run;
 mod served;
 mod support;
+mod two_drives;
 mod usage;

@@ -28,7 +28,7 @@ name = {name}
 
 # The rest describes a typical bench, good for `run --sim`. Enter your own devices and limits before a real run.
 [control]
-cycle = "1 ms"
+cycle = "{inputs} ms"
 feedforward = "dynamic"
 
 [bus.can]

@@ -2,6 +2,7 @@
 
 mod atlas;
 mod balancer;
+pub(super) mod belt;
 mod bench;
 mod dead_centre;
 mod dwell;
@@ -26,6 +27,7 @@ pub struct Arguments {
 commands!(Kind {
     Balancer => balancer,
     Pregear => pregear,
+    Belt => belt,
     DeadCentre => dead_centre,
     Function => function,
     Atlas => atlas,

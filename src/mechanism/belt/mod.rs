@@ -22,6 +22,9 @@ pub trait BeltDrive {
     /// The force in every free span during this motion of the inputs.
     fn strands(&self, motion: &Motion) -> Vec<Strand>;
 
+    /// The force that a locked tensioner leaves in the belt. `None` where forces on slides keep it taut.
+    fn pretension(&self) -> Option<f64>;
+
     /// The pulley on each input that has one.
     fn drive_pulleys(&self) -> [Option<DrivePulley>; MAX_AXES];
 

@@ -213,6 +213,10 @@ impl BeltDrive for PlanarBelt {
         (0..self.layout.span_count()).map(strand).collect()
     }
 
+    fn pretension(&self) -> Option<f64> {
+        self.layout.pretension
+    }
+
     fn drive_pulleys(&self) -> [Option<DrivePulley>; MAX_AXES] {
         [0, 1].map(|input| {
             self.layout.parameters.iter().find_map(|(key, slot)| match *slot {

@@ -81,7 +81,7 @@ fn toroid(radii: [f64; 2]) -> Dimensions {
         arm: 0.08,
         pretension: 100.0,
         pitch: None,
-        tilt: (-9.0, 9.0),
+        tilt: None,
         pulley_inertia: 2e-5,
         carrier_inertia: 0.01,
         wheel_inertia: 1e-4,

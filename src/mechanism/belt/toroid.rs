@@ -28,7 +28,7 @@ pub struct Loads {
     pub wheels: [f64; 2],
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Dimensions {
     /// Of the driven wheels: r.
     pub radii: [f64; 2],
@@ -42,7 +42,8 @@ pub struct Dimensions {
     pub arm: f64,
     pub pretension: f64,
     pub pitch: Option<f64>,
-    pub tilt: (f64, f64),
+    /// The lowest and the highest.
+    pub tilt: Option<(f64, f64)>,
     pub pulley_inertia: f64,
     /// About z, with the orbiting wheels and without the tool.
     pub carrier_inertia: f64,
@@ -241,7 +242,7 @@ impl Mechanism for Toroid {
     }
 
     fn obstacle(&self, input: Axes) -> Option<Words> {
-        let (lowest, highest) = self.size.tilt;
+        let (lowest, highest) = self.size.tilt?;
         (!(lowest..=highest).contains(&self.size.angles(input)[1].value))
             .then(|| words!("the tilt passes the end of its travel"))
     }
@@ -260,6 +261,10 @@ impl BeltDrive for Toroid {
         let loads = self.size.strand_loads(self.size.loads_in(motion));
         let strand = |(name, load): (&&str, f64)| Strand { name: name.to_string(), force: self.size.pretension + load };
         STRANDS.iter().zip(loads).map(strand).collect()
+    }
+
+    fn pretension(&self) -> Option<f64> {
+        Some(self.size.pretension)
     }
 
     fn drive_pulleys(&self) -> [Option<DrivePulley>; MAX_AXES] {

@@ -81,7 +81,7 @@ pub fn toroid(section: &Section) -> Result<Arc<dyn Mechanism>> {
         arm: amount(section, "arm", Dim::LENGTH)?,
         pretension: pulleys.pretension,
         pitch: pitch(section)?,
-        tilt: section.or("tilt", (f64::NEG_INFINITY, f64::INFINITY), |entry| range(entry, Dim::ANGLE))?,
+        tilt: section.optional("tilt", |entry| range(entry, Dim::ANGLE))?,
         pulley_inertia: pulleys.inertia,
         carrier_inertia: amount(section, "carrier_inertia", Dim::INERTIA)?,
         wheel_inertia: amount(section, "wheel_inertia", Dim::INERTIA)?,

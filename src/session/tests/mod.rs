@@ -5,6 +5,8 @@ mod endurance;
 mod faults;
 mod feedforward;
 mod movement;
+mod tool_guide;
+mod two_drives;
 
 use std::path::Path;
 

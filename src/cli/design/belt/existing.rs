@@ -1,0 +1,71 @@
+//! The belt of a rig, along that rig's motion.
+
+use serde_json::json;
+
+use crate::cli::Globals;
+use crate::cli::design::outputs::Outputs;
+use crate::cli::output::Answer;
+use crate::cli::sheet::{Sheet, shown};
+use crate::error::{Error, Place, Result};
+use crate::mechanism::machine::Motion;
+use crate::mechanism::shape::Shape;
+use crate::motion;
+use crate::report::drawing::{Drawing, Pen};
+use crate::rig::Rig;
+use crate::units::Dim;
+
+pub fn check(rig: &Rig, outputs: &Outputs, globals: &Globals) -> Result<Answer> {
+    let (mechanism, in_rig) = (&*rig.machine.mechanism, |error: Error| error.at(Place::file(rig.source.path())));
+    let belt = mechanism.belt().ok_or_else(|| in_rig(Error::input("the mechanism has no belt")))?;
+    let motions: Vec<_> = match &rig.motion {
+        Some(spec) => {
+            let profile = motion::plan(spec, &rig.machine).map_err(in_rig)?.profile;
+            profile.breaks().into_iter().map(|time| profile.at(time)).collect()
+        }
+        None => vec![Motion { position: mechanism.home(), ..Motion::default() }],
+    };
+    let mut strands: Vec<_> = belt.strands(&motions[0]).into_iter().map(|it| (it.name, it.force, it.force)).collect();
+    for motion in &motions {
+        for ((_, least, most), strand) in strands.iter_mut().zip(belt.strands(motion)) {
+            (*least, *most) = (least.min(strand.force), most.max(strand.force));
+        }
+    }
+    let slackest = strands.iter().map(|(_, least, _)| *least).fold(f64::INFINITY, f64::min);
+    let mut sheet = Sheet::titled(&rig.name);
+    super::mobility(&mut sheet, belt.mobility());
+    if let Some(pretension) = belt.pretension() {
+        sheet.figure("pretension", "pretension", pretension, Dim::FORCE);
+        sheet.figure("least pretension", "min_pretension", pretension - slackest, Dim::FORCE);
+    }
+    let rows = strands
+        .iter()
+        .map(|(name, least, most)| vec![name.clone(), shown(*least, Dim::FORCE), shown(*most, Dim::FORCE)]);
+    let heading = if rig.motion.is_some() { "Strand forces along the motion" } else { "Strand forces at rest" };
+    sheet.table(heading, [["strand", "least", "most"].map(String::from).to_vec()].into_iter().chain(rows).collect());
+    let listed =
+        strands.iter().map(|(name, least, most)| json!({ "name": name, "min_force_n": least, "max_force_n": most }));
+    sheet.key("strands", listed.collect());
+    if slackest <= 0.0 {
+        return Ok(sheet.refusal("pretension", &format!("a strand is slack, by {}", shown(-slackest, Dim::FORCE))));
+    }
+    outputs.write(globals, &text(rig), &drawing(rig, &motions))?;
+    Ok(sheet.answer())
+}
+
+/// The copy may stand anywhere, so it names its tables by their whole paths.
+fn text(rig: &Rig) -> String {
+    rig.source.text(&rig.attachments, |file| {
+        std::path::absolute(&file.path).unwrap_or(file.path.clone()).display().to_string()
+    })
+}
+
+fn drawing(rig: &Rig, motions: &[Motion]) -> Drawing {
+    let sketch = |motion: &Motion| rig.machine.mechanism.sketch(motion.position);
+    let tool = |shape| if let Shape::Tool(point) = shape { Some(point) } else { None };
+    let path = motions.iter().filter_map(|motion| sketch(motion).into_iter().find_map(tool));
+    let mut drawing = Drawing::sketch(sketch(&motions[0]));
+    if motions.len() > 1 {
+        drawing.layer("PATH", Pen::Dashed).shapes([Shape::Curve(path.collect())]);
+    }
+    drawing
+}

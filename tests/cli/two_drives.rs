@@ -1,0 +1,82 @@
+//! Rigs with two drives, and `design belt`.
+
+use serde_json::Value;
+
+use crate::served::Twin;
+use crate::support::Scratch;
+
+const TOROID: &str =
+    "design belt --radius 20mm --wheel-radius 25mm --belt-width 6mm --carrier-torque 2Nm --wheel-torque 1Nm,-0.5Nm";
+
+#[track_caller]
+fn near(found: &Value, expected: f64) {
+    assert!((found.as_f64().unwrap() - expected).abs() < 1e-3, "{found} is not {expected}");
+}
+
+#[test]
+fn the_h_bot_runs_over_ptys() {
+    let scratch = Scratch::new();
+    let twin = Twin::serve(&scratch, "@rigs/h-bot.toml --set control.cycle=4ms", "");
+    let line = format!("run {} --headless --enable --speed 20% --periods 1 --out run --json", twin.rig);
+    let live = scratch.run(&line).exits(0).json();
+    assert_eq!((&live["verdict"], &live["periods"]), (&"pass".into(), &1.into()));
+    assert!(["x", "y"].iter().all(|name| live["sensors"][name]["samples"].as_u64() > Some(20)), "{live}");
+    assert_eq!(scratch.json("replay run --headless"), live);
+}
+
+#[test]
+fn a_path_beyond_the_workspace_is_refused_before_anything_moves() {
+    let scratch = Scratch::new();
+    for command in ["check", "plan", "run --sim --fast --headless --out run"] {
+        let ran = scratch.run(&format!("{command} @rigs/h-bot.toml --set motion.start.1=150mm"));
+        ran.exits(1).says("motion.path.1 (circle), at x = 62.541 mm, y = 136.338 mm").says("`bar` passes the end");
+    }
+    assert!(!scratch.path("run").exists());
+}
+
+#[test]
+fn analyze_gives_the_workspace_and_what_bounds_it() {
+    let scratch = Scratch::new();
+    let h_bot = scratch.json("analyze @rigs/h-bot.toml");
+    assert_eq!(h_bot["mobility"], 2);
+    near(&h_bot["max_reach_x_mm"], 250.0 - 4.0 * 15.9155);
+    let slide = scratch.run("analyze @rigs/cross-slide.toml").exits(0).says("singular position");
+    assert!(!slide.stdout.contains("mobility"));
+    near(&scratch.json("analyze @rigs/cross-slide.toml")["min_reach_x_mm"], -60.0);
+}
+
+#[test]
+fn design_belt_gives_the_papers_forces_and_a_rig_that_runs() {
+    let scratch = Scratch::new();
+    let design = scratch
+        .json(&format!("{TOROID} --pretension 60N --arm 50mm --at 90deg,90deg --out t.toml --svg t.svg --dxf t.dxf"));
+    near(&design["min_pretension_n"], 2.0 / (4.0 * 0.02) + 1.0 / (2.0 * 0.025));
+    near(&design["phi1_torque_nm"], -1.0 - 0.75 * 0.8);
+    near(&design["phi2_torque_nm"], -1.0 + 0.75 * 0.8);
+    [15.0, 55.0, 95.0, 75.0].iter().enumerate().for_each(|(i, force)| near(&design["strand_forces_n"][i], *force));
+    [0.0, 120.0, 50.0].iter().enumerate().for_each(|(i, place)| near(&design["tool_position_mm"][i], *place));
+    near(&design["touching_distance_mm"], (444f64.sqrt() + 564f64.sqrt()) / 2.0);
+    assert!(scratch.read("t.svg").contains("<circle") && scratch.read("t.dxf").contains("BELT"));
+    scratch.json("analyze t.toml");
+    assert_eq!(scratch.json("run t.toml --sim --fast --headless --periods 1 --out run")["verdict"], "pass");
+    scratch.json("compare t.toml run");
+    near(&scratch.json("design belt t.toml")["min_pretension_n"], 45.0);
+}
+
+#[test]
+fn design_belt_names_the_rule_that_fails_and_writes_nothing() {
+    let scratch = Scratch::new();
+    for (flags, rule) in [
+        ("--pretension 44N", "pretension"),
+        ("--axle-distance 100mm", "twist"),
+        ("--axle-distance 20mm", "clearance"),
+        ("--crossed --idler-distance 59mm", "twist"),
+    ] {
+        let refusal = scratch.run(&format!("{TOROID} {flags} --out t.toml --json")).exits(1).json();
+        assert_eq!(refusal["binding"], rule);
+    }
+    assert!(!scratch.path("t.toml").exists());
+    near(&scratch.json(&format!("{TOROID} --crossed"))["axle_distance_mm"], 0.0);
+    scratch.run("design belt @rigs/four-bar.toml").exits(2).says("no belt");
+    scratch.run("design belt @rigs/h-bot.toml --pretension 5N").exits(2);
+}
