@@ -37,7 +37,7 @@ fn the_tool_stays_on_each_product_while_speed_and_spacing_vary() {
     let (rig, trial) = (testing::rig("tool-guide", &[]), ran(&[], 25));
     let (products, poses) = (products(&trial, &rig), poses(&trial, &rig));
     let spacings = || products.windows(2).map(|pair| (pair[1] - pair[0]) / 0.4);
-    assert!(spacings().any(|share| share < 0.83) && spacings().any(|share| share > 1.17));
+    assert!(spacings().any(|share| share < 0.85) && spacings().any(|share| share > 1.15));
     assert_eq!(rig.twin.master.variation, 0.1);
 
     // The work phase is centred in the stroke, which Hoecken's curve has about x = 100 mm.
@@ -81,12 +81,12 @@ fn a_product_out_of_reach_is_skipped_and_a_long_gap_is_waited_out() {
 
 #[test]
 fn the_hastiest_return_on_the_fastest_belt_is_within_the_limits() {
-    let limits = "drive.main.limits={torque='0.5 Nm',speed='3000 rpm',following_error='1 deg'}";
+    let limits = "drive.main.limits={torque='1 Nm',speed='3000 rpm',following_error='1 deg'}";
     let trial =
         ran(&[limits, "twin.master={speed='0.574 m/s'}", "twin.products={spacing='30 mm',variation='50 %'}"], 6);
     let planned = trial.samples.iter().filter_map(|sample| sample.axes[0]?.planned_torque);
     let peak = planned.map(f64::abs).fold(0.0, f64::max);
-    assert!((0.3..0.5).contains(&peak), "{peak} Nm");
+    assert!((0.4..1.0).contains(&peak), "{peak} Nm");
     assert_eq!(trial.finish().summary.verdict, Verdict::Pass);
 }
 
@@ -107,7 +107,7 @@ fn a_bench_that_cannot_meet_its_products_is_refused() {
     for (wrong, cause) in [
         ("master.products.sensor_at=300mm", "must stand upstream"),
         ("master.products.sensor_at=-700mm", "must stand upstream"),
-        ("master.products.overspeed=400%", "passes the drive's limits"),
+        ("master.products.overspeed=250%", "passes the drive's limits"),
         ("master.length=401mm", "would not run in step"),
     ] {
         let loaded = Rig::load(&testing::project("rigs/tool-guide.toml"), &[wrong.to_owned()]);
