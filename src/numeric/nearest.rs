@@ -7,15 +7,18 @@ pub struct HalfSpace {
     pub bound: f64,
 }
 
+/// The half-spaces that hold the point back, each by its index and with its multiplier.
+pub type Active = Vec<(usize, f64)>;
+
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// The point, and the multiplier of each half-space that holds it back. `None` if they have no point in common.
-pub fn nearest(spaces: &[HalfSpace]) -> Option<(Vec<f64>, Vec<(usize, f64)>)> {
+/// `None` if the half-spaces have no point in common.
+pub fn nearest(spaces: &[HalfSpace]) -> Option<(Vec<f64>, Active)> {
     let mut point = vec![0.0; spaces.first()?.normal.len()];
     let lengths: Vec<f64> = spaces.iter().map(|space| dot(&space.normal, &space.normal).sqrt()).collect();
-    let mut active: Vec<(usize, f64)> = Vec::new();
+    let mut active = Active::new();
     for _ in 0..40 * point.len() {
         let outside = |index: usize| (dot(&spaces[index].normal, &point) - spaces[index].bound) / lengths[index];
         let (worst, distance) = (0..spaces.len()).map(|i| (i, outside(i))).max_by(|a, b| a.1.total_cmp(&b.1))?;
@@ -28,7 +31,7 @@ pub fn nearest(spaces: &[HalfSpace]) -> Option<(Vec<f64>, Vec<(usize, f64)>)> {
 }
 
 /// Moves the point onto the plane of `new`, and lets go of every plane whose multiplier reaches zero on the way.
-fn enter(spaces: &[HalfSpace], new: usize, point: &mut [f64], active: &mut Vec<(usize, f64)>) -> Option<()> {
+fn enter(spaces: &[HalfSpace], new: usize, point: &mut [f64], active: &mut Active) -> Option<()> {
     let HalfSpace { normal, bound } = &spaces[new];
     let mut multiplier = 0.0;
     loop {

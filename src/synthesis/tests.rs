@@ -116,10 +116,9 @@ fn points_from_both_branches_are_a_branch_defect() {
 
 #[test]
 fn the_atlas_finds_hoeckens_straight_line() {
-    let best = atlas::search(&Query::Straight(180f64.to_radians()), 1.0, 0.35)[0];
-    let hoecken = |found: &Match| found.entry.four_bar.lengths() == [2.0, 1.0, 2.5, 2.5];
-    assert!(best.error < 0.003, "{best:?}");
-    let found = atlas::search(&Query::Straight(180f64.to_radians()), 1.0, 0.35).into_iter().take(20).find(hoecken);
+    let matches = atlas::search(&Query::Straight(180f64.to_radians()), 1.0, 0.35);
+    let found = matches.iter().take(20).find(|found| found.entry.four_bar.lengths() == [2.0, 1.0, 2.5, 2.5]);
+    assert!(found.is_some_and(|found| found.error < 0.003), "{found:?}");
     assert_eq!(found.map(|found| found.entry.point), Some(Point::new(5.0, 0.0)));
 }
 

@@ -11,4 +11,5 @@ mod run;
 mod served;
 mod support;
 mod two_drives;
+mod synthesis;
 mod usage;

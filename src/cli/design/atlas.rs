@@ -10,7 +10,7 @@ use crate::cli::Globals;
 use crate::cli::output::Answer;
 use crate::cli::sheet::Sheet;
 use crate::error::{Error, Place, Result};
-use crate::mechanism::linkage::Linkage;
+use crate::mechanism::linkage::{FourBar, Linkage};
 use crate::mechanism::shape::Shape;
 use crate::report;
 use crate::synthesis::atlas::{self, Match, Query};
@@ -110,7 +110,7 @@ fn design(picked: &Match, query: Option<&Query>) -> Result<Design> {
     let mut design = Design::new("Crank-rocker from the atlas", linkage, "", picked.stretch[0]);
     let crank = picked.crank();
     let lengths = picked.entry.four_bar.lengths().map(|length| length * crank);
-    let four_bar = crate::mechanism::linkage::FourBar::of(lengths, picked.entry.four_bar.branch);
+    let four_bar = FourBar::of(lengths, picked.entry.four_bar.branch);
     super::linkage::four_bar_figures(&mut design.sheet, &four_bar);
     design.sheet.figure("K along the coupler", "point_x", picked.entry.point.x * crank, Dim::LENGTH);
     design.sheet.figure("K to its left", "point_y", picked.entry.point.y * crank, Dim::LENGTH);

@@ -50,7 +50,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.shared.check(globals, &arguments.volmer)?;
     let marked = arguments.crank_angle.zip(arguments.swing);
-    save(globals, &arguments.volmer, || volmer::chart(dead_centre::volmer, marked).svg())?;
+    save(globals, &arguments.volmer, || volmer::charts(dead_centre::volmer, marked))?;
     let rocker = arguments.swing.zip(arguments.frame).map(|(swing, frame)| Follower::Rocker { swing, frame });
     let follower = rocker.or(arguments.stroke.map(|stroke| Follower::Slider { stroke }));
     let Some((crank_angle, follower)) = arguments.crank_angle.zip(follower) else {
@@ -93,8 +93,7 @@ fn describe(task: &Task, ratio: f64) -> Result<Design> {
     let name = if matches!(task.follower, Follower::Rocker { .. }) { "Crank-rocker" } else { "Slider-crank" };
     let linkage = Linkage::new(task.layout(ratio))?;
     let mut design = Design::new(&format!("{name} from its dead centres"), linkage, "", task.beta(ratio));
-    design.guides = design.linkage.layout().sketch(task.beta(ratio) + task.crank_angle);
-    design.guides.retain(|shape| matches!(shape, crate::mechanism::shape::Shape::Link(..)));
+    design.also_draw_at(task.beta(ratio) + task.crank_angle);
     let sheet = &mut design.sheet;
     match task.follower {
         Follower::Rocker { swing, frame } => four_bar_figures(sheet, &task.four_bar(swing, frame, ratio)),

@@ -12,7 +12,6 @@ use crate::cli::{Globals, quantity};
 use crate::error::{Error, Result};
 use crate::mechanism::Mechanism;
 use crate::mechanism::linkage::Linkage;
-use crate::mechanism::shape::Shape;
 use crate::numeric::scalar::wrap_signed;
 use crate::synthesis::precision::{Candidate, Defect, Task, conditions};
 use crate::synthesis::target;
@@ -50,10 +49,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.shared.check(globals, &None)?;
     let task = task(arguments)?;
-    let found = match arguments.start {
-        Some(start) => task.at(start).map(|candidate| (candidate, None)),
-        None => task.best().map(|candidate| (candidate, None)),
-    };
+    let found = arguments.start.map_or_else(|| task.best(), |start| task.at(start)).map(|found| (found, None));
     let elsewhere = || {
         let reason = "no four-bar meets the points from this --start".to_owned();
         Some((arguments.start.and_then(|_| task.best())?, Some(Unmet { limit: "start", reason })))
@@ -67,13 +63,11 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     four_bar_figures(&mut sheet, &found.four_bar);
     sheet.figure("crank starts at", "start", found.start, Dim::ANGLE);
     sheet.figure("rocker starts at", "output_start", found.output_start, Dim::ANGLE);
-    let linkage = match (Linkage::new(found.four_bar.layout()), unmet) {
-        (_, Some(Unmet { limit, reason })) if found.four_bar.least_transmission_angle().is_none_or(|mu| mu < 1e-4) => {
-            return Ok(sheet.refusal(limit, &reason));
-        }
-        (linkage, unmet) => (linkage?, unmet),
-    };
-    let mut design = Design { sheet, unmet: linkage.1, ..Design::new(NAME, linkage.0, "", found.start) };
+    if let (Some(Unmet { limit, reason }), Some(Defect::NoCrankRocker)) = (&unmet, found.defect) {
+        return Ok(sheet.refusal(limit, reason));
+    }
+    let mut design =
+        Design { sheet, unmet, ..Design::new(NAME, Linkage::new(found.four_bar.layout())?, "", found.start) };
     at_the_points(&mut design, &task, &found);
     let step = arguments.step.unwrap_or(if conditions(&task.points) == 3 { 10f64 } else { 2.0 }.to_radians());
     family(&mut design.sheet, &task.family(step));
@@ -132,9 +126,7 @@ fn at_the_points(design: &mut Design, task: &Task, found: &Candidate) {
         let input = found.start + point.input;
         let error = design.linkage.transfer(input).value - found.output_start - point.output;
         worst = worst.max(wrap_signed(error, TAU).abs());
-        design
-            .guides
-            .extend(design.linkage.layout().sketch(input).into_iter().filter(|s| matches!(s, Shape::Link(..))));
+        design.also_draw_at(input);
     }
     design.sheet.figure("greatest error at the points", "max_error", worst, Dim::ANGLE);
 }

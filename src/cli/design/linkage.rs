@@ -129,9 +129,15 @@ impl Design {
     pub fn new(name: &str, linkage: Linkage, more: &str, drawn_at: f64) -> Self {
         let note = "# Add the masses of the links for a true torque.\n";
         let note = if linkage.layout().links.iter().all(|link| link.mass == 0.0) { note } else { "" };
-        let mechanism = tables(linkage.layout(), "mechanism").replacen('\n', &format!("\n{note}{more}"), 1);
+        let mechanism = tables(linkage.layout(), "mechanism").replacen("\"\n", &format!("\"\n{more}{note}"), 1);
         let rig = bench::rig(name, &linkage, &mechanism, None);
         Self { linkage, sheet: Sheet::titled(name), rig, drawn_at, guides: Vec::new(), unmet: None }
+    }
+
+    /// Adds the links in a further position, dashed.
+    pub fn also_draw_at(&mut self, input: f64) {
+        let shapes = self.linkage.layout().sketch(input);
+        self.guides.extend(shapes.into_iter().filter(|shape| matches!(shape, Shape::Link(..))));
     }
 
     fn drawing(&self) -> Drawing {

@@ -198,16 +198,11 @@ fn figure_of(problem: &Problem) -> (&'static str, &'static str, Dim) {
 
 fn design(rig: &Rig, problem: &Problem, found: &Found) -> Result<Design> {
     let (start, name) = (found.placing.start, format!("{}, optimised", rig.name));
-    let drawn_at = found.linkage.layout().travel.fold(start);
-    let mut design = Design::new(&name, found.linkage.clone(), "", drawn_at);
+    let travel = found.linkage.layout().travel;
+    let start = if travel == Travel::Endless { travel.fold(start) } else { start };
+    let mut design = Design::new(&name, found.linkage.clone(), "", travel.fold(start));
     let changes = dimensions(&mut design.sheet, problem, found);
-    if !rig.drives.is_empty() {
-        // The new rig may be written to another folder, so the files that it names get their whole path.
-        let changed = rig.with(&changes)?;
-        design.rig = changed.source.text(&changed.attachments, |attachment| {
-            std::path::absolute(&attachment.path).unwrap_or(attachment.path.clone()).display().to_string()
-        });
-    }
+    design.rig = rig_text(&rig.with(&changes)?, &name)?;
     let (sheet, (label, key, dim)) = (&mut design.sheet, figure_of(problem));
     sheet.figure(label, key, found.figure, dim);
     match &problem.goal {
@@ -221,10 +216,25 @@ fn design(rig: &Rig, problem: &Problem, found: &Found) -> Result<Design> {
         Goal::Function { .. } => sheet.figure("output starts at", "output_start", found.placing.output_start, dim),
     }
     if problem.goal.is_timed() {
-        sheet.figure("input starts at", "start", drawn_at, Dim::ANGLE);
+        sheet.figure("input starts at", "start", start, Dim::ANGLE);
     }
     sheet.figure("size", "size", size(found), Dim::LENGTH);
     Ok(design)
+}
+
+/// The user's file with its new dimensions and its comments, on a typical bench if it has no device.
+fn rig_text(changed: &Rig, name: &str) -> Result<String> {
+    // The new rig may be written to another folder, so the files that it names get their whole path.
+    let text = changed.source.text(&changed.attachments, |attachment| {
+        std::path::absolute(&attachment.path).unwrap_or(attachment.path.clone()).display().to_string()
+    });
+    if !changed.drives.is_empty() || !changed.channels.is_empty() {
+        return Ok(text);
+    }
+    let mut kept: toml_edit::DocumentMut = text.parse().map_err(Error::input)?;
+    kept.retain(|key, _| ["mechanism", "tolerances", "motion", "twin"].contains(&key));
+    let motion = changed.motion.as_ref().map(|_| "");
+    Ok(super::bench::rig(name, &*changed.machine.mechanism, kept.to_string().trim_start(), motion))
 }
 
 /// Enters the free dimensions, and returns them as `--set` would take them.

@@ -255,3 +255,29 @@ fn a_process_force_and_friction_reach_the_crank_through_the_lever() {
     assert_abs_diff_eq!([cutting.static_torque, idle.static_torque][..], [5.0, 0.0], epsilon = 1e-12);
     assert_abs_diff_eq!([idle.coulomb, idle.viscous][..], [0.4, 0.1], epsilon = 1e-12);
 }
+
+#[test]
+fn a_dwell_is_measured_from_noisy_samples_in_any_order() {
+    let mechanism = rig("dwell-six-bar", &[]).machine.mechanism;
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut sample = |_| (40.0 * random.f64(), 2e-4 * (random.f64() - 0.5));
+    let samples: Vec<_> =
+        (0..3000).map(&mut sample).map(|(x, noise)| (x, mechanism.transfer(x).value + noise)).collect();
+    let measured = dwell::measured(Travel::Endless, samples.iter().copied(), 0.01).unwrap();
+    let predicted = dwell::predicted(&*mechanism, 0.01).unwrap();
+    assert_abs_diff_eq!([measured.start, measured.length][..], [predicted.start, predicted.length], epsilon = 0.005);
+    let with_a_gap = samples.into_iter().filter(|(input, _)| input % TAU > 0.3);
+    assert_eq!(dwell::measured(Travel::Endless, with_a_gap, 0.01), None);
+}
+
+#[test]
+fn the_control_cycles_calls_do_not_allocate() {
+    let all: [Arc<dyn Mechanism>; 2] = [Arc::new(parse(EVERYTHING).unwrap()), rig("cam-table", &[]).machine.mechanism];
+    for mechanism in all {
+        let at = Axes::new(1.0, 0.0);
+        let counted = allocation_counter::measure(|| {
+            std::hint::black_box((mechanism.kinematics(at), mechanism.dynamics(at)));
+        });
+        assert_eq!(counted.count_total, 0);
+    }
+}

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::{Feature, Match, STEPS};
-use crate::mechanism::linkage::track::{Plane, cross, dot, plane, point};
+use crate::mechanism::linkage::track::{Plane, cross, dot, plane, point, unit};
 use crate::synthesis::target::Path;
 
 /// In cranks. A wider arc is as good as straight, and needs a link too long to build.
@@ -51,7 +51,7 @@ pub fn arc(stretch: &[Plane], curve: &[Plane]) -> Option<(Feature, f64)> {
 pub fn line(stretch: &[Plane], _: &[Plane]) -> Option<(Feature, f64)> {
     let middle = mean(stretch);
     let skew: Plane = stretch.iter().map(|at| (at - middle) * (at - middle)).sum();
-    let axis = crate::mechanism::linkage::track::unit(skew.im.atan2(skew.re) / 2.0);
+    let axis = unit(skew.im.atan2(skew.re) / 2.0);
     let [from, to] = ends(stretch.iter().map(|at| dot(axis, at - middle)));
     let [right, left] = ends(stretch.iter().map(|at| cross(axis, at - middle)));
     let feature = Feature::Line(point(middle + axis * from), point(middle + axis * to));
