@@ -13,7 +13,7 @@ use crate::mechanism::linkage::shorthand::{A, A0, B, B0};
 use crate::mechanism::linkage::track::{cross, dot, plane, unit};
 use crate::mechanism::linkage::{Branch, Form, FourBar, Frame, Joint, Layout, Link, Measure, PointId, Pose};
 use crate::mechanism::shape::Point;
-use crate::numeric::minimax::{Terms, minimise};
+use crate::numeric::minimax::{Solution, Terms, minimise};
 
 const C0: PointId = 5;
 const C: PointId = 6;
@@ -21,6 +21,8 @@ const C: PointId = 6;
 const BAND_USED: f64 = 0.9;
 /// How closely the swing is met, as a share of it.
 const SWING_MET: f64 = 1e-4;
+/// A six-bar that meets the band only with a transmission angle below this has not met it.
+const JAMMED: f64 = 5f64.to_radians();
 /// The arcs that are tried with a dyad, for each start that is wanted.
 const ARCS_PER_START: usize = 12;
 
@@ -33,6 +35,15 @@ pub struct Task {
     pub band: f64,
     /// The crank is the shortest link, and no other is longer than this many cranks.
     pub max_ratio: f64,
+    /// What the nearest result keeps if the band cannot be met.
+    pub min_transmission: f64,
+}
+
+/// What a search improves, while it holds the other to the task.
+#[derive(Clone, Copy)]
+enum Aim {
+    Transmission,
+    Band,
 }
 
 /// Frame, coupler, rocker, K (2), C0 (2), KC, C0C, and the crank angle at which the dwell begins.
@@ -76,8 +87,8 @@ pub fn link_lengths(layout: &Layout) -> [f64; 9] {
 }
 
 impl Task {
-    /// The costs are the squared cosines of the transmission angles. The dwell and the rest each take `steps`.
-    fn terms(&self, start: &Start, dimensions: &[f64], steps: usize) -> Option<Terms> {
+    /// Transmission angles enter as their squared cosines. The dwell and the rest each take `steps`.
+    fn terms(&self, start: &Start, dimensions: &[f64], steps: usize, aim: Aim) -> Option<Terms> {
         let layout = layout(dimensions, start.branch, 1.0);
         let (mut terms, mut outputs, mut pose) = (Terms::default(), Vec::with_capacity(2 * steps), Pose::new());
         let mut first = None;
@@ -97,7 +108,15 @@ impl Task {
         }
         let rest = crest(&outputs[steps..]) - 1.0;
         terms.limits.extend(outputs.iter().map(|output| rest - output - SWING_MET));
-        terms.limits.extend(outputs[..=steps].iter().map(|output| output - rest - BAND_USED * self.band));
+        let ripple = outputs[..=steps].iter().map(|output| output - rest);
+        match aim {
+            Aim::Transmission => terms.limits.extend(ripple.map(|share| share - BAND_USED * self.band)),
+            Aim::Band => {
+                let most = self.min_transmission.max(JAMMED).cos().powi(2) - 1e-4;
+                let cosines = std::mem::replace(&mut terms.costs, ripple.collect());
+                terms.limits.extend(cosines.into_iter().map(|square| square - most));
+            }
+        }
         terms.limits.push(outputs.iter().fold(f64::MAX, |low, output| low.min(*output)) - rest - SWING_MET);
         // A little inside the limits, so that rounding cannot carry a length across.
         let within = |length: f64| [1.0 - length, length - self.max_ratio].map(|excess| 0.1 * excess + 1e-6);
@@ -124,7 +143,7 @@ impl Task {
                 branch: Branch::of_sign(cross(pivot - in_dwell, centre - in_dwell)),
                 way: turn.signum(),
             };
-            let terms = self.terms(&start, &start.dimensions, 10)?;
+            let terms = self.terms(&start, &start.dimensions, 10, Aim::Transmission)?;
             Some((start, terms.cost() + terms.violation()))
         };
         (0..16).filter_map(with_lever).min_by(|a, b| a.1.total_cmp(&b.1))
@@ -141,16 +160,24 @@ impl Task {
         starts.into_iter().take(count).map(|(start, _)| start).collect()
     }
 
-    /// The six-bar that meets the task best, or misses it least. `None` if no arc takes a dyad at all.
-    pub fn solve(&self, crank: f64, starts: usize, seed: u64, progress: Progress) -> Option<Layout> {
+    fn best(&self, starts: &[Start], aim: Aim, progress: Progress) -> Option<(Branch, Solution)> {
         let bounds = [(-20.0 * self.max_ratio, 20.0 * self.max_ratio); 10];
         let search = |start: &Start, from: &[f64], steps, iterations| {
-            minimise(|dimensions| self.terms(start, dimensions, steps), from, &bounds, iterations)
+            minimise(|dimensions| self.terms(start, dimensions, steps, aim), from, &bounds, iterations)
         };
-        let starts = self.starts(starts, seed);
-        let mut rough = from_each(&starts, |start| search(start, &start.dimensions, 20, 120), progress);
+        let mut rough = from_each(starts, |start| search(start, &start.dimensions, 20, 120), progress);
         rough.truncate(4);
         let fine = from_each(&rough, |(start, found)| search(start, &found.point, 120, 80), &|| ());
-        fine.first().map(|((start, _), found)| layout(&found.point, start.branch, crank))
+        fine.into_iter().next().map(|((start, _), found)| (start.branch, found))
+    }
+
+    /// The six-bar that meets the task with the best transmission angle or, failing any, the one with the narrowest
+    /// band. `None` if no arc takes a dyad at all.
+    pub fn solve(&self, crank: f64, starts: usize, seed: u64, progress: Progress) -> Option<Layout> {
+        let starts = self.starts(starts, seed);
+        let meets = |terms: &Terms| terms.violation() < SWING_MET && terms.cost() < JAMMED.cos().powi(2);
+        let met = self.best(&starts, Aim::Transmission, progress).filter(|(_, found)| meets(&found.terms));
+        let (branch, found) = met.or_else(|| self.best(&starts, Aim::Band, &|| ()))?;
+        Some(layout(&found.point, branch, crank))
     }
 }

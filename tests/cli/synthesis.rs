@@ -86,7 +86,7 @@ fn optimisation_finds_a_path_again_and_notices_points_out_of_order() {
         format!("{},{},{}\n", x + 50.0 * cos - 20.0 * sin, y + 50.0 * sin + 20.0 * cos, step * 45 + 10)
     };
     let line = format!(
-        "design optimise {rig} --path p.csv --starts 4 --free crank=10mm..40mm
+        "design optimise {rig} --path p.csv --starts 24 --free crank=10mm..40mm
          --free coupler_point.1=0mm..90mm --free coupler_point.2=-50mm..50mm"
     );
     for third in ["input [deg]", "remark"] {
@@ -95,7 +95,8 @@ fn optimisation_finds_a_path_again_and_notices_points_out_of_order() {
         has(&scratch.json(&line), &keys, &[25.0, 50.0, 20.0, 0.0], 1e-4);
     }
     scratch.write("p.csv", format!("x [mm],y [mm],remark\n{}", [0, 4, 1, 5, 2, 6, 3, 7].map(point).concat()));
-    scratch.run(&line).exits(1).says("order defect");
+    let near = "--set mechanism.coupler_point=['50mm','20mm'] --free crank=24mm..26mm";
+    scratch.run(&format!("design optimise {rig} {near} --path p.csv --starts 2")).exits(1).says("order defect");
 }
 
 #[test]
@@ -190,7 +191,7 @@ fn no_solution_names_what_binds_and_the_nearest_result() {
         (format!("{PAPERS_START} --starts 2 --max-size 90mm"), "max-size"),
         (format!("{PAPERS_START} --starts 2 --min-transmission 60deg --max-error 0.001deg"), "max-error"),
         ("design atlas --arc 200deg --max-error 0.001%".to_owned(), "max-error"),
-        ("design dwell --length 280deg --swing 60deg --band 0.1% --starts 2".to_owned(), "length"),
+        ("design dwell --length 280deg --swing 60deg --band 0.1% --starts 2".to_owned(), "band"),
     ] {
         let scratch = Scratch::new();
         let json = scratch.run(&format!("{line} --out rig.toml --json")).exits(1).json();

@@ -7,6 +7,7 @@ use crate::cli::sheet::shown;
 use crate::error::{Error, Result};
 use crate::mechanism::dwell::{self, Dwell};
 use crate::mechanism::linkage::Linkage;
+use crate::numeric::scalar::root;
 use crate::rig::mechanism::linkage_text::quantity;
 use crate::synthesis::dwell::{LINKS, Task, link_lengths};
 use crate::units::Dim;
@@ -38,7 +39,8 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.shared.check(globals, &None)?;
     let &Arguments { length, swing, band, max_ratio, crank, .. } = arguments;
-    let task = Task { length, swing, band, max_ratio };
+    let min_transmission = arguments.shared.min_transmission.unwrap_or(POOR_TRANSMISSION);
+    let task = Task { length, swing, band, max_ratio, min_transmission };
     let nothing = || Error::infeasible("no coupler curve takes a dyad for this task").hint("try a larger --max-ratio");
     let layout = arguments.search.run(|starts, seed, progress| task.solve(crank, starts, seed, progress));
     let linkage = layout.and_then(|layout| Linkage::new(layout).ok()).ok_or_else(nothing)?;
@@ -53,14 +55,16 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     }
     design.sheet.row("longest to shortest", format!("{ratio:.2}"));
     design.sheet.key("link_ratio", ratio.into());
-    design.unmet = unmet(&task, &dwell, ratio);
-    arguments.shared.finish(globals, design, arguments.shared.min_transmission.unwrap_or(POOR_TRANSMISSION))
+    design.unmet = unmet(&task, &design.linkage, &dwell, ratio);
+    arguments.shared.finish(globals, design, min_transmission)
 }
 
-fn unmet(task: &Task, dwell: &Dwell, ratio: f64) -> Option<Unmet> {
+fn unmet(task: &Task, linkage: &Linkage, dwell: &Dwell, ratio: f64) -> Option<Unmet> {
     let angle = |angle| shown(angle, Dim::ANGLE);
     let (limit, found) = if dwell.length < task.length {
-        ("length", format!("dwells for {} within the --band, short of the --length", angle(dwell.length)))
+        let spare = |band| dwell::predicted(linkage, band).map_or(f64::NAN, |dwell| dwell.length - task.length);
+        let needed = shown(root(spare, task.band, 1.0).unwrap_or(1.0), Dim::RATIO);
+        ("band", format!("needs a --band of {needed} for this --length, within --min-transmission and --max-ratio"))
     } else if (dwell.stroke / task.swing - 1.0).abs() > 2e-3 {
         ("swing", format!("swings {}, which is not the --swing", angle(dwell.stroke)))
     } else if ratio > task.max_ratio {
