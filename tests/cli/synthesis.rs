@@ -165,7 +165,9 @@ fn the_shipped_linkages_dwell_on_their_twins_as_predicted() {
         scratch.run("report run --out report.html").exits(0);
         let report = scratch.read("report.html");
         assert!(
-            ["measured_deg", "predicted_deg"].iter().all(|key| report.contains(&format!("{:.1}°", number(dwell, key))))
+            ["measured_deg", "predicted_deg"]
+                .iter()
+                .all(|key| report.contains(&format!("{:.1} deg", number(dwell, key))))
         );
     }
 }
