@@ -60,6 +60,15 @@ pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
         .map(|(_, candidate)| candidate)
 }
 
+/// With so many significant digits, and an exponent if it is very large or small.
+pub fn significant(value: f64, digits: usize) -> String {
+    let scientific = format!("{value:.*e}", digits.saturating_sub(1));
+    match scientific.split_once('e').and_then(|(_, exponent)| exponent.parse::<isize>().ok()) {
+        Some(exponent @ -4..7) => format!("{value:.*}", digits.saturating_add_signed(-1 - exponent)),
+        _ => scientific,
+    }
+}
+
 /// A short message that lives on the stack, so the control cycle can word a fault without allocating.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Words(ArrayString<200>);

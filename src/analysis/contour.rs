@@ -88,6 +88,19 @@ impl PathTrace {
         self.feet.iter().zip(&self.measured).map(|(foot, point)| foot.lerp(point, factor)).collect()
     }
 
+    /// A round factor at which the largest error is up to a tenth of the path's size.
+    pub fn magnification(&self) -> f64 {
+        let size = self.planned.iter().fold(0.0, |most, point| (point - self.planned[0]).norm().max(most));
+        let most = (0.1 * size / self.error.iter().fold(0.0, |most, error| error.abs().max(most))).clamp(1.0, 1e4);
+        let power = 10_f64.powf(most.log10().floor());
+        [5.0, 2.0].into_iter().map(|factor| factor * power).find(|round| *round <= most).unwrap_or(power)
+    }
+
+    /// Each error at its share of the period, over which the readings are spread evenly.
+    pub fn error_over_period(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.error.iter().enumerate().map(|(index, error)| ((index as f64 + 0.5) / self.error.len() as f64, *error))
+    }
+
     fn contour(&self, dim: Dim) -> Option<Contour> {
         let (unit, count) = (dim.shown(), self.error.len());
         let test = |nominal: Circle| {

@@ -18,7 +18,7 @@ mod report;
 mod run;
 mod scan;
 mod sheet;
-mod start;
+pub(crate) mod start;
 mod summary;
 mod twin;
 
@@ -34,7 +34,7 @@ use crate::units::{self, Dim};
 
 #[derive(Parser)]
 #[command(name = "mechrig", version, about, after_help = "Without a command, mechrig opens its start screen.")]
-struct Cli {
+pub(crate) struct Cli {
     #[command(flatten)]
     globals: Globals,
     #[command(subcommand)]

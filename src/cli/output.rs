@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use super::Globals;
 use crate::error::{Error, Place, Result};
 use crate::text::printable;
+pub use crate::text::significant;
 
 /// The same result for people and for programs.
 pub struct Answer {
@@ -48,15 +49,6 @@ pub fn tell(message: impl std::fmt::Display) {
 pub fn warn(message: impl std::fmt::Display) {
     super::start::note(&message);
     tell(format_args!("warning: {message}"));
-}
-
-/// With so many significant digits, and an exponent if it is very large or small.
-pub fn significant(value: f64, digits: usize) -> String {
-    let scientific = format!("{value:.*e}", digits.saturating_sub(1));
-    match scientific.split_once('e').and_then(|(_, exponent)| exponent.parse::<isize>().ok()) {
-        Some(exponent @ -4..7) => format!("{value:.*}", digits.saturating_add_signed(-1 - exponent)),
-        _ => scientific,
-    }
 }
 
 /// Rows of cells as columns of text, aligned left.

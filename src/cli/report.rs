@@ -5,8 +5,12 @@ use std::path::{Path, PathBuf};
 use super::Globals;
 use super::output::{Answer, warn};
 use super::recording::{Comparison, progress};
+use crate::analysis::calibrate::Calibration;
 use crate::error::Result;
 use crate::report::html::{self, Report};
+use crate::text;
+
+const LARGEST_CALIBRATION: u64 = 64 << 20;
 
 /// Write one self-contained HTML file for a run, a table of measurements or a calibration
 #[derive(clap::Args)]
@@ -28,6 +32,9 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let out = arguments.out.clone().unwrap_or_else(|| usual_place(&arguments.run));
+    if arguments.rig.is_none() && arguments.run.is_file() {
+        return calibration(arguments, &out, globals);
+    }
     let review = arguments.comparison.review(arguments.rig.as_deref(), &arguments.run, globals)?;
     globals.may_write(&out)?;
     let digest = review.digest(&progress(&review.recording))?;
@@ -36,6 +43,16 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let (summary, label) = (&digest.summary, if review.recording.is_simulated() { " (simulated)" } else { "" });
     let verdict = format!("{}{label}: {}", summary.verdict.word(), summary.reason);
     Ok(Answer { exit_code: summary.verdict.exit_code(), ..write(report, &verdict, &out, globals)? })
+}
+
+fn calibration(arguments: &Arguments, out: &Path, globals: &Globals) -> Result<Answer> {
+    let origin = arguments.run.display().to_string();
+    let read =
+        text::read_limited(&arguments.run, LARGEST_CALIBRATION).and_then(|bytes| Calibration::parse(&origin, &bytes));
+    let hint = "`mechrig calibrate --out` writes one; a table of measurements needs --rig RIG --input COL --output COL";
+    let calibration = read.map_err(|error| if error.message().contains("newer") { error } else { error.hint(hint) })?;
+    let (size, meaning) = crate::report::calibration::verdict(&calibration);
+    write(html::calibration(&calibration, arguments.operator.clone()), &format!("{size}: {meaning}"), out, globals)
 }
 
 fn usual_place(source: &Path) -> PathBuf {

@@ -16,7 +16,7 @@ thread_local! {
     static WARNINGS: RefCell<Option<String>> = const { RefCell::new(None) };
 }
 
-pub fn run(globals: &Globals) -> Result<Answer> {
+pub(super) fn run(globals: &Globals) -> Result<Answer> {
     if globals.json || globals.force || !globals.set.is_empty() {
         return Err(Error::input("a command is missing").hint("`mechrig --help` lists them"));
     }
@@ -32,7 +32,7 @@ pub(super) fn note(warning: &dyn std::fmt::Display) {
     WARNINGS.with_borrow_mut(|all| all.iter_mut().for_each(|all| *all += &format!("warning: {warning}\n")));
 }
 
-fn parse(words: &[String]) -> Result<Cli, clap::Error> {
+pub(crate) fn parse(words: &[String]) -> Result<Cli, clap::Error> {
     Cli::try_parse_from(std::iter::once("mechrig").chain(words.iter().map(String::as_str)))
 }
 

@@ -1,6 +1,7 @@
 //! Charts, drawings and reports. Knows not how results are computed.
 
 pub mod atlas;
+pub mod calibration;
 pub mod chart;
 pub mod drawing;
 pub mod html;

@@ -107,14 +107,14 @@ groups! {
         Rewind [Home] "Home" "rewind" "back to the beginning",
     }
     "View" {
-        Screen [Char('1'), Char('2'), Char('3'), Char('4'), Char('5'), Char('6'), Char('7'), Char('8')]
-            "1-8" "screen" "go to a screen",
+        Screen [Char('1'), Char('2'), Char('3'), Char('4'), Char('5'), Char('6'), Char('7'), Char('8'), Char('9')]
+            "1-9" "screen" "go to a screen",
         NextScreen [BackTab, Tab] "Tab" "next" "next screen; leave a question",
         Select [Up, Down] "↑ ↓" "select" "select or scroll",
         Accept [Enter] "Enter" "accept" "take the selection; go on",
         Channel [Char('n')] "n" "next" "next sensor or drive",
         Order [Char('v')] "v" "order" "transfer function order 0, 1, 2",
-        Cursor [Left, Right] "← →" "cursor" "move the plot cursor",
+        Cursor [Left, Right] "← →" "cursor" "move the cursor",
         Zoom [Char('o'), Char('i')] "o i" "zoom" "zoom out, in at the cursor",
         Whole [Char('0')] "0" "whole" "whole plot, no cursor",
         Freeze [Char('f')] "f" "freeze" "freeze the plots, not the rig",
@@ -154,6 +154,14 @@ pub fn interrupts(key: KeyEvent) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_manual_lists_every_key() {
+        let manual = std::fs::read_to_string(crate::testing::project("docs/tui.md")).unwrap();
+        for Binding { keys, help, .. } in bindings() {
+            assert!(manual.contains(&format!("| `{keys}` | {help} |")), "{keys}");
+        }
+    }
 
     #[test]
     fn no_key_has_two_meanings() {

@@ -1,5 +1,6 @@
 //! The screens. They draw a snapshot and send commands.
 
+mod atlas;
 mod bench;
 mod dialog;
 mod job;
@@ -16,6 +17,7 @@ mod widgets;
 
 use crate::error::Result;
 use crate::session::engine::{Command, Engine};
+pub use atlas::browse as browse_atlas;
 use bench::Bench;
 pub use start::{Reply, start};
 use terminal::Terminal;

@@ -6,9 +6,10 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::text::Line;
 
 use super::keys::Action;
-use super::panels::{Scene, balance, devices, drive, findings, health, log, mechanism, sensor, task};
+use super::panels::{Scene, balance, devices, drive, findings, health, log, mechanism, path, sensor, task};
 use super::style::FAINT;
 use super::widgets::text::{panel, room};
+use crate::motion::Spec;
 use crate::session::engine::Snapshot;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -22,12 +23,22 @@ pub enum Screen {
     Log,
     Task,
     Balance,
+    Path,
 }
 
 impl Screen {
     /// In the order of their number keys, which is the same for every rig.
-    pub const ALL: &[Self] =
-        &[Self::Overview, Self::Sensor, Self::Drive, Self::Sketch, Self::Devices, Self::Log, Self::Task, Self::Balance];
+    pub const ALL: &[Self] = &[
+        Self::Overview,
+        Self::Sensor,
+        Self::Drive,
+        Self::Sketch,
+        Self::Devices,
+        Self::Log,
+        Self::Task,
+        Self::Balance,
+        Self::Path,
+    ];
 
     pub fn offered(self, snapshot: &Snapshot) -> bool {
         match self {
@@ -35,9 +46,12 @@ impl Screen {
             Self::Drive => !snapshot.rig.drives.is_empty(),
             Self::Devices => !snapshot.devices.is_empty(),
             Self::Task => {
-                snapshot.playback.is_none() && snapshot.rig.motion.is_some() && !snapshot.rig.drives.is_empty()
+                snapshot.playback.is_none()
+                    && !matches!(snapshot.rig.motion, None | Some(Spec::Torque(_)))
+                    && !snapshot.rig.drives.is_empty()
             }
             Self::Balance => snapshot.rig.machine.mechanism.is_balanced(),
+            Self::Path => snapshot.rig.machine.mechanism.outputs().len() == 2,
             Self::Overview | Self::Sketch | Self::Log => true,
         }
     }
@@ -53,7 +67,7 @@ impl Screen {
             Self::Devices => &[ArmJog, Zero, Home, GoTo, SaveZeros],
             Self::Log => &[Select, Mark, Freeze],
             Self::Task => &[Select, Accept, Apply, Undo, Cursor, Channel],
-            Self::Balance => &[Cursor, Zoom, Freeze, Mark],
+            Self::Balance | Self::Path => &[Cursor, Zoom, Freeze, Mark],
         }
     }
 
@@ -71,6 +85,7 @@ impl Screen {
             Self::Log => log::draw(frame, area, scene, scene.view.row),
             Self::Task => task_screen(frame, area, scene),
             Self::Balance => balance_screen(frame, area, scene),
+            Self::Path => path_screen(frame, area, scene),
         }
     }
 }
@@ -91,26 +106,31 @@ fn overview(frame: &mut Frame, area: Rect, scene: &Scene) {
     let rows = if beneath.is_empty() { 0 } else { area.height / 3 };
     let [top, bottom] = Layout::vertical([Fill(1), Length(rows)]).areas(area);
     let [plots, side] = Layout::horizontal([Fill(1), Length((area.width * 3 / 10).max(32))]).areas(top);
-    comparison(frame, plots, scene);
+    comparison(
+        frame,
+        plots,
+        scene,
+        if Screen::Path.offered(scene.live) { path::true_to_scale } else { sensor::transfer },
+    );
     side_bar(frame, side, scene);
     for (panel, area) in beneath.iter().zip(Layout::horizontal(vec![Fill(1); beneath.len()]).split(bottom).iter()) {
         panel(frame, *area, scene);
     }
 }
 
-fn comparison(frame: &mut Frame, area: Rect, scene: &Scene) {
+/// `values` above the residual.
+fn comparison(frame: &mut Frame, area: Rect, scene: &Scene, values: Panel) {
     let residual_share = if Screen::Sensor.offered(scene.live) { 2 } else { 0 };
     let [top, bottom] = Layout::vertical([Fill(3), Fill(residual_share)]).areas(area);
-    sensor::transfer(frame, top, scene);
+    values(frame, top, scene);
     sensor::residual(frame, bottom, scene);
 }
 
 fn side_bar(frame: &mut Frame, area: Rect, scene: &Scene) {
     let mut status = findings::figures(scene);
-    if area.height >= 28 {
-        status.extend(health::lines(scene, room(area)));
-    } else {
-        status.push(health::brief(scene));
+    // A table from elsewhere had no loop of ours.
+    if scene.live.playback.is_none() || scene.live.folder.is_some() {
+        status.extend(if area.height >= 28 { health::lines(scene, room(area)) } else { vec![health::brief(scene)] });
     }
     status.extend(devices::brief(scene));
     let mut causes = findings::causes(scene, false);
@@ -130,7 +150,7 @@ fn sensor_screen(frame: &mut Frame, area: Rect, scene: &Scene) {
     let rows = height(&causes).clamp(5, (area.height / 3).max(5));
     let [plots, texts] = Layout::vertical([Fill(1), Length(rows)]).areas(area);
     let [left, right] = Layout::horizontal([Length(32), Fill(1)]).areas(texts);
-    comparison(frame, plots, scene);
+    comparison(frame, plots, scene, sensor::transfer);
     panel(frame, left, "Whole run", figures);
     panel(frame, right, "Likely causes", causes);
 }
@@ -138,7 +158,7 @@ fn sensor_screen(frame: &mut Frame, area: Rect, scene: &Scene) {
 fn devices_screen(frame: &mut Frame, area: Rect, scene: &Scene) {
     let values = devices::values(scene);
     let [top, rest] = Layout::vertical([Length(height(&values)), Fill(1)]).areas(area);
-    let [left, right] = Layout::horizontal([Fill(1), Length((area.width * 3 / 10).max(30))]).areas(rest);
+    let [left, right] = Layout::horizontal([Fill(1), Length((area.width * 3 / 10).max(32))]).areas(rest);
     let timing = health::lines(scene, room(right));
     let [drawing, bottom] = Layout::vertical([Fill(1), Length(height(&timing))]).areas(right);
     panel(frame, top, "Devices", values);
@@ -170,4 +190,13 @@ fn balance_screen(frame: &mut Frame, area: Rect, scene: &Scene) {
     sensor::output(frame, first, scene);
     balance::torque(frame, second, scene);
     panel(frame, bottom, "Does it stay put?", verdict);
+}
+
+fn path_screen(frame: &mut Frame, area: Rect, scene: &Scene) {
+    let [left, right] = Layout::horizontal([Fill(5), Fill(4)]).areas(area);
+    let figures = path::figures(scene, room(right));
+    let [top, bottom] = Layout::vertical([Fill(1), Length(height(&figures))]).areas(right);
+    path::magnified(frame, left, scene);
+    path::error(frame, top, scene);
+    panel(frame, bottom, "Last period", figures);
 }

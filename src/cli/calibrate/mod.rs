@@ -2,7 +2,6 @@
 
 mod guided;
 mod table;
-mod text;
 
 use std::path::PathBuf;
 
@@ -13,8 +12,11 @@ use crate::analysis::calibrate::points::{Point, extent};
 use crate::analysis::calibrate::{Calibration, Model, Options, Origin};
 use crate::channel::curve::MOST_TERMS;
 use crate::error::{Error, Place, Result};
+use crate::report::{calibration as words, html};
 use crate::table::{Format, unit_words};
 use crate::units::{Dim, Quantity};
+
+const LISTED_OUTLIERS: usize = 20;
 
 /// Calibrate a sensor, from a table or guided on the bench
 #[derive(clap::Args)]
@@ -28,6 +30,9 @@ pub struct Arguments {
     /// Save the calibration, for `calibration = "FILE"` in a rig
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Write the report, as one HTML file
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     fit: FitFlags,
     #[command(flatten)]
@@ -80,7 +85,7 @@ fn positive_number(text: &str) -> Result<f64, &'static str> {
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
-    arguments.out.iter().try_for_each(|path| globals.may_write(path))?;
+    arguments.out.iter().chain(&arguments.report).try_for_each(|path| globals.may_write(path))?;
     let (measured, folder) = match arguments.table.reference {
         Some(_) => (table::read(arguments)?, None),
         None => {
@@ -101,7 +106,12 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
             "the reference has no known unit, so no rig can apply this file; choose it as --reference COL:UNIT",
         );
     }
-    Ok(Answer::done(text::text(&calibration), calibration.summary()))
+    if let Some(path) = &arguments.report {
+        globals.write(path, html::calibration(&calibration, None).html)?;
+    }
+    let tables =
+        words::tables(&calibration, LISTED_OUTLIERS).into_iter().map(|rows| format!("\n{}", output::columns(&rows)));
+    Ok(Answer::done(words::title(&calibration) + "\n" + &tables.collect::<String>(), calibration.summary()))
 }
 
 fn calibrate(measured: Measured, arguments: &Arguments) -> Result<Calibration> {
@@ -114,8 +124,8 @@ fn calibrate(measured: Measured, arguments: &Arguments) -> Result<Calibration> {
     };
     let origin = Origin {
         sensor: arguments.sensor.clone(),
-        program: concat!("mechrig ", env!("CARGO_PKG_VERSION")).to_owned(),
-        date: jiff::ZonedDateTime::now().strftime("%Y-%m-%dT%H:%M:%S%:z").to_string(),
+        program: crate::record::PROGRAM.to_owned(),
+        date: crate::record::stamp(&jiff::ZonedDateTime::now()),
         operator: arguments.bench.operator.clone().or(std::env::var("USER").ok()),
         simulated: arguments.bench.sim,
         ..measured.origin

@@ -13,9 +13,11 @@ use crate::error::{Error, Place, Result};
 use crate::mechanism::linkage::{FourBar, Linkage};
 use crate::mechanism::shape::Shape;
 use crate::report;
+use crate::session::signals;
 use crate::synthesis::atlas::{self, Match, Query};
 use crate::synthesis::target;
 use crate::table::Format;
+use crate::tui;
 use crate::units::Dim;
 
 /// Browse or search an atlas of the coupler curves of crank-rockers
@@ -40,6 +42,9 @@ pub struct Arguments {
     /// Take this row as the design [default in a search: 1]
     #[arg(long, value_name = "N")]
     pick: Option<usize>,
+    /// Browse on the screen, where Enter takes a curve as the design
+    #[arg(long, conflicts_with_all = ["pick", "json"])]
+    browse: bool,
     /// The greatest error of the design to accept
     #[arg(long, value_name = "SHARE", value_parser = between(Dim::RATIO, 0.0..=1.0), requires = "query")]
     max_error: Option<f64>,
@@ -66,10 +71,14 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let min_transmission =
         arguments.shared.min_transmission.or(query.as_ref().map(|_| POOR_TRANSMISSION)).unwrap_or(0.0);
     let (title, shown) = match &query {
+        _ if arguments.browse => match browse(query.as_ref(), arguments, min_transmission)? {
+            Some(taken) => ("The curve that was taken".to_owned(), vec![taken]),
+            None => return Ok(Answer::done("no curve was taken".to_owned(), Value::Null)),
+        },
         Some(query) => ("The best matches in the atlas".to_owned(), matches(query, arguments, min_transmission)),
         None => page(arguments)?,
     };
-    let Some(row) = arguments.pick.or(query.as_ref().map(|_| 1)) else {
+    let Some(row) = arguments.pick.or((query.is_some() || arguments.browse).then_some(1)) else {
         arguments.shared.refuse_files("a search or --pick")?;
         save(globals, &arguments.sheet, || report::atlas::sheet(&title, &shown).svg())?;
         let mut sheet = Sheet::titled("Atlas of coupler curves");
@@ -92,8 +101,25 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
 fn matches(query: &Query, arguments: &Arguments, min_transmission: f64) -> Vec<Match> {
     let best = atlas::pages().iter().filter_map(|page| page.least_transmission_angle()).fold(0.0, f64::max);
     let mut found = atlas::search(query, arguments.crank, min_transmission.min(best));
-    found.truncate(usize::from(arguments.count).max(arguments.pick.unwrap_or(0).min(500)));
+    found.truncate(usize::from(arguments.count).max(if arguments.browse {
+        200
+    } else {
+        arguments.pick.unwrap_or(0).min(500)
+    }));
     found
+}
+
+fn browse(query: Option<&Query>, arguments: &Arguments, min_transmission: f64) -> Result<Option<Match>> {
+    if !tui::available() {
+        return Err(Error::input("--browse needs a terminal"));
+    }
+    let curves = match query {
+        Some(query) => matches(query, arguments, min_transmission),
+        None => atlas::entries().into_iter().map(|entry| Match::plain(entry, arguments.crank)).collect(),
+    };
+    let first = curves.iter().position(|curve| Some(curve.entry.page) == arguments.page).unwrap_or(0);
+    signals::catch();
+    Ok(tui::browse_atlas(&curves, first, || signals::raised().is_some())?.map(|index| curves[index]))
 }
 
 fn page(arguments: &Arguments) -> Result<(String, Vec<Match>)> {

@@ -85,7 +85,7 @@ fn legend(chart: &Chart, paints: &[String], top: f64, svg: &mut String) -> f64 {
         let y = bottom - 12.0;
         let sample = match series {
             Series::Line(_) | Series::Dashed(_) => format!("M{x:.1} {y}h32"),
-            Series::Dots(_) => format!("M{:.1} {y}h0m10 0h0m10 0h0", x + 6.0),
+            Series::Dots(_) => format!("M{:.1} {y}h.01m10 0h.01m10 0h.01", x + 6.0),
             Series::Band(_) => format!("M{x:.1} {}h32v10h-32z", y - 5.0),
         };
         *svg += &(path(&sample, paint) + &text((x + 38.0, y + 4.0), "", name));
@@ -160,7 +160,7 @@ impl Plot {
                 let grain = if points.len() > 2000 { 1.0 } else { 10.0 };
                 let cells: BTreeSet<_> =
                     pixels.map(|(x, y)| ((x * grain).round() as i32, (y * grain).round() as i32)).collect();
-                cells.iter().map(|&(x, y)| format!("M{} {}h0", f64::from(x) / grain, f64::from(y) / grain)).collect()
+                cells.iter().map(|&(x, y)| format!("M{} {}h.01", f64::from(x) / grain, f64::from(y) / grain)).collect()
             }
             Series::Band(rows) => {
                 let pieces = rows.split(|&(x, low, high)| broken(&(x, low)) || broken(&(x, high)));

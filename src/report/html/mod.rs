@@ -1,5 +1,6 @@
 //! Reports that can be filed: one HTML file with no outside reference, the verdict first.
 
+mod calibration;
 mod page;
 mod plots;
 mod run;
@@ -7,6 +8,7 @@ mod run;
 use serde::Serialize;
 
 use crate::record;
+pub use calibration::calibration;
 pub use run::run;
 
 /// A page, and the same figures for programs.

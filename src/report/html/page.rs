@@ -16,6 +16,7 @@ const SHORT_TABLE: usize = 14;
 pub enum Tone {
     Good,
     Bad,
+    Neutral,
 }
 
 pub struct Page {
@@ -30,6 +31,7 @@ impl Page {
         let tone = match tone {
             Tone::Good => "good",
             Tone::Bad => "bad",
+            Tone::Neutral => "neutral",
         };
         let [kind, title, verdict, reason] = [kind, title, verdict, reason].map(escape);
         let body = format!(
@@ -38,7 +40,7 @@ impl Page {
         );
         let mut page = Self { title: format!("{kind}: {title}"), simulated, body };
         if simulated {
-            page.caution("SIMULATED DATA. It comes from the simulated bench and says nothing about real hardware.");
+            page.caution("SIMULATED DATA: it says nothing about real hardware.");
         }
         page
     }

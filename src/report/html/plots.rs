@@ -2,9 +2,12 @@
 
 use super::page::Page;
 use crate::analysis::balance::{self, Hold};
+use crate::analysis::contour::PathTrace;
 use crate::analysis::envelope::Bin;
 use crate::analysis::traces::AxisPoint;
+use crate::analysis::verdict::figure;
 use crate::channel::{Channel, Measurand};
+use crate::mechanism::Axes;
 use crate::record::Recording;
 use crate::report::chart::{Chart, Series};
 use crate::rig::Rig;
@@ -14,11 +17,18 @@ use crate::table::write::heading;
 /// What runs along a plot: its label, and the factor from SI.
 type Along = (&'static str, f64);
 
+/// More would hide the predicted line.
+const MOST_DOTS: usize = 144;
 const INPUT: Along = ("input [deg]", 1_f64.to_degrees());
 
 pub fn all(page: &mut Page, recording: &Recording, digest: &Digest) {
     let rig = &recording.rig;
-    let time = recording.is_timed().then_some(("time [s]", 1.0)).unwrap_or(("row", 1.0 / recording.cycle()));
+    let share = ("part of the recording [%]", 100.0 / digest.duration.max(1e-9));
+    let time = if recording.is_timed() { ("time [s]", 1.0) } else { share };
+    if let Some(path) = &digest.traces.path {
+        page.heading("Path in the last period");
+        paths(page, rig, path);
+    }
     for (channel, sensor) in rig.channels.iter().zip(&digest.sensors).filter(|(_, sensor)| !sensor.by_time.is_empty()) {
         page.heading(&format!("Sensor {}", channel.name));
         if rig.machine.axis_count() == 1 {
@@ -45,22 +55,25 @@ pub fn all(page: &mut Page, recording: &Recording, digest: &Digest) {
     }
 }
 
-fn band(channel: &Channel, bins: &[Bin], along: Along, middle: fn(&Bin) -> f64) -> Option<Series> {
+/// Below and above `middle`, by at most `reach`.
+fn band(channel: &Channel, bins: &[Bin], along: Along, middle: fn(&Bin) -> f64, reach: f64) -> Option<Series> {
     let (tolerance, unit) = (channel.tolerance?, channel.dim.shown());
     let edges = |bin: &Bin| {
-        let (low, high) = (middle(bin) - tolerance - bin.widening.0, middle(bin) + tolerance + bin.widening.1);
-        (bin.at * along.1, unit.of(low), unit.of(high))
+        let [below, above] = [bin.widening.0, bin.widening.1].map(|widening| (tolerance + widening).min(reach));
+        (bin.at * along.1, unit.of(middle(bin) - below), unit.of(middle(bin) + above))
     };
     Some(Series::Band(bins.iter().map(edges).collect()))
 }
 
 fn values(channel: &Channel, bins: &[Bin], along: Along) -> Chart {
     let unit = channel.dim.shown();
-    let curve = |value: fn(&Bin) -> f64| bins.iter().map(|bin| (bin.at * along.1, unit.of(value(bin)))).collect();
+    let point = |bin: &Bin, value| (bin.at * along.1, unit.of(value));
+    let measured = bins.iter().step_by(bins.len().div_ceil(MOST_DOTS)).map(|bin| point(bin, bin.measured));
     let mut chart = Chart::new("Measured and predicted", along.0, heading(&channel.name, unit.symbol))
-        .with("predicted", Series::Line(curve(|bin| bin.predicted)))
-        .with("measured", Series::Dots(curve(|bin| bin.measured)));
-    chart.series.extend(band(channel, bins, along, |bin| bin.predicted).map(|band| ("band".to_owned(), band)));
+        .with("predicted", Series::Line(bins.iter().map(|bin| point(bin, bin.predicted)).collect()))
+        .with("measured", Series::Dots(measured.collect()));
+    let band = band(channel, bins, along, |bin| bin.predicted, f64::INFINITY);
+    chart.series.extend(band.map(|band| ("band".to_owned(), band)));
     chart
 }
 
@@ -79,8 +92,40 @@ fn residuals(title: &str, channel: &Channel, bins: &[Bin], along: Along) -> Char
     if !outside.is_empty() {
         chart = chart.with("outside the band", Series::Dots(outside));
     }
-    chart.series.extend(band(channel, bins, along, |_| 0.0).map(|band| ("band".to_owned(), band)));
-    chart
+    let Some(tolerance) = channel.tolerance else { return chart };
+    // At speed, timing can widen the band until the residuals are a flat line.
+    let reach = 1.5 * bins.iter().fold(tolerance, |most, bin| most.max(-bin.residuals.0).max(bin.residuals.1));
+    let widest = bins.iter().fold(0.0_f64, |most, bin| most.max(bin.widening.0).max(bin.widening.1)) + tolerance;
+    let name = match widest > reach {
+        true => format!("band, cut off (it reaches {} {})", figure(unit.of(widest)), unit.symbol),
+        false => "band".to_owned(),
+    };
+    chart.series.extend(band(channel, bins, along, |_| 0.0, reach).map(|band| (name, band)));
+    let ends = || bins.first().into_iter().chain(bins.last()).map(|bin| bin.at * along.1);
+    let levels =
+        [tolerance, f64::NAN, -tolerance].into_iter().flat_map(|level| ends().map(move |at| (at, unit.of(level))));
+    chart.with("tolerance", Series::Dashed(levels.collect()))
+}
+
+fn paths(page: &mut Page, rig: &Rig, path: &PathTrace) {
+    let [x, y] = rig.machine.mechanism.outputs() else { return };
+    let (across, up) = (x.dim.shown(), y.dim.shown());
+    let shown = |points: &[Axes]| points.iter().map(|point| (across.of(point.x), up.of(point.y))).collect();
+    let chart = |title: &str, measured: &[Axes]| Chart {
+        equal_scales: x.dim == y.dim,
+        ..Chart::new(title, heading(&x.name, across.symbol), heading(&y.name, up.symbol))
+            .with("predicted", Series::Line(shown(&path.planned)))
+            .with("measured", Series::Dots(shown(measured)))
+    };
+    page.chart(chart("Measured over predicted", &path.measured));
+    if path.error.is_empty() {
+        return;
+    }
+    let (what, factor) = (if path.circle.is_some() { "Circle test" } else { "Contour" }, path.magnification());
+    page.chart(chart(&format!("{what}: the error is drawn {factor} times as large"), &path.magnified(factor)));
+    let errors = path.error_over_period().map(|(share, error)| (100.0 * share, across.of(error)));
+    let chart = Chart::new("Contour error, positive to the left", "period [%]", heading("error", across.symbol));
+    page.chart(chart.with("", Series::Line(errors.collect())));
 }
 
 fn remaining_torque(rig: &Rig, digest: &Digest) -> Chart {

@@ -4,7 +4,9 @@ use serde_json::json;
 
 use super::page::{Page, Tone};
 use super::{Origin, Report, plots};
+use crate::analysis::contour::Contour;
 use crate::analysis::summary::{Finding, SensorSummary, Summary, Timing, Verdict};
+use crate::analysis::tracking::Tracking;
 use crate::analysis::verdict::figure;
 use crate::error::Result;
 use crate::mechanism::Axes;
@@ -92,14 +94,19 @@ fn sensors(page: &mut Page, summary: &Summary) {
 fn drive_facts(summary: &Summary) -> Vec<(&'static str, String)> {
     let facts = [
         ("Periods or sweeps", (summary.periods > 0).then(|| summary.periods.to_string())),
-        ("Peak torque, last period", summary.peak_torque_nm.map(|peak| format!("{} Nm at the motor", figure(peak)))),
         (
-            "Peak following error, last period",
-            summary.peak_following_error_deg.map(|peak| format!("{} deg", figure(peak))),
+            "Peak torque",
+            summary.peak_torque_nm.map(|peak| format!("{} Nm at the motor in the last period", figure(peak))),
+        ),
+        (
+            "Peak following error",
+            summary.peak_following_error_deg.map(|peak| format!("{} deg in the last period", figure(peak))),
         ),
         ("Balance", summary.balance.as_ref().map(ToString::to_string)),
     ];
-    facts.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+    let contour =
+        summary.contour.iter().flat_map(Contour::facts).chain(summary.tracking.iter().flat_map(Tracking::facts));
+    facts.into_iter().filter_map(|(name, value)| Some((name, value?))).chain(contour).collect()
 }
 
 fn dwells(page: &mut Page, summary: &Summary) {
@@ -193,8 +200,8 @@ fn method(page: &mut Page, recording: &Recording, summary: &Summary) {
         }
     });
     page.paragraph(
-        "The figures cover every reading. The plots gather the readings in up to 720 steps: they show each step's mean \
-         value, its lowest and highest residual, and its mean band.",
+        "The figures cover every reading. The plots gather the readings in up to 720 steps. They show the mean \
+         value of some steps, and the lowest and highest residual and the mean band of each.",
     );
 }
 
@@ -211,8 +218,8 @@ fn rig_section(page: &mut Page, rig: &Rig) {
     }
     let files = rig.attachments.iter().map(|file| {
         let name = file.path.file_name().unwrap_or_default().display();
-        vec![file.key.join("."), name.to_string(), crate::record::hash(&file.bytes)]
+        (format!("File {name}"), format!("{}, SHA-256 {}", file.key.join("."), crate::record::hash(&file.bytes)))
     });
-    page.table(&["Key", "Table or calibration", "SHA-256"], &files.collect::<Vec<_>>());
+    page.facts(&files.collect::<Vec<_>>());
     page.listing(rig.source.text(&[], |_| String::new()).trim());
 }

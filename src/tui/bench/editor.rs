@@ -9,7 +9,7 @@ use crate::mechanism::Axes;
 use crate::mechanism::machine::{Limits, Machine};
 use crate::motion::figures::Figures;
 use crate::motion::profile::Profile;
-use crate::motion::{self, Plan};
+use crate::motion::{self, Plan, Spec};
 use crate::rig::Rig;
 use crate::session::engine::Command;
 use crate::tui::job::Job;
@@ -108,7 +108,11 @@ fn preview(rig: &Arc<Rig>, overrides: Vec<String>) -> Job<Preview> {
 }
 
 fn plan(rig: &Rig, machine: &Machine) -> Result<Plan> {
-    motion::plan(rig.motion.as_ref().ok_or_else(|| Error::input("the rig has no task"))?, machine)
+    match &rig.motion {
+        // The profile of a prescribed torque is a forecast, which must never be followed.
+        None | Some(Spec::Torque(_)) => Err(Error::input("only a planned motion can be changed on the screen")),
+        Some(spec) => motion::plan(spec, machine),
+    }
 }
 
 /// For showing how far a task lies beyond the limits. Its profile is never sent.

@@ -95,9 +95,11 @@ impl Bench {
             return Some(Dialog::field("Another key", note, String::new(), Purpose::NewKey));
         };
         let (key, value) = (&setting.key, setting.edited.as_ref().unwrap_or(&setting.running));
-        let methods = Method::ALL.map(|(name, _)| (name.to_owned(), Purpose::Edit(key.clone(), Some(name))));
+        let runnable = Method::ALL.into_iter().filter(|(_, method)| *method != Method::Linear);
+        let methods: Vec<_> =
+            runnable.map(|(name, _)| (name.to_owned(), Purpose::Edit(key.clone(), Some(name)))).collect();
         Some(match methods.iter().position(|(name, _)| name == value) {
-            Some(now) if key == "method" => Dialog::menu("Method", methods.into(), now),
+            Some(now) if key == "method" => Dialog::menu("Method", methods, now),
             _ => Dialog::field(
                 key,
                 format!("Now {value}. Type the new value with its unit."),

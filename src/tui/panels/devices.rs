@@ -3,6 +3,7 @@
 use ratatui::text::{Line, Span};
 
 use super::Scene;
+use super::mechanism::within_a_turn;
 use crate::analysis::verdict::figure;
 use crate::protocol::DeviceId;
 use crate::session::engine::DeviceView;
@@ -10,8 +11,17 @@ use crate::tui::style::{BAD, CAUTION, FAINT, GOOD, PLAIN, STRONG};
 use crate::tui::widgets::text::{reading, table, wrap};
 use crate::units::Dim;
 
+/// A plain serial line has no state of its own.
+fn is_mute_bus(device: &DeviceView) -> bool {
+    matches!(device.id, DeviceId::Bus(_)) && device.status.state.is_empty() && device.status.blocked.is_empty()
+}
+
 fn lamp(device: &DeviceView, name: &str) -> Span<'static> {
-    let (symbol, style) = if device.status.ready { ('●', GOOD) } else { ('○', CAUTION) };
+    let (symbol, style) = match device.status.ready {
+        true => ('●', GOOD),
+        false if is_mute_bus(device) => ('·', PLAIN),
+        false => ('○', CAUTION),
+    };
     Span::styled(format!("{symbol} {name}"), style)
 }
 
@@ -25,34 +35,32 @@ fn state(device: &DeviceView) -> String {
 
 /// One line for each device, and for a bus only while it is in trouble.
 pub fn brief(scene: &Scene) -> Vec<Line<'static>> {
-    let shown =
-        scene.live.devices.iter().filter(|device| !matches!(device.id, DeviceId::Bus(_)) || !device.status.ready);
-    table(
-        shown
-            .map(|device| {
-                vec![
-                    lamp(device, device.name.split_once('.').map_or(&device.name, |(_, name)| name)),
-                    state(device).into(),
-                ]
-            })
-            .collect(),
-        &[],
-    )
+    let is_quiet =
+        |device: &DeviceView| matches!(device.id, DeviceId::Bus(_)) && device.status.ready || is_mute_bus(device);
+    let rows = scene.live.devices.iter().filter(|device| !is_quiet(device)).map(|device| {
+        let name = device.name.split_once('.').map_or(&*device.name, |(_, name)| name);
+        let without_codes = state(device).split(" (").next().unwrap_or_default().to_owned();
+        vec![lamp(device, name), without_codes.into()]
+    });
+    table(rows.collect(), &[])
 }
 
 pub fn values(scene: &Scene) -> Vec<Line<'static>> {
     let heading = ["", "raw", "value", "rate", "age", "errors"].map(|name| Span::styled(name, FAINT));
     let rows = scene.live.devices.iter().map(|device| {
-        let dim = match device.id {
-            DeviceId::Sensor(index) => scene.live.rig.channels.get(index).map(|channel| channel.dim),
-            DeviceId::Drive(_) => Some(Dim::ANGLE),
+        let rig = &scene.live.rig;
+        let value = device.value.and_then(|value| match device.id {
+            DeviceId::Sensor(index) => Some(reading(value, rig.channels.get(index)?.dim)),
+            DeviceId::Drive(index) => {
+                Some(reading(within_a_turn(rig.machine.mechanism.inputs().get(index)?, value), Dim::ANGLE))
+            }
             DeviceId::Bus(_) => None,
-        };
+        });
         let cell = |text: Option<String>| text.map_or(Span::styled("–", FAINT), Span::raw);
         vec![
             lamp(device, &device.name),
             cell(device.raw.map(|raw| format!("{raw:.*}", if raw.fract() == 0.0 { 0 } else { 4 }))),
-            cell(device.value.zip(dim).map(|(value, dim)| format!("{:>14}", reading(value, dim)))),
+            cell(value.map(|value| format!("{value:>14}"))),
             cell((device.rate > 0.0).then(|| format!("{} Hz", figure(device.rate)))),
             cell(device.age.map(|age| format!("{:4.0} ms", age * 1e3))),
             Span::styled(device.status.errors.to_string(), if device.status.errors > 0 { CAUTION } else { PLAIN }),
@@ -63,7 +71,7 @@ pub fn values(scene: &Scene) -> Vec<Line<'static>> {
 
 /// Blocked devices come first, so that a small screen shows them.
 pub fn states(scene: &Scene, width: usize) -> Vec<Line<'static>> {
-    let mut devices: Vec<_> = scene.live.devices.iter().collect();
+    let mut devices: Vec<_> = scene.live.devices.iter().filter(|device| !is_mute_bus(device)).collect();
     devices.sort_by_key(|device| device.status.blocked.is_empty());
     let indent = devices.iter().map(|device| device.name.chars().count() + 2).max().unwrap_or(0);
     let mut lines = Vec::new();

@@ -28,7 +28,13 @@ pub fn figures(scene: &Scene) -> Vec<Line<'static>> {
         }
     }
     rows.extend(summary.peak_torque_nm.map(|peak| row("peak torque", format!("{} Nm", figure(peak)))));
-    rows.extend(summary.peak_following_error_deg.map(|peak| row("following", format!("{} deg", figure(peak)))));
+    rows.extend(summary.peak_following_error_deg.map(|peak| row("following error", format!("{} deg", figure(peak)))));
+    rows.extend(
+        summary
+            .contour
+            .as_ref()
+            .map(|contour| row("contour error", format!("{} {}", figure(contour.max), contour.unit))),
+    );
     table(rows, &[])
 }
 

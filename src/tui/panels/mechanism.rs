@@ -5,18 +5,22 @@ use ratatui::layout::Rect;
 use ratatui::text::Line;
 
 use super::Scene;
-use crate::mechanism::Travel;
+use crate::mechanism::{Input, Travel};
 use crate::tui::style;
 use crate::tui::widgets::sketch;
+
+/// An endless input is shown without its whole turns.
+pub fn within_a_turn(input: &Input, angle: f64) -> f64 {
+    if input.travel == Travel::Endless { angle.rem_euclid(std::f64::consts::TAU) } else { angle }
+}
 
 pub fn draw(frame: &mut Frame, area: Rect, scene: &Scene) {
     let mechanism = &scene.shown.rig.machine.mechanism;
     let caption = match scene.shown.input {
         Some(input) => {
-            let angles = mechanism.inputs().iter().zip(input.iter()).map(|(of, angle)| match of.travel {
-                Travel::Endless => format!("{} {:5.1}°", of.name, angle.to_degrees().rem_euclid(360.0)),
-                Travel::Between(..) => format!("{} {:6.1}°", of.name, angle.to_degrees()),
-            });
+            let angle =
+                |(of, angle): (&Input, &f64)| format!("{} {:5.1}°", of.name, within_a_turn(of, *angle).to_degrees());
+            let angles = mechanism.inputs().iter().zip(input.iter()).map(angle);
             angles.collect::<Vec<_>>().join("  ")
         }
         None => "position unknown".to_owned(),

@@ -8,6 +8,7 @@ pub mod header;
 pub mod health;
 pub mod log;
 pub mod mechanism;
+pub mod path;
 pub mod sensor;
 pub mod task;
 pub mod verdict;

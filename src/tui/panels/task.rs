@@ -72,7 +72,7 @@ pub fn figures(scene: &Scene, editor: &Editor, width: usize) -> Vec<Line<'static
         }
         None | Some(None) => ("Planning…".to_owned(), FAINT),
         Some(Some(Preview { outcome: Err(error), .. })) => (format!("Refused: {}", error.without_place()), BAD),
-        Some(Some(_)) => (format!("Within the limits: {} changes over.", Action::Apply.binding().keys), GOOD),
+        Some(Some(_)) => (format!("Within the limits. Press {} to change over.", Action::Apply.binding().keys), GOOD),
     };
     lines.extend(wrap(&advice, width).into_iter().map(|line| Line::styled(line, style)));
     let warnings = demand(editor.edited.as_ref()).into_iter().flat_map(|demand| &demand.warnings);

@@ -37,7 +37,7 @@ fn verdict(scene: &Scene, width: u16) -> Vec<Line<'static>> {
         }
         Verdict::Pass => labelled("PASS", GOOD, &summary.reason, width, 1),
         Verdict::Fail => labelled("FAIL", BAD, &summary.reason, width, 2),
-        Verdict::Fault => labelled("FAULT", BAD, &summary.reason, width, 2),
+        Verdict::Fault => labelled("FAULT", BAD, &format!("earlier in this run: {}", summary.reason), width, 2),
     }
 }
 
@@ -55,7 +55,8 @@ fn news(scene: &Scene, width: u16) -> Vec<Line<'static>> {
         return labelled("JOG", CAUTION, &text, width, 1);
     }
     let mut recent = live.events.iter().rev().take_while(|event| live.latest.time - event.time < WARNING_STAYS);
-    let Some(event) = recent.find(|event| event.kind == EventKind::Warning).or(live.events.last()) else {
+    let newest = recent.find(|event| event.kind == EventKind::Warning).or(live.events.last());
+    let Some(event) = newest.filter(|event| live.fault.is_none() || event.kind != EventKind::Fault) else {
         return vec![Line::default()];
     };
     let text = format!(" {} {}", clock(event.time), event_text(event));

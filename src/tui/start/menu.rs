@@ -2,6 +2,7 @@
 
 use super::items::{Item, Kind};
 use crate::channel::Measurand;
+use crate::motion::Spec;
 use crate::rig::Rig;
 
 pub type Choices = Vec<(String, Choice)>;
@@ -32,7 +33,7 @@ fn edit(label: &str, note: &'static str, words: &[&str]) -> (String, Choice) {
 }
 
 /// The first choice never opens a real device.
-pub(super) fn choices(item: &Item, rig: Option<&Rig>, all: &[Item]) -> Choices {
+pub fn choices(item: &Item, rig: Option<&Rig>, all: &[Item]) -> Choices {
     let mut choices = match (item.kind, rig) {
         (Kind::Run, _) => for_run(item, all),
         (_, Some(rig)) => for_rig(item, rig),
@@ -52,10 +53,10 @@ fn for_rig(item: &Item, rig: &Rig) -> Choices {
     let sensors = rig.channels.iter().filter(|channel| channel.measures != Measurand::Interlock);
     let calibrations = sensors.flat_map(|channel| {
         let name = &channel.name;
-        let out = format!("{name}-calibration.toml");
-        let words = ["calibrate", file, "--sensor", name, "--out", &out, "--sim"];
-        let note = "Enter starts the guided calibration.";
-        let real = own.then(|| edit(&format!("{name}, on the real bench"), note, &words[..6]));
+        let words = ["calibrate", file, "--sensor", name, "--sim"];
+        let note =
+            "Enter starts it. Add --at for weights or gauge blocks, and --out to name the file; --help says more.";
+        let real = own.then(|| edit(&format!("{name}, on the real bench"), note, &words[..4]));
         [edit(&format!("{name}, simulated"), note, &words)].into_iter().chain(real)
     });
     let calibrations: Choices = calibrations.collect();
@@ -63,6 +64,10 @@ fn for_rig(item: &Item, rig: &Rig) -> Choices {
         choices.push(("Calibrate a sensor…".to_owned(), Choice::Menu("Calibrate", calibrations)));
     }
     choices.extend(rig.motion.as_ref().map(|_| run("Plan the motion", &["plan", file])));
+    choices.extend(
+        matches!(rig.motion, Some(Spec::OneInput(_)))
+            .then(|| run("Compare the planning methods", &["plan", file, "--compare"])),
+    );
     choices.push(run("Analyse the mechanism", &["analyze", file]));
     choices.push(run("Check it", &["check", file]));
     choices.extend((!own).then(|| run("Copy it here, to edit it and run it for real", &["new", file])));
@@ -82,7 +87,6 @@ fn for_run(item: &Item, all: &[Item]) -> Choices {
     if !baselines.is_empty() {
         choices.push(("Compare it with an earlier run…".to_owned(), Choice::Menu("Compare with", baselines)));
     }
-    choices.push(run("Identify inertia and friction", &["identify", folder]));
     choices
 }
 

@@ -1,7 +1,7 @@
 //! The start screen. It does nothing by itself: each choice is a command line, which it shows and has run.
 
-mod items;
-mod menu;
+pub(super) mod items;
+pub(super) mod menu;
 mod preview;
 
 use std::path::{Path, PathBuf};

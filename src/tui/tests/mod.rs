@@ -2,6 +2,7 @@
 
 mod keys;
 mod looks;
+mod start;
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -81,12 +82,12 @@ impl User {
     }
 }
 
-fn drawn(width: u16, height: u16, draw: impl FnOnce(&mut Frame)) -> Buffer {
+pub(super) fn drawn(width: u16, height: u16, draw: impl FnOnce(&mut Frame)) -> Buffer {
     let mut terminal = ratatui::Terminal::new(TestBackend::new(width, height)).unwrap();
     terminal.draw(draw).unwrap().buffer.clone()
 }
 
-fn text(buffer: &Buffer) -> String {
+pub(super) fn text(buffer: &Buffer) -> String {
     let rows = buffer.content.chunks(usize::from(buffer.area.width).max(1));
     rows.map(|row| row.iter().map(|cell| cell.symbol()).collect::<String>().trim_end().to_owned() + "\n").collect()
 }

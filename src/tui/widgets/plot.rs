@@ -12,6 +12,7 @@ use super::layer::Layer;
 pub use super::layer::Look;
 use super::scale::Scale;
 use super::text::fit;
+use crate::analysis::verdict::figure;
 use crate::tui::style::{self, BAD, FAINT, PLAIN, STRONG};
 
 /// The least room for the labels of the vertical axis, so that stacked plots line up.
@@ -68,15 +69,29 @@ impl Axis {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shape {
+    /// One value for each place along the horizontal axis, which the cursor reads.
+    Function,
+    Path,
+    /// A path with both axes to one scale, so that a circle is round.
+    TruePath,
+}
+
 pub struct Plot {
     x: Axis,
     y: Axis,
     layers: Vec<Layer>,
+    shape: Shape,
 }
 
 impl Plot {
     pub fn new(y: Axis, x: Axis) -> Self {
-        Self { x, y, layers: Vec::new() }
+        Self { x, y, layers: Vec::new(), shape: Shape::Function }
+    }
+
+    pub fn shaped(self, shape: Shape) -> Self {
+        Self { shape, ..self }
     }
 
     /// Points are in the units of the axes. Later layers cover earlier ones; one without a name has no legend.
@@ -108,10 +123,16 @@ impl Plot {
             return Line::styled("no data yet", FAINT).centered().render(middle, buffer);
         }
         let points = || self.layers.iter().flat_map(|layer| &layer.points);
+        let lens = if self.shape == Shape::Function { lens } else { Lens::default() };
         let whole = Scale::over(points().map(|point| point.0).chain(self.x.ends()));
-        let x = lens.window(whole);
+        let mut x = lens.window(whole);
         let seen = points().filter(|point| point.0.is_nan() || x.contains(point.0));
-        let y = Scale::over(seen.map(|point| point.1).chain(self.y.ends())).rounded();
+        let mut y = Scale::over(seen.map(|point| point.1).chain(self.y.ends())).rounded();
+        if self.shape == Shape::TruePath {
+            let (across, up) = (f64::from(inner.width - GUTTER - 1) * 2.0, f64::from(inner.height) * 4.0);
+            let per_dot = (x.rounded().span() / across).max(y.span() / up);
+            (x, y) = (Scale::around(x.rounded().at(0.5), per_dot * across), Scale::around(y.at(0.5), per_dot * up));
+        }
         let field = self.label(area, buffer, x, y, lens.cursor.is_some() && inner.height > 3);
         let mut dots = Dots::new(buffer, field);
         let corner = dots.corner();
@@ -148,7 +169,11 @@ impl Plot {
     fn label(&self, area: Rect, buffer: &mut Buffer, x: Scale, y: Scale, readout: bool) -> Rect {
         let inner = area.inner(Margin::new(1, 1));
         let inner = Rect { y: inner.y + u16::from(readout), height: inner.height - u16::from(readout), ..inner };
-        let rows = y.ticks((inner.height * 2 / 3).clamp(3, 8).min(inner.height), false);
+        let mut rows = y.ticks((inner.height * 2 / 3).clamp(3, 8).min(inner.height), false);
+        // Last, so that the row of a limit bears the limit's own value and not that of a tick nearby.
+        let levels = self.layers.iter().filter(|layer| layer.look == Look::Level).flat_map(|layer| &layer.points);
+        let levels = levels.filter(|(_, level)| level.abs() / y.span() * f64::from(inner.height) >= 1.0);
+        rows.extend(levels.map(|(_, level)| (*level, figure(*level).parse().unwrap_or(*level).to_string())));
         let widest = rows.iter().map(|(_, label)| label.len() as u16 + 1).max().unwrap_or(0);
         let gutter = widest.clamp(GUTTER, inner.width / 2);
         let field = Rect { x: inner.x + gutter, width: inner.width - gutter - 1, ..inner };

@@ -1,13 +1,26 @@
-//! A calibration in words.
+//! A calibration in words and tables, for the terminal and for its report.
 
+use crate::analysis::calibrate::points::{Direction, Point};
 use crate::analysis::calibrate::{Calibration, Labelled};
 use crate::channel::curve::Curve;
-use crate::cli::output::{columns, significant};
 use crate::table::write::heading;
+use crate::text::significant;
 
-const LISTED_OUTLIERS: usize = 20;
+/// The headings, then the rows.
+pub type Rows = Vec<Vec<String>>;
 
-pub fn text(calibration: &Calibration) -> String {
+/// The expanded uncertainty, and what it means.
+pub fn verdict(calibration: &Calibration) -> (String, String) {
+    let (budget, reference) = (&calibration.uncertainty, &calibration.origin.reference);
+    let unknown = budget.contributions.iter().filter(|part| part.standard_uncertainty.is_none());
+    let unknown: Vec<_> = unknown.map(|part| part.source.as_str()).collect();
+    let without = if unknown.is_empty() { String::new() } else { format!("; not included: {}", unknown.join(", ")) };
+    let (k, share) = (budget.coverage_factor, significant(budget.expanded_percent, 2));
+    let size = format!("± {} {}", significant(budget.expanded, 2), reference.unit);
+    (size, format!("expanded uncertainty (k = {k}) of {}, {share} % of its span{without}", reference.name))
+}
+
+pub fn title(calibration: &Calibration) -> String {
     let origin = &calibration.origin;
     let [reference, reading] = [&origin.reference, &origin.reading].map(|Labelled { name, unit }| heading(name, unit));
     let kind = match &calibration.curve {
@@ -17,16 +30,23 @@ pub fn text(calibration: &Calibration) -> String {
         Curve::Lookup { .. } => format!("look-up table of {} levels", calibration.coefficients.len()),
     };
     let simulated = if origin.simulated { " (simulated)" } else { "" };
-    let title = format!("{reading} over {reference}: {kind}, from {} points{simulated}\n", calibration.points.len());
-    let parts = [title, coefficients(calibration), figures(calibration), budget(calibration), outliers(calibration)];
-    parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
+    format!("{reading} over {reference}: {kind}, from {} points{simulated}", calibration.points.len())
+}
+
+/// The coefficients, the figures, the uncertainty budget and the first `most_outliers` outliers, where there are any.
+pub fn tables(calibration: &Calibration, most_outliers: usize) -> Vec<Rows> {
+    let mut outliers = points(calibration.outliers().take(most_outliers), "outlier");
+    let more = calibration.outliers().skip(most_outliers).count();
+    outliers.extend((more > 0).then(|| vec![format!("and {more} more (--json lists all)")]));
+    let tables = [coefficients(calibration), figures(calibration), budget(calibration), outliers];
+    tables.into_iter().filter(|rows| rows.len() > 1).collect()
 }
 
 fn with_unit(value: f64, unit: &str) -> String {
     format!("{} {unit}", significant(value, 4)).trim_end().to_owned()
 }
 
-fn coefficients(calibration: &Calibration) -> String {
+fn coefficients(calibration: &Calibration) -> Rows {
     let sd = |index: usize, factor: f64| {
         calibration.coefficient_sds.get(index).map_or("-".to_owned(), |sd| significant(sd * factor, 3))
     };
@@ -55,10 +75,10 @@ fn coefficients(calibration: &Calibration) -> String {
         }
         Curve::Lookup { .. } => {}
     }
-    columns(&rows)
+    rows
 }
 
-fn figures(calibration: &Calibration) -> String {
+fn figures(calibration: &Calibration) -> Rows {
     let (figures, unit) = (&calibration.figures, &calibration.origin.reading.unit);
     let row = |name: &str, value: Option<f64>| match value {
         Some(value) => [
@@ -69,6 +89,7 @@ fn figures(calibration: &Calibration) -> String {
         None => [name, "not measured", ""].map(str::to_owned),
     };
     let mut rows = vec![
+        ["figure", "size", "share"].map(str::to_owned),
         row("residual SD", calibration.residual_sd),
         row("largest residual", Some(figures.max_residual)),
         row("nonlinearity", Some(figures.nonlinearity)),
@@ -80,10 +101,10 @@ fn figures(calibration: &Calibration) -> String {
             .error_peak_to_peak_deg
             .map(|error| ["error before".to_owned(), with_unit(error, "deg"), "peak to peak".to_owned()]),
     );
-    columns(&rows)
+    rows.into_iter().map(Vec::from).collect()
 }
 
-fn budget(calibration: &Calibration) -> String {
+fn budget(calibration: &Calibration) -> Rows {
     let (budget, unit) = (&calibration.uncertainty, &calibration.origin.reference.unit);
     let mut rows = vec![["uncertainty from", "standard", "basis"].map(str::to_owned)];
     rows.extend(budget.contributions.iter().map(|part| {
@@ -97,26 +118,21 @@ fn budget(calibration: &Calibration) -> String {
     let share =
         format!("{} % of the span of `{}`", significant(budget.expanded_percent, 3), calibration.origin.reference.name);
     rows.push([format!("expanded, k = {}", budget.coverage_factor), with_unit(budget.expanded, unit), share]);
-    columns(&rows)
+    rows.into_iter().map(Vec::from).collect()
 }
 
-fn outliers(calibration: &Calibration) -> String {
-    let count = calibration.outliers().count();
-    let mut rows = vec![["outlier", "reference", "reading", "residual", ""].map(str::to_owned)];
-    rows.extend(calibration.outliers().take(LISTED_OUTLIERS).map(|point| {
+pub fn points<'a>(points: impl Iterator<Item = &'a Point>, what: &str) -> Rows {
+    let row = |point: &Point| {
         let place = point.line.map_or(format!("series {}", point.series), |line| format!("line {line}"));
-        let fate = if point.used { "in the fit" } else { "left out" };
-        [
-            place,
-            significant(point.reference, 7),
-            significant(point.reading, 7),
-            significant(point.residual, 4),
-            fate.to_owned(),
-        ]
-    }));
-    match count {
-        0 => String::new(),
-        1..=LISTED_OUTLIERS => columns(&rows),
-        _ => format!("{}and {} more (--json lists all)\n", columns(&rows), count - LISTED_OUTLIERS),
-    }
+        let way = point.direction.map_or("", |direction| if direction == Direction::Up { "up" } else { "down" });
+        let fate = match (point.outlier, point.used) {
+            (false, _) => "",
+            (true, true) => "outlier, in the fit",
+            (true, false) => "outlier, left out",
+        };
+        let [reference, reading] = [point.reference, point.reading].map(|value| significant(value, 7));
+        vec![place, way.to_owned(), reference, reading, significant(point.residual, 4), fate.to_owned()]
+    };
+    let headings = [what, "way", "reference", "reading", "residual", ""].map(str::to_owned).to_vec();
+    [headings].into_iter().chain(points.map(row)).collect()
 }

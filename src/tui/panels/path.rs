@@ -1,0 +1,60 @@
+//! Two outputs: the measured path over the predicted one, and the contour error.
+
+use ratatui::Frame;
+use ratatui::layout::Rect;
+use ratatui::text::Line;
+
+use super::Scene;
+use crate::analysis::contour::{Contour, PathTrace};
+use crate::mechanism::Axes;
+use crate::tui::style::{FAINT, MEASURED, PREDICTED};
+use crate::tui::widgets::plot::{Axis, Look, Plot, Shape};
+use crate::tui::widgets::text::wrap;
+
+pub fn true_to_scale(frame: &mut Frame, area: Rect, scene: &Scene) {
+    let measured = scene.shown.traces.path.as_ref().map_or(&[][..], |path| &path.measured);
+    draw(frame, area, scene, "Path", measured);
+}
+
+/// With the contour error blown up until it can be seen.
+pub fn magnified(frame: &mut Frame, area: Rect, scene: &Scene) {
+    match scene.shown.traces.path.as_ref().filter(|path| !path.error.is_empty()) {
+        Some(path) => {
+            let factor = path.magnification();
+            draw(frame, area, scene, &format!("Path, error ×{factor}"), &path.magnified(factor));
+        }
+        None => true_to_scale(frame, area, scene),
+    }
+}
+
+fn draw(frame: &mut Frame, area: Rect, scene: &Scene, title: &str, measured: &[Axes]) {
+    let [x, y] = scene.shown.rig.machine.mechanism.outputs() else { return };
+    let (across, up) = (x.dim.shown(), y.dim.shown());
+    let shown = |point: &Axes| (across.of(point.x), up.of(point.y));
+    let mut plot = Plot::new(Axis::new(format!("{title}: {}", y.name), up.symbol), Axis::new(&x.name, across.symbol))
+        .shaped(if x.dim == y.dim { Shape::TruePath } else { Shape::Path });
+    let planned = scene.shown.traces.path.iter().flat_map(|path| &path.planned);
+    plot.add("predicted", Look::Line, PREDICTED, planned.map(shown));
+    // A path has upright parts too, so its beads are spaced along it and not by columns.
+    let spacing = measured.len().div_ceil(usize::from(area.width.min(4 * area.height) / 2).max(1)).max(1);
+    plot.add("", Look::Cloud, MEASURED, measured.iter().map(shown));
+    plot.add("measured", Look::Beads, MEASURED, measured.iter().step_by(spacing).map(shown));
+    plot.draw(frame, area, scene.view.lens);
+}
+
+pub fn error(frame: &mut Frame, area: Rect, scene: &Scene) {
+    let unit = scene.shown.rig.machine.mechanism.outputs()[0].dim.shown();
+    let y = Axis::new("Contour error", unit.symbol).spanning(0.0, 0.0);
+    let mut plot = Plot::new(y, Axis::new("period", "%").spanning(0.0, 100.0));
+    let errors = scene.shown.traces.path.iter().flat_map(PathTrace::error_over_period);
+    plot.add("", Look::Line, MEASURED, errors.map(|(share, error)| (100.0 * share, unit.of(error))));
+    plot.draw(frame, area, scene.view.lens);
+}
+
+pub fn figures(scene: &Scene, width: usize) -> Vec<Line<'static>> {
+    let facts = scene.shown.summary.contour.iter().flat_map(Contour::facts);
+    let lines: Vec<_> =
+        facts.flat_map(|(name, fact)| wrap(&format!("{name}: {fact}"), width)).map(Line::from).collect();
+    let why = "A contour error needs a whole period, and a sensor of one kind on each output.";
+    if lines.is_empty() { wrap(why, width).into_iter().map(|line| Line::styled(line, FAINT)).collect() } else { lines }
+}
