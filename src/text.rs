@@ -34,13 +34,15 @@ pub fn marked_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// Decodes by [`marked_encoding`], else as UTF-8 where it is that, else as Windows-1252.
+/// Decodes by [`marked_encoding`], else by [`decode_unmarked`].
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    match (marked_encoding(bytes), std::str::from_utf8(bytes)) {
-        (Some(marked), _) => marked.decode(bytes).0,
-        (None, Ok(text)) => Cow::Borrowed(text),
-        (None, Err(_)) => WINDOWS_1252.decode(bytes).0,
-    }
+    marked_encoding(bytes).map_or_else(|| decode_unmarked(bytes), |marked| marked.decode(bytes).0)
+}
+
+/// As UTF-8, with each byte that does not fit it taken as Windows-1252.
+pub fn decode_unmarked(bytes: &[u8]) -> Cow<'_, str> {
+    let parts = bytes.utf8_chunks().flat_map(|part| [part.valid().into(), WINDOWS_1252.decode_without_bom_handling(part.invalid()).0]);
+    std::str::from_utf8(bytes).map_or_else(|_| parts.collect::<String>().into(), Cow::from)
 }
 
 /// Replaces the control characters with which text could command a terminal. Line breaks stay.
@@ -123,6 +125,7 @@ mod tests {
     fn decodes_what_windows_saves() {
         assert_eq!(decode(b"\xEF\xBB\xBFa\xC2\xB0"), "a°");
         assert_eq!(decode(b"a\xB0"), "a°");
+        assert_eq!(decode(b"\xC2\xB5\xB0"), "µ°");
         assert_eq!(decode(b"\xFF\xFEa\0\xB0\0"), "a°");
         assert_eq!(decode(b"a\0\xB0\0"), "a°");
     }

@@ -27,3 +27,4 @@ pub mod verdict;
 
 pub use monitor::Monitor;
 pub mod calibrate;
+pub mod identify;

@@ -9,6 +9,7 @@ mod compare;
 mod convert;
 mod design;
 mod export;
+mod identify;
 mod new;
 pub mod output;
 mod plan;
@@ -108,6 +109,7 @@ commands!(Command {
     Analyze => analyze,
     Plan => plan,
     Design => design,
+    Identify => identify,
 });
 
 pub fn main() -> ExitCode {

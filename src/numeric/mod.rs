@@ -1,5 +1,6 @@
 //! Numerical tools that know nothing of mechanisms.
 
+pub mod filter;
 pub mod least_squares;
 pub mod marquardt;
 pub mod minimax;

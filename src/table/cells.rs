@@ -55,8 +55,12 @@ pub fn comment(line: &str) -> Option<&str> {
 /// The cells of a line, without their quotes and the spaces around them.
 pub fn split(line: &str, separator: Separator) -> impl Iterator<Item = &str> {
     let spaced = separator == Separator::Space;
+    let (mut stamp, line) = split_stamp(line).map_or((None, line), |(stamp, rest)| (Some(stamp), rest));
     let mut rest = Some(if spaced { line.trim_ascii() } else { line });
     std::iter::from_fn(move || {
+        if stamp.is_some() {
+            return stamp.take();
+        }
         let text = if spaced { rest?.trim_ascii_start() } else { rest?.trim_start_matches(' ') };
         let quoted = closing_quote(text).unwrap_or(0);
         let after = &text.as_bytes()[quoted..];
@@ -69,6 +73,15 @@ pub fn split(line: &str, separator: Separator) -> impl Iterator<Item = &str> {
         let cell = text[..end.map_or(text.len(), |end| quoted + end)].trim();
         Some(if quoted > 0 && cell.len() == quoted + 1 { cell[1..quoted].trim() } else { cell })
     })
+}
+
+/// The time that a serial terminal puts ahead of each line, as `[12:00:01.250] ` or `12:00:01.250 -> `, and the rest.
+fn split_stamp(line: &str) -> Option<(&str, &str)> {
+    let parts = match line.strip_prefix('[') {
+        Some(inner) => inner.split_once("] "),
+        None => line.split_at_checked(12).and_then(|(stamp, rest)| Some((stamp, rest.strip_prefix(" -> ")?))),
+    };
+    parts.filter(|(stamp, _)| clock::parse(stamp).is_some())
 }
 
 fn closing_quote(text: &str) -> Option<usize> {

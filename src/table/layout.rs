@@ -63,6 +63,9 @@ impl Layout {
         let mut layout = match &body {
             _ if has_labels && labelled > 0 => Self::labelled(&head[from..], labels, format, origin)?,
             Some(body) => Self::separated(body, format, origin)?,
+            None if head.is_empty() && source.size > 0 && format.data_line.or(format.header_line).is_some() => {
+                return Err(Error::input("the file does not have so many lines").at(Place::named(origin)));
+            }
             None if head.iter().all(|line| line.1.trim().is_empty()) => {
                 return Err(Error::input("the file is empty").at(Place::named(origin)));
             }
@@ -71,6 +74,9 @@ impl Layout {
                 return Err(error.at(Place::named(origin)).hint("if there are rows, pass --data-line or --separator"));
             }
         };
+        if let Some((line, _)) = head.iter().find(|line| format.encoding.is_none() && looks_misdecoded(&line.1)) {
+            layout.notes.push(format!("the text in line {line} may be in another encoding; --encoding names it"));
+        }
         if let Some(step) = format.sample_time {
             timing::add_steps(&mut layout, 0.0, step)?;
         }
@@ -172,6 +178,12 @@ fn head(source: &Source, format: &Format) -> Result<Vec<Numbered>> {
         }
     }
     Ok(head)
+}
+
+/// Another code page, read as Windows-1252, gives long runs of accented letters and signs.
+fn looks_misdecoded(line: &str) -> bool {
+    let is_western = |c: char| ('\u{80}'..='\u{17f}').contains(&c) || ('\u{2013}'..='\u{203a}').contains(&c);
+    line.split(|c| !is_western(c)).any(|run| run.chars().count() > 3)
 }
 
 /// Labels stand in the rows of a log, but also in settings above a table and in remarks within one.

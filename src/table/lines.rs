@@ -6,7 +6,7 @@ use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use encoding_rs::{Decoder, Encoding, UTF_8, WINDOWS_1252};
+use encoding_rs::{Decoder, Encoding, UTF_8};
 
 use crate::error::{Error, Place, Result};
 use crate::text;
@@ -147,7 +147,7 @@ impl Lines {
 }
 
 fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let text = std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::from);
+    let text = text::decode_unmarked(bytes);
     if memchr::memchr2(0, 0x1b, bytes).is_none() {
         return text;
     }

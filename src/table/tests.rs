@@ -94,6 +94,8 @@ fn instruments_give_their_time_in_their_own_ways() {
             "",
             "Time [s]|Load [kN] / 0,1 / 1,2",
         ),
+        ("10:00:00.000 -> 1.5,2\n10:00:00.250 -> 3.5,4\n", "", "column 1 [s]|column 2|column 3 / 0,1.5,2 / 0.25,3.5,4"),
+        ("[2024-01-01 10:00:00] 1 2\n[2024-01-01 10:00:01] 3 4\n", "", "column 1 [s]|column 2|column 3 / 0,1,2 / 1,3,4"),
         ("t,a/b[0]\n1,\n2,5\n", "", "t|a/b[0] / 1, / 2,5"),
         ("23:59:59.5 -> v:1\n00:00:00.25 -> v:2\n", "", "time stamp [s]|v / 0,1 / 0.75,2"),
         ("at,v\n2024-03-31T01:59:59+01:00,1\n2024-03-31T03:00:01+02:00,2\n", "", "at [s]|v / 0,1 / 2,2"),
@@ -164,6 +166,7 @@ fn a_column_is_chosen_by_name_or_number_with_its_unit() {
     let si = |choice, dim| table.si_filled(&table.header.field(choice)?, dim).map(|values| values[0]);
     assert_eq!(si("angle", Dim::ANGLE), Ok(std::f64::consts::PI));
     assert_eq!(si("x:y:mm", Dim::LENGTH), Ok(0.002));
+    assert_eq!((si("4:MM", Dim::LENGTH), si("4:NM", Dim::TORQUE)), (Ok(0.004), Ok(4.0)));
     assert_eq!(si("4", Dim::RATIO), Ok(4.0));
     for (choice, cause) in [
         ("angel", "did you mean `Angle`"),

@@ -17,8 +17,9 @@ const SPELLINGS: &[(&[&str], &str)] = &[
     (&["radian", "rad"], "rad"),
     (&["revolution", "rev"], "rev"),
     (&["rpm", "u/min", "r/min"], "rpm"),
-    (&["newton"], "N"),
-    (&["n m", "n-m", "n.m"], "Nm"),
+    (&["newton", "n"], "N"),
+    (&["kn"], "kN"),
+    (&["nm", "n m", "n-m", "n.m"], "Nm"),
     (&["kg m^2", "kg m²", "kg.m^2", "kg*m2"], "kg*m^2"),
     (&["m/s2"], "m/s^2"),
     (&["rad/s2"], "rad/s^2"),
@@ -38,7 +39,12 @@ fn singular(text: &str) -> String {
     lower.strip_suffix('s').filter(|rest| rest.len() > 1 && !rest.ends_with('/')).unwrap_or(&lower).to_owned()
 }
 
+/// Also in another letter case.
 pub fn parse(text: &str) -> Result<Unit> {
+    parse_spelt(text).or_else(|error| Unit::parse(&text.to_lowercase()).map_err(|_| error))
+}
+
+fn parse_spelt(text: &str) -> Result<Unit> {
     Unit::parse(text).or_else(|error| {
         let word = singular(text);
         SPELLINGS
@@ -49,7 +55,7 @@ pub fn parse(text: &str) -> Result<Unit> {
 }
 
 pub fn is_unit(text: &str) -> bool {
-    (1..=20).contains(&text.len()) && text != "1" && (OTHERS.contains(&singular(text).as_str()) || parse(text).is_ok())
+    (1..=20).contains(&text.len()) && !["1", "n"].contains(&text) && (OTHERS.contains(&singular(text).as_str()) || parse_spelt(text).is_ok())
 }
 
 fn bracketed(text: &str) -> Option<&str> {

@@ -12,6 +12,7 @@ mod report;
 mod run;
 mod screens;
 mod served;
+mod identify;
 mod support;
 mod two_drives;
 mod synthesis;
