@@ -41,7 +41,9 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
 
 /// As UTF-8, with each byte that does not fit it taken as Windows-1252.
 pub fn decode_unmarked(bytes: &[u8]) -> Cow<'_, str> {
-    let parts = bytes.utf8_chunks().flat_map(|part| [part.valid().into(), WINDOWS_1252.decode_without_bom_handling(part.invalid()).0]);
+    let parts = bytes
+        .utf8_chunks()
+        .flat_map(|part| [part.valid().into(), WINDOWS_1252.decode_without_bom_handling(part.invalid()).0]);
     std::str::from_utf8(bytes).map_or_else(|_| parts.collect::<String>().into(), Cow::from)
 }
 

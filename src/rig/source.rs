@@ -39,7 +39,8 @@ impl Source {
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
         // Text copied from a web page has no-break spaces, which TOML takes only within quotes.
-        let text = if text.contains('\u{a0}') && Document::parse(&text).is_err() { text.replace('\u{a0}', " ") } else { text };
+        let text =
+            if text.contains('\u{a0}') && Document::parse(&text).is_err() { text.replace('\u{a0}', " ") } else { text };
         let written = Document::parse(text.clone()).map_err(|error| {
             Error::input(format!("not valid TOML: {}", error.message().trim())).at(Place::span(
                 path.display(),

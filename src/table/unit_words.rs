@@ -55,7 +55,9 @@ fn parse_spelt(text: &str) -> Result<Unit> {
 }
 
 pub fn is_unit(text: &str) -> bool {
-    (1..=20).contains(&text.len()) && !["1", "n"].contains(&text) && (OTHERS.contains(&singular(text).as_str()) || parse_spelt(text).is_ok())
+    (1..=20).contains(&text.len())
+        && !["1", "n"].contains(&text)
+        && (OTHERS.contains(&singular(text).as_str()) || parse_spelt(text).is_ok())
 }
 
 fn bracketed(text: &str) -> Option<&str> {

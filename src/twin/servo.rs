@@ -1,7 +1,12 @@
 //! A drive's own controller: a P position loop with speed feed-forward, a PI speed loop, and a torque lag.
 
+use std::collections::VecDeque;
+
 use super::devices::Servo;
 use super::settings::Drive;
+
+/// The reported torque is averaged over at most this many steps.
+const LONGEST_MEAN: usize = 100;
 
 #[derive(Debug, Clone)]
 pub struct Cascade {
@@ -14,18 +19,37 @@ pub struct Cascade {
     segment: (f64, f64),
     integral: f64,
     torque: f64,
+    /// The mean torque of each of the last steps, the newest first.
+    recent: VecDeque<f64>,
+    /// The steps since the last command, and between the last two that came cyclically.
+    since_command: usize,
+    cycle: usize,
 }
 
 impl Cascade {
     pub fn new(settings: Drive, speed_gain: f64, step: f64) -> Self {
         let lag = 1.0 - (-step / settings.torque_lag).exp();
-        Self { settings, speed_gain, lag, command: Servo::Off, segment: (0.0, 0.0), integral: 0.0, torque: 0.0 }
+        Self {
+            settings,
+            speed_gain,
+            lag,
+            command: Servo::Off,
+            segment: (0.0, 0.0),
+            integral: 0.0,
+            torque: 0.0,
+            recent: vec![0.0; LONGEST_MEAN].into(),
+            since_command: 0,
+            cycle: 1,
+        }
     }
 
     pub fn steer(&mut self, command: Servo, time: f64, position: f64) {
         let from = self.set_point(time).map_or(position, |(set_point, _)| set_point);
         self.segment = (time, from);
         self.command = command;
+        if let steps @ 1..=LONGEST_MEAN = std::mem::take(&mut self.since_command) {
+            self.cycle = steps;
+        }
     }
 
     /// When the set point reaches its target, in position mode.
@@ -40,8 +64,10 @@ impl Cascade {
         self.command == Servo::Off && self.settings.brake
     }
 
+    /// As the drive reports it: the mean over a cycle. The torque ripples in step with the set points, so its value
+    /// at each SYNC would always err to the same side.
     pub fn torque(&self) -> f64 {
-        self.torque
+        self.recent.iter().take(self.cycle).sum::<f64>() / self.cycle as f64
     }
 
     fn set_point(&self, time: f64) -> Option<(f64, f64)> {
@@ -68,7 +94,10 @@ impl Cascade {
         };
         let before = self.torque;
         self.torque += self.lag * (wanted - before);
-        before.midpoint(self.torque)
+        self.since_command += 1;
+        self.recent.rotate_right(1);
+        self.recent[0] = before.midpoint(self.torque);
+        self.recent[0]
     }
 
     fn speed_loop(&mut self, error: f64, feedforward: f64, step: f64) -> f64 {

@@ -34,7 +34,7 @@ fn a_twins_masses_and_friction_come_back_and_the_new_rig_follows_better() {
     assert_relative_eq!(number(&found["masses"]["crank_inertia"]), 1200e-6, max_relative = 0.02);
     assert_relative_eq!(number(&found["coulomb"]), 0.1, max_relative = 0.05);
     assert_relative_eq!(number(&found["viscous"]), 0.002, max_relative = 0.1);
-    // The twin's drive reports the mean torque of the last millisecond.
+    // The twin's drive reports the mean torque of the last cycle.
     assert_relative_eq!(number(&found["delay"]), -0.5e-3, epsilon = 1e-4);
     assert_eq!((&found["inseparable"], &found["simulated"]), (&json!([["coulomb", "offset"]]), &json!(true)));
     let after = scratch.json("run tuned/rig.toml --sim --fast --periods 5");
@@ -85,7 +85,7 @@ fn a_wrapped_angle_in_a_foreign_table_gives_a_rig() {
         ("--position 2 --effort 1", "expected a torque"),
         ("--position 2 --effort 3 --time 2:s", "the time goes backwards"),
         ("--position 2 --effort 3 --model masses", "--rig"),
-        ("--position 2 --effort 3 --rig @rigs/slider-crank.toml --masses slider", "it has crank_inertia"),
+        ("--position 2 --effort 3 --rig @rigs/slider-crank.toml --masses slider", "it has crank_mass, crank_inertia"),
         ("--position 2 --effort 3 --cutoff 200Hz", "80.000 Hz"),
     ] {
         scratch.run(&format!("identify log.csv {flags}")).exits(2).says(cause);
