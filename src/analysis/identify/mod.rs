@@ -156,7 +156,8 @@ impl<'a> Equations<'a> {
         unexplained.iter_mut().zip(&self.known).for_each(|(effort, known)| *effort -= known);
         let unexplained = self.signals.smoothed(&mut unexplained);
         let columns: Vec<_> = self.smoothed.iter().cloned().chain(rate).collect();
-        let standings = separation::standings(&columns, 1e-9 * DVector::from_column_slice(&self.effort).norm());
+        let standings =
+            separation::standings(&columns, self.terms.len(), 1e-9 * DVector::from_column_slice(&self.effort).norm());
         let fitted: Vec<_> = (0..columns.len()).filter(|index| standings[*index] == Standing::Fitted).collect();
         let mut problem = LeastSquares::new(fitted.len());
         for (row, value) in unexplained.iter().enumerate() {

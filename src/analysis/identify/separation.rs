@@ -4,6 +4,8 @@ use nalgebra::{DMatrix, DVector};
 
 /// A parameter is fitted if at least this share of its effect cannot be had from those before it.
 const OWN_SHARE: f64 = 0.02;
+/// The effect of a delay is a third derivative, in which noise alone could make up that share.
+const OWN_SHARE_OF_DELAY: f64 = 0.1;
 /// An earlier parameter is confused with it if it supplies this share of the effect.
 const CONFUSED: f64 = 0.1;
 
@@ -16,8 +18,9 @@ pub enum Standing {
     Like(Vec<usize>),
 }
 
-/// `columns` are the parameters' effects, in the order of preference. One shorter than `negligible` is none.
-pub fn standings(columns: &[Vec<f64>], negligible: f64) -> Vec<Standing> {
+/// `columns` are the parameters' effects, in the order of preference. Any after the first `terms` is the
+/// delay's. One shorter than `negligible` is no effect.
+pub fn standings(columns: &[Vec<f64>], terms: usize, negligible: f64) -> Vec<Standing> {
     let mut fitted: Vec<(usize, DVector<f64>)> = Vec::new();
     // The fitted columns are Q·R, with each scaled to length one; `fitted` holds the columns of Q.
     let mut triangle = DMatrix::identity(columns.len(), columns.len());
@@ -30,7 +33,7 @@ pub fn standings(columns: &[Vec<f64>], negligible: f64) -> Vec<Standing> {
             *part = direction.dot(&rest);
             rest.axpy(-*part, direction, 1.0);
         }
-        if rest.norm() < OWN_SHARE {
+        if rest.norm() < if index < terms { OWN_SHARE } else { OWN_SHARE_OF_DELAY } {
             triangle.solve_upper_triangular_mut(&mut along);
             return Standing::Like(
                 fitted

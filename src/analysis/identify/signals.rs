@@ -15,7 +15,8 @@ const HEADROOM: f64 = 2.5;
 const LONGEST_GAP: f64 = 5.5;
 const SHORTEST_STRETCH: usize = 60;
 /// The share of the acceleration's variance that may be noise; the inertia comes out too small by as much.
-const TOLERABLE_NOISE: f64 = 1e-3;
+/// It is set low because the steps of a slow encoder hurt several times more than the white noise that is reckoned with.
+const TOLERABLE_NOISE: f64 = 1e-4;
 /// Above this share, there is no acceleration to be seen.
 const ONLY_NOISE: f64 = 0.25;
 /// Below this share of the top speed the axis may be sticking, and then the friction is anything.

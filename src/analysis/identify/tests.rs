@@ -51,7 +51,7 @@ fn planted_parameters_scatter_by_their_stated_standard_deviations() {
         assert!(found.inseparable.is_empty() && found.warnings.is_empty(), "{:?}", found.warnings);
         for (scores, (name, truth)) in scores.iter_mut().zip(truth) {
             let estimate = found.estimate(name).unwrap();
-            assert_relative_eq!(estimate.value, truth, max_relative = 0.03);
+            assert!(estimate.sd.unwrap() < 0.03 * f64::abs(truth), "{estimate:?}");
             scores.push((estimate.value - truth) / estimate.sd.unwrap());
         }
     }
