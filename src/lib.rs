@@ -1,47 +1,59 @@
 //! A hardware-in-the-loop test-rig controller and design tool for mechanisms.
+//!
+//! Most of it is the `mechrig` program. This library lets a Rust program read a rig file, evaluate its mechanism,
+//! plan its motion and rehearse it on the simulated twin. It never moves a real machine.
+//!
+//! ```
+//! use std::f64::consts::PI;
+//!
+//! let rig = mechrig::Rig::load("rigs/slider-crank.toml")?;
+//!
+//! // From one dead centre to the other, the slider travels twice the crank's 50 mm.
+//! let ([outer, ..], [inner, ..]) = (rig.transfer(0.0)?, rig.transfer(PI)?);
+//! assert!((outer - inner - 0.1).abs() < 1e-12);
+//!
+//! let plan = rig.with("motion.method=optimal-peak")?.plan()?;
+//! let torques = (0..200).map(|step| plan.at(plan.period() * f64::from(step) / 200.0)[0].motor_torque);
+//! assert!(torques.fold(0.0, |peak, torque| torque.abs().max(peak)) < 2.29);
+//!
+//! // A crank that is 1 mm too long does not pass.
+//! assert!(rig.simulate(2)?.passed());
+//! assert!(!rig.with("twin.mechanism.crank=51mm")?.simulate(2)?.passed());
+//! # Ok::<(), mechrig::Error>(())
+//! ```
 
-#[doc(hidden)]
-pub mod analysis;
-#[doc(hidden)]
-pub mod channel;
-#[doc(hidden)]
-pub mod cli;
-#[doc(hidden)]
-pub mod control;
-#[doc(hidden)]
-pub mod error;
-#[doc(hidden)]
-pub mod mechanism;
-#[doc(hidden)]
-pub mod motion;
-#[doc(hidden)]
-pub mod numeric;
-#[doc(hidden)]
-pub mod protocol;
-#[doc(hidden)]
-pub mod record;
-#[doc(hidden)]
-pub mod report;
-#[doc(hidden)]
-pub mod rig;
-#[doc(hidden)]
-pub mod sample;
-#[doc(hidden)]
-pub mod session;
-#[doc(hidden)]
-pub mod synthesis;
-#[doc(hidden)]
-pub mod table;
-#[doc(hidden)]
-pub mod text;
-#[doc(hidden)]
-pub mod transport;
-#[doc(hidden)]
-pub mod tui;
-#[doc(hidden)]
-pub mod twin;
-#[doc(hidden)]
-pub mod units;
+#![warn(missing_docs)]
 
+mod analysis;
+mod api;
+mod channel;
+mod cli;
+mod control;
+mod error;
+mod mechanism;
+mod motion;
+mod numeric;
+mod protocol;
+mod record;
+mod report;
+mod rig;
+mod sample;
+mod session;
+mod synthesis;
+mod table;
 #[cfg(test)]
 mod testing;
+mod text;
+mod transport;
+mod tui;
+mod twin;
+mod units;
+
+pub use api::{Error, Input, Outcome, Plan, Rig};
+
+/// For this package's own binary and benchmarks. It is no part of the API, and may change at any time.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::cli::main;
+    pub use crate::session::yardstick::{bare_loop_jitter, lock_step_rate};
+}

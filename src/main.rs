@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    mechrig::cli::main()
+    mechrig::internal::main()
 }

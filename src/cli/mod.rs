@@ -6,10 +6,12 @@ mod calibrate;
 mod capture;
 mod check;
 mod compare;
+mod completions;
 mod convert;
 mod design;
 mod export;
 mod identify;
+mod man;
 mod new;
 pub mod output;
 mod plan;
@@ -110,8 +112,11 @@ commands!(Command {
     Plan => plan,
     Design => design,
     Identify => identify,
+    Completions => completions,
+    Man => man,
 });
 
+/// The whole program.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let result = cli.command.map_or_else(|| start::run(&cli.globals), |command| command.run(&cli.globals));

@@ -23,6 +23,7 @@ mod simulated;
 mod tests;
 mod wired;
 mod world;
+pub mod yardstick;
 
 use std::path::PathBuf;
 use std::thread::JoinHandle;

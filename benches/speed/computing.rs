@@ -1,0 +1,56 @@
+//! The planner and the kinematics, on one thread.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use mechrig::Rig;
+
+use crate::programs::{answer, number, peer};
+use crate::{Row, Target, least};
+
+/// The least time in seconds of several runs, as the peers take it too.
+fn quickest(runs: usize, mut work: impl FnMut()) -> f64 {
+    least((0..runs).map(|_| {
+        let began = Instant::now();
+        work();
+        began.elapsed().as_secs_f64()
+    }))
+}
+
+pub fn optimal_profiles() -> Vec<Row> {
+    let row = |ipopt: serde_json::Value| {
+        let goal = ipopt["objective"].as_str().unwrap();
+        let (method, torque) = (format!("motion.method=optimal-{goal}"), format!("/{goal}_torque_nm"));
+        let ours = number(&answer(&format!("plan rigs/slider-crank.toml --set {method}")), &torque);
+        assert!((ours / number(&ipopt, &torque) - 1.0).abs() < 0.01, "not the same optimum");
+        let rig = Rig::load("rigs/slider-crank.toml").unwrap().with(&method).unwrap();
+        let (ours, theirs) = (1e3 * quickest(4, || drop(black_box(rig.plan().unwrap()))), number(&ipopt, "/solve_ms"));
+        Row {
+            what: format!("`optimal-{goal}` for the dwell task; times as fast"),
+            ours: format!("{ours:.1} ms"),
+            peer: format!("{theirs:.1} ms, IPOPT"),
+            figure: theirs / ours,
+            target: Target::AtLeast(10.0),
+        }
+    };
+    peer("ipopt_baseline.py", &[]).into_iter().map(row).collect()
+}
+
+pub fn four_bar_pose() -> Vec<Row> {
+    let pylinkage = peer("pylinkage_baseline.py", &[]).remove(0);
+    let rig = Rig::load("rigs/four-bar.toml").unwrap();
+    let joint = |axis: usize| number(&pylinkage, &format!("/joint_b_mm/0/{axis}"));
+    let apart = rig.transfer(0.0).unwrap()[0] - joint(1).atan2(joint(0) - 100.0);
+    assert!(apart.cos() > 1.0 - 1e-12, "not the same linkage");
+    let poses = number(&pylinkage, "/poses") as u32;
+    let turn =
+        || (0..poses).for_each(|step| drop(black_box(rig.transfer(black_box(f64::from(step % 360).to_radians())))));
+    let (ours, theirs) = (1e9 * quickest(5, turn) / f64::from(poses), number(&pylinkage, "/pose_ns"));
+    vec![Row {
+        what: "A four-bar pose with two derivatives; times as fast".into(),
+        ours: format!("{ours:.0} ns"),
+        peer: format!("{theirs:.0} ns, pylinkage"),
+        figure: theirs / ours,
+        target: Target::AtLeast(15.0),
+    }]
+}

@@ -1,0 +1,74 @@
+//! The control cycle on the wall clock, against the twin over ptys.
+
+use std::fs::File;
+use std::path::Path;
+use std::time::Duration;
+
+use mechrig::internal::{bare_loop_jitter, lock_step_rate};
+use nix::pty::{Winsize, openpty};
+use serde_json::Value;
+
+use crate::programs::{MECHRIG, Twin, mechrig, number, peer};
+use crate::{Row, Target, median, percentile};
+
+const ROUNDS: usize = 3;
+const SECONDS: usize = 6;
+
+/// A run at 1 kHz with the recorder on and the screen drawing into a terminal of 160 × 50.
+fn run_with_screen() -> Value {
+    let (twin, folder) = (Twin::serve(), tempfile::tempdir().unwrap());
+    let terminal = openpty(&Winsize { ws_row: 50, ws_col: 160, ws_xpixel: 0, ws_ypixel: 0 }, None).unwrap();
+    let mut run = mechrig(&format!(
+        "run {} --enable --speed 20% --duration {SECONDS}s --out {}",
+        Twin::RIG,
+        folder.path().display()
+    ));
+    run.args(twin.overrides.iter().flat_map(|assignment| ["--set", assignment]));
+    run.stdin(terminal.slave.try_clone().unwrap()).stdout(terminal.slave);
+    let mut child = run.spawn().unwrap();
+    drop(run);
+    // Ends with an error when the run closes the terminal.
+    let _ = std::io::copy(&mut File::from(terminal.master), &mut std::io::sink());
+    assert!(child.wait().unwrap().success(), "the run did not pass");
+    serde_json::from_slice(&std::fs::read(folder.path().join("result.json")).unwrap()).unwrap()
+}
+
+pub fn jitter_and_computation() -> Vec<Row> {
+    let bare = || 1e6 * percentile(bare_loop_jitter(Duration::from_millis(1), 1000 * SECONDS), 0.99);
+    let (bare, runs): (Vec<_>, Vec<_>) = (0..ROUNDS).map(|_| (bare(), run_with_screen())).unzip();
+    let [jitter, compute] =
+        ["jitter", "compute"].map(|key| median(runs.iter().map(|run| number(run, &format!("/timing/{key}_p99_us")))));
+    let bare = median(bare);
+    vec![
+        Row {
+            what: "Wake-up jitter at 1 kHz, 99th percentile; times the peer's".into(),
+            ours: format!("{jitter:.0} µs"),
+            peer: format!("{bare:.0} µs, a bare loop"),
+            figure: jitter / bare,
+            target: Target::AtMost(1.25),
+        },
+        Row {
+            what: "Computation in a cycle, 99th percentile; % of 1 ms".into(),
+            ours: format!("{compute:.1} µs"),
+            peer: String::new(),
+            figure: compute / 10.0,
+            target: Target::AtMost(1.0),
+        },
+    ]
+}
+
+pub fn lock_step() -> Vec<Row> {
+    let round = |_| {
+        let theirs = number(&peer("canopen_baseline.py", &[MECHRIG])[0], "/cycles_per_s");
+        (lock_step_rate(Path::new(Twin::RIG), &Twin::serve().overrides, 20_000).unwrap(), theirs)
+    };
+    let (ours, theirs): (Vec<_>, Vec<_>) = (0..ROUNDS).map(round).unzip();
+    let (ours, theirs) = (median(ours), median(theirs));
+    vec![Row {
+        what: "SYNC-to-PDO cycles over a pty; times the peer's".into(),
+        ours: format!("{ours:.0} /s"),
+        peer: format!("{theirs:.0} /s, python-canopen"),
+        figure: ours / theirs,
+        target: Target::AtLeast(3.0),
+    }]
+}

@@ -1,0 +1,84 @@
+//! Long simulated runs, and `compare` on them. Ten hours take 5 GB in the temporary folder.
+
+use std::process::Stdio;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::programs::{answer, mechrig, number, peer};
+use crate::{Row, Target, least};
+
+const RIG: &str = "rigs/flying-carrier.toml";
+
+/// The run folder, and how many times faster than real time it was made.
+fn simulate(hours: u32) -> (TempDir, f64) {
+    let (folder, began) = (tempfile::tempdir().unwrap(), Instant::now());
+    let result =
+        answer(&format!("run {RIG} --sim --fast --periods {} --out {}", 18_000 * hours, folder.path().display()));
+    let speed = 1e-3 * number(&result, "/timing/cycles") / began.elapsed().as_secs_f64();
+    // Otherwise the disk would still be at work during what is timed next.
+    nix::unistd::sync();
+    (folder, speed)
+}
+
+/// The result, the seconds that the whole program took, and its peak memory in MB.
+fn compare(folder: &TempDir) -> (Value, f64, f64) {
+    let began = Instant::now();
+    let mut child =
+        mechrig(&format!("compare {RIG} {} --json", folder.path().display())).stdout(Stdio::piped()).spawn().unwrap();
+    let mut memory = 0.0;
+    while child.try_wait().unwrap().is_none() {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        let peak = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
+        memory = peak.map_or(memory, |kilobytes| kilobytes / 1024.0);
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    let seconds = began.elapsed().as_secs_f64();
+    (serde_json::from_reader(child.stdout.take().unwrap()).unwrap(), seconds, memory)
+}
+
+pub fn simulate_and_compare() -> Vec<Row> {
+    let (hour, speed) = simulate(1);
+    let rounds =
+        [(); 3].map(|()| (compare(&hour), peer("pandas_baseline.py", &[hour.path().to_str().unwrap()]).remove(0)));
+    let ((result, _, memory), pandas) = &rounds[0];
+    assert!((number(result, "/rms") / number(pandas, "/rms") - 1.0).abs() < 0.05, "not the same figures");
+    let ours = least(rounds.iter().map(|((_, seconds, _), _)| *seconds));
+    let theirs = least(rounds.iter().map(|(_, pandas)| number(pandas, "/wall_s")));
+    let mut rows = vec![
+        Row {
+            what: "`run --sim --fast`, recording; times real time".into(),
+            ours: format!("{:.1} s an hour", 3600.0 / speed),
+            peer: String::new(),
+            figure: speed,
+            target: Target::AtLeast(100.0),
+        },
+        Row {
+            what: "`compare` on one hour; times as fast".into(),
+            ours: format!("{ours:.2} s"),
+            peer: format!("{theirs:.2} s, pandas"),
+            figure: theirs / ours,
+            target: Target::AtLeast(2.0),
+        },
+        Row {
+            what: "Its peak memory; MB".into(),
+            ours: format!("{memory:.0} MB"),
+            peer: format!("{:.0} MB, pandas", number(pandas, "/peak_memory_mb")),
+            figure: *memory,
+            target: Target::AtMost(100.0),
+        },
+    ];
+    drop(hour);
+    let (_, seconds, memory) = compare(&simulate(10).0);
+    rows.push(Row {
+        what: "`compare` on ten hours; times ten single hours".into(),
+        ours: format!("{seconds:.1} s, {memory:.0} MB"),
+        peer: String::new(),
+        figure: seconds / (10.0 * ours),
+        target: Target::AtMost(1.25),
+    });
+    rows
+}
