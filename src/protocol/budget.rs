@@ -54,7 +54,9 @@ impl Wiring {
         for (index, sensor) in self.sensors.iter().enumerate() {
             if let SensorProtocol::Cia406(encoder) = &sensor.protocol {
                 let bitrate = self.buses[sensor.bus].can.map_or(0, |can| can.bitrate);
-                encoder.review(bitrate).map_err(|error| error.context(self.name_of(DeviceId::Sensor(index))))?;
+                let name = self.name_of(DeviceId::Sensor(index));
+                let warning = encoder.review(bitrate).map_err(|error| error.context(&name))?;
+                checked.warnings.extend(warning.map(|warning| format!("{name} {warning}")));
             }
         }
         (0..self.buses.len()).try_for_each(|bus| self.check_bus(bus, cycle, &mut checked))?;

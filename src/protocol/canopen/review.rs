@@ -68,13 +68,13 @@ impl NodeSettings {
 }
 
 impl cia406::Settings {
-    pub fn review(&self, bitrate: u32) -> Result<()> {
-        let Some(file) = &self.node.description else { return Ok(()) };
+    /// A warning, which reads on from the sensor's name. Encoders' files often leave their PDOs out.
+    pub fn review(&self, bitrate: u32) -> Result<Option<String>> {
+        let Some(file) = &self.node.description else { return Ok(None) };
         self.node.review(file, cia406::PROFILE, bitrate)?;
-        match self.node.unmappable(file, Direction::Transmit, &[cia406::POSITION]) {
-            Some(object) => Err(refusal(file, format!("cannot send its position ({object}) in a PDO"))),
-            None => Ok(()),
-        }
+        let lacking = self.node.unmappable(file, Direction::Transmit, &[cia406::POSITION]);
+        Ok(lacking
+            .map(|object| format!("may not be able to send its position ({object}) in a PDO, by {}", file.origin)))
     }
 }
 

@@ -15,34 +15,32 @@ pub const MECHANISM: &str = "format = 1\n[mechanism]\nkind = 'slider-crank'\ncra
 pub const CAN: &str = "[bus.can]\nkind = 'socketcan'\nport = 'can0'\nbitrate = '1 Mbit/s'\n";
 pub const DRIVE: &str = "[drive.main]\nprotocol = 'cia402'\nbus = 'can'\nnode = 1\ncounts_per_turn = 131072\n\
     rated_torque = '4 Nm'\nlimits = { torque = '10 Nm', speed = '3500 rpm', following_error = '8 deg' }\n";
+pub const SERIAL: &str = "[bus.line]\nkind = 'serial'\nport = 'tty'\nbaud = 115200\n";
+
+macro_rules! odrive {
+    ($keys:literal) => {
+        concat!("[drive.main]\nfirmware = '0.5'\nlimits = { torque = '1 Nm', speed = '3000 rpm', following_error = '8 deg' }\n", $keys)
+    };
+}
+pub const ODRIVE_CAN: &str = odrive!("protocol = 'odrive-can'\nbus = 'can'\nnode = 0\nwatchdog = '500 ms'\n");
+pub const ODRIVE_ASCII: &str = odrive!("protocol = 'odrive-ascii'\nbus = 'line'\n");
+
+macro_rules! sensor {
+    ($keys:literal) => {
+        concat!("[sensor.s]\nmeasures = 'output'\nscale = '1 um'\n", $keys)
+    };
+}
+pub const ENCODER: &str = sensor!("protocol = 'cia406'\nbus = 'can'\nnode = 2\n");
+pub const MODBUS: &str =
+    sensor!("protocol = 'modbus'\nbus = 'line'\nunit = 1\nregister = 0\ntype = 'i32'\nrate = '100 Hz'\n");
+pub const AMT21: &str = sensor!("protocol = 'amt21'\nbus = 'line'\nbits = 14\nrate = '200 Hz'\n");
+pub const LINES: &str = sensor!("protocol = 'ascii'\nbus = 'line'\nrate = '100 Hz'\n");
 
 /// `overrides` are separated by `;`.
 pub fn wiring(tables: &[&str], overrides: &str) -> Result<Wiring> {
     let overrides: Vec<_> = overrides.split_terminator(';').map(str::to_owned).collect();
     let rig = Rig::parse(Path::new("test.toml"), &[MECHANISM, &tables.concat()].concat())?;
     Ok(rig.with(&overrides)?.wiring)
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub enum Packet {
-    Frame(CanFrame),
-    Bytes(Vec<u8>),
-}
-
-impl Packet {
-    fn of(traffic: Traffic<'_>) -> Self {
-        match traffic {
-            Traffic::Frame(frame) | Traffic::ErrorFrame(frame) => Self::Frame(frame),
-            Traffic::Bytes(bytes) => Self::Bytes(bytes.to_vec()),
-        }
-    }
-
-    pub fn traffic(&self) -> Traffic<'_> {
-        match self {
-            Self::Frame(frame) => Traffic::Frame(*frame),
-            Self::Bytes(bytes) => Traffic::Bytes(bytes),
-        }
-    }
 }
 
 #[derive(Default)]
@@ -53,7 +51,7 @@ pub struct Log {
 
 impl Sink for Log {
     fn send(&mut self, traffic: Traffic<'_>) {
-        self.sent.push(Packet::of(traffic));
+        Packet::each_of(traffic, |packet| self.sent.push(packet));
     }
 
     fn report(&mut self, report: Report) {
@@ -148,7 +146,9 @@ impl Bench {
     fn on_devices(&mut self, act: impl FnOnce(&mut dyn EmulatedBus, Time, &mut Ideal, &mut dyn FnMut(Traffic<'_>))) {
         let (now, due) = (self.now(), self.now() + self.delay);
         let mut send = |traffic: Traffic<'_>| {
-            self.to_host.extend((self.meddler)(Packet::of(traffic)).into_iter().map(|packet| (due, packet)));
+            Packet::each_of(traffic, |packet| {
+                self.to_host.extend((self.meddler)(packet).into_iter().map(|packet| (due, packet)))
+            });
         };
         act(&mut *self.devices, now, &mut self.physics, &mut send);
     }
@@ -205,8 +205,50 @@ impl Bench {
 
     #[track_caller]
     pub fn enabled(mut self) -> Self {
-        self.run(100).demand(Demand::Enable, 50);
+        self.run(100).demand(Demand::Enable, 250);
         assert_eq!((self.faults(), self.feedback().state), (vec![], DriveState::Enabled));
+        self
+    }
+
+    pub fn follow(&mut self, position: f64, speed: f64, torque: f64, cycles: u64) -> &mut Self {
+        self.demand(Demand::Follow(SetPoint { position, speed, torque }), cycles)
+    }
+
+    /// Replaces each frame with this id.
+    pub fn meddle(&mut self, id: u32, mut change: impl FnMut(CanFrame) -> Vec<CanFrame> + 'static) {
+        self.meddler = Box::new(move |packet| match packet {
+            Packet::Frame(frame) if frame.id == id => change(frame).into_iter().map(Packet::Frame).collect(),
+            other => vec![other],
+        });
+    }
+
+    /// The data of the host's frames with this id.
+    pub fn sent(&self, id: u32) -> impl Iterator<Item = &[u8]> {
+        self.log.sent.iter().filter_map(move |packet| match packet {
+            Packet::Frame(frame) if frame.id == id => Some(frame.data()),
+            _ => None,
+        })
+    }
+
+    pub fn readings(&self, sensor: usize) -> Vec<Reading> {
+        let readings = self.log.reports.iter().filter_map(|report| match report {
+            Report::Reading(of, reading) if *of == sensor => Some(*reading),
+            _ => None,
+        });
+        readings.collect()
+    }
+
+    pub fn status(&self, device: DeviceId) -> Status {
+        let status = self.log.reports.iter().rev().find_map(|report| match report {
+            Report::Status(of, status) if *of == device => Some(*status),
+            _ => None,
+        });
+        status.unwrap_or_default()
+    }
+
+    #[track_caller]
+    pub fn has_fault(&mut self, cause: &str) -> &mut Self {
+        assert!(self.faults().iter().any(|fault| fault.contains(cause)), "no `{cause}` in {:?}", self.faults());
         self
     }
 

@@ -2,3 +2,8 @@
 
 mod bench;
 mod cia402;
+mod decoders;
+mod odrive;
+mod rig;
+mod sensors;
+mod timing;
