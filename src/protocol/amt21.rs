@@ -9,6 +9,8 @@ use crate::text::{Words, words};
 
 /// The silence between commands.
 pub const GAP: Time = Time::from_micros(100);
+/// So many readings must agree before one at the edge of a turn is the first.
+const VOTES: u8 = 5;
 pub const TURNS: Range = Range::new(1 << 14, true);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,13 +45,33 @@ pub struct Encoder {
     /// The words of this reading so far.
     words: arrayvec::ArrayVec<i64, 3>,
     last: Option<(Time, i64)>,
+    /// Before the first reading: the nearest whole turn, and how often in a row it was that.
+    votes: (i64, u8),
 }
 
 impl Encoder {
     pub fn new(settings: Settings) -> Self {
         let turns = if settings.multi_turn { TURNS.modulus } else { 1 };
         let range = Range::new(turns << settings.bits, settings.signed || settings.multi_turn);
-        Self { settings, counter: Counter::new(range), words: Default::default(), last: None }
+        Self { settings, counter: Counter::new(range), words: Default::default(), last: None, votes: (0, 0) }
+    }
+
+    /// A shaft that trembles at the edge of a turn can give the turns of one side with the angle of the other.
+    fn settle(&mut self, count: i64) -> Option<i64> {
+        let turn = Range::new(1 << self.settings.bits, true);
+        let at_edge = |count| turn.wrap(count).abs() < turn.modulus / 64;
+        match self.last {
+            _ if !at_edge(count) => Some(count),
+            Some((_, last)) if at_edge(count - last) && (count - last).abs() < 3 * turn.modulus / 2 => {
+                Some(last + turn.step(last, count))
+            }
+            Some(_) => Some(count),
+            None => {
+                let edge = count - turn.wrap(count);
+                self.votes = (edge, if self.votes.0 == edge { self.votes.1.saturating_add(1) } else { 1 });
+                (self.votes.1 >= VOTES).then_some(count)
+            }
+        }
     }
 
     /// One random word in four passes the check, so the step is judged as well.
@@ -92,7 +114,8 @@ impl Polled for Encoder {
                 // If the turn changed between the reads, a small angle belongs to the higher one.
                 step @ -1..=1 => {
                     let turns = before + if angle < 1 << 13 { step.max(0) } else { step.min(0) };
-                    self.accept(now, turns << bits | angle >> (14 - bits))
+                    let count = self.settle(turns << bits | angle >> (14 - bits));
+                    count.map_or(Reply::Undecided, |count| self.accept(now, count))
                 }
                 _ => Reply::Bad(words!("two counts of turns that disagree")),
             },

@@ -24,6 +24,8 @@ pub enum Reply {
     Value(f64),
     /// Good, but the value takes another exchange.
     Partial,
+    /// Good, but no value comes of this poll.
+    Undecided,
     Bad(Words),
     /// The device says that the request can never succeed.
     Refused(Words),
@@ -123,7 +125,7 @@ impl Poller {
         let station = &mut self.stations[exchange.station];
         match reply {
             _ if exchange.step == Step::Overdue => {}
-            Reply::Incomplete => {}
+            Reply::Incomplete | Reply::Undecided => {}
             Reply::Partial => self.exchange = Some(Exchange { step: Step::Continuing, ..exchange }),
             Reply::Value(raw) => {
                 if !station.health.is_ready() {

@@ -67,6 +67,8 @@ pub struct Ideal {
     pub servos: [Servo; MAX_AXES],
     pub raw: [f64; 8],
     pub slope: f64,
+    /// Of up to half a count.
+    pub noise: Option<fastrand::Rng>,
 }
 
 impl Physics for Ideal {
@@ -86,7 +88,9 @@ impl Physics for Ideal {
     }
 
     fn read(&mut self, sensor: usize) -> f64 {
-        self.raw[sensor] + self.slope * self.now.as_secs_f64()
+        self.raw[sensor]
+            + self.slope * self.now.as_secs_f64()
+            + self.noise.as_mut().map_or(0.0, |noise| noise.f64() - 0.5)
     }
 }
 

@@ -152,6 +152,18 @@ fn an_amt21_counts_on_through_turns_and_drops_a_jump() {
 }
 
 #[test]
+fn a_multi_turn_amt21_that_trembles_at_the_edge_of_a_turn_is_never_a_turn_off() {
+    for seed in 0..10 {
+        let (mut bench, mut random) =
+            (Bench::new(&[SERIAL, AMT21], "sensor.s.multi_turn=true"), fastrand::Rng::with_seed(seed));
+        bench.physics.noise = Some(random.fork());
+        bench.physics.raw[0] = f64::from(random.i32(-2..3)) * 16_384.0 - 0.5;
+        let found = raws(bench.run(500), 0);
+        assert!(found.len() > 50 && found.iter().all(|raw| (raw - bench.physics.raw[0]).abs() < 1.0), "{found:?}");
+    }
+}
+
+#[test]
 fn numbers_are_found_among_labels_and_units() {
     let lines: [(&[u8], &[f64]); 6] = [
         (b"12.5,-3,+.5e1", &[12.5, -3.0, 5.0]),

@@ -1,0 +1,120 @@
+//! Whole runs with each kind of device, `scan`, and captures.
+
+use serde_json::{Value, json};
+
+use crate::served::Twin;
+use crate::support::{Scratch, project};
+
+pub const ODRIVE: &str = "[bus.can]\nkind = 'slcan'\nport = 'tty'\nbitrate = '1 Mbit/s'\n\
+    [drive.main]\nprotocol = 'odrive-can'\nbus = 'can'\nnode = 0\nfirmware = '0.5'\nwatchdog = '500 ms'\n";
+
+pub const MOTOR: &str = "inertia = '500 kg*mm^2'\ngear_ratio = 3\n\
+    limits = { torque = '10 Nm', speed = '3500 rpm', following_error = '8 deg' }\n";
+
+const SLIDER: &str = "[bus.line]\nkind = 'serial'\nport = 'line'\nbaud = 115200\n\
+    [sensor.slider]\nmeasures = 'output'\nbus = 'line'\ntolerance = '0.3 mm'\nrate = '93 Hz'\n";
+
+/// The mechanism and motion of the slider-crank, with other devices.
+pub fn write_rig(scratch: &Scratch, devices: &[&str]) {
+    let example = std::fs::read_to_string(project("rigs/slider-crank.toml")).unwrap();
+    scratch.write("rig.toml", [example.split("[bus.can]").next().unwrap(), &devices.concat()].concat());
+}
+
+#[test]
+fn each_drive_and_sensor_completes_a_run_whose_capture_replays_exactly() {
+    let over_ascii = "[bus.can]\nkind = 'serial'\nport = 'tty'\n[drive.main]\nprotocol = 'odrive-ascii'\nbus = 'can'\nfirmware = '0.5'\n";
+    let benches = [
+        (ODRIVE, "protocol = 'amt21'\nbits = 14\nscale = '0.02 mm'\nmulti_turn = true\nmax_speed = '6000 rpm'\n"),
+        (&ODRIVE.replace("0.5", "0.6"), "protocol = 'ascii'\nscale = '1 mm'\nlatency = '2 ms'\n"),
+        (over_ascii, "protocol = 'modbus'\nunit = 7\nregister = 3\ntype = 'f32'\norder = 'CDAB'\nscale = '1 mm'\n"),
+    ];
+    for (drive, sensor) in benches {
+        let scratch = Scratch::new();
+        write_rig(&scratch, &[drive, MOTOR, SLIDER, sensor]);
+        let result = scratch.json("run rig.toml --sim --fast --periods 2 --capture --out run");
+        assert!(result["verdict"] == "pass" && result["sensors"]["slider"]["samples"].as_u64() > Some(100), "{result}");
+        assert!((0.001..2.0).contains(&result["peak_following_error_deg"].as_f64().unwrap()), "{result}");
+        for bus in ["can", "line"] {
+            let replayed = scratch.json(&format!("capture run/capture/{bus}.trace"));
+            assert!(replayed["same"] == true && replayed["samples"].as_u64() > Some(100), "{replayed}");
+        }
+    }
+}
+
+#[test]
+fn stored_captures_replay_exactly() {
+    let scratch = Scratch::new();
+    for folder in std::fs::read_dir(project("tests/fixtures/captures")).unwrap() {
+        let files = std::fs::read_dir(folder.unwrap().path()).unwrap().map(|file| file.unwrap().path());
+        for trace in files.filter(|file| file.extension().is_some_and(|extension| extension == "trace")) {
+            std::fs::copy(trace.with_file_name("rig.toml"), scratch.path("rig.toml")).unwrap();
+            std::fs::copy(&trace, scratch.path("bus.trace")).unwrap();
+            assert!(scratch.json("capture bus.trace --rig rig.toml")["sent"].as_u64() > Some(0), "{trace:?}");
+        }
+    }
+}
+
+#[test]
+fn a_replay_that_differs_says_where() {
+    let replay =
+        "capture @tests/fixtures/captures/slider-crank/can.trace --rig @tests/fixtures/captures/slider-crank/rig.toml";
+    let ran = Scratch::new().run(&format!("{replay} --set drive.main.torque_offset=false"));
+    ran.exits(1).says("DIFFERENT at line").says("601#230016031000B260 was sent then");
+}
+
+#[test]
+fn check_gives_the_load_and_refuses_what_cannot_fit() {
+    let scratch = Scratch::new();
+    let buses = &scratch.json("check @rigs/slider-crank.toml")["buses"];
+    assert_eq!(["can", "rs485"].map(|bus| buses[bus]["load_percent"].as_f64().unwrap().round()), [33.0, 61.0]);
+    for command in ["check", "run --sim"] {
+        scratch
+            .run(&format!("{command} @rigs/slider-crank.toml --set bus.can.bitrate=250kbit/s"))
+            .exits(2)
+            .says("131 %");
+    }
+}
+
+fn scan(scratch: &Scratch, flags: &str, port: &Value) -> Value {
+    scratch.json(&format!("scan --timeout 2s {flags} {}", port.as_str().unwrap()))
+}
+
+#[test]
+fn scan_finds_nodes_and_units_and_its_tables_make_a_rig() {
+    let scratch = Scratch::new();
+    let twin = Twin::serve(
+        &scratch,
+        "@rigs/slider-crank.toml --set bus.can.kind=slcan --set drive.main.node=33 --set sensor.slider.unit=3",
+        "",
+    );
+    let (can, line) =
+        (scan(&scratch, "--slcan", &twin.ports["can"]), scan(&scratch, "--units 2-3 --serial", &twin.ports["rs485"]));
+    let drive = json!({ "kind": "canopen", "node": 33, "profile": 402, "vendor": 0, "name": "mechrig simulated drive", "rated_torque_nm": 4.5 });
+    assert_eq!(
+        (&can["devices"], &line["devices"]),
+        (&json!([drive]), &json!([{ "kind": "modbus", "unit": 3, "has_register_0": true }]))
+    );
+
+    let tables = [&can, &line].map(|found| found["snippet"].as_str().unwrap()).concat();
+    write_rig(&scratch, &[&tables]);
+    scratch.run("check rig.toml").exits(2).says("?");
+    let filled = tables
+        .replace("type = \"?\"", "type = 'i32'")
+        .replace("\"?\"", "4096")
+        .replace('?', "3000")
+        .replace("torque = \"3000", "torque = \"50");
+    write_rig(&scratch, &[&filled]);
+    scratch.run("check rig.toml").exits(0);
+}
+
+#[test]
+fn scan_finds_an_odrive_and_a_printing_sensor() {
+    let scratch = Scratch::new();
+    write_rig(
+        &scratch,
+        &[&ODRIVE.replace("node = 0", "node = 48"), MOTOR, SLIDER, "protocol = 'ascii'\nscale = '1 mm'\ncolumn = 2\n"],
+    );
+    let twin = Twin::serve(&scratch, "rig.toml", "");
+    assert_eq!(scan(&scratch, "--slcan", &twin.ports["can"])["devices"], json!([{ "kind": "odrive", "node": 48 }]));
+    assert_eq!(scan(&scratch, "--serial", &twin.ports["line"])["devices"][0]["columns"], 2);
+}
