@@ -114,7 +114,7 @@ impl Polled for Encoder {
                 // If the turn changed between the reads, a small angle belongs to the higher one.
                 step @ -1..=1 => {
                     let turns = before + if angle < 1 << 13 { step.max(0) } else { step.min(0) };
-                    let count = self.settle(turns << bits | angle >> (14 - bits));
+                    let count = self.settle(TURNS.wrap(turns) << bits | angle >> (14 - bits));
                     count.map_or(Reply::Undecided, |count| self.accept(now, count))
                 }
                 _ => Reply::Bad(words!("two counts of turns that disagree")),
