@@ -75,6 +75,11 @@ impl Intake {
         self.presence[axis].1.heard = Some(sample.window.to);
     }
 
+    /// Keeps the drive's newest sample out of the recording.
+    pub fn withhold(&mut self, axis: usize) {
+        self.drives[axis].recorded = true;
+    }
+
     pub fn reading(&mut self, sensor: usize, reading: Reading) {
         let queue = &mut self.readings[sensor];
         // One latched reading comes in every cycle, so a backlog of them would never shrink.

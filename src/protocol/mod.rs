@@ -133,6 +133,8 @@ pub struct Feedback {
     pub state: DriveState,
     /// Unwrapped.
     pub position: f64,
+    /// The drive does not know its position yet, and `position` means nothing. Never while it is enabled.
+    pub unlocated: bool,
     pub torque: Option<f64>,
 }
 

@@ -55,7 +55,11 @@ impl Controller {
         }
         self.intake.feedback(axis, feedback.state, sample);
         let (supervisor, limits) = (&mut self.supervisors[axis], &self.setup.machine.axes[axis]);
-        supervisor.observe(cycle, &sample, self.setup.settings.cycle, drive);
+        if feedback.unlocated {
+            self.intake.withhold(axis);
+        } else {
+            supervisor.observe(cycle, &sample, self.setup.settings.cycle, drive);
+        }
         match (self.state, feedback.state) {
             (State::Resetting, _) => Ok(()),
             (_, DriveState::Fault) => {

@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{CLOSED_LOOP, Command, Condition, IDLE, Settings};
+use super::{CLOSED_LOOP, Command, Condition, Firmware, IDLE, Settings};
 use crate::mechanism::MAX_AXES;
 use crate::protocol::health::Health;
 use crate::protocol::latch::Latch;
@@ -251,9 +251,16 @@ impl State {
             Step::Stopped => DriveState::QuickStop,
             _ => DriveState::Enabled,
         };
+        let unlocated = self.settings.firmware == Firmware::V05 && turns == 0.0 && state != DriveState::Enabled;
         let window = Window { latched: false, ..stamp.window };
-        let feedback =
-            Feedback { window, cycle: stamp.cycle, state, position: f64::from(turns) * TAU, torque: self.torque };
+        let feedback = Feedback {
+            window,
+            cycle: stamp.cycle,
+            state,
+            position: f64::from(turns) * TAU,
+            unlocated,
+            torque: self.torque,
+        };
         sink.report(Report::Feedback(self.axis, feedback));
     }
 }

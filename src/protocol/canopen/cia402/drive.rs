@@ -256,7 +256,7 @@ impl Profile for Drive {
         let torque = self.settings.torque_feedback.then(|| self.settings.torque(self.inputs.torque));
         let Stamp { window, cycle } = stamp;
         let position = self.settings.angle(position);
-        sink.report(Report::Feedback(self.axis, Feedback { window, cycle, state, position, torque }));
+        sink.report(Report::Feedback(self.axis, Feedback { window, cycle, state, position, unlocated: false, torque }));
     }
 
     fn is_moving(&self) -> bool {
