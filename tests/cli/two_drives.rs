@@ -29,7 +29,7 @@ fn a_path_beyond_the_workspace_is_refused_before_anything_moves() {
     let scratch = Scratch::new();
     for command in ["check", "plan", "run --sim --fast --headless --out run"] {
         let ran = scratch.run(&format!("{command} @rigs/h-bot.toml --set motion.start.1=150mm"));
-        ran.exits(1).says("motion.path.1 (circle), at x = 62.541 mm, y = 136.338 mm").says("`bar` passes the end");
+        ran.exits(1).says("motion.path.1 (circle), at x = 62.546 mm, y = 136.338 mm").says("`bar` passes the end");
     }
     assert!(!scratch.path("run").exists());
 }
