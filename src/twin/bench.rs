@@ -97,6 +97,12 @@ impl Bench {
         self.inputs_at(self.time)
     }
 
+    /// The time for which [`Self::inputs`] holds: that of the last thing that happened on a bus.
+    #[cfg(test)]
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
     fn inputs_at(&self, time: f64) -> Axes {
         let later = self.past.partition_point(|(then, _)| *then < time);
         match (&self.mover, self.past.get(later.wrapping_sub(1)), self.past.get(later)) {

@@ -29,6 +29,8 @@ struct Truth {
     time: f64,
     demands: [Demand; MAX_AXES],
     inputs: Axes,
+    /// The instant of `inputs`, which is up to a cycle before `time`.
+    reached: f64,
 }
 
 /// The twin, with a note of every cycle.
@@ -53,6 +55,7 @@ impl World for Watched {
             time: self.now().as_secs_f64(),
             demands: *demands,
             inputs: self.world.twin.bench.inputs(),
+            reached: self.world.twin.bench.time(),
         });
         self.world.cycle(cycle, demands, take);
     }

@@ -27,7 +27,7 @@ fn poses(trial: &Trial, rig: &Rig) -> Vec<(f64, [Point; 2])> {
     let joints = ["W", "V"].map(|name| layout.points.iter().position(|(known, _)| known == name).unwrap());
     let pose = |truth: &Truth| {
         let pose = layout.pose(truth.inputs[0]);
-        (rig.twin.master.position(truth.time), joints.map(|joint| pose[joint].position()))
+        (rig.twin.master.position(truth.reached), joints.map(|joint| pose[joint].position()))
     };
     trial.truth().iter().map(pose).collect()
 }
