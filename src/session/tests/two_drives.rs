@@ -59,7 +59,8 @@ fn each_fault_of_a_belt_is_found_and_sized() {
     for (rig, planted, expected, share) in [
         ("h-bot", &["twin.mechanism.radius_1=16.074655mm"][..], ("pulley radius", "radius_1", 0.159155), 0.02),
         ("h-bot", &["twin.drive.right.slip={at='2 s',by='18 deg'}"], ("skipped tooth", "phi2", 18.0), 0.01),
-        ("h-bot", &stretch, ("belt stretch", "both inputs", 0.8), 0.1),
+        // The drives report the mean torque of a cycle, while the sensors see the belt at one point of its ripple.
+        ("h-bot", &stretch, ("belt stretch", "both inputs", 0.8), 0.15),
         ("h-bot", &["twin.drive.left.backlash=0.6deg"], ("backlash", "phi1", 0.6), 0.1),
         ("belt-five-link", &["twin.mechanism.radius_2=16.074655mm"], ("pulley radius", "radius_2", 0.159155), 0.02),
         ("toroid", &["twin.drive.upper.slip={at='2 s',by='-9 deg'}"], ("skipped tooth", "phi1", -9.0), 0.01),
