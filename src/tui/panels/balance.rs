@@ -46,7 +46,7 @@ pub fn verdict(scene: &Scene, width: usize) -> Vec<Line<'static>> {
         };
         wrap(&format!("{source}: {text}"), width).into_iter().map(move |line| Line::styled(line, style))
     };
-    sentence("Measured", Balance::of(&measured(scene)))
+    sentence("Measured", scene.shown.summary.balance.clone())
         .chain(sentence("Predicted", Balance::of(&scene.model.holds)))
         .collect()
 }

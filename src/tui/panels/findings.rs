@@ -35,6 +35,8 @@ pub fn figures(scene: &Scene) -> Vec<Line<'static>> {
             .as_ref()
             .map(|contour| row("contour error", format!("{} {}", figure(contour.max), contour.unit))),
     );
+    let tracked = summary.tracking.as_ref().filter(|tracking| tracking.samples > 0);
+    rows.extend(tracked.map(|tracking| row("off the product", format!("{} mm", figure(tracking.max_mm)))));
     table(rows, &[])
 }
 

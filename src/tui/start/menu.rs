@@ -87,6 +87,7 @@ fn for_run(item: &Item, all: &[Item]) -> Choices {
     if !baselines.is_empty() {
         choices.push(("Compare it with an earlier run…".to_owned(), Choice::Menu("Compare with", baselines)));
     }
+    choices.push(run("Identify inertia and friction", &["identify", folder]));
     choices
 }
 

@@ -2,6 +2,8 @@ use insta::assert_snapshot;
 use ratatui::style::Color;
 
 use super::*;
+use crate::analysis::contour::Tracer;
+use crate::sample::{AxisSample, Reading, Window};
 use crate::session::engine::Playback;
 use crate::tui::screens::Screen;
 use crate::tui::style;
@@ -87,4 +89,49 @@ fn no_colour_and_no_control_character_reaches_the_terminal() {
     let mut buffer = drawn(80, 24, |frame| user.bench.draw(frame));
     style::finish(&mut buffer, false);
     assert!(buffer.content.iter().all(|cell| cell.fg == Color::Reset && !cell.symbol().contains('\x1b')));
+}
+
+/// Another rig, with nothing measured yet.
+fn at_rest(name: &str) -> Snapshot {
+    let rig = Arc::new(crate::testing::rig(name, &[]));
+    let mechanism = &rig.machine.mechanism;
+    let input = match mechanism.inputs() {
+        [input] => Axes::new(input.travel.steps(3).nth(1).unwrap(), 0.0),
+        _ => mechanism.home(),
+    };
+    let (summary, traces, devices) = Default::default();
+    Snapshot { rig, input: Some(input), summary, traces, devices, ..made_up(Stage::Running, 0.0) }
+}
+
+#[test]
+fn every_built_in_mechanism_is_drawn_and_moves_with_its_input() {
+    for name in crate::rig::built_in::names() {
+        let mut user = User::at(at_rest(name));
+        let drawing =
+            |user: &mut User| user.types("4").sees(160, 50).split_inclusive('\n').take(46).collect::<String>();
+        let before = drawing(&mut user);
+        *user.engine.snapshot.input.as_mut().unwrap() += Axes::new(0.5, -0.3);
+        assert!(before != drawing(&mut user), "{name}:\n{before}");
+    }
+}
+
+#[test]
+fn the_path_of_two_axes_with_its_error_magnified() {
+    let mut snapshot = at_rest("h-bot");
+    let mut tracer = Tracer::new(&snapshot.rig.machine.mechanism, &snapshot.rig.channels).unwrap();
+    for step in 0..200 {
+        let time = f64::from(step) / 200.0;
+        let (window, angle) = (Window { from: time, to: time, latched: true }, TAU * (time + 0.001));
+        let planned = 0.04 * Axes::new(angle.cos(), angle.sin());
+        let input = snapshot.rig.machine.mechanism.inverse(planned, Axes::zeros()).unwrap();
+        let mut sample = Sample { period: Some(1), ..Sample::default() };
+        for (i, gain) in [1.002, 0.999].into_iter().enumerate() {
+            sample.axes[i] = Some(AxisSample { window, planned: Some(input[i]), ..AxisSample::default() });
+            sample.readings[i] = Some(Reading { window, raw: snapshot.rig.channels[i].nominal_raw(gain * planned[i]) });
+        }
+        tracer.push(&sample, 0);
+    }
+    tracer.count(1);
+    (snapshot.traces.path, snapshot.summary.contour) = (tracer.path(), tracer.contour());
+    assert_snapshot!("path", User::at(snapshot).types("9").sees(100, 32));
 }

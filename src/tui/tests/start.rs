@@ -1,5 +1,7 @@
 use super::*;
 use crate::record::{Meta, RunWriter};
+use crate::tui::start::items::{Item, Kind};
+use crate::tui::start::menu::{Choice, choices};
 use crate::tui::start::{Reply, Start, Wish};
 
 fn press(screen: &mut Start, keys: &[KeyCode]) -> Option<Wish> {
@@ -47,7 +49,6 @@ fn it_lists_rigs_nearby_and_selects_the_run_that_a_command_has_made() {
 
 #[test]
 fn every_choice_is_a_command_that_exists() {
-    use crate::tui::start::menu::Choice;
     fn check(choices: Vec<(String, Choice)>) -> usize {
         let count = |(label, choice)| match choice {
             Choice::Run(words) | Choice::Edit { words, .. } if !words.is_empty() => {
@@ -58,9 +59,10 @@ fn every_choice_is_a_command_that_exists() {
         };
         choices.into_iter().map(count).sum()
     }
-    use crate::tui::start::items::{Item, Kind};
     let item = |(kind, name): (Kind, &str)| Item { kind, path: name.into(), argument: name.to_owned() };
     let items = [(Kind::Nearby, "a"), (Kind::BuiltIn, "b"), (Kind::Run, "c"), (Kind::Run, "d")].map(item);
-    let rig = crate::testing::rig("slider-crank", &[]);
-    assert!(items.iter().all(|item| check(crate::tui::start::menu::choices(item, Some(&rig), &items)) >= 4));
+    let rigs = ["slider-crank", "h-bot"].map(|name| crate::testing::rig(name, &[]));
+    for (item, rig) in items.iter().flat_map(|item| rigs.iter().map(move |rig| (item, rig))) {
+        assert!(check(choices(item, Some(rig), &items)) >= 5);
+    }
 }
