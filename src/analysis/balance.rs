@@ -11,8 +11,10 @@ const BIN: f64 = 2.5f64.to_radians();
 const MODEL_STEPS: usize = 360;
 /// How far the input must travel one way before a reading counts, and after it for the reading to be kept. That
 /// leaves out the turns, where friction changes sign and the hand accelerates the mass.
-const STEADY: f64 = 1f64.to_radians();
-/// An input that has not moved on for this many readings stands still, and its torque says nothing of friction.
+const STEADY: f64 = 0.5f64.to_radians();
+/// A leg that takes this many times as long as the next had a pause, in which the torque says nothing of friction.
+const PAUSE: usize = 4;
+/// An input that has not moved on for this many readings stands still.
 const MOST_PENDING: usize = 4096;
 
 /// The torque at one angle, at the input.
@@ -96,8 +98,10 @@ impl Sweeps {
     }
 
     fn finish_leg(&mut self, up: bool, readings: Vec<(f64, f64)>) {
+        let count = readings.len();
         let Some((went_up, middle)) = self.last.replace((up, readings)) else { return };
-        if self.before.replace(went_up) != Some(up) || went_up != up {
+        let paused = middle.len() > PAUSE * count;
+        if self.before.replace(went_up) != Some(up) || went_up != up || paused {
             return;
         }
         for (input, torque) in middle {

@@ -17,6 +17,7 @@ pub mod reference;
 mod residuals;
 mod spread;
 pub mod summary;
+pub mod survey;
 #[cfg(test)]
 mod tests;
 pub mod traces;

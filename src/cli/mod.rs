@@ -23,6 +23,7 @@ mod scan;
 mod sheet;
 pub(crate) mod start;
 mod summary;
+mod survey;
 mod twin;
 
 use std::path::Path;
@@ -110,6 +111,7 @@ commands!(Command {
     New => new,
     Analyze => analyze,
     Plan => plan,
+    Survey => survey,
     Design => design,
     Identify => identify,
     Completions => completions,

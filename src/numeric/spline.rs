@@ -151,9 +151,9 @@ impl Spline {
     }
 }
 
-/// The slope at the first point of the polynomial through the first four.
+/// The slope at the first point of the polynomial through the first five.
 fn end_slope(points: impl Iterator<Item = (f64, f64)>) -> f64 {
-    let (x, mut differences): (Vec<f64>, Vec<f64>) = points.take(4).unzip();
+    let (x, mut differences): (Vec<f64>, Vec<f64>) = points.take(5).unzip();
     let (mut slope, mut product) = (0.0, 1.0);
     for order in 1..x.len() {
         for i in 0..x.len() - order {

@@ -156,3 +156,4 @@ fn spawn<T: Send + 'static>(name: &str, work: impl FnOnce() -> T + Send + 'stati
 }
 pub mod calibration;
 pub mod station;
+pub mod survey;

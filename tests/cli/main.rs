@@ -10,6 +10,7 @@ mod new;
 mod peers;
 mod plan;
 mod ports;
+mod pregear;
 mod replay;
 mod report;
 mod run;

@@ -37,6 +37,21 @@ impl Scratch {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// The numbers of one of our own CSV files.
+    pub fn rows(&self, name: &str) -> Vec<Vec<f64>> {
+        let cells = |line: &str| line.split(',').map(|cell| cell.parse().unwrap_or(f64::NAN)).collect();
+        self.read(name).lines().skip(1).map(cells).collect()
+    }
+
+    /// Runs a script of tests/peers/ with its arguments, and reads the JSON that it prints.
+    pub fn python(&self, line: &str) -> Value {
+        let mut words = line.split_whitespace();
+        let script = project(&format!("tests/peers/{}", words.next().unwrap()));
+        Ran::from(Command::new("python3").current_dir(self.0.path()).arg(script).args(words).output().unwrap())
+            .exits(0)
+            .json()
+    }
+
     /// `line` is split at spaces. `@rigs/x.toml` is a path from the top of the project, and
     /// `@../shared/…` needs an `#[ignore]` on the test.
     pub fn command(&self, line: &str) -> Command {
@@ -87,4 +102,9 @@ impl Ran {
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {}", self.stdout))
     }
+}
+
+#[track_caller]
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
 }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use toml_edit::{DocumentMut, Item, Table, TableLike};
 
+use crate::channel::{Channel, Measurand};
 use crate::error::{Error, Result};
 use crate::mechanism::Mechanism;
-use crate::rig::Rig;
+use crate::rig::{Rig, built_in};
 
 /// Keys of `[mechanism]` that belong to the rig's input, whichever mechanism is there.
 const OF_THE_INPUT: [&str; 2] = ["friction", "dwell_band"];
@@ -29,6 +30,11 @@ impl<'a> Graft<'a> {
         let folder = out.map_or_else(PathBuf::new, |out| out.with_file_name(""));
         let document = parsed(&rig.source.text(&rig.attachments, |file| relative(&file.path, &folder)))?;
         let replaces = document["mechanism"].get("kind").and_then(Item::as_str) == Some(kind);
+        let renewed = |key: &[String]| replaces && key.len() == 2 && key[0] == "mechanism";
+        if out.is_some() && rig.attachments.iter().any(|file| built_in::holds(&file.path) && !renewed(&file.key)) {
+            return Err(Error::input("the new rig would need a file that is inside the program")
+                .hint("`mechrig new NAME` writes a copy of a built-in rig to start from"));
+        }
         Ok(Self { rig, document, inner, replaces })
     }
 
@@ -44,9 +50,8 @@ impl<'a> Graft<'a> {
         let mut old = table(self.document.remove("mechanism"));
         new.iter_mut().for_each(|(_, item)| unplace(item));
         new.set_position(old.position());
-        new.decor_mut().set_prefix("\n");
+        *new.decor_mut() = std::mem::take(old.decor_mut());
         if self.replaces {
-            *new.decor_mut() = old.decor().clone();
             hand_over(&mut old, &mut new, &[&OF_THE_INPUT[..], &KEPT, &[self.inner]].concat());
         } else {
             nest(old, &mut new, self.inner, &OF_THE_INPUT);
@@ -61,8 +66,7 @@ impl<'a> Graft<'a> {
 
     /// For a part that has an output of its own: removes what measured the old one, and returns those sensors' names.
     pub fn drop_old_output(&mut self) -> Vec<&'a str> {
-        let gone =
-            |channel: &&crate::channel::Channel| matches!(channel.measures, crate::channel::Measurand::Output(_));
+        let gone = |channel: &&Channel| matches!(channel.measures, Measurand::Output(_));
         let names: Vec<_> =
             self.rig.channels.iter().filter(|_| !self.replaces).filter(gone).map(|c| &*c.name).collect();
         for path in [&["sensor"][..], &["twin", "sensor"]] {

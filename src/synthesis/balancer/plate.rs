@@ -46,14 +46,14 @@ impl Plate {
     }
 }
 
-/// An arc on from `end`, anticlockwise if `sense` is 1, as far as it stays out of the band's way and within the
-/// flank's largest radius.
+/// An arc on from `end`, anticlockwise if `sense` is 1, as far as it stays out of the band's way. It is trimmed to the
+/// flank's largest radius, so the plate needs no more room than the flank.
 fn lead(flank: &Flank, end: &Station, sense: f64) -> Vec<Plane> {
     let largest = flank.max_radius();
-    let radius = end.curvature_radius.min(largest / 2.0);
+    let radius = end.curvature_radius.clamp(0.25 * largest, largest);
     let centre = end.contact - unit(end.outward) * radius;
     let arc =
         (1..=2 * LEAD_DEGREES).map(|k| centre + unit(end.outward + sense * f64::from(k).to_radians() / 2.0) * radius);
     let clear = |point: &Plane| flank.stations.iter().all(|s| (point * unit(-s.outward)).re <= s.reach() + GRAZE);
-    arc.take_while(|point| clear(point) && length(*point) <= largest + GRAZE).collect()
+    arc.map(|point| point * (largest / length(point)).min(1.0)).take_while(clear).collect()
 }

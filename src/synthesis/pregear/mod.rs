@@ -13,11 +13,12 @@ pub use geometry::Quality;
 pub use motion::Wanted;
 
 use crate::error::{Error, Result};
-use crate::mechanism::Mechanism;
+use crate::mechanism::band::outline::length;
 use crate::mechanism::linkage::track::Plane;
 use crate::mechanism::pregear::contour::{Contour, Roller};
 use crate::mechanism::pregear::five_bar::{FiveBar, Masses};
 use crate::mechanism::pregear::{PreGear, require_full_turn};
+use crate::mechanism::{Mechanism, Transfer};
 
 /// Points on each contour.
 const POINTS: usize = 1440;
@@ -51,6 +52,17 @@ pub struct Design {
     pub gear: PreGear,
 }
 
+impl Design {
+    /// Whether each roller stays clear of the other's contour, so that both cams can lie in one plane.
+    pub fn fits_one_plane(&self) -> bool {
+        let radius = self.gear.sizes().roller_radius;
+        let some = || self.stations.iter().step_by(4);
+        some().all(|a| {
+            some().all(|b| [0, 1].iter().all(|side| length(a.paths[*side] - b.contours[1 - side]) > 1.05 * radius))
+        })
+    }
+}
+
 impl Task {
     pub fn design(&self) -> Result<Design> {
         require_full_turn(&*self.driven)?;
@@ -65,7 +77,7 @@ impl Task {
         let leads: Vec<_> = inputs.map(|input| (input, lead.at(input))).collect();
         let quality = Quality::of(&five_bar, &leads);
         quality.check(self)?;
-        let station = |&(input, lead): &(f64, crate::mechanism::Transfer)| {
+        let station = |&(input, lead): &(f64, Transfer)| {
             let pose = five_bar.pose(input, lead);
             let contacts = Roller::BOTH.map(|roller| geometry::Contact::new(&pose, roller, self.roller_radius));
             Station {

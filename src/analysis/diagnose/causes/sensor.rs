@@ -13,10 +13,15 @@ pub fn offset(scene: &Scene) -> Vec<Candidate> {
 }
 
 pub fn gain(scene: &Scene) -> Vec<Candidate> {
-    let gain =
-        |channel: &Channel, column| Candidate::new("sensor gain", &channel.name, Dim::RATIO, Effect::Linear(column));
-    let own =
-        scene.channels().map(|(sensor, channel)| gain(channel, scene.column_of(sensor, |reading| reading.value())));
+    let gain = |channel: &Channel, column| Candidate {
+        calibrated: channel.gain_uncertainty().map(|deviation| 4.0 * deviation),
+        ..Candidate::new("sensor gain", &channel.name, Dim::RATIO, Effect::Linear(column))
+    };
+    let about = |zero: f64, (sensor, channel)| gain(channel, scene.column_of(sensor, |reading| reading.value() - zero));
+    // On a swinging mechanism, a sensor with an offset was zeroed somewhere on its way, and its error grows from there.
+    let swings = scene.mechanism().inputs()[0].travel != Travel::Endless;
+    let zeroed = scene.channels().filter(|(_, channel)| swings && channel.offset != 0.0);
+    let own = scene.channels().map(|own| about(0.0, own)).chain(zeroed.map(|own| about(own.1.offset, own)));
     // An endless input is wrapped, and its encoder counts whole turns exactly.
     let swinging = input_sensors(scene).filter(|(axis, _)| scene.mechanism().inputs()[*axis].travel != Travel::Endless);
     own.chain(swinging.map(|(axis, channel)| gain(channel, through_input(scene, axis, |angle| angle)))).collect()
@@ -27,7 +32,8 @@ pub fn eccentricity(scene: &Scene) -> Vec<Candidate> {
     let harmonic = |channel: &Channel, [sine, cosine]: [Vec<f64>; 2]| {
         Candidate::new("sensor eccentricity", &channel.name, channel.dim, Effect::Harmonic(sine, cosine))
     };
-    let own = scene.channels().map(|(sensor, channel)| {
+    let turns = scene.mechanism().inputs()[0].travel == Travel::Endless;
+    let own = scene.channels().filter(|(_, channel)| turns || channel.dim == Dim::ANGLE).map(|(sensor, channel)| {
         let shaft =
             |reading: &Reading| if channel.dim == Dim::ANGLE { reading.value() } else { reading.judged.input[0] };
         harmonic(channel, [f64::sin, f64::cos].map(|wave| scene.column_of(sensor, |reading| wave(shaft(reading)))))

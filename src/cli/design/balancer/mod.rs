@@ -14,8 +14,8 @@ use crate::cli::{Globals, not_negative, positive, quantity};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Mechanism;
 use crate::mechanism::band::{BandCam, Parts};
-use crate::rig::Rig;
 use crate::rig::mechanism::band_cam;
+use crate::rig::{Rig, built_in};
 use crate::table::Format;
 use crate::units::Dim;
 
@@ -46,7 +46,7 @@ pub struct Arguments {
     /// Of Hain's construction [default: 1deg]
     #[arg(long, value_name = "ANGLE", value_parser = positive(Dim::ANGLE))]
     step: Option<f64>,
-    /// The column of the angle [default: `input`, else the first]
+    /// The column of the angle [default: `input` or `angle`, else the first]
     #[arg(long, value_name = "COL")]
     input: Option<String>,
     /// The column of the torque or the output [default: `torque` or `output`, else the second]
@@ -143,7 +143,8 @@ struct LimitFlags {
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let (contour_file, contour_name) = graft::beside(&arguments.outputs.out, "contour");
     arguments.outputs.check(globals, &[&arguments.csv, &contour_file])?;
-    let modelled = arguments.file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
+    let modelled = arguments.file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+        || (!arguments.file.is_file() && arguments.file.to_str().and_then(built_in::path).is_some());
     if modelled && arguments.rig.is_some() {
         return Err(Error::input("--rig goes with a table; here the rig is given already"));
     }

@@ -8,7 +8,7 @@ use crate::cli::output::warn;
 use crate::error::{Error, Place, Result};
 use crate::mechanism::band::end::{End, Form};
 use crate::mechanism::band::{Purpose, Side, Spring};
-use crate::mechanism::{Axes, Mechanism};
+use crate::mechanism::{Axes, Mechanism, Travel};
 use crate::numeric::spline::{Ends, Spline};
 use crate::rig::Rig;
 use crate::rig::mechanism::band_cam::{ROCKER_START, SLIDER_DIRECTION};
@@ -36,7 +36,8 @@ pub fn tabulated(arguments: &Arguments) -> Result<Curve> {
         }
     };
     let usual = if arguments.rate.is_some() { "torque" } else { "output" };
-    let (input, column) = (field(&arguments.input, &["input"], "1")?, field(&arguments.column, &[usual], "2")?);
+    let (input, column) =
+        (field(&arguments.input, &["input", "angle"], "1")?, field(&arguments.column, &[usual], "2")?);
     let dim = match column.parsed_unit()?.dim {
         dim @ (Dim::LENGTH | Dim::ANGLE) if arguments.rate.is_none() => dim,
         _ => Dim::TORQUE,
@@ -66,7 +67,7 @@ pub fn read(arguments: &Arguments, (curve, dim): Curve) -> Result<Task> {
     if !(LEAST_RANGE..=TAU * (1.0 + 1e-12)).contains(&(last - first)) {
         return Err(refuse("the angles must cover from 1 deg to one turn"));
     }
-    if crate::mechanism::Travel::Between(first, last)
+    if Travel::Between(first, last)
         .steps(97)
         .all(|input| curve.at(input)[usize::from(dim != Dim::TORQUE)].abs() < 1e-12)
     {

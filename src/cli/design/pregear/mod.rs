@@ -11,6 +11,7 @@ use super::outputs::{Outputs, save};
 use crate::cli::output::{Answer, warn};
 use crate::cli::{Globals, not_negative, positive};
 use crate::error::{Error, Place, Result};
+use crate::mechanism::Travel;
 use crate::mechanism::pregear::five_bar::{Lead, Masses};
 use crate::mechanism::pregear::require_full_turn;
 use crate::motion::Spec;
@@ -134,7 +135,7 @@ fn profile(path: &Path, format: &Format) -> Result<Lead> {
     }
     let points = Points::new("speed", Dim::ANGULAR_SPEED, inputs, speeds, &table)?;
     let speed = points.curve(Ends::Periodic, Smoothing::Wavelength(0.0), &mut Vec::new())?;
-    let angles: Vec<_> = crate::mechanism::Travel::Endless.steps(PROFILE_STEPS).collect();
+    let angles: Vec<_> = Travel::Endless.steps(PROFILE_STEPS).collect();
     let slowness: Vec<_> = angles.iter().map(|angle| speed.value(*angle).recip()).collect();
     let time = Spline::through(&angles, &slowness, Ends::Periodic).filter(|_| slowness.iter().all(|slow| *slow > 0.0));
     let time = time.ok_or_else(|| stops().at(Place::file(path)))?;

@@ -110,6 +110,9 @@ fn geometry(design: &Design, json: &mut Value) -> String {
         json[format!("{key}_{unit}")] = json!(value);
         rows.push([name.to_owned(), format!("{value:.2} {unit}")]);
     }
+    let one_plane = design.fits_one_plane();
+    json["one_plane"] = json!(one_plane);
+    rows.push(["The two cams lie in".to_owned(), if one_plane { "one plane" } else { "two planes" }.to_owned()]);
     for (word, roller) in ["inner", "outer"].into_iter().zip(sizes.rollers.map(|at| at * MM)) {
         json[format!("{word}_roller_mm")] = json!([roller.re, roller.im]);
         rows.push([format!("The {word} roller on the lever"), format!("({:.2}, {:.2}) mm", roller.re, roller.im)]);
