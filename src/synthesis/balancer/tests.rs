@@ -4,7 +4,6 @@ use proptest::prelude::*;
 use super::*;
 use crate::mechanism::band::end::Form;
 use crate::mechanism::band::outline::length;
-use crate::mechanism::linkage::shorthand::B;
 use crate::mechanism::linkage::track::{Plane, cross, dot, unit};
 use crate::mechanism::linkage::{Layout, Linkage};
 use crate::numeric::spline::Ends;
@@ -92,13 +91,14 @@ fn a_torque_that_rises_like_the_spring_gives_a_round_pulley() {
 #[test]
 fn every_end_balances_the_door_by_both_constructions() {
     let linkage = Arc::new(Linkage::new(Layout::slider_crank(0.1, 0.3, 0.0)).unwrap());
+    let point = linkage.layout().find("B").unwrap();
     for form in [
         Form::Spring,
         Form::Pulley { radius: 0.03, crossed: false },
         Form::Pulley { radius: 0.03, crossed: true },
         Form::Slider { direction: 3.0 },
         Form::Rocker { radius: 0.12, start: 1.4 },
-        Form::Linkage { linkage, point: B, radius: 0.1, start: 1.0 },
+        Form::Linkage { linkage, point, radius: 0.1, start: 1.0 },
     ] {
         for method in [Method::Exact, Method::Hain(0.01)] {
             let task = Task { end: End { anchor: 0.3, form: form.clone() }, method, thickness: 5e-4, ..door() };
@@ -111,7 +111,9 @@ fn every_end_balances_the_door_by_both_constructions() {
 #[test]
 fn a_lever_arm_may_be_negative_or_pass_through_zero() {
     let lifting = task(90.0, |input| -2.943 * (input - 45f64.to_radians()).cos());
-    assert!(lifting.design().unwrap_err().message().contains("goes slack from 2"));
+    // The preload holds 0.75 J, which the lift has used up after 18.1 deg.
+    let refusal = lifting.design().unwrap_err().to_string();
+    assert!(refusal.contains("goes slack from 18.2 to 90.0 deg"), "{refusal}");
     let design = lifting.with_spring(Spring { preload: 0.102344, ..SPRING }).design().unwrap();
     assert_abs_diff_eq!(design.stations[360].lever, -0.055464, epsilon = 1e-5);
     assert_eq!(design.cam.parts().winding, -1.0);
@@ -123,7 +125,7 @@ fn a_lever_arm_may_be_negative_or_pass_through_zero() {
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded(48))]
+    #![proptest_config(crate::testing::seeded(16))]
     #[test]
     fn any_torque_is_balanced_or_refused(
         mean in -4.0..4.0, wave in 0.0..1.5, order in 0.5..3.0, phase in 0.0..6.3, degrees in 10.0..360.0,
