@@ -1,6 +1,7 @@
 //! Tests of the real binary, as one program so that it links once. One module for each topic.
 
 mod analyze;
+mod balancer;
 mod calibrate;
 mod compare;
 mod convert;
