@@ -10,7 +10,6 @@ use serde_json::{Value, json};
 use super::Globals;
 use crate::error::{Error, Place, Result};
 use crate::text::printable;
-pub use crate::text::significant;
 
 /// The same result for people and for programs.
 pub struct Answer {

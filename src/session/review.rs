@@ -10,7 +10,7 @@ use crate::analysis::envelope::{Bin, Envelope};
 use crate::analysis::periods::Period;
 use crate::analysis::reference::Reference;
 use crate::analysis::summary::{Finding, Summary, Verdict};
-use crate::analysis::traces::{Judged, Traces};
+use crate::analysis::traces::Traces;
 use crate::error::{Error, Place, Result};
 use crate::record::Recording;
 use crate::sample::{Event, EventKind, Sample};
@@ -64,8 +64,6 @@ pub struct SensorDigest {
     /// At most 720 bins each. Every reading is in them, so no spike is lost.
     pub by_input: Vec<Bin>,
     pub by_time: Vec<Bin>,
-    /// At most 2048 single readings from all over the recording, oldest first.
-    pub points: Vec<Judged>,
 }
 
 impl Review {
@@ -174,13 +172,12 @@ impl Review {
             }
             Ok(())
         })?;
-        let sensor = |(index, (by_input, by_time)): (usize, &(Envelope, Envelope))| SensorDigest {
+        let sensor = |(by_input, by_time): &(Envelope, Envelope)| SensorDigest {
             by_input: by_input.bins(),
             by_time: by_time.bins(),
-            points: monitor.spread(index).to_vec(),
         };
         let (events, events_left_out) = self.chief_events()?;
-        let sensors = envelopes.iter().enumerate().map(sensor).collect();
+        let sensors = envelopes.iter().map(sensor).collect();
         let (last_period, traces) = (monitor.last_period().cloned(), monitor.traces());
         Ok(Digest { summary, duration, sensors, last_period, traces, events, events_left_out, warnings })
     }

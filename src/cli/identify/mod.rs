@@ -7,11 +7,12 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 
-use super::output::{self, Answer, significant};
+use super::output::{self, Answer};
 use super::{Globals, positive, quantity};
 use crate::analysis::identify::{self, Estimate, Identified, Kind, Options};
 use crate::error::{Error, Place, Result};
 use crate::table::Format;
+use crate::text::significant;
 use crate::units::Dim;
 
 /// Find inertia, friction, static torque and delay from a run or a recording

@@ -50,6 +50,10 @@ fn for_rig(item: &Item, rig: &Rig) -> Choices {
         choices.push(run("Run it on the simulated bench", &["run", file, "--sim"]));
         choices.extend(own.then(|| run("Connect to the real bench (nothing moves yet)", &["run", file])));
     }
+    if rig.machine.mechanism.is_balanced() {
+        let note = "Enter starts it on the simulated bench. Remove --sim for the real one.";
+        choices.push(edit("Survey the static torque…", note, &["survey", file, "--csv", "torque.csv", "--sim"]));
+    }
     let sensors = rig.channels.iter().filter(|channel| channel.measures != Measurand::Interlock);
     let calibrations = sensors.flat_map(|channel| {
         let name = &channel.name;

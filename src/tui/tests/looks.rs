@@ -2,7 +2,9 @@ use insta::assert_snapshot;
 use ratatui::style::Color;
 
 use super::*;
+use crate::analysis::balance;
 use crate::analysis::contour::Tracer;
+use crate::channel::{Channel, Measurand};
 use crate::sample::{AxisSample, Reading, Window};
 use crate::session::engine::Playback;
 use crate::tui::screens::Screen;
@@ -113,6 +115,32 @@ fn every_built_in_mechanism_is_drawn_and_moves_with_its_input() {
         *user.engine.snapshot.input.as_mut().unwrap() += Axes::new(0.5, -0.3);
         assert!(before != drawing(&mut user), "{name}:\n{before}");
     }
+}
+
+#[test]
+fn a_door_that_slips_is_marked_where_it_does() {
+    let mut snapshot = at_rest("cabinet-door");
+    let travel = snapshot.rig.machine.mechanism.inputs()[0].travel;
+    let sweep = |friction: f64| {
+        let reading = move |input: f64| 0.2 * (input - travel.span().0) + friction;
+        travel.steps(360).map(move |input| Judged {
+            input: Axes::new(input, 0.0),
+            measured: reading(input),
+            ..Judged::default()
+        })
+    };
+    let down: Vec<_> = sweep(-0.2).collect();
+    let points: Vec<_> = sweep(0.2).chain(down.into_iter().rev()).collect();
+    snapshot.summary.balance = balance::Balance::of(&balance::measured(&points));
+    let trace = |channel: &Channel| match channel.measures {
+        Measurand::Torque(_) => SensorTrace { points: points.clone(), ..SensorTrace::default() },
+        _ => SensorTrace::default(),
+    };
+    snapshot.traces.sensors = snapshot.rig.channels.iter().map(trace).collect();
+    let screen = User::at(snapshot).types("8").sees(100, 32);
+    // The remaining torque passes the friction one radian into the travel.
+    let from = format!("would not stay put from {:.1}", (travel.span().0 + 1.0).to_degrees());
+    assert!(screen.contains(&from) && screen.contains("× slips"), "{screen}");
 }
 
 #[test]

@@ -61,7 +61,7 @@ fn every_choice_is_a_command_that_exists() {
     }
     let item = |(kind, name): (Kind, &str)| Item { kind, path: name.into(), argument: name.to_owned() };
     let items = [(Kind::Nearby, "a"), (Kind::BuiltIn, "b"), (Kind::Run, "c"), (Kind::Run, "d")].map(item);
-    let rigs = ["slider-crank", "h-bot"].map(|name| crate::testing::rig(name, &[]));
+    let rigs = ["slider-crank", "cabinet-door"].map(|name| crate::testing::rig(name, &[]));
     for (item, rig) in items.iter().flat_map(|item| rigs.iter().map(move |rig| (item, rig))) {
         assert!(check(choices(item, Some(rig), &items)) >= 5);
     }
