@@ -4,6 +4,7 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use mechrig::Rig;
+use mechrig::internal::pose_time;
 
 use crate::programs::{answer, number, peer};
 use crate::{Row, Target, least};
@@ -37,15 +38,15 @@ pub fn optimal_profiles() -> Vec<Row> {
 }
 
 pub fn four_bar_pose() -> Vec<Row> {
+    const RIG: &str = "rigs/four-bar.toml";
     let pylinkage = peer("pylinkage_baseline.py", &[]).remove(0);
-    let rig = Rig::load("rigs/four-bar.toml").unwrap();
+    let rig = Rig::load(RIG).unwrap();
     let joint = |axis: usize| number(&pylinkage, &format!("/joint_b_mm/0/{axis}"));
     let apart = rig.transfer(0.0).unwrap()[0] - joint(1).atan2(joint(0) - 100.0);
     assert!(apart.cos() > 1.0 - 1e-12, "not the same linkage");
     let poses = number(&pylinkage, "/poses") as u32;
-    let turn =
-        || (0..poses).for_each(|step| drop(black_box(rig.transfer(black_box(f64::from(step % 360).to_radians())))));
-    let (ours, theirs) = (1e9 * quickest(5, turn) / f64::from(poses), number(&pylinkage, "/pose_ns"));
+    let ours = 1e9 * least((0..5).map(|_| pose_time(RIG.as_ref(), poses).unwrap()));
+    let theirs = number(&pylinkage, "/pose_ns");
     vec![Row {
         what: "A four-bar pose with two derivatives; times as fast".into(),
         ours: format!("{ours:.0} ns"),

@@ -1,5 +1,6 @@
-//! The two measurements of the benchmark that need the program's insides.
+//! The measurements of the benchmark that need the program's insides.
 
+use std::hint::black_box;
 use std::path::Path;
 use std::time::Instant;
 
@@ -70,4 +71,16 @@ fn lock_step(rig: &Path, overrides: &[String], cycles: u64) -> Result<f64> {
         }
     }
     Ok(cycles as f64 / began.elapsed().as_secs_f64())
+}
+
+/// Solves every joint of the rig's linkage, with both derivatives, at `poses` whole degrees. Returns the seconds for each.
+pub fn pose_time(rig: &Path, poses: u32) -> Option<f64> {
+    let rig = Rig::load(rig, &[]).ok()?;
+    let layout = rig.machine.mechanism.as_linkage()?.layout();
+    let (mut pose, began) = (layout.pose(0.0), Instant::now());
+    for step in 0..poses {
+        layout.solve(black_box(f64::from(step % 360).to_radians()), &mut pose);
+        black_box(&pose);
+    }
+    Some(began.elapsed().as_secs_f64() / f64::from(poses))
 }

@@ -107,29 +107,35 @@ pub enum Joint {
 }
 
 impl Joint {
+    /// Adds this joint's point to those before it. Each arm pushes by itself: one push after the match goes
+    /// through the stack, and makes a four-bar a third slower.
     #[inline]
-    pub(super) fn solve(&self, input: f64, pose: &[Track]) -> Track {
+    pub(super) fn place(&self, input: f64, pose: &mut Pose) {
         match *self {
-            Self::Fixed(at) => Track::still(plane(at)),
+            Self::Fixed(at) => pose.push(Track::still(plane(at))),
             Self::Crank { pivot, length, phase } => {
-                pose[pivot] + Track::turning(unit(input + phase) * length, 1.0, 0.0)
+                let arm = Track::turning(unit(input + phase) * length, 1.0, 0.0);
+                pose.push(Track { at: pose[pivot].at + arm.at, ..arm });
             }
             Self::Revolute { from, from_length, to, to_length, branch } => {
-                pose[from] + revolute(pose[to] - pose[from], from_length, to_length, branch)
+                let start = pose[from];
+                pose.push(start + revolute(pose[to] - start, from_length, to_length, branch));
             }
             Self::Slider { from, length, guide, offset, branch } => {
                 let start = pose[from] - pose[guide.origin];
-                pose[guide.origin]
-                    + match guide.heading {
-                        Heading::Fixed(0.0) => slide(start, length, offset, branch),
-                        _ => {
-                            let axis = guide.span(pose).direction();
-                            slide(start.seen_from(axis), length, offset, branch).product(axis)
-                        }
+                let end = match guide.heading {
+                    Heading::Fixed(0.0) => slide(start, length, offset, branch),
+                    _ => {
+                        let axis = guide.span(pose).direction();
+                        slide(start.seen_from(axis), length, offset, branch).product(axis)
                     }
+                };
+                pose.push(pose[guide.origin] + end);
             }
-            Self::Lever { pivot, pin, length, offset } => pose[pivot] + lever(pose[pin] - pose[pivot], length, offset),
-            Self::Carried { on, at } => on.carry(pose, plane(at)),
+            Self::Lever { pivot, pin, length, offset } => {
+                pose.push(pose[pivot] + lever(pose[pin] - pose[pivot], length, offset))
+            }
+            Self::Carried { on, at } => pose.push(on.carry(pose, plane(at))),
         }
     }
 

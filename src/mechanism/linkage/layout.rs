@@ -113,8 +113,7 @@ impl Layout {
     pub fn solve(&self, input: f64, pose: &mut Pose) {
         pose.clear();
         for (_, joint) in &self.points {
-            let track = joint.solve(input, pose);
-            pose.push(track);
+            joint.place(input, pose);
         }
     }
 
