@@ -62,15 +62,6 @@ impl LeastSquares {
         self.rows += 1;
     }
 
-    /// The fit that has only these unknowns, in this order, without another pass over the data.
-    pub fn only(&self, chosen: &[usize]) -> Self {
-        let mut part = Self::new(chosen.len());
-        for row in self.triangle.chunks_exact(self.unknowns + 1) {
-            part.add(&chosen.iter().map(|&index| row[index]).collect::<Vec<_>>(), row[self.unknowns]);
-        }
-        Self { sum_of_squares: part.sum_of_squares + self.sum_of_squares, rows: self.rows, ..part }
-    }
-
     /// `None` if a term or value was not finite.
     pub fn solve(&self) -> Option<Fit> {
         let count = self.unknowns;
@@ -136,22 +127,12 @@ impl Fit {
         }
     }
 
-    /// For residuals that are independent and of one variance.
-    pub fn covariance(&self) -> DMatrix<f64> {
-        &self.unit_covariance * self.residual_sd().powi(2)
-    }
-
     /// The standard deviation of a coefficient; infinite if the data does not fix it.
     pub fn sd(&self, index: usize) -> f64 {
         match self.undetermined.contains(&index) {
             true => f64::INFINITY,
             false => self.unit_covariance[(index, index)].sqrt() * self.residual_sd(),
         }
-    }
-
-    pub fn correlation(&self, first: usize, second: usize) -> f64 {
-        let covariance = &self.unit_covariance;
-        covariance[(first, second)] / (covariance[(first, first)] * covariance[(second, second)]).sqrt()
     }
 
     /// The fitted value at these terms.
@@ -173,11 +154,11 @@ mod tests {
 
     #[test]
     fn a_line_has_the_textbook_standard_deviations() {
-        let mut problem = LeastSquares::new(3);
+        let mut problem = LeastSquares::new(2);
         for (x, y) in [(0.0, 1.0), (1.0, 3.0), (2.0, 4.0), (3.0, 8.0)] {
-            problem.add(&[1.0, x * x, x], y);
+            problem.add(&[1.0, x], y);
         }
-        let fit = problem.only(&[0, 2]).solve().unwrap();
+        let fit = problem.solve().unwrap();
         assert_relative_eq!(fit.coefficients[..], [0.7, 2.2], epsilon = 1e-14);
         assert_relative_eq!(fit.residual_sd(), 0.9f64.sqrt(), epsilon = 1e-14);
         assert_relative_eq!(fit.sd(1), (0.9f64 / 5.0).sqrt(), epsilon = 1e-14);

@@ -1,43 +1,32 @@
 //! Nonlinear least squares by Levenberg and Marquardt, with derivatives by central differences.
 
-use super::least_squares::{Fit, LeastSquares};
+use super::least_squares::LeastSquares;
 
 /// A step below this share of every parameter's scale ends the search.
 const SETTLED: f64 = 1e-11;
 const DIFFERENCE_STEP: f64 = 1e-6;
 
-#[derive(Debug, Clone)]
-pub struct Minimum {
-    /// `coefficients` are the parameters; the covariance is that of the problem linearised there.
-    pub fit: Fit,
-    /// False if the iterations ran out first.
-    pub converged: bool,
-}
-
 /// Minimises the sum of the squared `residuals`, which are always equally many, and `None` where the parameters are
-/// not allowed. `scales` are the parameters' typical sizes. `None` if the start itself is not allowed.
+/// not allowed. `scales` are the parameters' typical sizes. Returns the best parameters that the
+/// `iterations` reach, or `None` if the start itself is not allowed.
 pub fn minimise(
     mut residuals: impl FnMut(&[f64]) -> Option<Vec<f64>>,
     start: &[f64],
     scales: &[f64],
     iterations: usize,
-) -> Option<Minimum> {
+) -> Option<Vec<f64>> {
     let mut evaluate = |at: &[f64]| residuals(at).filter(|values| values.iter().all(|value| value.is_finite()));
     let mut parameters = start.to_vec();
     let mut current = evaluate(&parameters)?;
-    let (mut damping, mut converged) = (1e-3, false);
+    let mut damping = 1e-3;
     let mut weights = vec![0.0f64; start.len()];
-    for iteration in 0.. {
+    for _ in 0..iterations {
         let columns = jacobian(&mut evaluate, &parameters, scales, &current);
         let linear = linearised(&columns, &current);
-        if converged || iteration == iterations {
-            let fit = Fit { coefficients: parameters, sum_of_squares: squares(&current), ..linear.solve()? };
-            return Some(Minimum { fit, converged });
-        }
         for (weight, column) in weights.iter_mut().zip(&columns) {
             *weight = weight.max(squares(column).sqrt());
         }
-        converged = loop {
+        let converged = loop {
             let step = damped_step(&linear, &weights, damping)?;
             let settled = step.iter().zip(scales).all(|(step, scale)| step.abs() <= SETTLED * scale.abs());
             let trial: Vec<f64> = parameters.iter().zip(&step).map(|(value, step)| value + step).collect();
@@ -51,8 +40,11 @@ pub fn minimise(
                 break true;
             }
         };
+        if converged {
+            break;
+        }
     }
-    None
+    Some(parameters)
 }
 
 fn squares(values: &[f64]) -> f64 {
@@ -113,8 +105,7 @@ mod tests {
     fn follows_rosenbrocks_valley_and_keeps_to_what_is_allowed() {
         let valley = |p: &[f64]| (p[1] > -0.5).then(|| vec![10.0 * (p[1] - p[0] * p[0]), 1.0 - p[0]]);
         let minimum = minimise(valley, &[-1.2, 1.0], &[1.0, 1.0], 100).unwrap();
-        assert!(minimum.converged);
-        assert_relative_eq!(minimum.fit.coefficients[..], [1.0, 1.0], epsilon = 1e-9);
+        assert_relative_eq!(minimum[..], [1.0, 1.0], epsilon = 1e-9);
         assert!(minimise(valley, &[0.0, -1.0], &[1.0, 1.0], 100).is_none());
     }
 }

@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 pub use self::mcap::McapWriter;
 pub use foreign::Choice;
 pub use lines::Bookmark;
-pub use read::{Run, Samples, hash_file};
+pub use read::{Run, hash_file};
 pub use recording::{Events, Reader, Recording};
 pub use write::RunWriter;
 

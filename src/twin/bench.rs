@@ -93,6 +93,7 @@ impl Bench {
     }
 
     /// Where the mechanism's inputs truly are.
+    #[cfg(test)]
     pub fn inputs(&self) -> Axes {
         self.inputs_at(self.time)
     }

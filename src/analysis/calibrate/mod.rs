@@ -11,8 +11,8 @@ mod tests;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-pub use budget::{Budget, Contribution};
-pub use figures::{Figures, Harmonic};
+pub use budget::Budget;
+pub use figures::Figures;
 pub use fit::Model;
 use points::Point;
 

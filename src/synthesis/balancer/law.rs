@@ -73,6 +73,6 @@ fn polynomial(task: &Task, spring: Spring, degree: usize) -> Option<Law<'static>
         Some(torques.iter().map(error).collect())
     };
     let scales = vec![task.end.anchor; degree];
-    let coefficients = marquardt::minimise(errors, &start.solve()?.coefficients, &scales, 20)?.fit.coefficients;
+    let coefficients = marquardt::minimise(errors, &start.solve()?.coefficients, &scales, 20)?;
     Some(Box::new(move |input| evaluate(&coefficients, input)))
 }
