@@ -7,6 +7,14 @@ use crate::sample::Event;
 pub const FEW: u64 = 4;
 
 impl Summary {
+    /// It passes only because there was nothing to fail.
+    pub fn is_unjudged(&self) -> bool {
+        let has_limit = self.sensors.values().any(|sensor| sensor.tolerance.is_some())
+            || self.balance.is_some()
+            || self.tracking.as_ref().is_some_and(|tracking| tracking.tolerance_mm.is_some());
+        self.verdict == Verdict::Pass && !has_limit
+    }
+
     pub fn decide(&mut self, fault: Option<&Event>) {
         (self.verdict, self.reason) = match fault {
             Some(fault) if fault.source.is_empty() => (Verdict::Fault, fault.text.to_string()),

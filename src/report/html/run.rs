@@ -23,9 +23,12 @@ pub fn run(recording: &Recording, digest: &Digest, operator: Option<String>) -> 
     let operator = operator.or_else(|| header?.meta.operator.clone());
     let origin = Origin::new(&recording.path, recording.hash()?, operator, header.map(|header| header.started.clone()));
     let kind = if header.is_some() && summary.baseline.is_none() { "Test report" } else { "Comparison report" };
-    let tone = if summary.verdict == Verdict::Pass { Tone::Good } else { Tone::Bad };
-    let mut page =
-        Page::new(kind, &rig.name, (tone, summary.verdict.word(), &summary.reason), recording.is_simulated());
+    let (tone, word) = match summary.verdict {
+        _ if summary.is_unjudged() => (Tone::Neutral, "NOT JUDGED"),
+        Verdict::Pass => (Tone::Good, summary.verdict.word()),
+        other => (Tone::Bad, other.word()),
+    };
+    let mut page = Page::new(kind, &rig.name, (tone, word, &summary.reason), recording.is_simulated());
     cautions(&mut page, recording, digest);
     page.heading("Result");
     sensors(&mut page, summary);

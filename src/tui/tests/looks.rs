@@ -61,6 +61,9 @@ fn nothing_passes_before_it_is_measured() {
     let snapshot = Snapshot { summary: Summary::default(), traces: Traces::default(), ..made_up(Stage::Disabled, 0.0) };
     let screen = User::at(snapshot).sees(80, 24);
     assert!(screen.contains("NO DATA") && !screen.contains("PASS"), "{screen}");
+    let mut snapshot = made_up(Stage::Running, 0.0);
+    snapshot.summary.sensors.values_mut().for_each(|sensor| sensor.tolerance = None);
+    assert!(User::at(snapshot).sees(80, 24).contains("NOT JUDGED"));
 }
 
 #[test]

@@ -169,6 +169,7 @@ fn summary(error: f64, outside: u64) -> Summary {
     let findings = [finding("crank", 1), finding("sensor gain", 1), finding("backlash", 2)];
     let sensor = SensorSummary {
         samples: 300,
+        tolerance: Some(0.3),
         rms: error * 707.0,
         max: error * 1e3,
         unit: "mm".to_owned(),
