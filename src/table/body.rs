@@ -135,8 +135,19 @@ impl<'a> Body<'a> {
 
     /// The first line of a block of bare numbers above the data: another table, perhaps.
     pub fn other_table(&self) -> Option<usize> {
+        self.other_rows().next()
+    }
+
+    /// The lines above the data that belong to no other table.
+    pub fn own_preamble(&self) -> impl Iterator<Item = &Line<'a>> {
+        let other = self.other_rows().last();
+        self.preamble().iter().filter(move |line| Some(line.number) > other)
+    }
+
+    /// The lines above the data that start three lines of bare numbers.
+    fn other_rows(&self) -> impl Iterator<Item = usize> {
         let is_numbers = |line: &Line| !line.is_comment && line.values() > 0 && line.text_columns().next().is_none();
-        self.preamble().windows(3).find(|lines| lines.iter().all(is_numbers)).map(|lines| lines[0].number)
+        self.preamble().windows(3).filter(move |lines| lines.iter().all(is_numbers)).map(|lines| lines[0].number)
     }
 
     /// Of each row, the narrowest first.

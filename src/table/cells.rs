@@ -1,7 +1,7 @@
 //! Cutting a line into cells, and telling what a cell holds.
 
 use super::format::Separator;
-use super::{clock, number};
+use super::{clock, number, unit_words};
 
 pub const MOST_COLUMNS: usize = 4096;
 
@@ -63,14 +63,15 @@ pub fn split(line: &str, separator: Separator) -> impl Iterator<Item = &str> {
         }
         let text = if spaced { rest?.trim_ascii_start() } else { rest?.trim_start_matches(' ') };
         let quoted = closing_quote(text).unwrap_or(0);
-        let after = &text.as_bytes()[quoted..];
+        let skipped = if spaced { quoted.max(sign_apart(text)) } else { quoted };
+        let after = &text.as_bytes()[skipped..];
         let end = match separator.byte() {
             Some(byte) => memchr::memchr(byte, after),
             None if spaced => memchr::memchr2(b' ', b'\t', after),
             None => None,
         };
-        rest = end.map(|end| &text[quoted + end + 1..]);
-        let cell = text[..end.map_or(text.len(), |end| quoted + end)].trim();
+        rest = end.map(|end| &text[skipped + end + 1..]);
+        let cell = text[..end.map_or(text.len(), |end| skipped + end)].trim();
         Some(if quoted > 0 && cell.len() == quoted + 1 { cell[1..quoted].trim() } else { cell })
     })
 }
@@ -82,6 +83,16 @@ fn split_stamp(line: &str) -> Option<(&str, &str)> {
         None => line.split_at_checked(12).and_then(|(stamp, rest)| Some((stamp, rest.strip_prefix(" -> ")?))),
     };
     parts.filter(|(stamp, _)| clock::parse(stamp).is_some())
+}
+
+/// The length of a sign and its padding, as a balance prints them ahead of the digits and the unit: `-   12.50 g`.
+/// Else a lone dash is a cell without a number.
+fn sign_apart(text: &str) -> usize {
+    let sign = number::padded_sign(text);
+    let mut words = text[sign..].split_ascii_whitespace();
+    let is_weight =
+        sign > 2 && words.next().is_some_and(number::is_number) && words.next().is_some_and(unit_words::is_unit);
+    if is_weight { sign } else { 0 }
 }
 
 fn closing_quote(text: &str) -> Option<usize> {

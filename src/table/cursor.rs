@@ -5,11 +5,15 @@ use super::format::{Decimal, Format, Separator};
 use super::layout::{Kind, Layout};
 use super::lines::{Lines, Source};
 use super::number::{self, Notation};
+use super::sequel::Sequel;
 use super::{clock, labels, unit_words};
 use crate::error::{Error, Place, Result};
 
 /// What a spreadsheet's user writes ahead of a row that is computed from the others.
 const SUMMARIES: &[&str] = &["total", "totals", "sum", "mean", "average", "summe", "gesamt", "mittelwert"];
+
+/// What an instrument that speaks SCPI sends for an overload, and for no number.
+const OVERLOADS: [f64; 2] = [9.9e37, 9.91e37];
 
 /// What has been read so far, and what could not be.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -69,6 +73,8 @@ pub struct Cursor {
     ahead: Option<usize>,
     ahead_text: String,
     text: String,
+    last_line: Option<usize>,
+    sequel: Sequel,
     pub tally: Tally,
 }
 
@@ -90,7 +96,8 @@ impl Cursor {
         let columns = layout.kinds.len();
         let record = Record { line: 0, values: vec![f64::NAN; columns], texts: vec![String::new(); columns] };
         let parser = Parser { layout: layout.clone(), steps: 0, previous_width: 0, gaps: 0, record };
-        Ok(Self { lines, parser, ahead, ahead_text, text: String::new(), tally: Tally::default() })
+        let (last_line, sequel) = (format.last_line, Sequel::default());
+        Ok(Self { lines, parser, ahead, ahead_text, text: String::new(), last_line, sequel, tally: Tally::default() })
     }
 
     pub fn consumed(&self) -> u64 {
@@ -103,7 +110,7 @@ impl Cursor {
 
     /// Moves on to the next row; false at the end.
     pub fn advance(&mut self) -> Result<bool> {
-        while let Some(line) = self.ahead {
+        while let Some(line) = self.ahead.filter(|line| self.last_line.is_none_or(|last| *line <= last)) {
             std::mem::swap(&mut self.text, &mut self.ahead_text);
             self.ahead = self.lines.read(&mut self.ahead_text)?;
             if self.text.trim_start_matches([' ', '\t', ',', ';', '"', '\u{a0}', '\u{1a}']).is_empty()
@@ -113,6 +120,9 @@ impl Cursor {
             }
             match self.parser.parse(&self.text, self.ahead.map(|_| self.ahead_text.as_str())) {
                 Ok(()) => {
+                    if self.last_line.is_none() {
+                        self.sequel.row(&self.parser.layout, line, &self.text)?;
+                    }
                     self.parser.record.line = line;
                     self.parser.steps += 1;
                     self.tally.rows += 1;
@@ -123,6 +133,7 @@ impl Cursor {
                 Err(Trouble::Skip(cause)) => {
                     // A spoilt sample took its time; a message did not.
                     self.parser.steps += usize::from(!self.text.starts_with(|c: char| c.is_alphabetic() || c == '*'));
+                    self.sequel.skipped(&self.parser.layout, line, &self.text);
                     self.tally.skip(line, cause);
                 }
                 Err(Trouble::Refuse(error)) => {
@@ -142,7 +153,10 @@ impl Parser {
             self.read_cells(labels::cells(text, &self.layout.labels).map_err(Trouble::Skip)?.into_iter(), text)?;
             return Ok(());
         }
-        let width = self.read_cells(cells::split(text, separator), text)?;
+        let width = match self.layout.ruler.place(text) {
+            Some(placed) => self.read_cells(placed.into_iter(), text)?,
+            None => self.read_cells(cells::split(text, separator), text)?,
+        };
         let is_alone = std::mem::replace(&mut self.previous_width, width) != width;
         if width < self.layout.usual_width
             && is_alone
@@ -197,6 +211,7 @@ impl Parser {
             Kind::Text => None,
         };
         match (value, &self.layout.kinds[index]) {
+            (Some(value), _) if OVERLOADS.contains(&value.abs()) => self.gaps += 1,
             (Some(value), _) => return Ok(value),
             (None, Kind::Text) => self.record.texts[index] = cells::unescaped(cell),
             _ if cells::is_gap(cell) => self.gaps += 1,

@@ -27,6 +27,9 @@ pub struct Format {
     /// The first line of data
     #[arg(long, value_name = "LINE", value_parser = line_number)]
     pub data_line: Option<usize>,
+    /// The last line to read, where another table follows
+    #[arg(long, value_name = "LINE", value_parser = line_number)]
+    pub last_line: Option<usize>,
     /// How to read a date such as 01/02/2024
     #[arg(long, value_name = "WORD")]
     pub date_order: Option<DateOrder>,

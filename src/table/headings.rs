@@ -18,7 +18,12 @@ pub struct Headings {
 }
 
 pub fn find(body: &Body, width: usize, format: &Format, origin: &str) -> Result<Headings> {
-    let preamble: Vec<_> = body.preamble().iter().filter(|line| line.width() > 0).collect();
+    let spoken = |line: &&Line| line.width() > 0;
+    let mut preamble: Vec<_> = body.own_preamble().filter(spoken).collect();
+    // Without names of its own, the data may go on from the numbers above it.
+    if format.header_line.is_some() || names_row(body, &preamble, width).is_none() {
+        preamble = body.preamble().iter().filter(spoken).collect();
+    }
     let chosen = match format.header_line {
         _ if format.no_header => return Ok(Headings::default()),
         Some(number) => Some(preamble.iter().position(|line| line.number == number).ok_or_else(|| {
@@ -36,6 +41,7 @@ pub fn find(body: &Body, width: usize, format: &Format, origin: &str) -> Result<
     let below = preamble.get(at + 1).filter(|line| is_units(line, &body.numeric));
     let units =
         match (below, preamble.iter().rfind(|line| has_key(line, UNIT_KEYS) && line.number != preamble[at].number)) {
+            (Some(below), _) if at + 2 == preamble.len() && !has_key(below, UNIT_KEYS) => below.cells.clone(),
             (_, Some(keyed)) => keyed.cells.iter().map(|cell| if *cell == keyed.cell(0) { "" } else { cell }).collect(),
             (Some(below), None) => below.cells.clone(),
             (None, None) => Vec::new(),

@@ -1,5 +1,6 @@
 //! What the first lines of a file say about how to read all of it.
 
+use super::aligned::Ruler;
 use super::body::{Body, Numbered};
 use super::cells::{self, Content, MOST_COLUMNS};
 use super::clock::{self, Stopwatch};
@@ -40,6 +41,9 @@ pub struct Layout {
     pub labels: Vec<String>,
     pub header_line: Option<usize>,
     pub data_line: usize,
+    /// The lines above the data.
+    pub preamble: Vec<Numbered>,
+    pub ruler: Ruler,
     /// The most cells that a row may have, and the number that nearly all have.
     pub width: usize,
     pub usual_width: usize,
@@ -52,6 +56,9 @@ pub struct Layout {
 impl Layout {
     pub fn find(source: &Source, format: &Format) -> Result<Self> {
         let origin = source.origin.as_str();
+        if format.last_line.is_some_and(|last| Some(last) < format.data_line.or(format.header_line)) {
+            return Err(Error::input("--last-line lies above the table").at(Place::named(origin)));
+        }
         let head = head(source, format)?;
         let body = if format.separator == Some(Separator::Labels) { None } else { Body::find(&head, format) };
         let from = head.partition_point(|line| line.0 < format.data_line.unwrap_or(0));
@@ -88,9 +95,12 @@ impl Layout {
         let data_width = body.width();
         let headings = headings::find(body, data_width, format, origin)?;
         let width = data_width.max(headings.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1));
-        let rows: Vec<_> = body.rows().map(|row| (row.number, row.cells.clone())).collect();
-        let mut layout = Self::new(&rows, width, body.separator, &headings, format, origin)?;
+        let ruler = Ruler::of(body, width);
+        let rows: Vec<_> =
+            body.rows().map(|row| (row.number, ruler.place(row.text).unwrap_or_else(|| row.cells.clone()))).collect();
+        let mut layout = Self { ruler, ..Self::new(&rows, width, body.separator, &headings, format, origin)? };
         layout.data_line = body.lines[body.start].number;
+        layout.preamble = body.preamble().iter().map(|line| (line.number, line.text.to_owned())).collect();
         layout.usual_width = if widths.len() >= 10 { widths[widths.len() / 10] } else { 0 };
         if let Some(line) = body.other_table().filter(|_| format.data_line.or(format.header_line).is_none()) {
             let from = layout.data_line;
@@ -135,6 +145,8 @@ impl Layout {
             labels: Vec::new(),
             header_line: headings.line,
             data_line: 1,
+            preamble: Vec::new(),
+            ruler: Ruler::default(),
             width,
             usual_width: 0,
             time_bases: Vec::new(),
@@ -167,7 +179,8 @@ fn head(source: &Source, format: &Format) -> Result<Vec<Numbered>> {
     let mut lines = source.lines(format.encoding)?;
     let from = format.data_line.or(format.header_line).unwrap_or(0);
     let (mut head, mut bytes, mut line) = (Vec::new(), 0, String::new());
-    while let Some(number) = lines.read(&mut line)? {
+    while let Some(number) = lines.read(&mut line)?.filter(|number| format.last_line.is_none_or(|last| *number <= last))
+    {
         let is_near = |given: usize| number.abs_diff(given) < HEAD_LINES;
         if is_near(from) || format.header_line.is_some_and(is_near) {
             bytes += line.len();

@@ -1,5 +1,6 @@
 //! Tables of numbers: the one reader for what labs export, and the writer of our own CSV.
 
+mod aligned;
 mod body;
 mod cells;
 mod clock;
@@ -13,6 +14,7 @@ mod lines;
 mod marks;
 mod number;
 mod rows;
+mod sequel;
 #[cfg(test)]
 mod tests;
 mod timing;

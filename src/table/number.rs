@@ -26,6 +26,10 @@ impl Notation {
         if let Some(digits) = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")) {
             return u64::from_str_radix(digits, 16).ok().map(|whole| whole as f64);
         }
+        if let sign @ 2.. = padded_sign(text) {
+            let digits = Some(&text[sign..]).filter(|digits| digits.starts_with(|c: char| c.is_ascii_digit()))?;
+            return self.parse(digits).map(|size| if text.starts_with('-') { -size } else { size });
+        }
         let (decimal, group) = match self.decimal {
             Decimal::Point => ('.', ','),
             Decimal::Comma => (',', '.'),
@@ -52,6 +56,11 @@ impl Notation {
     }
 }
 
+/// The length of a leading sign with the spaces after it.
+pub fn padded_sign(text: &str) -> usize {
+    text.strip_prefix(['+', '-']).map_or(0, |rest| text.len() - rest.trim_start_matches(' ').len())
+}
+
 /// Whether `whole` is digits in groups of three, such as `-12,345,678`.
 fn in_thousands(whole: &str, is_mark: impl Fn(char) -> bool) -> bool {
     let digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
@@ -66,7 +75,8 @@ fn in_thousands(whole: &str, is_mark: impl Fn(char) -> bool) -> bool {
 /// A cell as its number and the unit typed beside it, if there is one.
 pub fn split_unit(cell: &str) -> (&str, &str) {
     let numeric = |c: char| c.is_ascii_digit() || "+-−–.,eE".contains(c) || GROUP_SPACES.contains(&c);
-    let (number, unit) = cell.split_at(cell.find(|c| !numeric(c)).unwrap_or(cell.len()));
+    let sign = padded_sign(cell);
+    let (number, unit) = cell.split_at(cell[sign..].find(|c| !numeric(c)).map_or(cell.len(), |end| sign + end));
     if !unit.is_empty() && unit_words::is_unit(unit.trim()) { (number.trim(), unit.trim()) } else { (cell, "") }
 }
 

@@ -87,6 +87,8 @@ fn instruments_give_their_time_in_their_own_ways() {
             "",
             "time [s]|CH2 [V] / 0,5 / 1,6 / 2,7 / 3,8 / 4,9 / 5,9",
         ),
+        ("Vertical Units,CH1:V\nSource,CH1\nSecond,Volt\n0,3\n1,4\n", "", "Source [Second]|CH1 [Volt] / 0,3 / 1,4"),
+        ("t,U\n0,+1.5E+00\n1,+9.90000000E+37\n", "", "t|U / 0,1.5 / 1,"),
         ("Sample rate: 2 kHz\nF,x\n1,2\n3,4\n", "", "F|x|time [s] / 1,2,0 / 3,4,0.0005"),
         ("1\n2\n", "--sample-time 10ms", "column 1|time [s] / 1,0 / 2,0.01"),
         (
@@ -153,6 +155,49 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
         assert!(message.starts_with(&format!("f:{line}: ")) && message.contains(flag), "{file:?}: {message}");
         assert_eq!(shown(file, flag), settled);
     }
+}
+
+#[test]
+fn a_second_table_is_never_read_into_the_columns_of_the_first() {
+    let first = "a,b\nmm,N\n1,2\n3,4\n5,6\n";
+    for (more, line, second) in [
+        ("\nSummary\nc,d\n7,8\n", 8, "c|d / 7,8"),
+        ("b,a\n7,8\n", 6, "b|a / 7,8"),
+        ("a,b\nm,kN\n7,8\n", 6, "a [m]|b [kN] / 7,8"),
+    ] {
+        let file = format!("{first}{more}");
+        let (message, flag) = (shown(&file, ""), format!("--header-line {line}"));
+        assert!(message.starts_with(&format!("f:{line}: another table")), "{message}");
+        assert!(message.contains("--last-line 5") && message.contains(&flag), "{message}");
+        check(&[
+            (&file, "--last-line 5", "a [mm]|b [N] / 1,2 / 3,4 / 5,6"),
+            (&file, &flag, second),
+            (&file, &format!("--data-line {}", file.lines().count()), second),
+        ]);
+    }
+    let both = "a [mm]|b [N] / 1,2 / 3,4 / 5,6 / 7,8 / skipped";
+    check(&[
+        (&format!("{first}b,a\n7,8\n"), "--last-line 99", &format!("{both} 1")),
+        (&format!("{first}\na,b\nmm,N\n7,8\n"), "", &format!("{both} 2")),
+        (&format!("{first}timeout, retrying\n7,8\n"), "", &format!("{both} 1")),
+        (first, "--data-line 4 --last-line 3", "f: --last-line lies above the table"),
+    ]);
+}
+
+#[test]
+fn in_columns_set_with_spaces_a_blank_and_a_sign_keep_their_meaning() {
+    check(&[
+        (
+            "a     b     c\n1   2.5    30\n2          40\n3          50\n4  12.5    60\n5   3.5    70\n",
+            "",
+            "a|b|c / 1,2.5,30 / 2,,40 / 3,,50 / 4,12.5,60 / 5,3.5,70",
+        ),
+        ("a b c\n1 2 3\n10 20\n4 5 6\n", "", "a|b|c / 1,2,3 / 10,20, / 4,5,6"),
+        ("+   1.5 g\n-   2.5 g\n+  13.5 g\n", "", "column 1|column 2 / 1.5, / -2.5, / 13.5,"),
+        ("    1.5 g\n-   2.5 g\n-  13.5 g\n    4.5 g\n", "", "column 1|column 2 / 1.5, / -2.5, / -13.5, / 4.5,"),
+        ("ST,GS,+   1.5 kg\nST,GS,-  12.5 kg\n", "", "column 1|column 2|column 3 [kg] / ,,1.5 / ,,-12.5"),
+        ("a b c\n1 - 3\n4 - 6\n", "", "a|b|c / 1,,3 / 4,,6"),
+    ]);
 }
 
 #[test]
