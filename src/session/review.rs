@@ -158,6 +158,11 @@ impl Review {
         if self.recording.run().is_some_and(|run| run.cut_off(summary.timing.cycles)) {
             summary.cut_off = true;
             summary.reason += ", as far as the recording goes: it was cut off";
+            // Nobody knows what the rest would have shown, nor why it is missing.
+            if summary.verdict == Verdict::Pass {
+                summary.verdict = Verdict::Fail;
+                summary.reason = format!("the run is incomplete; {}", summary.reason);
+            }
         }
         summary
     }

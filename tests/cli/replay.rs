@@ -59,11 +59,14 @@ fn copied() -> Scratch {
 }
 
 #[test]
-fn a_run_that_was_cut_off_replays_and_says_so() {
+fn a_run_that_was_cut_off_replays_but_does_not_pass() {
     let scratch = copied();
     let samples = scratch.read("run/samples.csv");
     scratch.write("run/samples.csv", &samples[..samples.len() / 2]);
-    assert_eq!(scratch.run("replay run --json").exits(0).says("was cut off").json()["cut_off"], true);
+    for command in ["replay run", "compare run/rig.toml run", "report run"] {
+        let result = scratch.run(&format!("{command} --json")).exits(1).says("was cut off").json();
+        assert!(result["cut_off"] == true && result["verdict"] == "fail", "{result}");
+    }
 }
 
 #[test]
