@@ -27,7 +27,7 @@ pub fn transition(from: &Profile, to: &Profile, machine: &Machine) -> Result<Pro
         let Some(faded) = Fade::new(from, to, duration).map(|fade| fade.profile(machine.axis_count())) else {
             continue;
         };
-        match limits::check_once(&faded, machine) {
+        match limits::check_once(&faded, machine).and_then(|()| check_strands(&faded, machine)) {
             Ok(()) => return Ok(faded),
             Err(error) => refusal = refusal.or(Some(error)),
         }
@@ -37,6 +37,18 @@ pub fn transition(from: &Profile, to: &Profile, machine: &Machine) -> Result<Pro
     }
     let refusal = refusal.unwrap_or_else(|| Error::infeasible("the periods are too far apart"));
     Err(refusal.context("no transition within the limits").hint("change the task in smaller steps, or stop first"))
+}
+
+/// Both paths keep a belt taut, but the way from one to the other may not.
+fn check_strands(faded: &Profile, machine: &Machine) -> Result<()> {
+    let Some(belt) = machine.mechanism.belt() else { return Ok(()) };
+    let strands = faded.breaks().into_iter().flat_map(|time| belt.strands(&faded.at(time)));
+    match strands.min_by(|a, b| a.force.total_cmp(&b.force)).filter(|strand| strand.force <= 0.0) {
+        Some(slack) => {
+            Err(Error::infeasible(format!("the strand {} goes slack, by {:.2} N", slack.name, -slack.force)))
+        }
+        None => Ok(()),
+    }
 }
 
 /// The optimal motion between the ends of `faded`, if it is within the limits.

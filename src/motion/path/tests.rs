@@ -4,7 +4,7 @@ use std::path::Path;
 use crate::error::{ErrorKind, Result};
 use crate::mechanism::Axes;
 use crate::mechanism::machine::{Axis, Limits};
-use crate::motion::{Plan, plan};
+use crate::motion::{Plan, plan, transition};
 use crate::rig::Rig;
 
 const H_BOT: &str = "kind='h-bot'\nradius='16 mm'\nwidth='500 mm'\nheight='400 mm'\npretension='300 N'\ncarriage_mass='2 kg'\ntool_mass='1 kg'";
@@ -47,6 +47,34 @@ fn a_circle_runs_at_its_speed_without_a_stop() {
             assert!(point.perp(&velocity) > 0.0);
         }
     }
+}
+
+#[test]
+fn a_transition_leads_both_axes_from_one_path_into_another() {
+    for mechanism in [H_BOT, CROSS_SLIDE] {
+        let (rig, circle) = planned(mechanism, &format!("speed='0.2 m/s'\n{CIRCLE}")).unwrap();
+        let (_, line) = planned(mechanism, &format!("speed='0.1 m/s'\n{THERE_AND_BACK}")).unwrap();
+        for (from, to) in [(&circle.profile, &line.profile), (&line.profile, &circle.profile)] {
+            let change = transition(from, to, &rig.machine).unwrap();
+            let joints = change.breaks().into_iter().filter(|time| (1e-9..change.period() - 1e-9).contains(time));
+            let ends = [(change.at(0.0), from.at(0.0)), (change.at(change.period() - 1e-11), to.at(0.0))];
+            for (a, b) in joints.map(|time| (change.at(time - 1e-11), change.at(time + 1e-11))).chain(ends) {
+                assert!((a.position - b.position).norm() < 1e-7 && (a.speed - b.speed).norm() < 1e-6, "{a:?} {b:?}");
+                assert!((a.acceleration - b.acceleration).norm() < 1e-3, "{a:?} {b:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_transition_that_would_slacken_the_belt_is_refused() {
+    let loose = H_BOT.replace("300 N", "3 N");
+    let [(rig, left), (_, right)] = [-100, 100].map(|x| {
+        let circle = format!("period='250 ms'\nstart=['{x} mm','1 mm']\npath=[{{circle=['{x} mm','0 mm']}}]");
+        planned(&loose, &circle).unwrap()
+    });
+    let error = transition(&left.profile, &right.profile, &rig.machine).unwrap_err();
+    assert!(error.to_string().contains("goes slack"), "{error}");
 }
 
 #[test]
