@@ -147,6 +147,11 @@ impl Problem<'_> {
         Some(given.map_or((low, high), |start| (start.max(low), start.min(high)))).filter(|(low, high)| low <= high)
     }
 
+    /// The linkage with no dimension changed, placed as well as it can be.
+    pub fn as_it_stands(&self) -> Option<Found> {
+        Problem { free: Vec::new(), goal: self.goal.clone(), ..*self }.solve(1, 0, &|| ())
+    }
+
     /// The best linkage within the limits or, failing that, the nearest. `None` if none within the bounds closes.
     pub fn solve(&self, starts: usize, seed: u64, progress: Progress) -> Option<Found> {
         let floats = if self.goal.output_floats() { f64::INFINITY } else { 0.0 };

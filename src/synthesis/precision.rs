@@ -15,6 +15,8 @@ use crate::numeric::scalar::root;
 
 /// How well, in radians, a solution must meet the equation.
 const EXACT: f64 = 1e-7;
+/// A link this many times as long or as short as the frame comes from rounding in equations that have no solution.
+const DEGENERATE: f64 = 1e4;
 
 #[derive(Debug, Clone)]
 pub struct Task {
@@ -110,8 +112,9 @@ impl Task {
         let (crank, rocker) = (1.0 / k[0], 1.0 / k[1]);
         let coupler = (1.0 + crank * crank + rocker * rocker - 2.0 * crank * rocker * k[2]).sqrt();
         let output_start = output_start + if rocker < 0.0 { PI } else { 0.0 };
-        (met && crank > 0.0 && (coupler * rocker).is_normal())
-            .then(|| self.judge([1.0, crank, coupler, rocker.abs()], start, output_start))
+        let lengths = [1.0, crank, coupler, rocker.abs()];
+        let is_linkage = lengths.iter().all(|length| (DEGENERATE.recip()..DEGENERATE).contains(length));
+        (met && is_linkage).then(|| self.judge(lengths, start, output_start))
     }
 
     fn judge(&self, lengths: [f64; 4], start: f64, output_start: f64) -> Candidate {
@@ -180,6 +183,19 @@ impl Task {
             5 => best(self.isolated()),
             count => self.at(highest(|start| score(self.at(start)), 0.0, TAU, if count == 3 { 180 } else { 14_400 })),
         }
+    }
+
+    /// Where no four-bar meets all conditions: the best that leaves out as few as possible.
+    pub fn nearest(&self) -> Option<Candidate> {
+        let without = |row: usize| {
+            let mut points = self.points.clone();
+            if points[row].slope.take().is_none() {
+                points.remove(row);
+            }
+            Self { points, ..*self }
+        };
+        let fewer: Vec<_> = (0..self.points.len()).filter(|_| conditions(&self.points) > 3).map(without).collect();
+        best(fewer.iter().filter_map(Self::best)).or_else(|| best(fewer.iter().filter_map(Self::nearest)))
     }
 
     /// The linkages of use, at start angles `step` apart; for five conditions, all that there are.

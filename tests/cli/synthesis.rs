@@ -190,16 +190,35 @@ fn no_solution_names_what_binds_and_the_nearest_result() {
         (format!("{ALT} --min-transmission 40deg"), "min-transmission"),
         (format!("{PARABOLA} --max-crank 20mm"), "max-crank"),
         (format!("{PARABOLA} --start 140deg"), "full-rotation"),
+        ("design function still.csv --frame 80mm".to_owned(), "conditions"),
         (format!("{PAPERS_START} --starts 2 --max-size 90mm"), "max-size"),
+        (
+            "design optimise @rigs/four-bar.toml --function @data/parabola.csv --free crank=200mm..300mm --starts 1"
+                .into(),
+            "full-rotation",
+        ),
         (format!("{PAPERS_START} --starts 2 --min-transmission 60deg --max-error 0.001deg"), "max-error"),
         ("design atlas --arc 200deg --max-error 0.001%".to_owned(), "max-error"),
         ("design dwell --length 280deg --swing 60deg --band 0.1% --starts 2".to_owned(), "band"),
     ] {
         let scratch = Scratch::new();
+        scratch.write("still.csv", "input [deg],output [deg]\n0,0\n10,0\n20,0\n30,0\n40,1\n");
         let json = scratch.run(&format!("{line} --out rig.toml --json")).exits(1).json();
         assert_eq!(json["binding"], binding, "{line}");
         assert!(number(&json["nearest"], "crank_mm") > 0.0 && !scratch.path("rig.toml").exists());
     }
+}
+
+#[test]
+fn degenerate_conditions_give_no_absurd_linkage() {
+    let scratch = Scratch::new();
+    let refusal = |rows: &str| {
+        scratch.write("f.csv", format!("input [deg],output [deg]\n{rows}"));
+        scratch.run("design function f.csv --frame 80mm --json").exits(1).json()
+    };
+    assert!(number(&refusal("0,0\n10,5\n20,10\n30,15\n40,20\n")["nearest"], "coupler_mm") < 1e6);
+    let still = refusal("0,0\n10,0\n20,0\n");
+    assert!(still["binding"] == "conditions" && still["nearest"].is_null(), "{still}");
 }
 
 #[test]

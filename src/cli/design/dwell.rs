@@ -4,13 +4,15 @@ use super::linkage::{Design, MultiStart, POOR_TRANSMISSION, Shared, Unmet, betwe
 use crate::cli::Globals;
 use crate::cli::output::Answer;
 use crate::cli::sheet::shown;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::mechanism::dwell::{self, Dwell};
 use crate::mechanism::linkage::Linkage;
 use crate::numeric::scalar::root;
 use crate::rig::mechanism::linkage_text::quantity;
 use crate::synthesis::dwell::{LINKS, Task, link_lengths};
 use crate::units::Dim;
+
+const USUAL_RATIO: f64 = 7.0;
 
 /// A six-bar whose output lever rests at one end of its swing
 #[derive(clap::Args)]
@@ -28,7 +30,7 @@ pub struct Arguments {
     #[arg(long, value_name = "LENGTH", value_parser = link_length(), default_value = "20mm")]
     crank: f64,
     /// The longest link, in cranks; the crank is the shortest
-    #[arg(long, value_name = "NUMBER", value_parser = link_ratio, default_value = "7")]
+    #[arg(long, value_name = "NUMBER", value_parser = link_ratio, default_value_t = USUAL_RATIO)]
     max_ratio: f64,
     #[command(flatten)]
     search: MultiStart,
@@ -41,10 +43,16 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let &Arguments { length, swing, band, max_ratio, crank, .. } = arguments;
     let min_transmission = arguments.shared.min_transmission.unwrap_or(POOR_TRANSMISSION);
     let task = Task { length, swing, band, max_ratio, min_transmission };
-    let nothing = || Error::infeasible("no coupler curve takes a dyad for this task").hint("try a larger --max-ratio");
-    let layout = arguments.search.run(|starts, seed, progress| task.solve(crank, starts, seed, progress));
-    let linkage = layout.and_then(|layout| Linkage::new(layout).ok()).ok_or_else(nothing)?;
-    let dwell = dwell::predicted(&linkage, band).ok_or_else(nothing)?;
+    let search = |task: Task| {
+        let layout = arguments.search.run(|starts, seed, progress| task.solve(crank, starts, seed, progress))?;
+        let linkage = Linkage::new(layout).ok()?;
+        dwell::predicted(&linkage, band).map(|dwell| (linkage, dwell))
+    };
+    let roomier = || (max_ratio < USUAL_RATIO).then(|| search(Task { max_ratio: USUAL_RATIO, ..task }))?;
+    let Some((linkage, dwell)) = search(task).or_else(roomier) else {
+        let reason = "no coupler curve takes a dyad for this task within --max-ratio".to_owned();
+        return Ok(Unmet { limit: "max-ratio", reason }.without_nearest());
+    };
     let lengths = link_lengths(linkage.layout());
     let ratio = lengths.into_iter().fold(crank, f64::max) / lengths.into_iter().fold(crank, f64::min);
     let key = format!("dwell_band = {}\n", quantity(band, Dim::RATIO));

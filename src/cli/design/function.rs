@@ -9,7 +9,7 @@ use super::linkage::{Design, Shared, Unmet, between, four_bar_figures, link_leng
 use crate::cli::output::Answer;
 use crate::cli::sheet::{Sheet, shown};
 use crate::cli::{Globals, quantity};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::mechanism::Mechanism;
 use crate::mechanism::linkage::Linkage;
 use crate::numeric::scalar::wrap_signed;
@@ -54,10 +54,14 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         let reason = "no four-bar meets the points from this --start".to_owned();
         Some((arguments.start.and_then(|_| task.best())?, Some(Unmet { limit: "start", reason })))
     };
-    let (found, unmet) = found.or_else(elsewhere).ok_or_else(|| {
-        Error::infeasible("no four-bar at all meets these conditions")
-            .hint("leave one out, or let `design optimise --function` come as near as it can")
-    })?;
+    let too_many = || Unmet {
+        limit: "conditions",
+        reason: "no four-bar meets all of these conditions; `design optimise --function` comes as near as it can"
+            .into(),
+    };
+    let Some((found, unmet)) = found.or_else(elsewhere).or_else(|| Some((task.nearest()?, Some(too_many())))) else {
+        return Ok(too_many().without_nearest());
+    };
     let unmet = unmet.or(found.defect.map(|defect| explain(defect, &found)));
     let mut sheet = Sheet::titled(NAME);
     four_bar_figures(&mut sheet, &found.four_bar);

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::bench;
 use super::outputs::{Outputs, save};
@@ -109,6 +109,15 @@ pub struct Unmet {
     /// Its flag, without dashes, or the defect.
     pub limit: &'static str,
     pub reason: String,
+}
+
+impl Unmet {
+    /// The answer when not even a near miss exists.
+    pub fn without_nearest(&self) -> Answer {
+        let mut answer = Sheet::titled("none").refusal(self.limit, &self.reason);
+        answer.json["nearest"] = Value::Null;
+        answer
+    }
 }
 
 pub struct Design {

@@ -92,13 +92,16 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
             Error::input("the table's inputs do not fit into the linkage's `range`").at(Place::file(&arguments.rig))
         );
     }
-    let found =
-        arguments.search.run(|starts, seed, progress| problem.solve(starts, seed, progress)).ok_or_else(|| {
-            Error::infeasible("full rotation: no linkage found within the bounds closes over the whole travel")
-                .hint("the nearest that does is the rig as it stands; widen --free towards it")
-        })?;
-    let mut design = design(&rig, &problem, &found)?;
-    design.unmet = unmet(&problem, &found, max_error);
+    let design = match arguments.search.run(|starts, seed, progress| problem.solve(starts, seed, progress)) {
+        Some(found) => Design { unmet: unmet(&problem, &found, max_error), ..design(&rig, &problem, &found)? },
+        None => {
+            let reason = "no linkage found within the bounds closes over the whole travel; the rig as it stands does, \
+                so widen --free towards it";
+            let unmet = Unmet { limit: "full-rotation", reason: reason.to_owned() };
+            let Some(unchanged) = problem.as_it_stands() else { return Ok(unmet.without_nearest()) };
+            Design { unmet: Some(unmet), ..design(&rig, &problem, &unchanged)? }
+        }
+    };
     arguments.shared.finish(globals, design, problem.limits.transmission_angle)
 }
 
@@ -243,7 +246,7 @@ fn dimensions(sheet: &mut Sheet, problem: &Problem, found: &Found) -> Vec<String
     let mut listed = Vec::new();
     let mut enter = |&Free { index, low, high }: &Free| {
         let Parameter { ref key, dim, value } = after[index];
-        let at_bound = (value - low).min(high - value) < 1e-6 * (high - low);
+        let at_bound = (value - low).abs().min((high - value).abs()) < 1e-6 * (high - low);
         sheet.figure(key, key, value, dim);
         sheet.remark(format!(
             "was {}{}",
