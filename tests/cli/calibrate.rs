@@ -85,6 +85,27 @@ fn gauge_blocks_cure_a_gain_error_in_new_runs_and_in_old_ones() {
 }
 
 #[test]
+fn a_run_made_with_a_stale_calibration_is_judged_again_with_a_newer_one() {
+    let scratch = bench("[twin.sensor.slider]\ngain = \"1 %\"\n");
+    // The sensor counts 202 in a millimetre.
+    for (name, counts) in [("stale", 19_900), ("newer", 20_200)] {
+        scratch.write("points.csv", format!("x [mm],counts\n0,0\n50,{}\n100,{counts}\n", counts / 2));
+        scratch.json(&format!("calibrate points.csv --reference x --reading counts --out {name}.json"));
+    }
+    let with = |name: &str| format!("--set sensor.slider.calibration={name}.json");
+    let then = scratch.run(&format!("run rig.toml --sim --fast --periods 2 --out run --json {}", with("stale")));
+    let then = then.exits(1).json();
+    let recorded = scratch.read("run/samples.csv");
+    std::fs::remove_file(scratch.path("stale.json")).unwrap();
+    assert_eq!(scratch.run("replay run --json").exits(1).json()["sensors"], then["sensors"]);
+    assert_eq!(scratch.json(&format!("compare rig.toml run {}", with("newer")))["findings"], serde_json::json!([]));
+    scratch.json(&format!("report run --rig rig.toml --out again.html {}", with("newer")));
+    let report = scratch.read("again.html");
+    assert!(report.contains("judged anew") && report.contains("newer.json") && !report.contains("stale.json"));
+    assert_eq!(scratch.read("run/samples.csv"), recorded);
+}
+
+#[test]
 fn the_drive_maps_an_eccentric_encoder_and_shows_backlash_as_hysteresis() {
     let scratch = bench(
         "[sensor.crank]\nmeasures = \"input\"\nprotocol = \"cia406\"\nbus = \"can\"\nnode = 5\nscale = \"0.001 deg\"\n\

@@ -62,6 +62,20 @@ fn the_inertia_curve_of_a_geared_twin_is_that_of_the_closed_form() {
 }
 
 #[test]
+#[ignore = "needs some seconds of CPU"]
+fn a_recording_beyond_the_limit_says_that_only_its_start_is_used() {
+    let scratch = Scratch::new();
+    // A mass of 2 kg at 1 kHz, and 3 kg beyond the limit.
+    let row = |step: u32| {
+        let (wave, mass) = ((f64::from(step) / 100.0).sin(), if step < 200_000 { 2.0 } else { 3.0 });
+        format!("{step},{wave:.7},{:.3}\n", -100.0 * mass * wave)
+    };
+    scratch.write("log.csv", "time [ms],x [m],F [N]\n".to_owned() + &(0..210_000).map(row).collect::<String>());
+    let ran = scratch.run("identify log.csv --position x --effort F --delay 0ms --json").exits(0);
+    assert_relative_eq!(number(&ran.says("only the first 200000 samples").json()["inertia"]), 2.0, epsilon = 1e-3);
+}
+
+#[test]
 fn a_wrapped_angle_in_a_foreign_table_gives_a_rig() {
     let scratch = Scratch::new();
     let row = |step: u32| {
