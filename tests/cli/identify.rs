@@ -45,6 +45,18 @@ fn a_twins_masses_and_friction_come_back_and_the_new_rig_follows_better() {
 }
 
 #[test]
+fn of_masses_that_cannot_be_told_apart_the_least_keeps_the_rigs_value() {
+    let scratch = Scratch::new();
+    let masses = ["crank_mass=0.4kg", "coupler_mass=0.3kg", "coupler_inertia=300kg*mm^2"];
+    let set = masses.map(|mass| format!("--set mechanism.{mass}")).join(" ");
+    let rig = format!("@rigs/slider-crank.toml {set} --set mechanism.gravity=['-3m/s^2','-9.81m/s^2']");
+    scratch.json(&format!("plan {rig} --set mechanism.slider_mass=1.2kg --csv true.csv"));
+    let found = scratch.json(&format!("identify true.csv --rig {rig} --position input --effort torque --delay 0ms"));
+    assert_relative_eq!(number(&found["masses"]["slider_mass"]), 1.2, max_relative = 0.02);
+    assert!(found["sd"]["coupler_inertia"].is_null(), "{found}");
+}
+
+#[test]
 fn the_inertia_curve_of_a_geared_twin_is_that_of_the_closed_form() {
     let scratch = Scratch::new();
     scratch

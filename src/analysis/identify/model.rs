@@ -187,11 +187,20 @@ fn masses(mechanism: &dyn Mechanism, keys: &[String]) -> Result<Vec<Term>> {
     if chosen.is_empty() {
         return Err(unknown("masses".to_owned()));
     }
-    let term = |index: usize| {
+    let mean_inertia = |mechanism: &dyn Mechanism| {
+        figures::mean(mechanism.inputs()[0].travel, |angle| mechanism.dynamics(Axes::new(angle, 0.0)).load().inertia)
+    };
+    let with_share = |index: usize| {
         let mut values: Vec<_> = all.iter().map(|parameter| parameter.value).collect();
         values[index] += 1.0;
-        let Parameter { key, dim, value } = all[index].clone();
-        Ok(Term { name: key, dim, prior: value, effect: Effect::Mass(mechanism.varied(&values)?) })
+        let (Parameter { key, dim, value }, heavier) = (all[index].clone(), mechanism.varied(&values)?);
+        let share = value * (mean_inertia(&*heavier) - mean_inertia(mechanism));
+        Ok((Term { name: key, dim, prior: value, effect: Effect::Mass(heavier) }, share))
     };
-    chosen.into_iter().map(term).collect()
+    let mut terms = chosen.into_iter().map(with_share).collect::<Result<Vec<_>>>()?;
+    // One that cannot be told from the others keeps the rig's value, so that should be one whose error matters little.
+    if keys.is_empty() {
+        terms.sort_by(|a, b| b.1.total_cmp(&a.1));
+    }
+    Ok(terms.into_iter().map(|(term, _)| term).collect())
 }

@@ -62,7 +62,9 @@ pub fn write_rig(
 /// As a rig spells it. A rig takes no negative mass or friction.
 fn quantity(Estimate { name, dim, value, .. }: &Estimate) -> String {
     if *value < 0.0 {
-        output::warn(format_args!("{name} came out below zero, and is written as zero"));
+        output::warn(format_args!(
+            "{name} came out below zero, and is written as zero, so the rig departs from the fit"
+        ));
     }
     linkage_text::quantity(value.max(0.0), *dim).trim_matches('"').to_owned()
 }
