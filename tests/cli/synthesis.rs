@@ -199,6 +199,7 @@ fn no_solution_names_what_binds_and_the_nearest_result() {
         ),
         (format!("{PAPERS_START} --starts 2 --min-transmission 60deg --max-error 0.001deg"), "max-error"),
         ("design atlas --arc 200deg --max-error 0.001%".to_owned(), "max-error"),
+        ("design dwell --length 90deg --swing 35deg --max-ratio 1.1 --starts 1".to_owned(), "max-ratio"),
         ("design dwell --length 280deg --swing 60deg --band 0.1% --starts 2".to_owned(), "band"),
     ] {
         let scratch = Scratch::new();
@@ -207,6 +208,12 @@ fn no_solution_names_what_binds_and_the_nearest_result() {
         assert_eq!(json["binding"], binding, "{line}");
         assert!(number(&json["nearest"], "crank_mm") > 0.0 && !scratch.path("rig.toml").exists());
     }
+}
+
+#[test]
+fn a_linkage_that_no_longer_does_its_rigs_task_says_so() {
+    let shorter = "design optimise @rigs/flying-carrier.toml --torque peak --free crank=20mm..60mm --min-stroke 60mm";
+    Scratch::new().run(&format!("{shorter} --starts 1")).exits(0).says("the stroke leaves room for 60.0");
 }
 
 #[test]

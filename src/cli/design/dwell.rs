@@ -69,14 +69,14 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
 
 fn unmet(task: &Task, linkage: &Linkage, dwell: &Dwell, ratio: f64) -> Option<Unmet> {
     let angle = |angle| shown(angle, Dim::ANGLE);
-    let (limit, found) = if dwell.length < task.length {
+    let (limit, found) = if ratio > task.max_ratio {
+        ("max-ratio", format!("has links {ratio:.2} times as long as each other, beyond --max-ratio"))
+    } else if dwell.length < task.length {
         let spare = |band| dwell::predicted(linkage, band).map_or(f64::NAN, |dwell| dwell.length - task.length);
         let needed = shown(root(spare, task.band, 1.0).unwrap_or(1.0), Dim::RATIO);
         ("band", format!("needs a --band of {needed} for this --length, within --min-transmission and --max-ratio"))
     } else if (dwell.stroke / task.swing - 1.0).abs() > 2e-3 {
         ("swing", format!("swings {}, which is not the --swing", angle(dwell.stroke)))
-    } else if ratio > task.max_ratio {
-        ("max-ratio", format!("has links {ratio:.2} times as long as each other, beyond --max-ratio"))
     } else {
         return None;
     };

@@ -16,6 +16,7 @@ use crate::error::{Error, Place, Result};
 use crate::mechanism::linkage::{FourBar, Joint, Linkage};
 use crate::mechanism::shape::Shape;
 use crate::mechanism::{Travel, figures};
+use crate::motion;
 use crate::report::drawing::{Drawing, Pen};
 use crate::report::transfer;
 use crate::rig::Rig;
@@ -204,6 +205,9 @@ impl Shared {
         }
         if least < POOR_TRANSMISSION - 1e-9 {
             warn(format_args!("the transmission angle falls to {}, so the linkage may jam", shown(least, Dim::ANGLE)));
+        }
+        if let Some(error) = rig.motion.as_ref().and_then(|spec| motion::study(spec, &rig.machine).err()) {
+            warn(format_args!("the rig's [motion] needs an edit before it runs on this linkage: {error}"));
         }
         let usual = format!("tolerances.lengths={}", quantity(USUAL_TOLERANCE, Dim::LENGTH));
         let assumed = rig.tolerances.is_empty().then(|| rig.with(&[usual]).ok()).flatten();
