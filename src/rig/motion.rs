@@ -65,14 +65,16 @@ fn require_one_input(section: &Section, machine: &Machine) -> Result<()> {
     }
 }
 
-/// Two columns of the table that `file` names, each chosen by its key or else by its place.
+/// Two columns of the table that `file` names, each chosen by its key. Else the first is the one named `master`,
+/// or the first that holds no torque, and the second is the first of the others.
 fn two_columns(section: &Section, file: &Entry, keys: [&str; 2]) -> Result<(Table, [Field; 2])> {
     let table = Table::attached(&file.file()?)?;
     let field = |key: &str, index: usize| match section.get(key) {
         Some(entry) => table.header.field(entry.text()?),
         None => table.header.field(&(index + 1).to_string()),
     };
-    let first = field(keys[0], table.header.index("master").unwrap_or(0))?;
+    let leads_with_torque = table.header.field("1").is_ok_and(|first| first.factor(Dim::TORQUE).is_ok());
+    let first = field(keys[0], table.header.index("master").unwrap_or(leads_with_torque.into()))?;
     let fields = [first.clone(), field(keys[1], usize::from(first.index == 0))?];
     match table.rows() {
         2..=MOST_ROWS => Ok((table, fields)),

@@ -166,6 +166,8 @@ fn a_prescribed_torque_shows_the_motion_that_results() {
     assert!((number(&json, "peak_torque_nm") - 0.4).abs() < 1e-3);
     scratch.run("plan rig.toml --set motion.speed_limit=4000rpm").exits(1).says("over the drive's limit");
     scratch.run("plan rig.toml --cam c.csv").exits(2);
+    scratch.write("torque.csv", "torque [Nm],angle [deg]\n0.2,0\n0.4,180\n");
+    assert_eq!(scratch.json("plan rig.toml")["energy_j"], json["energy_j"]);
 }
 
 #[test]
