@@ -35,7 +35,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
-    [&arguments.csv, &arguments.svg].into_iter().flatten().try_for_each(|path| globals.may_write(path))?;
+    globals.may_write_all(&[&arguments.csv, &arguments.svg])?;
     let rig = globals.rig(&arguments.rig)?;
     let single = rig.machine.axis_count() == 1;
     let spans = rig.machine.mechanism.inputs().iter().map(|input| workspace::surveyed(input.travel).span());

@@ -40,8 +40,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
-    let files: Vec<_> = arguments.csv.iter().chain(&arguments.svg).chain(&arguments.report).collect();
-    files.iter().try_for_each(|path| globals.may_write(path))?;
+    let files = [&arguments.csv, &arguments.svg, &arguments.report];
+    globals.may_write_all(&files)?;
     if arguments.csv.is_none() && arguments.svg.is_none() && !arguments.overlay.is_empty() {
         return Err(Error::input("--overlay needs --csv or --svg to write to"));
     }
@@ -50,7 +50,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     }
     let review = arguments.comparison.review(Some(&arguments.rig), &arguments.run, globals)?;
     let recording = &review.recording;
-    let (summary, duration, warnings) = if files.is_empty() {
+    let (summary, duration, warnings) = if files.iter().all(|file| file.is_none()) {
         review.pass(&progress(recording), |_, _| Ok(())).map(|all| (all.summary, all.duration, all.warnings))?
     } else {
         let digest = review.digest(&progress(recording))?;

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use serde_json::{Value, json};
@@ -78,6 +78,15 @@ impl Globals {
                 .hint("name another, or pass --force to overwrite it")),
             _ => Ok(()),
         }
+    }
+
+    /// [`Self::may_write`] for all outputs of a command, of which no two may be one file.
+    pub fn may_write_all(&self, paths: &[&Option<PathBuf>]) -> Result<()> {
+        let paths: Vec<_> = paths.iter().copied().flatten().collect();
+        paths.iter().enumerate().try_for_each(|(index, path)| match paths[..index].contains(path) {
+            true => Err(Error::input("two outputs name this file").at(Place::file(path))),
+            false => self.may_write(path),
+        })
     }
 
     /// Writes an output file through `write`, creating its folder if need be.

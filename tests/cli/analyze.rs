@@ -100,6 +100,13 @@ fn a_wrapped_angle_goes_on_turning() {
 }
 
 #[test]
+fn two_outputs_in_one_file_are_refused_before_either_is_written() {
+    let scratch = Scratch::new();
+    scratch.run("analyze @rigs/four-bar.toml --csv both --svg both --force").exits(2).says("two outputs");
+    assert!(!scratch.path("both").exists());
+}
+
+#[test]
 fn a_bad_table_is_refused_with_its_cause() {
     for (keys, table, cause) in [
         ("", "input [deg],output [mm]\n0,0\n10,1\n10,2\n", "t.csv:4"),

@@ -85,7 +85,7 @@ fn positive_number(text: &str) -> Result<f64, &'static str> {
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
-    arguments.out.iter().chain(&arguments.report).try_for_each(|path| globals.may_write(path))?;
+    globals.may_write_all(&[&arguments.out, &arguments.report])?;
     let (measured, folder) = match arguments.table.reference {
         Some(_) => (table::read(arguments)?, None),
         None => {

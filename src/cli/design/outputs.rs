@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::cli::Globals;
 use crate::cli::output::tell;
-use crate::error::{Error, Place, Result};
+use crate::error::Result;
 use crate::report::drawing::Drawing;
 
 #[derive(clap::Args)]
@@ -24,14 +24,7 @@ pub struct Outputs {
 impl Outputs {
     /// Call it before the work starts. `more` are the command's own output files.
     pub fn check(&self, globals: &Globals, more: &[&Option<PathBuf>]) -> Result<()> {
-        let paths: Vec<&PathBuf> = [&self.out, &self.svg, &self.dxf].iter().chain(more).copied().flatten().collect();
-        for (index, path) in paths.iter().enumerate() {
-            if paths[..index].contains(path) {
-                return Err(Error::input("two outputs name this one file").at(Place::file(path)));
-            }
-            globals.may_write(path)?;
-        }
-        Ok(())
+        globals.may_write_all(&[&[&self.out, &self.svg, &self.dxf], more].concat())
     }
 
     /// Writes those that were asked for.

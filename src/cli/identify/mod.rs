@@ -83,7 +83,7 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
-    arguments.csv.iter().chain(&arguments.out).try_for_each(|path| globals.may_write(path))?;
+    globals.may_write_all(&[&arguments.csv, &arguments.out])?;
     let source::Source { trace, rig, simulated } = source::read(arguments, globals)?;
     let options = Options { kind: arguments.kind(rig.is_some())?, cutoff: arguments.cutoff, delay: arguments.delay };
     let machine = rig.as_ref().map(|rig| &rig.machine);

@@ -47,7 +47,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
-    arguments.check_files(globals)?;
+    globals.may_write_all(&[&arguments.csv, &arguments.svg, &arguments.cam, &arguments.feedforward])?;
     let rig = globals.rig(&arguments.rig)?;
     let spec = rig.motion.as_ref().ok_or_else(|| {
         Error::input("the rig has no [motion] to plan")
@@ -77,14 +77,6 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
 }
 
 impl Arguments {
-    fn check_files(&self, globals: &Globals) -> Result<()> {
-        let paths: Vec<_> = [&self.csv, &self.svg, &self.cam, &self.feedforward].into_iter().flatten().collect();
-        paths.iter().enumerate().try_for_each(|(index, path)| match paths[..index].contains(path) {
-            true => Err(Error::input("two outputs name this file").at(Place::file(path))),
-            false => globals.may_write(path),
-        })
-    }
-
     fn check_flags(&self, spec: &Spec, job: Option<&Job>) -> Result<()> {
         if job.is_none() && (self.compare || self.sizing) {
             return Err(Error::input("--compare and --sizing are for tasks that have a `method`"));
