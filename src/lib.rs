@@ -51,9 +51,9 @@ mod units;
 
 pub use api::{Error, Input, Outcome, Plan, Rig};
 
-/// For this package's own binary and benchmarks. It is no part of the API, and may change at any time.
+/// For this package's own binary, tests and benchmarks. It is no part of the API, and may change at any time.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::cli::main;
     pub use crate::session::yardstick::{bare_loop_jitter, lock_step_rate, pose_time};
+    pub use crate::cli::{check_usage, main};
 }

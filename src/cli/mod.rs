@@ -125,6 +125,11 @@ pub fn main() -> ExitCode {
     output::finish(result, cli.globals.json)
 }
 
+/// Reads the words after `mechrig` as [`main`] would, and runs nothing.
+pub fn check_usage(words: &[String]) -> Result<(), clap::Error> {
+    start::parse(words).map(drop)
+}
+
 /// Parses a flag as a quantity in SI: `#[arg(value_parser = quantity(Dim::LENGTH))]`.
 pub fn quantity(dim: Dim) -> impl Fn(&str) -> Result<f64> + Clone {
     move |text| units::parse(text, dim)

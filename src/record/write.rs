@@ -155,7 +155,7 @@ fn empty_folder(folder: &Path) -> Result<PathBuf> {
         None => Ok(folder.to_owned()),
         Some(_) => Err(Error::input("the folder is not empty, and a run never overwrites anything")
             .at(Place::file(folder))
-            .hint("name a new folder, or leave --out away for a dated one")),
+            .hint("name a new folder, or omit --out for a dated one")),
     }
 }
 

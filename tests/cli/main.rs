@@ -6,6 +6,7 @@ mod calibrate;
 mod compare;
 mod convert;
 mod devices;
+mod docs;
 mod identify;
 mod new;
 mod peers;
