@@ -13,7 +13,7 @@ fn bash_completes_commands_and_their_flags() {
     scratch.write("script", scratch.run("completions bash").exits(0).stdout);
     let complete = |before: &str, word: &str| {
         let call = format!(
-            "source script; COMP_WORDS=(mechrig {before} {word}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); \
+            "source ./script; COMP_WORDS=(mechrig {before} {word}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); \
              _mechrig mechrig {word} \"${{COMP_WORDS[COMP_CWORD - 1]}}\"; echo \"${{COMPREPLY[*]}}\""
         );
         Ran::from(Command::new("bash").args(["-c", &call]).current_dir(scratch.path("")).output().unwrap()).stdout
