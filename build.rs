@@ -23,7 +23,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     found.sort();
     let mut rows = String::new();
     for path in &found {
-        rows += &format!("({:?}, include_bytes!({path:?})),\n", path.strip_prefix(&folder)?);
+        // No absolute path: cargo does not run this again when the project is moved.
+        let name = path.strip_prefix(&folder)?;
+        rows += &format!("({name:?}, include_bytes!(concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/rigs/\", {name:?}))),\n");
     }
     Ok(fs::write(Path::new(&env::var("OUT_DIR")?).join("rigs.rs"), format!("&[\n{rows}]"))?)
 }
