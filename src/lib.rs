@@ -54,6 +54,6 @@ pub use api::{Error, Input, Outcome, Plan, Rig};
 /// For this package's own binary, tests and benchmarks. It is no part of the API, and may change at any time.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::session::yardstick::{bare_loop_jitter, lock_step_rate, pose_time};
     pub use crate::cli::{check_usage, main};
+    pub use crate::session::yardstick::{bare_loop_jitter, lock_step_rate, pose_time};
 }
