@@ -81,7 +81,7 @@ fn bad_flags_and_tables_are_named() {
         (format!("{DOOR} --end rocker"), "--end-radius"),
         (format!("{DOOR} --rig @rigs/cabinet-door.toml"), "range covers"),
         ("survey @rigs/cabinet-door.toml --sim --fast --to 240deg".into(), "135.0 to 225.0 deg"),
-        ("survey @rigs/four-bar.toml --sim --fast".into(), "measures `torque`"),
+        ("survey @tests/fixtures/four-bar.toml --sim --fast".into(), "measures `torque`"),
         ("survey @rigs/slider-crank.toml --headless".into(), "--enable"),
     ] {
         scratch.run(&line).exits(2).says(cause);

@@ -202,7 +202,7 @@ fn a_wrong_task_is_bad_input_with_its_place() {
         with_motion(&scratch, &motion);
         scratch.run("plan rig.toml").exits(2).says("rig.toml:").says(cause);
     }
-    scratch.run("plan @rigs/four-bar.toml").exits(2).says("no [motion]");
+    scratch.run("plan @tests/fixtures/four-bar.toml").exits(2).says("no [motion]");
 }
 
 #[test]

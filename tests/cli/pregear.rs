@@ -74,7 +74,7 @@ fn what_cannot_be_built_or_does_not_belong_together_is_refused() {
         .run(&format!("{design} --set mechanism.crank_inertia=10kg*mm^2 --roller 35mm"))
         .exits(1)
         .says("no pre-gear within the limits");
-    scratch.run("design pregear @rigs/four-bar.toml").exits(1).says("no inertia");
+    scratch.run("design pregear @tests/fixtures/four-bar.toml").exits(1).says("no inertia");
     scratch.run("design pregear @rigs/cabinet-door.toml").exits(2).says("turns fully");
     scratch.json(&format!("{design} --out geared.toml"));
     scratch.run("analyze geared.toml --set mechanism.roller_radius=9mm").exits(2).says("not conjugate");
