@@ -10,7 +10,23 @@ use super::{clock, labels, unit_words};
 use crate::error::{Error, Place, Result};
 
 /// What a spreadsheet's user writes ahead of a row that is computed from the others.
-const SUMMARIES: &[&str] = &["total", "totals", "sum", "mean", "average", "summe", "gesamt", "mittelwert"];
+const SUMMARIES: &[&str] = &[
+    "total",
+    "totals",
+    "sum",
+    "mean",
+    "average",
+    "median",
+    "min",
+    "max",
+    "minimum",
+    "maximum",
+    "std",
+    "stdev",
+    "summe",
+    "gesamt",
+    "mittelwert",
+];
 
 /// What an instrument that speaks SCPI sends for an overload, and for no number.
 const OVERLOADS: [f64; 2] = [9.9e37, 9.91e37];

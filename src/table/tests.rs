@@ -130,6 +130,7 @@ fn what_is_no_row_is_counted_and_hides_no_row() {
         ("a,b\n1,2\na,b\n3,4\n5,6\n", "", "a|b / 1,2 / 3,4 / 5,6 / skipped 1"),
         ("a,b\n1,2\n3,45,6\n7,8\n9,10\nTotal,20\n", "", "a|b / 1,2 / 7,8 / 9,10 / skipped 2"),
         ("part,a\nx,1\ny,#DIV/0!\nz,3\nTotal,4\n", "", "part|a / ,1 / ,3 / skipped 2"),
+        ("part,a\nx,1\ny,2\nz,3\nMin,1\nMax,3\n", "", "part|a / ,1 / ,2 / ,3 / skipped 2"),
         ("a,b,c\n1,2,3\n4,5\n6,NaN,7\n", "", "a|b|c / 1,2,3 / 4,5, / 6,,7"),
         ("a,b,note\n1,2,\"5 inch\n3,4,x\n", "", "a|b|note / 1,2, / 3,4,"),
         ("x\n1 mm\n2 mm\n0.3 cm\n4 kg\n", "--separator none", "x [mm] / 1 / 2 / 3 / skipped 1"),
