@@ -124,6 +124,8 @@ fn a_run_on_vcan0_passes_and_candump_sees_the_enabling_sequence() {
         ./mechrig run $rig --set bus.rs485.port="$(grep -o '/dev/pts/[0-9]*' <<<"$ready")" \
             --headless --enable --speed 10% --periods 2 --out run --json
         status=$?
+        # candump may lag behind; once it has logged this frame, it has logged them all.
+        cansend vcan0 7FF#; until grep -q 7FF# candump.log; do sleep 0.1; done
         kill $dump $COPROC_PID; wait; exit $status"#;
     let mut guest = std::process::Command::new(project(".ci/with-vcan"));
     let result =

@@ -55,7 +55,13 @@ def move(node: Any, counts: int) -> int:
     for step in range(0, counts + 1, 250):
         node.sdo[0x607A].raw = start + step
         time.sleep(0.01)
-    wait_until(lambda: abs(node.sdo[0x6064].raw - start - counts) < 5)
+
+    def near_after_a_pause() -> bool:
+        time.sleep(0.02)
+        return bool(abs(node.sdo[0x6064].raw - start - counts) < 5)
+
+    # The axis overshoots, so one reading at the target may only be its passing through.
+    wait_until(lambda: all(near_after_a_pause() for _ in range(10)))
     return int(node.sdo[0x6064].raw - start)
 
 
