@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::mechanism::MAX_AXES;
 use crate::text::Words;
 
+/// The most inputs, outputs and drives on one rig.
+pub const MAX_AXES: usize = 2;
 /// The most sensors on one rig.
 pub const MAX_SENSORS: usize = 8;
 

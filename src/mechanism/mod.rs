@@ -22,12 +22,10 @@ use std::sync::Arc;
 use nalgebra::{Matrix2, Vector2};
 
 use crate::error::Result;
+pub use crate::sample::MAX_AXES;
 use crate::text::Words;
 use crate::units::Dim;
 use shape::Shape;
-
-/// The most inputs, and the most outputs, that a mechanism has.
-pub const MAX_AXES: usize = 2;
 
 /// One value for each input or output. The second is zero on a mechanism that has only one.
 pub type Axes = Vector2<f64>;

@@ -2,7 +2,7 @@
 
 use super::health::Health;
 use super::{CanFrame, Demand, DeviceId, Master, Sink, Time, Traffic};
-use crate::mechanism::MAX_AXES;
+use crate::sample::MAX_AXES;
 use crate::text::{Words, words};
 
 /// The bits of a frame on the wire, with the gap and the most stuffing.

@@ -22,8 +22,7 @@ pub mod wiring;
 
 use std::time::Duration;
 
-use crate::mechanism::MAX_AXES;
-use crate::sample::{Reading, Window};
+use crate::sample::{MAX_AXES, Reading, Window};
 use crate::text::Words;
 pub use packet::{Call, Packet};
 pub use wiring::{Bus, Parity, Port, Wiring};

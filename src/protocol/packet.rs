@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 
 use super::{CanFrame, Demand, Master, Sink, Time, Traffic};
-use crate::mechanism::MAX_AXES;
+use crate::sample::MAX_AXES;
 
 /// [`Traffic`] that owns its bytes.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -5,7 +5,7 @@ use arrayvec::ArrayVec;
 use super::health::Health;
 use super::lines::Lines;
 use super::{CanFrame, Demand, DeviceId, Master, Report, Sink, Status, Time, Traffic};
-use crate::mechanism::MAX_AXES;
+use crate::sample::MAX_AXES;
 use crate::text::words;
 
 pub const BELL: u8 = 7;

@@ -14,7 +14,6 @@ use crate::motion::Spec;
 use crate::motion::path::curve::{Curve, NEGLIGIBLE};
 use crate::motion::path::{Path, Piece, coordinates};
 use crate::numeric::scalar::wrap_signed;
-use crate::table::Table;
 use crate::units::Dim;
 
 const MOST_PIECES: usize = 1000;
@@ -167,7 +166,7 @@ impl Pen<'_> {
     }
 
     fn table(&self, section: &Section, entry: &Entry) -> Result<Vec<Axes>> {
-        let table = Table::attached(&entry.file()?)?;
+        let table = entry.table()?;
         let mut names = [0, 1].map(|i| self.mechanism.outputs()[i].name.as_str());
         if let Some(columns) = section.get("columns") {
             let [first, second] = &columns.list()?[..] else { return Err(columns.error("expected two columns")) };

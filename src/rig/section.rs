@@ -9,6 +9,7 @@ use toml_edit::{Item, TableLike};
 use super::source::{Attachment, KeyPath, Source};
 use crate::error::{Error, Result};
 use crate::mechanism::shape::Point;
+use crate::table::{Format, Table};
 use crate::text;
 use crate::units::{self, Dim, Quantity};
 
@@ -273,6 +274,14 @@ impl<'a> Entry<'a> {
         let layers =
             self.layers.iter().filter_map(|(path, item)| Some((path.clone(), item.as_table_like()?))).collect();
         Ok(Section { reader: self.reader, path: self.path().to_vec(), layers })
+    }
+
+    /// The table that this value names. It describes the machine, so a row that cannot be read is an error.
+    pub fn table(&self) -> Result<Table> {
+        let file = self.file()?;
+        let table = Table::parse(&file.path.display().to_string(), &file.bytes, &Format::default())?;
+        table.refuse_skipped()?;
+        Ok(table)
     }
 
     /// Reads the file that this value names, relative to the rig file. Run folders get a copy.

@@ -29,7 +29,6 @@ pub use format::Format;
 pub use rows::{Row, Rows};
 
 use crate::error::{Error, Place, Result};
-use crate::rig::source::Attachment;
 use crate::units::Dim;
 
 /// 400 MB of numbers. [`Rows`] reads a file of any length.
@@ -54,13 +53,6 @@ impl Table {
     /// `origin` names the bytes in errors.
     pub fn parse(origin: &str, bytes: &[u8], format: &Format) -> Result<Self> {
         Self::collect(Rows::new(lines::Source::memory(origin, bytes), format)?)
-    }
-
-    /// A table that a rig names. It describes the machine, so a row that cannot be read is an error.
-    pub fn attached(attachment: &Attachment) -> Result<Self> {
-        let table = Self::parse(&attachment.path.display().to_string(), &attachment.bytes, &Format::default())?;
-        table.refuse_skipped()?;
-        Ok(table)
     }
 
     fn collect(mut rows: Rows) -> Result<Self> {

@@ -13,7 +13,7 @@ mod setup;
 use std::fmt;
 
 use super::{CanFrame, Demand, Master, Sink, Time, Traffic};
-use crate::mechanism::MAX_AXES;
+use crate::sample::MAX_AXES;
 
 /// CAN ids; all but the first two have the node id added.
 pub mod id {

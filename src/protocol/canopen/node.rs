@@ -5,10 +5,10 @@ use super::pdo::{Direction, Mapped, Mapping};
 use super::sdo::{self, Client};
 use super::setup::{Pdos, Round};
 use super::{DEVICE_TYPE, ERROR_REGISTER, NodeSettings, Object, VENDOR, id, nmt, send};
-use crate::mechanism::MAX_AXES;
 use crate::protocol::health::Health;
 use crate::protocol::latch::{Latch, Stamp};
 use crate::protocol::{CanFrame, Demand, DeviceId, Master, Sink, Time, Traffic};
+use crate::sample::MAX_AXES;
 use crate::text::{Words, words};
 
 /// Objects that every node has.

@@ -6,10 +6,10 @@
 use std::f64::consts::TAU;
 
 use super::{CLOSED_LOOP, Command, Condition, Firmware, IDLE, Settings};
-use crate::mechanism::MAX_AXES;
 use crate::protocol::health::Health;
 use crate::protocol::latch::Latch;
 use crate::protocol::{Demand, DeviceId, DriveState, Feedback, Master, Mode, Report, SetPoint, Sink, Time, Traffic};
+use crate::sample::MAX_AXES;
 use crate::sample::Window;
 use crate::text::{Words, words};
 

@@ -12,7 +12,6 @@ use crate::mechanism::band::{BandCam, Parts, Purpose, Side, Spring};
 use crate::mechanism::linkage::track::{plane, point};
 use crate::mechanism::{Input, Mechanism, Travel};
 use crate::rig::section::{Entry, Section};
-use crate::table::Table;
 use crate::units::Dim;
 
 pub const KIND: &str = "band-cam";
@@ -56,7 +55,7 @@ pub fn covers(balanced: &dyn Mechanism, (first, last): (f64, f64)) -> bool {
 }
 
 fn outline(entry: &Entry, side: Side) -> Result<Outline> {
-    let table = Table::attached(&entry.file()?)?;
+    let table = entry.table()?;
     let points = contour_points(&table, ["x", "y"])?;
     if points.len() < 3 {
         return Err(table.header.error("a contour needs at least three points"));

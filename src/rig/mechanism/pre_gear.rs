@@ -12,7 +12,6 @@ use crate::mechanism::pregear::PreGear;
 use crate::mechanism::pregear::contour::Contour;
 use crate::mechanism::pregear::five_bar::{Masses, Sizes};
 use crate::rig::section::Section;
-use crate::table::Table;
 use crate::units::Dim;
 
 pub const KIND: &str = "pre-gear";
@@ -44,7 +43,7 @@ pub fn around(section: &Section, driven: Arc<dyn Mechanism>) -> Result<Arc<dyn M
         },
     };
     let entry = section.require("contours")?;
-    let table = Table::attached(&entry.file()?)?;
+    let table = entry.table()?;
     let contour = |columns| Contour::through(contour_points(&table, columns)?).map_err(|error| entry.locate(error));
     let gear = PreGear::new(sizes, [contour(COLUMNS[0])?, contour(COLUMNS[1])?], driven);
     Ok(Arc::new(gear.map_err(|error| section.locate(error))?))
