@@ -50,6 +50,8 @@ pub struct Arguments {
 
 const PARITIES: [(&str, Parity); 3] = [("none", Parity::None), ("even", Parity::Even), ("odd", Parity::Odd)];
 
+const UNREAD_BITRATE: &str = "   # not read from the interface: compare with `ip -details link`";
+
 fn parity(word: String) -> (&'static str, Parity) {
     PARITIES.into_iter().find(|(known, _)| *known == word).unwrap_or(PARITIES[0])
 }
@@ -82,7 +84,11 @@ impl Arguments {
             Some(can) => (
                 "can",
                 if can.adapter.is_some() { "slcan" } else { "socketcan" },
-                format!("bitrate = \"{} kbit/s\"\n", bitrate / 1000),
+                format!(
+                    "bitrate = \"{} kbit/s\"{}\n",
+                    bitrate / 1000,
+                    if self.can.is_some() { UNREAD_BITRATE } else { "" }
+                ),
             ),
         };
         if self.slcan.is_some() {

@@ -79,8 +79,9 @@ pub enum Clock {
 
 impl Clock {
     /// Picks the moment to engage after which the path's period starts whenever the master's does.
-    pub fn geared(origin: f64, period: f64, master: State, ramp: f64) -> Self {
-        let over = ramp * master.speed.max(0.05);
+    /// A slow master may speed up to the rate `allowed` meanwhile, so the ramp is long enough for that.
+    pub fn geared(origin: f64, period: f64, master: State, ramp: f64, allowed: f64) -> Self {
+        let over = ramp * master.speed.max(allowed * allowed);
         let engages = master.position + (origin - 0.5 * over - master.position).rem_euclid(period);
         Self::Geared { origin, engages, over, master }
     }
@@ -158,7 +159,7 @@ mod tests {
         let mut pace = Pace::steady(0.3, 0.0);
         pace.change(1.0, 0.8);
         let wobbling = Clock::Wobbling { pace, wobble: Wobble { variation: 0.2, period: 0.7 }, origin: 0.3 };
-        for mut clock in [Clock::Own(pace), wobbling, Clock::geared(0.3, 0.2, master(0.0), 0.8)] {
+        for mut clock in [Clock::Own(pace), wobbling, Clock::geared(0.3, 0.2, master(0.0), 0.8, 1.0)] {
             let (step, mut last) = (1e-4, clock.at(0.0));
             assert_eq!((last.position, last.speed), (0.3, 0.0));
             for count in 1..15_000 {
@@ -173,8 +174,18 @@ mod tests {
     }
 
     #[test]
+    fn a_master_that_sets_off_only_after_the_start_is_joined_as_gently() {
+        let mut clock = Clock::geared(0.0, 0.2, State::at_rest(0.0), 0.8, 1.0);
+        for time in (0..1500).map(|cycle| f64::from(cycle) * 0.001) {
+            clock.step(0.001, State::new(time, 1.0, 0.0));
+            assert!(clock.at(0.0).acceleration <= 1.5 / 0.8 + 1e-9);
+        }
+        assert!(clock.is_steady());
+    }
+
+    #[test]
     fn a_geared_clock_ends_whole_periods_behind_its_master() {
-        let mut clock = Clock::geared(0.137, 0.2, master(0.0), 0.8);
+        let mut clock = Clock::geared(0.137, 0.2, master(0.0), 0.8, 1.0);
         clock.step(0.001, master(2.0));
         assert!(crate::numeric::scalar::wrap_signed(clock.at(0.0).position - master(2.0).position, 0.2).abs() < 1e-12);
     }

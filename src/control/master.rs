@@ -3,44 +3,77 @@
 use std::f64::consts::TAU;
 
 use crate::motion::quintic::State;
+use crate::sample::Window;
+
+/// The longest that one reading's surprise is fed in, in time constants. Fed on through a silence, it would run away.
+const FRESH: f64 = 0.5;
+/// A reading has jumped if taking it in would add this share of the planned speed.
+const JUMP: f64 = 0.5;
 
 /// A third-order tracking filter. Each reading's surprise is fed in over the following cycles, so the
 /// estimate has no steps that a drive would have to follow.
 pub struct Observer {
     bandwidth: f64,
+    interval: f64,
+    planned_speed: f64,
     estimate: State,
     surprise: f64,
+    /// The seconds for which the surprise is still fed in.
+    fresh: f64,
+    /// The narrowest window of any reading.
+    narrowest: f64,
     /// The time that the estimate is for, and that of the first reading.
     time: f64,
     since: Option<f64>,
 }
 
+/// By how much a reading missed the estimate, where no motion of the master explains that.
+#[derive(Debug)]
+pub struct Jump(pub f64);
+
 impl Observer {
     /// `interval` is the time between readings, which limits how quick the filter can be.
-    pub fn new(bandwidth_hz: f64, interval: f64) -> Self {
+    pub fn new(bandwidth_hz: f64, interval: f64, planned_speed: f64) -> Self {
         Self {
             bandwidth: (TAU * bandwidth_hz).min(0.2 / interval),
+            interval,
+            planned_speed,
             estimate: State::default(),
             surprise: 0.0,
+            fresh: 0.0,
+            narrowest: f64::INFINITY,
             time: 0.0,
             since: None,
         }
     }
 
-    pub fn read(&mut self, time: f64, position: f64) {
+    /// After a jump, it starts afresh.
+    pub fn read(&mut self, window: Window, position: f64) -> Result<(), Jump> {
+        let (time, width) =
+            (if window.latched { window.from } else { window.from.midpoint(window.to) }, window.to - window.from);
         if self.since.is_none() {
             (self.since, self.time, self.estimate) = (Some(time), time, State::at_rest(position));
         }
-        self.surprise = position - self.estimate.coasted(time - self.time).position;
+        self.narrowest = self.narrowest.min(width);
+        // A reading that was held up may be of any instant in its window.
+        let held_up = !window.latched && width > 2.0 * self.narrowest + 0.5 * self.interval;
+        let doubt = if held_up { 0.5 * width * self.estimate.speed.abs() } else { 0.0 };
+        let miss = position - self.estimate.coasted(time - self.time).position;
+        (self.surprise, self.fresh) = (miss - miss.min(doubt).max(-doubt), FRESH / self.bandwidth);
+        if self.settled().is_some() && 3.0 * self.bandwidth * self.surprise.abs() > JUMP * self.planned_speed {
+            self.restart();
+            return Err(Jump(miss));
+        }
+        Ok(())
     }
 
     pub fn advance(&mut self, time: f64) {
         let (elapsed, w) = (time - self.time, self.bandwidth);
         // After a late cycle, an old surprise must not be fed in for longer than is stable.
-        let fed = self.surprise * elapsed.min(0.2 / w);
-        let State { position, speed, acceleration } = self.estimate.coasted(elapsed);
+        let span = elapsed.min(0.2 / w).min(self.fresh);
+        let (fed, State { position, speed, acceleration }) = (self.surprise * span, self.estimate.coasted(elapsed));
         self.estimate = State::new(position + 3.0 * w * fed, speed + 3.0 * w * w * fed, acceleration + w * w * w * fed);
-        self.time = time;
+        (self.time, self.fresh) = (time, self.fresh - span);
     }
 
     /// The estimate, once the filter has forgotten that it started at rest.
@@ -62,9 +95,10 @@ mod tests {
         let truth = |t: f64| {
             State::new(0.8 * t + 0.04 * (2.0 * t).sin(), 0.8 + 0.08 * (2.0 * t).cos(), -0.16 * (2.0 * t).sin())
         };
-        let mut observer = Observer::new(8.0, 0.001);
+        let mut observer = Observer::new(8.0, 0.001, 0.8);
         for time in (0..3000).map(|cycle| f64::from(cycle) * 0.001) {
-            observer.read(time - 0.001, (truth(time - 0.001).position / 5e-6).round() * 5e-6);
+            let window = Window { from: time - 0.001, to: time, latched: true };
+            observer.read(window, (truth(window.from).position / 5e-6).round() * 5e-6).unwrap();
             observer.advance(time);
             if let Some(estimate) = observer.settled().filter(|_| time > 0.5) {
                 assert!((estimate.position - truth(time).position).abs() < 1e-5);

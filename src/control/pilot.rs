@@ -127,6 +127,10 @@ impl Pilot {
         }
     }
 
+    pub fn follows_master(&self) -> bool {
+        matches!((&self.clock, &self.path), (Clock::Geared { .. } | Clock::Following { .. }, Path::Course(_)))
+    }
+
     /// The seconds that a period takes, while one period repeats the last.
     pub fn steady_period(&self) -> Option<f64> {
         let Path::Course(course) = &self.path else { return None };
@@ -170,7 +174,7 @@ impl Pilot {
                 Some(stream) => {
                     Clock::Following { follower: Follower::new(stream, master.position, self.periods_wanted), master }
                 }
-                None => Clock::geared(origin, routine.profile.period(), master, routine.ramp),
+                None => Clock::geared(origin, routine.profile.period(), master, routine.ramp, self.speed),
             },
             (Some(Master::Sensor { .. }), None) => return,
         };
@@ -178,10 +182,12 @@ impl Pilot {
         self.path = Path::Course(Course::new(routine, shift));
     }
 
-    /// Offers a flying saw the product that passed its sensor at the master's time `seen`.
+    /// Offers a flying saw the product that passed its sensor when the master had covered `seen` periods.
     pub fn offer(&mut self, seen: f64) -> Result<(), Words> {
         match (&mut self.clock, &self.path) {
-            (Clock::Following { follower, master }, Path::Course(_)) => follower.offer(seen, master.position),
+            (Clock::Following { follower, master }, Path::Course(course)) => {
+                follower.offer(seen * course.routine().profile.period(), master.position)
+            }
             _ => Ok(()),
         }
     }

@@ -13,6 +13,9 @@ const PERSISTENCE: u8 = 2;
 const SWAY: f64 = 0.005;
 /// The speed at the crank below which it counts as standing, in rad/s.
 const STANDING: f64 = 0.05;
+/// This many cycles without a sample are a gap, which takes the blame for a following error this many seconds after it.
+const GAP: f64 = 3.5;
+const AFTERMATH: f64 = 0.05;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Supervisor {
@@ -27,6 +30,9 @@ pub struct Supervisor {
     allowed: (f64, f64),
     /// The position that it has stayed near, and since when.
     resting: (f64, f64),
+    /// When the last sample arrived, and when the last gap between samples ended, with its length.
+    heard: f64,
+    gap: Option<(f64, f64)>,
 }
 
 impl Supervisor {
@@ -52,6 +58,9 @@ impl Supervisor {
         let time = sample.window.from;
         if let Some((last_cycle, last_time, last_position)) = self.last {
             let elapsed = (cycle.saturating_sub(last_cycle).max(1) as f64 * cycle_time).max(time - last_time);
+            if sample.window.to - self.heard > GAP * cycle_time {
+                self.gap = Some((sample.window.to, sample.window.to - self.heard));
+            }
             self.speed = (sample.position - last_position) / elapsed;
             let torque = sample.torque.or(sample.planned_torque).filter(|torque| torque.is_finite()).unwrap_or(0.0);
             self.heat += (torque * torque - self.heat) * (elapsed / drive.thermal_time).min(1.0);
@@ -59,7 +68,7 @@ impl Supervisor {
         if (sample.position - self.resting.0).abs() > STANDING * 0.1 {
             self.resting = (sample.position, time);
         }
-        self.last = Some((cycle, time, sample.position));
+        (self.last, self.heard) = (Some((cycle, time, sample.position)), sample.window.to);
     }
 
     /// The limits that hold even while the drive homes by itself.
@@ -87,8 +96,12 @@ impl Supervisor {
         let (limits, position) = (&axis.limits, sample.position);
         let error = position - sample.planned.unwrap_or(position);
         if error.abs() > limits.following_error || error.is_nan() {
+            let cause = match self.gap.filter(|(ended, _)| self.heard - ended < AFTERMATH) {
+                Some((_, length)) => words!("the drive was out of touch for {:.0} ms just before", 1e3 * length),
+                None => words!("the mechanism is jammed or overloaded, or the drive is badly tuned"),
+            };
             return Err(words!(
-                "following error of {:.2} deg at {:.1} deg, limit {:.2} deg: the mechanism is jammed or overloaded, or the drive is badly tuned",
+                "following error of {:.2} deg at {:.1} deg, limit {:.2} deg: {cause}",
                 error.to_degrees(),
                 position.to_degrees(),
                 limits.following_error.to_degrees()
@@ -106,6 +119,17 @@ impl Supervisor {
         }
         Ok(())
     }
+}
+
+/// Refuses a step from one set point to the next that could only end in a jolt and a following error.
+pub fn check_step(step: f64, axis: &Axis, cycle_time: f64) -> Result<(), Words> {
+    if step.abs() > axis.limits.speed / axis.gear_ratio * cycle_time + axis.limits.following_error {
+        return Err(words!(
+            "its set point would jump by {:.1} deg, as when the master moves on while the loop is late",
+            step.to_degrees()
+        ));
+    }
+    Ok(())
 }
 
 fn persists(count: &mut u8, violated: bool) -> bool {

@@ -6,12 +6,13 @@ use std::ops::RangeInclusive;
 use super::Setup;
 use super::delay::{DelayMeter, Outcome};
 use super::learning::Learner;
-use super::log::Log;
+use super::log::{Fault, Log, Reaction};
 use super::pilot::Pilot;
 use super::position_loop::PositionLoop;
+use super::supervisor::check_step;
 use crate::mechanism::machine::Motion;
 use crate::mechanism::{Axes, MAX_AXES};
-use crate::protocol::{Mode, SetPoint};
+use crate::protocol::{DeviceId, Mode, SetPoint};
 use crate::sample::{Feedforward, Stage};
 use crate::text::words;
 
@@ -43,6 +44,8 @@ pub struct Tracker {
     plans: Vec<Planned>,
     delay: DelayMeter,
     learners: Vec<Learner>,
+    /// Kept after a stop, which may be over before what was learnt has faded.
+    last_phase: f64,
     loops: [PositionLoop; MAX_AXES],
 }
 
@@ -63,6 +66,7 @@ impl Tracker {
             plans: vec![Planned::default(); (oldest / settings.cycle) as usize + 64],
             delay: DelayMeter::new(settings.delay.map(|delay| delay - bus_delay(lead, settings.cycle))),
             learners: (0..setup.links.len()).map(learner).collect(),
+            last_phase: 0.0,
             loops: Default::default(),
         }
     }
@@ -121,9 +125,8 @@ impl Tracker {
 
     fn plan(&self, pilot: &Pilot, setup: &Setup) -> Planned {
         let (motion, phase, prescribed) = (pilot.at(0.0), pilot.phase(), pilot.torque(setup));
-        let learnt = Axes::from_fn(|axis, _| {
-            self.learners.get(axis).zip(phase).map_or(0.0, |(learner, phase)| learner.correction(phase))
-        });
+        let learnt =
+            Axes::from_fn(|axis, _| self.learners.get(axis).map_or(0.0, |learner| learner.correction(self.last_phase)));
         Planned {
             cycle: None,
             stage: pilot.stage(),
@@ -155,8 +158,9 @@ impl Tracker {
         self.learners.iter_mut().for_each(|learner| learner.step(cycle, learnable));
     }
 
-    /// The set points to send in `cycle`, at the motors.
-    pub fn set_points(&mut self, cycle: u64, pilot: &Pilot, setup: &Setup) -> [SetPoint; MAX_AXES] {
+    /// The set points to send in `cycle`, at the motors. Fails if one is not fit to be sent.
+    pub fn set_points(&mut self, cycle: u64, pilot: &Pilot, setup: &Setup) -> Result<[SetPoint; MAX_AXES], Fault> {
+        self.last_phase = pilot.phase().unwrap_or(self.last_phase);
         self.remember(cycle + self.lead, self.plan(pilot, setup));
         let step = setup.settings.cycle;
         let mut set_points = [SetPoint::default(); MAX_AXES];
@@ -168,6 +172,9 @@ impl Tracker {
             let acts = pilot.at(bus_delay(link.lead, step) + self.delay.extra() - self.lead_time(setup));
             let mut torque = self.feedforward(&acts, pilot, setup)[i];
             let axis = &setup.machine.axes[i];
+            if pilot.torque(setup).is_none() {
+                check_step(speed * step, axis, step).map_err(|cause| Fault::of(DeviceId::Drive(i), cause))?;
+            }
             match (link.mode, pilot.torque(setup)) {
                 (Mode::Position, _) => {}
                 (Mode::Torque, Some(prescribed)) => (torque, self.loops[i]) = (prescribed, PositionLoop::default()),
@@ -178,13 +185,17 @@ impl Tracker {
                         / axis.gear_ratio;
                 }
             }
+            if !(position + speed + torque).is_finite() {
+                let cause = words!("a set point is not a number: the model has no value here");
+                return Err(Fault::general(cause, Reaction::QuickStop));
+            }
             set_points[i] = SetPoint {
                 position: drive.coupling.motor_angle(position),
                 speed: (speed * drive.coupling.ratio).clamp(-axis.limits.speed, axis.limits.speed),
                 torque: torque.clamp(-axis.limits.torque, axis.limits.torque) * drive.coupling.ratio.signum(),
             };
         }
-        set_points
+        Ok(set_points)
     }
 
     fn feedforward(&self, motion: &Motion, pilot: &Pilot, setup: &Setup) -> Axes {

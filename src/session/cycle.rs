@@ -58,6 +58,10 @@ impl<W: World> Cycle<W> {
 
     fn run(&mut self, requests: &mut dyn FnMut() -> Option<Request>, out: &mut dyn FnMut(Message)) {
         let Self { world, controller, .. } = self;
+        // Starting the thread and locking its memory is no lateness.
+        if self.count == 0 {
+            self.deadline = world.now();
+        }
         world.run_until(self.deadline, &mut taker(controller, out));
         let woke = world.now();
         let was_resetting = controller.is_resetting();

@@ -10,6 +10,8 @@ use crate::text::{Words, words};
 const RATE_WINDOW: f64 = 1.0;
 const RATE_READINGS: f64 = 10.0;
 const SLOW: f64 = 0.75;
+/// A value is of the present for this many seconds beyond two of its intervals.
+const PRESENT: f64 = 0.3;
 
 struct Tally {
     view: DeviceView,
@@ -93,8 +95,18 @@ impl Devices {
         warning
     }
 
-    pub fn value(&self, device: DeviceId) -> Option<f64> {
-        self.0.iter().find(|tally| tally.view.id == device)?.view.value
+    /// None if it is not of the present, as from a drive that has lost its position.
+    pub fn value(&self, device: DeviceId, now: f64) -> Option<f64> {
+        let tally = self.0.iter().find(|tally| tally.view.id == device)?;
+        tally.view.value.filter(|_| tally.heard.is_some_and(|heard| now - heard <= PRESENT + 2.0 * tally.interval))
+    }
+
+    /// The first device that has yet to deliver a sample.
+    pub fn unheard(&self) -> Option<DeviceId> {
+        self.0
+            .iter()
+            .find(|tally| tally.heard.is_none() && !matches!(tally.view.id, DeviceId::Bus(_)))
+            .map(|tally| tally.view.id)
     }
 
     pub fn views(&self, now: f64) -> Vec<DeviceView> {

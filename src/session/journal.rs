@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::world::Captured;
 use super::{Options, Outcome, Recording};
 use crate::analysis::Monitor;
+use crate::analysis::summary::Verdict;
 use crate::error::{Error, Result};
 use crate::record::capture::CaptureWriter;
 use crate::record::{Meta, RunWriter};
@@ -126,8 +127,12 @@ impl Journal {
 
     pub fn finish(mut self) -> Outcome {
         self.write_capture(CaptureWriter::flush);
-        let (folder, summary) = (self.folder(), self.monitor.finish());
+        let (folder, mut summary) = (self.folder(), self.monitor.finish());
         let unwritten = self.writer.and_then(|writer| writer.finish(&summary).err());
-        Outcome { summary, folder, simulated: self.meta.simulated, unwritten: self.failure.or(unwritten) }
+        let unwritten = self.failure.or(unwritten);
+        if let Some(error) = unwritten.as_ref().filter(|_| summary.verdict != Verdict::Fault) {
+            (summary.verdict, summary.reason) = (Verdict::Fault, format!("the recording failed: {error}"));
+        }
+        Outcome { summary, folder, simulated: self.meta.simulated, unwritten }
     }
 }

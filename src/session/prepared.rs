@@ -28,6 +28,7 @@ impl Prepared {
     pub fn new(rig: Rig) -> Result<Self> {
         let in_rig = |error: Error| error.at(Place::file(rig.source.path()));
         let wiring = rig.wiring.check(rig.cycle()).map_err(in_rig)?;
+        check_homing(&rig).map_err(in_rig)?;
         let plan = rig.motion.as_ref().map(|spec| motion::plan(spec, &rig.machine)).transpose().map_err(in_rig)?;
         let driven = plan.as_ref().filter(|_| !rig.drives.is_empty());
         let routine = driven.map(|plan| routine(&rig, Arc::new(plan.profile.clone()))).transpose().map_err(in_rig)?;
@@ -82,6 +83,20 @@ impl Prepared {
         };
         let goes_round = self.rig.machine.axis_count() == 1 && profile.advance()[0] != 0.0;
         profile.at(profile.period() * if goes_round { 0.3 } else { 0.03 }).position
+    }
+}
+
+/// Drives home one after the other, and one in torque mode would hold nothing while it waits.
+fn check_homing(rig: &Rig) -> Result<()> {
+    let mut axes = 0..rig.drives.len();
+    match axes.find(|axis| rig.drives.len() > 1 && rig.wiring.can_home(*axis) && rig.wiring.mode(*axis) == Mode::Torque)
+    {
+        Some(axis) => Err(Error::input(format!(
+            "drive.{}: in torque mode it would hold nothing while the other drive homes",
+            rig.drives[axis]
+        ))
+        .hint("use position or velocity mode, or take a zero in place of `homing`")),
+        None => Ok(()),
     }
 }
 

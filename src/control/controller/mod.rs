@@ -17,7 +17,7 @@ use super::supervisor::Supervisor;
 use super::tracker::Tracker;
 use crate::mechanism::MAX_AXES;
 use crate::motion::quintic;
-use crate::protocol::{Demand, DeviceId, DriveState, SetPoint};
+use crate::protocol::{Demand, DeviceId, DriveState};
 use crate::sample::{EventKind, MAX_SENSORS, Sample, Stage};
 use crate::text::words;
 
@@ -72,8 +72,8 @@ pub struct Controller {
 impl Controller {
     pub fn new(setup: Setup, routine: Option<Arc<Routine>>) -> Self {
         let master = match setup.settings.master {
-            Some(Master::Sensor { sensor, bandwidth, .. }) => {
-                Some(Observer::new(bandwidth, setup.sensors[sensor].interval.max(setup.settings.cycle)))
+            Some(Master::Sensor { sensor, bandwidth, length, speed, .. }) => {
+                Some(Observer::new(bandwidth, setup.sensors[sensor].interval.max(setup.settings.cycle), speed / length))
             }
             _ => None,
         };
@@ -302,18 +302,13 @@ impl Controller {
             State::Enabling => [Demand::Enable; MAX_AXES],
             State::QuickStopping => [Demand::QuickStop; MAX_AXES],
             State::Homing { axis } => std::array::from_fn(|i| if i == axis { Demand::Home } else { Demand::Enable }),
-            State::Enabled => {
-                let set_points = self.tracker.set_points(self.cycle, &self.pilot, &self.setup);
-                if set_points.iter().all(|SetPoint { position, speed, torque }| (position + speed + torque).is_finite())
-                {
-                    return set_points.map(Demand::Follow);
+            State::Enabled => match self.tracker.set_points(self.cycle, &self.pilot, &self.setup) {
+                Ok(set_points) => set_points.map(Demand::Follow),
+                Err(fault) => {
+                    self.fail(fault);
+                    [Demand::QuickStop; MAX_AXES]
                 }
-                self.fail(Fault::general(
-                    words!("a set point is not a number: the model has no value here"),
-                    Reaction::QuickStop,
-                ));
-                [Demand::QuickStop; MAX_AXES]
-            }
+            },
         }
     }
 

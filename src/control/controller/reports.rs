@@ -3,6 +3,7 @@
 use super::{Controller, State};
 use crate::channel::Measurand;
 use crate::control::log::{Fault, News, Reaction};
+use crate::control::master::Jump;
 use crate::control::settings::{Master, Products};
 use crate::protocol::{DeviceId, DriveState, Feedback, Report};
 use crate::sample::{AxisSample, EventKind, Reading};
@@ -86,7 +87,7 @@ impl Controller {
         let value = channel.value(reading.raw);
         match (channel.measures, self.setup.settings.master, &mut self.master) {
             (Measurand::Interlock, ..) => {
-                self.open_interlocks[sensor] = value < 0.5;
+                self.open_interlocks[sensor] = value < 0.5 || value.is_nan();
                 if self.is_powered() {
                     self.check_interlocks();
                 }
@@ -94,15 +95,19 @@ impl Controller {
             (Measurand::Master, Some(Master::Sensor { sensor: followed, length, .. }), Some(observer))
                 if followed == sensor =>
             {
-                let window = reading.window;
-                observer
-                    .read(if window.latched { window.from } else { window.from.midpoint(window.to) }, value / length);
+                if let Err(Jump(periods)) = observer.read(reading.window, value / length)
+                    && self.state == State::Enabled
+                    && self.pilot.follows_master()
+                {
+                    let cause = words!("the master jumped by {periods:.3} periods, or stopped dead: check its sensor");
+                    self.fail(Fault::of(DeviceId::Sensor(sensor), cause));
+                }
             }
             (Measurand::Product, Some(Master::Sensor { products: Some(products), length, .. }), Some(observer))
                 if products.sensor == sensor =>
             {
                 let belt = observer.settled().map(|periods| periods.position * length);
-                self.product(&products, value, belt);
+                self.product(&products, value, belt, length);
             }
             _ => {
                 let slack = SIMULTANEOUS + 2.0 * self.setup.settings.cycle;
@@ -117,7 +122,7 @@ impl Controller {
     }
 
     /// The first reading is of a product that may have passed long ago.
-    fn product(&mut self, products: &Products, latched: f64, belt: Option<f64>) {
+    fn product(&mut self, products: &Products, latched: f64, belt: Option<f64>, length: f64) {
         let last = *self.product.get_or_insert(latched);
         if !products.is_another(last, latched) {
             return;
@@ -132,7 +137,7 @@ impl Controller {
                 1e3 * belt
             );
             self.fail(Fault { reaction: Reaction::Ramp, ..Fault::of(device, cause) });
-        } else if let Err(skipped) = self.pilot.offer(latched / speed) {
+        } else if let Err(skipped) = self.pilot.offer(latched / length) {
             self.log.add(News::Event(EventKind::Warning, Some(device), skipped));
         }
     }

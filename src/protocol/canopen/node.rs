@@ -94,6 +94,7 @@ pub struct Node<P> {
     profile: P,
     link: Link,
     phase: Phase,
+    cycle: Time,
     latch: Latch,
     last_sample: Option<CanFrame>,
     last_heard: Time,
@@ -107,6 +108,7 @@ impl<P: Profile> Node<P> {
             profile,
             link: Link { settings: settings.clone(), sdo, health, pdos: Pdos::new(), lost: false },
             phase: Phase::New,
+            cycle,
             latch: Latch::new(cycle),
             last_sample: None,
             last_heard: Time::ZERO,
@@ -207,7 +209,9 @@ impl<P: Profile> Node<P> {
         if !pdo.mapping().contains(&P::POSITION) {
             return values.for_each(|(object, value)| self.profile.input(object, value));
         }
-        if self.profile.is_moving() && self.last_sample.take() == Some(frame) {
+        // A duplicate follows on the heels of its original. A cycle later, the same count is one at a turning point.
+        let on_its_heels = now < self.last_heard + self.cycle / 2;
+        if on_its_heels && self.profile.is_moving() && self.last_sample.take() == Some(frame) {
             return;
         }
         let Some(stamp) = self.latch.replied(now) else { return };

@@ -124,8 +124,15 @@ impl Observer {
         if !standing || self.zeroed.is_some() {
             return Err(Error::input("cannot zero now: a drive must be disabled for it, and the rig must stand"));
         }
-        let value = self.devices.value(device).ok_or_else(|| Error::input("cannot zero: there is no reading"))?;
+        let value = self.devices.value(device, self.latest.time).ok_or_else(|| {
+            Error::input(
+                "cannot zero: there is no reading; some drives give a position only once they have been enabled",
+            )
+        })?;
         let (key, dim, zero) = match device {
+            DeviceId::Sensor(sensor) if self.rig.channels[sensor].measures == Measurand::Interlock => {
+                return Err(Error::input("an interlock has no zero"));
+            }
             DeviceId::Sensor(sensor) => (
                 "offset",
                 self.rig.channels[sensor].dim,

@@ -129,6 +129,9 @@ impl Observer {
         commands.into_iter().for_each(|command| self.issue(command));
         let periods = self.journal.monitor.periods();
         let done = self.steps.is_done(sample, self.rig.drives.is_empty().then_some(periods));
+        if done && sample.stage == Stage::Connecting {
+            self.log(EventKind::Fault, self.devices.unheard(), words!("the run ended while it was still connecting"));
+        }
         if done || self.progress == Progress::Done || (sample.stage == Stage::Fault && !self.attended) {
             self.end();
         }

@@ -219,3 +219,48 @@ fn what_is_on_disk_is_never_more_than_250_ms_behind() {
         assert!(now - on_disk <= 0.25, "{on_disk} s at {now} s");
     }
 }
+
+#[test]
+fn a_run_that_ends_before_its_devices_have_answered_is_no_pass() {
+    let automatic = Automatic { duration: Some(0.5), ..Automatic::default() };
+    let silence = "{ at = '0 s', kind = 'silence', device = 'drive.main' }";
+    let mut trial =
+        Trial::of(testing::rig("slider-crank", &[]), silence, Options { automatic, ..Options::rehearsal(1) });
+    assert_eq!(&*trial.run_to_end().fault().source, "drive.main");
+    assert_eq!(trial.finish().summary.verdict, Verdict::Fault);
+}
+
+#[test]
+fn a_run_whose_result_cannot_be_written_is_no_pass() {
+    let scratch = tempfile::tempdir().unwrap();
+    let folder = scratch.path().join("run");
+    let options = Options { recording: crate::session::Recording::In(folder.clone()), ..Options::rehearsal(1) };
+    let mut trial = Trial::of(testing::rig("slider-crank", &[]), "", options);
+    trial.run_to_end();
+    std::fs::remove_dir_all(folder).unwrap();
+    let summary = trial.finish().summary;
+    assert!(summary.verdict == Verdict::Fault && summary.reason.contains("recording failed"), "{}", summary.reason);
+}
+
+#[test]
+fn an_interlock_cannot_be_zeroed() {
+    let mut trial = Trial::new("slider-crank", &[GUARD, "sensor.slider.rate=97Hz"]);
+    trial.until_stage(Stage::Disabled).command(Command::Zero(crate::protocol::DeviceId::Sensor(1))).enabled();
+    assert!(trial.has_said("an interlock has no zero"));
+}
+
+#[test]
+fn a_drive_that_comes_back_to_a_far_target_is_stopped_at_once_and_the_silence_is_named() {
+    let silence = "{ at = '2.3 s', kind = 'silence', device = 'bus.can', for = '250 ms' }";
+    let mut trial = Trial::with_faults("slider-crank", &[], silence);
+    let stood_at = trial.command(Command::Speed(0.1)).started().until(|sample| sample.time > 2.54).angle();
+    assert_stops(&mut trial, "drive.main", "out of touch for 25");
+    assert!(trial.fault().time < 2.554 && (trial.angle() - stood_at).to_degrees().abs() < 4.0);
+}
+
+#[test]
+fn the_time_before_the_first_cycle_is_no_lateness() {
+    let mut trial = Trial::new("slider-crank", &[]);
+    trial.cycle.world.run_until(Time::from_millis(20), &mut |_| {});
+    assert_eq!(trial.step().jitter, 0.0);
+}

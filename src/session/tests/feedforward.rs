@@ -1,10 +1,9 @@
-//! The following error of each feed-forward, bracketed from both sides, and the electronic cam.
+//! The following error of each feed-forward, bracketed from both sides.
 
 use super::*;
-use crate::numeric::scalar::wrap_signed;
 use crate::sample::Feedforward;
 
-fn carrier(mode: &str, overrides: &[&str]) -> Trial {
+pub fn carrier(mode: &str, overrides: &[&str]) -> Trial {
     let mut trial = Trial::new("flying-carrier", &[overrides, &[&format!("control.feedforward={mode}")]].concat());
     trial.started();
     trial
@@ -66,51 +65,18 @@ fn what_was_learnt_fades_without_a_step_when_the_mode_changes() {
     assert!(dynamic > 0.1 && peak_error(&trial.samples[from..]) < 1.2 * dynamic);
 }
 
-const STREAM: [&str; 5] = [
-    "master={ kind = 'sensor', length = '160 mm' }",
-    "sensor.stream={ measures = 'master', protocol = 'cia406', bus = 'can', node = 3, scale = '0.001 mm' }",
-    "twin.master.variation=10%",
-    "twin.master.variation_period=3s",
-    "twin.master.speed=0.8m/s",
-];
-
 #[test]
-fn the_cam_keeps_its_phase_to_a_master_whose_speed_varies() {
-    let mut trial = carrier("dynamic", &STREAM);
-    let from = trial.samples.len();
-    trial.wait(4.0);
-    let master = trial.observer.snapshot().rig.twin.master;
-    for sample in &trial.samples[from..] {
-        let slip =
-            wrap_signed(0.16 * sample.phase.unwrap() - master.position(sample.axes[0].unwrap().window.from), 0.16);
-        assert!(slip.abs() < 1e-4, "{slip} m at {} s", sample.time);
-    }
-    let rates = trial.samples[from..].iter().map(|sample| sample.rate);
-    assert!(rates.clone().any(|rate| rate > 1.09) && rates.clone().any(|rate| rate < 0.91));
-    // A feed-forward for the planned speed would be 21 % off, which is 0.7 deg.
-    assert!(peak_error(&trial.samples[from..]) < 0.3, "{}", peak_error(&trial.samples[from..]));
-}
-
-#[test]
-fn the_feedforward_follows_a_virtual_master() {
-    let mut trial = carrier("dynamic", &["master={ kind = 'virtual', variation = '20 %', variation_period = '1 s' }"]);
-    let from = trial.samples.len();
-    trial.wait(3.0);
-    assert!(trial.samples[from..].iter().any(|sample| sample.rate > 1.19));
-    assert!(peak_error(&trial.samples[from..]) < 0.45, "{}", peak_error(&trial.samples[from..]));
-}
-
-#[test]
-fn a_master_too_fast_for_the_limits_or_the_override_is_not_followed() {
-    for (master, speed) in [("twin.master.speed=1.5m/s", 1.0), ("twin.master.speed=0.8m/s", 0.25)] {
-        let mut trial = Trial::new("flying-carrier", &[&STREAM[..], &[master]].concat());
-        trial
-            .enabled()
-            .command(Command::Speed(speed))
-            .command(Command::Start { periods: None })
-            .until_stage(Stage::Fault)
-            .wait(0.5);
-        assert!(trial.fault().text.contains("the master runs at"));
-        assert!((trial.angle() - trial.truth()[0].inputs[0]).abs() < 0.01);
-    }
+fn what_was_learnt_fades_without_a_step_after_a_short_stop() {
+    let mut trial = Trial::new(
+        "flying-carrier",
+        &["control.feedforward=learning", "twin.friction.coulomb=2Nm", "twin.drive.main.integral_time=10s"],
+    );
+    trial.command(Command::Speed(0.05)).started().peak_error_after(5);
+    let from = trial.truth().len();
+    trial.command(Command::Stop).wait(0.3);
+    assert!(
+        peak_derivative(&trial.set_points(from, 0), 2) < 300.0,
+        "{}",
+        peak_derivative(&trial.set_points(from, 0), 2)
+    );
 }

@@ -4,7 +4,9 @@ mod campaign;
 mod endurance;
 mod faults;
 mod feedforward;
+mod master;
 mod movement;
+mod orders;
 mod tool_guide;
 mod two_drives;
 
@@ -177,6 +179,15 @@ impl Trial {
 
     fn truth(&self) -> &[Truth] {
         &self.cycle.world.truth
+    }
+
+    /// The positions that one motor was sent, from this cycle on.
+    fn set_points(&self, from: usize, axis: usize) -> Vec<f64> {
+        let position = |truth: &Truth| match truth.demands[axis] {
+            Demand::Follow(point) => Some(point.position),
+            _ => None,
+        };
+        self.truth()[from..].iter().map_while(position).collect()
     }
 
     fn angle(&self) -> f64 {

@@ -189,3 +189,23 @@ fn a_procedure_that_moves_ends_at_the_users_stop() {
     let stood_at = trial.enabled().wait(1.0).command(Command::Stop).wait(0.3).angle();
     assert!(stood_at - trial.truth()[0].inputs[0] > 0.3 && (trial.wait(1.0).angle() - stood_at).abs() < 1e-4);
 }
+
+#[test]
+fn a_reading_that_repeats_at_a_turning_point_is_not_taken_for_a_duplicate() {
+    let mut trial = Trial::new("flying-carrier", &[]);
+    let from = trial.started().samples.len();
+    let readings: Vec<_> = trial.wait(20.0).samples[from..].iter().map(|sample| sample.readings[0]).collect();
+    assert!(readings.iter().all(|reading| reading.is_some_and(|reading| reading.window.latched)));
+    let raws: Vec<_> = readings.iter().flatten().map(|reading| reading.raw).collect();
+    assert!(raws.windows(3).any(|raws| (raws[1] - raws[0]).abs() > 8.0 && raws[2] == raws[1]));
+}
+
+#[test]
+fn a_drive_that_does_not_know_its_position_cannot_be_zeroed() {
+    let odrive = "drive.main={ protocol = 'odrive-can', bus = 'can', node = 1, firmware = '0.5', watchdog = '500 ms', gear_ratio = 3, limits = { torque = '10 Nm', speed = '3500 rpm', following_error = '8 deg' } }";
+    let mut trial =
+        Trial::with_faults("slider-crank", &[odrive], "{ at = '2 s', kind = 'reboot', device = 'drive.main' }");
+    trial.enabled().command(Command::Disable).until(|sample| sample.time > 3.0);
+    trial.command(Command::Zero(DeviceId::Drive(0))).wait(0.1);
+    assert!(trial.has_said("cannot zero: there is no reading"), "{:#?}", trial.events());
+}

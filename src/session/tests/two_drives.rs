@@ -82,3 +82,9 @@ fn two_skipped_teeth_and_a_large_pulley_are_told_apart() {
     assert!(first.note.starts_with("at 1.50 s") && second.note.ends_with("one tooth is 18.00 deg"));
     assert_eq!(summary.verdict, Verdict::Fail);
 }
+
+#[test]
+fn homing_is_refused_where_a_waiting_drive_would_hold_nothing() {
+    let rig = testing::rig("cross-slide", &["drive.tool.mode=torque", "drive.tool.homing={ method = 37 }"]);
+    assert!(Prepared::new(rig).err().unwrap().message().contains("would hold nothing"));
+}
