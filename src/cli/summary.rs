@@ -14,7 +14,7 @@ pub fn answer(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Answ
     let label = if simulated { " (simulated)" } else { "" };
     let verdict = summary.verdict.word();
     let mut text = format!("{verdict}{label}: {}\n", summary.reason);
-    for part in [sensors(summary), findings(&summary.findings), columns(&facts(summary, folder))] {
+    for part in [sensors(summary), findings(&summary.findings), columns(&facts(summary, folder, simulated))] {
         if !part.is_empty() {
             let _ = write!(text, "\n{part}");
         }
@@ -68,7 +68,7 @@ fn findings(findings: &[Finding]) -> String {
     format!("Likely causes of the residual:\n{}", columns(&findings.iter().enumerate().map(row).collect::<Vec<_>>()))
 }
 
-fn facts(summary: &Summary, folder: Option<&Path>) -> Vec<[String; 2]> {
+fn facts(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Vec<[String; 2]> {
     let mut facts = Vec::new();
     let mut add = |name: &str, value: Option<String>| facts.extend(value.map(|value| [name.to_owned(), value]));
     for fitted in &summary.fitted {
@@ -90,12 +90,15 @@ fn facts(summary: &Summary, folder: Option<&Path>) -> Vec<[String; 2]> {
         add("periods", Some(summary.periods.to_string()));
         add("peak following error", summary.peak_following_error_deg.map(|peak| format!("{} deg", figure(peak))));
         add("peak torque", summary.peak_torque_nm.map(|peak| format!("{} Nm", figure(peak))));
-        add("loop", Some(timing(&summary.timing)));
+        add("loop", Some(timing(&summary.timing, simulated)));
         add("run folder", Some(folder.display().to_string()));
     }
     facts
 }
 
-fn timing(Timing { cycles, late, jitter_p99_us, compute_p99_us, .. }: &Timing) -> String {
+fn timing(Timing { cycles, late, jitter_p99_us, compute_p99_us, .. }: &Timing, simulated: bool) -> String {
+    if simulated {
+        return format!("{cycles} cycles, {late} late, on a virtual clock");
+    }
     format!("{cycles} cycles, {late} late; 99th percentile: jitter {jitter_p99_us} µs, computation {compute_p99_us} µs")
 }

@@ -16,9 +16,13 @@ const SETTLE: f64 = 0.06;
 const SIGNIFICANT: f64 = 5.0;
 /// The range of the delay beyond that of the bus.
 const PLAUSIBLE: (f64, f64) = (-1e-3, 8e-3);
+/// Few drives lag by more than this. A wrong zero of the crank looks like such a lag.
+pub const SUSPICIOUS: f64 = 3e-3;
 
 pub enum Outcome {
     Measured(f64),
+    /// No delay would explain the error.
+    Implausible,
     /// The torque changes too slowly for its delay to show.
     TooSlight,
 }
@@ -100,9 +104,10 @@ impl DelayMeter {
             }
         }
         let extra = -NUDGE * along / change;
-        self.measured = change > SIGNIFICANT * SIGNIFICANT * noise && (PLAUSIBLE.0..PLAUSIBLE.1).contains(&extra);
+        let shows = change > SIGNIFICANT * SIGNIFICANT * noise;
+        self.measured = shows && (PLAUSIBLE.0..PLAUSIBLE.1).contains(&extra);
         if !self.measured {
-            return Outcome::TooSlight;
+            return if shows { Outcome::Implausible } else { Outcome::TooSlight };
         }
         self.extra = extra;
         Outcome::Measured(extra)

@@ -92,7 +92,8 @@ impl Supervisor {
         Ok(())
     }
 
-    pub fn check_position(&mut self, sample: &AxisSample, axis: &Axis) -> Result<(), Words> {
+    /// If the axis `goes_round`, a message gives its angle within the turn.
+    pub fn check_position(&mut self, sample: &AxisSample, axis: &Axis, goes_round: bool) -> Result<(), Words> {
         let (limits, position) = (&axis.limits, sample.position);
         let error = position - sample.planned.unwrap_or(position);
         if error.abs() > limits.following_error || error.is_nan() {
@@ -103,7 +104,7 @@ impl Supervisor {
             return Err(words!(
                 "following error of {:.2} deg at {:.1} deg, limit {:.2} deg: {cause}",
                 error.to_degrees(),
-                position.to_degrees(),
+                if goes_round { position.to_degrees().rem_euclid(360.0) } else { position.to_degrees() },
                 limits.following_error.to_degrees()
             ));
         }

@@ -4,7 +4,7 @@
 use std::ops::RangeInclusive;
 
 use super::Setup;
-use super::delay::{DelayMeter, Outcome};
+use super::delay::{DelayMeter, Outcome, SUSPICIOUS};
 use super::learning::Learner;
 use super::log::{Fault, Log, Reaction};
 use super::pilot::Pilot;
@@ -146,6 +146,13 @@ impl Tracker {
         let (cycle, period) = (setup.settings.cycle, pilot.steady_period());
         let of_bus = 1e3 * bus_delay(self.lead as u32, cycle);
         match self.delay.step(cycle, period.filter(|_| self.uses_model())) {
+            Some(Outcome::Measured(extra @ SUSPICIOUS..)) => log.warn(words!(
+                "a feed-forward delay of {:.2} ms is long for a drive: check the crank's zero and the model",
+                of_bus + 1e3 * extra
+            )),
+            Some(Outcome::Implausible) => {
+                log.note(words!("no feed-forward delay explains the following error; using the bus's {of_bus:.2} ms"))
+            }
             Some(Outcome::Measured(extra)) => {
                 log.note(words!("feed-forward delay measured: {:.2} ms", of_bus + 1e3 * extra))
             }

@@ -5,6 +5,7 @@ use crate::channel::Measurand;
 use crate::control::log::{Fault, News, Reaction};
 use crate::control::master::Jump;
 use crate::control::settings::{Master, Products};
+use crate::mechanism::Travel;
 use crate::protocol::{DeviceId, DriveState, Feedback, Report};
 use crate::sample::{AxisSample, EventKind, Reading};
 use crate::text::{Words, words};
@@ -67,7 +68,8 @@ impl Controller {
                 Err(self.intake.blocked(DeviceId::Drive(axis), words!("the drive is in its fault state")).cause)
             }
             (State::Enabled, DriveState::Enabled) => {
-                supervisor.check_position(&sample, limits)?;
+                let endless = self.setup.machine.mechanism.inputs()[axis].travel == Travel::Endless;
+                supervisor.check_position(&sample, limits, endless && limits.limits.position.0.is_infinite())?;
                 supervisor.check_load(&sample, limits)?;
                 self.tracker.observe(axis, cycle, sample.position, &self.setup, &mut self.log);
                 Ok(())

@@ -255,6 +255,7 @@ fn a_drive_that_comes_back_to_a_far_target_is_stopped_at_once_and_the_silence_is
     let mut trial = Trial::with_faults("slider-crank", &[], silence);
     let stood_at = trial.command(Command::Speed(0.1)).started().until(|sample| sample.time > 2.54).angle();
     assert_stops(&mut trial, "drive.main", "out of touch for 25");
+    assert!(trial.has_said(&format!("at {:.0}.", (stood_at.to_degrees() - 360.0).floor())), "{:?}", trial.fault());
     assert!(trial.fault().time < 2.554 && (trial.angle() - stood_at).to_degrees().abs() < 4.0);
 }
 

@@ -57,6 +57,13 @@ fn the_measured_delay_follows_the_drives_lag() {
 }
 
 #[test]
+fn a_delay_that_comes_of_a_wrong_zero_is_warned_of() {
+    let overrides = ["twin.drive.main.zero_error=20deg", "sensor.carrier.tolerance=50mm"];
+    let trial = carrier("dynamic", &overrides);
+    assert!(trial.events().iter().any(|event| event.kind == EventKind::Warning && event.text.contains("crank's zero")));
+}
+
+#[test]
 fn what_was_learnt_fades_without_a_step_when_the_mode_changes() {
     let mut trial = carrier("learning", &[]);
     trial.peak_error_after(10);
