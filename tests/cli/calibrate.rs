@@ -1,16 +1,12 @@
 use approx::assert_relative_eq;
 use serde_json::Value;
 
-use crate::support::{Scratch, project};
+use crate::support::{Scratch, number, project};
 
 const SHARED: &str = "calibrate @../shared/data/calibration";
 
 fn numbers(json: &Value) -> Vec<f64> {
     json.as_array().unwrap().iter().map(number).collect()
-}
-
-fn number(json: &Value) -> f64 {
-    json.as_f64().unwrap_or_else(|| panic!("{json}"))
 }
 
 /// The slider-crank, with more tables.

@@ -1,16 +1,11 @@
 //! `mechrig compare`, on runs and on other people's tables.
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
-use serde_json::Value;
 
-use crate::support::Scratch;
+use crate::support::{Scratch, number};
 
 const CARRIER: &str = "compare @rigs/flying-carrier.toml";
 const SLIDER: &str = "compare @rigs/slider-crank.toml";
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
-}
 
 /// The slider of `slider-crank.toml` in millimetres, at an angle in degrees.
 fn slider(angle: f64) -> f64 {

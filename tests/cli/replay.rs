@@ -1,15 +1,9 @@
 //! Run folders: `replay` and `export`. The recordings in `data/` are also the fixtures of the run format.
 
-use std::process::Command;
-
 use approx::assert_relative_eq;
 use serde_json::Value;
 
-use crate::support::{Ran, Scratch, project};
-
-fn python(script: &str, argument: impl AsRef<std::ffi::OsStr>) -> Value {
-    Ran::from(Command::new("python3").arg(project(script)).arg(argument).output().unwrap()).exits(0).json()
-}
+use crate::support::{Scratch, number, project};
 
 #[test]
 fn a_replay_gives_exactly_the_live_figures() {
@@ -40,7 +34,7 @@ fn the_stored_recordings_replay_to_their_stored_results() {
             assert_eq!(replayed[key], stored[key], "{name}: {key}");
         }
         for key in ["samples", "rms", "max", "outside"] {
-            let [replayed, stored] = [&replayed, &stored].map(|it| it["sensors"]["carrier"][key].as_f64().unwrap());
+            let [replayed, stored] = [&replayed, &stored].map(|it| number(&it["sensors"]["carrier"][key]));
             assert_relative_eq!(replayed, stored, max_relative = 1e-9);
         }
         assert_eq!(replayed["simulated"], true);
@@ -94,17 +88,16 @@ fn the_python_reader_finds_the_run_in_its_mcap() {
     let written = scratch.json("export @data/simulated-long-crank --mcap run.mcap");
     scratch.run("export @data/simulated-good --mcap run.mcap").exits(2).says("the file exists");
     let result = scratch.run("replay @data/simulated-long-crank --json").json();
-    let found = python("tests/peers/read_mcap.py", scratch.path("run.mcap"));
+    let found = scratch.python("read_mcap.py run.mcap");
     let topic = |name: &str| found["topics"][name].as_array().unwrap();
     assert_eq!(
         written["messages"],
         found["topics"].as_object().unwrap().keys().map(|it| topic(it).len()).sum::<usize>()
     );
     assert_eq!(result["timing"]["cycles"], topic("/loop").len());
-    let squares: Vec<_> =
-        topic("/comparison/carrier").iter().map(|it| it["residual_mm"].as_f64().unwrap().powi(2)).collect();
+    let squares: Vec<_> = topic("/comparison/carrier").iter().map(|it| number(&it["residual_mm"]).powi(2)).collect();
     let rms = (squares.iter().sum::<f64>() / squares.len() as f64).sqrt();
-    assert_relative_eq!(rms, result["sensors"]["carrier"]["rms"].as_f64().unwrap(), max_relative = 1e-9);
+    assert_relative_eq!(rms, number(&result["sensors"]["carrier"]["rms"]), max_relative = 1e-9);
     let times: Vec<_> = topic("/drive/main").iter().map(|it| it["time_ns"].as_u64().unwrap()).collect();
     assert!(times[0] > 1_700_000_000_000_000_000 && times.is_sorted());
     assert_eq!(found["metadata"]["mechrig"]["simulated"], "true");
@@ -115,8 +108,8 @@ fn the_python_reader_finds_the_run_in_its_mcap() {
 #[ignore = "needs Python with pandas"]
 fn pandas_finds_the_same_residuals_in_the_samples() {
     let ours = Scratch::new().run("compare @rigs/flying-carrier.toml @data/simulated-long-crank --json").json();
-    let theirs = python("benches/pandas_baseline.py", project("data/simulated-long-crank"));
+    let theirs = Scratch::new().python("@benches/pandas_baseline.py @data/simulated-long-crank");
     for key in ["samples", "rms", "max"] {
-        assert_relative_eq!(ours[key].as_f64().unwrap(), theirs[key].as_f64().unwrap(), max_relative = 1e-6);
+        assert_relative_eq!(number(&ours[key]), number(&theirs[key]), max_relative = 1e-6);
     }
 }

@@ -11,6 +11,10 @@ pub fn project(path: &str) -> String {
     format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
 }
 
+fn words(line: &str) -> impl Iterator<Item = String> {
+    line.split_whitespace().map(|word| word.strip_prefix('@').map_or(word.to_owned(), project))
+}
+
 /// A working directory that is removed afterwards.
 pub struct Scratch(TempDir);
 
@@ -43,10 +47,10 @@ impl Scratch {
         self.read(name).lines().skip(1).map(cells).collect()
     }
 
-    /// Runs a script of tests/peers/ with its arguments, and reads the JSON that it prints.
+    /// Runs a script of tests/peers/, or one named with `@`, with its arguments, and reads the JSON that it prints.
     pub fn python(&self, line: &str) -> Value {
-        let mut words = line.split_whitespace();
-        let script = project(&format!("tests/peers/{}", words.next().unwrap()));
+        let mut words = words(line);
+        let script = Path::new(&project("tests/peers")).join(words.next().unwrap());
         Ran::from(Command::new("python3").current_dir(self.0.path()).arg(script).args(words).output().unwrap())
             .exits(0)
             .json()
@@ -56,9 +60,7 @@ impl Scratch {
     /// `@../shared/…` needs an `#[ignore]` on the test.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_mechrig"));
-        command
-            .current_dir(self.0.path())
-            .args(line.split_whitespace().map(|word| word.strip_prefix('@').map_or(word.to_owned(), project)));
+        command.current_dir(self.0.path()).args(words(line));
         command
     }
 
