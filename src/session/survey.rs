@@ -1,4 +1,4 @@
-//! The static torque survey: up and down through the angles, by drive or by hand, reading the torque at rest.
+//! The static torque survey: up and down through the angles, by drive or by hand.
 
 use std::sync::mpsc::Sender;
 
@@ -73,7 +73,7 @@ impl Hand {
     }
 }
 
-/// The drive's work since it last stood still.
+/// The drive's work since it last stood still, by its own torque or by a load cell's.
 ///
 /// At rest, a servo's torque ends up anywhere within the band of dry friction. Its work from rest to rest has no such
 /// doubt, and no part in it is inertial: over the angle, it is the mean of load and friction on the way.
@@ -200,7 +200,7 @@ impl Guide {
         }
         let sample = self.with_torque(sample);
         if let (None, Some(axis), Some(Reading { raw: torque, .. })) =
-            (self.plan.torque_sensor, sample.axes[0], sample.readings[0])
+            (self.plan.angle_sensor, sample.axes[0], sample.readings[0])
         {
             let begun = Work { from: axis.position, angle: axis.position, torque, done: 0.0 };
             self.work = Some(self.work.unwrap_or(begun).on_to(axis.position, torque));

@@ -131,6 +131,20 @@ fn a_drive_surveys_the_weight_of_a_slider() {
     }
 }
 
+#[test]
+fn a_load_cell_behind_a_drive_tells_friction_from_the_load() {
+    let scratch = Scratch::new();
+    scratch.json(&format!("{DOOR} --out spring.toml"));
+    let cell = "[bus.amplifier]\nkind = 'serial'\nport = 'none'\nbaud = 115200\n[sensor.load]\nmeasures = 'torque'\n\
+        protocol = 'ascii'\nbus = 'amplifier'\nscale = '0.001 N'\nlever = '150 mm'\nrate = '80 Hz'\n";
+    scratch.write("spring.toml", scratch.read("spring.toml") + cell);
+    let flags = "--set twin.friction.coulomb=0.15Nm --to 40deg --series 1";
+    scratch.json(&format!("survey spring.toml --sim --fast {flags} --csv m.csv"));
+    for row in scratch.rows("m.csv") {
+        assert_abs_diff_eq!(row[1..3], [-2.943 * (row[0] - 45.0).to_radians().cos(), 0.15], epsilon = 0.02);
+    }
+}
+
 fn findings(scratch: &Scratch, flags: &str) -> Vec<Value> {
     let run = scratch.run(&format!("run door.toml --sim --fast --periods 1 --json {flags}")).exits(1).json();
     run["sensors"]["wire"]["findings"].as_array().unwrap().clone()
