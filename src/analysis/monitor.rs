@@ -132,7 +132,7 @@ impl Monitor {
         self.found.take();
         self.tracer.iter_mut().for_each(|tracer| tracer.count(self.periods.count()));
         let mut summary = self.summary();
-        for (index, channel) in self.rig.channels.iter().enumerate() {
+        for (index, channel) in self.rig.channels.iter().enumerate().filter(|_| self.rig.dwells) {
             if let (Measurand::Output(0), Some(sensor)) = (channel.measures, summary.sensors.get_mut(&channel.name)) {
                 sensor.dwell = Dwells::of(&*self.rig.machine.mechanism, self.spread(index), self.rig.dwell_band);
             }

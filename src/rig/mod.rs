@@ -19,6 +19,8 @@ use std::path::Path;
 use crate::channel::Channel;
 use crate::error::Result;
 use crate::mechanism::machine::Machine;
+use crate::motion::Spec;
+use crate::motion::task::Task;
 use crate::protocol::{DeviceId, Time};
 use section::{Reader, Section};
 use source::{Attachment, Source};
@@ -33,10 +35,12 @@ pub struct Rig {
     /// The name of the drive on each input. Either every input has one, or none has.
     pub drives: Vec<String>,
     pub channels: Vec<Channel>,
-    pub motion: Option<crate::motion::Spec>,
+    pub motion: Option<Spec>,
     pub tolerances: crate::mechanism::tolerance::Tolerances,
     /// The share of the stroke within which the output counts as dwelling.
     pub dwell_band: f64,
+    /// The rig sets that band or has the task `dwell`, so results give the dwell.
+    pub dwells: bool,
     pub wiring: crate::protocol::Wiring,
     pub control: crate::control::settings::Settings,
     pub twin: crate::twin::settings::Settings,
@@ -90,6 +94,8 @@ impl Rig {
         let machine = axes::machine(mechanism, &mechanism_section, &drive_sections)?;
         let drives: Vec<_> = drive_sections.iter().map(|(name, _)| name.to_string()).collect();
         let motion = motion::read(&root.section("motion")?, &machine)?;
+        let dwells = mechanism_section.optional("dwell_band", |_| Ok(()))?.is_some()
+            || matches!(&motion, Some(Spec::OneInput(job)) if matches!(job.task, Task::Dwell(_)));
         let wiring = wiring::read(&root, &drive_sections)?;
         let control = control::read(&root, &drive_sections, &machine, &channels)?;
         let nominal = twin::Nominal {
@@ -109,6 +115,7 @@ impl Rig {
             motion,
             tolerances,
             dwell_band,
+            dwells,
             wiring,
             control,
             twin,

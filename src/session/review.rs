@@ -11,6 +11,7 @@ use crate::analysis::periods::Period;
 use crate::analysis::reference::Reference;
 use crate::analysis::summary::{Finding, Summary, Verdict};
 use crate::analysis::traces::Traces;
+use crate::channel::{Channel, Measurand};
 use crate::error::{Error, Place, Result};
 use crate::record::Recording;
 use crate::sample::{Event, EventKind, Sample};
@@ -64,6 +65,8 @@ pub struct SensorDigest {
     /// At most 720 bins each. Every reading is in them, so no spike is lost.
     pub by_input: Vec<Bin>,
     pub by_time: Vec<Bin>,
+    /// Of a torque, which friction splits: over the input while that rises, and while it falls.
+    pub by_way: Option<[Vec<Bin>; 2]>,
 }
 
 impl Review {
@@ -168,18 +171,27 @@ impl Review {
     }
 
     pub fn digest(&self, progress: Progress) -> Result<Digest> {
-        let envelopes = (Envelope::new(0.5f64.to_radians()), Envelope::new(1e-3));
-        let mut envelopes = vec![envelopes; self.recording.rig.channels.len()];
+        let by_input = || Envelope::new(0.5f64.to_radians());
+        let empty = |channel: &Channel| {
+            let by_way = (channel.measures == Measurand::Torque(0)).then(|| [by_input(), by_input()]);
+            (by_input(), Envelope::new(1e-3), by_way)
+        };
+        let mut envelopes: Vec<_> = self.recording.rig.channels.iter().map(empty).collect();
         let Reviewed { summary, monitor, duration, warnings } = self.pass(progress, |_, monitor| {
             for (sensor, judged) in monitor.judged() {
-                envelopes[*sensor].0.add(judged.input[0], judged);
-                envelopes[*sensor].1.add(judged.time, judged);
+                let (by_input, by_time, by_way) = &mut envelopes[*sensor];
+                by_input.add(judged.input[0], judged);
+                by_time.add(judged.time, judged);
+                if let Some(by_way) = by_way.as_mut().filter(|_| judged.speed[0] != 0.0) {
+                    by_way[usize::from(judged.speed[0] < 0.0)].add(judged.input[0], judged);
+                }
             }
             Ok(())
         })?;
-        let sensor = |(by_input, by_time): &(Envelope, Envelope)| SensorDigest {
+        let sensor = |(by_input, by_time, by_way): &(Envelope, Envelope, Option<[Envelope; 2]>)| SensorDigest {
             by_input: by_input.bins(),
             by_time: by_time.bins(),
+            by_way: by_way.as_ref().map(|ways| ways.each_ref().map(Envelope::bins)),
         };
         let (events, events_left_out) = self.chief_events()?;
         let sensors = envelopes.iter().map(sensor).collect();

@@ -114,7 +114,9 @@ fn survey_design_run_and_report_make_the_door_stay_put() {
     assert!(number(&balance["range_deg"][0]) < 138.0 && number(&balance["range_deg"][1]) > 222.0, "{balance}");
     assert!(number(&balance["max_remaining_torque_nm"]) < 0.03, "{balance}");
     scratch.json("report run --out door.html");
-    assert!(scratch.read("door.html").contains("stays put at every angle"));
+    let report = scratch.read("door.html");
+    assert!(["stays put at every angle", "measured, rising", "measured, falling"].iter().all(|it| report.contains(it)));
+    assert!(run["sensors"]["wire"]["dwell"].is_null() && !report.contains("Dwell of"));
 }
 
 #[test]

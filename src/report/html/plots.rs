@@ -11,7 +11,7 @@ use crate::mechanism::Axes;
 use crate::record::Recording;
 use crate::report::chart::{Chart, Series};
 use crate::rig::Rig;
-use crate::session::review::Digest;
+use crate::session::review::{Digest, SensorDigest};
 use crate::table::write::heading;
 
 /// What runs along a plot: its label, and the factor from SI.
@@ -32,10 +32,10 @@ pub fn all(page: &mut Page, recording: &Recording, digest: &Digest) {
     for (channel, sensor) in rig.channels.iter().zip(&digest.sensors).filter(|(_, sensor)| !sensor.by_time.is_empty()) {
         page.heading(&format!("Sensor {}", channel.name));
         if rig.machine.axis_count() == 1 {
-            page.chart(values(channel, &sensor.by_input, INPUT));
+            page.chart(values(channel, &sensor.by_input, &measured(sensor), INPUT));
             page.chart(residuals("Residual over the input", channel, &sensor.by_input, INPUT));
         } else {
-            page.chart(values(channel, &sensor.by_time, time));
+            page.chart(values(channel, &sensor.by_time, &[("measured", &sensor.by_time)], time));
         }
         page.chart(residuals("Residual over the recording", channel, &sensor.by_time, time));
     }
@@ -65,13 +65,25 @@ fn band(channel: &Channel, bins: &[Bin], along: Along, middle: fn(&Bin) -> f64, 
     Some(Series::Band(bins.iter().map(edges).collect()))
 }
 
-fn values(channel: &Channel, bins: &[Bin], along: Along) -> Chart {
+/// The readings over the input. The mean of a torque's two ways would lie between them, where nothing was read.
+fn measured(sensor: &SensorDigest) -> Vec<(&'static str, &[Bin])> {
+    match &sensor.by_way {
+        Some([rising, falling]) if !rising.is_empty() && !falling.is_empty() => {
+            vec![("measured, rising", &rising[..]), ("measured, falling", &falling[..])]
+        }
+        _ => vec![("measured", &sensor.by_input[..])],
+    }
+}
+
+fn values(channel: &Channel, bins: &[Bin], measured: &[(&str, &[Bin])], along: Along) -> Chart {
     let unit = channel.dim.shown();
     let point = |bin: &Bin, value| (bin.at * along.1, unit.of(value));
-    let measured = bins.iter().step_by(bins.len().div_ceil(MOST_DOTS)).map(|bin| point(bin, bin.measured));
     let mut chart = Chart::new("Measured and predicted", along.0, heading(&channel.name, unit.symbol))
-        .with("predicted", Series::Line(bins.iter().map(|bin| point(bin, bin.predicted)).collect()))
-        .with("measured", Series::Dots(measured.collect()));
+        .with("predicted", Series::Line(bins.iter().map(|bin| point(bin, bin.predicted)).collect()));
+    for (name, bins) in measured {
+        let dots = bins.iter().step_by(bins.len().div_ceil(MOST_DOTS)).map(|bin| point(bin, bin.measured));
+        chart = chart.with(*name, Series::Dots(dots.collect()));
+    }
     let band = band(channel, bins, along, |bin| bin.predicted, f64::INFINITY);
     chart.series.extend(band.map(|band| ("band".to_owned(), band)));
     chart
