@@ -217,7 +217,7 @@ impl Epicyclic {
             outputs: tool_point(),
             tool: Some((planet, tool)),
             pretension: Some(self.pretension),
-            parameters: vec![("sun_radius".into(), Slot::Radius(0))],
+            parameters: vec![("sun_radius".into(), Slot::Radius(0)), ("planet_radius".into(), Slot::Radius(1))],
             ..Layout::default()
         };
         layout.add_inertia("sun_inertia", sun, self.sun_inertia);

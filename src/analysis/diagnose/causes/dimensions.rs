@@ -24,7 +24,7 @@ fn cause(key: &str) -> String {
     match (last, key.rsplit_once('.')) {
         ("crank" | "coupler" | "rocker", None) => format!("{key} length"),
         ("oversize", _) => "cam oversize".to_owned(),
-        ("radius_1" | "radius_2" | "sun_radius" | "wheel_radius", None) => "pulley radius".to_owned(),
+        ("radius_1" | "radius_2" | "sun_radius" | "planet_radius" | "wheel_radius", None) => "pulley radius".to_owned(),
         ("radius", Some((part, _))) if part.starts_with("pulley.") => "pulley radius".to_owned(),
         ("crank_1" | "crank_2" | "coupler_1" | "coupler_2", None) => "link length".to_owned(),
         ("1", Some((point, _))) => format!("{point} x"),
