@@ -19,7 +19,7 @@ pub struct Plate {
     pub outline: Outline,
     /// The diameter. `None` if the band sweeps over the shaft, so that the cam must sit on a carrier at the shaft's end.
     pub bore: Option<f64>,
-    /// Where the band is fastened.
+    /// Where the band is fastened. From there to the flank, the outline has no corner for it to bend around.
     pub clamp: Plane,
 }
 
@@ -33,8 +33,8 @@ impl Plate {
         let mut points: Vec<_> = stations.iter().map(|station| station.contact).chain(hub).collect();
         let [first, last] = [(&stations[0], 1.0), (&stations[stations.len() - 1], -1.0)].map(|(end, sense)| {
             let lead = lead(flank, end, sense);
-            points.extend(&lead);
-            lead.last().copied().unwrap_or(end.contact)
+            points.extend(lead.iter().map(|(point, _)| point));
+            lead.iter().take_while(|(_, trimmed)| !trimmed).last().map_or(end.contact, |(point, _)| *point)
         });
         Self { outline: Outline::around(points), bore, clamp: if flank.winding > 0.0 { first } else { last } }
     }
@@ -47,13 +47,14 @@ impl Plate {
 }
 
 /// An arc on from `end`, anticlockwise if `sense` is 1, as far as it stays out of the band's way. It is trimmed to the
-/// flank's largest radius, so the plate needs no more room than the flank.
-fn lead(flank: &Flank, end: &Station, sense: f64) -> Vec<Plane> {
+/// flank's largest radius, so the plate needs no more room than the flank. Each point says whether it was.
+fn lead(flank: &Flank, end: &Station, sense: f64) -> Vec<(Plane, bool)> {
     let largest = flank.max_radius();
     let radius = end.curvature_radius.clamp(0.25 * largest, largest);
     let centre = end.contact - unit(end.outward) * radius;
     let arc =
         (1..=2 * LEAD_DEGREES).map(|k| centre + unit(end.outward + sense * f64::from(k).to_radians() / 2.0) * radius);
     let clear = |point: &Plane| flank.stations.iter().all(|s| (point * unit(-s.outward)).re <= s.reach() + GRAZE);
-    arc.map(|point| point * (largest / length(point)).min(1.0)).take_while(clear).collect()
+    let trim = |point: Plane| (point * (largest / length(point)).min(1.0), length(point) > largest + GRAZE);
+    arc.map(trim).take_while(|(point, _)| clear(point)).collect()
 }

@@ -74,6 +74,22 @@ fn hains_method_converges_with_the_square_of_its_step() {
 }
 
 #[test]
+fn the_band_meets_no_corner_between_its_clamp_and_the_flank() {
+    for (task, has_lead) in [(door(), false), (task(120.0, |input| 1.0 + input), true)] {
+        let Design { plate, stations, .. } = task.design().unwrap();
+        let corners = plate.outline.corners();
+        let index = |point: Plane| corners.iter().position(|corner| length(corner - point) < 1e-9).unwrap();
+        let (start, count) = (index(stations[0].contact), corners.len());
+        let steps = (index(plate.clamp) + count - start) % count;
+        assert_eq!(steps > 0, has_lead);
+        for at in start + count..start + count + steps {
+            let [before, here, after] = [at - 1, at, at + 1].map(|index| corners[index % count]);
+            assert!(cross(here - before, after - here) < 0.02 * length(here - before) * length(after - here));
+        }
+    }
+}
+
+#[test]
 fn a_higher_degree_leaves_less_torque() {
     let left = [1, 2, 3, 4, 5].map(|degree| torque_left(&Task { method: Method::Polynomial(degree), ..door() }));
     assert!(left.is_sorted_by(|a, b| a > b) && left[0] > 0.5 && left[4] < 0.01, "{left:?}");
