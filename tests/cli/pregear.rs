@@ -55,6 +55,13 @@ fn on_the_twin_only_friction_remains() {
 }
 
 #[test]
+fn a_rig_that_followed_products_runs_evenly_behind_its_pre_gear() {
+    let scratch = Scratch::new();
+    scratch.run("design pregear @rigs/tool-guide.toml --out geared.toml").exits(0).says("leaves out [master]");
+    assert_eq!(scratch.json("run geared.toml --sim --fast --periods 1")["verdict"], "pass");
+}
+
+#[test]
 fn it_makes_a_given_speed_profile() {
     let scratch = Scratch::new();
     let row = |k: u32| format!("{},{}\n", 5 * k, 100.0 / (1.0 + 0.3 * f64::from(5 * k).to_radians().cos()));

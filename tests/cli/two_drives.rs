@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::served::Twin;
-use crate::support::Scratch;
+use crate::support::{Scratch, number};
 
 const TOROID: &str =
     "design belt --radius 20mm --wheel-radius 25mm --belt-width 6mm --carrier-torque 2Nm --wheel-torque 1Nm,-0.5Nm";
@@ -68,6 +68,7 @@ fn design_belt_names_the_rule_that_fails_and_writes_nothing() {
     let scratch = Scratch::new();
     for (flags, rule) in [
         ("--pretension 44N", "pretension"),
+        ("--pretension 50N --tool-mass 5kg --arm 200mm --at 0deg,90deg", "pretension"),
         ("--axle-distance 100mm", "twist"),
         ("--axle-distance 20mm", "clearance"),
         ("--crossed --idler-distance 59mm", "twist"),
@@ -79,4 +80,33 @@ fn design_belt_names_the_rule_that_fails_and_writes_nothing() {
     near(&scratch.json(&format!("{TOROID} --crossed"))["axle_distance_mm"], 0.0);
     scratch.run("design belt @rigs/four-bar.toml").exits(2).says("no belt");
     scratch.run("design belt @rigs/h-bot.toml --pretension 5N").exits(2);
+}
+
+#[test]
+fn design_belt_gives_the_pretension_that_a_slack_rig_needs() {
+    let scratch = Scratch::new();
+    let with = |newtons: f64| {
+        scratch.run(&format!("design belt @rigs/h-bot.toml --set mechanism.pretension={newtons}N --json"))
+    };
+    let refusal = with(20.0).exits(1).json();
+    let least = number(&refusal["nearest"]["min_pretension_n"]);
+    assert_eq!(refusal["binding"], "pretension");
+    with(least - 0.1).exits(1);
+    with(least + 0.1).exits(0);
+}
+
+#[test]
+fn the_bench_of_a_heavily_loaded_design_holds_its_load() {
+    let scratch = Scratch::new();
+    scratch.json("design belt --radius 30mm --belt-width 10mm --carrier-torque 100Nm --out t.toml");
+    assert_eq!(scratch.json("run t.toml --sim --fast --periods 1 --set motion.period=1s")["verdict"], "pass");
+}
+
+#[test]
+fn a_path_that_winds_an_input_on_is_refused_as_such() {
+    let around = r#"--set motion.path=[{circle=["0mm","0mm"]}]"#;
+    Scratch::new()
+        .run(&format!("check @rigs/belt-epicyclic.toml {around}"))
+        .exits(1)
+        .says("turns `phi1` on by 360.0 deg");
 }

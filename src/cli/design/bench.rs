@@ -9,6 +9,8 @@ use crate::units::Dim;
 
 /// Of one turn, or of one move.
 const DURATION: f64 = 1.0;
+/// In kg·m² for each Nm that a motor must hold. A lighter one has too soft a loop to catch that load when it is enabled.
+const INERTIA_PER_TORQUE: f64 = 0.3e-3;
 
 /// `tables` is the text of `[mechanism]`. `motion` is that of `[motion]`; without it, one input turns or swings slowly.
 pub fn rig(name: &str, mechanism: &dyn Mechanism, tables: &str, motion: Option<&str>) -> String {
@@ -60,11 +62,12 @@ fn rounded_up(value: f64) -> f64 {
 fn drive(mechanism: &dyn Mechanism, index: usize) -> String {
     let [first, second] = [0, mechanism.inputs().len() - 1].map(|input| mechanism.inputs()[input].travel);
     let grid = first.steps(48).flat_map(|a| second.steps(12).map(move |b| Axes::new(a, b)));
-    let (mut inertia, mut torque) = (0.0f64, 0.0f64);
+    let (mut inertia, mut torque, mut held) = (0.0f64, 0.0f64, 0.0f64);
     for dynamics in grid.map(|position| mechanism.dynamics(position)) {
         let swinging = dynamics.inertia[(index, index)] + dynamics.inertia_slope[index][(index, index)].abs();
         inertia = inertia.max(dynamics.inertia[(index, index)]);
         let load = dynamics.static_torque[index].abs() + dynamics.coulomb[index];
+        held = held.max(load);
         torque = torque.max(load + swinging * (TAU / DURATION).powi(2));
     }
     let rated = rounded_up((1.5 * torque).max(2.0));
@@ -88,7 +91,7 @@ limits = {{ torque = {}, speed = "1000 rpm", following_error = "8 deg" }}
 "#,
         index + 1,
         quantity(rated, Dim::TORQUE),
-        quantity(rounded_up((0.3 * inertia).max(0.9e-3)), Dim::INERTIA),
+        quantity(rounded_up((0.3 * inertia).max(INERTIA_PER_TORQUE * held).max(0.9e-3)), Dim::INERTIA),
         quantity(3.0 * rated, Dim::TORQUE),
     )
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use toml_edit::{DocumentMut, Item, Table, TableLike};
 
-use crate::channel::{Channel, Measurand};
+use crate::channel::Measurand;
+use crate::cli::output::warn;
 use crate::error::{Error, Result};
 use crate::mechanism::Mechanism;
 use crate::rig::{Rig, built_in};
@@ -66,23 +67,32 @@ impl<'a> Graft<'a> {
 
     /// For a part that has an output of its own: removes what measured the old one, and returns those sensors' names.
     pub fn drop_old_output(&mut self) -> Vec<&'a str> {
-        let gone = |channel: &&Channel| matches!(channel.measures, Measurand::Output(_));
-        let names: Vec<_> =
-            self.rig.channels.iter().filter(|_| !self.replaces).filter(gone).map(|c| &*c.name).collect();
-        for path in [&["sensor"][..], &["twin", "sensor"]] {
-            let mut table: Option<&mut dyn TableLike> = Some(self.document.as_table_mut());
-            for step in path {
-                table = table.and_then(|table| table.get_mut(step)?.as_table_like_mut());
-            }
-            if let Some(sensors) = table {
-                names.iter().for_each(|name| drop(sensors.remove(name)));
-            }
+        let replaces = self.replaces;
+        self.drop_sensors(|measures| !replaces && matches!(measures, Measurand::Output(_)))
+    }
+
+    fn drop_sensors(&mut self, gone: impl Fn(Measurand) -> bool) -> Vec<&'a str> {
+        let names: Vec<_> = self.rig.channels.iter().filter(|it| gone(it.measures)).map(|it| &*it.name).collect();
+        for name in &names {
+            self.remove(&["sensor"], name);
+            self.remove(&["twin", "sensor"], name);
         }
         names
     }
 
-    /// `motion` is the text of the new `[motion]`.
+    fn remove(&mut self, path: &[&str], key: &str) -> Option<Item> {
+        let root: &mut dyn TableLike = self.document.as_table_mut();
+        path.iter().try_fold(root, |table, step| table.get_mut(step)?.as_table_like_mut())?.remove(key)
+    }
+
+    /// `motion` is the text of the new `[motion]`. It runs by the clock, not by the master of the old one.
     pub fn set_motion(&mut self, motion: &str) -> Result<()> {
+        if self.remove(&[], "master").is_some() {
+            warn("the new rig's motion follows no master, so it leaves out [master] and its sensors");
+            self.drop_sensors(|measures| matches!(measures, Measurand::Master | Measurand::Product));
+            self.remove(&["twin"], "master");
+            self.remove(&["twin"], "products");
+        }
         let mut new = table(parsed(motion)?.remove("motion"));
         new.set_position(table(self.document.remove("motion")).position());
         new.decor_mut().set_prefix("\n");

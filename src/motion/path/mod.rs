@@ -100,7 +100,7 @@ impl Path {
                 "{}: the strand {} goes slack, by {:.2} N",
                 place(mechanism, piece, *output),
                 strand.name,
-                -strand.force
+                strand.force.abs()
             ))
             .hint("raise the belt's pretension, or lower `speed` or `usage`")),
             _ => Ok(()),
@@ -130,8 +130,18 @@ impl Planner for Path {
             keep(start, timing.at(last).1);
         }
         self.check_strands(&*machine.mechanism, &motions)?;
-        Ok(Profile::new(knots.iter().map(|knots| Track::through(knots)).collect()))
+        let profile = Profile::new(knots.iter().map(|knots| Track::through(knots)).collect());
+        check_return(&*machine.mechanism, profile.advance())?;
+        Ok(profile)
     }
+}
+
+/// A path can close while its inputs do not, as one around the sun of the epicyclic does.
+fn check_return(mechanism: &dyn Mechanism, advance: Axes) -> Result<()> {
+    let mut inputs = mechanism.inputs().iter().zip(advance.iter());
+    let Some((input, angle)) = inputs.find(|(_, angle)| angle.abs() > 1e-3) else { return Ok(()) };
+    let error = format!("the path turns `{}` on by {:.1} deg in every period", input.name, angle.to_degrees());
+    Err(Error::infeasible(error).hint("the inputs must return to their start: add the way back to the path"))
 }
 
 /// Two outputs with their names and units.

@@ -14,12 +14,18 @@ use crate::report::drawing::{Drawing, Pen};
 use crate::rig::Rig;
 use crate::units::Dim;
 
+const TAUT: &str = "mechanism.pretension=100000 N";
+
 pub fn check(rig: &Rig, outputs: &Outputs, globals: &Globals) -> Result<Answer> {
     let (mechanism, in_rig) = (&*rig.machine.mechanism, |error: Error| error.at(Place::file(rig.source.path())));
     let belt = mechanism.belt().ok_or_else(|| in_rig(Error::input("the mechanism has no belt")))?;
     let motions: Vec<_> = match &rig.motion {
         Some(spec) => {
-            let profile = motion::plan(spec, &rig.machine).map_err(in_rig)?.profile;
+            // The planner refuses a slack strand. With a taut belt it gives the motion for which the pretension is too low.
+            let taut = || motion::plan(spec, &rig.with(&[TAUT.to_owned()]).ok()?.machine).ok();
+            let plan =
+                motion::plan(spec, &rig.machine).or_else(|error| belt.pretension().and_then(|_| taut()).ok_or(error));
+            let profile = plan.map_err(in_rig)?.profile;
             profile.breaks().into_iter().map(|time| profile.at(time)).collect()
         }
         None => vec![Motion { position: mechanism.home(), ..Motion::default() }],
@@ -46,7 +52,9 @@ pub fn check(rig: &Rig, outputs: &Outputs, globals: &Globals) -> Result<Answer> 
         strands.iter().map(|(name, least, most)| json!({ "name": name, "min_force_n": least, "max_force_n": most }));
     sheet.key("strands", listed.collect());
     if slackest <= 0.0 {
-        return Ok(sheet.refusal("pretension", &format!("a strand is slack, by {}", shown(-slackest, Dim::FORCE))));
+        let reason =
+            format!("the pretension rule fails: a strand goes slack, by {}", shown(slackest.abs(), Dim::FORCE));
+        return Ok(sheet.refusal("pretension", &reason));
     }
     outputs.write(globals, &text(rig), &drawing(rig, &motions))?;
     Ok(sheet.answer())

@@ -15,7 +15,9 @@ use crate::mechanism::Axes;
 use crate::mechanism::belt::toroid::{Dimensions, Loads, MOBILITY, STRANDS, Toroid, twist_length};
 use crate::mechanism::machine::Motion;
 use crate::mechanism::shape::{Point, Shape};
+use crate::motion;
 use crate::report::drawing::{Drawing, Pen};
+use crate::rig::Rig;
 use crate::rig::mechanism::linkage_text::quantity as written;
 use crate::units::Dim;
 
@@ -272,6 +274,15 @@ pub fn design(flags: &Layout, outputs: &Outputs, globals: &Globals) -> Result<An
             failed.iter().map(|rule| format!("the {} rule fails: {}", rule.name, rule.text)).collect();
         return Ok(sheet.refusal(first.name, &reasons.join("; ")));
     }
-    outputs.write(globals, &design.rig(), &design.drawing())?;
+    let text = design.rig();
+    // The rules hold in the given position, but the rig passes others.
+    if let Some(path) = &outputs.out {
+        let rig = Rig::parse(path, &text)?;
+        if let Some(Err(error)) = rig.motion.as_ref().map(|spec| motion::plan(spec, &rig.machine)) {
+            let reason = format!("the rig for --out could not run its circle of 10 deg: {}", error.message());
+            return Ok(sheet.refusal("pretension", &reason));
+        }
+    }
+    outputs.write(globals, &text, &design.drawing())?;
     Ok(sheet.answer())
 }
