@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::served::Twin;
-use crate::support::{Scratch, number};
+use crate::support::{Scratch, number, project};
 
 const TOROID: &str =
     "design belt --radius 20mm --wheel-radius 25mm --belt-width 6mm --carrier-torque 2Nm --wheel-torque 1Nm,-0.5Nm";
@@ -109,4 +109,16 @@ fn a_path_that_winds_an_input_on_is_refused_as_such() {
         .run(&format!("check @rigs/belt-epicyclic.toml {around}"))
         .exits(1)
         .says("turns `phi1` on by 360.0 deg");
+}
+
+#[test]
+fn design_belt_puts_a_bare_mechanism_on_a_bench() {
+    let scratch = Scratch::new();
+    let whole = std::fs::read_to_string(project("rigs/belt-five-link.toml")).unwrap();
+    for end in ["[motion]", "[control]"] {
+        scratch.write("bare.toml", whole.split(end).next().unwrap());
+        scratch.json("design belt bare.toml --out bench.toml --force");
+        assert_eq!(scratch.json("run bench.toml --sim --fast --periods 1 --set motion.period=1s")["verdict"], "pass");
+    }
+    scratch.run("design belt").exits(2).says("a rig, or --radius");
 }

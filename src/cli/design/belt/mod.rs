@@ -20,7 +20,7 @@ use crate::mechanism::belt::Mobility;
 #[derive(clap::Args)]
 pub struct Arguments {
     /// A rig with a belt drive of any kind
-    #[arg(required_unless_present = "radius", conflicts_with = "Layout")]
+    #[arg(conflicts_with = "Layout")]
     rig: Option<PathBuf>,
     #[command(flatten)]
     layout: toroid::Layout,

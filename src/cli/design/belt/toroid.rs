@@ -120,8 +120,10 @@ struct Design {
 
 impl Design {
     fn new(flags: &Layout) -> Result<Self> {
-        let (radius, width) =
-            flags.radius.zip(flags.belt_width).ok_or_else(|| Error::input("give --radius and --belt-width"))?;
+        let (radius, width) = flags
+            .radius
+            .zip(flags.belt_width)
+            .ok_or_else(|| Error::input("give a rig, or --radius and --belt-width"))?;
         let mut size = Dimensions {
             radii: [radius; 2],
             wheel_radius: flags.wheel_radius.unwrap_or(radius),
