@@ -92,7 +92,7 @@ fn homing_is_refused_where_a_waiting_drive_would_hold_nothing() {
 #[test]
 fn a_large_planet_shares_its_rank_with_a_small_sun() {
     let findings = run("belt-epicyclic", &["twin.mechanism.planet_radius=32.14931mm"], 1).findings;
-    for (part, size) in [("planet_radius", 0.31831), ("sun_radius", -0.236)] {
+    for (part, size) in [("planet_radius", 0.01 * 31.831), ("sun_radius", -0.236)] {
         let found = findings.iter().find(|it| it.part == part && it.rank == 1);
         assert_found(found.unwrap_or_else(|| panic!("{findings:?}")), ("pulley radius", part, size), 0.03);
     }
