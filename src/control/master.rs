@@ -20,8 +20,8 @@ pub struct Observer {
     surprise: f64,
     /// The seconds for which the surprise is still fed in.
     fresh: f64,
-    /// The narrowest window of any reading.
-    narrowest: f64,
+    /// The width of the narrower windows of late.
+    usual_width: f64,
     /// The time that the estimate is for, and that of the first reading.
     time: f64,
     since: Option<f64>,
@@ -41,7 +41,7 @@ impl Observer {
             estimate: State::default(),
             surprise: 0.0,
             fresh: 0.0,
-            narrowest: f64::INFINITY,
+            usual_width: 0.0,
             time: 0.0,
             since: None,
         }
@@ -49,14 +49,15 @@ impl Observer {
 
     /// After a jump, it starts afresh.
     pub fn read(&mut self, window: Window, position: f64) -> Result<(), Jump> {
-        let (time, width) =
-            (if window.latched { window.from } else { window.from.midpoint(window.to) }, window.to - window.from);
+        let width = if window.latched { 0.0 } else { window.to - window.from };
+        let time = window.from + 0.5 * width;
         if self.since.is_none() {
             (self.since, self.time, self.estimate) = (Some(time), time, State::at_rest(position));
         }
-        self.narrowest = self.narrowest.min(width);
+        // The first windows may be cut short by the start of the run, and a link may slow down for good.
+        self.usual_width = self.settled().map_or(width, |_| width.min(1.01 * self.usual_width + 1e-6));
         // A reading that was held up may be of any instant in its window.
-        let held_up = !window.latched && width > 2.0 * self.narrowest + 0.5 * self.interval;
+        let held_up = width > 2.0 * self.usual_width + 0.5 * self.interval;
         let doubt = if held_up { 0.5 * width * self.estimate.speed.abs() } else { 0.0 };
         let miss = position - self.estimate.coasted(time - self.time).position;
         (self.surprise, self.fresh) = (miss - miss.min(doubt).max(-doubt), FRESH / self.bandwidth);

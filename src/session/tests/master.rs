@@ -31,6 +31,14 @@ fn the_cam_keeps_its_phase_to_a_master_whose_speed_varies() {
 }
 
 #[test]
+fn a_master_whose_windows_are_all_wide_is_followed() {
+    let line = "bus.line={ kind = 'serial', port = 'none', baud = 115200 }";
+    let sensor =
+        "sensor.stream={ measures = 'master', protocol = 'ascii', bus = 'line', scale = '0.01 mm', rate = '200 Hz' }";
+    assert!(carrier("dynamic", &[&STREAM[..], &[line, sensor]].concat()).peak_error_after(3) < 0.5);
+}
+
+#[test]
 fn the_feedforward_follows_a_virtual_master() {
     let mut trial = carrier("dynamic", &["master={ kind = 'virtual', variation = '20 %', variation_period = '1 s' }"]);
     let from = trial.samples.len();
