@@ -4,6 +4,7 @@ use std::io::BufRead;
 use std::path::PathBuf;
 
 use super::output::{tell, warn};
+use crate::analysis::summary::Verdict;
 use crate::error::{Error, Place, Result};
 use crate::rig::{self, Rig};
 use crate::sample::{Event, EventKind};
@@ -11,7 +12,7 @@ use crate::session::engine::{Command, Procedure};
 use crate::session::{Automatic, Notice, Options, Outcome, Prepared, Recording, Session, Simulation};
 use crate::tui;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "The bench")]
 pub struct Bench {
     /// Work the simulated twin; no port is opened
@@ -100,6 +101,11 @@ pub fn require_consent(rig: &Rig, options: &Options) -> Result<()> {
     }
     Err(Error::input("without a screen, nothing moves unless --enable is given")
         .hint("add --enable to move the real machine, or --sim to rehearse"))
+}
+
+/// For commands that do one thing on the bench, and judge nothing.
+pub fn without_fault(outcome: Outcome) -> Result<Outcome> {
+    if outcome.summary.verdict == Verdict::Fault { Err(Error::fault(outcome.summary.reason)) } else { Ok(outcome) }
 }
 
 pub fn run(prepared: &Prepared, options: Options) -> Result<Outcome> {

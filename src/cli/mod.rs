@@ -11,7 +11,9 @@ mod convert;
 mod design;
 mod export;
 mod identify;
+mod jog;
 mod man;
+mod mark;
 mod new;
 pub mod output;
 mod plan;
@@ -25,6 +27,7 @@ pub(crate) mod start;
 mod summary;
 mod survey;
 mod twin;
+mod zero;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -99,6 +102,9 @@ use commands;
 commands!(Command {
     Run => run,
     Check => check,
+    Jog => jog,
+    Zero => zero,
+    Mark => mark,
     Scan => scan,
     Capture => capture,
     Twin => twin,

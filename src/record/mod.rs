@@ -6,6 +6,7 @@ mod decimal;
 mod events;
 mod foreign;
 mod lines;
+pub mod marks;
 mod mcap;
 mod read;
 mod recording;

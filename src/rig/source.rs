@@ -82,16 +82,18 @@ impl Source {
         document.to_string()
     }
 
-    /// Replaces the file by this text with its overrides, in one step, so that a failure leaves the old one whole.
-    pub fn save(&self) -> Result<()> {
+    /// Writes `assignments` into the file at `path` in one step, so that a failure leaves the old one whole.
+    pub fn amend(path: &Path, assignments: &[String]) -> Result<()> {
+        let mut source = Self::read(path)?;
+        assignments.iter().try_for_each(|assignment| source.set(assignment))?;
         let attempt = || {
-            let path = self.path.canonicalize()?;
+            let path = path.canonicalize()?;
             let draft = path.with_extension(format!("{}.new", std::process::id()));
-            std::fs::write(&draft, self.resolved.to_string())?;
+            std::fs::write(&draft, source.resolved.to_string())?;
             std::fs::set_permissions(&draft, path.metadata()?.permissions())?;
             std::fs::rename(draft, path)
         };
-        attempt().map_err(|cause| Error::io("write", &self.path, cause))
+        attempt().map_err(|cause| Error::io("write", path, cause))
     }
 
     /// Where the value at `key` stands; with `of_name`, where the key itself does.

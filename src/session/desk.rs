@@ -15,12 +15,15 @@ use super::realtime::Granted;
 use super::simulated::Simulated;
 use super::world::World;
 use super::{Outcome, signals};
+use crate::record::marks;
 use crate::sample::{Event, EventKind};
 use crate::text::words;
 
 /// How often the observer looks for samples and commands; on a virtual clock running flat out, in its time.
 const ROUND: Duration = Duration::from_millis(5);
 const FAST_ROUND: Duration = Duration::from_millis(100);
+/// How often it looks for marks from other processes.
+const MARKS: Duration = Duration::from_millis(50);
 
 /// What a run without a screen has to say.
 pub enum Notice {
@@ -57,6 +60,7 @@ pub(super) struct Desk {
     asked: mpsc::Receiver<Command>,
     told: Option<mpsc::Sender<Notice>>,
     prompt: Option<(String, bool)>,
+    looked_for_marks: Instant,
 }
 
 impl Desk {
@@ -66,7 +70,7 @@ impl Desk {
         asked: mpsc::Receiver<Command>,
         told: Option<mpsc::Sender<Notice>>,
     ) -> Self {
-        Self { observer, shared, asked, told, prompt: None }
+        Self { observer, shared, asked, told, prompt: None, looked_for_marks: Instant::now() }
     }
 
     /// A panic here stops the rig. A second one ends the thread, which the control loop notices too.
@@ -79,6 +83,12 @@ impl Desk {
     fn round(&mut self) {
         while let Ok(command) = self.asked.try_recv() {
             self.observer.command(command);
+        }
+        if self.looked_for_marks.elapsed() >= MARKS {
+            self.looked_for_marks = Instant::now();
+            for text in self.observer.folder().map(|folder| marks::collect(&folder)).unwrap_or_default() {
+                self.observer.command(Command::Mark(text));
+            }
         }
         if let Some(by) = self.shared.ended_by() {
             self.observer.interrupt(by);

@@ -133,6 +133,6 @@ impl Journal {
         if let Some(error) = unwritten.as_ref().filter(|_| summary.verdict != Verdict::Fault) {
             (summary.verdict, summary.reason) = (Verdict::Fault, format!("the recording failed: {error}"));
         }
-        Outcome { summary, folder, simulated: self.meta.simulated, unwritten }
+        Outcome { summary, folder, simulated: self.meta.simulated, zeros: Vec::new(), unwritten }
     }
 }

@@ -5,6 +5,7 @@ mod cycle;
 mod desk;
 mod devices;
 pub mod engine;
+pub mod errands;
 mod host;
 mod journal;
 mod live;
@@ -79,6 +80,8 @@ pub struct Outcome {
     pub summary: Summary,
     pub folder: Option<PathBuf>,
     pub simulated: bool,
+    /// The zeros that were taken, as `--set` assignments.
+    pub zeros: Vec<String>,
     /// Why the run folder lacks its end, if it does.
     pub unwritten: Option<Error>,
 }

@@ -1,5 +1,6 @@
 //! Tests of the real binary, as one program so that it links once. One module for each topic.
 
+mod actions;
 mod analyze;
 mod balancer;
 mod calibrate;

@@ -181,9 +181,7 @@ impl Observer {
             return Err(Error::input("no zero has been taken on real devices, so the rig file stays as it is"));
         }
         let path = self.rig.source.path().to_owned();
-        let mut source = Source::read(&path)?;
-        self.zeros.iter().try_for_each(|assignment| source.set(assignment))?;
-        source.save()?;
+        Source::amend(&path, &self.zeros)?;
         self.log(EventKind::Note, None, words!("zeros saved in {}", path.display()));
         Ok(())
     }

@@ -242,6 +242,6 @@ impl Observer {
     }
 
     pub fn finish(self) -> Outcome {
-        self.journal.finish()
+        Outcome { zeros: self.zeros, ..self.journal.finish() }
     }
 }

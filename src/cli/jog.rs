@@ -1,0 +1,55 @@
+//! `jog`: one slow move.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::bench::{self, Bench};
+use super::output::Answer;
+use super::{Globals, quantity};
+use crate::error::{Error, Place, Result};
+use crate::session::errands::{Goal, Jog};
+use crate::units::Dim;
+
+/// Enable the drives, move one input slowly, and disable them again
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("goal").required(true))]
+pub struct Arguments {
+    /// The rig file
+    rig: PathBuf,
+    /// Move by this angle of the crank
+    #[arg(long, group = "goal", value_name = "ANGLE", allow_hyphen_values = true, value_parser = quantity(Dim::ANGLE))]
+    by: Option<f64>,
+    /// Move to this angle of the crank, whole turns included
+    #[arg(long, group = "goal", value_name = "ANGLE", allow_hyphen_values = true, value_parser = quantity(Dim::ANGLE))]
+    to: Option<f64>,
+    /// The drive to move, if the rig has two
+    #[arg(long, value_name = "NAME")]
+    drive: Option<String>,
+    #[command(flatten)]
+    bench: Bench,
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    let rig = globals.rig(&arguments.rig)?;
+    let is_meant = |name: &String| arguments.drive.as_ref().map_or(rig.drives.len() == 1, |wanted| wanted == name);
+    let axis = rig.drives.iter().position(is_meant).ok_or_else(|| {
+        let cause = if rig.drives.is_empty() {
+            "the rig has no drive".to_owned()
+        } else {
+            format!("--drive must be one of: {}", rig.drives.join(", "))
+        };
+        Error::input(cause).at(Place::file(&arguments.rig))
+    })?;
+    let (jog, arrival) = Jog::new(axis, arguments.to.map_or(Goal::By(arguments.by.unwrap_or(0.0)), Goal::To));
+    let name = rig.drives[axis].clone();
+    let headless = Bench { headless: true, ..arguments.bench.clone() };
+    let outcome = bench::without_fault(headless.guide(rig, Box::new(jog), true, globals.json)?)?;
+    let angle = arrival.try_recv().map_err(|_| Error::infeasible("the move was refused, as the warning says"))?[axis]
+        .to_degrees();
+    let label = if outcome.simulated { " (simulated)" } else { "" };
+    Ok(Answer::done(
+        format!("drive.{name} stands at {angle:.3} deg{label}"),
+        json!({ "input_deg": angle, "simulated": outcome.simulated }),
+    ))
+}

@@ -1,0 +1,60 @@
+//! `zero`: takes a device's zero where the rig stands.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::Globals;
+use super::bench::{self, Bench};
+use super::output::Answer;
+use crate::error::{Error, Place, Result};
+use crate::protocol::DeviceId;
+use crate::rig::source::Source;
+use crate::session::errands::Zero;
+use crate::session::{Automatic, Options, Prepared, Recording};
+
+/// Make a drive read 0 where it stands, or a sensor read what the model predicts there; moves nothing
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The rig file
+    rig: PathBuf,
+    /// The device, such as drive.main or sensor.slider
+    device: String,
+    /// Write the zero into the rig file
+    #[arg(long, conflicts_with = "sim")]
+    save: bool,
+    /// Work the simulated twin; no port is opened
+    #[arg(long)]
+    sim: bool,
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    let rig = globals.rig(&arguments.rig)?;
+    let devices = || rig.devices().filter(|device| !matches!(device, DeviceId::Bus(_)));
+    let device = devices().find(|device| rig.wiring.name_of(*device) == arguments.device).ok_or_else(|| {
+        let names: Vec<_> = devices().map(|device| rig.wiring.name_of(device)).collect();
+        Error::input(format!("`{}` is not one of: {}", arguments.device, names.join(", ")))
+            .at(Place::file(&arguments.rig))
+    })?;
+    let bench = Bench { sim: arguments.sim, fast: arguments.sim, headless: true, ..Bench::default() };
+    let options = Options {
+        procedure: Some(Box::new(Zero::new(device))),
+        recording: Recording::Off,
+        automatic: Automatic::default(),
+        ..bench.options(&rig, globals.json)?
+    };
+    let outcome = bench::without_fault(bench::run(&Prepared::new(rig)?, options)?)?;
+    let assignment = outcome.zeros.last().ok_or_else(|| Error::fault("no zero was taken, as the warning says"))?;
+    if arguments.save {
+        Source::amend(&arguments.rig, &outcome.zeros)?;
+    }
+    let note = match (arguments.save, outcome.simulated) {
+        (true, _) => format!("saved in {}", arguments.rig.display()),
+        (_, true) => "simulated".to_owned(),
+        _ => "not saved; --save writes it into the rig file".to_owned(),
+    };
+    Ok(Answer::done(
+        format!("{assignment}\n{note}"),
+        json!({ "set": assignment, "saved": arguments.save, "simulated": outcome.simulated }),
+    ))
+}

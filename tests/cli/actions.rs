@@ -1,0 +1,54 @@
+//! `jog`, `zero` and `mark`.
+
+use nix::sys::signal::Signal;
+
+use crate::served::{Background, Twin};
+use crate::support::{Scratch, project};
+
+#[test]
+fn jog_moves_by_or_to_an_angle_and_never_past_a_limit() {
+    let scratch = Scratch::new();
+    let jog = "jog @rigs/slider-crank.toml --sim --fast --set twin.start=30deg";
+    for (goal, lands) in [("--by -45deg", -15.0), ("--to 400deg", 400.0), ("--to 10deg --drive main", 10.0)] {
+        let angle = scratch.json(&format!("{jog} {goal}"))["input_deg"].as_f64().unwrap();
+        assert!((angle - lands).abs() < 0.01, "{goal}: {angle}");
+    }
+    scratch.run(&format!("{jog} --by 1deg --drive other")).exits(2).says("one of: main");
+    scratch.run("jog @rigs/slider-crank.toml --by 1deg --set bus.can.port=./no-bus").exits(2).says("--enable");
+    scratch.run("jog @rigs/cabinet-door.toml --by 1deg --sim").exits(2).says("no drive");
+    let limited = "--set motion={task='rest-to-rest',from='0deg',to='40deg',duration='1s'} --set drive.main.limits.position=['-5deg','45deg']";
+    scratch.run(&format!("{jog} {limited} --to 50deg")).exits(1).says("outside the range");
+}
+
+#[test]
+fn a_saved_zero_cancels_the_sensors_offset_and_keeps_the_rest_of_the_file() {
+    let scratch = Scratch::new();
+    let written = std::fs::read_to_string(project("rigs/slider-crank.toml")).unwrap();
+    scratch.write("rig.toml", &written);
+    let twin = Twin::serve(
+        &scratch,
+        "rig.toml --set bus.can.kind=slcan --set control.cycle=4ms",
+        "--set twin.sensor.slider.offset=7mm",
+    );
+    scratch.run(&format!("zero {} sensor.slider", twin.rig)).exits(0).says("not saved");
+    assert_eq!(scratch.read("rig.toml"), written);
+    scratch.json(&format!("zero {} sensor.slider --save", twin.rig));
+    let saved = scratch.read("rig.toml");
+    let (added, kept): (Vec<_>, Vec<_>) = saved.lines().partition(|line| line.starts_with("offset"));
+    assert_eq!(kept, written.lines().collect::<Vec<_>>());
+    let offset: f64 = added[0].split(['"', ' ']).find_map(|word| word.parse().ok()).unwrap();
+    assert!((offset + 7.0).abs() < 0.04, "{offset}");
+    scratch.run("zero rig.toml bus.can --sim").exits(2).says("drive.main, sensor.slider");
+}
+
+#[test]
+fn a_mark_reaches_a_run_in_progress_and_no_other() {
+    let scratch = Scratch::new();
+    let mut run = Background::start(scratch.command("run @rigs/slider-crank.toml --sim --forever --out run"));
+    run.await_line("holding");
+    scratch.json("mark run oiled");
+    run.signal(Signal::SIGTERM);
+    run.finish().says("mark: oiled");
+    assert!(scratch.read("run/events.csv").contains("oiled"));
+    scratch.run("mark run late").exits(2).says("no run is being recorded");
+}
