@@ -138,9 +138,9 @@ fn narrate(session: &Session) {
 
 /// On a thread of its own, so that a fault or a signal ends the run while it waits.
 fn await_enter(session: &Session) {
-    let commands = session.commands();
+    let command = session.commander();
     std::thread::spawn(move || {
         let answered = std::io::stdin().lock().lines().next().is_some_and(|line| line.is_ok());
-        let _ = commands.send(if answered { Command::Confirm } else { Command::Quit });
+        command(if answered { Command::Confirm } else { Command::Quit });
     });
 }

@@ -57,7 +57,7 @@ impl Shared {
 pub(super) struct Desk {
     observer: Observer,
     shared: Arc<Shared>,
-    asked: mpsc::Receiver<Command>,
+    asked: mpsc::Receiver<(Instant, Command)>,
     told: Option<mpsc::Sender<Notice>>,
     prompt: Option<(String, bool)>,
     looked_for_marks: Instant,
@@ -67,7 +67,7 @@ impl Desk {
     pub fn new(
         observer: Observer,
         shared: Arc<Shared>,
-        asked: mpsc::Receiver<Command>,
+        asked: mpsc::Receiver<(Instant, Command)>,
         told: Option<mpsc::Sender<Notice>>,
     ) -> Self {
         Self { observer, shared, asked, told, prompt: None, looked_for_marks: Instant::now() }
@@ -81,8 +81,8 @@ impl Desk {
     }
 
     fn round(&mut self) {
-        while let Ok(command) = self.asked.try_recv() {
-            self.observer.command(command);
+        while let Ok((sent, command)) = self.asked.try_recv() {
+            self.observer.command_after(sent.elapsed(), command);
         }
         if self.looked_for_marks.elapsed() >= MARKS {
             self.looked_for_marks = Instant::now();

@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
+use std::time::Instant;
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
@@ -23,7 +24,7 @@ const BACKLOG: f64 = 8.0;
 /// Dropping it stops the rig and ends the recording, so a panic of its holder does too.
 pub struct Session {
     shared: Arc<Shared>,
-    commands: mpsc::Sender<Command>,
+    commands: mpsc::Sender<(Instant, Command)>,
     notices: mpsc::Receiver<Notice>,
     thread: Option<JoinHandle<Outcome>>,
 }
@@ -68,8 +69,10 @@ impl Session {
     }
 
     /// For a thread that waits for the user's Enter.
-    pub fn commands(&self) -> mpsc::Sender<Command> {
-        self.commands.clone()
+    pub fn commander(&self) -> impl Fn(Command) + Send + use<> {
+        let commands = self.commands.clone();
+        // After the run's end there is nothing left to command.
+        move |command| drop(commands.send((Instant::now(), command)))
     }
 
     /// Stops the rig if it still runs.
@@ -100,7 +103,7 @@ impl Engine for Session {
         if matches!(command, Command::Stop | Command::Disable) {
             self.shared.stop.store(true, Ordering::Relaxed);
         }
-        self.commands.send(command).map_err(|_| Error::fault("the run has ended"))
+        self.commands.send((Instant::now(), command)).map_err(|_| Error::fault("the run has ended"))
     }
 }
 

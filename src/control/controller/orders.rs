@@ -3,10 +3,15 @@
 use super::{Controller, State};
 use crate::control::Order;
 use crate::control::log::{Fault, News, Reaction};
+use crate::control::supervisor::Supervisor;
 use crate::mechanism::Axes;
+use crate::mechanism::machine::Axis;
 use crate::protocol::DeviceId;
 use crate::sample::Stage;
 use crate::text::{Words, words};
+
+/// Above this share of its speed limit, an axis without power counts as still turning.
+const COASTING: f64 = 0.05;
 
 impl Controller {
     pub fn order(&mut self, order: Order) {
@@ -60,13 +65,30 @@ impl Controller {
             _ if self.intake.drives.is_empty() => return Err(words!("cannot enable: the rig has no drive")),
             _ if self.faulted => return Err(words!("cannot enable: reset the fault first")),
             State::Connecting | State::Resetting => return Err(words!("cannot enable: still connecting")),
-            State::Disabled => self.check_interlocks(),
+            State::Disabled => {
+                self.check_interlocks();
+                self.check_coasting();
+            }
             _ => return Ok(()),
         }
         if !self.faulted {
             self.enter(State::Enabling);
         }
         Ok(())
+    }
+
+    /// A drive that is told to hold a turning axis would catch it with a jolt.
+    fn check_coasting(&mut self) {
+        let share =
+            |(supervisor, axis): (&Supervisor, &Axis)| supervisor.speed().abs() * axis.gear_ratio / axis.limits.speed;
+        if let Some(axis) =
+            self.supervisors.iter().zip(&self.setup.machine.axes).map(share).position(|share| share > COASTING)
+        {
+            self.fail(Fault::of(
+                DeviceId::Drive(axis),
+                words!("cannot be enabled while it still turns: let it come to rest"),
+            ));
+        }
     }
 
     fn standing(&self, action: &str) -> Result<(), Words> {

@@ -1,6 +1,7 @@
 //! Commands, checked and prepared off the loop, become its orders.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::Observer;
 use crate::channel::Measurand;
@@ -19,7 +20,27 @@ use crate::session::world::Chore;
 use crate::text::{Words, words};
 use crate::units::Dim;
 
+const LONGEST_WAIT: Duration = Duration::from_secs(3);
+
 impl Observer {
+    /// A command that has `waited` for this thread, as behind a slow disk. By now its sender may be at the machine.
+    pub fn command_after(&mut self, waited: Duration, command: Command) {
+        use Command::{ChangeTask, Confirm, Enable, Home, Jog, MoveTo, Speed, Start};
+        let moves = matches!(
+            command,
+            Enable | Start { .. } | Speed(_) | Jog { .. } | MoveTo(_) | Home | ChangeTask { .. } | Confirm
+        );
+        if moves && waited > LONGEST_WAIT {
+            self.log(
+                EventKind::Warning,
+                None,
+                words!("a command has waited for {:.0} s, and is dropped", waited.as_secs_f64()),
+            );
+        } else {
+            self.command(command);
+        }
+    }
+
     /// From the user. After their stop, nothing automatic moves the rig again.
     pub fn command(&mut self, command: Command) {
         if matches!(command, Command::Stop | Command::Disable) {

@@ -8,7 +8,7 @@ use crate::analysis::summary::Verdict;
 use crate::record::Run;
 use crate::session::Recording;
 
-const RIGS: &[&str] = &["slider-crank", "flying-carrier"];
+const RIGS: &[&str] = &["slider-crank", "flying-carrier", "h-bot"];
 /// The periods asked for take this many seconds at least, so that a lasting fault has time to show.
 const RUN_TIME: f64 = 4.0;
 

@@ -265,3 +265,23 @@ fn the_time_before_the_first_cycle_is_no_lateness() {
     trial.cycle.world.run_until(Time::from_millis(20), &mut |_| {});
     assert_eq!(trial.step().jitter, 0.0);
 }
+
+#[test]
+fn an_axis_that_still_coasts_is_not_enabled() {
+    let coasts = ["motion.method=constant-speed", "twin.drive.main.brake=false"];
+    let mut trial =
+        Trial::with_faults("slider-crank", &coasts, "{ at = '2.5 s', kind = 'trip', device = 'drive.main' }");
+    trial.started().until_stage(Stage::Fault).wait(3.0).command(Command::Reset).until_stage(Stage::Disabled);
+    let from = trial.truth().len();
+    assert!(trial.command(Command::Enable).wait(0.1).speed() > 10.0 && trial.fault().text.contains("still turns"));
+    assert!(trial.truth()[from..].iter().all(|truth| truth.demands[0] == Demand::Disable));
+}
+
+#[test]
+fn a_command_to_move_that_has_waited_too_long_is_dropped_and_a_stop_is_not() {
+    let (mut trial, long) = (Trial::new("slider-crank", &[]), Time::from_secs(10));
+    trial.until_stage(Stage::Disabled).observer.command_after(long, Command::Enable);
+    assert_eq!(trial.wait(0.5).latest().stage, Stage::Disabled);
+    trial.started().observer.command_after(long, Command::Stop);
+    assert!(trial.until_stage(Stage::Holding).has_said("is dropped"));
+}
