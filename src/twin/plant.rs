@@ -94,12 +94,9 @@ impl Plant {
             - dynamics.static_torque
             - dynamics.viscous.component_mul(&middle_speed);
         let mobility = (dynamics.inertia + Matrix2::identity() * LEAST_INERTIA).try_inverse().unwrap_or_default();
-        let mut next_speed = speed + STEP * mobility * net;
-        // Dry friction is the impulse that would stop the axis, as far as it can.
-        for i in 0..self.trains.len() {
-            let most = dynamics.coulomb[i] * STEP;
-            next_speed -= mobility.column(i) * (next_speed[i] / mobility[(i, i)]).max(-most).min(most);
-        }
+        let free_speed = speed + STEP * mobility * net;
+        let mut next_speed =
+            with_dry_friction(free_speed, &mobility, &dynamics.coulomb.as_slice()[..self.trains.len()]);
         // Beyond the angles at which the mechanism closes, it is stuck.
         if !next_speed.iter().all(|speed| speed.is_finite()) || !net.iter().all(|torque| torque.is_finite()) {
             next_speed = Axes::zeros();
@@ -176,6 +173,25 @@ impl Plant {
     }
 }
 
+/// Dry friction is the impulse that would stop an axis, as far as it can. One axis's impulse moves the other
+/// through the coupled inertia, so with two they are found by turns; otherwise a braked axis would creep.
+fn with_dry_friction(mut speed: Axes, mobility: &Matrix2<f64>, coulomb: &[f64]) -> Axes {
+    const MOST_TURNS: usize = 50;
+    let mut impulses = Axes::zeros();
+    for _ in 0..MOST_TURNS {
+        let before = impulses;
+        for (i, most) in coulomb.iter().map(|torque| torque * STEP).enumerate() {
+            let impulse = (impulses[i] + speed[i] / mobility[(i, i)]).max(-most).min(most);
+            speed -= mobility.column(i) * (impulse - impulses[i]);
+            impulses[i] = impulse;
+        }
+        if coulomb.len() == 1 || (impulses - before).amax() <= 1e-9 * impulses.amax() {
+            break;
+        }
+    }
+    speed
+}
+
 /// As an engineer would tune it: quick at the mean inertia, and still stable at the least.
 fn tuned_speed_gain(machine: &Machine, axis: usize, start: Axes) -> f64 {
     const PROBES: usize = 36;
@@ -225,6 +241,13 @@ mod tests {
         plant.steer(0, Servo::Torque(0.0), 0.5);
         run_to(&mut plant, 3.0);
         approx::assert_relative_eq!(kinetic_energy(&plant), work, max_relative = 2e-3);
+    }
+
+    #[test]
+    fn two_coupled_axes_that_friction_can_hold_both_stand_still() {
+        let mobility = Matrix2::new(1000.0, 600.0, 600.0, 1000.0);
+        let free_speed = STEP * mobility * Axes::new(0.0, 0.01);
+        assert!(with_dry_friction(free_speed, &mobility, &[4.0, 0.02]).amax() < 1e-11);
     }
 
     #[test]
