@@ -117,8 +117,10 @@ fn a_run_on_vcan0_passes_and_candump_sees_the_enabling_sequence() {
     std::fs::copy(env!("CARGO_BIN_EXE_mechrig"), scratch.path("mechrig")).unwrap();
     std::fs::copy(project("rigs/slider-crank.toml"), scratch.path("rig.toml")).unwrap();
     let script = r#"
-        rig="rig.toml --set bus.can.port=vcan0 --set control.cycle=10ms"
-        candump -L vcan0 >candump.log & dump=$!
+        rig="rig.toml --set bus.can.port=vcan0 --set control.cycle=10ms --set control.connect_timeout=60s"
+        # The real-time threads can starve candump in the guest, so it gets a buffer for the whole run.
+        candump -L -r 16000000 vcan0 >candump.log & dump=$!
+        until grep -qs 7FE# candump.log; do cansend vcan0 7FE#; sleep 0.1; done
         coproc ./mechrig twin $rig --json
         read -r ready <&"${COPROC[0]}"
         ./mechrig run $rig --set bus.rs485.port="$(grep -o '/dev/pts/[0-9]*' <<<"$ready")" \
@@ -135,8 +137,10 @@ fn a_run_on_vcan0_passes_and_candump_sees_the_enabling_sequence() {
     let log = scratch.read("candump.log");
     let frames = |id: &'static str| log.lines().filter_map(move |line| line.split(' ').nth(2)?.strip_prefix(id));
     let cycles = result["timing"]["cycles"].as_u64().unwrap() as usize;
-    assert!((cycles / 2..=cycles).contains(&frames("080#").count()));
-    assert!(frames("181#").count() >= frames("080#").count() / 2);
+    // The two periods alone are 400 cycles. How many more the connecting takes depends on the machine.
+    for id in ["080#", "181#", "201#"] {
+        assert!((400..=cycles).contains(&frames(id).count()), "{} of {id} in {cycles} cycles", frames(id).count());
+    }
     let mut control_words: Vec<_> = frames("201#").map(|data| &data[..4]).collect();
     control_words.dedup();
     assert!(control_words.windows(3).any(|words| words == ["0600", "0700", "0F00"]), "{control_words:?}");
