@@ -1,6 +1,7 @@
 //! What a sensor's numbers mean, whichever protocol brings them.
 
 pub mod curve;
+pub mod products;
 
 use std::sync::Arc;
 

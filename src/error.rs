@@ -108,6 +108,11 @@ impl Error {
         Self::input(format!("cannot {action}: {cause}")).at(Place::file(path))
     }
 
+    /// A file whose format is newer than the `newest` that we know.
+    pub fn newer_format(found: impl fmt::Display, newest: impl fmt::Display) -> Self {
+        Self::input(format!("format {found} is newer than this program's {newest}")).hint("upgrade mechrig")
+    }
+
     /// Sets the place, unless a deeper layer has already named one.
     pub fn at(mut self, place: Place) -> Self {
         self.0.place.get_or_insert(place);

@@ -29,7 +29,9 @@ mod api;
 mod channel;
 mod cli;
 mod control;
+mod device;
 mod error;
+mod file;
 mod mechanism;
 mod motion;
 mod numeric;
@@ -44,6 +46,7 @@ mod table;
 #[cfg(test)]
 mod testing;
 mod text;
+mod traffic;
 mod transport;
 mod tui;
 mod twin;

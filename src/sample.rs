@@ -18,6 +18,13 @@ pub struct Window {
     pub latched: bool,
 }
 
+impl Window {
+    /// The best guess of that instant.
+    pub fn instant(&self) -> f64 {
+        if self.latched { self.from } else { self.from.midpoint(self.to) }
+    }
+}
+
 /// Declares an enum of plain words, as files, JSON and the screen spell them.
 macro_rules! worded {
     ($(#[$doc:meta])* $name:ident { $($(#[$note:meta])* $variant:ident = $word:literal,)* }) => {

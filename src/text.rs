@@ -1,51 +1,9 @@
-//! Text from outside: read within a limit, decoded, and made safe to show.
+//! Words and numbers for people.
 
 use std::borrow::Cow;
 use std::fmt;
-use std::io::Read;
-use std::path::Path;
 
 use arrayvec::ArrayString;
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
-use crate::error::{Error, Place, Result};
-
-/// Reads a whole file, and refuses it as soon as it passes `limit` bytes.
-pub fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let too_large =
-        || Error::input(format!("the file is larger than the limit of {} MiB", limit >> 20)).at(Place::file(path));
-    let failed = |cause| Error::io("read", path, cause);
-    let file = std::fs::File::open(path).map_err(failed)?;
-    if file.metadata().map_err(failed)?.len() > limit {
-        return Err(too_large());
-    }
-    let mut bytes = Vec::new();
-    file.take(limit + 1).read_to_end(&mut bytes).map_err(failed)?;
-    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
-}
-
-/// The encoding that the first bytes show: by a byte-order mark, or by the zeros of UTF-16.
-pub fn marked_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    match (Encoding::for_bom(bytes), bytes) {
-        (Some((marked, _)), _) => Some(marked),
-        (None, [1..=255, 0, 1..=255, 0, ..]) => Some(UTF_16LE),
-        (None, [0, 1..=255, 0, 1..=255, ..]) => Some(UTF_16BE),
-        (None, _) => None,
-    }
-}
-
-/// Decodes by [`marked_encoding`], else by [`decode_unmarked`].
-pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    marked_encoding(bytes).map_or_else(|| decode_unmarked(bytes), |marked| marked.decode(bytes).0)
-}
-
-/// As UTF-8, with each byte that does not fit it taken as Windows-1252.
-pub fn decode_unmarked(bytes: &[u8]) -> Cow<'_, str> {
-    let parts = bytes
-        .utf8_chunks()
-        .flat_map(|part| [part.valid().into(), WINDOWS_1252.decode_without_bom_handling(part.invalid()).0]);
-    std::str::from_utf8(bytes).map_or_else(|_| parts.collect::<String>().into(), Cow::from)
-}
 
 /// Replaces the control characters with which text could command a terminal. Line breaks stay.
 pub fn printable(text: &str) -> Cow<'_, str> {
@@ -71,6 +29,25 @@ pub fn significant(value: f64, digits: usize) -> String {
         Some(exponent @ -4..7) => format!("{value:.*}", digits.saturating_add_signed(-1 - exponent)),
         _ => scientific,
     }
+}
+
+/// Three significant digits, and at most six decimals.
+pub fn figure(value: f64) -> String {
+    match value.abs() {
+        size if size < 5e-7 => "0".to_owned(),
+        size if size >= 1e9 => format!("{value:.2e}"),
+        size => format!("{value:.*}", (2.0 - (size / 0.9995).log10().floor()).clamp(0.0, 6.0) as usize),
+    }
+}
+
+/// To three significant digits.
+pub fn three_digits(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
+}
+
+/// What follows a result that comes from the twin.
+pub fn simulated_label(simulated: bool) -> &'static str {
+    if simulated { " (simulated)" } else { "" }
 }
 
 /// A short message that lives on the stack, so the control cycle can word a fault without allocating.
@@ -122,15 +99,6 @@ pub(crate) use words;
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn decodes_what_windows_saves() {
-        assert_eq!(decode(b"\xEF\xBB\xBFa\xC2\xB0"), "a°");
-        assert_eq!(decode(b"a\xB0"), "a°");
-        assert_eq!(decode(b"\xC2\xB5\xB0"), "µ°");
-        assert_eq!(decode(b"\xFF\xFEa\0\xB0\0"), "a°");
-        assert_eq!(decode(b"a\0\xB0\0"), "a°");
-    }
 
     #[test]
     fn escape_sequences_do_not_reach_the_terminal() {

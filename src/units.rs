@@ -64,6 +64,11 @@ impl Dim {
         let symbol = self.named().map_or("SI", |named| named.2);
         Shown { symbol, factor: Unit::parse(symbol).map_or(1.0, |unit| unit.factor) }
     }
+
+    /// [`Self::shown`] for the parts of a mechanism, whose inertias are small.
+    pub fn shown_for_parts(self) -> Shown {
+        if self == Self::INERTIA { Shown { symbol: "kg*mm^2", factor: 1e-6 } } else { self.shown() }
+    }
 }
 
 impl fmt::Display for Dim {
@@ -89,6 +94,12 @@ impl Shown {
     pub fn of(self, si: f64) -> f64 {
         si / self.factor
     }
+
+    /// `50.000 mm`.
+    pub fn text(self, si: f64) -> String {
+        // Adding zero takes the sign off a rounded −0.
+        format!("{:.3} {}", (self.of(si) * 1e3).round() / 1e3 + 0.0, self.symbol)
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -98,6 +109,8 @@ pub struct Unit {
     pub dim: Dim,
 }
 
+pub const DEGREE: f64 = PI / 180.0;
+pub const RPM: f64 = TAU / 60.0;
 pub const STANDARD_GRAVITY: f64 = 9.806_65;
 const POUND: f64 = 0.453_592_37;
 
@@ -124,11 +137,11 @@ const SYMBOLS: &[(&[&str], f64, Dim)] = &[
     (&["h"], 3600.0, Dim::TIME),
     (&["rad"], 1.0, Dim::ANGLE),
     (&["mrad"], 1e-3, Dim::ANGLE),
-    (&["deg", "°"], PI / 180.0, Dim::ANGLE),
+    (&["deg", "°"], DEGREE, Dim::ANGLE),
     (&["arcmin"], PI / 10_800.0, Dim::ANGLE),
     (&["arcsec"], PI / 648_000.0, Dim::ANGLE),
     (&["rev", "turn", "turns"], TAU, Dim::ANGLE),
-    (&["rpm"], TAU / 60.0, Dim::ANGULAR_SPEED),
+    (&["rpm"], RPM, Dim::ANGULAR_SPEED),
     (&["Hz"], 1.0, Dim::FREQUENCY),
     (&["kHz"], 1e3, Dim::FREQUENCY),
     (&["N"], 1.0, Dim::FORCE),
@@ -220,7 +233,7 @@ impl Quantity {
 }
 
 /// "expected a length, such as "50 mm"", for error messages.
-pub fn expectation(dim: Dim) -> String {
+fn expectation(dim: Dim) -> String {
     match dim.named() {
         Some((_, name, unit)) => format!("expected {name}, such as \"5 {unit}\""),
         None => format!("expected {dim}"),

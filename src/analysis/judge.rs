@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 
+use super::Setup;
 use super::predict::predict;
 use super::reference::{Line, Reference};
 use super::traces::Judged;
@@ -12,7 +13,6 @@ use crate::mechanism::machine::Machine;
 use crate::mechanism::tolerance::Tolerances;
 use crate::mechanism::{Axes, MAX_AXES, Travel};
 use crate::numeric::scalar::wrap_signed;
-use crate::rig::Rig;
 use crate::sample::{Reading, Sample, Stage};
 use crate::units::Dim;
 
@@ -50,8 +50,8 @@ pub struct Judge {
 }
 
 impl Judge {
-    pub fn new(rig: &Rig) -> Self {
-        let (machine, channels, driven) = (&rig.machine, &rig.channels, !rig.drives.is_empty());
+    pub fn new(rig: &Setup) -> Self {
+        let (machine, channels, driven) = (&rig.machine, &rig.channels, rig.driven);
         let output_at = |input| machine.mechanism.kinematics(input).output;
         let input = |(axis, input): (usize, &crate::mechanism::Input)| {
             let sensor = channels.iter().position(|channel| channel.measures == Measurand::Input(axis));

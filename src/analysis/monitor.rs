@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use super::Setup;
 use super::balance::{self, Balance};
 use super::contour::Tracer;
 use super::diagnose::{Diagnosis, Found};
@@ -19,7 +20,6 @@ use super::traces::{Judged, Traces};
 use super::tracking::Tracker;
 use crate::channel::{Channel, Measurand};
 use crate::mechanism::Axes;
-use crate::rig::Rig;
 use crate::sample::{Event, EventKind, Sample, Stage};
 
 /// While a run goes on, its causes are worked out again after this many seconds of it.
@@ -34,7 +34,7 @@ struct Sensor {
 
 #[derive(Clone)]
 pub struct Monitor {
-    rig: Arc<Rig>,
+    rig: Arc<Setup>,
     cycle: f64,
     time: f64,
     diagnosis: Diagnosis,
@@ -58,9 +58,9 @@ pub struct Monitor {
 }
 
 impl Monitor {
-    /// `cycle` is the control cycle in seconds. On a rig without drives, the input comes from the sensors on it.
-    pub fn new(rig: &Rig, cycle: f64) -> Self {
-        let (machine, channels, driven) = (&rig.machine, &rig.channels, !rig.drives.is_empty());
+    /// `cycle` is the control cycle in seconds.
+    pub fn new(rig: &Setup, cycle: f64) -> Self {
+        let (machine, channels, driven) = (&rig.machine, &rig.channels, rig.driven);
         let torque_sensor = channels.iter().position(|channel| channel.measures == Measurand::Torque(0));
         let shared = Arc::new(rig.clone());
         Self {
@@ -132,9 +132,11 @@ impl Monitor {
         self.found.take();
         self.tracer.iter_mut().for_each(|tracer| tracer.count(self.periods.count()));
         let mut summary = self.summary();
-        for (index, channel) in self.rig.channels.iter().enumerate().filter(|_| self.rig.dwells) {
-            if let (Measurand::Output(0), Some(sensor)) = (channel.measures, summary.sensors.get_mut(&channel.name)) {
-                sensor.dwell = Dwells::of(&*self.rig.machine.mechanism, self.spread(index), self.rig.dwell_band);
+        for (index, channel) in self.rig.channels.iter().enumerate() {
+            if let (Measurand::Output(0), Some(band), Some(sensor)) =
+                (channel.measures, self.rig.dwell_band, summary.sensors.get_mut(&channel.name))
+            {
+                sensor.dwell = Dwells::of(&*self.rig.machine.mechanism, self.spread(index), band);
             }
         }
         summary

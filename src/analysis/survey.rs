@@ -1,6 +1,7 @@
 //! Separates a measured holding torque into the load's smooth torque and friction.
 
 use crate::error::{Error, Result};
+use crate::numeric::chebyshev::chebyshev;
 use crate::numeric::least_squares::{Fit, LeastSquares};
 
 pub const HIGHEST_DEGREE: usize = 12;
@@ -72,8 +73,7 @@ fn direction(stop: &Stop) -> f64 {
 /// Chebyshev polynomials: those of the load, then those of friction, each times its factor.
 fn terms((first, last): (f64, f64), degree: usize, input: f64, load: f64, friction: f64) -> Vec<f64> {
     let x = (2.0 * input - first - last) / (last - first);
-    let chebyshev = std::iter::successors(Some((1.0, x)), |&(this, next)| Some((next, 2.0 * x * next - this)));
-    let scaled = |degree: usize, factor: f64| chebyshev.clone().take(degree + 1).map(move |(this, _)| this * factor);
+    let scaled = |degree: usize, factor: f64| chebyshev(x).take(degree + 1).map(move |(this, _)| this * factor);
     scaled(degree, load).chain(scaled(FRICTION_DEGREE, friction)).collect()
 }
 

@@ -35,7 +35,7 @@ fn slider(angle: f64) -> f64 {
 }
 
 fn judge(rig: &Rig, samples: impl IntoIterator<Item = Sample>) -> Summary {
-    let mut monitor = Monitor::new(rig, CYCLE);
+    let mut monitor = Monitor::new(&rig.for_analysis(), CYCLE);
     samples.into_iter().for_each(|sample| monitor.push(&sample));
     monitor.finish()
 }
@@ -67,7 +67,7 @@ fn between_punctual_samples_the_input_is_known_to_a_micrometre() {
         sample.readings[0].as_mut().unwrap().window = Window { from: between, to: between, latched: false };
         sample
     };
-    let mut monitor = Monitor::new(&rig, CYCLE);
+    let mut monitor = Monitor::new(&rig.for_analysis(), CYCLE);
     for time in times(1000) {
         monitor.push(&sample(time));
         // A straight line between the samples would be off by 12 µm.
@@ -113,7 +113,7 @@ proptest! {
 
 #[test]
 fn a_silent_sensor_is_no_pass_and_a_fault_outranks_it() {
-    let mut monitor = Monitor::new(&rig("slider-crank", &[]), CYCLE);
+    let mut monitor = Monitor::new(&rig("slider-crank", &[]).for_analysis(), CYCLE);
     monitor.push(&Sample::default());
     assert_eq!(monitor.summary().verdict, Verdict::Fail);
     for text in ["jammed", "later"] {
@@ -187,7 +187,7 @@ fn a_torque_sensor_may_differ_from_the_static_torque_by_the_friction() {
 #[test]
 fn the_measured_derivatives_follow_a_longer_crank() {
     let rig = rig("slider-crank", &[]);
-    let mut monitor = Monitor::new(&rig, CYCLE);
+    let mut monitor = Monitor::new(&rig.for_analysis(), CYCLE);
     let longer = |angle: f64| slider(angle) + 1e-3 * angle.cos();
     times(1000).for_each(|time| monitor.push(&latched(&rig, time, TAU * time, longer(TAU * time))));
     let trace = &monitor.traces().sensors[0];

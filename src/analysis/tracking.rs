@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::verdict::figure;
+use super::Setup;
+use crate::channel::products::Products;
 use crate::channel::{Channel, Measurand};
-use crate::control::settings::{Master, Products};
 use crate::mechanism::Mechanism;
 use crate::numeric::scalar::wrap_signed;
-use crate::rig::Rig;
-use crate::sample::{Sample, Stage, Window};
+use crate::sample::{Sample, Stage};
+use crate::text::figure;
 
 /// Far more than stand between a product sensor and its tool.
 const MOST_PRODUCTS: usize = 256;
@@ -101,10 +101,8 @@ pub struct Tracker {
 }
 
 impl Tracker {
-    pub fn new(rig: &Rig) -> Option<Self> {
-        let Some(Master::Sensor { sensor: belt, products: Some(settings), .. }) = rig.control.master else {
-            return None;
-        };
+    pub fn new(rig: &Setup) -> Option<Self> {
+        let (belt, settings) = rig.products?;
         Some(Self {
             mechanism: rig.machine.mechanism.clone(),
             settings,
@@ -127,10 +125,9 @@ impl Tracker {
     /// The time and value of a reading. A late one of a sensor that otherwise latches has no certain time.
     fn reading(&mut self, sample: &Sample, sensor: usize) -> Option<(f64, f64)> {
         let reading = sample.readings[sensor]?;
-        let Window { from, to, latched } = reading.window;
+        let latched = reading.window.latched;
         self.latching[sensor] |= latched;
-        (latched == self.latching[sensor])
-            .then(|| (if latched { from } else { from.midpoint(to) }, self.channels[sensor].value(reading.raw)))
+        (latched == self.latching[sensor]).then(|| (reading.window.instant(), self.channels[sensor].value(reading.raw)))
     }
 
     pub fn push(&mut self, sample: &Sample) {

@@ -4,7 +4,6 @@ use crate::mechanism::machine::Machine;
 use crate::mechanism::tolerance::{Deviation, Tolerances};
 use crate::mechanism::workspace::surveyed;
 use crate::mechanism::{Axes, Dynamics, Kinematics, Travel};
-use crate::table::write::{heading, numbers};
 use crate::units::Dim;
 
 pub const MOST_ROWS: usize = 1_000_000;
@@ -22,8 +21,8 @@ pub struct Column {
 }
 
 impl Column {
-    pub fn heading(&self) -> String {
-        heading(&self.name, &format!("{}{}", self.unit().0, self.per))
+    pub fn symbol(&self) -> String {
+        format!("{}{}", self.unit().0, self.per)
     }
 
     /// The derivatives of an angle are plain ratios, so they are given in radians.
@@ -32,7 +31,7 @@ impl Column {
         if in_radians { ("rad", 1.0) } else { (self.dim.shown().symbol, self.dim.shown().factor) }
     }
 
-    /// In the unit of the heading, without the rounding error of the conversion.
+    /// In the unit of [`Self::symbol`], without the rounding error of the conversion.
     pub fn shown(&self) -> impl Iterator<Item = f64> {
         let factor = self.unit().1;
         let tidy =
@@ -114,16 +113,6 @@ impl Curves {
             }
         }
         Some(Self { columns: table.columns, counts })
-    }
-
-    pub fn csv(&self) -> Vec<u8> {
-        let headings: Vec<_> = self.columns.iter().map(Column::heading).collect();
-        let mut columns: Vec<_> = self.columns.iter().map(Column::shown).collect();
-        let rows = std::iter::from_fn(|| columns.iter_mut().map(Iterator::next).collect::<Option<Vec<_>>>());
-        let mut text = Vec::new();
-        // Writing to memory cannot fail.
-        let _ = numbers(&mut text, &headings, rows);
-        text
     }
 }
 

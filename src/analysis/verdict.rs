@@ -2,6 +2,7 @@
 
 use super::summary::{SensorSummary, Summary, Verdict, Worst};
 use crate::sample::Event;
+use crate::text::figure;
 
 /// Every run has about this many readings with no input on one side of them.
 pub const FEW: u64 = 4;
@@ -72,14 +73,5 @@ impl Worst {
     /// The input angles, as in `293°`.
     pub fn place(&self) -> String {
         self.input_deg.iter().map(|angle| format!("{:.0}°", angle.round() + 0.0)).collect::<Vec<_>>().join(", ")
-    }
-}
-
-/// Three significant digits, and at most six decimals.
-pub fn figure(value: f64) -> String {
-    match value.abs() {
-        size if size < 5e-7 => "0".to_owned(),
-        size if size >= 1e9 => format!("{value:.2e}"),
-        size => format!("{value:.*}", (2.0 - (size / 0.9995).log10().floor()).clamp(0.0, 6.0) as usize),
     }
 }

@@ -4,6 +4,8 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
+use crate::numeric::chebyshev::chebyshev;
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "kebab-case", deny_unknown_fields)]
 pub enum Curve {
@@ -14,14 +16,6 @@ pub enum Curve {
     Harmonic { turn: f64, gain: f64, offset: f64, orders: Vec<[f64; 2]> },
     /// Straight between `nodes` of reference and reading. If `periodic`, the last is the first a turn later.
     Lookup { nodes: Vec<[f64; 2]>, periodic: bool },
-}
-
-/// Chebyshev's polynomials at `u`, each with its slope.
-pub fn chebyshev(u: f64) -> impl Iterator<Item = (f64, f64)> {
-    let next = move |&(now, before): &((f64, f64), (f64, f64))| {
-        Some(((2.0 * u * now.0 - before.0, 2.0 * (now.0 + u * now.1) - before.1), now))
-    };
-    std::iter::successors(Some(((1.0, 0.0), (u, 1.0))), next).map(|(now, _)| now)
 }
 
 impl Curve {

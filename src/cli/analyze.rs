@@ -52,7 +52,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     }
     sheet.accuracy(&*rig.machine.mechanism, &rig.tolerances, arguments.sensitivity);
     if let Some(path) = &arguments.csv {
-        globals.write(path, curves.csv())?;
+        globals.write(path, transfer::csv(&curves))?;
     }
     if let Some(path) = &arguments.svg {
         globals.write(path, transfer::charts(&curves))?;

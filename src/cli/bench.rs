@@ -51,7 +51,7 @@ impl Bench {
 
     /// The drives are enabled by themselves on the twin and with `--enable`, and never otherwise.
     pub fn options(&self, rig: &Rig, as_json: bool) -> Result<Options> {
-        if rig.drives.is_empty() && rig.channels.is_empty() {
+        if !rig.has_devices() {
             let error = Error::input("the rig has neither a drive nor a sensor").at(Place::file(rig.source.path()));
             return Err(error.hint("a mechanism alone can be analysed, and compared with a recording"));
         }

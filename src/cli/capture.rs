@@ -8,6 +8,7 @@ use super::Globals;
 use super::output::{Answer, columns};
 use crate::error::{Error, Place, Result};
 use crate::record::capture::{self, Replayed, candump};
+use crate::text::simulated_label;
 
 /// Replay a trace from `run --capture` through the protocol code, or list the errors in a candump log
 #[derive(clap::Args)]
@@ -43,7 +44,7 @@ fn trace(Arguments { file, rig }: &Arguments, globals: &Globals) -> Result<Answe
         "difference": difference.as_ref().map(|(line, how)| json!({ "line": line, "text": how })),
         "events": events.map(|(time, device, text)| json!({ "time_s": time, "device": device, "text": text })).collect::<Value>(),
     });
-    let text = format!("bus.{bus}{}\n{}\n{outcome}", if simulated { " (simulated)" } else { "" }, columns(&rows));
+    let text = format!("bus.{bus}{}\n{}\n{outcome}", simulated_label(simulated), columns(&rows));
     Ok(Answer { text, json, exit_code: difference.is_some().into() })
 }
 

@@ -8,6 +8,7 @@ use super::Globals;
 use super::output::{Answer, columns, warn};
 use crate::error::Result;
 use crate::session::Prepared;
+use crate::units::RPM;
 
 /// Validate a rig file, its profile against the limits, and the load on its buses; opens no device
 #[derive(clap::Args)]
@@ -44,7 +45,6 @@ fn row(name: impl ToString, text: String) -> [String; 2] {
 /// What the profile asks of each drive, beside its limits.
 fn drives(prepared: &Prepared, rows: &mut Vec<[String; 2]>) -> Value {
     let (rig, mut drives) = (&prepared.rig, json!({}));
-    let rpm = |speed: f64| speed * 60.0 / std::f64::consts::TAU;
     for ((name, axis), figures) in
         rig.drives.iter().zip(&rig.machine.axes).zip(prepared.plan.iter().flat_map(|plan| &plan.figures))
     {
@@ -56,11 +56,11 @@ fn drives(prepared: &Prepared, rows: &mut Vec<[String; 2]>) -> Value {
             figures.peak_torque,
             limits.torque,
             figures.rms_torque,
-            rpm(figures.peak_speed),
-            rpm(limits.speed)
+            figures.peak_speed / RPM,
+            limits.speed / RPM
         );
         rows.push(row(format_args!("drive.{name}"), text));
-        drives[name] = json!({ "peak_torque_nm": figures.peak_torque, "rms_torque_nm": figures.rms_torque, "peak_speed_rpm": rpm(figures.peak_speed) });
+        drives[name] = json!({ "peak_torque_nm": figures.peak_torque, "rms_torque_nm": figures.rms_torque, "peak_speed_rpm": figures.peak_speed / RPM });
     }
     drives
 }

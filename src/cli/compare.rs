@@ -7,11 +7,13 @@ use serde_json::json;
 use super::output::{Answer, warn};
 use super::recording::{Comparison, progress};
 use super::{Globals, replay, summary};
+use crate::analysis::digest::Digest;
 use crate::analysis::summary::{SensorSummary, Summary};
 use crate::error::{Error, Place, Result};
 use crate::report::html;
 use crate::report::overlay::Overlay;
-use crate::session::review::{Digest, Review};
+use crate::session::review::Review;
+use crate::text::simulated_label;
 use crate::tui;
 
 /// Compare a run or a table of measurements with the rig's prediction, and say why they differ
@@ -89,7 +91,7 @@ fn write_overlay(arguments: &Arguments, globals: &Globals, review: &Review, dige
     let mut overlay = Overlay::default();
     let mut add = |review: &Review, digest: &Digest| {
         let recording = &review.recording;
-        let label = if recording.is_simulated() { " (simulated)" } else { "" };
+        let label = simulated_label(recording.is_simulated());
         for (channel, sensor) in recording.rig.channels.iter().zip(&digest.sensors) {
             overlay.add(&format!("{}{label}", recording.path.display()), channel, &sensor.by_input);
         }

@@ -9,6 +9,7 @@ use super::output::Answer;
 use super::{Globals, quantity};
 use crate::error::{Error, Place, Result};
 use crate::session::errands::{Goal, Jog};
+use crate::text::simulated_label;
 use crate::units::Dim;
 
 /// Enable the drives, move one input slowly, and disable them again
@@ -47,7 +48,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let outcome = bench::without_fault(headless.guide(rig, Box::new(jog), true, globals.json)?)?;
     let angle = arrival.try_recv().map_err(|_| Error::infeasible("the move was refused, as the warning says"))?[axis]
         .to_degrees();
-    let label = if outcome.simulated { " (simulated)" } else { "" };
+    let label = simulated_label(outcome.simulated);
     Ok(Answer::done(
         format!("drive.{name} stands at {angle:.3} deg{label}"),
         json!({ "input_deg": angle, "simulated": outcome.simulated }),

@@ -54,9 +54,9 @@ fn preamble(name: &str) -> String {
 }
 
 fn next_step(rig: &Rig, out: &Path) -> String {
-    match rig.drives.is_empty() && rig.channels.is_empty() {
-        true => format!("mechrig analyze {}", out.display()),
-        false => format!("mechrig run {} --sim", out.display()),
+    match rig.has_devices() {
+        true => format!("mechrig run {} --sim", out.display()),
+        false => format!("mechrig analyze {}", out.display()),
     }
 }
 

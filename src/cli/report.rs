@@ -7,8 +7,9 @@ use super::output::{Answer, warn};
 use super::recording::{Comparison, progress};
 use crate::analysis::calibrate::Calibration;
 use crate::error::Result;
+use crate::file;
 use crate::report::html::{self, Report};
-use crate::text;
+use crate::text::simulated_label;
 
 const LARGEST_CALIBRATION: u64 = 64 << 20;
 
@@ -40,7 +41,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let digest = review.digest(&progress(&review.recording))?;
     digest.warnings.iter().for_each(warn);
     let report = html::run(&review.recording, &digest, arguments.operator.clone())?;
-    let (summary, label) = (&digest.summary, if review.recording.is_simulated() { " (simulated)" } else { "" });
+    let (summary, label) = (&digest.summary, simulated_label(review.recording.is_simulated()));
     let verdict = format!("{}{label}: {}", summary.verdict.word(), summary.reason);
     Ok(Answer { exit_code: summary.verdict.exit_code(), ..write(report, &verdict, &out, globals)? })
 }
@@ -48,7 +49,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
 fn calibration(arguments: &Arguments, out: &Path, globals: &Globals) -> Result<Answer> {
     let origin = arguments.run.display().to_string();
     let read =
-        text::read_limited(&arguments.run, LARGEST_CALIBRATION).and_then(|bytes| Calibration::parse(&origin, &bytes));
+        file::read_limited(&arguments.run, LARGEST_CALIBRATION).and_then(|bytes| Calibration::parse(&origin, &bytes));
     let hint = "`mechrig calibrate --out` writes one; a table of measurements needs --rig RIG --input COL --output COL";
     let calibration = read.map_err(|error| if error.message().contains("newer") { error } else { error.hint(hint) })?;
     let (size, meaning) = crate::report::calibration::verdict(&calibration);

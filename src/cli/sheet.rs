@@ -19,9 +19,7 @@ pub struct Sheet {
 
 /// `50.000 mm`.
 pub fn shown(value: f64, dim: Dim) -> String {
-    let (symbol, number) =
-        if dim == Dim::INERTIA { ("kg*mm^2", value * 1e6) } else { (dim.shown().symbol, dim.shown().of(value)) };
-    format!("{:.3} {symbol}", (number * 1e3).round() / 1e3 + 0.0)
+    dim.shown_for_parts().text(value)
 }
 
 /// `crank` and a length make `crank_mm`.

@@ -7,11 +7,12 @@ use serde_json::json;
 
 use super::output::{Answer, columns};
 use crate::analysis::summary::{Finding, SensorSummary, Summary, Timing};
-use crate::analysis::verdict::{FEW, figure};
+use crate::analysis::verdict::FEW;
+use crate::text::{figure, simulated_label};
 
 /// `folder` is the run folder, if there is one.
 pub fn answer(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Answer {
-    let label = if simulated { " (simulated)" } else { "" };
+    let label = simulated_label(simulated);
     let verdict = summary.verdict.word();
     let mut text = format!("{verdict}{label}: {}\n", summary.reason);
     for part in [sensors(summary), findings(&summary.findings), columns(&facts(summary, folder, simulated))] {

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use super::Setup;
 use super::log::Fault;
+use crate::device::{DeviceId, DriveState};
 use crate::mechanism::Axes;
-use crate::protocol::{DeviceId, DriveState};
 use crate::sample::{AxisSample, Reading, Sample, Window};
 use crate::text::{Words, words};
 

@@ -2,7 +2,7 @@
 
 use arrayvec::ArrayVec;
 
-use crate::protocol::{DeviceId, Status};
+use crate::device::{DeviceId, Status};
 use crate::sample::EventKind;
 use crate::text::Words;
 

@@ -26,9 +26,9 @@ mod traverse;
 use std::sync::Arc;
 
 use crate::channel::Channel;
+use crate::device::{DeviceId, Mode};
 use crate::mechanism::Axes;
 use crate::mechanism::machine::Machine;
-use crate::protocol::{DeviceId, Mode};
 use crate::sample::Feedforward;
 pub use controller::Controller;
 pub use log::{Fault, News, Reaction};

@@ -16,6 +16,7 @@ use crate::mechanism::machine::Motion;
 use crate::mechanism::{Axes, Travel};
 use crate::motion::quintic::State;
 use crate::numeric::scalar;
+use crate::numeric::scalar::whole_periods;
 use crate::sample::Stage;
 use crate::text::{Words, words};
 
@@ -310,7 +311,7 @@ fn entry(routine: &Routine, position: Axes, setup: &Setup) -> (f64, Axes) {
     let mut shift = Axes::zeros();
     for (i, (input, axis)) in machine.mechanism.inputs().iter().zip(&machine.axes).enumerate() {
         if input.travel == Travel::Endless && axis.limits.position.0.is_infinite() {
-            shift[i] = TAU * (away[i] / TAU).round();
+            shift[i] = whole_periods(away[i], TAU);
         }
     }
     (time, shift)

@@ -1,7 +1,7 @@
 //! Which products a flying saw can reach within its limits, worked out before it runs.
 
 use super::follower::{MOST_WAITING, Stream};
-use super::settings::Products;
+use crate::channel::products::Products;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::motion::profile::Profile;

@@ -4,6 +4,7 @@ use super::settings::Drive;
 use crate::mechanism::machine::Axis;
 use crate::sample::AxisSample;
 use crate::text::{Words, words};
+use crate::units::RPM;
 
 /// A profile may run at a limit, so the measurement gets this much room for its noise.
 const ALLOWANCE: f64 = 1.05;
@@ -84,7 +85,7 @@ impl Supervisor {
                 limits.rms_torque
             ));
         }
-        let rpm = |speed: f64| speed * 60.0 / std::f64::consts::TAU;
+        let rpm = |speed: f64| speed / RPM;
         let speed = self.speed * axis.gear_ratio;
         if persists(&mut self.too_fast, speed.abs() > ALLOWANCE * limits.speed) {
             return Err(words!("speed of {:.0} rpm, limit {:.0} rpm", rpm(speed), rpm(limits.speed)));

@@ -10,9 +10,9 @@ use super::log::{Fault, Log, Reaction};
 use super::pilot::Pilot;
 use super::position_loop::PositionLoop;
 use super::supervisor::check_step;
+use crate::device::{DeviceId, Mode, SetPoint};
 use crate::mechanism::machine::Motion;
 use crate::mechanism::{Axes, MAX_AXES};
-use crate::protocol::{DeviceId, Mode, SetPoint};
 use crate::sample::{Feedforward, Stage};
 use crate::text::words;
 

@@ -1,16 +1,14 @@
 //! The check of a profile against the limits of the drives.
 
-use std::f64::consts::TAU;
-
 use super::figures::{self, Figures};
 use super::profile::Profile;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::{Limits, Machine};
 use crate::mechanism::{Axes, Travel};
+use crate::units::RPM;
 
 /// Rounding that a motion which runs right along a limit may show.
 const ROUNDING: f64 = 1e-9;
-pub const RPM: f64 = TAU / 60.0;
 
 /// The figures of each input of a periodic profile, or an error that names every limit passed, and by how much.
 pub fn check(profile: &Profile, machine: &Machine) -> Result<Vec<Figures>> {

@@ -10,6 +10,7 @@ use super::stroke::{self, Flank, Position, shown};
 use crate::error::{Error, Result};
 use crate::mechanism::{Mechanism, Travel};
 use crate::numeric::least_squares::LeastSquares;
+use crate::numeric::statistics::extent;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Side {
@@ -163,7 +164,7 @@ fn choose_flank(mechanism: &dyn Mechanism, outputs: &[f64], choice: Choice) -> R
     };
     chosen.map(|(flank, _)| *flank).ok_or_else(|| {
         let range = |values: &mut dyn Iterator<Item = f64>| {
-            let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+            let [low, high] = extent(values);
             format!("{} to {}", shown(mechanism, low), shown(mechanism, high))
         };
         Error::infeasible(format!(

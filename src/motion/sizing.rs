@@ -5,6 +5,7 @@ use super::limits;
 use super::task::{Job, Method};
 use crate::error::{Error, Result};
 use crate::mechanism::machine::{Limits, Machine};
+use crate::text::three_digits;
 
 /// The search goes this many doublings from the task's own period, either way.
 const DOUBLINGS: usize = 10;
@@ -34,10 +35,6 @@ pub fn shortest_period(job: &Job, machine: &Machine) -> Option<f64> {
 /// A time with its unit, and without the digits of rounding.
 pub fn milliseconds(time: f64) -> String {
     format!("{} ms", (time * 1e9).round() / 1e6)
-}
-
-fn three_digits(value: f64) -> f64 {
-    format!("{value:.2e}").parse().unwrap_or(value)
 }
 
 /// The gear ratio, to three digits, at which the motor needs the least torque within its speed limit: the least RMS

@@ -67,8 +67,7 @@ impl Flank {
 
 /// A value of the output with its unit.
 pub fn shown(mechanism: &dyn Mechanism, output: f64) -> String {
-    let unit = mechanism.outputs()[0].dim.shown();
-    format!("{:.3} {}", unit.of(output), unit.symbol)
+    mechanism.outputs()[0].dim.shown().text(output)
 }
 
 pub fn require_endless(mechanism: &dyn Mechanism, what: &str) -> Result<()> {

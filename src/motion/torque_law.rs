@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::figures::Figures;
-use super::limits::{self, RPM};
+use super::limits;
 use super::loads::Loads;
 use super::profile::{Knot, Profile};
 use super::quintic::State;
@@ -11,6 +11,7 @@ use super::{Plan, figures};
 use crate::error::{Error, Result};
 use crate::mechanism::Travel;
 use crate::mechanism::machine::Machine;
+use crate::units::RPM;
 
 /// The time constant with which the speed closes in on its limit: long against the delay of a bus.
 const APPROACH: f64 = 0.02;

@@ -1,5 +1,6 @@
 //! Numerical tools that know nothing of mechanisms.
 
+pub mod chebyshev;
 pub mod filter;
 pub mod least_squares;
 pub mod marquardt;
@@ -9,4 +10,5 @@ pub mod scalar;
 pub mod simplex;
 pub mod skyline;
 pub mod spline;
+pub mod statistics;
 pub mod student;

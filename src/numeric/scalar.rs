@@ -1,4 +1,4 @@
-//! Roots, minima and wrapping in one variable.
+//! Roots, minima, wrapping and rounding in one variable.
 
 /// The root of `f` between `low` and `high`, to the last bit; `None` unless the sign changes.
 pub fn root(mut f: impl FnMut(f64) -> f64, mut low: f64, mut high: f64) -> Option<f64> {
@@ -41,9 +41,22 @@ pub fn minimum(mut f: impl FnMut(f64) -> f64, mut low: f64, mut high: f64) -> f6
     low.midpoint(high)
 }
 
+/// The multiple of `period` that is nearest to `value`.
+#[inline]
+pub fn whole_periods(value: f64, period: f64) -> f64 {
+    period * (value / period).round()
+}
+
 /// `value` less the nearest whole number of periods.
 pub fn wrap_signed(value: f64, period: f64) -> f64 {
-    value - period * (value / period).round()
+    value - whole_periods(value, period)
+}
+
+/// The smallest of 1, 2 and 5 times a power of ten that is at least `least`, or short of it by the share `slack`.
+pub fn round_step(least: f64, slack: f64) -> f64 {
+    let decade = 10f64.powf(least.log10().floor());
+    let mut steps = [1.0, 2.0, 5.0].into_iter().map(|factor| factor * decade);
+    steps.find(|step| *step >= least * (1.0 - slack)).unwrap_or(10.0 * decade)
 }
 
 #[cfg(test)]

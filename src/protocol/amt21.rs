@@ -11,7 +11,7 @@ use crate::text::{Words, words};
 pub const GAP: Time = Time::from_micros(100);
 /// So many readings must agree before one at the edge of a turn is the first.
 const VOTES: u8 = 5;
-pub const TURNS: Range = Range::new(1 << 14, true);
+const TURNS: Range = Range::new(1 << 14, true);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Settings {

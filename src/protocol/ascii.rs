@@ -5,9 +5,11 @@ use arrayvec::ArrayVec;
 use super::counter::{Counter, Range};
 use super::health::Health;
 use super::lines::{LONGEST_LINE, Lines};
-use super::{DeviceId, Master, Report, Sink, Time, Traffic};
+use super::{Master, Sink, Time};
+use crate::device::{DeviceId, Report};
 use crate::sample::{Reading, Window};
 use crate::text::{Words, words};
+use crate::traffic::Traffic;
 
 pub const MOST_COLUMNS: usize = 16;
 /// A banner may hold numbers too, so lines count only once so many in a row have had the same form.

@@ -4,7 +4,8 @@ use super::can::frame_bits;
 use super::canopen::pdo::{self, Direction};
 use super::canopen::{NODE_HEARTBEAT, host_heartbeat};
 use super::wiring::{DriveProtocol, SensorProtocol};
-use super::{DeviceId, Time, Wiring, amt21, odrive};
+use super::{Time, Wiring, amt21, odrive};
+use crate::device::DeviceId;
 use crate::error::{Error, Result};
 
 /// Above this share, frames queue behind each other and windows widen.

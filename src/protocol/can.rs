@@ -1,9 +1,11 @@
 //! A CAN bus: the devices that share it, and its errors.
 
 use super::health::Health;
-use super::{CanFrame, Demand, DeviceId, Master, Sink, Time, Traffic};
+use super::{Master, Sink, Time};
+use crate::device::{Demand, DeviceId};
 use crate::sample::MAX_AXES;
 use crate::text::{Words, words};
+use crate::traffic::{CanFrame, Traffic};
 
 /// The bits of a frame on the wire, with the gap and the most stuffing.
 pub fn frame_bits(data_bytes: usize, extended: bool) -> u32 {

@@ -4,7 +4,8 @@ use super::modbus::Table;
 use super::odrive::{self, Firmware};
 use super::slcan::Adapter;
 use super::wiring::{DriveProtocol, SensorProtocol};
-use super::{Bus, DeviceId, Mode, Parity, Port, Wiring};
+use super::{Bus, Parity, Port, Wiring};
+use crate::device::{DeviceId, Mode};
 
 impl Wiring {
     pub fn describe(&self, device: DeviceId) -> String {

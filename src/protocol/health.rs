@@ -1,6 +1,7 @@
 //! A device's `Status`, reported whenever it changes.
 
-use super::{DeviceId, Report, Sink, Status};
+use super::Sink;
+use crate::device::{DeviceId, Report, Status};
 use crate::text::Words;
 
 pub struct Health {

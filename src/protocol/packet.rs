@@ -2,8 +2,10 @@
 
 use arrayvec::ArrayVec;
 
-use super::{CanFrame, Demand, Master, Sink, Time, Traffic};
+use super::{Master, Sink, Time};
+use crate::device::Demand;
 use crate::sample::MAX_AXES;
+use crate::traffic::{CanFrame, Traffic};
 
 /// [`Traffic`] that owns its bytes.
 #[derive(Debug, Clone, PartialEq, Eq)]

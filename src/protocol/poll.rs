@@ -3,9 +3,11 @@
 use arrayvec::ArrayVec;
 
 use super::health::Health;
-use super::{DeviceId, Master, Report, Sink, Time, Traffic};
+use super::{Master, Sink, Time};
+use crate::device::{DeviceId, Report};
 use crate::sample::{Reading, Window};
 use crate::text::{Words, words};
+use crate::traffic::Traffic;
 
 pub type Request = ArrayVec<u8, 8>;
 

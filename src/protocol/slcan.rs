@@ -4,9 +4,11 @@ use arrayvec::ArrayVec;
 
 use super::health::Health;
 use super::lines::Lines;
-use super::{CanFrame, Demand, DeviceId, Master, Report, Sink, Status, Time, Traffic};
+use super::{Master, Sink, Time};
+use crate::device::{Demand, DeviceId, Report, Status};
 use crate::sample::MAX_AXES;
 use crate::text::words;
+use crate::traffic::{CanFrame, Traffic};
 
 pub const BELL: u8 = 7;
 const FLAG_INTERVAL: Time = Time::from_millis(500);
@@ -69,7 +71,9 @@ pub fn decode(line: &[u8]) -> Option<CanFrame> {
     for (byte, pair) in data.iter_mut().zip(digits.chunks(2)) {
         *byte = hexadecimal(pair)? as u8;
     }
-    Some(CanFrame { extended, remote, ..CanFrame::new(id, &data[..length]) })
+    let mut frame = CanFrame::new(id, &data[..length]);
+    (frame.extended, frame.remote) = (extended, remote);
+    Some(frame)
 }
 
 /// Puts a master of CAN frames behind an adapter.

@@ -1,16 +1,14 @@
 //! The columns of `samples.csv`: a sample to a row and back.
 
-use std::f64::consts::PI;
-
 use super::decimal::{self, write_exact, write_fixed};
 use crate::channel::Channel;
 use crate::error::{Error, Result};
 use crate::rig::Rig;
 use crate::sample::{AxisSample, Feedforward, Reading, Sample, Stage, Window};
 use crate::table::write::heading;
+use crate::units::DEGREE;
 
 const MICRO: f64 = 1e6;
-const DEGREE: f64 = PI / 180.0;
 
 /// `Columns::write` and `Columns::read` follow the order of these.
 const CYCLE: [&str; 8] = ["time [s]", "stage", "period", "phase", "rate", "feedforward", "jitter [us]", "compute [us]"];

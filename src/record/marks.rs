@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::{META_FILE, RESULT_FILE};
 use crate::error::{Error, Place, Result};
-use crate::text::{self, Words};
+use crate::file;
+use crate::text::Words;
 
 const EXTENSION: &str = "mark";
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -38,8 +39,8 @@ pub fn collect(folder: &Path) -> Vec<String> {
             && path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
     };
     let take = |path: PathBuf| {
-        let bytes = text::read_limited(&path, 1 << 20).ok()?;
-        fs::remove_file(path).ok().map(|()| text::decode(&bytes).into_owned())
+        let bytes = file::read_limited(&path, 1 << 20).ok()?;
+        fs::remove_file(path).ok().map(|()| file::decode(&bytes).into_owned())
     };
     paths.filter(is_mark).filter_map(take).collect()
 }

@@ -105,7 +105,7 @@ impl<'a, W: Write> McapWriter<'a, W> {
         let metadata = facts.into_iter().map(|(key, value)| (key.to_owned(), value)).collect();
         self.file.write_metadata(&Metadata { name: "mechrig".into(), metadata })?;
         let files = [
-            ("rig.toml", "application/toml", rig.source.text(&[], |_| String::new())),
+            ("rig.toml", "application/toml", rig.source.plain_text()),
             ("result.json", "application/json", json!(summary).to_string()),
         ];
         for (name, media_type, text) in files {

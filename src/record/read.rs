@@ -12,9 +12,9 @@ use super::lines::Lines;
 use super::{EVENTS_FILE, FORMAT, Header, META_FILE, RESULT_FILE, RIG_FILE, SAMPLES_FILE, events, hex};
 use crate::analysis::summary::Summary;
 use crate::error::{Error, Place, Result};
+use crate::file;
 use crate::rig::Rig;
 use crate::sample::{Event, Sample};
-use crate::text;
 
 const LARGEST_JSON: u64 = 1 << 20;
 
@@ -32,8 +32,8 @@ impl Run {
     pub fn open(folder: &Path) -> Result<Self> {
         let header = read_header(folder)?;
         let rig = Rig::load(&folder.join(RIG_FILE), &[])?;
-        let result = text::read_limited(&folder.join(RESULT_FILE), LARGEST_JSON).ok();
-        let result = result.and_then(|bytes| serde_json::from_str(&text::decode(&bytes)).ok());
+        let result = file::read_limited(&folder.join(RESULT_FILE), LARGEST_JSON).ok();
+        let result = result.and_then(|bytes| serde_json::from_str(&file::decode(&bytes)).ok());
         Ok(Self { folder: folder.to_owned(), header, rig, result })
     }
 
@@ -124,13 +124,9 @@ fn read_header(folder: &Path) -> Result<Header> {
     let damaged =
         |cause: serde_json::Error| Error::input(format!("the file is damaged: {cause}")).at(Place::file(&path));
     let header: Value =
-        serde_json::from_str(&text::decode(&text::read_limited(&path, LARGEST_JSON)?)).map_err(damaged)?;
+        serde_json::from_str(&file::decode(&file::read_limited(&path, LARGEST_JSON)?)).map_err(damaged)?;
     match header["format"].as_u64() {
-        Some(newer) if newer > FORMAT.into() => {
-            Err(Error::input(format!("format {newer} is newer than this program's {FORMAT}"))
-                .at(Place::file(&path))
-                .hint("upgrade mechrig"))
-        }
+        Some(newer) if newer > FORMAT.into() => Err(Error::newer_format(newer, FORMAT).at(Place::file(&path))),
         _ => serde_json::from_value(header).map_err(damaged),
     }
 }

@@ -4,7 +4,7 @@ use crate::analysis::calibrate::points::{Direction, Point};
 use crate::analysis::calibrate::{Calibration, Labelled};
 use crate::channel::curve::Curve;
 use crate::table::write::heading;
-use crate::text::significant;
+use crate::text::{significant, simulated_label};
 
 /// The headings, then the rows.
 pub type Rows = Vec<Vec<String>>;
@@ -29,7 +29,7 @@ pub fn title(calibration: &Calibration) -> String {
         Curve::Harmonic { orders, .. } => format!("harmonic error map to order {}", orders.len()),
         Curve::Lookup { .. } => format!("look-up table of {} levels", calibration.coefficients.len()),
     };
-    let simulated = if origin.simulated { " (simulated)" } else { "" };
+    let simulated = simulated_label(origin.simulated);
     format!("{reading} over {reference}: {kind}, from {} points{simulated}", calibration.points.len())
 }
 

@@ -1,7 +1,8 @@
-//! Transfer functions as charts.
+//! Transfer functions as charts and as a table.
 
 use super::chart::{self, Chart, Series};
 use crate::analysis::transfer::{Column, Curves};
+use crate::table::write::{heading, numbers};
 
 /// The grid lines of each input in the picture of a workspace.
 const GRID_LINES: usize = 12;
@@ -11,7 +12,7 @@ pub fn charts(curves: &Curves) -> String {
     match (&curves.counts[..], &curves.columns[..]) {
         (&[first, second], [a, b, x, y, ..]) => {
             let points: Vec<_> = x.shown().zip(y.shown()).collect();
-            let mut chart = Chart::new("Workspace", x.heading(), y.heading())
+            let mut chart = Chart::new("Workspace", label(x), label(y))
                 .with(format!("{} held", a.name), Series::Line(grid(&points, [first, second], [second, 1])))
                 .with(format!("{} held", b.name), Series::Dashed(grid(&points, [second, first], [1, second])));
             chart.equal_scales = x.dim == y.dim;
@@ -19,7 +20,7 @@ pub fn charts(curves: &Curves) -> String {
         }
         (_, columns) => {
             let plot = |column: &Column| {
-                Chart::new(&column.name, columns[0].heading(), column.heading())
+                Chart::new(&column.name, label(&columns[0]), label(column))
                     .with("", Series::Line(columns[0].shown().zip(column.shown()).collect()))
             };
             let telling = columns[1..].iter().filter(|column| column.values.iter().any(|value| *value != 0.0));
@@ -32,4 +33,18 @@ pub fn charts(curves: &Curves) -> String {
 fn grid(points: &[(f64, f64)], [lines, length]: [usize; 2], [across, along]: [usize; 2]) -> Vec<(f64, f64)> {
     let line = |line: usize| (0..length).map(move |i| points[line * across + i * along]).chain([(f64::NAN, f64::NAN)]);
     (0..lines).step_by((lines / GRID_LINES).max(1)).flat_map(line).collect()
+}
+
+pub fn csv(curves: &Curves) -> Vec<u8> {
+    let headings: Vec<_> = curves.columns.iter().map(label).collect();
+    let mut columns: Vec<_> = curves.columns.iter().map(Column::shown).collect();
+    let rows = std::iter::from_fn(|| columns.iter_mut().map(Iterator::next).collect::<Option<Vec<_>>>());
+    let mut text = Vec::new();
+    // Writing to memory cannot fail.
+    let _ = numbers(&mut text, &headings, rows);
+    text
+}
+
+fn label(column: &Column) -> String {
+    heading(&column.name, &column.symbol())
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
-use crate::text;
+use crate::file;
 
 /// The folder in which they seem to lie.
 const FOLDER: &str = "<built-in>";
@@ -18,7 +18,7 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 
 /// Tells a rig from other TOML, such as a calibration, even if it has an error.
 pub fn looks_like_a_rig(bytes: &[u8]) -> bool {
-    text::decode(bytes).lines().any(|line| line.trim_start().starts_with("[mechanism"))
+    file::decode(bytes).lines().any(|line| line.trim_start().starts_with("[mechanism"))
 }
 
 /// The path from which the rig of this name loads.
@@ -34,7 +34,7 @@ pub fn holds(path: &Path) -> bool {
 pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     match FILES.iter().find(|(file, _)| path.strip_prefix(FOLDER) == Ok(Path::new(file))) {
         Some((_, bytes)) => Ok(bytes.to_vec()),
-        None => text::read_limited(path, limit),
+        None => file::read_limited(path, limit),
     }
 }
 

@@ -13,15 +13,19 @@ pub mod section;
 pub mod source;
 mod twin;
 mod wiring;
+pub mod write;
 
 use std::path::Path;
 
+use crate::analysis;
 use crate::channel::Channel;
-use crate::error::Result;
+use crate::control::settings::Master;
+use crate::device::DeviceId;
+use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::motion::Spec;
 use crate::motion::task::Task;
-use crate::protocol::{DeviceId, Time};
+use crate::protocol::Time;
 use section::{Reader, Section};
 use source::{Attachment, Source};
 
@@ -70,6 +74,24 @@ impl Rig {
         drives
             .chain((0..self.channels.len()).map(DeviceId::Sensor))
             .chain((0..self.wiring.buses.len()).map(DeviceId::Bus))
+    }
+
+    pub fn has_devices(&self) -> bool {
+        !(self.drives.is_empty() && self.channels.is_empty())
+    }
+
+    pub fn for_analysis(&self) -> analysis::Setup {
+        analysis::Setup {
+            machine: self.machine.clone(),
+            driven: !self.drives.is_empty(),
+            channels: self.channels.clone(),
+            tolerances: self.tolerances.clone(),
+            dwell_band: self.dwells.then_some(self.dwell_band),
+            products: match self.control.master {
+                Some(Master::Sensor { sensor, products: Some(products), .. }) => Some((sensor, products)),
+                _ => None,
+            },
+        }
     }
 
     pub fn cycle(&self) -> Time {
@@ -129,9 +151,7 @@ fn check_format(root: &Section, newest: i64) -> Result<()> {
     let entry =
         root.require("format").map_err(|error| error.hint(format!("the file starts with `format = {newest}`")))?;
     match entry.integer(1..=i64::from(u16::MAX))? {
-        newer if newer > newest => {
-            Err(entry.error(format!("format {newer} is newer than this program's {newest}")).hint("upgrade mechrig"))
-        }
+        newer if newer > newest => Err(entry.locate(Error::newer_format(newer, newest))),
         _ => Ok(()),
     }
 }

@@ -2,8 +2,9 @@
 
 use super::mechanism::linkage::point;
 use super::section::{Entry, Section};
+use crate::channel::products::Products;
 use crate::channel::{Channel, Measurand};
-use crate::control::settings::{Master, Products};
+use crate::control::settings::Master;
 use crate::error::Result;
 use crate::mechanism::machine::Machine;
 use crate::twin::products::Conveyor;

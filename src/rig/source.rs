@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use toml_edit::{Document, DocumentMut, Item, Table, Value};
 
 use crate::error::{Error, Place, Result};
-use crate::text;
+use crate::file;
 
 const LARGEST_RIG_FILE: u64 = 1 << 20;
 const DEEPEST_KEY: usize = 16;
@@ -32,7 +32,7 @@ pub struct Source {
 
 impl Source {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(path, &text::decode(&super::built_in::read(path, LARGEST_RIG_FILE)?))
+        Self::parse(path, &file::decode(&super::built_in::read(path, LARGEST_RIG_FILE)?))
     }
 
     /// `path` names the text in errors, and the files that it names are found beside it.
@@ -80,6 +80,11 @@ impl Source {
             assign(&mut document, &attachment.key, rename(attachment).into());
         }
         document.to_string()
+    }
+
+    /// [`Self::text`] with the attachments named as they are.
+    pub fn plain_text(&self) -> String {
+        self.resolved.to_string()
     }
 
     /// Writes `assignments` into the file at `path` in one step, so that a failure leaves the old one whole.

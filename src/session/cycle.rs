@@ -4,8 +4,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::world::{Arrival, Captured, Chore, World};
 use crate::control::{Controller, News, Order};
+use crate::device::Demand;
 use crate::mechanism::MAX_AXES;
-use crate::protocol::{Demand, Time};
+use crate::protocol::Time;
 use crate::sample::{EventKind, Sample};
 use crate::text::words;
 

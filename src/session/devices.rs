@@ -1,7 +1,7 @@
 //! Each device's newest value and measured rate, for the devices screen and the warning about a slow sensor.
 
 use super::engine::DeviceView;
-use crate::protocol::{DeviceId, Status};
+use crate::device::{DeviceId, Status};
 use crate::rig::Rig;
 use crate::sample::Sample;
 use crate::text::{Words, words};

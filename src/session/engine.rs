@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use crate::analysis::summary::Summary;
 use crate::analysis::traces::Traces;
+use crate::device::{DeviceId, Status};
 use crate::error::Result;
 use crate::mechanism::Axes;
 use crate::motion::profile::Profile;
-use crate::protocol::{DeviceId, Status};
 use crate::rig::Rig;
 use crate::sample::{Event, Feedforward, Sample};
 

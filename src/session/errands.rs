@@ -3,8 +3,8 @@
 use std::sync::mpsc;
 
 use super::engine::{Command, Procedure, Progress};
+use crate::device::DeviceId;
 use crate::mechanism::Axes;
-use crate::protocol::DeviceId;
 use crate::sample::{Sample, Stage};
 
 /// The seconds in which an order has been taken up or refused, and in which readings settle.

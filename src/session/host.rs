@@ -1,9 +1,11 @@
 //! One bus's protocol joined to a port, with what to do when that port is full or gone.
 
 use super::world::{Arrival, Captured, Take};
-use crate::protocol::{Call, DeviceId, Master, Packet, Report, Sink, Time, Traffic, Wiring};
+use crate::device::{DeviceId, Report};
+use crate::protocol::{Call, Master, Packet, Sink, Time, Wiring};
 use crate::record::capture::Step;
 use crate::text::{Words, words};
+use crate::traffic::Traffic;
 use crate::transport::PortError;
 
 /// A refused frame counts this much against a bus and a sent one takes 1 off, until it is given up at `CONGESTED`.

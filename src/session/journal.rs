@@ -47,7 +47,7 @@ impl Journal {
         let capture =
             captured.map(|run| CaptureWriter::create(run.folder(), &rig.wiring, meta.simulated)).transpose()?;
         Ok(Self {
-            monitor: Monitor::new(rig, rig.control.cycle),
+            monitor: Monitor::new(&rig.for_analysis(), rig.control.cycle),
             writer,
             capture,
             meta,
@@ -112,7 +112,7 @@ impl Journal {
     pub fn begin_anew(&mut self, rig: &Rig) -> Result<()> {
         let writer = self.writer.as_ref().map(|_| RunWriter::create(None, rig, self.meta.clone())).transpose()?;
         let next = Self {
-            monitor: Monitor::new(rig, rig.control.cycle),
+            monitor: Monitor::new(&rig.for_analysis(), rig.control.cycle),
             writer,
             // It replays only from its start, so it stays in the first folder.
             capture: self.capture.take(),

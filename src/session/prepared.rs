@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use crate::control::routine::Routine;
 use crate::control::{Controller, DriveLink, SensorLink, Setup};
+use crate::device::{DeviceId, Mode};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Axes;
 use crate::motion::profile::Profile;
 use crate::motion::{self, Plan, Spec};
 use crate::protocol::budget::Checked;
-use crate::protocol::{DeviceId, Mode};
 use crate::rig::Rig;
 use crate::twin::Twin;
 use crate::twin::bench::Bench;

@@ -6,11 +6,10 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use crate::analysis::Monitor;
 use crate::analysis::align::{self, Freedom};
 use crate::analysis::baseline::Baseline;
-use crate::analysis::envelope::{Bin, Envelope};
-use crate::analysis::periods::Period;
+use crate::analysis::digest::{Digest, SensorDigest};
+use crate::analysis::envelope::Envelope;
 use crate::analysis::reference::Reference;
 use crate::analysis::summary::{Finding, Summary, Verdict};
-use crate::analysis::traces::Traces;
 use crate::channel::{Channel, Measurand};
 use crate::error::{Error, Place, Result};
 use crate::record::Recording;
@@ -44,31 +43,6 @@ pub struct Reviewed {
     pub warnings: Vec<String>,
 }
 
-/// A recording of any length, cut down to what a report plots. Everything but the summary is SI.
-#[derive(Debug, Clone)]
-pub struct Digest {
-    pub summary: Summary,
-    pub duration: f64,
-    /// One for each of the rig's channels; empty for those without a prediction.
-    pub sensors: Vec<SensorDigest>,
-    pub last_period: Option<Period>,
-    /// As the screen shows them at the end.
-    pub traces: Traces,
-    /// The first few hundred; faults and marks go ahead of other news.
-    pub events: Vec<Event>,
-    pub events_left_out: u64,
-    pub warnings: Vec<String>,
-}
-
-#[derive(Debug, Clone, Default)]
-pub struct SensorDigest {
-    /// At most 720 bins each. Every reading is in them, so no spike is lost.
-    pub by_input: Vec<Bin>,
-    pub by_time: Vec<Bin>,
-    /// Of a torque, which friction splits: over the input while that rises, and while it falls.
-    pub by_way: Option<[Vec<Bin>; 2]>,
-}
-
 impl Review {
     pub fn new(recording: Recording) -> Self {
         Self { recording, reference: Reference::default(), fitted: Vec::new(), baseline: None }
@@ -76,7 +50,8 @@ impl Review {
 
     /// A monitor that has seen nothing yet.
     pub fn monitor(&self) -> Monitor {
-        let monitor = Monitor::new(&self.recording.rig, self.recording.cycle()).against(self.reference.clone());
+        let monitor =
+            Monitor::new(&self.recording.rig.for_analysis(), self.recording.cycle()).against(self.reference.clone());
         if self.recording.is_timed() { monitor } else { monitor.untimed() }
     }
 

@@ -119,7 +119,7 @@ async fn converse(
             read = stream.read(&mut buffer) => Some(read),
             () = tokio::time::sleep_until(due.into()) => None,
         };
-        let line = &mut |traffic: crate::protocol::Traffic<'_>| serial::send_now(&mut stream, traffic);
+        let line = &mut |traffic: crate::traffic::Traffic<'_>| serial::send_now(&mut stream, traffic);
         match read.map(|read| serial::received(read, &buffer)) {
             Some(Ok(Some(traffic))) => host.receive(epoch.elapsed(), traffic, line, take),
             Some(Err(PortError::Lost(cause))) => host.lose(cause, take),

@@ -2,9 +2,11 @@
 
 use super::host::Host;
 use super::world::{Chore, Take, World};
+use crate::device::Demand;
 use crate::mechanism::MAX_AXES;
-use crate::protocol::{Call, Demand, Time, Traffic, Wiring};
+use crate::protocol::{Call, Time, Wiring};
 use crate::text::{Words, words};
+use crate::traffic::Traffic;
 use crate::transport::PortError;
 use crate::twin::Twin;
 use crate::twin::wire::Condition;

@@ -6,10 +6,12 @@ use super::host::{Host, Line};
 use super::ports;
 use super::side_buses::SideBuses;
 use super::world::{Take, World};
+use crate::device::Demand;
 use crate::error::Result;
 use crate::mechanism::MAX_AXES;
-use crate::protocol::{Call, Demand, Time, Traffic, Wiring};
+use crate::protocol::{Call, Time, Wiring};
 use crate::text::Words;
+use crate::traffic::Traffic;
 use crate::transport::{self, Port, PortError};
 
 /// A full queue is tried again this often, about one frame's time apart.

@@ -1,7 +1,8 @@
 //! What the control loop sees of the buses and the clock, whether they are real or simulated.
 
+use crate::device::{Demand, Report};
 use crate::mechanism::{Axes, MAX_AXES};
-use crate::protocol::{Demand, Report, Time};
+use crate::protocol::Time;
 use crate::record::capture::Step;
 
 #[derive(Debug, Clone)]

@@ -9,9 +9,10 @@ use nix::time::{ClockId, ClockNanosleepFlags, clock_gettime, clock_nanosleep};
 use super::host::Host;
 use super::world::Arrival;
 use super::{ports, realtime};
+use crate::device::{Demand, DeviceId, Report};
 use crate::error::{Error, Result};
 use crate::mechanism::MAX_AXES;
-use crate::protocol::{Call, Demand, DeviceId, Report, Time};
+use crate::protocol::{Call, Time};
 use crate::rig::Rig;
 use crate::transport::{self, Port};
 

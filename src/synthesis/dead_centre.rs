@@ -43,7 +43,7 @@ impl Task {
     }
 
     /// The ratio of coupler to crank runs from 1 to this, both excluded. Huge in the special cases.
-    pub fn greatest_ratio(&self) -> f64 {
+    fn greatest_ratio(&self) -> f64 {
         self.halves().map(f64::tan).iter().product::<f64>().abs().min(1e6)
     }
 

@@ -9,6 +9,7 @@ use crate::mechanism::linkage::{Layout, Linkage, PointId};
 use crate::mechanism::machine::{Machine, Motion};
 use crate::mechanism::{Mechanism, Travel};
 use crate::numeric::scalar::wrap_signed;
+use crate::numeric::statistics;
 
 #[derive(Debug, Clone)]
 pub enum Goal {
@@ -92,7 +93,7 @@ impl Goal {
                 let machine = Machine { mechanism: Arc::new(linkage.clone()), ..Machine::clone(machine) };
                 let torques = motion.iter().map(|state| machine.motor_torque(state)[0]);
                 match rms {
-                    true => vec![(torques.map(|torque| torque * torque).sum::<f64>() / motion.len() as f64).sqrt()],
+                    true => vec![statistics::rms(torques)],
                     false => torques.collect(),
                 }
             }

@@ -1,11 +1,6 @@
 //! What a linkage is to do: follow a function or a path.
 
-use crate::error::{Error, Result};
 use crate::mechanism::shape::Point;
-use crate::table::{Field, Table};
-use crate::units::Dim;
-
-const MOST_ROWS: usize = 1000;
 
 /// The output, and perhaps its slope, at one input. Both count from wherever the linkage starts.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -21,60 +16,6 @@ pub struct Path {
     pub points: Vec<Point>,
     /// The input at each point, counted from wherever the linkage starts.
     pub timing: Option<Vec<f64>>,
-}
-
-fn check_rows(table: &Table, least: usize) -> Result<()> {
-    table.refuse_skipped()?;
-    match table.rows() {
-        rows if (least..=MOST_ROWS).contains(&rows) => Ok(()),
-        rows => Err(table.header.error(format!("expected from {least} to {MOST_ROWS} rows, found {rows}"))),
-    }
-}
-
-fn column(table: &Table, name: &str) -> Option<Field> {
-    let index = table.header.columns.iter().position(|column| column.name.eq_ignore_ascii_case(name))?;
-    table.header.field(&(index + 1).to_string()).ok()
-}
-
-/// The columns with these names or, if neither is there, the first two.
-fn two_columns(table: &Table, names: [&str; 2]) -> Result<[Field; 2]> {
-    match names.map(|name| column(table, name)) {
-        [Some(first), Some(second)] => Ok([first, second]),
-        [Some(first), None] if first.index == 0 => Ok([first, table.header.field("2")?]),
-        [None, None] => Ok([table.header.field("1")?, table.header.field("2")?]),
-        _ => Ok([table.header.field(names[0])?, table.header.field(names[1])?]),
-    }
-}
-
-/// From the columns `input`, `output` (of the kind `dim`) and, if there is one, `slope`.
-pub fn function(table: &Table, dim: Dim) -> Result<Vec<Wanted>> {
-    check_rows(table, 2)?;
-    let [input, output] = two_columns(table, ["input", "output"])?;
-    let (inputs, outputs) = (table.si_filled(&input, Dim::ANGLE)?, table.si_filled(&output, dim)?);
-    let slopes = match column(table, "slope") {
-        Some(slope) => table.si(&slope, dim.per(Dim::ANGLE))?,
-        // A slope under another name must not be lost without a word.
-        None if table.header.columns.len() == 3 => table.header.field("slope").map(|_| Vec::new())?,
-        None => Vec::new(),
-    };
-    if let Some(row) = (1..inputs.len()).find(|&row| inputs[..row].contains(&inputs[row])) {
-        return Err(Error::input("this input has been given before").at(table.place(row)));
-    }
-    let slope = |row: usize| slopes.get(row).copied().filter(|slope| slope.is_finite());
-    Ok((0..inputs.len()).map(|row| Wanted { input: inputs[row], output: outputs[row], slope: slope(row) }).collect())
-}
-
-/// From the columns `x`, `y` and, if there is one, `input`.
-pub fn path(table: &Table) -> Result<Path> {
-    check_rows(table, 3)?;
-    let [x, y] = two_columns(table, ["x", "y"])?;
-    let (x, y) = (table.si_filled(&x, Dim::LENGTH)?, table.si_filled(&y, Dim::LENGTH)?);
-    let timing = column(table, "input").map(|input| table.si_filled(&input, Dim::ANGLE)).transpose()?;
-    let path = Path { points: x.into_iter().zip(y).map(|(x, y)| Point::new(x, y)).collect(), timing };
-    match path.size() {
-        1e-6..=1e3 => Ok(path),
-        _ => Err(table.header.error("a path is from 0.001 mm to 1000 m across")),
-    }
 }
 
 impl Path {

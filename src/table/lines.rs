@@ -9,7 +9,7 @@ use std::sync::Arc;
 use encoding_rs::{Decoder, Encoding, UTF_8};
 
 use crate::error::{Error, Place, Result};
-use crate::text;
+use crate::file;
 
 const CHUNK: usize = 64 << 10;
 const LONGEST_LINE: usize = 1 << 20;
@@ -36,7 +36,7 @@ impl Source {
         let metadata = path.metadata().map_err(|cause| Error::io("read", path, cause))?;
         Ok(match metadata.is_file() {
             true => Self { origin, size: metadata.len(), content: Content::File(path.to_owned()) },
-            false => Self::memory(&origin, &text::read_limited(path, LARGEST_PIPE)?),
+            false => Self::memory(&origin, &file::read_limited(path, LARGEST_PIPE)?),
         })
     }
 
@@ -57,7 +57,7 @@ impl Source {
             let error = Error::input(format!("this is {kind}, not a table of text")).at(Place::named(&self.origin));
             return Err(error.hint("export it as CSV or text"));
         }
-        let encoding = text::marked_encoding(&start).or(encoding).filter(|encoding| *encoding != UTF_8);
+        let encoding = file::marked_encoding(&start).or(encoding).filter(|encoding| *encoding != UTF_8);
         lines.decoder = encoding.map(Encoding::new_decoder);
         lines.append(start.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&start));
         Ok(lines)
@@ -147,7 +147,7 @@ impl Lines {
 }
 
 fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let text = text::decode_unmarked(bytes);
+    let text = file::decode_unmarked(bytes);
     if memchr::memchr2(0, 0x1b, bytes).is_none() {
         return text;
     }

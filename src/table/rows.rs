@@ -11,6 +11,7 @@ use super::lines::Source;
 use super::number::Notation;
 use super::{Header, cells};
 use crate::error::{Error, Place, Result};
+use crate::numeric::scalar::whole_periods;
 use crate::units::Dim;
 
 /// Each time base is a pass over the file.
@@ -225,7 +226,7 @@ impl Unwrapper {
     fn apply(&mut self, values: &mut [f64]) {
         let value = &mut values[self.column];
         if !value.is_nan() {
-            *value += self.previous.map_or(0.0, |previous| ((previous - *value) / self.period).round() * self.period);
+            *value += self.previous.map_or(0.0, |previous| whole_periods(previous - *value, self.period));
             self.previous = Some(*value);
         }
     }

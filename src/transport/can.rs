@@ -8,7 +8,7 @@ use socketcan::{CanSocket, EmbeddedFrame, ExtendedId, Frame, Id, Socket, SocketO
 
 use super::{Port, PortError, lost};
 use crate::error::{Error, Result};
-use crate::protocol::{CanFrame, Traffic};
+use crate::traffic::{CanFrame, Traffic};
 
 pub struct CanPort(CanSocket);
 

@@ -11,8 +11,8 @@ use std::time::Duration;
 use arrayvec::ArrayVec;
 use nix::poll::{PollFd, PollFlags, ppoll};
 
-use crate::protocol::Traffic;
 use crate::text::Words;
+use crate::traffic::Traffic;
 pub use can::CanPort;
 pub use serial::SerialPort;
 

@@ -12,8 +12,8 @@ pub use tokio_serial::{Parity, StopBits};
 
 use super::{Port, PortError, lost};
 use crate::error::{Error, Result};
-use crate::protocol::Traffic;
 use crate::text::words;
+use crate::traffic::Traffic;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Line<'a> {

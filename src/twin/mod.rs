@@ -12,7 +12,8 @@ mod servo;
 pub mod settings;
 pub mod wire;
 
-use crate::protocol::{Bus, Port, Time, Traffic, Wiring};
+use crate::protocol::{Bus, Port, Time, Wiring};
+use crate::traffic::Traffic;
 use bench::Bench;
 use devices::EmulatedBus;
 use scenario::{Mishap, Scenario};

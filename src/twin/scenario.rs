@@ -3,7 +3,8 @@
 use super::devices::Upset;
 use super::sensor::Failure;
 use super::wire::{Condition, Glitch};
-use crate::protocol::{DeviceId, Time};
+use crate::device::DeviceId;
+use crate::protocol::Time;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Mishap {

@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 
 pub use crate::protocol::Packet;
-use crate::protocol::{CanFrame, Time, Traffic};
+use crate::protocol::Time;
+use crate::traffic::{CanFrame, Traffic};
 
 /// SocketCAN's error classes.
 const PROTOCOL_VIOLATION: u32 = 0x08;

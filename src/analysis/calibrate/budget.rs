@@ -3,9 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::fit::{Fitted, Line};
-use super::points::{Point, grouped, largest, mean};
+use super::points::{Point, grouped, mean};
 use super::{Figures, Options};
 use crate::channel::curve::Curve;
+use crate::numeric::statistics::largest;
 
 const COVERAGE_FACTOR: f64 = 2.0;
 

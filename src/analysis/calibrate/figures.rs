@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::fit::Line;
-use super::points::{Direction, Point, extent, grouped, largest, mean};
+use super::points::{Direction, Point, grouped, mean};
 use crate::channel::curve::Curve;
+use crate::numeric::statistics::{extent, largest};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Figures {

@@ -5,11 +5,13 @@ use std::f64::consts::TAU;
 use nalgebra::{DMatrix, DVector};
 
 use super::Options;
-use super::points::{Point, extent, grouped, largest, mean};
-use crate::channel::curve::{Curve, chebyshev};
+use super::points::{Point, grouped, mean};
+use crate::channel::curve::Curve;
 use crate::error::{Error, Result};
+use crate::numeric::chebyshev::chebyshev;
 use crate::numeric::least_squares::{Fit, LeastSquares};
-use crate::numeric::scalar::wrap_signed;
+use crate::numeric::scalar::{whole_periods, wrap_signed};
+use crate::numeric::statistics::{extent, largest};
 use crate::numeric::student;
 
 /// The chance that a set of good points with normal scatter gets one flagged.
@@ -123,7 +125,7 @@ fn unwrap(points: &mut [Point], [reference_turn, reading_turn]: Turn) -> Result<
     let first = points[0].reading - gain * points[0].reference;
     let offset = first - wrap_signed(first - lead, reading_turn);
     for point in points {
-        point.reading -= reading_turn * ((point.reading - offset - gain * point.reference) / reading_turn).round();
+        point.reading -= whole_periods(point.reading - offset - gain * point.reference, reading_turn);
     }
     Ok(gain)
 }

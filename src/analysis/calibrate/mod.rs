@@ -18,7 +18,7 @@ use points::Point;
 
 use crate::channel::curve::Curve;
 use crate::error::{Error, Place, Result};
-use crate::text;
+use crate::file;
 
 /// The newest calibration format, and the one that we write.
 pub const FORMAT: u64 = 1;
@@ -131,12 +131,10 @@ impl Calibration {
         let foreign = |cause: &dyn std::fmt::Display| {
             refuse(format!("not a calibration file: {cause}")).hint("`mechrig calibrate --out` writes one")
         };
-        let json: Value = serde_json::from_str(&text::decode(bytes)).map_err(|cause| foreign(&cause))?;
+        let json: Value = serde_json::from_str(&file::decode(bytes)).map_err(|cause| foreign(&cause))?;
         match json["format"].as_u64() {
             Some(FORMAT) => serde_json::from_value(json).map_err(|cause| foreign(&cause)),
-            Some(newer) if newer > FORMAT => {
-                Err(refuse(format!("format {newer} is newer than this program's {FORMAT}")).hint("upgrade mechrig"))
-            }
+            Some(newer) if newer > FORMAT => Err(Error::newer_format(newer, FORMAT).at(Place::named(origin))),
             _ => Err(foreign(&"it has no `format`")),
         }
     }

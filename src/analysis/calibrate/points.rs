@@ -95,13 +95,3 @@ pub fn grouped<'a, Key: Ord>(
 pub fn mean(points: &[&Point], value: impl Fn(&Point) -> f64) -> f64 {
     points.iter().map(|point| value(point)).sum::<f64>() / points.len() as f64
 }
-
-/// The lowest and the highest.
-pub fn extent(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
-    values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
-}
-
-/// The greatest size.
-pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(0.0, |largest, value| largest.max(value.abs()))
-}

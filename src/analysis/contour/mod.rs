@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 pub use tracer::Tracer;
 
-use super::verdict::figure;
 use crate::mechanism::Axes;
+use crate::text::figure;
 use crate::units::Dim;
 use geometry::{Circle, fit_circle, radii};
 

@@ -31,7 +31,7 @@ impl<T> Series<T> {
         } else if self.latched && !window.latched {
             return;
         }
-        let time = if window.latched { window.from } else { window.from.midpoint(window.to) };
+        let time = window.instant();
         if self.seen.trailing_zeros() >= self.halvings && self.points.last().is_none_or(|last| last.0 < time) {
             self.points.push((time, value));
         }

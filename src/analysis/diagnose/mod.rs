@@ -17,8 +17,8 @@ use std::sync::{Arc, OnceLock};
 
 use super::summary::Finding;
 use super::traces::Judged;
+use crate::analysis::Setup;
 use crate::mechanism::tolerance::Deviation;
-use crate::rig::Rig;
 use noise::Noise;
 use problem::Problem;
 use scene::Scene;
@@ -32,13 +32,13 @@ pub struct Found {
 
 #[derive(Clone)]
 pub struct Diagnosis {
-    rig: Arc<Rig>,
+    rig: Arc<Setup>,
     /// Built when first needed: a healthy run never pays for them.
     deviations: Arc<OnceLock<Vec<Deviation>>>,
 }
 
 impl Diagnosis {
-    pub fn new(rig: Arc<Rig>) -> Self {
+    pub fn new(rig: Arc<Setup>) -> Self {
         Self { rig, deviations: Arc::default() }
     }
 

@@ -3,6 +3,7 @@
 use super::problem::{Model, Problem};
 use super::scene::{Reading, Scene};
 use crate::numeric::least_squares::LeastSquares;
+use crate::numeric::statistics::mean_square;
 use crate::sample::MAX_SENSORS;
 
 /// A cause is not worth naming if its RMS effect is below these shares of the sensor's tolerance, of its
@@ -95,11 +96,6 @@ impl Noise {
 
 fn timing_band(reading: &Reading) -> f64 {
     0.5 * (reading.judged.timing.0 + reading.judged.timing.1)
-}
-
-fn mean_square(values: impl Iterator<Item = f64>) -> f64 {
-    let (count, sum) = values.fold((0.0, 0.0), |(count, sum), value| (count + 1.0, sum + value * value));
-    sum / f64::max(count, 1.0)
 }
 
 /// From pairs of timing band and residual: the variance that is always there, and that per square of the band.

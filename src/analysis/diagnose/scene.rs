@@ -4,19 +4,19 @@ use std::sync::OnceLock;
 
 use nalgebra::Matrix2;
 
+use crate::analysis::Setup;
 use crate::analysis::traces::Judged;
 use crate::channel::{Channel, Measurand};
 use crate::mechanism::machine::Machine;
 use crate::mechanism::tolerance::Deviation;
 use crate::mechanism::{Axes, Mechanism};
-use crate::rig::Rig;
 use crate::units::Dim;
 
 /// A sensor with fewer readings says nothing about causes.
 const FEWEST_READINGS: usize = 12;
 
 pub struct Scene<'a> {
-    pub rig: &'a Rig,
+    pub rig: &'a Setup,
     /// Whether the readings' times and speeds are real.
     pub timed: bool,
     /// The sensors on inputs and outputs that have readings, by their index in the rig.
@@ -38,7 +38,7 @@ pub struct Reading<'a> {
 }
 
 impl<'a> Scene<'a> {
-    pub fn new(rig: &'a Rig, deviations: &'a OnceLock<Vec<Deviation>>, all: &[&'a [Judged]], timed: bool) -> Self {
+    pub fn new(rig: &'a Setup, deviations: &'a OnceLock<Vec<Deviation>>, all: &[&'a [Judged]], timed: bool) -> Self {
         let mut scene = Self { rig, timed, sensors: Vec::new(), readings: Vec::new(), deviations };
         for (sensor, (channel, own)) in rig.channels.iter().zip(all).enumerate() {
             let output = match channel.measures {

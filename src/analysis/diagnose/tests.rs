@@ -160,7 +160,7 @@ fn two_faults_at_once_are_ranked_by_their_effect() {
 #[test]
 fn at_constant_speed_a_delay_cannot_be_told_from_a_zero_error() {
     let rig = testing::rig("flying-carrier", &[]);
-    let mut monitor = crate::analysis::Monitor::new(&rig, 1e-3);
+    let mut monitor = crate::analysis::Monitor::new(&rig.for_analysis(), 1e-3);
     for cycle in 0..2000 {
         let (time, turn) = (f64::from(cycle) * 1e-3, std::f64::consts::TAU);
         let value = rig.machine.mechanism.transfer(turn * (time - 2e-3)).value;

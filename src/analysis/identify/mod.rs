@@ -18,6 +18,7 @@ use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::mechanism::{Load, figures};
 use crate::numeric::least_squares::{Fit, LeastSquares};
+use crate::numeric::statistics::rms;
 use crate::units::Dim;
 
 const DELAY_ITERATIONS: usize = 25;
@@ -108,7 +109,7 @@ pub fn identify(trace: &Trace, machine: Option<&Machine>, options: &Options) -> 
         estimates: Vec::new(),
         inseparable: inseparable(&model, &solution.standings),
         unseen: Vec::new(),
-        effort_rms: rms(&equations.effort),
+        effort_rms: rms(equations.effort.iter().copied()),
         residual_rms: solution.fit.residual_sd(),
         samples: moving().count(),
         cutoff: signals.cutoff / signals.step,
@@ -120,10 +121,6 @@ pub fn identify(trace: &Trace, machine: Option<&Machine>, options: &Options) -> 
     };
     identified.conclude(&signals);
     Ok(identified)
-}
-
-fn rms(values: &[f64]) -> f64 {
-    (values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64).sqrt()
 }
 
 impl<'a> Equations<'a> {
@@ -143,7 +140,7 @@ impl<'a> Equations<'a> {
             ));
             return Err(error.hint("record for longer, or raise --cutoff"));
         }
-        if rms(&effort) == 0.0 {
+        if rms(effort.iter().copied()) == 0.0 {
             return Err(Error::input("the effort is zero throughout"));
         }
         let smoothed = terms.iter().map(|term| signals.smoothed(&mut term.clone())).collect();

@@ -4,10 +4,10 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::signals::State;
-use crate::channel::curve::chebyshev;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::mechanism::{Axes, Load, Mechanism, Parameter, Travel, figures};
+use crate::numeric::chebyshev::chebyshev;
 use crate::units::Dim;
 
 #[derive(Debug, Clone, PartialEq)]

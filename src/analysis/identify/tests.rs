@@ -55,7 +55,7 @@ fn planted_parameters_scatter_by_their_stated_standard_deviations() {
             scores.push((estimate.value - truth) / estimate.sd.unwrap());
         }
     }
-    let spreads: Vec<_> = scores.iter().map(|scores| rms(scores)).collect();
+    let spreads: Vec<_> = scores.iter().map(|scores| rms(scores.iter().copied())).collect();
     assert!(spreads.iter().all(|spread| (0.6..1.6).contains(spread)), "{spreads:?}");
 }
 

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::linkage::{Design, POOR_TRANSMISSION, Shared, Unmet, between, link_length, read_table};
 use super::outputs::save;
+use super::target;
 use crate::cli::Globals;
 use crate::cli::output::Answer;
 use crate::cli::sheet::Sheet;
@@ -15,7 +16,6 @@ use crate::mechanism::shape::Shape;
 use crate::report;
 use crate::session::signals;
 use crate::synthesis::atlas::{self, Match, Query};
-use crate::synthesis::target;
 use crate::table::Format;
 use crate::tui;
 use crate::units::Dim;

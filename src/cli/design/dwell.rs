@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::mechanism::dwell::{self, Dwell};
 use crate::mechanism::linkage::Linkage;
 use crate::numeric::scalar::root;
-use crate::rig::mechanism::linkage_text::quantity;
+use crate::rig::write::quantity;
 use crate::synthesis::dwell::{LINKS, Task, link_lengths};
 use crate::units::Dim;
 

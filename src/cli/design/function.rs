@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use super::linkage::{Design, Shared, Unmet, between, four_bar_figures, link_length, link_ratio, read_table};
+use super::target;
 use crate::cli::output::Answer;
 use crate::cli::sheet::{Sheet, shown};
 use crate::cli::{Globals, quantity};
@@ -14,7 +15,6 @@ use crate::mechanism::Mechanism;
 use crate::mechanism::linkage::Linkage;
 use crate::numeric::scalar::wrap_signed;
 use crate::synthesis::precision::{Candidate, Defect, Task, conditions};
-use crate::synthesis::target;
 use crate::table::Format;
 use crate::units::Dim;
 

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::{Value, json};
 
-use super::bench;
 use super::outputs::{Outputs, save};
 use crate::analysis::transfer::Curves;
 use crate::cli::output::{Answer, tell, warn};
@@ -20,7 +19,8 @@ use crate::motion;
 use crate::report::drawing::{Drawing, Pen};
 use crate::report::transfer;
 use crate::rig::Rig;
-use crate::rig::mechanism::linkage_text::{quantity, tables};
+use crate::rig::write::linkage::tables;
+use crate::rig::write::{bench, quantity};
 use crate::synthesis::search::Progress;
 use crate::table::{Format, Table};
 use crate::units::{self, Dim};
@@ -216,10 +216,10 @@ impl Shared {
         if let Some(amount) = self.made_to.or(assumed.is_some().then_some(USUAL_TOLERANCE)) {
             design.sheet.figure("every length made to", "made_to", amount, Dim::LENGTH);
         }
-        self.outputs.write(globals, &rig.source.text(&[], |_| String::new()), &design.drawing())?;
+        self.outputs.write(globals, &rig.source.plain_text(), &design.drawing())?;
         let curves = |sensitivities| Curves::over_travel(&rig.machine, tolerances, 1f64.to_radians(), sensitivities);
         save(globals, &self.curves, || curves(false).map(|curves| transfer::charts(&curves)).unwrap_or_default())?;
-        save(globals, &self.csv, || curves(true).map(|curves| curves.csv()).unwrap_or_default())?;
+        save(globals, &self.csv, || curves(true).map(|curves| transfer::csv(&curves)).unwrap_or_default())?;
         Ok(design.sheet.answer())
     }
 }

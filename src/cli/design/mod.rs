@@ -3,15 +3,14 @@
 mod atlas;
 mod balancer;
 pub(super) mod belt;
-mod bench;
 mod dead_centre;
 mod dwell;
 mod function;
-mod graft;
 mod linkage;
 mod optimise;
 mod outputs;
 mod pregear;
+mod target;
 
 use super::output::Answer;
 use super::{Globals, commands};

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::linkage::{Design, MultiStart, POOR_TRANSMISSION, Shared, Unmet, link_length, read_table};
+use super::target;
 use crate::cli::output::Answer;
 use crate::cli::sheet::{Sheet, shown};
 use crate::cli::{Globals, positive, quantity};
@@ -14,11 +15,9 @@ use crate::mechanism::linkage::{Joint, Linkage, Measure, PointId};
 use crate::mechanism::machine::Motion;
 use crate::mechanism::shape::Shape;
 use crate::mechanism::{Axes, Mechanism, Parameter, Travel, figures};
-use crate::rig::Rig;
-use crate::rig::mechanism::linkage_text;
+use crate::rig::{Rig, write};
 use crate::synthesis::goal::{Goal, Placing};
 use crate::synthesis::optimise::{Found, Free, Limits, Problem, extent};
-use crate::synthesis::target;
 use crate::table::Format;
 use crate::units::{self, Dim};
 use crate::{motion, text};
@@ -205,7 +204,7 @@ fn design(rig: &Rig, problem: &Problem, found: &Found) -> Result<Design> {
     let start = if travel == Travel::Endless { travel.fold(start) } else { start };
     let mut design = Design::new(&name, found.linkage.clone(), "", travel.fold(start));
     let changes = dimensions(&mut design.sheet, problem, found);
-    design.rig = rig_text(&rig.with(&changes)?, &name)?;
+    design.rig = write::bench::runnable(&rig.with(&changes)?, &name, None)?;
     let (sheet, (label, key, dim)) = (&mut design.sheet, figure_of(problem));
     sheet.figure(label, key, found.figure, dim);
     match &problem.goal {
@@ -225,21 +224,6 @@ fn design(rig: &Rig, problem: &Problem, found: &Found) -> Result<Design> {
     Ok(design)
 }
 
-/// The user's file with its new dimensions and its comments, on a typical bench if it has no device.
-fn rig_text(changed: &Rig, name: &str) -> Result<String> {
-    // The new rig may be written to another folder, so the files that it names get their whole path.
-    let text = changed.source.text(&changed.attachments, |attachment| {
-        std::path::absolute(&attachment.path).unwrap_or(attachment.path.clone()).display().to_string()
-    });
-    if !changed.drives.is_empty() || !changed.channels.is_empty() {
-        return Ok(text);
-    }
-    let mut kept: toml_edit::DocumentMut = text.parse().map_err(Error::input)?;
-    kept.retain(|key, _| ["mechanism", "tolerances", "motion", "twin"].contains(&key));
-    let motion = changed.motion.as_ref().map(|_| "");
-    Ok(super::bench::rig(name, &*changed.machine.mechanism, kept.to_string().trim_start(), motion))
-}
-
 /// Enters the free dimensions, and returns them as `--set` would take them.
 fn dimensions(sheet: &mut Sheet, problem: &Problem, found: &Found) -> Vec<String> {
     let (before, after) = (problem.nominal.parameters(), found.linkage.parameters());
@@ -255,7 +239,7 @@ fn dimensions(sheet: &mut Sheet, problem: &Problem, found: &Found) -> Vec<String
         ));
         let unit = dim.shown();
         listed.push(json!({ "key": key, "value": unit.of(value), "unit": unit.symbol, "at_bound": at_bound }));
-        format!("mechanism.{key}={}", linkage_text::quantity(value, dim))
+        format!("mechanism.{key}={}", write::quantity(value, dim))
     };
     let changes = problem.free.iter().map(&mut enter).collect();
     sheet.key("free", listed.into());

@@ -12,7 +12,7 @@ use super::{Globals, positive, quantity};
 use crate::analysis::identify::{self, Estimate, Identified, Kind, Options};
 use crate::error::{Error, Place, Result};
 use crate::table::Format;
-use crate::text::significant;
+use crate::text::{significant, simulated_label};
 use crate::units::Dim;
 
 /// Find inertia, friction, static torque and delay from a run or a recording
@@ -91,7 +91,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         identify::identify(&trace, machine, &options).map_err(|error| error.at(Place::file(&arguments.path)))?;
     identified.warnings.iter().for_each(output::warn);
     if let Some(path) = &arguments.out {
-        let origin = format!("{}{}", arguments.path.display(), if simulated { " (simulated)" } else { "" });
+        let origin = format!("{}{}", arguments.path.display(), simulated_label(simulated));
         tables::write_rig(globals, path, &identified, rig.as_ref(), &origin)?;
     }
     if let Some(path) = &arguments.csv {

@@ -6,6 +6,7 @@ use super::Arguments;
 use crate::analysis::identify::{Timed, Trace};
 use crate::cli::{Globals, output};
 use crate::error::{Error, Place, Result};
+use crate::numeric::scalar::whole_periods;
 use crate::record::Run;
 use crate::rig::Rig;
 use crate::sample::{Sample, Stage};
@@ -61,7 +62,7 @@ fn moving_part(run: &Run) -> Result<Trace> {
         let Some((axis, Some(torque))) = sample.axes[0].filter(|_| is_driven).map(|axis| (axis, axis.torque)) else {
             continue;
         };
-        let time = if axis.window.latched { axis.window.from } else { axis.window.from.midpoint(axis.window.to) };
+        let time = axis.window.instant();
         if trace.position.last().is_none_or(|last| time > last.0) {
             trace.position.push((time, axis.position));
             trace.effort.push((time, torque));
@@ -119,7 +120,7 @@ fn table(arguments: &Arguments, position: &str, effort: &str) -> Result<Trace> {
     }
     let [mut position, effort] = series;
     for at in (1..position.len()).filter(|_| dim == Dim::ANGLE) {
-        position[at].1 -= TAU * ((position[at].1 - position[at - 1].1) / TAU).round();
+        position[at].1 -= whole_periods(position[at].1 - position[at - 1].1, TAU);
     }
     Ok(Trace { position, effort, dim })
 }

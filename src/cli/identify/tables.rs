@@ -8,8 +8,7 @@ use crate::analysis::identify::{Estimate, Identified, Kind};
 use crate::cli::{Globals, output};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Travel;
-use crate::rig::mechanism::linkage_text;
-use crate::rig::{self, Rig};
+use crate::rig::{self, Rig, write};
 use crate::table::write::{heading, numbers};
 use crate::units::Dim;
 
@@ -66,13 +65,7 @@ fn quantity(Estimate { name, dim, value, .. }: &Estimate) -> String {
             "{name} came out below zero, and is written as zero, so the rig departs from the fit"
         ));
     }
-    linkage_text::quantity(value.max(0.0), *dim).trim_matches('"').to_owned()
-}
-
-/// The new file stands elsewhere, so it names the old one's files by their full paths.
-fn portable(rig: &Rig) -> String {
-    rig.source
-        .text(&rig.attachments, |file| file.path.canonicalize().unwrap_or(file.path.clone()).display().to_string())
+    write::quantity(value.max(0.0), *dim).trim_matches('"').to_owned()
 }
 
 fn with_masses(identified: &Identified, rig: &Rig) -> Result<String> {
@@ -88,7 +81,7 @@ fn with_masses(identified: &Identified, rig: &Rig) -> Result<String> {
     let mut changed = rig.clone();
     let fitted = identified.estimates.iter().filter(|estimate| estimate.sd.is_some());
     fitted.filter_map(assignment).try_for_each(|assignment| changed.source.set(&assignment))?;
-    Ok(portable(&changed))
+    Ok(write::portable(&changed))
 }
 
 /// A `table` mechanism in place of the old one, with its table beside the rig file.
@@ -101,7 +94,7 @@ fn with_table(globals: &Globals, path: &Path, identified: &Identified, rig: Opti
     let table =
         path.with_file_name(format!("{}-mechanism.csv", path.file_stem().unwrap_or_default().to_string_lossy()));
     write_mechanism(globals, &table, identified, rig)?;
-    let text = rig.map_or(format!("format = {}\n", rig::FORMAT), portable);
+    let text = rig.map_or(format!("format = {}\n", rig::FORMAT), write::portable);
     let mut document: DocumentMut = text.parse().map_err(|cause| Error::io("write", path, cause))?;
     let mut mechanism = Table::new();
     mechanism.set_position(document.get("mechanism").and_then(Item::as_table).and_then(Table::position));

@@ -12,10 +12,11 @@ use crate::error::Result;
 use crate::mechanism::machine::Machine;
 use crate::motion::export::{Column, Samples};
 use crate::motion::figures::{self, Figures};
-use crate::motion::limits::{self, RPM};
+use crate::motion::limits;
 use crate::motion::profile::Profile;
 use crate::motion::task::{Job, Method};
 use crate::report::chart::{self, Chart};
+use crate::units::RPM;
 
 /// What one method makes of the task, within the limits or not.
 struct Attempt {

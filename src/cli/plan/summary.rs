@@ -7,9 +7,9 @@ use crate::mechanism::machine::Machine;
 use crate::motion::export::Samples;
 use crate::motion::figures::{self, Figures};
 use crate::motion::law::Law;
-use crate::motion::limits::RPM;
 use crate::motion::task::{Job, Method, RestToRest, Task};
 use crate::motion::{Plan, Spec, sizing};
+use crate::units::RPM;
 
 pub struct Summary {
     rows: Vec<[String; 3]>,

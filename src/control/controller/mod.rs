@@ -15,9 +15,9 @@ use super::routine::Routine;
 use super::settings::Master;
 use super::supervisor::Supervisor;
 use super::tracker::Tracker;
+use crate::device::{Demand, DeviceId, DriveState};
 use crate::mechanism::MAX_AXES;
 use crate::motion::quintic;
-use crate::protocol::{Demand, DeviceId, DriveState};
 use crate::sample::{EventKind, MAX_SENSORS, Sample, Stage};
 use crate::text::words;
 

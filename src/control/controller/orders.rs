@@ -4,9 +4,9 @@ use super::{Controller, State};
 use crate::control::Order;
 use crate::control::log::{Fault, News, Reaction};
 use crate::control::supervisor::Supervisor;
+use crate::device::DeviceId;
 use crate::mechanism::Axes;
 use crate::mechanism::machine::Axis;
-use crate::protocol::DeviceId;
 use crate::sample::Stage;
 use crate::text::{Words, words};
 

@@ -2,11 +2,12 @@
 
 use super::{Controller, State};
 use crate::channel::Measurand;
+use crate::channel::products::Products;
 use crate::control::log::{Fault, News, Reaction};
 use crate::control::master::Jump;
-use crate::control::settings::{Master, Products};
+use crate::control::settings::Master;
+use crate::device::{DeviceId, DriveState, Feedback, Report};
 use crate::mechanism::Travel;
-use crate::protocol::{DeviceId, DriveState, Feedback, Report};
 use crate::sample::{AxisSample, EventKind, Reading};
 use crate::text::{Words, words};
 

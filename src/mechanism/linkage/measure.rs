@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::joint::{Frame, PointId};
 use super::track::{Track, unit};
 use crate::mechanism::{Transfer, Travel};
-use crate::numeric::scalar::wrap_signed;
+use crate::numeric::scalar::{whole_periods, wrap_signed};
 use crate::units::Dim;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -106,7 +106,7 @@ impl Gauge {
     /// Counts turns as `other` does.
     pub(super) fn align_with(&mut self, other: &Self) {
         if let (Some(own), Some(theirs)) = (self.course.first(), other.course.first()) {
-            self.shift(TAU * ((theirs - own) / TAU).round());
+            self.shift(whole_periods(theirs - own, TAU));
         }
     }
 
@@ -119,7 +119,7 @@ impl Gauge {
             let laps = if self.travel == Travel::Endless { share.floor() } else { 0.0 };
             let step = (((share - laps) * STEPS as f64 + 0.5) as usize).min(STEPS);
             let near = self.course[step] + laps * (self.course[STEPS] - self.course[0]);
-            reading.value += TAU * ((near - reading.value) / TAU).round();
+            reading.value += whole_periods(near - reading.value, TAU);
         }
         reading
     }

@@ -6,6 +6,7 @@ use super::measure::Measure;
 use super::shorthand::{B, B0, Form};
 use super::track::{Plane, dot, point};
 use crate::mechanism::shape::{Point, Shape};
+use crate::numeric::statistics::extent;
 
 const GUIDE_STEPS: usize = 36;
 
@@ -61,8 +62,7 @@ impl Layout {
             let pose = self.pose(input);
             dot(guide.span(&pose).direction().at, pose[slider].at - pose[guide.origin].at)
         };
-        let widen = |(low, high): (f64, f64), x: f64| (low.min(x), high.max(x));
-        let (low, high) = self.travel.steps(GUIDE_STEPS).map(along).fold((f64::INFINITY, f64::NEG_INFINITY), widen);
+        let [low, high] = extent(self.travel.steps(GUIDE_STEPS).map(along));
         [low - 0.15 * (high - low), high + 0.15 * (high - low)]
     }
 }

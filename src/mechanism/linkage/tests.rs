@@ -7,8 +7,8 @@ use proptest::prelude::*;
 use super::*;
 use crate::mechanism::shape::Point;
 use crate::mechanism::{Travel, dwell};
-use crate::rig::Rig;
-use crate::rig::mechanism::linkage_text;
+
+use crate::rig::{Rig, write};
 use crate::testing::{rig, seeded};
 
 /// Every kind of joint and of load, on two branches of one crank.
@@ -125,7 +125,7 @@ proptest! {
 
     #[test]
     fn a_written_linkage_reads_back(linkage in variants(), input in 0.0..TAU) {
-        let again = parse(&linkage_text::tables(linkage.layout(), "mechanism")).unwrap();
+        let again = parse(&write::linkage::tables(linkage.layout(), "mechanism")).unwrap();
         assert_abs_diff_eq!(again.transfer(input).value, linkage.transfer(input).value, epsilon = 1e-9);
         assert_abs_diff_eq!(again.load(input).inertia, linkage.load(input).inertia, epsilon = 1e-9);
         assert_abs_diff_eq!(again.load(input).static_torque, linkage.load(input).static_torque, epsilon = 1e-7);
@@ -240,7 +240,7 @@ fn every_parameter_is_a_key_of_the_rig_file() {
     for rig in [general, rig("slider-crank", &[]), rig("flying-carrier", &[]), rig("cam-table", &[])] {
         for (index, Parameter { key, dim, value }) in rig.machine.mechanism.parameters().into_iter().enumerate() {
             let wanted = if key == "load.push.rate" { 0.0 } else { value * 1.01 + 1e-4 };
-            let changed = rig.with(&[format!("mechanism.{key}={}", linkage_text::quantity(wanted, dim))]).unwrap();
+            let changed = rig.with(&[format!("mechanism.{key}={}", write::quantity(wanted, dim))]).unwrap();
             assert_relative_eq!(changed.machine.mechanism.parameters()[index].value, wanted, max_relative = 1e-9);
         }
     }

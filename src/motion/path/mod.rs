@@ -147,9 +147,8 @@ fn check_return(mechanism: &dyn Mechanism, advance: Axes) -> Result<()> {
 /// Two outputs with their names and units.
 pub fn coordinates(mechanism: &dyn Mechanism, point: Axes) -> String {
     let [first, second] = [0, 1].map(|i| {
-        let (output, unit) = (&mechanism.outputs()[i], mechanism.outputs()[i].dim.shown());
-        // Adding zero takes the sign off a rounded −0.
-        format!("{} = {:.3} {}", output.name, (unit.of(point[i]) * 1e3).round() / 1e3 + 0.0, unit.symbol)
+        let output = &mechanism.outputs()[i];
+        format!("{} = {}", output.name, output.dim.shown().text(point[i]))
     });
     format!("{first}, {second}")
 }

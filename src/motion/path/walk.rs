@@ -9,7 +9,7 @@ use crate::motion::limits::angle_range;
 
 /// A position counts as singular where the Jacobian's determinant is below this share of that at home, or
 /// above its inverse.
-pub const SINGULAR: f64 = 0.05;
+const SINGULAR: f64 = 0.05;
 
 /// The longest and the shortest step, as shares of a stretch.
 const LONGEST_STEP: f64 = 1.0 / 256.0;

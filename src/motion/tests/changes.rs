@@ -3,9 +3,10 @@
 use std::f64::consts::TAU;
 
 use super::*;
-use crate::motion::limits::{self, RPM};
+use crate::motion::limits;
 use crate::motion::{plan, transition};
 use crate::numeric::scalar::wrap_signed;
+use crate::units::RPM;
 
 #[track_caller]
 fn assert_leads_over(from: &Profile, to: &Profile, machine: &Machine) -> Profile {

@@ -3,8 +3,9 @@
 use std::f64::consts::{PI, TAU};
 
 use super::*;
-use crate::motion::limits::{self, RPM};
+use crate::motion::limits;
 use crate::motion::{plan, sizing};
+use crate::units::RPM;
 
 const DOING_THE_TASK: [Method; 4] =
     [Method::Completion, Method::TorqueProfile, Method::OptimalPeak, Method::OptimalRms];

@@ -4,9 +4,10 @@ use super::codes::Emergency;
 use super::node::{Link, Node, Profile};
 use super::pdo::{Direction, Mapped, Mapping};
 use super::{NodeSettings, Object};
+use crate::device::{DeviceId, Report};
 use crate::protocol::counter::{Counter, Range};
 use crate::protocol::latch::Stamp;
-use crate::protocol::{DeviceId, Master, Report, Sink, Time};
+use crate::protocol::{Master, Sink, Time};
 use crate::sample::Reading;
 use crate::text::{Words, words};
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::Object;
 use crate::error::{Error, Place, Result};
-use crate::text;
+use crate::file;
 
 const LARGEST_FILE: usize = 8 << 20;
 
@@ -39,7 +39,7 @@ impl Description {
         if bytes.len() > LARGEST_FILE {
             return Err(refuse("an EDS or DCF may have at most 8 MiB"));
         }
-        let text = text::decode(bytes);
+        let text = file::decode(bytes);
         let mut description = Self { origin: origin.to_owned(), ..Self::default() };
         for (name, keys) in sections(&text) {
             if name == "deviceinfo" {

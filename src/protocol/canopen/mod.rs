@@ -12,8 +12,10 @@ mod setup;
 
 use std::fmt;
 
-use super::{CanFrame, Demand, Master, Sink, Time, Traffic};
+use super::{Master, Sink, Time};
+use crate::device::Demand;
 use crate::sample::MAX_AXES;
+use crate::traffic::{CanFrame, Traffic};
 
 /// CAN ids; all but the first two have the node id added.
 pub mod id {

@@ -5,11 +5,13 @@ use super::pdo::{Direction, Mapped, Mapping};
 use super::sdo::{self, Client};
 use super::setup::{Pdos, Round};
 use super::{DEVICE_TYPE, ERROR_REGISTER, NodeSettings, Object, VENDOR, id, nmt, send};
+use crate::device::{Demand, DeviceId};
 use crate::protocol::health::Health;
 use crate::protocol::latch::{Latch, Stamp};
-use crate::protocol::{CanFrame, Demand, DeviceId, Master, Sink, Time, Traffic};
+use crate::protocol::{Master, Sink, Time};
 use crate::sample::MAX_AXES;
 use crate::text::{Words, words};
+use crate::traffic::{CanFrame, Traffic};
 
 /// Objects that every node has.
 const FENCES: [Object; 3] = [DEVICE_TYPE, ERROR_REGISTER, VENDOR];

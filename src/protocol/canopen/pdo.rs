@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 
 use super::Object;
-use crate::protocol::CanFrame;
+use crate::traffic::CanFrame;
 
 /// In a COB-ID.
 pub const DISABLED: u32 = 1 << 31;

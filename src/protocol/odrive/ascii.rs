@@ -10,8 +10,9 @@ use arrayvec::{ArrayString, ArrayVec};
 use super::axis::{Axis, Link, Message};
 use super::{Command, Firmware, PASS_THROUGH, Settings, control_mode};
 use crate::protocol::lines::Lines;
-use crate::protocol::{Master, Sink, Time, Traffic};
+use crate::protocol::{Master, Sink, Time};
 use crate::text::words;
+use crate::traffic::Traffic;
 
 pub const CONDITION_INTERVAL: Time = Time::from_millis(50);
 const FENCES: [&str; 2] = ["vbus_voltage", "serial_number"];

@@ -6,12 +6,14 @@
 use std::f64::consts::TAU;
 
 use super::{CLOSED_LOOP, Command, Condition, Firmware, IDLE, Settings};
+use crate::device::{Demand, DeviceId, DriveState, Feedback, Mode, Report, SetPoint};
 use crate::protocol::health::Health;
 use crate::protocol::latch::Latch;
-use crate::protocol::{Demand, DeviceId, DriveState, Feedback, Master, Mode, Report, SetPoint, Sink, Time, Traffic};
+use crate::protocol::{Master, Sink, Time};
 use crate::sample::MAX_AXES;
 use crate::sample::Window;
 use crate::text::{Words, words};
+use crate::traffic::Traffic;
 
 /// A request for closed loop restarts that state, so it is repeated only when it must have been lost.
 const REPEAT: Time = Time::from_millis(400);

@@ -2,8 +2,9 @@
 
 use super::axis::{Axis, Link, Message};
 use super::{Command, Firmware, PASS_THROUGH, Settings, control_mode};
-use crate::protocol::{CanFrame, Master, Sink, Time, Traffic};
+use crate::protocol::{Master, Sink, Time};
 use crate::text::words;
+use crate::traffic::{CanFrame, Traffic};
 
 pub const HEARTBEAT: u32 = 0x01;
 pub const ERRORS: u32 = 0x03;
@@ -13,11 +14,11 @@ pub const SET_MODE: u32 = 0x0B;
 pub const SET_POSITION: u32 = 0x0C;
 pub const SET_VELOCITY: u32 = 0x0D;
 pub const SET_TORQUE: u32 = 0x0E;
-pub const CURRENT: u32 = 0x14;
+const CURRENT: u32 = 0x14;
 pub const SUPPLY: u32 = 0x17;
 pub const CLEAR_ERRORS: u32 = 0x18;
 /// In firmware 0.6 only.
-pub const TORQUES: u32 = 0x1C;
+const TORQUES: u32 = 0x1C;
 
 const FENCES: [u32; 2] = [SUPPLY, ERRORS];
 

@@ -6,7 +6,8 @@ pub mod can;
 
 use std::fmt;
 
-use super::{Mode, Time};
+use super::Time;
+use crate::device::Mode;
 
 pub const IDLE: u8 = 1;
 pub const CLOSED_LOOP: u8 = 8;

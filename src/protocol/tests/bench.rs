@@ -3,9 +3,12 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
+use crate::device::{DeviceId, DriveState, Feedback, SetPoint, Status};
 use crate::error::Result;
 use crate::protocol::*;
 use crate::rig::Rig;
+use crate::sample::Reading;
+use crate::traffic::CanFrame;
 use crate::twin::devices::{EmulatedBus, Motor, Physics, Servo, Upset, emulate};
 
 pub const CYCLE: Time = Time::from_millis(1);

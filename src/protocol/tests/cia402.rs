@@ -3,9 +3,11 @@ use std::f64::consts::TAU;
 use approx::assert_abs_diff_eq;
 
 use super::bench::*;
+use crate::device::{DeviceId, DriveState, SetPoint};
 use crate::protocol::canopen::cia402::state::Power;
 use crate::protocol::canopen::{Object, sdo};
 use crate::protocol::*;
+use crate::traffic::CanFrame;
 use crate::twin::devices::{Servo, Upset};
 
 const MAIN: DeviceId = DeviceId::Drive(0);

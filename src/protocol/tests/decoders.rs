@@ -3,9 +3,12 @@
 use proptest::prelude::*;
 
 use super::bench::*;
+use crate::device::{Feedback, SetPoint};
 use crate::protocol::canopen::eds::Description;
 use crate::protocol::*;
+use crate::sample::Reading;
 use crate::testing::seeded;
+use crate::traffic::CanFrame;
 
 const RIGS: [(&[&str], &str); 9] = [
     (&[CAN, DRIVE, ENCODER], "drive.main.homing.method=37"),

@@ -3,8 +3,10 @@ use std::f64::consts::TAU;
 use approx::assert_abs_diff_eq;
 
 use super::bench::*;
+use crate::device::{DeviceId, DriveState};
 use crate::protocol::odrive::ascii;
 use crate::protocol::*;
+use crate::traffic::CanFrame;
 use crate::twin::devices::{Servo, Upset};
 
 /// Both links with both firmwares.

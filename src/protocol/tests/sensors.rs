@@ -1,7 +1,10 @@
 use super::bench::*;
+use crate::device::DeviceId;
 use crate::protocol::poll::{Polled, Reply};
 use crate::protocol::wiring::SensorProtocol;
 use crate::protocol::*;
+use crate::sample::Reading;
+use crate::traffic::CanFrame;
 use crate::twin::devices::Upset;
 
 const FIRST: DeviceId = DeviceId::Sensor(0);

@@ -11,7 +11,8 @@ use crate::error::{Error, Place, Result};
 use crate::protocol::canopen::codes::{Abort, Emergency};
 use crate::protocol::canopen::{id, nmt, sdo};
 use crate::protocol::slcan::hexadecimal;
-use crate::protocol::{CanFrame, Packet, Time, can};
+use crate::protocol::{Packet, Time, can};
+use crate::traffic::CanFrame;
 
 const ERROR_FLAG: u32 = 0x2000_0000;
 const MOST_EVENTS: usize = 1000;

@@ -5,8 +5,10 @@ use std::path::Path;
 
 use super::trace::{self, FORMAT, Header, Shown};
 use super::{Step, read_lines};
+use crate::device::{DeviceId, Report};
 use crate::error::{Error, Place, Result};
-use crate::protocol::{DeviceId, Master, Packet, Report, Sink, Time, Traffic, Wiring};
+use crate::protocol::{Master, Packet, Sink, Time, Wiring};
+use crate::traffic::Traffic;
 
 const MOST_EVENTS: usize = 1000;
 

@@ -2,8 +2,9 @@ use proptest::prelude::*;
 
 use super::candump::{Notation, parse_line, survey};
 use super::*;
-use crate::protocol::{CanFrame, Demand, SetPoint};
+use crate::device::{Demand, SetPoint};
 use crate::testing::seeded;
+use crate::traffic::CanFrame;
 
 #[test]
 fn field_fault_14_error_frames_are_recognised_and_never_taken_for_data() {

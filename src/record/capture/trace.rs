@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::candump::{Notation, parse_frame};
 use super::{Step, bytes_of, read_lines, timed};
+use crate::device::{Demand, SetPoint};
 use crate::error::Result;
 use crate::mechanism::MAX_AXES;
-use crate::protocol::{Call, Demand, Packet, SetPoint, Time};
+use crate::protocol::{Call, Packet, Time};
 
 pub const FORMAT: u32 = 1;
 

@@ -1,5 +1,8 @@
 //! The range of an axis and its round ticks.
 
+use crate::numeric::scalar::round_step;
+use crate::numeric::statistics::extent;
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Axis {
     pub low: f64,
@@ -11,8 +14,7 @@ pub(super) struct Axis {
 impl Axis {
     /// The range of the finite `values`, widened if it is a single value.
     pub fn around(values: impl Iterator<Item = f64>, label: &str) -> Self {
-        let drawable = values.filter(|value| value.abs() < 1e300);
-        let (low, high) = drawable.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+        let [low, high] = extent(values.filter(|value| value.abs() < 1e300));
         let (low, high) = match low.abs().max(high.abs()) {
             _ if low > high => (0.0, 1.0),
             size if size < 1e-30 => (-1.0, 1.0),
@@ -40,10 +42,8 @@ impl Axis {
     /// Round values with their labels, at most `intervals` steps from end to end.
     pub fn ticks(&self, intervals: f64) -> Vec<(f64, String)> {
         let least = self.span() / intervals;
-        let decade = 10f64.powf(least.log10().floor());
-        let angular = [15.0, 30.0, 45.0, 90.0, 180.0, 360.0].into_iter().filter(|_| self.degrees && least > 10.0);
-        let mut steps = angular.chain([1.0, 2.0, 5.0].map(|factor| factor * decade));
-        let step = steps.find(|step| *step >= least * (1.0 - 1e-9)).unwrap_or(10.0 * decade);
+        let mut angular = [15.0, 30.0, 45.0, 90.0, 180.0, 360.0].into_iter().filter(|_| self.degrees && least > 10.0);
+        let step = angular.find(|step| *step >= least * (1.0 - 1e-9)).unwrap_or(round_step(least, 1e-9));
         let (first, last) = ((self.low / step - 1e-6).ceil() as i64, (self.high / step + 1e-6).floor() as i64);
         (first..=last).map(|count| count as f64 * step).map(|value| (value, self.label(value, step))).collect()
     }

@@ -3,16 +3,16 @@
 use super::page::Page;
 use crate::analysis::balance::{self, Hold};
 use crate::analysis::contour::PathTrace;
+use crate::analysis::digest::{Digest, SensorDigest};
 use crate::analysis::envelope::Bin;
 use crate::analysis::traces::AxisPoint;
-use crate::analysis::verdict::figure;
 use crate::channel::{Channel, Measurand};
 use crate::mechanism::Axes;
 use crate::record::Recording;
 use crate::report::chart::{Chart, Series};
 use crate::rig::Rig;
-use crate::session::review::{Digest, SensorDigest};
 use crate::table::write::heading;
+use crate::text::figure;
 
 /// What runs along a plot: its label, and the factor from SI.
 type Along = (&'static str, f64);

@@ -5,15 +5,15 @@ use serde_json::json;
 use super::page::{Page, Tone};
 use super::{Origin, Report, plots};
 use crate::analysis::contour::Contour;
+use crate::analysis::digest::Digest;
 use crate::analysis::summary::{Finding, SensorSummary, Summary, Timing, Verdict};
 use crate::analysis::tracking::Tracking;
-use crate::analysis::verdict::figure;
 use crate::error::Result;
 use crate::mechanism::Axes;
 use crate::record::Recording;
 use crate::report::drawing::Drawing;
 use crate::rig::Rig;
-use crate::session::review::Digest;
+use crate::text::figure;
 
 const NONE: &str = "–";
 
@@ -224,5 +224,5 @@ fn rig_section(page: &mut Page, rig: &Rig) {
         (format!("File {name}"), format!("{}, SHA-256 {}", file.key.join("."), crate::record::hash(&file.bytes)))
     });
     page.facts(&files.collect::<Vec<_>>());
-    page.listing(rig.source.text(&[], |_| String::new()).trim());
+    page.listing(rig.source.plain_text().trim());
 }

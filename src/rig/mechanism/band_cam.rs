@@ -3,7 +3,6 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::Arc;
 
-use super::linkage_text::{self, pair, quantity};
 use super::{contour_points, linkage};
 use crate::error::Result;
 use crate::mechanism::band::end::{End, Form};
@@ -12,6 +11,7 @@ use crate::mechanism::band::{BandCam, Parts, Purpose, Side, Spring};
 use crate::mechanism::linkage::track::{plane, point};
 use crate::mechanism::{Input, Mechanism, Travel};
 use crate::rig::section::{Entry, Section};
+use crate::rig::write::{self, pair, quantity};
 use crate::units::Dim;
 
 pub const KIND: &str = "band-cam";
@@ -123,7 +123,7 @@ pub fn text(parts: &Parts, contour: &str) -> String {
         Form::Linkage { linkage, point, start, .. } => {
             keys.extend([("end", word("linkage")), ("end_angle", angle(*start))]);
             keys.push(("end_point", word(linkage.layout().name(*point))));
-            below = format!("\n{}", linkage_text::tables(linkage.layout(), "mechanism.linkage"));
+            below = format!("\n{}", write::linkage::tables(linkage.layout(), "mechanism.linkage"));
         }
     }
     keys.extend(parts.end.radius().map(|radius| ("end_radius", length(radius))));

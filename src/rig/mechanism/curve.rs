@@ -3,7 +3,7 @@
 use std::f64::consts::{SQRT_2, TAU};
 
 use crate::error::{Error, Place, Result};
-use crate::numeric::scalar::wrap_signed;
+use crate::numeric::scalar::{whole_periods, wrap_signed};
 use crate::numeric::spline::{Ends, Spline};
 use crate::table::Table;
 use crate::units::Dim;
@@ -104,7 +104,7 @@ impl Points {
         let last = self.inputs.len() - 1;
         let (start, gap) = (self.inputs[0], self.inputs[0] + TAU - self.inputs[last]);
         let mismatch = self.values[last] - self.values[0];
-        let turns = if self.dim == Dim::ANGLE { TAU * (mismatch / TAU).round() } else { 0.0 };
+        let turns = if self.dim == Dim::ANGLE { whole_periods(mismatch, TAU) } else { 0.0 };
         let largest_step = |all: &[f64]| all.windows(2).map(|pair| (pair[1] - pair[0]).abs()).fold(0.0, f64::max);
         if gap < -SAME_ANGLE || gap > 2.0 * largest_step(&self.inputs) {
             let covered = (TAU - gap).to_degrees();

@@ -4,7 +4,6 @@ pub mod band_cam;
 mod belt;
 pub mod curve;
 pub mod linkage;
-pub mod linkage_text;
 pub mod pre_gear;
 mod table;
 pub mod tolerances;

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::contour_points;
 use super::linkage::length;
-use super::linkage_text::{pair, quantity};
 use crate::error::Result;
 use crate::mechanism::Mechanism;
 use crate::mechanism::linkage::track::{plane, point};
@@ -12,6 +11,7 @@ use crate::mechanism::pregear::PreGear;
 use crate::mechanism::pregear::contour::Contour;
 use crate::mechanism::pregear::five_bar::{Masses, Sizes};
 use crate::rig::section::Section;
+use crate::rig::write::{pair, quantity};
 use crate::units::Dim;
 
 pub const KIND: &str = "pre-gear";

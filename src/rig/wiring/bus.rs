@@ -2,8 +2,7 @@
 
 use crate::error::Result;
 use crate::protocol::slcan::Adapter;
-use crate::protocol::wiring::Can;
-use crate::protocol::{Bus, Parity, Port};
+use crate::protocol::{Bus, Can, Parity, Port};
 use crate::rig::section::{Entry, Section};
 use crate::units::Dim;
 

@@ -1,8 +1,5 @@
 //! The keys of CANopen devices.
 
-use std::f64::consts::TAU;
-use std::sync::Arc;
-
 use super::{mode, modulus, timeout, watchdog};
 use crate::error::Result;
 use crate::protocol::Time;
@@ -11,7 +8,8 @@ use crate::protocol::canopen::{NodeSettings, Object, Setting, cia402, cia406};
 use crate::protocol::counter::Range;
 use crate::protocol::wiring::{DriveProtocol, SensorProtocol};
 use crate::rig::section::{Entry, Section};
-use crate::units::Dim;
+use crate::units::{Dim, RPM};
+use std::sync::Arc;
 
 const MOST_STARTUP_WRITES: usize = 200;
 
@@ -23,7 +21,7 @@ pub fn drive(section: &Section) -> Result<DriveProtocol> {
         counts_per_turn: counts_per_turn(&section.require("counts_per_turn")?)?,
         range: section.optional("position_range", position_range)?,
         // If this guess is wrong, the drive turns too slowly. A guess of counts per second would race it.
-        velocity_unit: section.or("velocity_unit", TAU / 60.0, |entry| entry.positive(Dim::ANGULAR_SPEED))?,
+        velocity_unit: section.or("velocity_unit", RPM, |entry| entry.positive(Dim::ANGULAR_SPEED))?,
         rated_torque: rated_torque(&section.require("rated_torque")?, torque_limit)?,
         rated_torque_unit: section.optional("rated_torque_unit", |entry| entry.positive(Dim::TORQUE))?,
         torque_limit,

@@ -7,9 +7,9 @@ use super::Observer;
 use crate::channel::Measurand;
 use crate::control::Order;
 use crate::control::routine::Routine;
+use crate::device::DeviceId;
 use crate::error::{Error, Result};
 use crate::motion::profile::Profile;
-use crate::protocol::DeviceId;
 use crate::rig::Rig;
 use crate::rig::source::Source;
 use crate::sample::{EventKind, Stage};
@@ -125,7 +125,7 @@ impl Observer {
             Routine::new(Arc::new(between), &rig.machine, &rig.control).map(Arc::new)
         });
         let transition = transition.transpose().map_err(|error| error.context("cannot change over while running"))?;
-        let [before, after] = [&self.rig, &rig].map(|rig| rig.source.text(&[], |_| String::new()));
+        let [before, after] = [&self.rig, &rig].map(|rig| rig.source.plain_text());
         let changed = after
             .lines()
             .filter(|line| before.lines().all(|old| old != *line))

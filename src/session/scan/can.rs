@@ -7,8 +7,8 @@ use super::{Found, Probe, Search};
 use crate::error::Result;
 use crate::protocol::canopen::{DEVICE_NAME, DEVICE_TYPE, Object, VENDOR, cia402, id, sdo};
 use crate::protocol::lines::Lines;
-use crate::protocol::wiring::Can;
-use crate::protocol::{CanFrame, Traffic, odrive, slcan};
+use crate::protocol::{Can, odrive, slcan};
+use crate::traffic::{CanFrame, Traffic};
 
 const LONGEST_NAME: usize = 64;
 

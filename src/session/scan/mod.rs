@@ -6,7 +6,8 @@ mod serial;
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
-use crate::protocol::{Bus, Traffic};
+use crate::protocol::Bus;
+use crate::traffic::Traffic;
 use crate::transport::{self, Port, PortError};
 
 #[derive(Debug, Clone, PartialEq)]

@@ -5,7 +5,8 @@ use crate::error::Result;
 use crate::protocol::lines::Lines;
 use crate::protocol::modbus::{self, EXCEPTION, Table};
 use crate::protocol::poll::Request;
-use crate::protocol::{Bus, Traffic, ascii};
+use crate::protocol::{Bus, ascii};
+use crate::traffic::Traffic;
 
 pub fn scan(mut probe: Probe, bus: &Bus, search: &Search) -> Result<Vec<Found>> {
     let (mut lines, mut last, mut count) = (Lines::default(), None, 0);

@@ -245,7 +245,7 @@ fn a_run_whose_result_cannot_be_written_is_no_pass() {
 #[test]
 fn an_interlock_cannot_be_zeroed() {
     let mut trial = Trial::new("slider-crank", &[GUARD, "sensor.slider.rate=97Hz"]);
-    trial.until_stage(Stage::Disabled).command(Command::Zero(crate::protocol::DeviceId::Sensor(1))).enabled();
+    trial.until_stage(Stage::Disabled).command(Command::Zero(crate::device::DeviceId::Sensor(1))).enabled();
     assert!(trial.has_said("an interlock has no zero"));
 }
 

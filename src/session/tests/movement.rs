@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::analysis::summary::Verdict;
-use crate::protocol::DeviceId;
+use crate::device::DeviceId;
 use crate::session::simulate;
 
 #[test]

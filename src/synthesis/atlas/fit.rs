@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::{Feature, Match, STEPS};
 use crate::mechanism::linkage::track::{Plane, cross, dot, plane, point, unit};
+use crate::numeric::statistics::extent;
 use crate::synthesis::target::Path;
 
 /// In cranks. A wider arc is as good as straight, and needs a link too long to build.
@@ -28,10 +29,6 @@ fn mean(points: &[Plane]) -> Plane {
     points.iter().sum::<Plane>() / points.len() as f64
 }
 
-fn ends(values: impl Iterator<Item = f64>) -> [f64; 2] {
-    values.fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
-}
-
 /// Kåsa's fit: least squares on the squared radius.
 pub fn arc(stretch: &[Plane], curve: &[Plane]) -> Option<(Feature, f64)> {
     let middle = mean(stretch);
@@ -40,7 +37,7 @@ pub fn arc(stretch: &[Plane], curve: &[Plane]) -> Option<(Feature, f64)> {
         (spread, skew, pull) = (spread + dot(z, z), skew + z * z, pull + z * dot(z, z));
     }
     let centre = middle + (pull * spread - skew * pull.conj()) / (spread * spread - dot(skew, skew));
-    let radii = |points: &[Plane]| ends(points.iter().map(|at| dot(at - centre, at - centre))).map(f64::sqrt);
+    let radii = |points: &[Plane]| extent(points.iter().map(|at| dot(at - centre, at - centre))).map(f64::sqrt);
     let [inner, outer] = Some(radii(stretch)).filter(|[inner, _]| RADII.contains(inner))?;
     let [nearest, farthest] = radii(curve);
     let feature = Feature::Arc { centre: point(centre), radius: inner.midpoint(outer) };
@@ -52,8 +49,8 @@ pub fn line(stretch: &[Plane], _: &[Plane]) -> Option<(Feature, f64)> {
     let middle = mean(stretch);
     let skew: Plane = stretch.iter().map(|at| (at - middle) * (at - middle)).sum();
     let axis = unit(skew.im.atan2(skew.re) / 2.0);
-    let [from, to] = ends(stretch.iter().map(|at| dot(axis, at - middle)));
-    let [right, left] = ends(stretch.iter().map(|at| cross(axis, at - middle)));
+    let [from, to] = extent(stretch.iter().map(|at| dot(axis, at - middle)));
+    let [right, left] = extent(stretch.iter().map(|at| cross(axis, at - middle)));
     let feature = Feature::Line(point(middle + axis * from), point(middle + axis * to));
     (to - from >= SHORTEST_LINE).then_some((feature, (left - right) / (to - from)))
 }

@@ -3,6 +3,7 @@
 use super::flank::Flank;
 use super::{Method, Task, faults};
 use crate::mechanism::band::Spring;
+use crate::text::three_digits;
 
 const COARSE_STEPS: usize = 45;
 /// Preloads that are tried for one rate, in even ratios.
@@ -22,12 +23,8 @@ fn candidates(task: &Task, spring: Spring) -> impl Iterator<Item = Spring> + use
     let typical = (2.0 * (given + taken) / spring.rate).sqrt();
     (0..=PRELOADS).map(move |k| {
         let preload = least + typical * 0.01 * 1000f64.powf(f64::from(k) / f64::from(PRELOADS));
-        Spring { preload: rounded(preload), ..spring }
+        Spring { preload: three_digits(preload), ..spring }
     })
-}
-
-fn rounded(value: f64) -> f64 {
-    format!("{value:.2e}").parse().unwrap_or(value)
 }
 
 fn coarse(task: &Task, spring: Spring) -> Flank {
@@ -67,12 +64,12 @@ pub fn nearest_miss(task: &Task, spring: Spring) -> (f64, String) {
 /// The flags of a spring that works: another preload if one does, else the nearest rate.
 pub fn remedy(task: &Task, spring: Spring) -> String {
     if let Some(found) = preload(task, spring) {
-        return format!("it works with --preload {}mm", rounded(found.preload * 1e3));
+        return format!("it works with --preload {}mm", three_digits(found.preload * 1e3));
     }
-    let rates = (1..=6).flat_map(|k| [k, -k]).map(|k| rounded(spring.rate * 2f64.powi(k)));
+    let rates = (1..=6).flat_map(|k| [k, -k]).map(|k| three_digits(spring.rate * 2f64.powi(k)));
     match rates.into_iter().find_map(|rate| preload(task, Spring { rate, ..spring })) {
         Some(Spring { rate, preload, .. }) => {
-            format!("it works with --rate {}N/mm --preload {}mm", rounded(rate / 1e3), rounded(preload * 1e3))
+            format!("it works with --rate {}N/mm --preload {}mm", three_digits(rate / 1e3), three_digits(preload * 1e3))
         }
         None => format!("no rate from 1/64 to 64 times this one works either: {OTHER_REMEDIES}"),
     }

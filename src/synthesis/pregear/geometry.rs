@@ -11,6 +11,7 @@ use crate::mechanism::pregear::contour::Roller;
 use crate::mechanism::pregear::five_bar::{FiveBar, Lead, Pose, Sizes};
 use crate::mechanism::pregear::transmission;
 use crate::numeric::simplex;
+use crate::numeric::statistics::extent;
 
 const SAMPLES: usize = 120;
 const LEAST_TRANSMISSION: f64 = 35f64.to_radians();
@@ -122,8 +123,7 @@ impl Quality {
 /// an error in the contours.
 pub fn choose(task: &Task, lead: &Lead) -> Sizes {
     let leads = telling_samples(lead);
-    let (low, high) =
-        leads.iter().fold((f64::MAX, f64::MIN), |(low, high), (_, at)| (low.min(at.value), high.max(at.value)));
+    let [low, high] = extent(leads.iter().map(|(_, at)| at.value));
     let sizes = |free| sizes(task, low.midpoint(high), free);
     let cost = |free: [f64; 8]| {
         let sizes = sizes(free);

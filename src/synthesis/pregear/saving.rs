@@ -6,6 +6,7 @@ use crate::mechanism::pregear::contour::{Contour, Roller};
 use crate::mechanism::pregear::five_bar::{FiveBar, Lead};
 use crate::mechanism::pregear::{PreGear, reduced};
 use crate::mechanism::{Axes, Load, Mechanism, Travel, figures};
+use crate::numeric::statistics::{largest, rms};
 
 /// Not a multiple of the number of points or knots, so that the samples fall between them too.
 const SAMPLES: usize = 1999;
@@ -28,11 +29,11 @@ impl Demand {
     }
 
     pub fn peak(&self) -> f64 {
-        self.0.iter().map(|(_, torque)| torque.abs()).fold(0.0, f64::max)
+        largest(self.0.iter().map(|(_, torque)| *torque))
     }
 
     pub fn rms(&self) -> f64 {
-        (self.0.iter().map(|(_, torque)| torque * torque).sum::<f64>() / SAMPLES as f64).sqrt()
+        rms(self.0.iter().map(|(_, torque)| *torque))
     }
 
     /// The work of one turn, if what the motor brakes is lost.

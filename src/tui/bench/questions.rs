@@ -3,10 +3,10 @@
 use std::f64::consts::{PI, TAU};
 
 use super::Bench;
+use crate::device::DeviceId;
 use crate::error::{Error, Result};
 use crate::mechanism::Travel;
 use crate::motion::task::Method;
-use crate::protocol::DeviceId;
 use crate::rig::built_in;
 use crate::sample::{Feedforward, Stage};
 use crate::session::engine::{Command, Engine};

@@ -4,9 +4,9 @@ use ratatui::text::{Line, Span};
 
 use super::Scene;
 use super::mechanism::within_a_turn;
-use crate::analysis::verdict::figure;
-use crate::protocol::DeviceId;
+use crate::device::DeviceId;
 use crate::session::engine::DeviceView;
+use crate::text::figure;
 use crate::tui::style::{BAD, CAUTION, FAINT, GOOD, PLAIN, STRONG};
 use crate::tui::widgets::text::{reading, table, wrap};
 use crate::units::Dim;

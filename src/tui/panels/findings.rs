@@ -4,7 +4,7 @@ use ratatui::text::{Line, Span};
 
 use super::Scene;
 use crate::analysis::summary::SensorSummary;
-use crate::analysis::verdict::figure;
+use crate::text::figure;
 use crate::tui::style::{BAD, FAINT};
 use crate::tui::widgets::text::table;
 

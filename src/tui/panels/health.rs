@@ -3,7 +3,7 @@
 use ratatui::text::{Line, Span};
 
 use super::Scene;
-use crate::analysis::verdict::figure;
+use crate::text::figure;
 use crate::tui::style::{CAUTION, FAINT, PLAIN};
 use crate::tui::widgets::text::{table, wrap};
 

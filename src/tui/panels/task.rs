@@ -5,14 +5,14 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::Scene;
-use crate::analysis::verdict::figure;
-use crate::motion::limits::RPM;
+use crate::text::figure;
 use crate::tui::bench::editor::{Demand, Editor, Preview};
 use crate::tui::job::Job;
 use crate::tui::keys::Action;
 use crate::tui::style::{BAD, CAUTION, FAINT, GOOD, MEASURED, PLAIN, PREDICTED, SELECTED};
 use crate::tui::widgets::plot::{Axis, Look, Plot};
 use crate::tui::widgets::text::{self, table, wrap};
+use crate::units::RPM;
 
 fn demand(job: Option<&Job<Preview>>) -> Option<&Demand> {
     job?.result()?.demand.as_ref()

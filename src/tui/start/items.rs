@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::path::{Path, PathBuf};
 
+use crate::file;
 use crate::record::Run;
 use crate::rig::built_in;
-use crate::text;
 
 const MOST_RUNS: usize = 20;
 const MOST_ENTRIES: usize = 20_000;
@@ -52,7 +52,7 @@ pub fn find(folder: &Path) -> Vec<Item> {
     let is_rig = |path: &PathBuf| {
         path.extension().is_some_and(|extension| extension == "toml")
             && path.is_file()
-            && text::read_limited(path, LARGEST_RIG).is_ok_and(|bytes| built_in::looks_like_a_rig(&bytes))
+            && file::read_limited(path, LARGEST_RIG).is_ok_and(|bytes| built_in::looks_like_a_rig(&bytes))
     };
     let rigs = entries(folder, "rigs").into_iter().filter(is_rig).filter_map(|path| Item::at(Kind::Nearby, path));
     let mut folders = entries(folder, "runs");

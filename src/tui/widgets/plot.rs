@@ -12,7 +12,7 @@ use super::layer::Layer;
 pub use super::layer::Look;
 use super::scale::Scale;
 use super::text::fit;
-use crate::analysis::verdict::figure;
+use crate::text::figure;
 use crate::tui::style::{self, BAD, FAINT, PLAIN, STRONG};
 
 /// The least room for the labels of the vertical axis, so that stacked plots line up.

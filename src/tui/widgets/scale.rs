@@ -1,5 +1,8 @@
 //! One axis of a plot: its range, and round numbers along it.
 
+use crate::numeric::scalar::round_step;
+use crate::numeric::statistics::extent;
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Scale {
     pub low: f64,
@@ -9,8 +12,7 @@ pub struct Scale {
 impl Scale {
     /// Never empty, whatever the values.
     pub fn over(values: impl IntoIterator<Item = f64>) -> Self {
-        let finite = values.into_iter().filter(|value| value.is_finite());
-        let (low, high) = finite.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+        let [low, high] = extent(values.into_iter().filter(|value| value.is_finite()));
         match high - low {
             span if !(0.0..f64::MAX).contains(&span) => Self { low: 0.0, high: 1.0 },
             span if span <= 1e-9 * high.abs().max(1.0) => Self::around(low, 2.0 * (0.01 * low.abs()).max(1.0)),
@@ -40,7 +42,7 @@ impl Scale {
 
     /// Widened to round ends, so that noise does not make the plot breathe.
     pub fn rounded(self) -> Self {
-        let step = round_step(self.span() / 12.0);
+        let step = round_step(self.span() / 12.0, 1e-3);
         Self { low: (self.low / step + 1e-6).floor() * step, high: (self.high / step - 1e-6).ceil() * step }
     }
 
@@ -49,17 +51,11 @@ impl Scale {
         let least = self.span() / f64::from(count.max(2));
         let step = match [15.0, 30.0, 45.0, 90.0, 180.0].into_iter().find(|step| *step >= least) {
             Some(step) if degrees && least > 10.0 => step,
-            _ => round_step(least),
+            _ => round_step(least, 1e-3),
         };
         let decimals = (-step.log10().floor()).clamp(0.0, 12.0) as usize;
         let (first, last) = ((self.low / step - 1e-6).ceil() as i64, (self.high / step + 1e-6).floor() as i64);
         let values = (first..=last).take(100).map(|index| index as f64 * step);
         values.map(|value| (value, format!("{value:.decimals$}"))).collect()
     }
-}
-
-/// The smallest of 1, 2 and 5 times a power of ten that is at least `least`.
-fn round_step(least: f64) -> f64 {
-    let power = 10_f64.powf(least.log10().floor());
-    [1.0, 2.0, 5.0].into_iter().map(|factor| factor * power).find(|step| *step >= least * 0.999).unwrap_or(10.0 * power)
 }

@@ -1,8 +1,10 @@
 //! An emulated AMT21 encoder.
 
 use super::{EmulatedBus, Out, Physics, Presence, Upset};
+use crate::device::DeviceId;
+use crate::protocol::Time;
 use crate::protocol::amt21::{Settings, with_check_bits};
-use crate::protocol::{DeviceId, Time, Traffic};
+use crate::traffic::Traffic;
 
 pub struct Encoder {
     sensor: usize,

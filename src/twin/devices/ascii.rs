@@ -5,8 +5,10 @@ use std::fmt::Write;
 use arrayvec::ArrayString;
 
 use super::{EmulatedBus, Out, Physics, Presence, Upset};
+use crate::device::DeviceId;
+use crate::protocol::Time;
 use crate::protocol::ascii::Settings;
-use crate::protocol::{DeviceId, Time, Traffic};
+use crate::traffic::Traffic;
 
 pub struct Board {
     sensors: Vec<(usize, Settings, Presence)>,

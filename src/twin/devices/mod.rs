@@ -7,8 +7,10 @@ mod modbus;
 mod odrive;
 mod slcan;
 
+use crate::device::DeviceId;
 use crate::protocol::wiring::{DriveProtocol, SensorProtocol};
-use crate::protocol::{DeviceId, Time, Traffic, Wiring};
+use crate::protocol::{Time, Wiring};
+use crate::traffic::Traffic;
 
 /// What an emulated drive tells its motor's cascade controller. SI, at the motor shaft.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]

@@ -3,9 +3,11 @@
 use arrayvec::ArrayVec;
 
 use super::{EmulatedBus, Out, Physics, Presence, Upset};
+use crate::device::DeviceId;
+use crate::protocol::Time;
 use crate::protocol::counter::Range;
 use crate::protocol::modbus::{EXCEPTION, Format, Settings, checked, checksum};
-use crate::protocol::{DeviceId, Time, Traffic};
+use crate::traffic::Traffic;
 
 const MOST_ITEMS: u16 = 32;
 

@@ -1,9 +1,11 @@
 //! An emulated SLCAN adapter. It passes frames only while it is open at the bit rate of its bus.
 
 use super::{EmulatedBus, Out, Physics, Upset};
+use crate::device::DeviceId;
+use crate::protocol::Time;
 use crate::protocol::lines::Lines;
 use crate::protocol::slcan::{self, Adapter, BELL};
-use crate::protocol::{DeviceId, Time, Traffic};
+use crate::traffic::Traffic;
 
 pub struct Dongle {
     lines: Lines,

@@ -3,9 +3,9 @@
 use std::f64::consts::{PI, TAU};
 
 use crate::analysis::diagnose::scene::{Candidate, Effect, Scene};
-use crate::analysis::verdict::figure;
 use crate::channel::{Channel, Measurand};
 use crate::mechanism::Travel;
+use crate::text::figure;
 
 /// The stretch is first looked for in these steps of the travel. It spans at most half of them.
 const STEPS: usize = 72;

@@ -59,7 +59,7 @@ pub fn delay(scene: &Scene) -> Vec<Candidate> {
 /// On a rig without drives, the sensors that tell the inputs.
 fn input_sensors<'a>(scene: &'a Scene) -> impl Iterator<Item = (usize, &'a Channel)> {
     let sensor = |axis| scene.rig.channels.iter().find(|channel| channel.measures == Measurand::Input(axis));
-    let axes = if scene.rig.drives.is_empty() { scene.rig.machine.axis_count() } else { 0 };
+    let axes = if scene.rig.driven { 0 } else { scene.rig.machine.axis_count() };
     (0..axes).filter_map(move |axis| Some((axis, sensor(axis)?)))
 }
 

@@ -6,8 +6,6 @@ mod task;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::bench;
-use super::graft::{self, Graft};
 use super::outputs::{Outputs, save};
 use crate::cli::output::{Answer, warn};
 use crate::cli::{Globals, not_negative, positive, quantity};
@@ -15,6 +13,8 @@ use crate::error::{Error, Place, Result};
 use crate::mechanism::Mechanism;
 use crate::mechanism::band::{BandCam, Parts};
 use crate::rig::mechanism::band_cam;
+use crate::rig::write::graft::Graft;
+use crate::rig::write::{bench, graft};
 use crate::rig::{Rig, built_in};
 use crate::table::Format;
 use crate::units::Dim;
@@ -183,14 +183,14 @@ fn rig_text(cam: &BandCam, contour: &str, base: Option<(&Rig, Graft)>) -> Result
     let part = band_cam::text(cam.parts(), contour);
     let Some((rig, mut graft)) = base else { return Ok(bench::rig("Band cam", cam, &part, None)) };
     graft.put(&part)?;
-    if rig.drives.is_empty() && rig.channels.is_empty() {
+    if !rig.has_devices() {
         return Ok(bench::rig(&rig.name, cam, &graft.mechanism_text(), None));
     }
     for name in graft.drop_old_output() {
         warn(format_args!("the new rig's output is that of the band cam, so it leaves out the sensor `{name}`"));
     }
     if !rig.drives.is_empty() {
-        graft.set_motion(&bench::slow_motion(cam.inputs()[0].travel))?;
+        graft.set_motion(&bench::slow_motion(cam.inputs()[0].travel))?.iter().for_each(warn);
     }
     Ok(graft.text())
 }

@@ -7,6 +7,7 @@ use crate::mechanism::band::Purpose;
 use crate::mechanism::band::outline::length;
 use crate::mechanism::linkage::track::{Plane, point};
 use crate::mechanism::shape::{Point, Shape};
+use crate::numeric::statistics::extent;
 use crate::report::drawing::{Drawing, Pen};
 use crate::synthesis::balancer::{Design, Station, Task};
 use crate::table::write::{heading, rounded_csv};
@@ -60,15 +61,9 @@ pub fn drawing(task: &Task, design: &Design, kerf: f64) -> Drawing {
 }
 
 pub fn answer(task: &Task, design: &Design) -> Answer {
-    let range = |of: &dyn Fn(&Station) -> f64| {
-        design
-            .stations
-            .iter()
-            .map(of)
-            .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
-    };
+    let range = |of: &dyn Fn(&Station) -> f64| extent(design.stations.iter().map(of));
     let (outputs, levers) = (range(&|station| output(task, station)), range(&|station| station.lever * MM));
-    let left = range(&|station| task.remainder(&design.cam, station.input).abs()).1;
+    let left = range(&|station| task.remainder(&design.cam, station.input).abs())[1];
     let (first, last) = task.curve.span();
     let winds = if design.cam.parts().winding > 0.0 { "on" } else { "off" };
     let mut rows =
@@ -76,28 +71,28 @@ pub fn answer(task: &Task, design: &Design) -> Answer {
     let mut json = json!({
         "max_radius_mm": design.max_radius * MM,
         "min_curvature_radius_mm": design.min_curvature_radius * MM,
-        "min_lever_mm": levers.0,
-        "max_lever_mm": levers.1,
+        "min_lever_mm": levers[0],
+        "max_lever_mm": levers[1],
         "bore_mm": design.plate.bore.map(|bore| bore * MM),
         "winds": winds,
     });
     if let Purpose::Balancer(spring) = task.purpose {
-        let force = range(&|station| spring.force(station.moved)).1;
+        let force = range(&|station| spring.force(station.moved))[1];
         rows.push(("Preload", format!("{:.2} mm", spring.preload * MM)));
-        rows.push(("Spring travel", format!("{:.2} to {:.2} mm, with up to {force:.1} N", outputs.0, outputs.1)));
+        rows.push(("Spring travel", format!("{:.2} to {:.2} mm, with up to {force:.1} N", outputs[0], outputs[1])));
         rows.push(("Torque left", format!("at most {left:.4} Nm, analysed from the contour")));
         json["preload_mm"] = json!(spring.preload * MM);
-        json["max_travel_mm"] = json!(outputs.1);
+        json["max_travel_mm"] = json!(outputs[1]);
         json["max_force_n"] = json!(force);
         json["max_remaining_torque_nm"] = json!(left);
     } else {
         let dim: Dim = task.purpose.dim(&task.end);
         let (unit, error) = (dim.shown().symbol, dim.shown().of(left));
-        rows.push(("Output", format!("{:.2} to {:.2} {unit}", outputs.0, outputs.1)));
+        rows.push(("Output", format!("{:.2} to {:.2} {unit}", outputs[0], outputs[1])));
         rows.push(("Output error", format!("at most {error:.4} {unit}, analysed from the contour")));
         json[format!("max_error_{unit}")] = json!(error);
     }
-    rows.push(("Lever arm", format!("{:.2} to {:.2} mm", levers.0, levers.1)));
+    rows.push(("Lever arm", format!("{:.2} to {:.2} mm", levers[0], levers[1])));
     rows.push(("Largest radius", format!("{:.2} mm", design.max_radius * MM)));
     rows.push(("Tightest bend", format!("{:.2} mm", design.min_curvature_radius * MM)));
     rows.extend(design.plate.bore.map(|bore| ("Bore", format!("{:.2} mm", bore * MM))));

@@ -1,10 +1,8 @@
 //! The belt of a rig, along that rig's motion.
 
 use serde_json::json;
-use toml_edit::DocumentMut;
 
 use crate::cli::Globals;
-use crate::cli::design::bench;
 use crate::cli::design::outputs::Outputs;
 use crate::cli::output::Answer;
 use crate::cli::sheet::{Sheet, shown};
@@ -15,7 +13,7 @@ use crate::mechanism::{Axes, Mechanism};
 use crate::motion;
 use crate::report::drawing::{Drawing, Pen};
 use crate::rig::Rig;
-use crate::rig::mechanism::linkage_text::quantity;
+use crate::rig::write::{bench, quantity};
 use crate::units::Dim;
 
 /// How far the inputs turn in the motion of a rig that had none.
@@ -62,26 +60,9 @@ pub fn check(rig: &Rig, outputs: &Outputs, globals: &Globals) -> Result<Answer> 
             format!("the pretension rule fails: a strand goes slack, by {}", shown(slackest.abs(), Dim::FORCE));
         return Ok(sheet.refusal("pretension", &reason));
     }
-    outputs.write(globals, &runnable(rig), &drawing(rig, &motions))?;
+    let text = bench::runnable(rig, &rig.name, Some(&there_and_back(mechanism)))?;
+    outputs.write(globals, &text, &drawing(rig, &motions))?;
     Ok(sheet.answer())
-}
-
-/// The copy may stand anywhere, so it names its tables by their whole paths.
-fn text(rig: &Rig) -> String {
-    rig.source.text(&rig.attachments, |file| {
-        std::path::absolute(&file.path).unwrap_or(file.path.clone()).display().to_string()
-    })
-}
-
-/// A rig without devices is put on a bench, and given a motion if it has none.
-fn runnable(rig: &Rig) -> String {
-    let text = text(rig);
-    let bare = rig.drives.is_empty() && rig.channels.is_empty();
-    let Some(mut document) = text.parse::<DocumentMut>().ok().filter(|_| bare) else { return text };
-    document.retain(|key, _| ["mechanism", "motion"].contains(&key));
-    let mechanism = &*rig.machine.mechanism;
-    let motion = if rig.motion.is_some() { String::new() } else { there_and_back(mechanism) };
-    bench::rig(&rig.name, mechanism, document.to_string().trim_start(), Some(&motion))
 }
 
 fn there_and_back(mechanism: &dyn Mechanism) -> String {

@@ -5,7 +5,6 @@ use std::fmt::Write;
 use nalgebra::Vector3;
 use serde_json::json;
 
-use crate::cli::design::bench;
 use crate::cli::design::outputs::Outputs;
 use crate::cli::output::Answer;
 use crate::cli::sheet::{Sheet, shown};
@@ -18,13 +17,13 @@ use crate::mechanism::shape::{Point, Shape};
 use crate::motion;
 use crate::report::drawing::{Drawing, Pen};
 use crate::rig::Rig;
-use crate::rig::mechanism::linkage_text::quantity as written;
-use crate::units::Dim;
+use crate::rig::write::bench;
+use crate::rig::write::quantity as written;
+use crate::units::{Dim, STANDARD_GRAVITY};
 
 /// A pretension that is not given is this many times the least, and this many newtons at least.
 const RESERVE: f64 = 1.25;
 const LIGHTEST: f64 = 10.0;
-const GRAVITY: f64 = 9.806_65;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Toroid linkage")]
@@ -130,7 +129,7 @@ impl Design {
             offset: flags.offset.unwrap_or(0.0),
             arm: flags.arm.unwrap_or(0.0),
             tool_mass: flags.tool_mass.unwrap_or(0.0),
-            gravity: GRAVITY,
+            gravity: STANDARD_GRAVITY,
             loads: Loads {
                 carrier: flags.carrier_torque.unwrap_or(0.0),
                 wheels: flags.wheel_torque.unwrap_or_default(),

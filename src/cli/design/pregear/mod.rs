@@ -5,8 +5,6 @@ mod show;
 use std::f64::consts::TAU;
 use std::path::{Path, PathBuf};
 
-use super::bench;
-use super::graft::{self, Graft};
 use super::outputs::{Outputs, save};
 use crate::cli::output::{Answer, warn};
 use crate::cli::{Globals, not_negative, positive};
@@ -17,8 +15,9 @@ use crate::mechanism::pregear::require_full_turn;
 use crate::motion::Spec;
 use crate::numeric::spline::{Ends, Spline};
 use crate::rig::mechanism::curve::{Points, Smoothing};
-use crate::rig::mechanism::linkage_text::quantity;
 use crate::rig::mechanism::pre_gear;
+use crate::rig::write::graft::Graft;
+use crate::rig::write::{bench, graft, quantity};
 use crate::synthesis::pregear::{Task, Wanted};
 use crate::table::{Format, Table};
 use crate::units::Dim;
@@ -98,7 +97,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     graft.put(&pre_gear::text(design.gear.sizes(), &contours_name))?;
     let period = quantity(TAU / speed, Dim::TIME);
     let motion = format!("[motion]\ntask = \"periodic\"\nperiod = {period}\nmethod = \"constant-speed\"\n");
-    graft.set_motion(&motion)?;
+    graft.set_motion(&motion)?.iter().for_each(warn);
     let rig_text = match rig.drives.is_empty() {
         true => bench::rig(&rig.name, &design.gear, &graft.mechanism_text(), Some(&motion)),
         false => graft.text(),

@@ -2,16 +2,18 @@
 
 use serde_json::{Value, json};
 
-use crate::analysis::verdict::figure;
 use crate::cli::output::{Answer, columns};
 use crate::mechanism::Load;
 use crate::mechanism::linkage::track::point;
 use crate::mechanism::machine::Axis;
+use crate::numeric::statistics::extent;
 use crate::report::drawing::{Drawing, Pen};
 use crate::rig::mechanism::pre_gear::COLUMNS;
 use crate::synthesis::pregear::saving::{Demand, Flaw, WAVES_PER_TURN, load_of};
 use crate::synthesis::pregear::{Design, Station, Task};
 use crate::table::write::{heading, rounded_csv};
+use crate::text::figure;
+use crate::units::RPM;
 
 const MM: f64 = 1e3;
 
@@ -42,7 +44,7 @@ pub fn drawing(design: &Design) -> Drawing {
 }
 
 pub fn answer(task: &Task, design: &Design, axis: &Axis, speed: f64) -> Answer {
-    let mut json = json!({ "speed_rpm": speed * 60.0 / std::f64::consts::TAU });
+    let mut json = json!({ "speed_rpm": speed / RPM });
     let parts = [
         demands(task, design, axis, speed, &mut json),
         geometry(design, &mut json),
@@ -72,7 +74,7 @@ fn demands(task: &Task, design: &Design, axis: &Axis, speed: f64, json: &mut Val
         ("Mean power with friction", "mean_power_with_friction", "W", both(&whole, Demand::work, turns)),
     ];
     let mut rows =
-        vec![[format!("At the motor, main shaft at {:.1} rpm", turns * 60.0), "before".into(), "after".into()]];
+        vec![[format!("At the motor, main shaft at {:.1} rpm", speed / RPM), "before".into(), "after".into()]];
     for (name, key, unit, [before, after]) in figures {
         json[format!("{key}_before_{}", unit.to_lowercase())] = json!(before);
         json[format!("{key}_after_{}", unit.to_lowercase())] = json!(after);
@@ -84,7 +86,7 @@ fn demands(task: &Task, design: &Design, axis: &Axis, speed: f64, json: &mut Val
 fn geometry(design: &Design, json: &mut Value) -> String {
     let (sizes, quality) = (design.gear.sizes(), &design.quality);
     let ratios = design.stations.iter().map(|at| 1.0 + design.gear.lead().at(at.input).first);
-    let (slowest, fastest) = ratios.fold((f64::MAX, f64::MIN), |(low, high), ratio| (low.min(ratio), high.max(ratio)));
+    let [slowest, fastest] = extent(ratios);
     let figures = [
         ("Input crank", "input_crank", "mm", sizes.input_crank * MM),
         ("Lever", "lever", "mm", sizes.lever * MM),

@@ -3,13 +3,14 @@
 use super::sequence::{Seen, Sequence, Step};
 use super::state::{Power, StatusWord, control, status};
 use super::*;
+use crate::device::{Demand, DeviceId, DriveState, Feedback, Report};
 use crate::protocol::canopen::codes::Emergency;
 use crate::protocol::canopen::node::{Link, Node, Profile};
 use crate::protocol::canopen::sdo::{Client, Need};
 use crate::protocol::canopen::{CONSUMER_HEARTBEAT, SYNC_PERIOD, send_heartbeat};
 use crate::protocol::counter::Counter;
 use crate::protocol::latch::Stamp;
-use crate::protocol::{Demand, DeviceId, DriveState, Feedback, Master, Report, Sink};
+use crate::protocol::{Master, Sink};
 use crate::sample::MAX_AXES;
 use crate::text::{Words, words};
 

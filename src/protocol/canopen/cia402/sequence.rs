@@ -1,7 +1,8 @@
 //! From the controller's demand and the status word to the control word.
 
 use super::state::{Power, StatusWord, control, status};
-use crate::protocol::{Demand, DriveState, Time};
+use crate::device::{Demand, DriveState};
+use crate::protocol::Time;
 use crate::text::{Words, words};
 
 /// How long bit 7 is held low, then high: some drives miss faster edges.

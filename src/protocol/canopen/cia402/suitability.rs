@@ -1,10 +1,9 @@
 //! Whether a drive fits the rig's settings, by the values that it, or its description file, gives.
 
-use std::f64::consts::TAU;
-
 use super::*;
 use crate::protocol::canopen::VENDOR;
 use crate::text::{Words, words};
+use crate::units::RPM;
 
 const MAXON: u32 = 0xFB;
 const CYCLIC_MODES: [(Mode, &str); 3] =
@@ -62,7 +61,7 @@ impl Settings {
         let matters = self.mode == Mode::Velocity || self.homing.is_some_and(|homing| homing.speed.is_some());
         let in_rpm = value(VELOCITY_UNIT).filter(|code| matters && code & 0x00FF_FFFF == REVOLUTIONS_PER_MINUTE);
         match in_rpm.map(|code| 10_f64.powi(((code >> 24) as i8).into())) {
-            Some(rpm) if (rpm * TAU / 60.0 / self.velocity_unit - 1.0).abs() > 1e-6 => {
+            Some(rpm) if (rpm * RPM / self.velocity_unit - 1.0).abs() > 1e-6 => {
                 Err(words!("takes speeds in units of {rpm} rpm (60A9): set `velocity_unit = \"{rpm} rpm\"`"))
             }
             _ => Ok(()),

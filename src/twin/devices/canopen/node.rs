@@ -3,10 +3,12 @@
 use arrayvec::ArrayVec;
 
 use super::dictionary::{Access, Dictionary};
+use crate::device::DeviceId;
+use crate::protocol::Time;
 use crate::protocol::canopen::codes::{Abort, Emergency};
 use crate::protocol::canopen::pdo::{Direction, Pdo};
 use crate::protocol::canopen::*;
-use crate::protocol::{CanFrame, DeviceId, Time, Traffic};
+use crate::traffic::{CanFrame, Traffic};
 use crate::twin::devices::{EmulatedBus, Out, Physics, Upset};
 
 const BOOT_TIME: Time = Time::from_millis(20);

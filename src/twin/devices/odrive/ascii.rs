@@ -3,11 +3,13 @@
 use arrayvec::ArrayVec;
 
 use super::{Axis, SUPPLY_VOLTS, mode_of};
+use crate::device::{DeviceId, Mode};
+use crate::protocol::Time;
 use crate::protocol::lines::Lines;
 use crate::protocol::odrive::ascii::{line, verified};
 use crate::protocol::odrive::{Command, Settings};
-use crate::protocol::{DeviceId, Mode, Time, Traffic};
 use crate::text::{Words, words};
+use crate::traffic::Traffic;
 use crate::twin::devices::{EmulatedBus, Out, Physics, Upset};
 
 pub struct OverAscii {

@@ -1,9 +1,11 @@
 //! The emulated ODrive's side of CANSimple.
 
 use super::{Axis, SUPPLY_VOLTS, mode_of};
+use crate::device::DeviceId;
+use crate::protocol::Time;
 use crate::protocol::odrive::can::*;
 use crate::protocol::odrive::{Command, Firmware, PASS_THROUGH, Settings};
-use crate::protocol::{DeviceId, Time, Traffic};
+use crate::traffic::Traffic;
 use crate::twin::devices::{EmulatedBus, Out, Physics, Upset};
 
 const HEARTBEAT_INTERVAL: Time = Time::from_millis(100);

@@ -6,8 +6,9 @@ mod can;
 use std::f64::consts::TAU;
 
 use super::{Physics, Presence, Servo, Upset};
+use crate::device::{DeviceId, Mode};
+use crate::protocol::Time;
 use crate::protocol::odrive::{CLOSED_LOOP, Command, Firmware, IDLE, Settings, control_mode};
-use crate::protocol::{DeviceId, Mode, Time};
 pub use ascii::OverAscii;
 pub use can::OverCan;
 

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use toml_edit::{DocumentMut, Item, Table, TableLike};
 
 use crate::channel::Measurand;
-use crate::cli::output::warn;
 use crate::error::{Error, Result};
 use crate::mechanism::Mechanism;
 use crate::rig::{Rig, built_in};
@@ -86,9 +85,10 @@ impl<'a> Graft<'a> {
     }
 
     /// `motion` is the text of the new `[motion]`. It runs by the clock, not by the master of the old one.
-    pub fn set_motion(&mut self, motion: &str) -> Result<()> {
-        if self.remove(&[], "master").is_some() {
-            warn("the new rig's motion follows no master, so it leaves out [master] and its sensors");
+    /// Returns a warning if there was one.
+    pub fn set_motion(&mut self, motion: &str) -> Result<Option<&'static str>> {
+        let had_master = self.remove(&[], "master").is_some();
+        if had_master {
             self.drop_sensors(|measures| matches!(measures, Measurand::Master | Measurand::Product));
             self.remove(&["twin"], "master");
             self.remove(&["twin"], "products");
@@ -97,7 +97,7 @@ impl<'a> Graft<'a> {
         new.set_position(table(self.document.remove("motion")).position());
         new.decor_mut().set_prefix("\n");
         self.document.insert("motion", Item::Table(new));
-        Ok(())
+        Ok(had_master.then_some("the new rig's motion follows no master, so it leaves out [master] and its sensors"))
     }
 
     pub fn text(self) -> String {

@@ -2,25 +2,13 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use super::{pair, quantity};
 use crate::mechanism::Travel;
 use crate::mechanism::linkage::{
     Branch, Element, Form, Frame, Heading, Joint, Layout, Link, Measure, PointId, Zero, effort_of,
 };
 use crate::mechanism::shape::Point;
 use crate::units::Dim;
-
-/// `"50 mm"`, with its quotes, to ten significant digits.
-pub fn quantity(value: f64, dim: Dim) -> String {
-    let shown = dim.shown();
-    let (symbol, number) = if dim == Dim::INERTIA { ("kg*mm^2", value * 1e6) } else { (shown.symbol, shown.of(value)) };
-    let rounded: f64 = if number.abs() < 1e-12 { 0.0 } else { format!("{number:.9e}").parse().unwrap_or(number) };
-    format!("\"{rounded} {symbol}\"")
-}
-
-/// `["1 mm", "2 mm"]`.
-pub fn pair([first, second]: [f64; 2], dim: Dim) -> String {
-    format!("[{}, {}]", quantity(first, dim), quantity(second, dim))
-}
 
 type Keys = Vec<(String, String)>;
 

@@ -2,9 +2,11 @@
 
 use std::f64::consts::TAU;
 
+use super::{portable, quantity};
+use crate::error::{Error, Result};
 use crate::mechanism::{Axes, Mechanism, Travel};
-use crate::rig::FORMAT;
-use crate::rig::mechanism::linkage_text::quantity;
+use crate::numeric::scalar::round_step;
+use crate::rig::{FORMAT, Rig};
 use crate::units::Dim;
 
 /// Of one turn, or of one move.
@@ -43,6 +45,18 @@ bitrate = "1 Mbit/s"
     )
 }
 
+/// The user's rig with its comments, on a typical bench if it has no device. `motion` serves if it has none of its own.
+pub fn runnable(own: &Rig, name: &str, motion: Option<&str>) -> Result<String> {
+    let text = portable(own);
+    if own.has_devices() {
+        return Ok(text);
+    }
+    let mut kept: toml_edit::DocumentMut = text.parse().map_err(Error::input)?;
+    kept.retain(|key, _| ["mechanism", "tolerances", "motion", "twin"].contains(&key));
+    let motion = if own.motion.is_some() { Some("") } else { motion };
+    Ok(rig(name, &*own.machine.mechanism, kept.to_string().trim_start(), motion))
+}
+
 pub fn slow_motion(travel: Travel) -> String {
     let duration = quantity(DURATION, Dim::TIME);
     let Travel::Between(start, end) = travel else {
@@ -51,12 +65,6 @@ pub fn slow_motion(travel: Travel) -> String {
     let margin = 0.03 * (end - start);
     let [from, to] = [start + margin, end - margin].map(|angle| format!("\"{:.2} deg\"", angle.to_degrees()));
     format!("[motion]\ntask = \"rest-to-rest\"\nfrom = {from}\nto = {to}\nduration = {duration}")
-}
-
-/// The next of 1, 2, 5, 10 and so on.
-fn rounded_up(value: f64) -> f64 {
-    let decade = 10f64.powf(value.log10().floor());
-    [1.0, 2.0, 5.0].into_iter().map(|step| step * decade).find(|round| *round >= value).unwrap_or(10.0 * decade)
 }
 
 fn drive(mechanism: &dyn Mechanism, index: usize) -> String {
@@ -70,7 +78,7 @@ fn drive(mechanism: &dyn Mechanism, index: usize) -> String {
         held = held.max(load);
         torque = torque.max(load + swinging * (TAU / DURATION).powi(2));
     }
-    let rated = rounded_up((1.5 * torque).max(2.0));
+    let rated = round_step((1.5 * torque).max(2.0), 0.0);
     let input = &mechanism.inputs()[index].name;
     let (name, choice) = if mechanism.inputs().len() == 1 {
         ("main", String::new())
@@ -91,7 +99,7 @@ limits = {{ torque = {}, speed = "1000 rpm", following_error = "8 deg" }}
 "#,
         index + 1,
         quantity(rated, Dim::TORQUE),
-        quantity(rounded_up((0.3 * inertia).max(INERTIA_PER_TORQUE * held).max(0.9e-3)), Dim::INERTIA),
+        quantity(round_step((0.3 * inertia).max(INERTIA_PER_TORQUE * held).max(0.9e-3), 0.0), Dim::INERTIA),
         quantity(3.0 * rated, Dim::TORQUE),
     )
 }

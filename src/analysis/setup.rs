@@ -1,0 +1,20 @@
+//! All that the analysis knows of a rig.
+
+use crate::channel::Channel;
+use crate::channel::products::Products;
+use crate::mechanism::machine::Machine;
+use crate::mechanism::tolerance::Tolerances;
+
+/// Neither `[twin]` nor the wiring is part of it, so a verdict cannot depend on them.
+#[derive(Debug, Clone)]
+pub struct Setup {
+    pub machine: Machine,
+    /// Without drives, the inputs come from the sensors on them.
+    pub driven: bool,
+    pub channels: Vec<Channel>,
+    pub tolerances: Tolerances,
+    /// If results give the dwell: the share of the stroke within which the output counts as dwelling.
+    pub dwell_band: Option<f64>,
+    /// The sensor on the belt, and what rides on that belt.
+    pub products: Option<(usize, Products)>,
+}
