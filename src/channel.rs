@@ -73,6 +73,15 @@ impl Channel {
         self.calibration.as_ref()?.gain_uncertainty
     }
 
+    /// The one of so many drives that can step this sensor through known values.
+    pub fn steering_drive(&self, drives: usize) -> Option<usize> {
+        match (self.measures, drives) {
+            (Measurand::Input(axis), 1..) => Some(axis),
+            (Measurand::Output(_), 1) => Some(0),
+            _ => None,
+        }
+    }
+
     /// What the sensor measures when one SI unit of `dim` is applied to it: a mass weighs, and a force acts on the lever.
     pub fn per_applied(&self, dim: Dim) -> Option<f64> {
         match (dim, self.dim) {

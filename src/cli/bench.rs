@@ -4,8 +4,10 @@ use std::io::BufRead;
 use std::path::PathBuf;
 
 use super::output::{tell, warn};
+use crate::analysis::calibrate::Calibration;
 use crate::analysis::summary::Verdict;
 use crate::error::{Error, Place, Result};
+use crate::rig::source::Attachment;
 use crate::rig::{self, Rig};
 use crate::sample::{Event, EventKind};
 use crate::session::engine::{Command, Procedure};
@@ -63,6 +65,10 @@ impl Bench {
                 Error::input("a built-in rig knows neither your ports nor your limits, so it runs with --sim only");
             return Err(error.hint("`mechrig new NAME` writes a copy to edit"));
         }
+        if let Some(file) = rig.attachments.iter().find(|file| !self.sim && is_simulated_calibration(file)) {
+            let error = Error::input("this calibration was taken on the simulated bench, so it holds for --sim only");
+            return Err(error.at(Place::file(&file.path)).hint("calibrate the real sensor"));
+        }
         let scenario =
             self.scenario.as_ref().map(|path| rig::scenario::load(path, rig)).transpose()?.unwrap_or_default();
         let usual = Options::attended(self.sim);
@@ -94,6 +100,11 @@ impl Bench {
     }
 }
 
+fn is_simulated_calibration(file: &Attachment) -> bool {
+    file.key.last().is_some_and(|key| key == "calibration")
+        && Calibration::parse("", &file.bytes).is_ok_and(|calibration| calibration.origin.simulated)
+}
+
 /// Without a screen, nobody could press the key that enables.
 pub fn require_consent(rig: &Rig, options: &Options) -> Result<()> {
     if rig.drives.is_empty() || options.attended || options.automatic.enable {
@@ -117,6 +128,11 @@ pub fn run(prepared: &Prepared, options: Options) -> Result<Outcome> {
     }
     let outcome = session.finish()?;
     shown.err().iter().chain(&outcome.unwritten).for_each(warn);
+    if attended && !outcome.simulated && !outcome.zeros.is_empty() {
+        let set = ["set".to_owned(), prepared.rig.source.path().display().to_string()];
+        let command = tui::command_line(&[&set[..], &outcome.zeros].concat());
+        warn(format_args!("the zeros were not saved; to keep them: mechrig {command}"));
+    }
     Ok(outcome)
 }
 

@@ -22,6 +22,7 @@ mod replay;
 mod report;
 mod run;
 mod scan;
+mod set;
 mod sheet;
 pub(crate) mod start;
 mod summary;
@@ -115,6 +116,7 @@ commands!(Command {
     Report => report,
     Export => export,
     New => new,
+    Set => set,
     Analyze => analyze,
     Plan => plan,
     Survey => survey,

@@ -45,9 +45,14 @@ pub fn tell(message: impl std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "{}", printable(&message.to_string()));
 }
 
-pub fn warn(message: impl std::fmt::Display) {
+/// [`tell`], for what the start screen must show with the result too.
+pub fn remark(message: impl std::fmt::Display) {
     super::start::note(&message);
-    tell(format_args!("warning: {message}"));
+    tell(message);
+}
+
+pub fn warn(message: impl std::fmt::Display) {
+    remark(format_args!("warning: {message}"));
 }
 
 /// Rows of cells as columns of text, aligned left.

@@ -5,15 +5,15 @@ use std::cell::RefCell;
 use clap::Parser;
 use serde_json::Value;
 
-use super::output::Answer;
+use super::output::{Answer, tell};
 use super::{Cli, Globals};
 use crate::error::{Error, Result};
 use crate::session::signals;
 use crate::tui::{self, Reply};
 
 thread_local! {
-    /// The warnings of the command under way. The screen would cover them as soon as it is back.
-    static WARNINGS: RefCell<Option<String>> = const { RefCell::new(None) };
+    /// The warnings and remarks of the command under way. The screen would cover them as soon as it is back.
+    static REMARKS: RefCell<Option<String>> = const { RefCell::new(None) };
 }
 
 pub(super) fn run(globals: &Globals) -> Result<Answer> {
@@ -28,8 +28,8 @@ pub(super) fn run(globals: &Globals) -> Result<Answer> {
     Ok(Answer::done(String::new(), Value::Null))
 }
 
-pub(super) fn note(warning: &dyn std::fmt::Display) {
-    WARNINGS.with_borrow_mut(|all| all.iter_mut().for_each(|all| *all += &format!("warning: {warning}\n")));
+pub(super) fn note(remark: &dyn std::fmt::Display) {
+    REMARKS.with_borrow_mut(|all| all.iter_mut().for_each(|all| *all += &format!("{remark}\n")));
 }
 
 pub(crate) fn parse(words: &[String]) -> Result<Cli, clap::Error> {
@@ -42,10 +42,14 @@ fn execute(words: &[String]) -> Reply {
         Ok(_) => return Reply { text: "error: a command is missing".to_owned(), exit_code: 2 },
         Err(usage) => return Reply { text: usage.to_string(), exit_code: usage.exit_code() as u8 },
     };
-    WARNINGS.set(Some(String::new()));
+    // Shows while a slow command works, and leaves the day's commands in the terminal.
+    tell(format_args!("mechrig {}", tui::command_line(words)));
+    REMARKS.set(Some(String::new()));
     let (text, exit_code) = match command.run(&globals) {
+        Ok(answer) if globals.json => (format!("{:#}", answer.json), answer.exit_code),
         Ok(answer) => (answer.text, answer.exit_code),
         Err(error) => (format!("error: {error}"), error.kind().exit_code()),
     };
-    Reply { text: WARNINGS.take().unwrap_or_default() + &text, exit_code }
+    let remarks = REMARKS.take().unwrap_or_default();
+    Reply { text: if remarks.is_empty() { text } else { format!("{remarks}\n{text}") }, exit_code }
 }

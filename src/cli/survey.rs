@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::bench::Bench;
-use super::output::{Answer, columns, tell, warn};
+use super::output::{Answer, columns, remark, warn};
 use super::{Globals, positive, quantity};
 use crate::analysis::summary::Verdict;
 use crate::analysis::survey::{HIGHEST_DEGREE, Stop, Survey};
@@ -85,7 +85,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         .map(|(name, unit)| heading(name, unit));
     if let Some(path) = &arguments.csv {
         globals.write(path, rounded_csv(&headings, rows.iter().copied()))?;
-        tell(format_args!("wrote {}", path.display()));
+        remark(format_args!("wrote {}", path.display()));
     }
     let peak = rows.iter().map(|row| row[1].abs()).fold(0.0, f64::max);
     let friction = rows.iter().map(|row| row[2]).sum::<f64>() / rows.len() as f64;

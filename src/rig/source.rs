@@ -59,7 +59,8 @@ impl Source {
         self.resolved.as_table()
     }
 
-    /// Applies `KEY=VALUE`. A value that is not TOML is taken as text, so `50mm` needs no quotes.
+    /// Applies `KEY=VALUE`. A value that is not TOML is taken as text, so `50mm` needs no quotes; none
+    /// at all removes the key.
     pub fn set(&mut self, assignment: &str) -> Result<()> {
         let refuse = |cause: &str| Error::input(cause).at(Place::named(format!("--set {assignment}")));
         let (key, value) = assignment.split_once('=').ok_or_else(|| refuse("expected KEY=VALUE"))?;
@@ -67,10 +68,25 @@ impl Source {
         if key.len() > DEEPEST_KEY || key.iter().any(String::is_empty) {
             return Err(refuse("expected a key such as bus.can.port"));
         }
-        let value = value.trim().parse().unwrap_or_else(|_| Value::from(value.trim()));
-        assign(&mut self.resolved, &key, value).ok_or_else(|| refuse("the rig has no such table or list item"))?;
+        if value.trim().is_empty() {
+            remove(self.resolved.as_item_mut(), &key).ok_or_else(|| refuse("the rig has no such key to remove"))?;
+        } else {
+            let value = value.trim().parse().unwrap_or_else(|_| Value::from(value.trim()));
+            assign(&mut self.resolved, &key, value).ok_or_else(|| refuse("the rig has no such table or list item"))?;
+        }
         self.overrides.push((key, assignment.to_owned()));
         Ok(())
+    }
+
+    /// Each key that was set, with its assignment, oldest first.
+    pub fn overrides(&self) -> &[(KeyPath, String)] {
+        &self.overrides
+    }
+
+    /// As TOML on one line.
+    pub fn value(&self, key: &[String]) -> Option<String> {
+        let item = key.iter().try_fold(self.resolved.as_item(), |item, step| child(item, step))?;
+        Some(item.clone().into_value().ok()?.decorated("", "").to_string())
     }
 
     /// The rig with its overrides, comments kept, and with each attachment named by `rename`.
@@ -133,6 +149,25 @@ fn list_index(step: &str) -> Option<usize> {
     step.parse::<usize>().ok()?.checked_sub(1)
 }
 
+/// A table or list that is left empty goes too.
+fn remove(item: &mut Item, key: &[String]) -> Option<()> {
+    let (step, below) = key.split_first()?;
+    child(item, step)?;
+    if !below.is_empty() {
+        let inner = if item.is_table_like() { item.get_mut(step.as_str())? } else { item.get_mut(list_index(step)?)? };
+        remove(inner, below)?;
+        if inner.as_table_like().map_or(inner.get(0).is_some(), |table| !table.is_empty()) {
+            return Some(());
+        }
+    }
+    match item {
+        Item::ArrayOfTables(tables) => drop(tables.remove(list_index(step)?)),
+        Item::Value(Value::Array(values)) => drop(values.remove(list_index(step)?)),
+        _ => drop(item.as_table_like_mut()?.remove(step)),
+    }
+    Some(())
+}
+
 fn assign(document: &mut DocumentMut, key: &[String], mut value: Value) -> Option<()> {
     let mut item = document.as_item_mut();
     for step in key {
@@ -146,4 +181,22 @@ fn assign(document: &mut DocumentMut, key: &[String], mut value: Value) -> Optio
     }
     *item = Item::Value(value);
     Some(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_empty_value_removes_a_key_or_an_item_and_what_that_leaves_empty() {
+        let text = "[m]\nlist = [1, 2]\nrows = [{ a = 1 }, { a = 2, b = 3 }]\n[[m.t]]\nx = 1\n[[m.t]]\nx = 2\n";
+        let mut source = Source::parse("rig.toml".as_ref(), text).unwrap();
+        for assignment in ["m.list.1=", "m.rows.2.b=", "m.rows.1.a= ", "m.t.1.x="] {
+            source.set(assignment).unwrap();
+        }
+        assert_eq!(source.value(&["m".to_owned()]).unwrap().replace(' ', ""), "{list=[2],rows=[{a=2}],t=[{x=2}]}");
+        for assignment in ["m.list.2=", "m.list.1.a=", "m.none=", "none.a="] {
+            assert!(source.set(assignment).is_err(), "{assignment}");
+        }
+    }
 }

@@ -39,9 +39,19 @@ impl Steps {
         self.left.periods.is_some() && self.left.duration.is_none()
     }
 
+    pub fn periods(&self) -> Option<u32> {
+        self.left.periods
+    }
+
+    /// Whether a homing was asked for and has yet to begin.
+    pub fn homes_next(&self) -> bool {
+        self.left.home || self.awaited.is_some()
+    }
+
     /// The user has taken over.
     pub fn cancel(&mut self) {
         (self.left.enable, self.left.home, self.left.start) = (false, false, false);
+        self.awaited = None;
     }
 
     pub fn next(&mut self, sample: &Sample) -> Option<Command> {

@@ -3,7 +3,7 @@
 use std::sync::mpsc::Sender;
 
 use super::engine::{Command, Procedure, Progress};
-use super::station::{Settled, State, Station};
+use super::station::{Settled, State, Station, spare_turns};
 use crate::analysis::calibrate::points::{Direction, Point};
 use crate::channel::Measurand;
 use crate::mechanism::Axes;
@@ -68,6 +68,8 @@ pub struct Guide {
     done: usize,
     step: Step,
     confirmed: bool,
+    /// Added to every level that the drive goes to.
+    turns: Option<f64>,
     news: Sender<News>,
 }
 
@@ -80,7 +82,7 @@ enum Step {
 
 impl Guide {
     pub fn new(rig: Rig, plan: Plan, news: Sender<News>) -> Self {
-        Self { rig, visits: plan.visits(), plan, done: 0, step: Step::Waiting, confirmed: false, news }
+        Self { rig, visits: plan.visits(), plan, done: 0, step: Step::Waiting, confirmed: false, turns: None, news }
     }
 
     fn level(&self) -> Option<&Level> {
@@ -107,7 +109,7 @@ impl Guide {
             for (angle, drive) in angles.iter_mut().zip(&sample.axes).take(self.rig.drives.len()) {
                 *angle = (*drive)?.planned?;
             }
-            angles[axis] = value;
+            angles[axis] = value + *self.turns.get_or_insert_with(|| spare_turns(&self.rig, angles[axis], value));
             target = Some(angles);
         } else if *simulated {
             commands.push(Command::Present { sensor: *sensor, value });

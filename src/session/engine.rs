@@ -95,6 +95,10 @@ pub struct Snapshot {
     pub scheduling: String,
     /// What a guided procedure is doing or asking for.
     pub prompt: Option<String>,
+    /// The drives will home by themselves once they are enabled.
+    pub homes_next: bool,
+    /// Taken and not yet saved, as `--set` assignments.
+    pub zeros: Vec<String>,
     pub playback: Option<Playback>,
     /// Nothing more will happen: the run has ended, or a signal has ended it.
     pub ended: bool,

@@ -80,7 +80,7 @@ pub struct Outcome {
     pub summary: Summary,
     pub folder: Option<PathBuf>,
     pub simulated: bool,
-    /// The zeros that were taken, as `--set` assignments.
+    /// The zeros that were taken and not saved, as `--set` assignments.
     pub zeros: Vec<String>,
     /// Why the run folder lacks its end, if it does.
     pub unwritten: Option<Error>,

@@ -31,7 +31,7 @@ pub struct Review {
     /// What `fit` has put into the reference.
     fitted: Vec<Finding>,
     /// The path of the run that `hold_against` has put there.
-    baseline: Option<String>,
+    pub(super) baseline: Option<String>,
 }
 
 /// What one pass over a recording leaves.

@@ -1,9 +1,13 @@
 //! One stop of a guided measurement: go there, wait for the reading to settle, and average it.
 
+use std::f64::consts::TAU;
+
 use super::engine::Command;
 use crate::mechanism::Axes;
+use crate::motion::limits::angle_range;
 use crate::rig::Rig;
 use crate::sample::{Sample, Stage};
+use crate::units::Dim;
 
 /// Readings are compared in blocks of at least this many seconds and this many readings.
 const BLOCK: (f64, usize) = (0.25, 8);
@@ -35,6 +39,18 @@ pub enum State {
     Settled(Settled),
     /// The rig was stopped or refused to move. The station never moves it again.
     Abandoned(&'static str),
+}
+
+/// The whole turns to add to the angles of a measurement that begins at `first`, so that a crank which stands at `now`
+/// does not unwind all that it has ever turned. None where a turn leads to another place.
+pub fn spare_turns(rig: &Rig, now: f64, first: f64) -> f64 {
+    let mechanism = &rig.machine.mechanism;
+    if rig.machine.axis_count() != 1 || angle_range(&rig.machine, 0) != (f64::NEG_INFINITY, f64::INFINITY) {
+        return 0.0;
+    }
+    let advance = mechanism.transfer(TAU).value - mechanism.transfer(0.0).value;
+    let whole = if mechanism.outputs()[0].dim == Dim::ANGLE { (advance / TAU).round() * TAU } else { 0.0 };
+    if (advance - whole).abs() < 1e-6 { ((now - first) / TAU).round() * TAU } else { 0.0 }
 }
 
 pub struct Station {

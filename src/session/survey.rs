@@ -3,7 +3,7 @@
 use std::sync::mpsc::Sender;
 
 use super::engine::{Command, Procedure, Progress};
-use super::station::{State, Station};
+use super::station::{State, Station, spare_turns};
 use crate::analysis::survey::Stop;
 use crate::mechanism::Axes;
 use crate::rig::Rig;
@@ -104,6 +104,8 @@ pub struct Guide {
     held: Vec<f64>,
     work: Option<Work>,
     asking: bool,
+    /// Added to every angle that the drive goes to.
+    turns: f64,
 }
 
 impl Guide {
@@ -119,6 +121,7 @@ impl Guide {
             held: Vec::new(),
             work: None,
             asking: false,
+            turns: 0.0,
         }
     }
 
@@ -158,9 +161,12 @@ impl Guide {
         self.held.extend(in_place.then_some(angle));
     }
 
-    fn begin(&mut self, time: f64, commands: &mut Vec<Command>) {
-        let target = Axes::new(self.target().0, 0.0);
-        self.since = Some(time);
+    fn begin(&mut self, sample: &Sample, commands: &mut Vec<Command>) {
+        if let Some(drive) = sample.axes[0].filter(|_| self.visit == 0) {
+            self.turns = spare_turns(&self.rig, drive.position, self.target().0);
+        }
+        let target = Axes::new(self.target().0 + self.turns, 0.0);
+        self.since = Some(sample.time);
         match self.plan.angle_sensor {
             None => self.station = Some(Station::new(&self.rig, 0, SETTLED_TORQUE, Some(target))),
             Some(_) => commands.extend(self.plan.simulated.then_some(Command::MoveTo(target))),
@@ -173,6 +179,7 @@ impl Guide {
         let worked =
             self.work.take().map(|work| (work.from.midpoint(work.angle), work.done / (work.angle - work.from)));
         let (input, holding) = worked.unwrap_or((input, holding));
+        let input = input - self.turns;
         if self.visit > 0 {
             let (level, rising) = self.plan.visit(self.visit);
             commands.push(Command::Mark(format!("{holding:.4} Nm hold the input at {:.2} deg", input.to_degrees())));
@@ -184,10 +191,13 @@ impl Guide {
 
     fn step(&mut self, sample: &Sample, commands: &mut Vec<Command>) -> Result<(), &'static str> {
         let ready = sample.stage == if self.plan.angle_sensor.is_some() { Stage::Running } else { Stage::Holding };
+        if ready && self.since.is_none() && self.plan.angle_sensor.is_none() && sample.axes[0].is_none() {
+            return Ok(());
+        }
         if self.since.is_none() {
             self.asking = ready && self.plan.asks;
             match ready {
-                true if !self.asking => self.begin(sample.time, commands),
+                true if !self.asking => self.begin(sample, commands),
                 false if self.visit > 0 => return Err("the rig was stopped"),
                 _ => return Ok(()),
             }

@@ -20,7 +20,7 @@ use crate::mechanism::shape::Shape;
 use crate::synthesis::atlas::{Feature, Match};
 
 const CELL: (u16, u16) = (14, 6);
-const KEYS: [Action; 6] =
+pub(super) const KEYS: [Action; 6] =
     [Action::Cursor, Action::Select, Action::NextScreen, Action::Accept, Action::Help, Action::Quit];
 
 /// The index of the curve that the user takes, if any.

@@ -7,11 +7,11 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Clear, Padding, Paragraph};
 
 use super::keys::{self, Action};
-use super::style::{self, FAINT, KEY, PLAIN, SELECTED};
+use super::style::{self, FAINT, KEY, SELECTED};
 use super::terminal::Input;
-use super::widgets::text::wrap;
+use super::widgets::field::Field;
+use super::widgets::text::{shorten, wrap};
 
-const LONGEST_TEXT: usize = 160;
 const WIDTH: u16 = 64;
 
 /// `T` is what the answer is for.
@@ -24,7 +24,7 @@ pub struct Dialog<T> {
 enum Form<T> {
     Confirm(T),
     Menu { choices: Vec<(String, T)>, selected: usize },
-    Field { purpose: T, text: String },
+    Field { purpose: T, text: Field },
 }
 
 pub enum Outcome<T> {
@@ -45,11 +45,21 @@ impl<T> Dialog<T> {
     }
 
     pub fn field(title: impl Into<String>, note: impl Into<String>, text: String, purpose: T) -> Self {
-        Self { title: title.into(), note: note.into(), form: Form::Field { purpose, text } }
+        Self { title: title.into(), note: note.into(), form: Form::Field { purpose, text: Field::new(&text) } }
     }
 
-    pub fn is_field(&self) -> bool {
-        matches!(self.form, Form::Field { .. })
+    /// A field that takes no more than this many letters.
+    pub fn at_most(mut self, letters: usize) -> Self {
+        if let Form::Field { text, .. } = &mut self.form {
+            text.longest = letters;
+        }
+        self
+    }
+
+    /// Whether a key closes this and does what it does everywhere. In a field, Space and `q` are text.
+    pub fn gives_way_to(&self, action: Action) -> bool {
+        let typing = matches!(self.form, Form::Field { .. });
+        action == Action::Stop || (matches!(action, Action::Pause | Action::Quit) && !typing)
     }
 
     pub fn take(mut self, input: Input) -> Outcome<T> {
@@ -57,7 +67,7 @@ impl<T> Dialog<T> {
             Input::Key(key) => key,
             Input::Paste(pasted) => {
                 if let Form::Field { text, .. } = &mut self.form {
-                    append(text, pasted.chars());
+                    text.insert(pasted.chars());
                 }
                 return Outcome::Open(self);
             }
@@ -77,16 +87,11 @@ impl<T> Dialog<T> {
                 Form::Menu { selected: press.map_or(selected, |press| press.step(selected, choices.len())), choices }
             }
             (Form::Field { purpose, text }, Some(Action::Accept)) => {
-                return Outcome::Answered(purpose, text.trim().to_owned());
+                return Outcome::Answered(purpose, text.text());
             }
             (Form::Confirm(_) | Form::Menu { .. }, _) | (_, Some(Action::NextScreen)) => return Outcome::Cancelled,
             (Form::Field { purpose, mut text }, _) => {
-                match key.code {
-                    KeyCode::Char('u') if !plain => text.clear(),
-                    KeyCode::Char(typed) if plain => append(&mut text, [typed]),
-                    KeyCode::Backspace => drop(text.pop()),
-                    _ => {}
-                }
+                text.take(key);
                 Form::Field { purpose, text }
             }
         };
@@ -102,15 +107,15 @@ impl<T> Dialog<T> {
             Form::Menu { choices, selected } => {
                 let rows = usize::from(within.height.saturating_sub(4)).max(1);
                 let shown = choices.iter().enumerate().skip((selected + 1).saturating_sub(rows)).take(rows);
-                lines.extend(shown.map(|(index, (name, _))| match index == *selected {
+                let shown = shown.map(|(index, (name, _))| (index, shorten(name, room.saturating_sub(2))));
+                lines.extend(shown.map(|(index, name)| match index == *selected {
                     true => Line::styled(format!("▸ {name} "), SELECTED),
                     false => Line::from(format!("  {name}")),
                 }));
                 &[("↑ ↓", "select"), ("Enter", "accept"), ("Tab", "cancel")]
             }
             Form::Field { text, .. } => {
-                let tail: String = text.chars().skip((text.chars().count() + 3).saturating_sub(room)).collect();
-                lines.push(Line::from(vec![Span::styled("> ", KEY), Span::styled(tail, PLAIN), "█".into()]));
+                lines.extend(text.lines(room));
                 &[("Enter", "accept"), ("Ctrl-U", "clear"), ("Tab", "cancel")]
             }
         };
@@ -122,9 +127,4 @@ impl<T> Dialog<T> {
         frame.render_widget(Clear, area);
         frame.render_widget(Paragraph::new(lines).block(block), area);
     }
-}
-
-fn append(text: &mut String, more: impl IntoIterator<Item = char>) {
-    let room = LONGEST_TEXT.saturating_sub(text.chars().count());
-    text.extend(more.into_iter().filter(|c| !c.is_control()).take(room));
 }

@@ -14,6 +14,7 @@ pub enum Action {
     Feedforward,
     Mark,
     Apply,
+    Remove,
     Undo,
     Accept,
     ArmJog,
@@ -91,6 +92,7 @@ groups! {
         Feedforward [Char('w')] "w" "feed-forward" "choose the feed-forward",
         Mark [Char('m')] "m" "mark" "mark an event",
         Apply [Char('a')] "a" "apply" "change over to the edited task",
+        Remove [Char('x'), Delete] "x" "remove" "remove a key of the task",
         Undo [Char('u')] "u" "undo" "drop the edits to the task",
     }
     "Set up" {
@@ -154,14 +156,6 @@ pub fn interrupts(key: KeyEvent) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn the_manual_lists_every_key() {
-        let manual = std::fs::read_to_string(crate::testing::project("docs/tui.md")).unwrap();
-        for Binding { keys, help, .. } in bindings() {
-            assert!(manual.contains(&format!("| `{keys}` | {help} |")), "{keys}");
-        }
-    }
 
     #[test]
     fn no_key_has_two_meanings() {

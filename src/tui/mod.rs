@@ -19,7 +19,7 @@ use crate::error::Result;
 use crate::session::engine::{Command, Engine};
 pub use atlas::browse as browse_atlas;
 use bench::Bench;
-pub use start::{Reply, start};
+pub use start::{Reply, join as command_line, start};
 use terminal::Terminal;
 pub use terminal::available;
 

@@ -66,7 +66,7 @@ impl Screen {
             Self::Sketch => &[Speed, Freeze, ArmJog, GoTo],
             Self::Devices => &[ArmJog, Zero, Home, GoTo, SaveZeros],
             Self::Log => &[Select, Mark, Freeze],
-            Self::Task => &[Select, Accept, Apply, Undo, Cursor, Channel],
+            Self::Task => &[Select, Accept, Apply, Remove, Undo, Cursor, Zoom, Channel],
             Self::Balance | Self::Path => &[Cursor, Zoom, Freeze, Mark],
         }
     }

@@ -1,4 +1,4 @@
-//! `jog`, `zero` and `mark`.
+//! `jog`, `zero`, `mark` and `set`.
 
 use nix::sys::signal::Signal;
 
@@ -51,4 +51,30 @@ fn a_mark_reaches_a_run_in_progress_and_no_other() {
     run.finish().says("mark: oiled");
     assert!(scratch.read("run/events.csv").contains("oiled"));
     scratch.run("mark run late").exits(2).says("no run is being recorded");
+}
+
+#[test]
+fn set_changes_and_removes_keys_and_writes_no_rig_that_does_not_load() {
+    let scratch = Scratch::new();
+    let written = std::fs::read_to_string(project("rigs/slider-crank.toml")).unwrap();
+    scratch.write("rig.toml", &written);
+    scratch.run("set rig.toml bus.can.port=can1 mechanism.crank=50").exits(2).says("no unit");
+    scratch.run("set rig.toml mechanism.crank=").exits(2).says("crank");
+    scratch.run("set rig.toml motion.nothing=").exits(2).says("no such key");
+    scratch.run("set slider-crank bus.can.port=can1").exits(2);
+    assert_eq!(scratch.read("rig.toml"), written);
+    let ran = scratch.run("set rig.toml bus.can.port=can1 control.cycle= control.feedforward=").exits(0);
+    ran.says(r#"bus.can.port: "can0" -> "can1""#).says(r#"control.cycle: "1 ms" -> none"#);
+    let control = "[control]\ncycle = \"1 ms\"\nfeedforward = \"dynamic\"\n\n";
+    assert_eq!(scratch.read("rig.toml"), written.replace("can0", "can1").replace(control, ""));
+}
+
+#[test]
+fn a_jog_over_real_ports_waits_for_the_homing_that_was_asked_for() {
+    let scratch = Scratch::new();
+    let rig = "@rigs/slider-crank.toml --set bus.can.kind=slcan --set control.cycle=4ms \
+               --set drive.main.homing={method=19,speed='300rpm'}";
+    let twin = Twin::serve(&scratch, rig, "--set twin.start=40deg");
+    let ran = scratch.run(&format!("jog {} --home --to 10deg --enable --json", twin.rig)).exits(0).says("homed");
+    assert!((ran.json()["input_deg"].as_f64().unwrap() - 10.0).abs() < 0.05);
 }

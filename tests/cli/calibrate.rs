@@ -156,3 +156,26 @@ fn a_rig_applies_the_first_format_and_refuses_what_does_not_fit() {
     run(&fixture.replace("\"mm\"", "\"kg\"")).exits(2).says("reference is a mass");
     run(&fixture[..200]).exits(2).says("c.json: not a calibration file");
 }
+
+#[test]
+fn a_crank_that_has_run_for_long_does_not_unwind_its_turns() {
+    let scratch = bench("[twin]\nstart = \"360100 deg\"\n[twin.sensor.slider]\ngain = \"-2 %\"\n");
+    let fit = scratch.json("calibrate rig.toml --sensor slider --sim --fast --points 3 --repeats 1");
+    assert_relative_eq!(number(&fit["sensitivity"]), 196.0, epsilon = 0.05);
+    let survey = scratch.json("survey rig.toml --sim --fast --step 45deg --series 1");
+    assert!(number(&survey["peak_torque_nm"]) < 0.05, "{survey}");
+    for folder in [&fit["source"], &survey["folder"]].map(|folder| folder.as_str().unwrap()) {
+        let result: Value = serde_json::from_str(&scratch.read(&format!("{folder}/result.json"))).unwrap();
+        // A thousand turns at the jog speed would take over eight minutes.
+        assert!(number(&result["timing"]["cycles"]) < 60e3, "{result}");
+    }
+}
+
+#[test]
+fn a_calibration_from_the_twin_is_refused_on_real_ports() {
+    let scratch = bench("");
+    scratch.json("calibrate rig.toml --sensor slider --sim --fast --at 0mm,50mm --out slider.json");
+    let nowhere = "--set bus.can.kind=slcan --set bus.can.port=./none --set bus.rs485.port=./neither";
+    let run = format!("run rig.toml --duration 1s --set sensor.slider.calibration=slider.json {nowhere}");
+    scratch.run(&run).exits(2).says("taken on the simulated bench");
+}

@@ -6,6 +6,7 @@ use std::time::Duration;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
+use crate::served::Twin;
 use crate::support::Scratch;
 
 /// A tmux server of its own, in which a shell runs the binary once and then says how it left the terminal.
@@ -13,7 +14,11 @@ struct Tmux(Scratch);
 
 impl Tmux {
     fn run(arguments: &str) -> Self {
-        let tmux = Self(Scratch::new());
+        Self::run_in(Scratch::new(), arguments)
+    }
+
+    fn run_in(scratch: Scratch, arguments: &str) -> Self {
+        let tmux = Self(scratch);
         let binary = env!("CARGO_BIN_EXE_mechrig");
         let script = format!(
             "before=$(stty -g); sh -c 'echo $$ > pid; exec \"$0\" {arguments}' '{binary}'; code=$?\n\
@@ -79,11 +84,32 @@ fn from_the_start_screen_through_a_run_to_its_replay_and_report() {
     tmux.press(&["m", "oiled it", "Enter"]).shows("oiled it");
     tmux.press(&["m", "half a wo"]).shows("half a wo").press(&["Escape"]).shows("HOLDING");
     tmux.press(&["d"]).shows("DISABLED").press(&["e", "y"]).shows("HOLDING").press(&["s", "y"]).shows("RUNNING");
-    tmux.press(&["q"]).shows("PASS (simulated)").press(&["Enter"]).shows("Recent runs");
-    tmux.press(&["Enter", "Enter"]).shows("seek").press(&["Escape"]).shows("PAUSED").press(&["q"]).shows("exit code 0");
-    tmux.press(&["Enter", "Enter", "Down", "Enter"]).shows("report.html").press(&["q"]).has_its_terminal_back();
+    tmux.press(&["q"]).shows("PASS (simulated)").press(&["Enter"]).shows("Write the report");
+    tmux.press(&["Enter"]).shows("seek").press(&["Escape"]).shows("PAUSED").press(&["q"]).shows("exit code 0");
+    tmux.press(&["Enter", "Down", "Enter"]).shows("report.html").press(&["q"]).has_its_terminal_back();
     let run = std::fs::read_dir(tmux.0.path("runs")).unwrap().next().unwrap().unwrap().path();
     assert!(std::fs::read_to_string(run.join("report.html")).unwrap().contains("oiled it"));
+}
+
+#[test]
+#[ignore = "needs tmux"]
+fn a_bench_on_ptys_is_homed_zeroed_and_calibrated_without_leaving_the_screens() {
+    let scratch = Scratch::new();
+    let homing = "--set drive.main.homing={method=19,speed='300rpm'}";
+    scratch.json(&format!("new slider-crank --out rig.toml --set bus.can.kind=slcan --set control.cycle=4ms {homing}"));
+    let twin = Twin::serve(&scratch, "rig.toml", "--set twin.start=40deg --set twin.sensor.slider.offset=2mm");
+    scratch.json(&format!("set {}", twin.rig.replace("--set ", "")));
+    let tmux = Tmux::run_in(scratch, "");
+    tmux.shows("Rigs nearby").press(&["Enter", "Down", "Enter"]).shows("DISABLED").press(&["5"]).shows("40.0");
+    tmux.press(&["e", "y"]).shows("HOLDING").press(&["h", "y", "6"]).shows("homed").shows("HOLDING").shows("FAIL");
+    tmux.press(&["z", "Down", "Enter", "y"]).shows("zeroed").shows("PASS").press(&["Z", "y"]).shows("zeros saved");
+    assert!(tmux.0.read("rig.toml").contains("\noffset = "));
+
+    tmux.press(&["q"]).shows("exit code 0").press(&["Tab", "Up", "Enter", "Down", "Down", "Enter", "Down", "Enter"]);
+    tmux.press(&[" --points 3 --repeats 1", "Enter"]).shows("DISABLED").press(&["e", "y"]).shows("will step");
+    tmux.press(&["Enter", "y"]).shows("calibration.json").press(&["Enter", "Down"]).shows("▸ Use its calibration");
+    tmux.press(&["Enter", "Enter"]).shows("saved in rig.toml").press(&["q"]).has_its_terminal_back();
+    assert!(tmux.0.read("rig.toml").contains("calibration = \"runs/"));
 }
 
 #[test]

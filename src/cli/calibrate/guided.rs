@@ -208,13 +208,11 @@ fn sensor(rig: &Rig, name: &str) -> Result<usize> {
 }
 
 fn driven_axis(rig: &Rig, channel: &Channel) -> Result<usize> {
-    match (channel.measures, rig.drives.len()) {
-        (Measurand::Input(axis), 1..) => Ok(axis),
-        (Measurand::Output(_), 1) => Ok(0),
-        _ => Err(Error::input(format!("no drive can step `{}` through known values", channel.name))
+    channel.steering_drive(rig.drives.len()).ok_or_else(|| {
+        Error::input(format!("no drive can step `{}` through known values", channel.name))
             .at(Place::file(rig.source.path()))
-            .hint("name the weights or gauge blocks that you apply, as in --at 0kg,1kg,2kg")),
-    }
+            .hint("name the weights or gauge blocks that you apply, as in --at 0kg,1kg,2kg")
+    })
 }
 
 /// The levels, and whether they cover a whole turn.

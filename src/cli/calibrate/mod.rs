@@ -100,7 +100,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     // What took work at the bench is kept even if nobody asked.
     for path in folder.map(|folder| folder.join("calibration.json")).iter().chain(&arguments.out) {
         globals.write(path, format!("{:#}\n", serde_json::json!(calibration)))?;
-        output::tell(format_args!("saved in {}", path.display()));
+        output::remark(format_args!("saved in {}", path.display()));
     }
     if arguments.out.is_some() && unit_words::parse(&calibration.origin.reference.unit).is_err() {
         output::warn(

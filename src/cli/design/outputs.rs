@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::cli::Globals;
-use crate::cli::output::tell;
+use crate::cli::output::remark;
 use crate::error::Result;
 use crate::report::drawing::Drawing;
 
@@ -43,7 +43,7 @@ pub fn save<Content: AsRef<[u8]>>(
 ) -> Result<()> {
     if let Some(path) = path {
         globals.write(path, content())?;
-        tell(format_args!("wrote {}", path.display()));
+        remark(format_args!("wrote {}", path.display()));
     }
     Ok(())
 }

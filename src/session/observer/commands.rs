@@ -46,7 +46,14 @@ impl Observer {
         if matches!(command, Command::Stop | Command::Disable) {
             self.cancel_automatic_moves();
         }
-        self.issue(command);
+        match command {
+            // The measurement would be worked out with the zero that it began with.
+            Command::Zero(_) if self.procedure.is_some() => {
+                self.log(EventKind::Warning, None, words!("cannot zero during a guided measurement"))
+            }
+            Command::Start { periods: None } => self.issue(Command::Start { periods: self.steps.periods() }),
+            _ => self.issue(command),
+        }
     }
 
     /// A command that cannot be carried out becomes a warning.
@@ -125,12 +132,9 @@ impl Observer {
             Routine::new(Arc::new(between), &rig.machine, &rig.control).map(Arc::new)
         });
         let transition = transition.transpose().map_err(|error| error.context("cannot change over while running"))?;
-        let [before, after] = [&self.rig, &rig].map(|rig| rig.source.plain_text());
-        let changed = after
-            .lines()
-            .filter(|line| before.lines().all(|old| old != *line))
-            .map(|line| line.split('#').next().unwrap_or(line).trim());
-        self.log(EventKind::Note, None, words!("task changed: {}", changed.collect::<Vec<_>>().join(", ")));
+        let changed = rig.source.overrides().iter().skip(self.rig.source.overrides().len());
+        let changed: Vec<_> = changed.map(|(_, assignment)| assignment.trim_start_matches("motion.")).collect();
+        self.log(EventKind::Note, None, words!("task changed: {}", changed.join(", ")));
         self.routines.extend(transition.iter().cloned().chain([routine.clone()]));
         self.order(Order::Change { routine, transition });
         self.rig = rig;
@@ -170,6 +174,7 @@ impl Observer {
             DeviceId::Drive(axis) => rig.control.drives[axis].coupling.zero,
             DeviceId::Sensor(sensor) | DeviceId::Bus(sensor) => rig.channels[sensor].offset,
         };
+        self.zeros.retain(|earlier| earlier.split('=').next() != assignment.split('=').next());
         self.zeros.push(assignment);
         self.zeroed = Some(Arc::new(rig));
         self.order(Order::Zero(device, zero));
@@ -198,11 +203,12 @@ impl Observer {
     }
 
     fn save_zeros(&mut self) -> Result<()> {
-        if self.simulated || self.zeros.is_empty() {
-            return Err(Error::input("no zero has been taken on real devices, so the rig file stays as it is"));
+        if self.simulated || self.zeros.is_empty() || self.zeroed.is_some() {
+            return Err(Error::input("no new zero has been taken on real devices, so the rig file stays as it is"));
         }
         let path = self.rig.source.path().to_owned();
         Source::amend(&path, &self.zeros)?;
+        self.zeros.clear();
         self.log(EventKind::Note, None, words!("zeros saved in {}", path.display()));
         Ok(())
     }

@@ -40,7 +40,7 @@ pub struct Observer {
     ending: bool,
     /// Every routine that the loop has been given, the present one last. The loop must not be the one to free them.
     routines: Vec<Arc<Routine>>,
-    /// The `--set` assignments of the zeros taken, and the rig that the newest makes until the loop confirms it.
+    /// The `--set` assignments of the zeros not yet saved, and the rig that the newest makes until the loop confirms it.
     zeros: Vec<String>,
     zeroed: Option<Arc<Rig>>,
     /// On the virtual clock: the seconds without progress after which nothing more can be expected, and the last progress.
@@ -119,7 +119,8 @@ impl Observer {
             self.cancel_automatic_moves();
         }
         let mut commands = Vec::from_iter(self.steps.next(sample));
-        if let Some(procedure) = &mut self.procedure {
+        let homing_is_due = sample.stage == Stage::Holding && self.steps.homes_next();
+        if let Some(procedure) = self.procedure.as_mut().filter(|_| !homing_is_due) {
             self.progress = procedure.observe(sample, &mut commands);
             self.procedure_moves |= !self.rig.drives.is_empty()
                 && commands
@@ -236,6 +237,8 @@ impl Observer {
             traces: self.journal.monitor.traces(),
             scheduling: self.scheduling.to_owned(),
             prompt: self.prompt(),
+            homes_next: self.steps.homes_next(),
+            zeros: self.zeros.clone(),
             playback: None,
             ended: false,
         }

@@ -133,7 +133,7 @@ fn a_changed_task_is_joined_in_one_period_with_no_step_in_acceleration() {
                     < 1e-6
             );
         }
-        assert!(trial.has_said("task changed: period = \"250ms\""), "{:#?}", trial.events());
+        assert!(trial.has_said("task changed: ") && trial.has_said(" period=250ms"), "{:#?}", trial.events());
     }
 }
 
@@ -208,4 +208,13 @@ fn a_drive_that_does_not_know_its_position_cannot_be_zeroed() {
     trial.enabled().command(Command::Disable).until(|sample| sample.time > 3.0);
     trial.command(Command::Zero(DeviceId::Drive(0))).wait(0.1);
     assert!(trial.has_said("cannot zero: there is no reading"), "{:#?}", trial.events());
+}
+
+#[test]
+fn a_start_by_the_user_keeps_to_the_periods_that_the_run_was_given() {
+    let automatic = Automatic { periods: Some(2), ..Automatic::default() };
+    let options = Options { automatic, attended: true, ..Options::rehearsal(1) };
+    let mut trial = Trial::of(crate::testing::rig("slider-crank", &[]), "", options);
+    trial.enabled().command(Command::Start { periods: None }).until_stage(Stage::Running).run_to_end();
+    assert_eq!(trial.finish().summary.periods, 2);
 }

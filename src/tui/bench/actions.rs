@@ -12,20 +12,22 @@ const PLAYBACK_SPEEDS: [f64; 11] = [0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 
 
 impl Bench {
     /// Whether an action makes sense for this rig or recording at all.
-    pub(super) fn applies(&self, action: Action) -> bool {
+    pub fn applies(&self, action: Action) -> bool {
         use Action::*;
         let (rig, live) = (&self.live.rig, self.live.playback.is_none());
         let driven = live && !rig.drives.is_empty();
+        let editable = self::Screen::Task.offered(&self.live);
         match action {
-            Enable | Disable | Feedforward | ArmJog | Jog | JogStep | Home => driven,
+            Enable | Disable | Start | Feedforward | ArmJog | Jog | JogStep | Home => driven,
             GoTo => driven || (live && self.live.simulated),
-            Start | Reset | Mark | Zero | SaveZeros => live,
-            Apply | Undo => driven && rig.motion.is_some(),
+            Reset | Mark | Zero | SaveZeros => live,
+            Apply | Remove | Undo => editable,
             Speed => driven || !live,
             Seek | Rewind => !live,
             Channel => rig.channels.len() > 1 || rig.drives.len() > 1,
             Order => !self.model.curve.is_empty(),
-            Stop | Pause | Accept | Screen | NextScreen | Select | Cursor | Zoom | Whole | Freeze | Help | Quit => true,
+            Accept => live,
+            Stop | Pause | Screen | NextScreen | Select | Cursor | Zoom | Whole | Freeze | Help | Quit => true,
         }
     }
 
@@ -67,13 +69,22 @@ impl Bench {
             Action::Select => {
                 view.row = press.step(view.row, view.editor.as_ref().map_or(0, |editor| editor.settings.len() + 1));
             }
+            Action::Remove | Action::Undo if view.screen != Screen::Task => {
+                view.notice = Some("the task is edited on the Task screen".to_owned());
+            }
+            Action::Remove => view.editor.iter_mut().for_each(|editor| editor.remove(view.row)),
             Action::Undo => view.editor = None,
             Action::Channel => {
                 view.sensor = (view.sensor + 1) % self.live.rig.channels.len().max(1);
                 view.drive = (view.drive + 1) % self.live.rig.drives.len().max(1);
             }
             Action::Order => view.order = (view.order + 1) % 3,
-            Action::Cursor => view.lens.shift(press.sign()),
+            Action::Cursor => {
+                let path = view.frozen.as_ref().unwrap_or(&self.live).traces.path.as_ref();
+                let shown = path.filter(|_| matches!(view.screen, Screen::Overview | Screen::Path));
+                let points = shown.map(|path| path.measured.len()).filter(|points| *points > 0);
+                view.lens.shift(press.sign(), points.map_or(0.0, |points| 1.0 / points as f64));
+            }
             Action::Zoom => view.lens.zoom(press.sign()),
             Action::Whole => view.lens = Default::default(),
             Action::Freeze => view.frozen = view.frozen.is_none().then(|| self.live.clone()),
@@ -112,7 +123,6 @@ impl Bench {
                 self.live.speed = next(&SPEEDS, self.live.speed, press);
                 Some(Command::Speed(self.live.speed))
             }
-            Action::Start if self.live.rig.drives.is_empty() => Some(Command::Start { periods: None }),
             Action::Accept if self.live.prompt.is_some() && self.live.rig.drives.is_empty() => Some(Command::Confirm),
             Action::JogStep => {
                 jog.next_step();

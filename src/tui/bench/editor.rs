@@ -20,6 +20,7 @@ pub struct Setting {
     /// Below `[motion]`, as `--set` spells it.
     pub key: String,
     pub running: String,
+    /// Empty if the key is removed.
     pub edited: Option<String>,
 }
 
@@ -46,7 +47,7 @@ pub struct Editor {
 
 impl Editor {
     pub fn new(rig: &Arc<Rig>) -> Self {
-        let document: DocumentMut = rig.source.text(&[], |_| String::new()).parse().unwrap_or_default();
+        let document: DocumentMut = rig.source.plain_text().parse().unwrap_or_default();
         let mut settings = Vec::new();
         collect(document.get("motion").unwrap_or(&Item::None), "", &mut settings);
         Self { rig: Arc::clone(rig), settings, running: preview(rig, Vec::new()), edited: None }
@@ -64,9 +65,25 @@ impl Editor {
         for setting in self.settings.iter_mut().filter(|setting| setting.key == key) {
             setting.edited = Some(value.to_owned()).filter(|value| !value.is_empty() && *value != setting.running);
         }
+        self.plan();
+    }
+
+    /// Removes the key in this row, or brings it back.
+    pub fn remove(&mut self, row: usize) {
+        if let Some(setting) = self.settings.get_mut(row) {
+            let is_there = !setting.running.is_empty() && setting.edited.as_deref() != Some("");
+            setting.edited = is_there.then(String::new);
+            self.plan();
+        }
+    }
+
+    fn plan(&mut self) {
         self.settings.retain(|setting| !setting.running.is_empty() || setting.edited.is_some());
         let assignment = |setting: &Setting| Some(format!("motion.{}={}", setting.key, setting.edited.as_ref()?));
-        let overrides: Vec<_> = self.settings.iter().filter_map(assignment).collect();
+        let (removed, set): (Vec<_>, Vec<_>) =
+            self.settings.iter().partition(|setting| setting.edited.as_deref() == Some(""));
+        // Removals come last and from the end, as each renumbers the items of a list behind it.
+        let overrides: Vec<_> = set.into_iter().chain(removed.into_iter().rev()).filter_map(assignment).collect();
         self.edited = (!overrides.is_empty()).then(|| preview(&self.rig, overrides));
     }
 

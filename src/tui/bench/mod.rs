@@ -11,13 +11,13 @@ use ratatui::layout::Layout;
 use ratatui::widgets::Paragraph;
 
 use super::dialog::{Dialog, Outcome};
-use super::keys::{self, Action};
+use super::keys::{self, Action, Press};
 use super::model::Model;
 use super::panels::{Scene, header, verdict};
 use super::screens::Screen;
 use super::terminal::Input;
 use super::widgets::key_help;
-use super::widgets::plot::Lens;
+use super::widgets::lens::Lens;
 use crate::sample::Stage;
 use crate::session::engine::{Command, Engine, Snapshot};
 use editor::Editor;
@@ -41,6 +41,8 @@ pub struct View {
     pub editor: Option<Editor>,
     /// Why the last key did nothing. The next key clears it.
     pub notice: Option<String>,
+    /// The run's time at the user's last command.
+    pub commanded_at: f64,
 }
 
 pub struct Bench {
@@ -86,6 +88,9 @@ impl Bench {
     }
 
     pub fn send(&mut self, engine: &mut dyn Engine, command: Command) {
+        if self.live.playback.is_none() {
+            self.view.commanded_at = self.live.latest.time;
+        }
         if let Err(error) = engine.command(command) {
             self.view.notice = Some(error.to_string());
         }
@@ -100,12 +105,11 @@ impl Bench {
             Input::Key(key) => (keys::press(key), keys::interrupts(key)),
             Input::Paste(_) => (None, false),
         };
-        let typing = self.dialog.as_ref().is_some_and(Dialog::is_field);
-        let urgent = press.is_some_and(|press| match press.action {
-            Action::Stop => true,
-            Action::Pause | Action::Quit => interrupt || !typing,
-            _ => false,
-        });
+        let urgent = interrupt
+            || press.is_some_and(|Press { action, .. }| match &self.dialog {
+                Some(dialog) => dialog.gives_way_to(action),
+                None => matches!(action, Action::Stop | Action::Pause | Action::Quit),
+            });
         let (dialog, help) = (self.dialog.take(), std::mem::take(&mut self.help));
         match (dialog, press) {
             (Some(dialog), _) if !urgent => match dialog.take(input) {
@@ -139,18 +143,21 @@ impl Bench {
 
     /// The keys that matter now, most wanted first.
     fn bar(&self) -> Vec<Action> {
-        use Action::{Accept, ArmJog, Channel, Disable, Enable, Freeze, Jog, JogStep};
-        use Action::{Pause, Reset, Seek, Speed, Start, Stop};
+        use Action::{Accept, ArmJog, Channel, Disable, Enable, Jog, JogStep};
+        use Action::{Pause, Reset, SaveZeros, Seek, Speed, Start, Stop, Zero};
         let mut actions = match self.live.latest.stage {
             _ if self.live.playback.is_some() => vec![Pause, Seek, Speed],
             _ if self.view.jog.armed_at.is_some() => vec![Stop, Jog, JogStep, Channel, ArmJog],
-            _ if self.live.prompt.is_some() => vec![Stop, Accept, Enable],
             Stage::Fault => vec![Stop, Reset],
-            _ if self.view.screen == Screen::Overview => vec![Stop, Enable, Start, Speed, Freeze, Disable],
-            Stage::Connecting | Stage::Disabled => vec![Stop, Enable],
-            Stage::Holding => vec![Stop, Start, Disable],
+            Stage::Disabled if self.live.prompt.is_some() => vec![Stop, Accept, Enable],
+            _ if self.live.prompt.is_some() => vec![Stop, Accept],
+            Stage::Connecting | Stage::Disabled => vec![Stop, Enable, Zero],
+            Stage::Holding => vec![Stop, Start, Disable, ArmJog],
             _ => vec![Stop],
         };
+        if !self.live.zeros.is_empty() && !self.live.simulated {
+            actions.insert(1, SaveZeros);
+        }
         for action in self.view.screen.actions() {
             if !actions.contains(action) {
                 actions.push(*action);

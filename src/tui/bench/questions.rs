@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::Bench;
+use crate::channel::Measurand;
 use crate::device::DeviceId;
 use crate::error::{Error, Result};
 use crate::mechanism::Travel;
@@ -15,6 +16,7 @@ use crate::tui::keys::Action;
 use crate::tui::screens::Screen;
 use crate::units::{self, Dim};
 
+const LONGEST_MARK: usize = 160;
 const CLEAR: &str = "Keep clear of the mechanism.";
 
 /// What the answer to a question is for.
@@ -33,11 +35,21 @@ impl Bench {
     pub(super) fn question(&self, action: Action) -> Result<Option<Dialog<Purpose>>> {
         let live = &self.live;
         let ask = |title: &str, note: &str, command| Dialog::confirm(title, note, Purpose::Send(command));
+        if action == Action::Home && !(0..live.rig.drives.len()).all(|axis| live.rig.wiring.can_home(axis)) {
+            return Err(Error::input("every drive needs `homing` in the rig file for that"));
+        }
+        if action == Action::Start && live.rig.motion.is_none() {
+            return Err(Error::input("the rig has no [motion] to start"));
+        }
         if matches!(action, Action::Start | Action::ArmJog | Action::GoTo | Action::Home) {
             self.require_holding()?;
         }
         Ok(Some(match action {
             Action::Enable if live.latest.stage != Stage::Disabled => return Err(self.not_now()),
+            Action::Enable if live.homes_next => {
+                let note = format!("The drives then move by themselves, as --home has asked. {CLEAR}");
+                ask("Enable and home the drives?", &note, Command::Enable)
+            }
             Action::Enable => {
                 ask("Enable the drives?", "The motors get power and hold their position.", Command::Enable)
             }
@@ -52,9 +64,13 @@ impl Bench {
                 Purpose::ArmJog,
             ),
             Action::GoTo => {
-                Dialog::field("Go to", "The angle of the input, such as 90 deg.", String::new(), Purpose::GoTo)
+                let moved = live.rig.drives.get(self.view.drive).map(|name| format!(" that drive.{name} turns"));
+                let note = format!("The angle of the input{}, such as 90 deg.", moved.unwrap_or_default());
+                Dialog::field("Go to", note, String::new(), Purpose::GoTo)
             }
-            Action::Mark => Dialog::field("Mark an event", "What happened?", String::new(), Purpose::Mark),
+            Action::Mark => {
+                Dialog::field("Mark an event", "What happened?", String::new(), Purpose::Mark).at_most(LONGEST_MARK)
+            }
             Action::Accept => match &live.prompt {
                 Some(prompt) => ask("Go on? The rig may move.", prompt, Command::Confirm),
                 None => return Ok(self.edit_task()),
@@ -67,6 +83,10 @@ impl Bench {
             Action::SaveZeros if built_in::holds(live.rig.source.path()) => {
                 return Err(Error::input("a built-in rig cannot be changed: `mechrig new` writes a copy"));
             }
+            Action::SaveZeros if live.simulated => {
+                return Err(Error::input("the zeros of the simulated bench are not saved"));
+            }
+            Action::SaveZeros if live.zeros.is_empty() => return Err(Error::input("there is no new zero to save")),
             Action::Feedforward => {
                 let modes = Feedforward::WORDS.iter();
                 let now = modes.clone().position(|(_, mode)| *mode == live.latest.feedforward).unwrap_or(0);
@@ -74,14 +94,18 @@ impl Bench {
                 Dialog::menu("Feed-forward", choices.collect(), now)
             }
             Action::Zero => {
-                let devices = live.devices.iter().filter(|device| !matches!(device.id, DeviceId::Bus(_)));
+                let devices = live.devices.iter().filter(|device| match device.id {
+                    DeviceId::Drive(_) => true,
+                    DeviceId::Sensor(sensor) => live.rig.channels[sensor].measures != Measurand::Interlock,
+                    DeviceId::Bus(_) => false,
+                });
                 let choices =
                     devices.map(|device| (device.name.clone(), Purpose::Zero(device.id, device.name.clone())));
                 Dialog::menu("Zero which device?", choices.collect(), 0)
             }
             Action::SaveZeros => ask(
                 "Save the zeros?",
-                &format!("This changes {}.", live.rig.source.path().display()),
+                &format!("This writes into {}:\n{}", live.rig.source.path().display(), live.zeros.join("\n")),
                 Command::SaveZeros,
             ),
             _ => return Ok(None),
@@ -94,7 +118,8 @@ impl Bench {
             let note = "A key of [motion] with its value, such as method = optimal-rms.";
             return Some(Dialog::field("Another key", note, String::new(), Purpose::NewKey));
         };
-        let (key, value) = (&setting.key, setting.edited.as_ref().unwrap_or(&setting.running));
+        let edited = setting.edited.as_ref().filter(|edited| !edited.is_empty());
+        let (key, value) = (&setting.key, edited.unwrap_or(&setting.running));
         let runnable = Method::ALL.into_iter().filter(|(_, method)| *method != Method::Linear);
         let methods: Vec<_> =
             runnable.map(|(name, _)| (name.to_owned(), Purpose::Edit(key.clone(), Some(name)))).collect();
@@ -118,14 +143,13 @@ impl Bench {
     }
 
     fn not_now(&self) -> Error {
-        let first = |action: Action| format!("{} first ({})", action.binding().help, action.binding().keys);
-        Error::input(match self.live.latest.stage {
-            Stage::Connecting => "not all devices are ready: the Devices screen says why".to_owned(),
+        match self.live.latest.stage {
+            Stage::Connecting => Error::input("not all devices are ready: the Devices screen says why"),
             Stage::Disabled => first(Action::Enable),
             Stage::Fault => first(Action::Reset),
-            Stage::Holding => "the drives are enabled already".to_owned(),
-            stage => format!("not while the rig is {}", stage.word()),
-        })
+            Stage::Holding => Error::input("the drives are enabled already"),
+            stage => Error::input(format!("not while the rig is {}", stage.word())),
+        }
     }
 
     pub(super) fn answer(&mut self, purpose: Purpose, text: &str, engine: &mut dyn Engine) {
@@ -140,16 +164,26 @@ impl Bench {
                 _ => self.view.notice = Some("expected KEY = VALUE".to_owned()),
             },
             Purpose::ArmJog => self.view.jog.armed_at = Some(self.live.latest.time),
-            Purpose::Zero(device, name) => {
-                let note = "Its present reading becomes the predicted value, or zero if there is none. A new run folder starts.";
-                self.dialog =
-                    Some(Dialog::confirm(format!("Zero {name}?"), note, Purpose::Send(Command::Zero(device))));
-            }
-            Purpose::GoTo => match self.go_to(text) {
-                Ok(dialog) => self.dialog = Some(dialog),
-                Err(error) => self.view.notice = Some(error.to_string()),
-            },
+            Purpose::Zero(device, name) => self.ask_on(self.zero(device, &name)),
+            Purpose::GoTo => self.ask_on(self.go_to(text)),
         }
+    }
+
+    fn ask_on(&mut self, next: Result<Dialog<Purpose>>) {
+        match next {
+            Ok(dialog) => self.dialog = Some(dialog),
+            Err(error) => self.view.notice = Some(error.to_string()),
+        }
+    }
+
+    fn zero(&self, device: DeviceId, name: &str) -> Result<Dialog<Purpose>> {
+        let effect = match device {
+            DeviceId::Drive(_) if self.live.latest.stage == Stage::Holding => return Err(first(Action::Disable)),
+            DeviceId::Drive(_) => "Where its input stands now becomes 0 deg.",
+            _ => "Its present reading becomes the predicted value, or zero if there is none.",
+        };
+        let note = format!("{effect} A new run folder starts.");
+        Ok(Dialog::confirm(format!("Zero {name}?"), note, Purpose::Send(Command::Zero(device))))
     }
 
     fn go_to(&self, text: &str) -> Result<Dialog<Purpose>> {
@@ -164,4 +198,8 @@ impl Bench {
         let note = format!("{} turns by {:+.2} deg. {CLEAR}", input.name, by.to_degrees());
         Ok(Dialog::confirm(format!("Go to {text}?"), note, Purpose::Send(Command::MoveTo(target))))
     }
+}
+
+fn first(action: Action) -> Error {
+    Error::input(format!("{} first ({})", action.binding().help, action.binding().keys))
 }

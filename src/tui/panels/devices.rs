@@ -8,7 +8,7 @@ use crate::device::DeviceId;
 use crate::session::engine::DeviceView;
 use crate::text::figure;
 use crate::tui::style::{BAD, CAUTION, FAINT, GOOD, PLAIN, STRONG};
-use crate::tui::widgets::text::{reading, table, wrap};
+use crate::tui::widgets::text::{table, wrap};
 use crate::units::Dim;
 
 /// A plain serial line has no state of its own.
@@ -50,16 +50,20 @@ pub fn values(scene: &Scene) -> Vec<Line<'static>> {
     let rows = scene.live.devices.iter().map(|device| {
         let rig = &scene.live.rig;
         let value = device.value.and_then(|value| match device.id {
-            DeviceId::Sensor(index) => Some(reading(value, rig.channels.get(index)?.dim)),
+            DeviceId::Sensor(index) => Some(rig.channels.get(index)?.dim.shown().text(value)),
             DeviceId::Drive(index) => {
-                Some(reading(within_a_turn(rig.machine.mechanism.inputs().get(index)?, value), Dim::ANGLE))
+                Some(Dim::ANGLE.shown().text(within_a_turn(rig.machine.mechanism.inputs().get(index)?, value)))
             }
             DeviceId::Bus(_) => None,
         });
         let cell = |text: Option<String>| text.map_or(Span::styled("–", FAINT), Span::raw);
+        let raw = |raw: f64| match device.id {
+            DeviceId::Drive(_) => format!("{raw:.4} rev"),
+            _ => format!("{raw:.*}", if raw.fract() == 0.0 { 0 } else { 4 }),
+        };
         vec![
             lamp(device, &device.name),
-            cell(device.raw.map(|raw| format!("{raw:.*}", if raw.fract() == 0.0 { 0 } else { 4 }))),
+            cell(device.raw.map(raw)),
             cell(value.map(|value| format!("{value:>14}"))),
             cell((device.rate > 0.0).then(|| format!("{} Hz", figure(device.rate)))),
             cell(device.age.map(|age| format!("{:4.0} ms", age * 1e3))),

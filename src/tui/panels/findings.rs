@@ -14,7 +14,8 @@ fn selected<'a>(scene: &Scene<'a>) -> Option<&'a SensorSummary> {
 }
 
 fn row(name: &'static str, value: String) -> Vec<Span<'static>> {
-    vec![Span::styled(name, FAINT), value.into()]
+    // As wide as the longest name, so that the values stand still as rows come and go.
+    vec![Span::styled(format!("{name:15}"), FAINT), value.into()]
 }
 
 pub fn figures(scene: &Scene) -> Vec<Line<'static>> {

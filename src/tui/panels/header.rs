@@ -18,6 +18,9 @@ pub fn title(frame: &mut Frame, area: Rect, scene: &Scene) {
     if live.simulated {
         marks.extend([badge("SIMULATED", EARLIER), " ".into()]);
     }
+    if live.summary.baseline.is_some() {
+        marks.extend([badge("BASELINE", EARLIER), " ".into()]);
+    }
     if scene.view.frozen.is_some() {
         marks.extend([badge("FROZEN", PREDICTED), " ".into()]);
     }

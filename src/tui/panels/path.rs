@@ -2,13 +2,13 @@
 
 use ratatui::Frame;
 use ratatui::layout::Rect;
-use ratatui::text::Line;
+use ratatui::text::{Line, Span};
 
 use super::Scene;
 use crate::analysis::contour::{Contour, PathTrace};
 use crate::mechanism::Axes;
-use crate::tui::style::{FAINT, MEASURED, PREDICTED};
-use crate::tui::widgets::plot::{Axis, Look, Plot, Shape};
+use crate::tui::style::{FAINT, MEASURED, PREDICTED, STRONG};
+use crate::tui::widgets::plot::{Axis, Look, Plot, Pointer, Shape};
 use crate::tui::widgets::text::wrap;
 
 pub fn true_to_scale(frame: &mut Frame, area: Rect, scene: &Scene) {
@@ -27,12 +27,32 @@ pub fn magnified(frame: &mut Frame, area: Rect, scene: &Scene) {
     }
 }
 
+/// It sits on the point as `drawn`, which may be magnified, and reads the point as it was measured.
+fn pointer(scene: &Scene, drawn: &[Axes], shown: impl Fn(&Axes) -> (f64, f64)) -> Option<Pointer> {
+    let (path, lens) = (scene.shown.traces.path.as_ref()?, scene.view.lens);
+    let (lead, place, point, style) = match lens.point(drawn.len()) {
+        Some(index) => {
+            let share = lens.on_point(drawn.len()).cursor?;
+            (format!(" {:.2} %:", 100.0 * share), &drawn[index], path.measured.get(index)?, MEASURED)
+        }
+        None => {
+            let point = &path.planned[lens.point(path.planned.len())?];
+            (" predicted:".to_owned(), point, point, PREDICTED)
+        }
+    };
+    let values = scene.shown.rig.machine.mechanism.outputs().iter().zip(point);
+    let values: Vec<_> =
+        values.map(|(output, value)| format!("{} {}", output.name, output.dim.shown().text(*value))).collect();
+    let readout = vec![Span::styled(lead, STRONG), Span::styled(format!(" {} ", values.join(", ")), style)];
+    Some(Pointer { place: shown(place), readout: readout.into() })
+}
+
 fn draw(frame: &mut Frame, area: Rect, scene: &Scene, title: &str, measured: &[Axes]) {
     let [x, y] = scene.shown.rig.machine.mechanism.outputs() else { return };
     let (across, up) = (x.dim.shown(), y.dim.shown());
     let shown = |point: &Axes| (across.of(point.x), up.of(point.y));
     let mut plot = Plot::new(Axis::new(format!("{title}: {}", y.name), up.symbol), Axis::new(&x.name, across.symbol))
-        .shaped(if x.dim == y.dim { Shape::TruePath } else { Shape::Path });
+        .shaped(if x.dim == y.dim { Shape::TruePath } else { Shape::Path }, pointer(scene, measured, shown));
     let planned = scene.shown.traces.path.iter().flat_map(|path| &path.planned);
     plot.add("predicted", Look::Line, PREDICTED, planned.map(shown));
     // A path has upright parts too, so its beads are spaced along it and not by columns.
@@ -48,7 +68,8 @@ pub fn error(frame: &mut Frame, area: Rect, scene: &Scene) {
     let mut plot = Plot::new(y, Axis::new("period", "%").spanning(0.0, 100.0));
     let errors = scene.shown.traces.path.iter().flat_map(PathTrace::error_over_period);
     plot.add("", Look::Line, MEASURED, errors.map(|(share, error)| (100.0 * share, unit.of(error))));
-    plot.draw(frame, area, scene.view.lens);
+    let count = scene.shown.traces.path.as_ref().map_or(0, |path| path.error.len());
+    plot.draw(frame, area, scene.view.lens.on_point(count));
 }
 
 pub fn figures(scene: &Scene, width: usize) -> Vec<Line<'static>> {

@@ -91,7 +91,8 @@ fn readings(scene: &Scene, channel: &Channel, trace: &SensorTrace) -> Plot {
 pub fn residual(frame: &mut Frame, area: Rect, scene: &Scene) {
     let Some((channel, trace)) = sensor(scene, scene.view.sensor) else { return };
     let ((x, along), unit) = (abscissa(scene, channel), channel.dim.shown());
-    let mut plot = Plot::new(Axis::new("Residual", unit.symbol).spanning(0.0, 0.0), x);
+    let title = if scene.shown.summary.baseline.is_some() { "Off the baseline" } else { "Residual" };
+    let mut plot = Plot::new(Axis::new(title, unit.symbol).spanning(0.0, 0.0), x);
     if let Some(tolerance) = channel.tolerance {
         plot.band("tolerance", unit.of(tolerance));
         // Timing widens the band, which is why a point beyond the tolerance may still pass.

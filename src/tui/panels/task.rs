@@ -25,6 +25,7 @@ pub fn settings(frame: &mut Frame, area: Rect, editor: &Editor, selected: usize)
     };
     let rows = editor.settings.iter().enumerate().map(|(row, setting)| {
         let value = match &setting.edited {
+            Some(edited) if edited.is_empty() => Span::styled("* removed", CAUTION),
             Some(edited) => Span::styled(format!("* {edited}"), CAUTION),
             None => Span::raw(setting.running.clone()),
         };

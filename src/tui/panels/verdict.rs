@@ -11,7 +11,7 @@ use crate::tui::keys::Action;
 use crate::tui::style::{BAD, CAUTION, FAINT, GOOD, PLAIN, badge};
 use crate::tui::widgets::text::{clock, shorten, wrap};
 
-/// Seconds for which a warning outranks later notes.
+/// Seconds for which a warning outranks later notes, unless the user has commanded something since.
 const WARNING_STAYS: f64 = 8.0;
 
 pub fn lines(scene: &Scene, width: u16) -> Vec<Line<'static>> {
@@ -55,7 +55,8 @@ fn news(scene: &Scene, width: u16) -> Vec<Line<'static>> {
         let text = format!("{} move drive.{drive} by {} deg", Action::Jog.binding().keys, view.jog.step_degrees());
         return labelled("JOG", CAUTION, &text, width, 1);
     }
-    let mut recent = live.events.iter().rev().take_while(|event| live.latest.time - event.time < WARNING_STAYS);
+    let since = (live.latest.time - WARNING_STAYS).max(view.commanded_at);
+    let mut recent = live.events.iter().rev().take_while(|event| event.time >= since);
     let newest = recent.find(|event| event.kind == EventKind::Warning).or(live.events.last());
     let Some(event) = newest.filter(|event| live.fault.is_none() || event.kind != EventKind::Fault) else {
         return vec![Line::default()];

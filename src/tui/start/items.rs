@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::path::{Path, PathBuf};
 
+use crate::analysis::calibrate::Calibration;
 use crate::file;
 use crate::record::Run;
 use crate::rig::built_in;
@@ -10,6 +11,7 @@ use crate::rig::built_in;
 const MOST_RUNS: usize = 20;
 const MOST_ENTRIES: usize = 20_000;
 const LARGEST_RIG: u64 = 1 << 20;
+const LARGEST_CALIBRATION: u64 = 64 << 20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -44,6 +46,12 @@ impl Item {
 
     pub fn name(&self) -> &str {
         if self.kind == Kind::Run { self.argument.rsplit('/').next().unwrap_or_default() } else { &self.argument }
+    }
+
+    /// The one that was taken in this run.
+    pub fn calibration(&self) -> Option<Calibration> {
+        let bytes = file::read_limited(&self.path.join("calibration.json"), LARGEST_CALIBRATION).ok()?;
+        Calibration::parse(&self.argument, &bytes).ok()
     }
 }
 

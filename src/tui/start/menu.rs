@@ -1,8 +1,12 @@
 //! What can be done with a rig or a run, as command lines.
 
+use std::path::Path;
+
 use super::items::{Item, Kind};
-use crate::channel::Measurand;
+use crate::analysis::calibrate::Calibration;
+use crate::channel::{Channel, Measurand};
 use crate::motion::Spec;
+use crate::record::Run;
 use crate::rig::Rig;
 
 pub type Choices = Vec<(String, Choice)>;
@@ -32,12 +36,16 @@ fn edit(label: &str, note: &'static str, words: &[&str]) -> (String, Choice) {
     (label.to_owned(), Choice::Edit { note, words: owned(words) })
 }
 
-/// The first choice never opens a real device.
+fn menu(label: &str, title: &'static str, choices: Choices) -> Option<(String, Choice)> {
+    (!choices.is_empty()).then(|| (label.to_owned(), Choice::Menu(title, choices)))
+}
+
+/// The first choice opens no real device and changes no file.
 pub fn choices(item: &Item, rig: Option<&Rig>, all: &[Item]) -> Choices {
     let mut choices = match (item.kind, rig) {
-        (Kind::Run, _) => for_run(item, all),
+        (Kind::Run, _) => for_run(item, rig, all),
         (_, Some(rig)) => for_rig(item, rig),
-        (_, None) => vec![run("Check it", &["check", &item.argument])],
+        (_, None) => vec![run("Check it", &["check", &item.argument]), any_key(&item.argument)],
     };
     choices.push(edit("Type another command…", "Any command of mechrig; `help` lists them.", &[]));
     choices
@@ -46,7 +54,7 @@ pub fn choices(item: &Item, rig: Option<&Rig>, all: &[Item]) -> Choices {
 fn for_rig(item: &Item, rig: &Rig) -> Choices {
     let (file, own) = (item.argument.as_str(), item.kind == Kind::Nearby);
     let mut choices = Vec::new();
-    if !(rig.drives.is_empty() && rig.channels.is_empty()) {
+    if rig.has_devices() {
         choices.push(run("Run it on the simulated bench", &["run", file, "--sim"]));
         choices.extend(own.then(|| run("Connect to the real bench (nothing moves yet)", &["run", file])));
     }
@@ -55,18 +63,8 @@ fn for_rig(item: &Item, rig: &Rig) -> Choices {
         choices.push(edit("Survey the static torque…", note, &["survey", file, "--csv", "torque.csv", "--sim"]));
     }
     let sensors = rig.channels.iter().filter(|channel| channel.measures != Measurand::Interlock);
-    let calibrations = sensors.flat_map(|channel| {
-        let name = &channel.name;
-        let words = ["calibrate", file, "--sensor", name, "--sim"];
-        let note =
-            "Enter starts it. Add --at for weights or gauge blocks, and --out to name the file; --help says more.";
-        let real = own.then(|| edit(&format!("{name}, on the real bench"), note, &words[..4]));
-        [edit(&format!("{name}, simulated"), note, &words)].into_iter().chain(real)
-    });
-    let calibrations: Choices = calibrations.collect();
-    if !calibrations.is_empty() {
-        choices.push(("Calibrate a sensor…".to_owned(), Choice::Menu("Calibrate", calibrations)));
-    }
+    let calibrations = sensors.flat_map(|channel| calibrations(item, rig, channel));
+    choices.extend(menu("Calibrate a sensor…", "Calibrate", calibrations.collect()));
     choices.extend(rig.motion.as_ref().map(|_| run("Plan the motion", &["plan", file])));
     choices.extend(
         matches!(rig.motion, Some(Spec::OneInput(_)))
@@ -74,59 +72,95 @@ fn for_rig(item: &Item, rig: &Rig) -> Choices {
     );
     choices.push(run("Analyse the mechanism", &["analyze", file]));
     choices.push(run("Check it", &["check", file]));
-    choices.extend((!own).then(|| run("Copy it here, to edit it and run it for real", &["new", file])));
+    match own {
+        true => choices.extend(menu("Change a port or another key…", "Change the rig file", changes(file, rig))),
+        false => choices.push(run("Copy it here, to edit it and run it for real", &["new", file])),
+    }
     choices
 }
 
-fn for_run(item: &Item, all: &[Item]) -> Choices {
-    let (folder, rig) = (item.argument.as_str(), format!("{}/rig.toml", item.argument));
-    let others = all.iter().filter(|other| other.kind == Kind::Run && other.argument != folder);
-    let baselines: Choices =
-        others.map(|other| run(other.name(), &["compare", &rig, folder, "--baseline", &other.argument])).collect();
-    let mut choices = vec![
-        run("Replay it", &["replay", folder]),
-        run("Write the report", &["report", folder]),
-        run("Compare it with the prediction", &["compare", &rig, folder]),
-    ];
-    if !baselines.is_empty() {
-        choices.push(("Compare it with an earlier run…".to_owned(), Choice::Menu("Compare with", baselines)));
+fn calibrations(item: &Item, rig: &Rig, channel: &Channel) -> Choices {
+    let (note, last): (_, &[_]) = match channel.steering_drive(rig.drives.len()) {
+        Some(_) => ("Enter starts it, with the drive as the reference. For gauge blocks, add --at 0mm,25mm,50mm.", &[]),
+        None => ("Add the weights, gauge blocks or angles that you will apply, such as 0kg,1kg,2kg.", &["--at="]),
+    };
+    let on = |bench: &str, flags: &[&str]| {
+        let words = [&["calibrate", &item.argument, "--sensor", &channel.name], flags, last].concat();
+        edit(&format!("{}, {bench}", channel.name), note, &words)
+    };
+    let real = (item.kind == Kind::Nearby).then(|| on("on the real bench", &[]));
+    [on("simulated", &["--sim"])].into_iter().chain(real).collect()
+}
+
+fn changes(file: &str, rig: &Rig) -> Choices {
+    let ports = rig.wiring.buses.iter().map(|bus| {
+        let assignment = format!("bus.{}.port={}", bus.name, bus.port.name());
+        edit(&format!("{assignment}…"), "Enter writes this port into the rig file.", &["set", file, &assignment])
+    });
+    let note = "Alone, it lists the ports. Add --can can0, --slcan PORT or --serial PORT to find the devices on one.";
+    ports.chain([any_key(file), edit("Look for ports and devices…", note, &["scan"])]).collect()
+}
+
+fn any_key(file: &str) -> (String, Choice) {
+    let note = "Add a key with its value, such as motion.period=250ms. Enter writes it into the rig file.";
+    edit("Change any key…", note, &["set", file, ""])
+}
+
+fn for_run(item: &Item, rig: Option<&Rig>, all: &[Item]) -> Choices {
+    let folder = item.argument.as_str();
+    let mut choices = vec![run("Replay it", &["replay", folder])];
+    if let Some(calibration) = item.calibration() {
+        choices.extend(for_calibration(item, &calibration, rig, all));
     }
+    choices.push(report("Write the report", &["report", folder], &item.path.join("report.html")));
+    choices.push(run("Compare it with the prediction", &["compare", &format!("{folder}/rig.toml"), folder]));
+    let others = all.iter().filter(|other| other.kind == Kind::Run && other.argument != folder);
+    let mut others: Vec<_> = others.filter_map(|other| Some((other, Run::open(&other.path).ok()?))).collect();
+    // The newest earlier run of the same rig comes first.
+    let made = Run::made(&item.path);
+    others.sort_by_key(|(other, run)| (rig.is_none_or(|rig| rig.name != run.rig.name), Run::made(&other.path) > made));
+    let baselines = others.iter().filter_map(|(other, run)| {
+        let verdict = run.result.as_ref().map_or("cut off", |result| result.verdict.word());
+        let simulated = if run.header.meta.simulated { ", simulated" } else { "" };
+        menu(&format!("{} ({verdict}{simulated})", other.name()), "Compare", against(item, other))
+    });
+    choices.extend(menu("Compare it with an earlier run…", "Compare with", baselines.collect()));
     choices.push(run("Identify inertia and friction", &["identify", folder]));
     choices
 }
 
-/// As [`split`] reads it, and a shell too.
-pub(super) fn join(words: &[String]) -> String {
-    let plain = |word: &str| word.chars().all(|c| c.is_alphanumeric() || "-_./=:%+,@".contains(c));
-    let quoted =
-        |word: &String| if plain(word) { word.clone() } else { format!("'{}'", word.replace('\'', "'\"'\"'")) };
-    words.iter().map(quoted).collect::<Vec<_>>().join(" ")
+fn against(item: &Item, earlier: &Item) -> Choices {
+    let (folder, flag, other) = (item.argument.as_str(), "--baseline", earlier.argument.as_str());
+    let out = format!("{folder}/against-{}.html", earlier.name());
+    vec![
+        run("Show the figures", &["compare", &format!("{folder}/rig.toml"), folder, flag, other]),
+        run("Play it on the screens", &["replay", folder, flag, other]),
+        report("Write the report", &["report", folder, flag, other, "--out", &out], out.as_ref()),
+    ]
 }
 
-/// Splits at the spaces that are not within quotes.
-pub(super) fn split(line: &str) -> Vec<String> {
-    let (mut words, mut quote) = (vec![String::new()], None);
-    for c in line.strip_prefix("mechrig ").unwrap_or(line).chars() {
-        match (c, quote) {
-            ('\'' | '"', None) => quote = Some(c),
-            (_, Some(open)) if c == open => quote = None,
-            (' ', None) => words.push(String::new()),
-            _ => words.last_mut().into_iter().for_each(|word| word.push(c)),
-        }
+fn report(label: &str, words: &[&str], out: &Path) -> (String, Choice) {
+    match out.exists() {
+        true => run(&format!("{label} again, over the old one"), &[words, &["--force"]].concat()),
+        false => run(label, words),
     }
-    words.retain(|word| !word.is_empty());
-    words
 }
 
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    proptest! {
-        #![proptest_config(crate::testing::seeded(256))]
-        #[test]
-        fn split_undoes_join(words in prop::collection::vec("[ab '\"$é-]{1,6}", 0..5)) {
-            prop_assert_eq!(super::split(&super::join(&words)), words);
-        }
-    }
+/// One from the twin is offered to no rig file, which may run a real bench.
+fn for_calibration(item: &Item, calibration: &Calibration, rig: Option<&Rig>, all: &[Item]) -> Choices {
+    let [file, out] = ["json", "html"].map(|ending| format!("{}/calibration.{ending}", item.argument));
+    let is_its_rig = |other: &&Item| {
+        other.kind == Kind::Nearby
+            && Rig::load(&other.path, &[]).is_ok_and(|other| rig.is_some_and(|rig| rig.name == other.name))
+    };
+    let apply = |other: &Item| {
+        let sensor = calibration.origin.sensor.as_ref().filter(|_| !calibration.origin.simulated)?;
+        // A rig names its files from its own folder, and these two paths start from the same one.
+        let up = if item.path.is_absolute() { 0 } else { other.path.components().count() - 1 };
+        let assignment = format!("sensor.{sensor}.calibration={}{file}", "../".repeat(up));
+        let note = "Enter writes this into the rig file, which from then on needs the run's folder.";
+        Some(edit(&format!("Use its calibration in {}…", other.argument), note, &["set", &other.argument, &assignment]))
+    };
+    let written = report("Write the calibration's report", &["report", &file, "--out", &out], out.as_ref());
+    all.iter().filter(is_its_rig).filter_map(apply).chain([written]).collect()
 }

@@ -2,7 +2,9 @@
 
 pub(super) mod items;
 pub(super) mod menu;
+mod page;
 mod preview;
+mod words;
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -14,22 +16,19 @@ use ratatui::text::{Line, Span};
 
 use super::dialog::{Dialog, Outcome};
 use super::keys::{self, Action, Press};
-use super::style::{BAD, FAINT, GOOD, SELECTED, STRONG};
+use super::style::{FAINT, SELECTED, STRONG};
 use super::terminal::{Input, Terminal};
 use super::widgets::key_help;
-use super::widgets::text::{self, shorten, table};
+use super::widgets::text::{self, shorten};
 use crate::error::Result;
 use items::{Item, Kind};
 use menu::Choice;
+use page::Page;
+pub use page::Reply;
 use preview::Preview;
+pub use words::join;
 
-/// What a command has answered.
-pub struct Reply {
-    pub text: String,
-    pub exit_code: u8,
-}
-
-const KEYS: [Action; 4] = [Action::Select, Action::Accept, Action::Help, Action::Quit];
+pub(super) const KEYS: [Action; 5] = [Action::Select, Action::Accept, Action::NextScreen, Action::Help, Action::Quit];
 
 /// Offers the rigs and runs of the working directory until the user quits or `interrupted` holds. While
 /// `execute` runs a command, the terminal is its own.
@@ -67,8 +66,8 @@ pub(super) struct Start {
     selected: usize,
     preview: Preview,
     dialog: Option<Dialog<Choice>>,
-    /// The last command, its reply, and how far that is scrolled.
-    reply: Option<(String, Reply, usize)>,
+    /// Of the last command, until the user goes on.
+    page: Option<Page>,
     help: bool,
 }
 
@@ -78,7 +77,7 @@ impl Start {
         let selected =
             items.iter().position(|item| item.kind != Kind::BuiltIn || item.argument == "slider-crank").unwrap_or(0);
         let preview = Preview::of(&items[selected]);
-        Self { folder: folder.to_owned(), items, selected, preview, dialog: None, reply: None, help: false }
+        Self { folder: folder.to_owned(), items, selected, preview, dialog: None, page: None, help: false }
     }
 
     /// Also looks again, as the command may have made a rig or a run.
@@ -87,7 +86,7 @@ impl Start {
         let is_new = |item: &Item| before.iter().all(|old| old.argument != item.argument);
         let same = |item: &Item| item.argument == before[self.selected].argument;
         self.select(self.items.iter().position(is_new).or(self.items.iter().position(same)).unwrap_or(0));
-        self.reply = Some((format!("mechrig {}", menu::join(words)), reply, 0));
+        self.page = Some(Page::new(format!("mechrig {}", join(words)), reply));
     }
 
     fn select(&mut self, index: usize) {
@@ -101,7 +100,8 @@ impl Start {
             Input::Paste(_) => None,
         };
         let action = press.map(|press| press.action);
-        match self.dialog.take().filter(|_| action != Some(Action::Stop)).map(|dialog| dialog.take(input)) {
+        let urgent = |dialog: &Dialog<_>| action.is_some_and(|action| dialog.gives_way_to(action));
+        match self.dialog.take().filter(|dialog| !urgent(dialog)).map(|dialog| dialog.take(input)) {
             Some(Outcome::Open(dialog)) => self.dialog = Some(dialog),
             Some(Outcome::Answered(choice, text)) => return self.choose(choice, &text),
             Some(Outcome::Cancelled) => {}
@@ -113,18 +113,17 @@ impl Start {
     }
 
     fn act(&mut self, press: Option<Press>) {
-        match (press.map(|press| (press.action, press)), &mut self.reply) {
-            (Some((Action::Help, _)), _) => self.help = true,
-            (Some((Action::Select, press)), Some((_, reply, scrolled))) => {
-                *scrolled = scrolled.saturating_add_signed(press.sign() as isize).min(reply.text.lines().count());
-            }
-            (_, Some(_)) => self.reply = None,
-            (Some((Action::Select, press)), None) => self.select(press.step(self.selected, self.items.len())),
-            (Some((Action::Accept, _)), None) => {
+        let Some(press) = press else { return };
+        match (press.action, &self.page) {
+            (Action::Help, _) => self.help = true,
+            (Action::Select, Some(page)) => page.scroll(press.sign() as isize),
+            (Action::Select, None) => self.select(press.step(self.selected, self.items.len())),
+            (Action::Accept, _) => {
                 let item = &self.items[self.selected];
-                self.dialog =
-                    Some(Dialog::menu(&item.argument, menu::choices(item, self.preview.rig(), &self.items), 0));
+                let choices = menu::choices(item, self.preview.rig(), &self.items);
+                (self.dialog, self.page) = (Some(Dialog::menu(&item.argument, choices, 0)), None);
             }
+            (Action::NextScreen | Action::Stop, _) => self.page = None,
             _ => {}
         }
     }
@@ -132,8 +131,8 @@ impl Start {
     fn choose(&mut self, choice: Choice, text: &str) -> Option<Wish> {
         self.dialog = Some(match choice {
             Choice::Run(words) => return Some(Wish::Run(words)),
-            Choice::Typed => return Some(menu::split(text)).filter(|words| !words.is_empty()).map(Wish::Run),
-            Choice::Edit { note, words } => Dialog::field("mechrig …", note, menu::join(&words), Choice::Typed),
+            Choice::Typed => return Some(words::split(text)).filter(|words| !words.is_empty()).map(Wish::Run),
+            Choice::Edit { note, words } => Dialog::field("mechrig …", note, join(&words), Choice::Typed),
             Choice::Menu(title, choices) => Dialog::menu(title, choices, 0),
         });
         None
@@ -144,8 +143,8 @@ impl Start {
         let [title, body, bar] = Layout::vertical([Length(1), Fill(1), Length(1)]).areas(frame.area());
         let tagline = format!("{} · test rigs for mechanisms", env!("CARGO_PKG_VERSION"));
         frame.render_widget(Line::from(vec![Span::styled(" mechrig ", STRONG), Span::styled(tagline, FAINT)]), title);
-        if let Some((command, reply, scrolled)) = &self.reply {
-            draw_reply(frame, body, command, reply, *scrolled);
+        if let Some(page) = &self.page {
+            page.draw(frame, body, self.items[self.selected].name());
         } else {
             let [list, preview] = Layout::horizontal([Length((body.width * 2 / 5).clamp(38, 56)), Fill(1)]).areas(body);
             self.draw_list(frame, list);
@@ -179,16 +178,4 @@ impl Start {
         let hidden = at.saturating_sub(rows * 2 / 3).min(lines.len().saturating_sub(rows));
         text::panel(frame, area, "Rigs and runs", lines.split_off(hidden));
     }
-}
-
-fn draw_reply(frame: &mut Frame, area: Rect, command: &str, reply: &Reply, scrolled: usize) {
-    let rows = text::wrap(&reply.text, text::room(area));
-    let hidden = scrolled.min((rows.len() + 4).saturating_sub(area.height.into()));
-    let style = if reply.exit_code == 0 { GOOD } else { BAD };
-    let ending =
-        vec![Span::styled(format!("exit code {}", reply.exit_code), style), Span::styled("Enter goes back", FAINT)];
-    let mut lines = table(vec![ending], &[]);
-    lines.push(Line::default());
-    lines.extend(rows.into_iter().skip(hidden).map(Line::from));
-    text::panel(frame, area, command, lines);
 }

@@ -32,7 +32,7 @@ pub struct Preview(Result<Loaded>);
 impl Preview {
     pub fn of(item: &Item) -> Self {
         let loaded = match item.kind {
-            Kind::Run => Run::open(&item.path).map(|run| (run_facts(&run), run.rig)),
+            Kind::Run => Run::open(&item.path).map(|run| (run_facts(item, &run), run.rig)),
             Kind::Nearby | Kind::BuiltIn => Rig::load(&item.path, &[]).map(|rig| (rig_facts(&rig), rig)),
         };
         Self(loaded.map(|(facts, rig)| Loaded { extent: Model::of(&rig).extent, rig, facts }))
@@ -88,11 +88,14 @@ fn rig_facts(rig: &Rig) -> Vec<(&'static str, String)> {
     ]
 }
 
-fn run_facts(run: &Run) -> Vec<(&'static str, String)> {
+fn run_facts(item: &Item, run: &Run) -> Vec<(&'static str, String)> {
     let verdict = run.result.as_ref().map(|result| format!("{}: {}", result.verdict.word(), result.reason));
-    vec![
+    let mut facts = vec![
         ("verdict", verdict.unwrap_or_else(|| "none: the run was cut off".to_owned())),
         ("started", run.header.started.clone()),
         ("data", if run.header.meta.simulated { "SIMULATED" } else { "from the bench" }.to_owned()),
-    ]
+    ];
+    let sensor = item.calibration().and_then(|calibration| calibration.origin.sensor);
+    facts.extend(sensor.map(|sensor| ("holds", format!("a calibration of {sensor}"))));
+    facts
 }

@@ -109,3 +109,59 @@ fn an_edited_task_reaches_the_rig_only_within_the_limits_and_when_confirmed() {
     let [Command::ChangeTask { profile, .. }] = &user.engine.commands[..] else { panic!("no change of task") };
     approx::assert_relative_eq!(profile.period(), 0.3, epsilon = 1e-12);
 }
+
+#[test]
+fn removing_keys_makes_another_kind_of_task() {
+    let mut user = User::at(made_up(Stage::Holding, 0.0));
+    assert!(user.types("x").sees(80, 24).contains("on the Task screen"));
+    user.types("7\nrest-to-rest\n");
+    for _ in ["period", "dwell", "at", "tolerance", "method", "torque_slope"] {
+        user.presses(KeyCode::Down).types("x");
+    }
+    user.presses(KeyCode::Down);
+    for key in ["from = 0 deg", "to = 90 deg", "duration = 1 s"] {
+        user.types(&format!("\n{key}\n")).presses(KeyCode::Down);
+    }
+    let screen = user.waits().sees(160, 50);
+    assert!(screen.contains("* removed") && screen.contains("Within the limits"), "{screen}");
+    user.types("ay");
+    let [Command::ChangeTask { profile, .. }] = &user.engine.commands[..] else { panic!("no change of task") };
+    approx::assert_relative_eq!(profile.at(1.0).position[0].to_degrees(), 90.0, epsilon = 1e-9);
+
+    let screen = user.types("u").presses(KeyCode::Down).types("xx").waits().sees(160, 50);
+    assert!(!screen.contains("removed") && !screen.contains("⠤⠤ new"), "{screen}");
+}
+
+#[test]
+fn questions_say_what_will_happen_and_are_not_asked_in_vain() {
+    let mut user = User::at(made_up(Stage::Holding, 0.0));
+    assert!(user.types("z\n").sees(80, 24).contains("disable the drives first (d)"));
+    assert!(user.types("h").sees(80, 24).contains("needs `homing`"));
+    assert_eq!(user.types("y").sent(), "");
+
+    let mut user = User::at(Snapshot { homes_next: true, ..made_up(Stage::Disabled, 0.0) });
+    assert!(user.types("e").sees(80, 24).contains("move by themselves"));
+
+    let mut user = User::at(Snapshot { simulated: false, ..made_up(Stage::Disabled, 0.0) });
+    assert!(user.types("Z").sees(80, 24).contains("no new zero"));
+    user.engine.snapshot.zeros.push("sensor.slider.offset=2 mm".to_owned());
+    assert!(user.types("1Z").sees(80, 24).contains("sensor.slider.offset=2 mm"));
+    assert_eq!(user.types("y").sent(), "SaveZeros");
+}
+
+#[test]
+fn a_warning_gives_way_to_the_answer_to_a_later_command() {
+    let event = |time, kind, text| Event { time, kind, text: Words::new(text), ..Event::default() };
+    let events = vec![event(11.0, EventKind::Warning, "cannot do that"), event(12.3, EventKind::Note, "done")];
+    let mut user = User::at(Snapshot { events, ..made_up(Stage::Holding, 0.0) });
+    assert!(user.sees(80, 24).contains("cannot do that"));
+    assert!(user.types("d").sees(80, 24).contains("0:12.3 done"));
+}
+
+#[test]
+fn a_field_is_edited_at_its_cursor() {
+    use KeyCode::{Backspace, Delete, End, Home, Left};
+    let mut user = User::at(made_up(Stage::Running, 0.0));
+    user.types("mxoilxd").presses(Left).presses(Backspace).types("e").presses(Home).presses(Delete).presses(End);
+    assert_eq!(user.types(" it\n").sent(), "Mark(\"oiled it\")");
+}

@@ -97,7 +97,7 @@ fn no_colour_and_no_control_character_reaches_the_terminal() {
 }
 
 /// Another rig, with nothing measured yet.
-fn at_rest(name: &str) -> Snapshot {
+pub(super) fn at_rest(name: &str) -> Snapshot {
     let rig = Arc::new(crate::testing::rig(name, &[]));
     let mechanism = &rig.machine.mechanism;
     let input = match mechanism.inputs() {
@@ -146,8 +146,8 @@ fn a_door_that_slips_is_marked_where_it_does() {
     assert!(screen.contains(&from) && screen.contains("× slips"), "{screen}");
 }
 
-#[test]
-fn the_path_of_two_axes_with_its_error_magnified() {
+/// A circle of 40 mm, measured 0.2 % too wide and 0.1 % too low.
+fn on_a_circle() -> User {
     let mut snapshot = at_rest("h-bot");
     let mut tracer = Tracer::new(&snapshot.rig.machine.mechanism, &snapshot.rig.channels).unwrap();
     for step in 0..200 {
@@ -164,5 +164,29 @@ fn the_path_of_two_axes_with_its_error_magnified() {
     }
     tracer.count(1);
     (snapshot.traces.path, snapshot.summary.contour) = (tracer.path(), tracer.contour());
-    assert_snapshot!("path", User::at(snapshot).types("9").sees(100, 32));
+    User::at(snapshot)
+}
+
+#[test]
+fn the_path_of_two_axes_with_its_error_magnified() {
+    assert_snapshot!("path", on_a_circle().types("9").sees(100, 32));
+}
+
+#[test]
+fn the_cursor_on_a_path_reads_the_point_as_measured_however_it_is_magnified() {
+    let mut user = on_a_circle();
+    // Half way round and 0.36 deg on: x = -40.08 mm * cos(0.36 deg), y = -39.96 mm * sin(0.36 deg).
+    for keys in ["1i", "9"] {
+        let screen = user.types(keys).sees(160, 50);
+        assert!(screen.contains("50.25 %: x -40.079 mm, y -0.251 mm") && screen.contains('┼'), "{screen}");
+    }
+    assert_snapshot!("path-zoomed", user.types("i").sees(80, 24));
+    assert!(user.types("iiiiii").presses(KeyCode::Right).sees(160, 50).contains("50.75 %: x"));
+    assert!(!user.types("0").sees(160, 50).contains('┼'));
+}
+
+#[test]
+fn only_a_real_clock_has_jitter() {
+    let shows = |simulated| User::at(Snapshot { simulated, ..made_up(Stage::Running, 0.0) }).types("5").sees(80, 24);
+    assert!(shows(false).contains("jitter p99") && !shows(true).contains("µs"));
 }

@@ -2,6 +2,8 @@
 
 mod keys;
 mod looks;
+mod manual;
+mod panic;
 mod start;
 
 use std::f64::consts::TAU;
@@ -115,6 +117,8 @@ fn made_up(stage: Stage, error: f64) -> Snapshot {
         traces: traces(trace),
         scheduling: "virtual clock".to_owned(),
         prompt: None,
+        homes_next: false,
+        zeros: Vec::new(),
         playback: None,
         ended: false,
     }

@@ -1,6 +1,6 @@
 use super::*;
 use crate::record::{Meta, RunWriter};
-use crate::tui::start::items::{Item, Kind};
+use crate::tui::start::items::{self, Kind};
 use crate::tui::start::menu::{Choice, choices};
 use crate::tui::start::{Reply, Start, Wish};
 
@@ -42,9 +42,29 @@ fn it_lists_rigs_nearby_and_selects_the_run_that_a_command_has_made() {
     RunWriter::create(Some(run.as_ref()), &crate::testing::rig("slider-crank", &[]), meta).unwrap();
     screen.show_reply(&["run".to_owned()], Reply { text: "the result".to_owned(), exit_code: 0 });
     assert!(sees(&screen).contains("the result"));
-    press(&mut screen, &[KeyCode::Enter]);
-    assert!(sees(&screen).contains("▸ first") && sees(&screen).contains("SIMULATED"), "{}", sees(&screen));
     assert_eq!(press(&mut screen, &[KeyCode::Enter, KeyCode::Down, KeyCode::Enter]), runs(&["report", &run]));
+    assert!(sees(&screen).contains("▸ first") && sees(&screen).contains("SIMULATED"), "{}", sees(&screen));
+    std::fs::write(format!("{run}/report.html"), "old").unwrap();
+    press(&mut screen, &[KeyCode::Enter, KeyCode::Down]);
+    assert!(sees(&screen).contains("▸ Write the report again, over the old one"));
+    assert_eq!(press(&mut screen, &[KeyCode::Char('q')]), Some(Wish::Quit));
+}
+
+#[test]
+fn a_result_shows_its_whole_command_keeps_its_columns_and_scrolls() {
+    let mut screen = Start::new(tempfile::tempdir().unwrap().path());
+    let rows: String = (1..=20).map(|row| format!("row {row}\n")).collect();
+    let text = format!("name    value  {}\n{rows}", "a long note ".repeat(8));
+    let words = ["compare".to_owned(), "a".repeat(50), "b".repeat(50)];
+    screen.show_reply(&words, Reply { text, exit_code: 1 });
+    let sees = |screen: &Start| super::text(&drawn(80, 24, |frame| screen.draw(frame, 0.0)));
+    insta::assert_snapshot!("result", sees(&screen).split_once('\n').unwrap().1);
+    press(&mut screen, &[KeyCode::Down; 40]);
+    assert!(sees(&screen).contains("row 20") && !sees(&screen).contains("more"));
+    press(&mut screen, &[KeyCode::Up]);
+    assert!(sees(&screen).contains("↓ 1 more"));
+    press(&mut screen, &[KeyCode::Tab]);
+    assert!(sees(&screen).contains("Built-in rigs"));
 }
 
 #[test]
@@ -52,6 +72,9 @@ fn every_choice_is_a_command_that_exists() {
     fn check(choices: Vec<(String, Choice)>) -> usize {
         let count = |(label, choice)| match choice {
             Choice::Run(words) | Choice::Edit { words, .. } if !words.is_empty() => {
+                // As the user completes it.
+                let complete = |word: &String| if word.is_empty() { "a=b".to_owned() } else { word.clone() };
+                let words: Vec<_> = words.iter().map(complete).collect();
                 crate::cli::start::parse(&words).map(|_| 1).unwrap_or_else(|error| panic!("{label}: {error}"))
             }
             Choice::Menu(_, choices) => check(choices),
@@ -59,10 +82,16 @@ fn every_choice_is_a_command_that_exists() {
         };
         choices.into_iter().map(count).sum()
     }
-    let item = |(kind, name): (Kind, &str)| Item { kind, path: name.into(), argument: name.to_owned() };
-    let items = [(Kind::Nearby, "a"), (Kind::BuiltIn, "b"), (Kind::Run, "c"), (Kind::Run, "d")].map(item);
+    let folder = tempfile::tempdir().unwrap();
     let rigs = ["slider-crank", "cabinet-door"].map(|name| crate::testing::rig(name, &[]));
-    for (item, rig) in items.iter().flat_map(|item| rigs.iter().map(move |rig| (item, rig))) {
-        assert!(check(choices(item, Some(rig), &items)) >= 5);
+    std::fs::copy(crate::testing::project("rigs/slider-crank.toml"), folder.path().join("mine.toml")).unwrap();
+    for run in ["runs/a", "runs/b"].map(|run| folder.path().join(run)) {
+        RunWriter::create(Some(&run), &rigs[0], Meta { cycle_s: 1e-3, ..Meta::default() }).unwrap();
+        std::fs::copy(crate::testing::project("tests/fixtures/calibration-1.json"), run.join("calibration.json"))
+            .unwrap();
+    }
+    let items = items::find(folder.path());
+    for (item, rig) in items[..4].iter().flat_map(|item| rigs.iter().map(move |rig| (item, rig))) {
+        assert!(check(choices(item, Some(rig), &items)) >= if item.kind == Kind::Run { 8 } else { 5 });
     }
 }

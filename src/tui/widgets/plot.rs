@@ -10,6 +10,7 @@ use ratatui::widgets::Widget;
 use super::dots::Dots;
 use super::layer::Layer;
 pub use super::layer::Look;
+use super::lens::{self, Lens};
 use super::scale::Scale;
 use super::text::fit;
 use crate::text::figure;
@@ -17,34 +18,6 @@ use crate::tui::style::{self, BAD, FAINT, PLAIN, STRONG};
 
 /// The least room for the labels of the vertical axis, so that stacked plots line up.
 const GUTTER: u16 = 6;
-
-/// The part of every plot that the user looks at.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Lens {
-    /// As a share of the whole horizontal range.
-    cursor: Option<f64>,
-    halvings: i32,
-}
-
-impl Lens {
-    pub fn shift(&mut self, sign: f64) {
-        self.cursor = Some(self.cursor.map_or(0.5, |at| (at + sign * self.width() / 72.0).clamp(0.0, 1.0)));
-    }
-
-    pub fn zoom(&mut self, sign: f64) {
-        self.halvings = (self.halvings + sign as i32).clamp(0, 8);
-        self.cursor.get_or_insert(0.5);
-    }
-
-    fn width(self) -> f64 {
-        0.5_f64.powi(self.halvings)
-    }
-
-    fn window(self, whole: Scale) -> Scale {
-        let half = self.width() / 2.0;
-        Scale::around(whole.at(self.cursor.unwrap_or(0.5).clamp(half, 1.0 - half)), whole.span() * self.width())
-    }
-}
 
 /// What runs along an axis, and in which unit.
 #[derive(Clone)]
@@ -78,20 +51,27 @@ pub enum Shape {
     TruePath,
 }
 
+/// The cursor on a path: where it is drawn, and what it reads there.
+pub struct Pointer {
+    pub place: (f64, f64),
+    pub readout: Line<'static>,
+}
+
 pub struct Plot {
     x: Axis,
     y: Axis,
     layers: Vec<Layer>,
     shape: Shape,
+    pointer: Option<Pointer>,
 }
 
 impl Plot {
     pub fn new(y: Axis, x: Axis) -> Self {
-        Self { x, y, layers: Vec::new(), shape: Shape::Function }
+        Self { x, y, layers: Vec::new(), shape: Shape::Function, pointer: None }
     }
 
-    pub fn shaped(self, shape: Shape) -> Self {
-        Self { shape, ..self }
+    pub fn shaped(self, shape: Shape, pointer: Option<Pointer>) -> Self {
+        Self { shape, pointer, ..self }
     }
 
     /// Points are in the units of the axes. Later layers cover earlier ones; one without a name has no legend.
@@ -122,31 +102,66 @@ impl Plot {
             let middle = Rect { y: inner.y + (inner.height - 1) / 2, height: 1, ..inner };
             return Line::styled("no data yet", FAINT).centered().render(middle, buffer);
         }
-        let points = || self.layers.iter().flat_map(|layer| &layer.points);
-        let lens = if self.shape == Shape::Function { lens } else { Lens::default() };
-        let whole = Scale::over(points().map(|point| point.0).chain(self.x.ends()));
-        let mut x = lens.window(whole);
-        let seen = points().filter(|point| point.0.is_nan() || x.contains(point.0));
-        let mut y = Scale::over(seen.map(|point| point.1).chain(self.y.ends())).rounded();
-        if self.shape == Shape::TruePath {
-            let (across, up) = (f64::from(inner.width - GUTTER - 1) * 2.0, f64::from(inner.height) * 4.0);
-            let per_dot = (x.rounded().span() / across).max(y.span() / up);
-            (x, y) = (Scale::around(x.rounded().at(0.5), per_dot * across), Scale::around(y.at(0.5), per_dot * up));
-        }
-        let field = self.label(area, buffer, x, y, lens.cursor.is_some() && inner.height > 3);
+        let reads = if self.shape == Shape::Function { lens.cursor.is_some() } else { self.pointer.is_some() };
+        let own_row = reads && inner.height > 3;
+        let (x, y) = match self.shape {
+            Shape::Function => self.function_scales(lens),
+            _ => self.path_scales(lens, inner.width - GUTTER - 1, inner.height - u16::from(own_row)),
+        };
+        let field = self.label(area, buffer, x, y, own_row);
         let mut dots = Dots::new(buffer, field);
         let corner = dots.corner();
         let spot = |point: (f64, f64)| (x.share(point.0) * corner.0, (1.0 - y.share(point.1)) * corner.1);
-        let cursor = lens.cursor.map(|share| self.snapped(whole.at(share), x.span() / 72.0));
-        if let Some(at) = cursor {
-            (0..field.height).for_each(|row| dots.mark((spot((at, 0.0)).0, f64::from(row) * 4.0), '│', PLAIN));
+        let cursor = lens.cursor.filter(|_| self.shape == Shape::Function);
+        let cursor = cursor.map(|share| self.snapped(self.across().at(share), x.span() / lens::STEPS));
+        let pointed = self.pointer.as_ref().map(|pointer| spot(pointer.place));
+        if let Some((column, _)) = pointed.or(cursor.map(|at| spot((at, 0.0)))) {
+            (0..field.height).for_each(|row| dots.mark((column, f64::from(row) * 4.0), '│', PLAIN));
+        }
+        if let Some((_, row)) = pointed {
+            (0..field.width).for_each(|column| dots.mark((f64::from(column) * 2.0, row), '─', PLAIN));
         }
         for layer in &self.layers {
             layer.draw(&mut dots, spot);
         }
-        if let Some(at) = cursor {
-            let readout = self.readout(at, x, y);
+        pointed.into_iter().for_each(|at| dots.mark(at, '┼', STRONG));
+        let readout = self.pointer.as_ref().map(|pointer| pointer.readout.clone());
+        if let Some(readout) = readout.or(cursor.map(|at| self.readout(at, x, y))) {
             fit(readout, inner.width.into()).right_aligned().render(Rect { height: 1, ..inner }, buffer);
+        }
+    }
+
+    fn points(&self) -> impl Iterator<Item = &(f64, f64)> {
+        self.layers.iter().flat_map(|layer| &layer.points)
+    }
+
+    /// The whole horizontal range.
+    fn across(&self) -> Scale {
+        Scale::over(self.points().map(|point| point.0).chain(self.x.ends()))
+    }
+
+    /// The vertical range of what lies within `x`.
+    fn up(&self, x: Scale) -> Scale {
+        let seen = self.points().filter(|point| point.0.is_nan() || x.contains(point.0));
+        Scale::over(seen.map(|point| point.1).chain(self.y.ends())).rounded()
+    }
+
+    fn function_scales(&self, lens: Lens) -> (Scale, Scale) {
+        let x = lens.window(self.across(), lens.cursor.unwrap_or(0.5));
+        (x, self.up(x))
+    }
+
+    /// For a field of so many cells. Zoom closes in on the pointer along both axes.
+    fn path_scales(&self, lens: Lens, columns: u16, rows: u16) -> (Scale, Scale) {
+        let (mut x, mut y) = (self.across().rounded(), self.up(self.across()));
+        if self.shape == Shape::TruePath {
+            let (across, up) = (f64::from(columns) * 2.0, f64::from(rows) * 4.0);
+            let per_dot = (x.span() / across).max(y.span() / up);
+            (x, y) = (Scale::around(x.at(0.5), per_dot * across), Scale::around(y.at(0.5), per_dot * up));
+        }
+        match self.pointer {
+            Some(Pointer { place, .. }) => (lens.window(x, x.share(place.0)), lens.window(y, y.share(place.1))),
+            None => (x, y),
         }
     }
 

@@ -6,13 +6,6 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Padding, Paragraph};
 
 use crate::tui::style;
-use crate::units::Dim;
-
-/// An SI value with its unit, and always the same decimals, so that a live figure stands still.
-pub fn reading(si: f64, dim: Dim) -> String {
-    let unit = dim.shown();
-    format!("{:.3} {}", unit.of(si), unit.symbol)
-}
 
 pub fn clock(seconds: f64) -> String {
     let tenths = (seconds * 10.0) as u64;
