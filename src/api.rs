@@ -39,7 +39,7 @@ impl Rig {
         Ok([defined(transfer.value)?, transfer.first, transfer.second])
     }
 
-    /// Plans the rig's `[motion]`, within the limits of its drives.
+    /// Plans the rig's `[motion]`, within the limits of its drives. For the task `torque`, it predicts the first period.
     pub fn plan(&self) -> Result<Plan, Error> {
         let spec = self.0.motion.as_ref().ok_or_else(|| bad_input("the rig has no [motion]"))?;
         Ok(Plan { plan: motion::plan(spec, &self.0.machine).map_err(Error)?, machine: self.0.machine.clone() })
@@ -164,6 +164,20 @@ impl std::error::Error for Error {}
 mod tests {
     use super::*;
     use crate::testing::project;
+
+    #[test]
+    fn an_outcome_says_that_it_is_simulated() {
+        let outcome = Rig::load(project("rigs/slider-crank.toml")).unwrap().simulate(1).unwrap();
+        let json: serde_json::Value = serde_json::from_str(&outcome.to_json()).unwrap();
+        assert_eq!((&json["simulated"], &json["reason"]), (&true.into(), &outcome.reason().into()));
+    }
+
+    /// Losing one of these would break users as surely as losing a method.
+    #[test]
+    fn every_type_can_cross_threads() {
+        fn shareable<T: Send + Sync + Clone + 'static>() {}
+        shareable::<(Rig, Plan, Input, Outcome, Error)>();
+    }
 
     #[test]
     fn what_a_rig_cannot_answer_is_an_error() {

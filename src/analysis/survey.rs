@@ -56,8 +56,15 @@ impl Survey {
     }
 
     /// What the fit leaves of the load that this stop measured.
-    pub fn residual(&self, stop: &Stop) -> f64 {
+    fn residual(&self, stop: &Stop) -> f64 {
         self.friction(stop.input) * direction(stop) - stop.holding - self.load(stop.input)
+    }
+
+    /// The mean of the stops at one `level`, without their friction, and moved along the fit to `input`.
+    pub fn measured(&self, stops: &[Stop], level: usize, input: f64) -> f64 {
+        let residuals: Vec<_> =
+            stops.iter().filter(|stop| stop.level == level).map(|stop| self.residual(stop)).collect();
+        self.load(input) + residuals.iter().sum::<f64>() / residuals.len() as f64
     }
 
     /// The standard deviation of one reading about the fit.

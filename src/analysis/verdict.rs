@@ -8,6 +8,13 @@ use crate::text::figure;
 pub const FEW: u64 = 4;
 
 impl Summary {
+    /// The sensor that a single set of figures should speak of: the one that uses most of its tolerance.
+    pub fn chief(&self) -> Option<(&String, &SensorSummary)> {
+        let urgency = |sensor: &SensorSummary| (sensor.outside > 0, sensor.tolerance.map(|limit| sensor.max / limit));
+        let compared = self.sensors.iter().rev().filter(|(_, sensor)| sensor.samples > 0);
+        compared.max_by(|a, b| urgency(a.1).partial_cmp(&urgency(b.1)).unwrap_or(std::cmp::Ordering::Equal))
+    }
+
     /// It passes only because there was nothing to fail.
     pub fn is_unjudged(&self) -> bool {
         let has_limit = self.sensors.values().any(|sensor| sensor.tolerance.is_some())

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::Globals;
+use super::flags::positive;
 use super::output::Answer;
 use super::sheet::Sheet;
-use super::{Globals, positive};
 use crate::analysis::transfer::{Curves, MOST_ROWS};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::machine::Machine;
@@ -114,7 +115,7 @@ fn two_inputs(sheet: &mut Sheet, mechanism: &dyn Mechanism, curves: &Curves) {
         sheet.span(&column.name, &column.name.replace(' ', "_"), ends, column.dim);
     }
     if let Some(belt) = mechanism.belt() {
-        super::design::belt::mobility(sheet, belt.mobility());
+        sheet.mobility(belt.mobility());
     }
     sheet.heading("Reach from home, with the other output held");
     for (index, output) in mechanism.outputs().iter().enumerate() {

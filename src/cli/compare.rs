@@ -8,7 +8,6 @@ use super::output::{Answer, warn};
 use super::recording::{Comparison, progress};
 use super::{Globals, replay, summary};
 use crate::analysis::digest::Digest;
-use crate::analysis::summary::{SensorSummary, Summary};
 use crate::error::{Error, Place, Result};
 use crate::report::html;
 use crate::report::overlay::Overlay;
@@ -63,7 +62,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         (digest.summary, digest.duration, digest.warnings)
     };
     warnings.iter().for_each(warn);
-    let (name, chief) = chief(&summary).ok_or_else(|| {
+    let (name, chief) = summary.chief().ok_or_else(|| {
         Error::input("there is no reading to compare with the model")
             .at(Place::file(&recording.path))
             .hint("check the columns, their units and the range of the input")
@@ -78,13 +77,6 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         answer.json[key] = figures[key].clone();
     }
     Ok(answer)
-}
-
-/// The sensor that a single set of figures should speak of: the one that uses most of its tolerance.
-fn chief(summary: &Summary) -> Option<(&String, &SensorSummary)> {
-    let urgency = |sensor: &SensorSummary| (sensor.outside > 0, sensor.tolerance.map(|limit| sensor.max / limit));
-    let compared = summary.sensors.iter().rev().filter(|(_, sensor)| sensor.samples > 0);
-    compared.max_by(|a, b| urgency(a.1).partial_cmp(&urgency(b.1)).unwrap_or(std::cmp::Ordering::Equal))
 }
 
 fn write_overlay(arguments: &Arguments, globals: &Globals, review: &Review, digest: &Digest) -> Result<()> {

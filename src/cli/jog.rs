@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::Globals;
 use super::bench::{self, Bench};
+use super::flags::quantity;
 use super::output::Answer;
-use super::{Globals, quantity};
 use crate::error::{Error, Place, Result};
 use crate::session::errands::{Goal, Jog};
 use crate::text::simulated_label;

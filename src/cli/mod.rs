@@ -10,6 +10,8 @@ mod completions;
 mod convert;
 mod design;
 mod export;
+mod files;
+mod flags;
 mod identify;
 mod jog;
 mod man;
@@ -35,10 +37,9 @@ use std::process::ExitCode;
 
 use clap::{Args, Parser};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::rig::{Rig, built_in};
 use crate::text;
-use crate::units::{self, Dim};
 
 #[derive(Parser)]
 #[command(name = "mechrig", version, about, after_help = "Without a command, mechrig opens its start screen.")]
@@ -136,25 +137,4 @@ pub fn main() -> ExitCode {
 /// Reads the words after `mechrig` as [`main`] would, and runs nothing.
 pub fn check_usage(words: &[String]) -> Result<(), clap::Error> {
     start::parse(words).map(drop)
-}
-
-/// Parses a flag as a quantity in SI: `#[arg(value_parser = quantity(Dim::LENGTH))]`.
-pub fn quantity(dim: Dim) -> impl Fn(&str) -> Result<f64> + Clone {
-    move |text| units::parse(text, dim)
-}
-
-/// [`quantity`], zero or more.
-pub fn not_negative(dim: Dim) -> impl Fn(&str) -> Result<f64> + Clone {
-    move |text| {
-        Some(units::parse(text, dim)?).filter(|value| *value >= 0.0).ok_or_else(|| Error::input("must not be negative"))
-    }
-}
-
-/// [`quantity`], greater than zero.
-pub fn positive(dim: Dim) -> impl Fn(&str) -> Result<f64> + Clone {
-    move |text| {
-        Some(units::parse(text, dim)?)
-            .filter(|value| *value > 0.0)
-            .ok_or_else(|| Error::input("must be greater than zero"))
-    }
 }

@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use super::bench::{self, Bench};
+use super::flags::positive;
 use super::output::Answer;
-use super::{Globals, positive, summary};
+use super::{Globals, summary};
 use crate::error::{Error, Place, Result};
 use crate::session::{Options, Prepared, Recording};
 use crate::units::Dim;

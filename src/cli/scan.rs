@@ -7,8 +7,9 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::{Value, json};
 
+use super::Globals;
+use super::flags::positive;
 use super::output::{Answer, columns, tell};
-use super::{Globals, positive};
 use crate::error::{Error, Result};
 use crate::protocol::canopen::{cia402, cia406};
 use crate::protocol::slcan::Adapter;

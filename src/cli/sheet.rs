@@ -4,10 +4,10 @@ use serde_json::{Map, Value, json};
 
 use super::output::{Answer, columns};
 use crate::error::ErrorKind;
+use crate::mechanism::belt::Mobility;
 use crate::mechanism::figures::Extreme;
 use crate::mechanism::tolerance::{Deviation, Tolerances};
-use crate::mechanism::workspace::surveyed;
-use crate::mechanism::{Axes, Mechanism};
+use crate::mechanism::{Axes, Mechanism, workspace};
 use crate::units::Dim;
 
 pub struct Sheet {
@@ -76,6 +76,11 @@ impl Sheet {
         self.aside("to", &format!("max_{key}"), high, dim);
     }
 
+    pub fn mobility(&mut self, mobility: Mobility) {
+        self.row("mobility", mobility);
+        self.key("mobility", json!(mobility.freedoms()));
+    }
+
     pub fn heading(&mut self, heading: &str) {
         self.text += &(columns(&std::mem::take(&mut self.rows)) + "\n" + heading + "\n");
     }
@@ -89,14 +94,7 @@ impl Sheet {
     /// The widest band that the tolerances produce and, if wanted, the greatest sensitivity to each dimension.
     pub fn accuracy(&mut self, mechanism: &dyn Mechanism, tolerances: &Tolerances, sensitivities: bool) {
         let inputs = mechanism.inputs();
-        let counts = if inputs.len() == 1 { [720, 0] } else { [36, 36] };
-        let others: Vec<f64> =
-            inputs.get(1).map_or(vec![0.0], |input| surveyed(input.travel).steps(counts[1]).collect());
-        let grid: Vec<_> = surveyed(inputs[0].travel)
-            .steps(counts[0])
-            .flat_map(|a| others.iter().map(move |&b| Axes::new(a, b)))
-            .collect();
-        let most = |f: &dyn Fn(Axes) -> f64| grid.iter().map(|&input| f(input).abs()).fold(0.0, f64::max);
+        let most = |f: &dyn Fn(Axes) -> f64| workspace::largest_over(mechanism, f);
         let nominal = |input| mechanism.kinematics(input).output;
         let deviations = if sensitivities { Deviation::slight(mechanism) } else { Vec::new() };
         let mut listed = Vec::new();

@@ -4,9 +4,11 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::Globals;
 use super::bench::Bench;
-use super::output::{Answer, columns, remark, warn};
-use super::{Globals, positive, quantity};
+use super::files::save;
+use super::flags::{positive, quantity};
+use super::output::{Answer, columns, warn};
 use crate::analysis::summary::Verdict;
 use crate::analysis::survey::{HIGHEST_DEGREE, Stop, Survey};
 use crate::channel::Measurand;
@@ -83,10 +85,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let measured = if outcome.simulated { "simulated" } else { "measured" };
     let headings = [("input", "deg"), ("torque", "Nm"), ("friction", "Nm"), (measured, "Nm")]
         .map(|(name, unit)| heading(name, unit));
-    if let Some(path) = &arguments.csv {
-        globals.write(path, rounded_csv(&headings, rows.iter().copied()))?;
-        remark(format_args!("wrote {}", path.display()));
-    }
+    save(globals, &arguments.csv, || rounded_csv(&headings, rows.iter().copied()))?;
     let peak = rows.iter().map(|row| row[1].abs()).fold(0.0, f64::max);
     let friction = rows.iter().map(|row| row[2]).sum::<f64>() / rows.len() as f64;
     let cells = rows.iter().map(|row| std::array::from_fn(|i| format!("{:8.*}", if i == 0 { 1 } else { 3 }, row[i])));
@@ -111,9 +110,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
 
 /// The angle, the smooth torque, friction, and the mean of the readings without their friction.
 fn row(survey: &Survey, stops: &[Stop], level: usize, angle: f64) -> [f64; 4] {
-    let residuals: Vec<_> = stops.iter().filter(|stop| stop.level == level).map(|stop| survey.residual(stop)).collect();
-    let load = survey.load(angle);
-    [angle.to_degrees(), load, survey.friction(angle), load + residuals.iter().sum::<f64>() / residuals.len() as f64]
+    [angle.to_degrees(), survey.load(angle), survey.friction(angle), survey.measured(stops, level, angle)]
 }
 
 fn plan(arguments: &Arguments, rig: &Rig) -> Result<Plan> {

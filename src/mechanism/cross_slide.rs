@@ -6,7 +6,8 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 use std::sync::Arc;
 
-use super::dual::{Dual, DualPoint, Energy};
+use super::dual::{Dual, DualPoint};
+use super::energy::Energy;
 use super::shape::{Point, Shape};
 use super::{Axes, Dynamics, Input, Kinematics, Mechanism, Output, Parameter, Travel};
 use crate::error::{Error, Result};

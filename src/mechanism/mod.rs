@@ -5,6 +5,7 @@ pub mod belt;
 pub mod cross_slide;
 mod dual;
 pub mod dwell;
+mod energy;
 pub mod figures;
 mod inverse;
 pub mod linkage;

@@ -2,7 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::{Axes, Mechanism, Travel};
+use super::{Axes, Input, Mechanism, Travel};
+use crate::numeric::statistics::largest;
 use crate::text::{Words, words};
 
 /// An input with more travel than this is surveyed over [`SURVEYED`] to each side of zero.
@@ -16,6 +17,17 @@ pub fn surveyed(travel: Travel) -> Travel {
             Travel::Between(low.max(-SURVEYED), high.min(SURVEYED))
         }
         _ => travel,
+    }
+}
+
+/// The greatest size of `f` on a grid over the inputs, be they one or two.
+pub fn largest_over(mechanism: &dyn Mechanism, f: impl Fn(Axes) -> f64) -> f64 {
+    let angles = |input: &Input, steps| surveyed(input.travel).steps(steps);
+    match mechanism.inputs() {
+        [first, second] => {
+            largest(angles(first, 36).flat_map(|a| angles(second, 36).map(move |b| Axes::new(a, b))).map(f))
+        }
+        inputs => largest(angles(&inputs[0], 720).map(|a| f(Axes::new(a, 0.0)))),
     }
 }
 

@@ -1,8 +1,9 @@
 //! What the drive allows: the shortest period and the best gear ratio, each found by planning again and again.
 
 use super::figures::{self, Figures};
+use super::law::Law;
 use super::limits;
-use super::task::{Job, Method};
+use super::task::{Job, Method, RestToRest, Task};
 use crate::error::{Error, Result};
 use crate::mechanism::machine::{Limits, Machine};
 use crate::text::three_digits;
@@ -30,6 +31,15 @@ pub fn shortest_period(job: &Job, machine: &Machine) -> Option<f64> {
         }
         *if is_feasible(middle) { &mut long } else { &mut short } = middle;
     }
+}
+
+/// What a quintic would ask of the drive for this move from rest to rest. `None` for any other task, and for a quintic.
+pub fn quintic_baseline(job: &Job, machine: &Machine) -> Option<Figures> {
+    let Task::RestToRest(moves) = &job.task else { return None };
+    let task = Task::RestToRest(RestToRest { law: Law::Polynomial5, ..*moves });
+    let quintic = Job { task, ..job.by(Method::Completion) };
+    let figures = figures::measure(&quintic.profile(machine).ok()?, machine).ok()?[0];
+    (quintic != *job && figures.rms_torque > 0.0).then_some(figures)
 }
 
 /// A time with its unit, and without the digits of rounding.

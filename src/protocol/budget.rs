@@ -71,7 +71,9 @@ impl Wiring {
                 settings.review(self.buses[drive.bus].can.map_or(0, |can| can.bitrate), cycle)?
             }
             DriveProtocol::OdriveCan(settings) if settings.torque_source().is_some() => Default::default(),
-            _ => (vec![], vec!["reports no torque, so only its own current limit bounds the real one".to_owned()]),
+            DriveProtocol::OdriveCan(_) | DriveProtocol::OdriveAscii(_) => {
+                (vec![], vec!["reports no torque, so only its own current limit bounds the real one".to_owned()])
+            }
         };
         checked.notes.extend(notes.iter().map(|note| format!("{name} {note}")));
         checked.warnings.extend(warnings.iter().map(|warning| format!("{name} {warning}")));
@@ -83,7 +85,7 @@ impl Wiring {
         let (share, of, remedy) = match self.buses[bus].can {
             Some(can) => self.can_load(bus, can.bitrate, cycle),
             None if self.is_cyclic(bus) => {
-                (self.odrive_line_load(bus, cycle), "the line".into(), "lengthen `control.cycle`, or raise `baud`")
+                (self.drive_line_load(bus, cycle), "the line".into(), "lengthen `control.cycle`, or raise `baud`")
             }
             None => {
                 (self.sensor_line_load(bus, Time::ZERO), "the line".into(), "lower a sensor's `rate`, or raise `baud`")
@@ -131,10 +133,15 @@ impl Wiring {
                 DriveProtocol::OdriveAscii(_) => {}
             }
         }
-        for _ in self.sensors_on(bus) {
-            add(true, 4, cycle);
-            add(true, 1, NODE_HEARTBEAT);
-            synchronous = true;
+        for (_, sensor) in self.sensors_on(bus) {
+            match sensor {
+                SensorProtocol::Cia406(_) => {
+                    add(true, 4, cycle);
+                    add(true, 1, NODE_HEARTBEAT);
+                    synchronous = true;
+                }
+                SensorProtocol::Modbus(_) | SensorProtocol::Amt21(_) | SensorProtocol::Ascii(_) => {}
+            }
         }
         if synchronous {
             add(false, 0, cycle);
@@ -164,10 +171,17 @@ impl Wiring {
         }
     }
 
-    /// Of the direction to the drive, which is the busier: about 46 characters a cycle, and 80 for the condition.
-    fn odrive_line_load(&self, bus: usize, cycle: Time) -> f64 {
+    /// Of the direction to the drive, which is the busier.
+    fn drive_line_load(&self, bus: usize, cycle: Time) -> f64 {
         let time = |characters| self.buses[bus].character_time(characters);
-        share(time(46), cycle) + share(time(80), odrive::ascii::CONDITION_INTERVAL.max(cycle))
+        let loads = self.drives_on(bus).map(|(_, drive)| match drive {
+            // About 46 characters a cycle, and 80 for the condition.
+            DriveProtocol::OdriveAscii(_) => {
+                share(time(46), cycle) + share(time(80), odrive::ascii::CONDITION_INTERVAL.max(cycle))
+            }
+            DriveProtocol::Cia402(_) | DriveProtocol::OdriveCan(_) => 0.0,
+        });
+        loads.sum()
     }
 
     /// With `delay` added to each exchange, and before the devices' own.

@@ -1,4 +1,6 @@
 //! Which device is on which bus, and how it is spoken to.
+//!
+//! Every `match` on a protocol, here and in `budget`, names all of them, so that the compiler asks about a new one.
 
 use super::can::CanBus;
 use super::canopen::{self, cia402, cia406};
@@ -109,14 +111,19 @@ impl Wiring {
     }
 
     pub fn can_home(&self, axis: usize) -> bool {
-        matches!(&self.drives[axis].protocol, DriveProtocol::Cia402(drive) if drive.homing.is_some())
+        match &self.drives[axis].protocol {
+            DriveProtocol::Cia402(drive) => drive.homing.is_some(),
+            DriveProtocol::OdriveCan(_) | DriveProtocol::OdriveAscii(_) => false,
+        }
     }
 
     /// The nominal time between a sensor's readings.
     pub fn sample_interval(&self, sensor: usize, cycle: Time) -> Time {
         match &self.sensors[sensor].protocol {
             SensorProtocol::Ascii(sensor) => sensor.interval,
-            other => other.pace().map_or(cycle, |pace| pace.interval),
+            SensorProtocol::Modbus(sensor) => sensor.pace.interval,
+            SensorProtocol::Amt21(sensor) => sensor.pace.interval,
+            SensorProtocol::Cia406(_) => cycle,
         }
     }
 
@@ -150,8 +157,9 @@ impl Wiring {
             }
         }
         for (index, sensor) in self.sensors_on(bus) {
-            if let SensorProtocol::Cia406(sensor) = sensor {
-                nodes.push(Box::new(cia406::master(index, sensor, cycle)));
+            match sensor {
+                SensorProtocol::Cia406(sensor) => nodes.push(Box::new(cia406::master(index, sensor, cycle))),
+                SensorProtocol::Modbus(_) | SensorProtocol::Amt21(_) | SensorProtocol::Ascii(_) => {}
             }
         }
         if !nodes.is_empty() {
@@ -162,8 +170,11 @@ impl Wiring {
 
     /// The rig's reader lets only devices of one protocol share a serial line.
     fn serial_master(&self, bus: usize, cycle: Time) -> Box<dyn Master> {
-        if let Some((axis, DriveProtocol::OdriveAscii(drive))) = self.drives_on(bus).next() {
-            return Box::new(odrive::ascii::master(axis, *drive, cycle));
+        match self.drives_on(bus).next() {
+            Some((axis, DriveProtocol::OdriveAscii(drive))) => {
+                return Box::new(odrive::ascii::master(axis, *drive, cycle));
+            }
+            Some((_, DriveProtocol::Cia402(_) | DriveProtocol::OdriveCan(_))) | None => {}
         }
         let line = &self.buses[bus];
         let (mut polled, mut printing, mut gap) =

@@ -1,14 +1,14 @@
 //! Requirements to a mechanism. Knows no device.
-pub mod balancer;
-pub mod pregear;
-
 pub mod atlas;
+pub mod balancer;
 pub mod dead_centre;
 pub mod dwell;
 pub mod goal;
 pub mod optimise;
 pub mod precision;
+pub mod pregear;
 pub mod search;
 pub mod target;
 #[cfg(test)]
 mod tests;
+pub mod toroid;

@@ -145,7 +145,7 @@ fn a_mistake_in_the_flags_is_found_before_the_bench_is_touched() {
 #[test]
 fn a_rig_applies_the_first_format_and_refuses_what_does_not_fit() {
     let scratch = bench("");
-    let fixture = std::fs::read_to_string(project("tests/fixtures/calibration-1.json")).unwrap();
+    let fixture = std::fs::read_to_string(project("tests/fixtures/format-1/calibration.json")).unwrap();
     let run = |text: &str| {
         scratch.write("c.json", text);
         scratch.run("run rig.toml --sim --fast --periods 1 --json --set sensor.slider.calibration=c.json")

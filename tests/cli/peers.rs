@@ -6,6 +6,7 @@ use approx::assert_relative_eq;
 use serde_json::{Value, json};
 
 use crate::devices::{MOTOR, ODRIVE, write_rig};
+use crate::served::Twin;
 use crate::support::{Ran, Scratch, project};
 
 const EPOS4: &str = "../shared/data/devices/maxon_epos4_node1.dcf";
@@ -38,7 +39,9 @@ fn our_master_runs_python_canopen_loaded_with_a_vendors_dcf() {
 #[test]
 #[ignore = "needs Python and ../shared"]
 fn python_canopens_402_master_drives_our_twin() {
-    let seen = peer(&Scratch::new(), "canopen_master", &["rigs/flying-carrier.toml", EPOS4]);
+    let scratch = Scratch::new();
+    let twin = Twin::serve(&scratch, "@rigs/flying-carrier.toml", "");
+    let seen = scratch.python(&format!("canopen_master.py {} @{EPOS4}", twin.ports["can"].as_str().unwrap()));
     assert_eq!(seen["name"], "mechrig simulated drive");
     assert_eq!(seen["aborts"], json!(["06010000", "06090030", "06010002"]));
     assert_eq!(seen["states"], json!(["SWITCH ON DISABLED", "OPERATION ENABLED", "QUICK STOP ACTIVE", "FAULT"]));

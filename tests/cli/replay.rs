@@ -1,4 +1,4 @@
-//! Run folders: `replay` and `export`. The recordings in `data/` are also the fixtures of the run format.
+//! Run folders: `replay` and `export`.
 
 use approx::assert_relative_eq;
 use serde_json::Value;

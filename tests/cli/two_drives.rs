@@ -116,8 +116,9 @@ fn design_belt_puts_a_bare_mechanism_on_a_bench() {
     let scratch = Scratch::new();
     let whole = std::fs::read_to_string(project("rigs/belt-five-link.toml")).unwrap();
     for end in ["[motion]", "[control]"] {
-        scratch.write("bare.toml", whole.split(end).next().unwrap());
+        scratch.write("bare.toml", format!("{}[tolerances]\nlengths = '0.01 mm'", whole.split(end).next().unwrap()));
         scratch.json("design belt bare.toml --out bench.toml --force");
+        assert!(scratch.read("bench.toml").contains("[tolerances]"));
         assert_eq!(scratch.json("run bench.toml --sim --fast --periods 1 --set motion.period=1s")["verdict"], "pass");
     }
     scratch.run("design belt").exits(2).says("a rig, or --radius");

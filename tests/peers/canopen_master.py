@@ -1,7 +1,6 @@
 """python-canopen's CiA 402 master against `mechrig twin`. A vendor's DCF names the objects."""
 
 import json
-import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -97,23 +96,16 @@ def exercise(node: Any) -> dict[str, Any]:
 
 
 def main() -> None:
-    binary, rig, dcf = sys.argv[1:]
-    command = [binary, "twin", rig, "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as twin:
-        try:
-            assert twin.stdout
-            port = json.loads(twin.stdout.readline())["ports"]["can"]
-            with canopen.Network() as network:
-                network.connect(interface="slcan", channel=port, bitrate=10**6, sleep_after_open=0)
-                node = BaseNode402(1, dcf)
-                network.add_node(node)
-                node.sdo.RESPONSE_TIMEOUT = PATIENCE
-                for name in ("OP_MODE", "STATE_FINAL", "STATE_SINGLE"):
-                    setattr(node, f"TIMEOUT_SWITCH_{name}", PATIENCE)
-                print(json.dumps(exercise(node)))
-                network.sync.stop()
-        finally:
-            twin.terminate()
+    port, dcf = sys.argv[1:]
+    with canopen.Network() as network:
+        network.connect(interface="slcan", channel=port, bitrate=10**6, sleep_after_open=0)
+        node = BaseNode402(1, dcf)
+        network.add_node(node)
+        node.sdo.RESPONSE_TIMEOUT = PATIENCE
+        for name in ("OP_MODE", "STATE_FINAL", "STATE_SINGLE"):
+            setattr(node, f"TIMEOUT_SWITCH_{name}", PATIENCE)
+        print(json.dumps(exercise(node)))
+        network.sync.stop()
 
 
 if __name__ == "__main__":

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use super::linkage::{Design, POOR_TRANSMISSION, Shared, Unmet, between, link_length, read_table};
-use super::outputs::save;
+use super::linkage::{Design, POOR_TRANSMISSION, Shared, Unmet};
 use super::target;
 use crate::cli::Globals;
+use crate::cli::files::{read_table, save};
+use crate::cli::flags::{between, link_length};
 use crate::cli::output::Answer;
 use crate::cli::sheet::Sheet;
 use crate::error::{Error, Place, Result};

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::linkage::{Design, Shared, Unmet, between, four_bar_figures, link_length, link_ratio};
-use super::outputs::save;
+use super::linkage::{Design, Shared, Unmet, four_bar_figures};
+use crate::cli::Globals;
+use crate::cli::files::save;
+use crate::cli::flags::{between, link_length, link_ratio, quantity};
 use crate::cli::output::Answer;
 use crate::cli::sheet::shown;
-use crate::cli::{Globals, quantity};
 use crate::error::Result;
 use crate::mechanism::linkage::Linkage;
 use crate::report::volmer;

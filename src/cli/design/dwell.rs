@@ -1,7 +1,9 @@
 //! `design dwell`: a six-bar whose output rests.
 
-use super::linkage::{Design, MultiStart, POOR_TRANSMISSION, Shared, Unmet, between, link_length, link_ratio};
+use super::linkage::{Design, POOR_TRANSMISSION, Shared, Unmet};
+use super::search::MultiStart;
 use crate::cli::Globals;
+use crate::cli::flags::{between, link_length, link_ratio};
 use crate::cli::output::Answer;
 use crate::cli::sheet::shown;
 use crate::error::Result;

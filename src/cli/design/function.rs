@@ -5,11 +5,13 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use super::linkage::{Design, Shared, Unmet, between, four_bar_figures, link_length, link_ratio, read_table};
+use super::linkage::{Design, Shared, Unmet, four_bar_figures};
 use super::target;
+use crate::cli::Globals;
+use crate::cli::files::read_table;
+use crate::cli::flags::{between, link_length, link_ratio, quantity};
 use crate::cli::output::Answer;
 use crate::cli::sheet::{Sheet, shown};
-use crate::cli::{Globals, quantity};
 use crate::error::Result;
 use crate::mechanism::Mechanism;
 use crate::mechanism::linkage::Linkage;

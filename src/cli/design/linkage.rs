@@ -1,16 +1,16 @@
 //! What every design of a linkage shares: its checks, its figures and its files.
 
-use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::{Value, json};
 
-use super::outputs::{Outputs, save};
+use super::outputs::Outputs;
 use crate::analysis::transfer::Curves;
-use crate::cli::output::{Answer, tell, warn};
+use crate::cli::files::save;
+use crate::cli::flags::{between, positive};
+use crate::cli::output::{Answer, warn};
 use crate::cli::sheet::{Sheet, shown};
-use crate::cli::{Globals, analyze, positive};
+use crate::cli::{Globals, analyze};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::linkage::{FourBar, Joint, Linkage};
 use crate::mechanism::shape::Shape;
@@ -21,9 +21,7 @@ use crate::report::transfer;
 use crate::rig::Rig;
 use crate::rig::write::linkage::tables;
 use crate::rig::write::{bench, quantity};
-use crate::synthesis::search::Progress;
-use crate::table::{Format, Table};
-use crate::units::{self, Dim};
+use crate::units::Dim;
 
 /// For the band that is reported when the user names no tolerance.
 const USUAL_TOLERANCE: f64 = 0.05e-3;
@@ -47,54 +45,6 @@ pub struct Shared {
     /// Write the predicted curves, the sensitivities and the band as a table
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
-}
-
-/// The flags of a search from many starts.
-#[derive(clap::Args)]
-pub struct MultiStart {
-    /// How many starts to search from
-    #[arg(long, default_value_t = 64, value_parser = clap::value_parser!(u16).range(1..=5000))]
-    starts: u16,
-    /// The same seed gives the same result
-    #[arg(long, default_value_t = 1)]
-    seed: u64,
-}
-
-impl MultiStart {
-    /// Runs `search` with the number of starts and the seed, and shows its progress.
-    pub fn run<T>(&self, search: impl FnOnce(usize, u64, Progress) -> T) -> T {
-        let style = ProgressStyle::with_template("searching {wide_bar} {pos} of {len} starts, {elapsed}");
-        let bar = ProgressBar::new(self.starts.into()).with_finish(ProgressFinish::AndClear);
-        let bar = bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-        if bar.is_hidden() {
-            tell(format_args!("searching from {} starts", self.starts));
-        }
-        bar.tick();
-        search(self.starts.into(), self.seed, &|| bar.inc(1))
-    }
-}
-
-/// Parses a flag as a quantity within `range`.
-pub fn between(dim: Dim, range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64> + Clone {
-    move |text| {
-        let limits = || format!("must be from {} to {}", shown(*range.start(), dim), shown(*range.end(), dim));
-        Some(units::parse(text, dim)?).filter(|value| range.contains(value)).ok_or_else(|| Error::input(limits()))
-    }
-}
-
-/// Parses a flag as the length of a link.
-pub fn link_length() -> impl Fn(&str) -> Result<f64> + Clone {
-    between(Dim::LENGTH, 1e-4..=10.0)
-}
-
-/// Parses a flag as the ratio of two links.
-pub fn link_ratio(text: &str) -> Result<f64> {
-    let ratio = text.parse().ok().filter(|ratio| *ratio > 1.0 && *ratio <= 1000.0);
-    ratio.ok_or_else(|| Error::input("expected a number above 1 and up to 1000"))
-}
-
-pub fn read_table(path: &Path, format: &Format) -> Result<Table> {
-    Table::read(path, format).inspect(|table| table.warnings().iter().for_each(warn))
 }
 
 pub fn four_bar_figures(sheet: &mut Sheet, four_bar: &FourBar) {

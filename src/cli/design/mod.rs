@@ -2,7 +2,7 @@
 
 mod atlas;
 mod balancer;
-pub(super) mod belt;
+mod belt;
 mod dead_centre;
 mod dwell;
 mod function;
@@ -10,6 +10,7 @@ mod linkage;
 mod optimise;
 mod outputs;
 mod pregear;
+mod search;
 mod target;
 
 use super::output::Answer;

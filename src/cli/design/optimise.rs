@@ -5,11 +5,14 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::linkage::{Design, MultiStart, POOR_TRANSMISSION, Shared, Unmet, link_length, read_table};
+use super::linkage::{Design, POOR_TRANSMISSION, Shared, Unmet};
+use super::search::MultiStart;
 use super::target;
+use crate::cli::Globals;
+use crate::cli::files::read_table;
+use crate::cli::flags::{link_length, positive, quantity};
 use crate::cli::output::Answer;
 use crate::cli::sheet::{Sheet, shown};
-use crate::cli::{Globals, positive, quantity};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::linkage::{Joint, Linkage, Measure, PointId};
 use crate::mechanism::machine::Motion;

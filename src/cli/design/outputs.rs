@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::cli::Globals;
-use crate::cli::output::remark;
+use crate::cli::files::save;
 use crate::error::Result;
 use crate::report::drawing::Drawing;
 
@@ -33,17 +33,4 @@ impl Outputs {
         save(globals, &self.svg, || drawing.svg())?;
         save(globals, &self.dxf, || drawing.dxf())
     }
-}
-
-/// Writes a file if it was asked for, and says so.
-pub fn save<Content: AsRef<[u8]>>(
-    globals: &Globals,
-    path: &Option<PathBuf>,
-    content: impl FnOnce() -> Content,
-) -> Result<()> {
-    if let Some(path) = path {
-        globals.write(path, content())?;
-        remark(format_args!("wrote {}", path.display()));
-    }
-    Ok(())
 }

@@ -9,7 +9,6 @@ use crate::units::Dim;
 const MOST_ROWS: usize = 1000;
 
 fn check_rows(table: &Table, least: usize) -> Result<()> {
-    table.refuse_skipped()?;
     match table.rows() {
         rows if (least..=MOST_ROWS).contains(&rows) => Ok(()),
         rows => Err(table.header.error(format!("expected from {least} to {MOST_ROWS} rows, found {rows}"))),

@@ -7,8 +7,9 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 
+use super::Globals;
+use super::flags::{positive, quantity};
 use super::output::{self, Answer};
-use super::{Globals, positive, quantity};
 use crate::analysis::identify::{self, Estimate, Identified, Kind, Options};
 use crate::error::{Error, Place, Result};
 use crate::table::Format;

@@ -5,9 +5,8 @@ use serde_json::{Value, json};
 use crate::cli::output::{self, Answer};
 use crate::mechanism::machine::Machine;
 use crate::motion::export::Samples;
-use crate::motion::figures::{self, Figures};
-use crate::motion::law::Law;
-use crate::motion::task::{Job, Method, RestToRest, Task};
+use crate::motion::figures::Figures;
+use crate::motion::task::{Job, Method};
 use crate::motion::{Plan, Spec, sizing};
 use crate::units::RPM;
 
@@ -99,16 +98,7 @@ impl Summary {
 
     /// For a move from rest to rest: how much less torque it needs than a quintic.
     pub fn add_saving(&mut self, job: &Job, plan: &Plan, machine: &Machine) {
-        let Task::RestToRest(moves) = &job.task else { return };
-        let quintic = Job {
-            task: Task::RestToRest(RestToRest { law: Law::Polynomial5, ..*moves }),
-            ..job.by(Method::Completion)
-        };
-        let measured = quintic.profile(machine).and_then(|profile| figures::measure(&profile, machine));
-        let Some(base) = measured.ok().map(|axes| axes[0]).filter(|base| quintic != *job && base.rms_torque > 0.0)
-        else {
-            return;
-        };
+        let Some(base) = sizing::quintic_baseline(job, machine) else { return };
         let peak = 100.0 * (1.0 - plan.figures[0].peak_torque / base.peak_torque);
         let rms = 100.0 * (1.0 - plan.figures[0].rms_torque / base.rms_torque);
         self.json["quintic"] = figures_json(&[base]);

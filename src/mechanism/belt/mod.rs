@@ -22,6 +22,18 @@ pub trait BeltDrive {
     /// The force in every free span during this motion of the inputs.
     fn strands(&self, motion: &Motion) -> Vec<Strand>;
 
+    /// The name, and the least and the greatest force of every strand over these `motions`, which are at least one.
+    fn strand_ranges(&self, motions: &[Motion]) -> Vec<(String, f64, f64)> {
+        let mut ranges: Vec<_> =
+            self.strands(&motions[0]).into_iter().map(|it| (it.name, it.force, it.force)).collect();
+        for motion in motions {
+            for ((_, least, most), strand) in ranges.iter_mut().zip(self.strands(motion)) {
+                (*least, *most) = (least.min(strand.force), most.max(strand.force));
+            }
+        }
+        ranges
+    }
+
     /// The force that a locked tensioner leaves in the belt. `None` where forces on slides keep it taut.
     fn pretension(&self) -> Option<f64>;
 

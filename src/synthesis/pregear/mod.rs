@@ -19,6 +19,7 @@ use crate::mechanism::pregear::contour::{Contour, Roller};
 use crate::mechanism::pregear::five_bar::{FiveBar, Masses};
 use crate::mechanism::pregear::{PreGear, require_full_turn};
 use crate::mechanism::{Mechanism, Transfer};
+use crate::numeric::statistics::extent;
 
 /// Points on each contour.
 const POINTS: usize = 1440;
@@ -53,6 +54,11 @@ pub struct Design {
 }
 
 impl Design {
+    /// The least and the greatest speed of the output, over that of the input.
+    pub fn speed_ratios(&self) -> [f64; 2] {
+        extent(self.stations.iter().map(|at| 1.0 + self.gear.lead().at(at.input).first))
+    }
+
     /// Whether each roller stays clear of the other's contour, so that both cams can lie in one plane.
     pub fn fits_one_plane(&self) -> bool {
         let radius = self.gear.sizes().roller_radius;

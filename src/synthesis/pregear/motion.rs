@@ -4,11 +4,15 @@ use std::f64::consts::TAU;
 
 use crate::error::{Error, Result};
 use crate::mechanism::pregear::five_bar::{FiveBar, Lead};
-use crate::mechanism::{Axes, Load, Mechanism, Transfer};
+use crate::mechanism::{Axes, Load, Mechanism, Transfer, Travel};
+use crate::numeric::spline::{Ends, Spline};
 
 /// Over one turn of the output.
 const STEPS: usize = 720;
 const STEP: f64 = TAU / STEPS as f64;
+
+/// Steps over a turn in which a speed profile is integrated.
+const PROFILE_STEPS: usize = 1440;
 
 #[derive(Debug, Clone)]
 pub enum Wanted {
@@ -18,6 +22,22 @@ pub enum Wanted {
 }
 
 impl Wanted {
+    /// From the speed over one turn, of which only the shape counts: the cams scale it to the speed of the motor.
+    /// `None` if it stops or turns back.
+    pub fn with_speed(speed: &Spline) -> Option<Self> {
+        let angles: Vec<_> = Travel::Endless.steps(PROFILE_STEPS).collect();
+        let slowness: Vec<_> = angles.iter().map(|angle| speed.value(*angle).recip()).collect();
+        let time =
+            Spline::through(&angles, &slowness, Ends::Periodic).filter(|_| slowness.iter().all(|slow| *slow > 0.0))?;
+        let mean = TAU / time.integral(TAU);
+        let sample = |(angle, slowness): (&f64, &f64)| {
+            let input = mean * time.integral(*angle);
+            [input, angle - input, 1.0 / (slowness * mean) - 1.0]
+        };
+        let samples: Vec<_> = angles.iter().zip(&slowness).take(PROFILE_STEPS).map(sample).collect();
+        Lead::through(&samples).map(Self::Given)
+    }
+
     /// The masses of `five_bar` are part of the machine whose eigenmotion this is.
     pub fn lead(&self, driven: &dyn Mechanism, five_bar: Option<&FiveBar>) -> Result<Lead> {
         match self {

@@ -6,9 +6,11 @@ mod task;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::outputs::{Outputs, save};
+use super::outputs::Outputs;
+use crate::cli::Globals;
+use crate::cli::files::save;
+use crate::cli::flags::{not_negative, positive, quantity};
 use crate::cli::output::{Answer, warn};
-use crate::cli::{Globals, not_negative, positive, quantity};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Mechanism;
 use crate::mechanism::band::{BandCam, Parts};

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::{Arguments, BandFlags, EndWord, MethodWord};
-use crate::cli::output::warn;
+use crate::cli::files::read_table;
 use crate::error::{Error, Place, Result};
 use crate::mechanism::band::end::{End, Form};
 use crate::mechanism::band::{Purpose, Side, Spring};
@@ -14,7 +14,6 @@ use crate::rig::Rig;
 use crate::rig::mechanism::band_cam::{ROCKER_START, SLIDER_DIRECTION};
 use crate::rig::mechanism::curve::{Points, Smoothing};
 use crate::synthesis::balancer::{Limits, Method, Task};
-use crate::table::Table;
 use crate::units::Dim;
 
 const FINEST_STEP: f64 = 0.01f64.to_radians();
@@ -26,9 +25,7 @@ const NOMINAL_DRUM: f64 = 0.05;
 pub type Curve = (Spline, Dim);
 
 pub fn tabulated(arguments: &Arguments) -> Result<Curve> {
-    let table = Table::read(&arguments.file, &arguments.format)?;
-    table.refuse_skipped()?;
-    table.warnings().iter().for_each(warn);
+    let table = read_table(&arguments.file, &arguments.format)?;
     let field = |chosen: &Option<String>, usual: &[&str], number: &str| match chosen {
         Some(chosen) => table.header.field(chosen),
         None => {

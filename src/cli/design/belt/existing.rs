@@ -34,15 +34,10 @@ pub fn check(rig: &Rig, outputs: &Outputs, globals: &Globals) -> Result<Answer> 
         }
         None => vec![Motion { position: mechanism.home(), ..Motion::default() }],
     };
-    let mut strands: Vec<_> = belt.strands(&motions[0]).into_iter().map(|it| (it.name, it.force, it.force)).collect();
-    for motion in &motions {
-        for ((_, least, most), strand) in strands.iter_mut().zip(belt.strands(motion)) {
-            (*least, *most) = (least.min(strand.force), most.max(strand.force));
-        }
-    }
+    let strands = belt.strand_ranges(&motions);
     let slackest = strands.iter().map(|(_, least, _)| *least).fold(f64::INFINITY, f64::min);
     let mut sheet = Sheet::titled(&rig.name);
-    super::mobility(&mut sheet, belt.mobility());
+    sheet.mobility(belt.mobility());
     if let Some(pretension) = belt.pretension() {
         sheet.figure("pretension", "pretension", pretension, Dim::FORCE);
         sheet.figure("least pretension", "min_pretension", pretension - slackest, Dim::FORCE);

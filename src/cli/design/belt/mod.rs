@@ -5,14 +5,10 @@ mod toroid;
 
 use std::path::PathBuf;
 
-use serde_json::json;
-
 use super::outputs::Outputs;
 use crate::cli::Globals;
 use crate::cli::output::Answer;
-use crate::cli::sheet::Sheet;
 use crate::error::Result;
-use crate::mechanism::belt::Mobility;
 
 /// Mobility, strand forces, pretension and axle distance of a belt drive
 ///
@@ -34,9 +30,4 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         Some(path) => existing::check(&globals.rig(path)?, &arguments.outputs, globals),
         None => toroid::design(&arguments.layout, &arguments.outputs, globals),
     }
-}
-
-pub(in crate::cli) fn mobility(sheet: &mut Sheet, mobility: Mobility) {
-    sheet.row("mobility", mobility);
-    sheet.key("mobility", json!(mobility.freedoms()));
 }

@@ -1,29 +1,26 @@
-//! A toroid linkage for given loads, held against the rules for pretension, clearance and twist.
+//! A toroid linkage for given loads: its flags, its figures, its rig and its drawing.
 
 use std::fmt::Write;
 
 use nalgebra::Vector3;
 use serde_json::json;
 
+use crate::cli::Globals;
 use crate::cli::design::outputs::Outputs;
+use crate::cli::flags::{positive, quantity};
 use crate::cli::output::Answer;
 use crate::cli::sheet::{Sheet, shown};
-use crate::cli::{Globals, positive, quantity};
 use crate::error::{Error, Result};
 use crate::mechanism::Axes;
-use crate::mechanism::belt::toroid::{Dimensions, Loads, MOBILITY, STRANDS, Toroid, twist_length};
-use crate::mechanism::machine::Motion;
+use crate::mechanism::belt::toroid::{Dimensions, Loads, MOBILITY, STRANDS, Toroid};
 use crate::mechanism::shape::{Point, Shape};
 use crate::motion;
 use crate::report::drawing::{Drawing, Pen};
 use crate::rig::Rig;
 use crate::rig::write::bench;
 use crate::rig::write::quantity as written;
+use crate::synthesis::toroid::{Design, Rule, Task};
 use crate::units::{Dim, STANDARD_GRAVITY};
-
-/// A pretension that is not given is this many times the least, and this many newtons at least.
-const RESERVE: f64 = 1.25;
-const LIGHTEST: f64 = 10.0;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Toroid linkage")]
@@ -92,171 +89,119 @@ fn pair(dim: Dim) -> impl Fn(&str) -> Result<[f64; 2]> + Clone {
     }
 }
 
-/// A size that must not be below its least.
-struct Rule {
-    name: &'static str,
-    holds: bool,
-    text: String,
+fn task(flags: &Layout) -> Result<Task> {
+    let (radius, belt_width) =
+        flags.radius.zip(flags.belt_width).ok_or_else(|| Error::input("give a rig, or --radius and --belt-width"))?;
+    let size = Dimensions {
+        radii: [radius; 2],
+        wheel_radius: flags.wheel_radius.unwrap_or(radius),
+        offset: flags.offset.unwrap_or(0.0),
+        arm: flags.arm.unwrap_or(0.0),
+        tool_mass: flags.tool_mass.unwrap_or(0.0),
+        gravity: STANDARD_GRAVITY,
+        loads: Loads { carrier: flags.carrier_torque.unwrap_or(0.0), wheels: flags.wheel_torque.unwrap_or_default() },
+        ..Dimensions::default()
+    };
+    Ok(Task {
+        size,
+        belt_width,
+        wheel_width: flags.wheel_width.unwrap_or(belt_width),
+        crossed: flags.crossed,
+        distance: flags.axle_distance.or(flags.idler_distance),
+        pretension: flags.pretension,
+        pose: [flags.at, flags.speed, flags.acceleration].map(|angles| angles.unwrap_or_default().into()),
+    })
 }
 
-impl Rule {
-    fn new(name: &'static str, what: &str, given: f64, least: f64, dim: Dim) -> Self {
-        let text = format!("{what} is {}, and must be at least {}", shown(given, dim), shown(least, dim));
-        Self { name, holds: given >= least * (1.0 - 1e-12), text }
-    }
+fn worded(&Rule { what, given, least, dim, .. }: &Rule) -> String {
+    format!("{what} is {}, and must be at least {}", shown(given, dim), shown(least, dim))
 }
 
-struct Design {
-    size: Dimensions,
-    motion: Motion,
-    wheel_width: f64,
-    /// The axle distance at which the wheels touch, and the free length for a twist through a right angle.
-    touching: f64,
-    twist: f64,
-    /// Where the axes cross.
-    idler_distance: Option<f64>,
+fn sheet(design: &Design, rules: &[Rule]) -> Sheet {
+    let (size, loads) = (&design.size, design.size.loads_in(&design.motion));
+    let mut sheet = Sheet::titled(if design.idler_distance.is_some() {
+        "Toroid linkage with crossed axes"
+    } else {
+        "Toroid linkage"
+    });
+    sheet.mobility(MOBILITY);
+    sheet.figure("pretension", "pretension", size.pretension, Dim::FORCE);
+    sheet.aside("least", "min_pretension", size.least_pretension(loads), Dim::FORCE);
+    sheet.figure("axle distance", "axle_distance", size.axle_distance, Dim::LENGTH);
+    if let Some(distance) = design.idler_distance {
+        sheet.figure("idler distance", "idler_distance", distance, Dim::LENGTH);
+        sheet.aside("least", "min_idler_distance", design.twist / 2.0, Dim::LENGTH);
+    } else {
+        sheet.aside("least", "min_axle_distance", design.touching.max(design.twist), Dim::LENGTH);
+        sheet.figure("the wheels touch at", "touching_distance", design.touching, Dim::LENGTH);
+        sheet.figure("the twist needs", "twist_length", design.twist, Dim::LENGTH);
+    }
+    sheet.heading("In the given position");
+    for (i, torque) in size.drive_torques(loads).iter().enumerate() {
+        let name = format!("phi{}", i + 1);
+        sheet.figure(&name, &name, design.motion.position[i], Dim::ANGLE);
+        sheet.aside("torque", &format!("{name}_torque"), *torque, Dim::TORQUE);
+    }
+    let forces = size.strand_loads(loads).map(|load| size.pretension + load);
+    for (name, force) in STRANDS.iter().zip(forces) {
+        sheet.row(&format!("strand {name}"), shown(force, Dim::FORCE));
+    }
+    sheet.key("strand_forces_n", json!(forces));
+    let [position, velocity, acceleration] = size.tool(&design.motion);
+    vector(&mut sheet, "position", "mm", "mm", position * 1e3);
+    vector(&mut sheet, "velocity", "m/s", "m_per_s", velocity);
+    vector(&mut sheet, "acceleration", "m/s^2", "m_per_s2", acceleration);
+    sheet.heading("Rules");
+    for rule in rules {
+        sheet.row(rule.name, format!("{}: {}", if rule.holds() { "holds" } else { "FAILS" }, worded(rule)));
+    }
+    sheet.key("rules", rules.iter().map(|rule| json!({ "rule": rule.name, "holds": rule.holds() })).collect());
+    sheet
 }
 
-impl Design {
-    fn new(flags: &Layout) -> Result<Self> {
-        let (radius, width) = flags
-            .radius
-            .zip(flags.belt_width)
-            .ok_or_else(|| Error::input("give a rig, or --radius and --belt-width"))?;
-        let mut size = Dimensions {
-            radii: [radius; 2],
-            wheel_radius: flags.wheel_radius.unwrap_or(radius),
-            offset: flags.offset.unwrap_or(0.0),
-            arm: flags.arm.unwrap_or(0.0),
-            tool_mass: flags.tool_mass.unwrap_or(0.0),
-            gravity: STANDARD_GRAVITY,
-            loads: Loads {
-                carrier: flags.carrier_torque.unwrap_or(0.0),
-                wheels: flags.wheel_torque.unwrap_or_default(),
-            },
-            ..Dimensions::default()
-        };
-        let wheel_width = flags.wheel_width.unwrap_or(width);
-        let (touching, twist) = (size.touching_distance(wheel_width), twist_length(width));
-        if !flags.crossed {
-            size.axle_distance = flags.axle_distance.unwrap_or((touching.max(twist) * 1e3 - 1e-9).ceil() / 1e3);
-        }
-        let [position, speed, acceleration] =
-            [flags.at, flags.speed, flags.acceleration].map(|angles| size.inputs_at(angles.unwrap_or_default().into()));
-        let motion = Motion { position, speed, acceleration };
-        // The rig that is written also passes the level position, where the tool's weight counts most.
-        let least = [motion, Motion::default()].map(|motion| size.least_pretension(size.loads_in(&motion)));
-        if !(least[0] + least[1] + size.tool(&motion)[2].norm()).is_finite() {
-            return Err(Error::input("the loads or speeds are too large to work with"));
-        }
-        size.pretension = flags.pretension.unwrap_or((RESERVE * least[0].max(least[1])).max(LIGHTEST).ceil());
-        let idler_distance = flags.crossed.then(|| flags.idler_distance.unwrap_or(twist / 2.0));
-        Ok(Self { size, motion, wheel_width, touching, twist, idler_distance })
+fn rig(design: &Design) -> String {
+    let size = &design.size;
+    let mut tables = "[mechanism]\nkind = \"toroid\"\n".to_owned();
+    for (key, value, dim) in [
+        ("radius", size.radii[0], Dim::LENGTH),
+        ("wheel_radius", size.wheel_radius, Dim::LENGTH),
+        ("axle_distance", size.axle_distance, Dim::LENGTH),
+        ("offset", size.offset, Dim::LENGTH),
+        ("arm", size.arm, Dim::LENGTH),
+        ("pretension", size.pretension, Dim::FORCE),
+        ("tool_mass", size.tool_mass, Dim::MASS),
+        ("gravity", size.gravity, Dim::ACCELERATION),
+    ] {
+        let _ = writeln!(tables, "{key} = {}", written(value, dim));
     }
+    let [carrier, first, second] =
+        [size.loads.carrier, size.loads.wheels[0], size.loads.wheels[1]].map(|load| written(load, Dim::TORQUE));
+    let _ = writeln!(tables, "loads = {{ carrier = {carrier}, wheel_1 = {first}, wheel_2 = {second} }}");
+    let motion = "[motion]\ntask = \"path\"\nperiod = \"4 s\"\nstart = [\"10 deg\", \"0 deg\"]\npath = [{ circle = [\"0 deg\", \"0 deg\"] }]";
+    bench::rig("Toroid linkage", &Toroid::new(*size), &tables, Some(motion))
+}
 
-    fn rules(&self) -> Vec<Rule> {
-        let (size, axles) = (&self.size, "the axle distance");
-        let least = size.least_pretension(size.loads_in(&self.motion));
-        let mut rules = vec![Rule::new("pretension", "the pretension", size.pretension, least, Dim::FORCE)];
-        match self.idler_distance {
-            Some(distance) => {
-                rules.push(Rule::new("twist", "the idler distance", distance, self.twist / 2.0, Dim::LENGTH))
-            }
-            None => rules.extend([
-                Rule::new("clearance", axles, size.axle_distance, self.touching, Dim::LENGTH),
-                Rule::new("twist", axles, size.axle_distance, self.twist, Dim::LENGTH),
-            ]),
+/// From the side, and below that from above, with the carrier along x.
+fn drawing(design: &Design) -> Drawing {
+    let (Dimensions { radii: [radius, _], wheel_radius, axle_distance, .. }, mut drawing) =
+        (design.size, Drawing::default());
+    let gap = 2.0 * (radius + wheel_radius + design.wheel_width);
+    let views = [("side", Point::zeros(), wheel_radius, radius), ("top", Point::new(0.0, -gap), radius, wheel_radius)];
+    for (name, origin, round, edge_on) in views {
+        let (pan_axis, tilt_axis) = (origin, origin + Point::new(axle_distance, 0.0));
+        let (facing, across) = if name == "side" { (tilt_axis, pan_axis) } else { (pan_axis, tilt_axis) };
+        let layer = drawing.layer("WHEELS", Pen::Solid);
+        layer.shapes([Shape::Circle { centre: facing, radius: round }, Shape::Joint(facing)]);
+        layer.label(origin + Point::new(-radius, round + design.wheel_width), name);
+        for side in [Point::new(0.0, round), Point::new(0.0, -round)] {
+            let half = Axes::new(edge_on, design.wheel_width / 2.0);
+            let corners = [(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)];
+            let outline = corners.map(|(x, y)| across + side + Point::new(x * half.x, y * half.y));
+            drawing.layer("WHEELS", Pen::Solid).contour(outline.to_vec());
+            drawing.layer("BELT", Pen::Dashed).shapes([Shape::Curve(vec![pan_axis + side, tilt_axis + side])]);
         }
-        rules
     }
-
-    fn sheet(&self, rules: &[Rule]) -> Sheet {
-        let (size, loads) = (&self.size, self.size.loads_in(&self.motion));
-        let mut sheet = Sheet::titled(if self.idler_distance.is_some() {
-            "Toroid linkage with crossed axes"
-        } else {
-            "Toroid linkage"
-        });
-        super::mobility(&mut sheet, MOBILITY);
-        sheet.figure("pretension", "pretension", size.pretension, Dim::FORCE);
-        sheet.aside("least", "min_pretension", size.least_pretension(loads), Dim::FORCE);
-        sheet.figure("axle distance", "axle_distance", size.axle_distance, Dim::LENGTH);
-        if let Some(distance) = self.idler_distance {
-            sheet.figure("idler distance", "idler_distance", distance, Dim::LENGTH);
-            sheet.aside("least", "min_idler_distance", self.twist / 2.0, Dim::LENGTH);
-        } else {
-            sheet.aside("least", "min_axle_distance", self.touching.max(self.twist), Dim::LENGTH);
-            sheet.figure("the wheels touch at", "touching_distance", self.touching, Dim::LENGTH);
-            sheet.figure("the twist needs", "twist_length", self.twist, Dim::LENGTH);
-        }
-        sheet.heading("In the given position");
-        for (i, torque) in size.drive_torques(loads).iter().enumerate() {
-            let name = format!("phi{}", i + 1);
-            sheet.figure(&name, &name, self.motion.position[i], Dim::ANGLE);
-            sheet.aside("torque", &format!("{name}_torque"), *torque, Dim::TORQUE);
-        }
-        let forces = size.strand_loads(loads).map(|load| size.pretension + load);
-        for (name, force) in STRANDS.iter().zip(forces) {
-            sheet.row(&format!("strand {name}"), shown(force, Dim::FORCE));
-        }
-        sheet.key("strand_forces_n", json!(forces));
-        let [position, velocity, acceleration] = size.tool(&self.motion);
-        vector(&mut sheet, "position", "mm", "mm", position * 1e3);
-        vector(&mut sheet, "velocity", "m/s", "m_per_s", velocity);
-        vector(&mut sheet, "acceleration", "m/s^2", "m_per_s2", acceleration);
-        sheet.heading("Rules");
-        for rule in rules {
-            sheet.row(rule.name, format!("{}: {}", if rule.holds { "holds" } else { "FAILS" }, rule.text));
-        }
-        sheet.key("rules", rules.iter().map(|rule| json!({ "rule": rule.name, "holds": rule.holds })).collect());
-        sheet
-    }
-
-    fn rig(&self) -> String {
-        let size = &self.size;
-        let mut tables = "[mechanism]\nkind = \"toroid\"\n".to_owned();
-        for (key, value, dim) in [
-            ("radius", size.radii[0], Dim::LENGTH),
-            ("wheel_radius", size.wheel_radius, Dim::LENGTH),
-            ("axle_distance", size.axle_distance, Dim::LENGTH),
-            ("offset", size.offset, Dim::LENGTH),
-            ("arm", size.arm, Dim::LENGTH),
-            ("pretension", size.pretension, Dim::FORCE),
-            ("tool_mass", size.tool_mass, Dim::MASS),
-            ("gravity", size.gravity, Dim::ACCELERATION),
-        ] {
-            let _ = writeln!(tables, "{key} = {}", written(value, dim));
-        }
-        let [carrier, first, second] =
-            [size.loads.carrier, size.loads.wheels[0], size.loads.wheels[1]].map(|load| written(load, Dim::TORQUE));
-        let _ = writeln!(tables, "loads = {{ carrier = {carrier}, wheel_1 = {first}, wheel_2 = {second} }}");
-        let motion = "[motion]\ntask = \"path\"\nperiod = \"4 s\"\nstart = [\"10 deg\", \"0 deg\"]\npath = [{ circle = [\"0 deg\", \"0 deg\"] }]";
-        bench::rig("Toroid linkage", &Toroid::new(*size), &tables, Some(motion))
-    }
-
-    /// From the side, and below that from above, with the carrier along x.
-    fn drawing(&self) -> Drawing {
-        let (Dimensions { radii: [radius, _], wheel_radius, axle_distance, .. }, mut drawing) =
-            (self.size, Drawing::default());
-        let gap = 2.0 * (radius + wheel_radius + self.wheel_width);
-        let views =
-            [("side", Point::zeros(), wheel_radius, radius), ("top", Point::new(0.0, -gap), radius, wheel_radius)];
-        for (name, origin, round, edge_on) in views {
-            let (pan_axis, tilt_axis) = (origin, origin + Point::new(axle_distance, 0.0));
-            let (facing, across) = if name == "side" { (tilt_axis, pan_axis) } else { (pan_axis, tilt_axis) };
-            let layer = drawing.layer("WHEELS", Pen::Solid);
-            layer.shapes([Shape::Circle { centre: facing, radius: round }, Shape::Joint(facing)]);
-            layer.label(origin + Point::new(-radius, round + self.wheel_width), name);
-            for side in [Point::new(0.0, round), Point::new(0.0, -round)] {
-                let half = Axes::new(edge_on, self.wheel_width / 2.0);
-                let corners = [(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)];
-                let outline = corners.map(|(x, y)| across + side + Point::new(x * half.x, y * half.y));
-                drawing.layer("WHEELS", Pen::Solid).contour(outline.to_vec());
-                drawing.layer("BELT", Pen::Dashed).shapes([Shape::Curve(vec![pan_axis + side, tilt_axis + side])]);
-            }
-        }
-        drawing
-    }
+    drawing
 }
 
 fn vector(sheet: &mut Sheet, name: &str, unit: &str, suffix: &str, vector: Vector3<f64>) {
@@ -266,16 +211,16 @@ fn vector(sheet: &mut Sheet, name: &str, unit: &str, suffix: &str, vector: Vecto
 }
 
 pub fn design(flags: &Layout, outputs: &Outputs, globals: &Globals) -> Result<Answer> {
-    let design = Design::new(flags)?;
+    let design = task(flags)?.design()?;
     let rules = design.rules();
-    let sheet = design.sheet(&rules);
-    let failed: Vec<_> = rules.iter().filter(|rule| !rule.holds).collect();
+    let sheet = sheet(&design, &rules);
+    let failed: Vec<_> = rules.iter().filter(|rule| !rule.holds()).collect();
     if let Some(first) = failed.first() {
         let reasons: Vec<_> =
-            failed.iter().map(|rule| format!("the {} rule fails: {}", rule.name, rule.text)).collect();
+            failed.iter().map(|rule| format!("the {} rule fails: {}", rule.name, worded(rule))).collect();
         return Ok(sheet.refusal(first.name, &reasons.join("; ")));
     }
-    let text = design.rig();
+    let text = rig(&design);
     // The rules hold in the given position, but the rig passes others.
     if let Some(path) = &outputs.out {
         let rig = Rig::parse(path, &text)?;
@@ -284,6 +229,6 @@ pub fn design(flags: &Layout, outputs: &Outputs, globals: &Globals) -> Result<An
             return Ok(sheet.refusal("pretension", &reason));
         }
     }
-    outputs.write(globals, &text, &design.drawing())?;
+    outputs.write(globals, &text, &drawing(&design))?;
     Ok(sheet.answer())
 }

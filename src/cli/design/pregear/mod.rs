@@ -5,25 +5,23 @@ mod show;
 use std::f64::consts::TAU;
 use std::path::{Path, PathBuf};
 
-use super::outputs::{Outputs, save};
+use super::outputs::Outputs;
+use crate::cli::Globals;
+use crate::cli::files::{read_table, save};
+use crate::cli::flags::{not_negative, positive};
 use crate::cli::output::{Answer, warn};
-use crate::cli::{Globals, not_negative, positive};
 use crate::error::{Error, Place, Result};
-use crate::mechanism::Travel;
-use crate::mechanism::pregear::five_bar::{Lead, Masses};
+use crate::mechanism::pregear::five_bar::Masses;
 use crate::mechanism::pregear::require_full_turn;
 use crate::motion::Spec;
-use crate::numeric::spline::{Ends, Spline};
+use crate::numeric::spline::Ends;
 use crate::rig::mechanism::curve::{Points, Smoothing};
 use crate::rig::mechanism::pre_gear;
 use crate::rig::write::graft::Graft;
 use crate::rig::write::{bench, graft, quantity};
 use crate::synthesis::pregear::{Task, Wanted};
-use crate::table::{Format, Table};
+use crate::table::Format;
 use crate::units::Dim;
-
-/// Steps over a turn in which a speed profile is integrated.
-const PROFILE_STEPS: usize = 1440;
 
 /// Conjugate cams that make the rig's eigenmotion from a motor at constant speed
 #[derive(clap::Args)]
@@ -78,7 +76,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let task = Task {
         driven,
         wanted: match &arguments.profile {
-            Some(path) => Wanted::Given(profile(path, &arguments.format)?),
+            Some(path) => profile(path, &arguments.format)?,
             None => Wanted::Eigenmotion(speed),
         },
         radius: arguments.radius,
@@ -121,11 +119,8 @@ fn check_ranges(task: &Task, speed: f64) -> Result<()> {
         .map_or(Ok(()), |(.., rule)| Err(Error::input(rule)))
 }
 
-/// Only the shape of the speed counts: the cams scale it to the speed of the motor.
-fn profile(path: &Path, format: &Format) -> Result<Lead> {
-    let table = Table::read(path, format)?;
-    table.refuse_skipped()?;
-    table.warnings().iter().for_each(warn);
+fn profile(path: &Path, format: &Format) -> Result<Wanted> {
+    let table = read_table(path, format)?;
     let column = |name: &str, dim| table.si_filled(&table.header.field(name)?, dim);
     let (inputs, speeds) = (column("input", Dim::ANGLE)?, column("speed", Dim::ANGULAR_SPEED)?);
     let stops = || Error::infeasible("a pre-gear makes a motion that never stops or turns back");
@@ -134,15 +129,5 @@ fn profile(path: &Path, format: &Format) -> Result<Lead> {
     }
     let points = Points::new("speed", Dim::ANGULAR_SPEED, inputs, speeds, &table)?;
     let speed = points.curve(Ends::Periodic, Smoothing::Wavelength(0.0), &mut Vec::new())?;
-    let angles: Vec<_> = Travel::Endless.steps(PROFILE_STEPS).collect();
-    let slowness: Vec<_> = angles.iter().map(|angle| speed.value(*angle).recip()).collect();
-    let time = Spline::through(&angles, &slowness, Ends::Periodic).filter(|_| slowness.iter().all(|slow| *slow > 0.0));
-    let time = time.ok_or_else(|| stops().at(Place::file(path)))?;
-    let mean = TAU / time.integral(TAU);
-    let sample = |(angle, slowness): (&f64, &f64)| {
-        let input = mean * time.integral(*angle);
-        [input, angle - input, 1.0 / (slowness * mean) - 1.0]
-    };
-    let samples: Vec<_> = angles.iter().zip(&slowness).take(PROFILE_STEPS).map(sample).collect();
-    Lead::through(&samples).ok_or_else(|| stops().at(Place::file(path)))
+    Wanted::with_speed(&speed).ok_or_else(|| stops().at(Place::file(path)))
 }

@@ -6,7 +6,6 @@ use crate::cli::output::{Answer, columns};
 use crate::mechanism::Load;
 use crate::mechanism::linkage::track::point;
 use crate::mechanism::machine::Axis;
-use crate::numeric::statistics::extent;
 use crate::report::drawing::{Drawing, Pen};
 use crate::rig::mechanism::pre_gear::COLUMNS;
 use crate::synthesis::pregear::saving::{Demand, Flaw, WAVES_PER_TURN, load_of};
@@ -85,8 +84,7 @@ fn demands(task: &Task, design: &Design, axis: &Axis, speed: f64, json: &mut Val
 
 fn geometry(design: &Design, json: &mut Value) -> String {
     let (sizes, quality) = (design.gear.sizes(), &design.quality);
-    let ratios = design.stations.iter().map(|at| 1.0 + design.gear.lead().at(at.input).first);
-    let [slowest, fastest] = extent(ratios);
+    let [slowest, fastest] = design.speed_ratios();
     let figures = [
         ("Input crank", "input_crank", "mm", sizes.input_crank * MM),
         ("Lever", "lever", "mm", sizes.lever * MM),

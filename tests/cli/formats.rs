@@ -1,0 +1,41 @@
+//! Files as users have stored them must go on loading, and mean the same. The traces are replayed in `devices`.
+
+use approx::assert_relative_eq;
+use serde_json::Value;
+
+use crate::support::{Scratch, number, project};
+
+const FIRST: &str = "tests/fixtures/format-1";
+
+#[test]
+fn rigs_load_with_their_tables_and_contours() {
+    // Twice the crank, the lift in the table, and the strokes that the two designs had when they were stored.
+    for (rig, stroke) in [("rig", 100.0), ("table", 30.0), ("band-cam", 59.946), ("pre-gear", 800.255)] {
+        let figures = Scratch::new().json(&format!("analyze @{FIRST}/{rig}.toml"));
+        assert_relative_eq!(number(&figures["stroke_mm"]), stroke, epsilon = 1e-3);
+    }
+}
+
+#[test]
+fn a_scenario_jams_the_twin() {
+    let line = format!("run @{FIRST}/rig.toml --sim --fast --scenario @{FIRST}/scenario.toml");
+    Scratch::new().run(&line).exits(3).says("following error");
+}
+
+#[test]
+fn a_calibration_is_reported() {
+    let figures = Scratch::new().json(&format!("report @{FIRST}/calibration.json"));
+    assert_relative_eq!(number(&figures["coefficients"][1]), 202.0, epsilon = 1e-9);
+}
+
+#[test]
+fn a_run_replays_with_the_calibration_that_it_kept() {
+    let replayed = Scratch::new().run(&format!("replay @{FIRST}/run --json")).exits(1).json();
+    let stored = std::fs::read(project(&format!("{FIRST}/run/result.json"))).unwrap();
+    let stored: Value = serde_json::from_slice(&stored).unwrap();
+    assert_eq!((&replayed["cut_off"], &replayed["timing"]), (&false.into(), &stored["timing"]));
+    for key in ["samples", "rms", "max", "outside"] {
+        let [replayed, stored] = [&replayed, &stored].map(|it| number(&it["sensors"]["slider"][key]));
+        assert_relative_eq!(replayed, stored, max_relative = 1e-9);
+    }
+}
