@@ -87,8 +87,11 @@ fn every_choice_is_a_command_that_exists() {
     std::fs::copy(crate::testing::project("rigs/slider-crank.toml"), folder.path().join("mine.toml")).unwrap();
     for run in ["runs/a", "runs/b"].map(|run| folder.path().join(run)) {
         RunWriter::create(Some(&run), &rigs[0], Meta { cycle_s: 1e-3, ..Meta::default() }).unwrap();
-        std::fs::copy(crate::testing::project("tests/fixtures/calibration-1.json"), run.join("calibration.json"))
-            .unwrap();
+        std::fs::copy(
+            crate::testing::project("tests/fixtures/format-1/calibration.json"),
+            run.join("calibration.json"),
+        )
+        .unwrap();
     }
     let items = items::find(folder.path());
     for (item, rig) in items[..4].iter().flat_map(|item| rigs.iter().map(move |rig| (item, rig))) {
