@@ -1,6 +1,6 @@
 //! The columns of `samples.csv`: a sample to a row and back.
 
-use super::decimal::{self, write_exact, write_fixed};
+use super::decimal::{self, AHEAD, write_exact, write_fixed};
 use crate::channel::Channel;
 use crate::error::{Error, Result};
 use crate::rig::Rig;
@@ -22,6 +22,8 @@ pub struct Columns {
     drives: usize,
     /// Each with the SI value of the unit in which it is shown.
     channels: Vec<(Channel, f64)>,
+    /// The row being read, as [`Row`] needs it.
+    padded: Vec<u8>,
 }
 
 impl Columns {
@@ -38,6 +40,7 @@ impl Columns {
             headings: headings.iter().map(|heading| heading.replace(char::is_control, " ")).collect(),
             drives: rig.drives.len(),
             channels: rig.channels.iter().map(|channel| (channel.clone(), channel.dim.shown().factor)).collect(),
+            padded: Vec::new(),
         }
     }
 
@@ -74,11 +77,16 @@ impl Columns {
     }
 
     /// Overwrites all of `sample` that the rig has. Cells past the known columns are left for a later version.
-    pub fn read(&self, text: &[u8], sample: &mut Sample) -> Result<()> {
-        let mut row = Row { text, at: 0, now: 0.0 };
-        self.read_cells(&mut row, sample).ok_or_else(|| self.refusal(&row))
+    pub fn read(&mut self, text: &[u8], sample: &mut Sample) -> Result<()> {
+        self.padded.clear();
+        self.padded.extend_from_slice(text);
+        self.padded.push(b',');
+        self.padded.extend_from_slice(&[b'\n'; AHEAD]);
+        let mut row = Row { rest: &self.padded, now: 0.0 };
+        self.read_cells(&mut row, sample).ok_or_else(|| self.refusal(text, self.padded.len() - row.rest.len()))
     }
 
+    #[inline(always)]
     fn read_cells(&self, row: &mut Row, sample: &mut Sample) -> Option<()> {
         sample.time = row.required()?;
         row.now = microseconds(sample.time);
@@ -97,7 +105,7 @@ impl Columns {
         }
         for reading in &mut sample.readings[..self.channels.len()] {
             // The value is there for people and other programs.
-            row.cell()?;
+            row.skip()?;
             let (raw, window) = (row.number()?, row.window()?);
             *reading = raw.map(|raw| Reading { window, raw });
         }
@@ -105,11 +113,11 @@ impl Columns {
     }
 
     #[cold]
-    fn refusal(&self, row: &Row) -> Error {
-        let before = row.text.iter().take(row.at).filter(|byte| **byte == b',').count();
-        match row.text.get(row.at..) {
-            Some(rest) => {
-                let cell: String = String::from_utf8_lossy(decimal::first_cell(rest)).chars().take(40).collect();
+    fn refusal(&self, text: &[u8], at: usize) -> Error {
+        let before = text.iter().take(at).filter(|byte| **byte == b',').count();
+        match text.get(at..).and_then(|rest| rest.split(|byte| *byte == b',').next()) {
+            Some(cell) => {
+                let cell: String = String::from_utf8_lossy(cell).chars().take(40).collect();
                 Error::input(format!("the column `{}` cannot hold `{cell}`", self.headings[before]))
             }
             None => Error::input(format!("the row ends before the column `{}`", self.headings[before + 1])),
@@ -151,39 +159,42 @@ impl NewRow<'_> {
 /// Each method takes a cell and its comma, or returns `None` and stays at that cell. They are inlined
 /// so that the processor learns the usual length of each column's numbers by itself.
 struct Row<'a> {
-    text: &'a [u8],
-    at: usize,
+    /// With a comma after the last cell too, and [`AHEAD`] line ends after that.
+    rest: &'a [u8],
     now: f64,
 }
 
-impl<'a> Row<'a> {
+impl Row<'_> {
     #[inline(always)]
-    fn cell(&mut self) -> Option<&'a [u8]> {
-        let cell = decimal::first_cell(self.text.get(self.at..)?);
-        self.at += cell.len() + 1;
-        Some(cell)
+    fn skip(&mut self) -> Option<()> {
+        self.rest = self.rest.get(decimal::cell_length(self.rest)? + 1..)?;
+        Some(())
     }
 
     #[inline(always)]
     fn word<T: Copy>(&mut self, words: &[(&str, T)]) -> Option<T> {
-        let cell = decimal::first_cell(self.text.get(self.at..)?);
-        let (_, meaning) = words.iter().find(|(word, _)| word.as_bytes() == cell)?;
-        self.at += cell.len() + 1;
+        let text: &[u8; AHEAD] = self.rest.first_chunk()?;
+        let (word, meaning) =
+            words.iter().find(|(word, _)| text.starts_with(word.as_bytes()) && text[word.len()] == b',')?;
+        self.rest = self.rest.get(word.len() + 1..)?;
         Some(*meaning)
     }
 
     #[inline(always)]
     fn required(&mut self) -> Option<f64> {
-        let (number, length) = decimal::parse(self.text.get(self.at..)?)?;
-        self.at += length + 1;
+        let (number, length) = match decimal::parse_plain(self.rest.first_chunk()?) {
+            Some(plain) => plain,
+            None => decimal::parse_any(self.rest)?,
+        };
+        self.rest = self.rest.get(length + 1..)?;
         Some(number)
     }
 
     /// The inner `None` is an empty cell.
     #[inline(always)]
     fn number(&mut self) -> Option<Option<f64>> {
-        if let [] | [b',', ..] = self.text.get(self.at..)? {
-            self.at += 1;
+        if let [b',', rest @ ..] = self.rest {
+            self.rest = rest;
             return Some(None);
         }
         self.required().map(Some)

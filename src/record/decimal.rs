@@ -41,43 +41,74 @@ fn write_shortest(text: &mut Vec<u8>, value: f64) {
     }
 }
 
-#[inline(always)]
-pub fn first_cell(text: &[u8]) -> &[u8] {
-    &text[..text.iter().position(|byte| *byte == b',').unwrap_or(text.len())]
+/// A cell is read from this many bytes at once, so that only the first of them is checked against the row's end.
+pub const AHEAD: usize = 24;
+
+/// The most digits before the point that [`parse_plain`] takes; with seven after it, they stay below [`EXACT`].
+const MOST_WHOLE: usize = 8;
+
+/// `byte` in each of a word's eight places.
+const fn each(byte: u8) -> u64 {
+    u64::from_le_bytes([byte; 8])
 }
 
-/// The finite number in the first cell of `text`, and the length of that cell.
+/// The length of the cell at the start of `text`, if a comma ends it.
 #[inline(always)]
-pub fn parse(text: &[u8]) -> Option<(f64, usize)> {
-    let negative = text.first() == Some(&b'-');
-    let start = usize::from(negative);
-    let (mut units, point) = digits(text, start, 0);
-    let (mut end, mut decimals) = (point, 0);
-    if text.get(point) == Some(&b'.') {
-        (units, end) = digits(text, point + 1, units);
-        decimals = end - point - 1;
+pub fn cell_length(text: &[u8]) -> Option<usize> {
+    let word = u64::from_le_bytes(*text.first_chunk()?) ^ each(b',');
+    match word.wrapping_sub(each(1)) & !word & each(0x80) {
+        0 => text.iter().position(|byte| *byte == b','),
+        commas => Some(commas.trailing_zeros() as usize / 8),
     }
-    let count = point - start + decimals;
-    if count == 0 || count >= POWERS.len() || text.get(end).is_some_and(|byte| *byte != b',') {
-        return parse_any(text);
+}
+
+/// The number in a cell such as `-12.345,`, and the cell's length. `None` leaves the cell to [`parse_any`].
+#[inline(always)]
+pub fn parse_plain(text: &[u8; AHEAD]) -> Option<(f64, usize)> {
+    match text {
+        [b'-', rest @ ..] => parse_unsigned(rest).map(|(value, length)| (-value, length + 1)),
+        [rest @ .., _] => parse_unsigned(rest),
     }
-    // Both operands are exact, so the quotient is the correctly rounded number.
-    let value = if decimals == 0 { units as i64 as f64 } else { units as i64 as f64 / POWERS[decimals] };
-    Some((if negative { -value } else { value }, end))
 }
 
 #[inline(always)]
-fn digits(text: &[u8], mut at: usize, mut units: u64) -> (u64, usize) {
-    while let Some(digit @ b'0'..=b'9') = text.get(at) {
-        units = units.wrapping_mul(10).wrapping_add((digit - b'0').into());
-        at += 1;
+fn parse_unsigned(text: &[u8; AHEAD - 1]) -> Option<(f64, usize)> {
+    let (mut whole, mut point) = (0, 0);
+    while point < MOST_WHOLE && text[point].is_ascii_digit() {
+        whole = 10 * whole + i64::from(text[point] - b'0');
+        point += 1;
     }
-    (units, at)
+    match text[point] {
+        b',' if point > 0 => Some((whole as f64, point)),
+        b'.' => {
+            let (fraction, decimals) = fraction(*text[point + 1..].first_chunk()?)?;
+            // Both operands are exact, so the quotient is the correctly rounded number.
+            Some(((whole * 10_000_000 + fraction) as f64 / 1e7, point + 1 + decimals))
+        }
+        _ => None,
+    }
 }
 
-#[cold]
-fn parse_any(text: &[u8]) -> Option<(f64, usize)> {
-    let cell = first_cell(text);
+/// One to seven digits before a comma, in ten-millionths, and their count. It takes them all at once: their count
+/// varies from row to row, so the end of a loop would be mispredicted.
+#[inline(always)]
+fn fraction(text: [u8; 8]) -> Option<(i64, usize)> {
+    let word = u64::from_le_bytes(text) ^ each(b'0');
+    let others = (word.wrapping_add(each(0x80 - 10)) | word) & each(0x80);
+    let count = others.trailing_zeros() as usize / 8;
+    if count == 0 || text.get(count) != Some(&b',') {
+        return None;
+    }
+    let digits = (word & ((1 << (8 * count)) - 1)) << 8;
+    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+    Some(((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64, count))
+}
+
+/// The finite number in the cell at the start of `text`, and the cell's length.
+#[inline(never)]
+pub fn parse_any(text: &[u8]) -> Option<(f64, usize)> {
+    let cell = &text[..cell_length(text)?];
     let value: f64 = std::str::from_utf8(cell).ok()?.trim().parse().ok()?;
     value.is_finite().then_some((value, cell.len()))
 }
@@ -86,6 +117,11 @@ fn parse_any(text: &[u8]) -> Option<(f64, usize)> {
 mod tests {
     use super::*;
     use proptest::prelude::*;
+
+    fn parse(cell: &[u8]) -> Option<(f64, usize)> {
+        let text = [cell, b",", &[b'\n'; AHEAD]].concat();
+        parse_plain(text.first_chunk().unwrap()).or_else(|| parse_any(&text))
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(2000))]
@@ -100,6 +136,12 @@ mod tests {
             text.clear();
             write_exact(&mut text, value);
             prop_assert_eq!(parse(&text).unwrap().0, value);
+        }
+
+        #[test]
+        fn reads_plain_decimals_to_the_last_bit(text in "-?[0-9]{0,10}[.:/]?[0-9]{0,9}") {
+            let expected = text.parse::<f64>().ok().map(|value| (value.to_bits(), text.len()));
+            prop_assert_eq!(parse(text.as_bytes()).map(|(value, length)| (value.to_bits(), length)), expected);
         }
 
         #[test]

@@ -91,7 +91,7 @@ proptest::proptest! {
     #[test]
     fn any_row_is_read_or_refused(row in "(0,running,,,1,dynamic,)?([-0-9.e]{0,4},){0,24}") {
         static COLUMNS: LazyLock<Columns> = LazyLock::new(|| Columns::of(&rig("flying-carrier", &[])));
-        if let Err(error) = COLUMNS.read(row.as_bytes(), &mut Sample::default()) {
+        if let Err(error) = COLUMNS.clone().read(row.as_bytes(), &mut Sample::default()) {
             proptest::prop_assert!(error.message().contains("the column `"));
         }
     }
