@@ -157,6 +157,7 @@ fn spawn<T: Send + 'static>(name: &str, work: impl FnOnce() -> T + Send + 'stati
     let spawned = std::thread::Builder::new().name(name.to_owned()).spawn(work);
     spawned.map_err(|cause| Error::fault(format!("cannot start the {name} thread: {cause}")))
 }
+mod batch;
 pub mod calibration;
 pub mod station;
 pub mod survey;

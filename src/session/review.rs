@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
+use super::batch::Batch;
 use crate::analysis::Monitor;
 use crate::analysis::align::{self, Freedom};
 use crate::analysis::baseline::Baseline;
@@ -15,8 +16,9 @@ use crate::error::{Error, Place, Result};
 use crate::record::Recording;
 use crate::sample::{Event, EventKind, Sample};
 
-/// Samples go from the reading thread to the analysis in batches of this size, two of them in flight.
-const BATCH: usize = 1024;
+/// Samples go from the reading thread to the analysis in batches of this size, so many of them in flight.
+const BATCH: usize = 2048;
+const IN_FLIGHT: usize = 4;
 
 const MOST_EVENTS: usize = 500;
 
@@ -93,15 +95,15 @@ impl Review {
         progress: Progress,
         mut observe: impl FnMut(Option<&Sample>, &Monitor) -> Result<()>,
     ) -> Result<Reviewed> {
-        let (mut monitor, mut duration) = (self.monitor(), 0.0);
+        let (mut monitor, mut sample) = (self.monitor(), Sample::default());
         let mut warnings = std::thread::scope(|scope| {
-            let ((hand_over, filled), (hand_back, spent)) = (sync_channel(2), sync_channel(4));
+            let ((hand_over, filled), (hand_back, spent)) = (sync_channel(IN_FLIGHT), sync_channel(IN_FLIGHT + 2));
             let reading = scope.spawn(move || read_batches(&self.recording, &hand_over, &spent));
             for (batch, bytes) in filled {
-                for sample in &batch {
-                    monitor.push(sample);
-                    observe(Some(sample), &monitor)?;
-                    duration = sample.time;
+                for index in 0..batch.len() {
+                    batch.read(index, &mut sample);
+                    monitor.push(&sample);
+                    observe(Some(&sample), &monitor)?;
                 }
                 progress(bytes);
                 // The reader may have finished.
@@ -112,7 +114,7 @@ impl Review {
         for event in self.recording.events()? {
             monitor.event(&event?);
         }
-        let summary = self.conclude(&mut monitor);
+        let (summary, duration) = (self.conclude(&mut monitor), sample.time);
         observe(None, &monitor)?;
         if summary.cut_off {
             let path = self.recording.path.display();
@@ -191,18 +193,18 @@ impl Review {
 /// Returns the reader's warnings. It stops early when nobody listens any more.
 fn read_batches(
     recording: &Recording,
-    hand_over: &SyncSender<(Vec<Sample>, u64)>,
-    spent: &Receiver<Vec<Sample>>,
+    hand_over: &SyncSender<(Batch, u64)>,
+    spent: &Receiver<Batch>,
 ) -> Result<Vec<String>> {
-    let mut reader = recording.reader()?;
+    let (mut reader, mut sample) = (recording.reader()?, Sample::default());
     loop {
-        let mut batch = spent.try_recv().unwrap_or_else(|_| vec![Sample::default(); BATCH]);
-        let mut count = 0;
-        while count < BATCH && reader.read(&mut batch[count])? {
-            count += 1;
+        let mut batch = spent.try_recv().unwrap_or_else(|_| Batch::new(&recording.rig));
+        batch.clear();
+        while batch.len() < BATCH && reader.read(&mut sample)? {
+            batch.push(&sample);
         }
-        batch.truncate(count);
-        if hand_over.send((batch, reader.bytes_read())).is_err() || count < BATCH {
+        let is_last = batch.len() < BATCH;
+        if hand_over.send((batch, reader.bytes_read())).is_err() || is_last {
             return Ok(reader.warnings());
         }
     }
