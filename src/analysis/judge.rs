@@ -122,7 +122,11 @@ impl Judge {
         }
         // A sensor may be ready long before the drive is.
         if sample.stage != Stage::Connecting || self.input().is_some() {
-            self.waiting.iter_mut().for_each(|(index, waiting)| waiting.extend(sample.readings[*index]));
+            for (index, waiting) in &mut self.waiting {
+                if let Some(reading) = sample.readings[*index] {
+                    waiting.push_back(reading);
+                }
+            }
         }
         self.drain(false);
     }

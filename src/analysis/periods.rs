@@ -152,8 +152,10 @@ impl Periods {
 }
 
 fn raise(peak: &mut Option<f64>, value: Option<f64>) {
-    if let Some(size) = value.map(f64::abs) {
-        *peak = Some(peak.map_or(size, |peak| peak.max(size)));
+    if let Some(size) = value.map(f64::abs)
+        && peak.is_none_or(|peak| size > peak)
+    {
+        *peak = Some(size);
     }
 }
 

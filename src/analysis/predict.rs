@@ -23,6 +23,7 @@ pub struct Prediction {
 }
 
 /// `None` where the model has no answer.
+#[inline(always)]
 pub fn predict(machine: &Machine, measures: Measurand, inputs: &[Estimate; MAX_AXES]) -> Option<Prediction> {
     let position = Axes::new(inputs[0].position, inputs[1].position);
     let prediction = match measures {
@@ -37,20 +38,30 @@ pub fn predict(machine: &Machine, measures: Measurand, inputs: &[Estimate; MAX_A
     prediction.value.is_finite().then_some(prediction)
 }
 
+#[inline(always)]
 fn output(machine: &Machine, index: usize, position: Axes, inputs: &[Estimate; MAX_AXES]) -> Prediction {
     let pose = machine.mechanism.kinematics(position);
     let value = pose.output[index];
     let reach = inputs.map(|input| input.reach);
+    let timing = if reach == [(0.0, 0.0); MAX_AXES] {
+        (0.0, 0.0)
+    } else {
+        output_timing(machine, index, position, &pose, reach)
+    };
+    Prediction { value, slope: pose.jacobian.row(index).transpose(), timing, friction: 0.0 }
+}
+
+fn output_timing(machine: &Machine, index: usize, position: Axes, pose: &Kinematics, reach: Reach) -> (f64, f64) {
+    let value = pose.output[index];
     let mut range = (value, value);
     if reach.iter().any(|(below, above)| -below > NEAR || *above > NEAR) {
         for (centre, reach) in cells(machine, position, reach) {
             range = join(range, expanded(&machine.mechanism.kinematics(centre), index, reach));
         }
-    } else if reach != [(0.0, 0.0); MAX_AXES] {
-        range = join(range, expanded(&pose, index, reach));
+    } else {
+        range = join(range, expanded(pose, index, reach));
     }
-    let slope = pose.jacobian.row(index).transpose();
-    Prediction { value, slope, timing: (value - range.0, range.1 - value), friction: 0.0 }
+    (value - range.0, range.1 - value)
 }
 
 fn torque(machine: &Machine, index: usize, position: Axes, inputs: &[Estimate; MAX_AXES]) -> Prediction {

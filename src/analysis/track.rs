@@ -1,10 +1,8 @@
 //! Where an input was while a reading was taken, from the input's own samples.
 
-use std::collections::VecDeque;
-
 use crate::sample::Window;
 
-/// A reading that arrives more than this many input samples late is not judged.
+/// A reading that arrives more than this many input samples late may not be judged.
 const HISTORY: usize = 2048;
 
 /// Steps that differ by less than this factor count as punctual.
@@ -48,15 +46,15 @@ pub struct Estimate {
 
 #[derive(Debug, Clone, Default)]
 pub struct Track {
-    points: VecDeque<Point>,
+    points: Vec<Point>,
 }
 
 impl Track {
     pub fn push(&mut self, window: Window, position: f64, torque: Option<f64>) {
-        if self.points.len() == HISTORY {
-            self.points.pop_front();
+        if self.points.len() == 2 * HISTORY {
+            self.points.drain(..HISTORY);
         }
-        self.points.push_back(Point { window, position, torque });
+        self.points.push(Point { window, position, torque });
     }
 
     pub fn clear(&mut self) {
@@ -64,15 +62,16 @@ impl Track {
     }
 
     pub fn latest(&self) -> Option<f64> {
-        self.points.back().map(|point| point.position)
+        self.points.last().map(|point| point.position)
     }
 
     /// Whether later samples can no longer change the estimate for `window`.
     pub fn has_passed(&self, window: &Window) -> bool {
-        self.points.len() >= 2 && self.points[self.points.len() - 2].window.from >= window.to
+        matches!(&self.points[..], [.., earlier, _] if earlier.window.from >= window.to)
     }
 
     /// `None` unless the input was sampled at that instant, or both before and after it.
+    #[inline(always)]
     pub fn at(&self, window: &Window) -> Option<Estimate> {
         let started = self.points.iter().rposition(|point| point.window.from <= window.from)?;
         let own = &self.points[started].window;
@@ -80,14 +79,20 @@ impl Track {
         if own.from == window.from && instant(own) && instant(window) {
             return Some(self.shared(started));
         }
-        let before = self.points.range(..=started).rposition(|point| point.window.to <= window.from)?;
-        let after = before + 1 + self.points.range(before + 1..).position(|point| point.window.from >= window.to)?;
+        self.interpolated(window, started)
+    }
+
+    /// `started` is the last sample that began before the window.
+    fn interpolated(&self, window: &Window, started: usize) -> Option<Estimate> {
+        let before = self.points[..=started].iter().rposition(|point| point.window.to <= window.from)?;
+        let after = before + 1 + self.points[before + 1..].iter().position(|point| point.window.from >= window.to)?;
         let estimate = self.smooth(window, before, after).unwrap_or_else(|| self.between(window, before, after));
         let distance = |point: &Point| (2.0 * point.time() - window.from - window.to).abs();
-        let nearest = self.points.range(before..=after).min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        let nearest = self.points[before..=after].iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
         Some(Estimate { torque: nearest.torque, ..estimate })
     }
 
+    #[inline(always)]
     fn shared(&self, index: usize) -> Estimate {
         let (earlier, point) = (&self.points[index.saturating_sub(1)], &self.points[index]);
         let later = self.points.get(index + 1).unwrap_or(point);
@@ -142,7 +147,7 @@ impl Track {
         let index = (before..after).rfind(|index| self.points[*index].time() <= middle).unwrap_or(before);
         let speed = self.points[index].slope_to(&self.points[index + 1]);
         let position = self.points[index].position + speed * (middle - self.points[index].time());
-        let (low, high) = bounds(self.points.range(before..=after).map(|point| point.position));
+        let (low, high) = bounds(self.points[before..=after].iter().map(|point| point.position));
         // Where the speed changed, the input may also have swung out and back unseen.
         let steps = before.saturating_sub(1)..(after + 1).min(self.points.len() - 1);
         let (slowest, fastest) = bounds(steps.map(|index| self.points[index].slope_to(&self.points[index + 1])));
