@@ -111,7 +111,7 @@ impl Pilot {
     }
 
     pub fn phase(&self) -> Option<f64> {
-        self.periods().map(|periods| periods.rem_euclid(1.0))
+        self.periods().map(|periods| periods - periods.floor())
     }
 
     pub fn period(&self) -> Option<u32> {

@@ -53,13 +53,31 @@ pub fn encode(frame: &CanFrame) -> ArrayVec<u8, 27> {
 }
 
 /// At most eight digits, with no sign.
+#[inline]
 pub fn hexadecimal(digits: &[u8]) -> Option<u32> {
-    digits.iter().try_fold(0, |value, digit| Some(value << 4 | char::from(*digit).to_digit(16)?))
+    let join = |(value, seen): (u32, u8), digit: &u8| {
+        let nibble = NIBBLES[usize::from(*digit)];
+        (value << 4 | u32::from(nibble), seen | nibble)
+    };
+    let (value, seen) = digits.iter().fold((0, 0), join);
+    (seen < 16).then_some(value)
 }
+
+/// The value of each hexadecimal digit, and 16 for any other byte. A table has no branch to mispredict on live data.
+static NIBBLES: [u8; 256] = {
+    let (mut nibbles, mut byte) = ([16; 256], 0);
+    while byte < 256 {
+        if let Some(nibble) = (byte as u8 as char).to_digit(16) {
+            nibbles[byte] = nibble as u8;
+        }
+        byte += 1;
+    }
+    nibbles
+};
 
 /// The frame on a line without its CR. A timestamp is ignored.
 pub fn decode(line: &[u8]) -> Option<CanFrame> {
-    let (letter, rest) = line.split_first().filter(|(letter, _)| b"tTrR".contains(letter))?;
+    let (letter, rest) = line.split_first().filter(|(letter, _)| matches!(letter, b't' | b'T' | b'r' | b'R'))?;
     let (extended, remote) = (letter.is_ascii_uppercase(), letter.eq_ignore_ascii_case(&b'r'));
     let (id, rest) = rest.split_at_checked(if extended { 8 } else { 3 })?;
     let id = hexadecimal(id).filter(|id| *id < if extended { 1 << 29 } else { 1 << 11 })?;
@@ -68,7 +86,7 @@ pub fn decode(line: &[u8]) -> Option<CanFrame> {
     let (digits, timestamp) = rest.split_at_checked(if remote { 0 } else { 2 * length })?;
     hexadecimal(timestamp).filter(|_| matches!(timestamp.len(), 0 | 4))?;
     let mut data = [0; 8];
-    for (byte, pair) in data.iter_mut().zip(digits.chunks(2)) {
+    for (byte, pair) in data.iter_mut().zip(digits.as_chunks::<2>().0) {
         *byte = hexadecimal(pair)? as u8;
     }
     let mut frame = CanFrame::new(id, &data[..length]);
