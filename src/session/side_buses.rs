@@ -52,6 +52,10 @@ impl SideBuses {
         Ok(Self { arrivals, reconnects: Some(reconnects), thread: Some(thread) })
     }
 
+    pub fn has_news(&self) -> bool {
+        !self.arrivals.is_empty()
+    }
+
     pub fn collect(&mut self, take: Take) {
         for _ in 0..self.arrivals.slots() {
             self.arrivals.pop().map(&mut *take).ok();

@@ -93,6 +93,14 @@ impl Wired {
         }
     }
 
+    fn collect_side_buses(&mut self, take: Take) {
+        if self.side_buses.has_news() {
+            let began = Instant::now();
+            self.side_buses.collect(take);
+            self.protocol_time += began.elapsed();
+        }
+    }
+
     fn each_branch(&mut self, mut act: impl FnMut(&mut Host, Time, Line)) {
         for branch in &mut self.branches {
             let now = self.epoch.elapsed();
@@ -108,7 +116,7 @@ impl World for Wired {
 
     fn run_until(&mut self, deadline: Time, take: Take) {
         loop {
-            self.side_buses.collect(take);
+            self.collect_side_buses(take);
             let next = self.branches.iter().filter_map(|branch| branch.host.deadline()).fold(deadline, Time::min);
             let ports = self.branches.iter().filter_map(|branch| branch.port.as_deref());
             if transport::wait(ports, next.saturating_sub(self.now())) {
@@ -118,7 +126,7 @@ impl World for Wired {
                 self.each_branch(|host, now, line| host.wake_if_due(now, line, take));
             }
             if self.now() >= deadline {
-                return self.side_buses.collect(take);
+                return self.collect_side_buses(take);
             }
         }
     }
