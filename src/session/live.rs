@@ -49,7 +49,8 @@ impl Session {
                 let (cycle, shared, (granted, grant)) =
                     (options.cycle(prepared, wired), shared.clone(), mpsc::channel());
                 let control = spawn("control", move || {
-                    let _ = granted.send(Granted::request());
+                    let (given, _awake) = Granted::request();
+                    let _ = granted.send(given);
                     run_wired(cycle, &shared, requests, messages);
                 })?;
                 spawn("observer", move || desk.observe(grant.recv().ok(), inbox, outbox, control))?

@@ -1,5 +1,8 @@
 //! Asks the system to run a thread on time, and says what it granted.
 
+use std::fs::File;
+use std::io::Write;
+
 use nix::sys::mman::{MlockAllFlags, mlockall};
 use nix::sys::prctl::set_timerslack;
 use thread_priority::{RealtimeThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy};
@@ -23,27 +26,30 @@ pub fn prefer_this_thread(priority: u8) -> bool {
     })
 }
 
+/// Keeps the processors out of their sleep states while the file is open. They would wake late and with cold caches.
+pub fn keep_processors_awake() -> Option<File> {
+    let mut request = File::options().write(true).open("/dev/cpu_dma_latency").ok()?;
+    request.write_all(&0i32.to_ne_bytes()).ok().map(|()| request)
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Granted {
     pub priority: bool,
     pub locked_memory: bool,
+    pub awake: bool,
 }
 
 impl Granted {
-    /// Call it on the control thread, once all that the cycle touches exists.
-    pub fn request() -> Self {
-        Self {
-            priority: prefer_this_thread(CONTROL_PRIORITY),
-            locked_memory: mlockall(MlockAllFlags::MCL_CURRENT).is_ok(),
-        }
+    /// Call it on the control thread, once all that the cycle touches exists, and keep the file until that ends.
+    pub fn request() -> (Self, Option<File>) {
+        let (priority, awake) = (prefer_this_thread(CONTROL_PRIORITY), keep_processors_awake());
+        (Self { priority, locked_memory: mlockall(MlockAllFlags::MCL_CURRENT).is_ok(), awake: awake.is_some() }, awake)
     }
 
-    pub fn words(self) -> &'static str {
-        match (self.priority, self.locked_memory) {
-            (true, true) => "real-time priority, memory locked",
-            (true, false) => "real-time priority, memory not locked",
-            (false, true) => "no real-time priority, memory locked",
-            (false, false) => "no real-time priority, memory not locked",
-        }
+    pub fn words(self) -> String {
+        let priority = if self.priority { "real-time priority" } else { "no real-time priority" };
+        let memory = if self.locked_memory { "memory locked" } else { "memory not locked" };
+        let processors = if self.awake { "processors kept awake" } else { "processors may sleep" };
+        format!("{priority}, {memory}, {processors}")
     }
 }

@@ -16,11 +16,12 @@ use crate::protocol::{Call, Time};
 use crate::rig::Rig;
 use crate::transport::{self, Port};
 
-/// The seconds by which each wake-up is late, in a loop that has the control loop's priority and only sleeps.
+/// The seconds by which each wake-up is late, in a loop that has the control loop's privileges and only sleeps.
 pub fn bare_loop_jitter(cycle: Time, cycles: usize) -> Vec<f64> {
     let now = || clock_gettime(ClockId::CLOCK_MONOTONIC).map_or(Time::ZERO, Time::from);
     let run = move || {
         realtime::prefer_this_thread(realtime::CONTROL_PRIORITY);
+        let _awake = realtime::keep_processors_awake();
         let mut deadline = now();
         let wake = |_| {
             deadline += cycle;

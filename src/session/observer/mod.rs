@@ -46,7 +46,7 @@ pub struct Observer {
     /// On the virtual clock: the seconds without progress after which nothing more can be expected, and the last progress.
     patience: f64,
     progressed: (f64, Stage, u32),
-    pub scheduling: &'static str,
+    pub scheduling: String,
     pub requests: VecDeque<Request>,
     /// Events that nobody has been told of yet.
     pub untold: Vec<Event>,
@@ -74,7 +74,7 @@ impl Observer {
             zeroed: None,
             patience: prepared.longest_period(options.speed) * 3.0 + 60.0,
             progressed: (0.0, Stage::default(), 0),
-            scheduling: "virtual clock",
+            scheduling: "virtual clock".to_owned(),
             requests: VecDeque::new(),
             untold: Vec::new(),
             rig,
@@ -235,7 +235,7 @@ impl Observer {
             devices: self.devices.views(self.latest.time),
             summary: self.journal.monitor.summary(),
             traces: self.journal.monitor.traces(),
-            scheduling: self.scheduling.to_owned(),
+            scheduling: self.scheduling.clone(),
             prompt: self.prompt(),
             homes_next: self.steps.homes_next(),
             zeros: self.zeros.clone(),
