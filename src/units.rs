@@ -111,6 +111,7 @@ pub struct Unit {
 
 pub const DEGREE: f64 = PI / 180.0;
 pub const RPM: f64 = TAU / 60.0;
+pub const MM_PER_M: f64 = 1e3;
 pub const STANDARD_GRAVITY: f64 = 9.806_65;
 const POUND: f64 = 0.453_592_37;
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Axes, Dynamics, Load, MAX_AXES, Mechanism};
+use crate::numeric::scalar;
 
 /// Angle, speed and acceleration of every input.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -122,7 +123,7 @@ impl Machine {
 
     /// The torque that each motor delivers in this motion.
     pub fn motor_torque(&self, motion: &Motion) -> Axes {
-        let direction = motion.speed.map(|speed| if speed == 0.0 { 0.0 } else { speed.signum() });
+        let direction = motion.speed.map(scalar::direction);
         self.dynamics(motion.position).torque(motion, direction).component_div(&self.gear_ratios())
     }
 }

@@ -2,11 +2,12 @@
 
 use std::f64::consts::TAU;
 
-use super::figures::{self, direction};
+use super::figures;
 use super::profile::Profile;
 use super::quintic::State;
 use super::torque_law::TorqueLaw;
 use crate::mechanism::machine::{Machine, Motion};
+use crate::numeric::scalar::direction;
 use crate::units::Dim;
 
 /// A column with its unit, in which its values are.

@@ -68,11 +68,6 @@ pub(super) fn measure_with(profile: &Profile, machine: &Machine, samples: usize)
     Ok(all)
 }
 
-/// The sign of a speed; zero at rest.
-pub fn direction(speed: f64) -> f64 {
-    if speed == 0.0 { 0.0 } else { speed.signum() }
-}
-
 /// Times and weights of Simpson's rule on each smooth piece, so that no short move falls between samples.
 pub fn quadrature(profile: &Profile, samples: usize) -> Vec<(f64, f64)> {
     let (breaks, samples) = (profile.breaks(), samples as f64);

@@ -11,6 +11,7 @@ use super::{Plan, figures};
 use crate::error::{Error, Result};
 use crate::mechanism::Travel;
 use crate::mechanism::machine::Machine;
+use crate::numeric::scalar::direction;
 use crate::units::RPM;
 
 /// The time constant with which the speed closes in on its limit: long against the delay of a bus.
@@ -142,7 +143,7 @@ impl TorqueLaw {
         let mut state = State::new(self.start, 0.0, acceleration(0.0, self.start, 0.0, 0.0));
         let mut knots = vec![Knot { time: 0.0, state }];
         for k in 0..KNOTS * steps as usize {
-            let (time, heading) = (k as f64 * step, figures::direction(state.speed));
+            let (time, heading) = (k as f64 * step, direction(state.speed));
             state = state.stepped(time, step, |time, angle, speed| acceleration(time, angle, speed, heading));
             if state.speed * heading < 0.0 && acceleration(time + step, state.position, 0.0, 0.0) == 0.0 {
                 state = State::at_rest(state.position);

@@ -41,6 +41,12 @@ pub fn minimum(mut f: impl FnMut(f64) -> f64, mut low: f64, mut high: f64) -> f6
     low.midpoint(high)
 }
 
+/// The sign of a speed; unlike `signum`, zero at rest.
+#[inline]
+pub fn direction(speed: f64) -> f64 {
+    if speed == 0.0 { 0.0 } else { speed.signum() }
+}
+
 /// The multiple of `period` that is nearest to `value`.
 #[inline]
 pub fn whole_periods(value: f64, period: f64) -> f64 {

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::mechanism::Axes;
 use crate::numeric::least_squares::LeastSquares;
+use crate::numeric::statistics::extent;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Circle {
@@ -52,8 +53,7 @@ pub fn fit_circle(points: &[Axes]) -> Option<Circle> {
 
 /// How far the points lie outside the circle: the least and the most.
 pub fn radii(points: &[Axes], circle: Circle) -> [f64; 2] {
-    let outside = points.iter().map(|point| (point - circle.centre).norm() - circle.radius);
-    outside.fold([f64::INFINITY, f64::NEG_INFINITY], |[least, most], off| [least.min(off), most.max(off)])
+    extent(points.iter().map(|point| (point - circle.centre).norm() - circle.radius))
 }
 
 pub fn is_whole_circle(points: &[Axes], circle: Circle) -> bool {

@@ -11,6 +11,7 @@ use super::loads::Loads;
 use super::profile::Profile;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
+use crate::numeric::scalar::direction;
 use grid::{Grid, Node};
 use problem::{Goal, Problem};
 
@@ -59,8 +60,7 @@ pub fn optimise(layout: &Layout, machine: &Machine, objective: Objective, torque
         return Ok(guess);
     }
     let axis = &machine.axes[0];
-    let fixed =
-        search.grid.exact.iter().map(|knot| loads.torque(knot.state, figures::direction(knot.state.speed)).abs());
+    let fixed = search.grid.exact.iter().map(|knot| loads.torque(knot.state, direction(knot.state.speed)).abs());
     let goal = Goal {
         peak_above: (objective == Objective::Peak).then(|| MARGIN * fixed.fold(0.0, f64::max)),
         mean_square_weight: if objective == Objective::Peak { TIE_BREAK } else { 1.0 },

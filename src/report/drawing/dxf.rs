@@ -2,8 +2,9 @@
 
 use std::fmt::Display;
 
-use super::{Figure, MM, Pen, Sheet, TEXT};
+use super::{Figure, Pen, Sheet, TEXT};
 use crate::mechanism::shape::Point;
+use crate::units::MM_PER_M;
 
 // Handles that are referred to before their object is written.
 const ROOT: &str = "1";
@@ -55,7 +56,7 @@ impl Dxf {
     }
 
     fn length(&mut self, code: u16, metres: f64) -> &mut Self {
-        self.tag(code, format_args!("{:.6}", metres * MM))
+        self.tag(code, format_args!("{:.6}", metres * MM_PER_M))
     }
 
     fn point(&mut self, code: u16, point: Point) -> &mut Self {

@@ -6,8 +6,6 @@ mod symbols;
 
 use crate::mechanism::shape::{Point, Shape};
 
-const MM: f64 = 1e3;
-
 /// What the lines of a layer mean.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Pen {

@@ -1,8 +1,9 @@
 //! A drawing as SVG, one unit to the millimetre.
 
-use super::{Figure, MM, Pen, Sheet, TEXT};
+use super::{Figure, Pen, Sheet, TEXT};
 use crate::mechanism::shape::Point;
 use crate::report::markup::escape;
+use crate::units::MM_PER_M;
 
 pub(super) enum Size {
     True,
@@ -10,10 +11,10 @@ pub(super) enum Size {
 }
 
 pub(super) fn write(sheet: &Sheet, size: Size) -> String {
-    let symbol = sheet.symbol * MM;
+    let symbol = sheet.symbol * MM_PER_M;
     let (low, high) = sheet.bounds();
-    let (left, top) = (low.x * MM - 4.0 * symbol, -high.y * MM - 4.0 * symbol);
-    let extent = ((high - low) * MM).add_scalar(8.0 * symbol);
+    let (left, top) = (low.x * MM_PER_M - 4.0 * symbol, -high.y * MM_PER_M - 4.0 * symbol);
+    let extent = ((high - low) * MM_PER_M).add_scalar(8.0 * symbol);
     let (width, height) = (extent.x, extent.y);
     let (size, hairline) = match size {
         Size::True => (format!("width=\"{width:.3}mm\" height=\"{height:.3}mm\""), 0.1),
@@ -44,14 +45,14 @@ pub(super) fn write(sheet: &Sheet, size: Size) -> String {
 
 fn element(figure: &Figure) -> String {
     // SVG counts y downwards.
-    let place = |point: &Point| (point.x * MM, 0.0 - point.y * MM);
+    let place = |point: &Point| (point.x * MM_PER_M, 0.0 - point.y * MM_PER_M);
     let path = |points: &[Point], end: &str| {
         let pairs: Vec<_> = points.iter().map(place).map(|(x, y)| format!("{x:.4} {y:.4}")).collect();
         format!("<path d=\"M{}{end}\"/>\n", pairs.join(" "))
     };
     let circle = |centre: &Point, radius: f64, fill: &str| {
         let (x, y) = place(centre);
-        format!("<circle cx=\"{x:.4}\" cy=\"{y:.4}\" r=\"{:.4}\"{fill}/>\n", radius * MM)
+        format!("<circle cx=\"{x:.4}\" cy=\"{y:.4}\" r=\"{:.4}\"{fill}/>\n", radius * MM_PER_M)
     };
     match figure {
         Figure::Open(points) => path(points, ""),

@@ -56,7 +56,9 @@ impl Claim {
                 bus.name
             )),
             (Self::CanOpen(_) | Self::CanSimple(_), Some(_)) => None,
-            (_, Some(_)) => Some("this protocol needs a bus of kind `serial`".into()),
+            (Self::Modbus | Self::Amt21(_) | Self::Lines | Self::WholeLine, Some(_)) => {
+                Some("this protocol needs a bus of kind `serial`".into())
+            }
             (Self::Modbus | Self::Amt21(_), None) if bus.native_usb => {
                 Some(format!("[bus.{}] needs a `baud` for this protocol", bus.name))
             }

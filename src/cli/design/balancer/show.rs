@@ -11,9 +11,7 @@ use crate::numeric::statistics::extent;
 use crate::report::drawing::{Drawing, Pen};
 use crate::synthesis::balancer::{Design, Station, Task};
 use crate::table::write::{heading, rounded_csv};
-use crate::units::Dim;
-
-const MM: f64 = 1e3;
+use crate::units::{Dim, MM_PER_M};
 
 fn placed(task: &Task, at: Plane) -> Point {
     task.side.mirror(point(at))
@@ -26,7 +24,7 @@ fn output(task: &Task, station: &Station) -> f64 {
 }
 
 pub fn contour_csv(task: &Task, design: &Design) -> Vec<u8> {
-    let corners = design.plate.outline.corners().iter().map(|corner| placed(task, *corner) * MM);
+    let corners = design.plate.outline.corners().iter().map(|corner| placed(task, *corner) * MM_PER_M);
     rounded_csv(&[heading("x", "mm"), heading("y", "mm")], corners.map(|at| [at.x, at.y]))
 }
 
@@ -39,7 +37,7 @@ pub fn stations_csv(task: &Task, design: &Design) -> Vec<u8> {
     let row = |station: &Station| {
         let contact = placed(task, station.contact);
         let mut row = vec![station.input.to_degrees(), output(task, station)];
-        row.extend([station.lever, contact.x, contact.y, station.curvature_radius].map(|length| length * MM));
+        row.extend([station.lever, contact.x, contact.y, station.curvature_radius].map(|length| length * MM_PER_M));
         row.extend([task.curve.value(station.input), task.remainder(&design.cam, station.input)]);
         row.truncate(headings.len());
         row
@@ -62,26 +60,26 @@ pub fn drawing(task: &Task, design: &Design, kerf: f64) -> Drawing {
 
 pub fn answer(task: &Task, design: &Design) -> Answer {
     let range = |of: &dyn Fn(&Station) -> f64| extent(design.stations.iter().map(of));
-    let (outputs, levers) = (range(&|station| output(task, station)), range(&|station| station.lever * MM));
+    let (outputs, levers) = (range(&|station| output(task, station)), range(&|station| station.lever * MM_PER_M));
     let left = range(&|station| task.remainder(&design.cam, station.input).abs())[1];
     let (first, last) = task.curve.span();
     let winds = if design.cam.parts().winding > 0.0 { "on" } else { "off" };
     let mut rows =
         vec![("Input", format!("{:.1} to {:.1} deg; the band winds {winds}", first.to_degrees(), last.to_degrees()))];
     let mut json = json!({
-        "max_radius_mm": design.max_radius * MM,
-        "min_curvature_radius_mm": design.min_curvature_radius * MM,
+        "max_radius_mm": design.max_radius * MM_PER_M,
+        "min_curvature_radius_mm": design.min_curvature_radius * MM_PER_M,
         "min_lever_mm": levers[0],
         "max_lever_mm": levers[1],
-        "bore_mm": design.plate.bore.map(|bore| bore * MM),
+        "bore_mm": design.plate.bore.map(|bore| bore * MM_PER_M),
         "winds": winds,
     });
     if let Purpose::Balancer(spring) = task.purpose {
         let force = range(&|station| spring.force(station.moved))[1];
-        rows.push(("Preload", format!("{:.2} mm", spring.preload * MM)));
+        rows.push(("Preload", format!("{:.2} mm", spring.preload * MM_PER_M)));
         rows.push(("Spring travel", format!("{:.2} to {:.2} mm, with up to {force:.1} N", outputs[0], outputs[1])));
         rows.push(("Torque left", format!("at most {left:.4} Nm, analysed from the contour")));
-        json["preload_mm"] = json!(spring.preload * MM);
+        json["preload_mm"] = json!(spring.preload * MM_PER_M);
         json["max_travel_mm"] = json!(outputs[1]);
         json["max_force_n"] = json!(force);
         json["max_remaining_torque_nm"] = json!(left);
@@ -93,8 +91,8 @@ pub fn answer(task: &Task, design: &Design) -> Answer {
         json[format!("max_error_{unit}")] = json!(error);
     }
     rows.push(("Lever arm", format!("{:.2} to {:.2} mm", levers[0], levers[1])));
-    rows.push(("Largest radius", format!("{:.2} mm", design.max_radius * MM)));
-    rows.push(("Tightest bend", format!("{:.2} mm", design.min_curvature_radius * MM)));
-    rows.extend(design.plate.bore.map(|bore| ("Bore", format!("{:.2} mm", bore * MM))));
+    rows.push(("Largest radius", format!("{:.2} mm", design.max_radius * MM_PER_M)));
+    rows.push(("Tightest bend", format!("{:.2} mm", design.min_curvature_radius * MM_PER_M)));
+    rows.extend(design.plate.bore.map(|bore| ("Bore", format!("{:.2} mm", bore * MM_PER_M))));
     Answer::done(columns(&rows.into_iter().map(|(name, value)| [name.to_owned(), value]).collect::<Vec<_>>()), json)
 }

@@ -12,9 +12,7 @@ use crate::synthesis::pregear::saving::{Demand, Flaw, WAVES_PER_TURN, load_of};
 use crate::synthesis::pregear::{Design, Station, Task};
 use crate::table::write::{heading, rounded_csv};
 use crate::text::figure;
-use crate::units::RPM;
-
-const MM: f64 = 1e3;
+use crate::units::{MM_PER_M, RPM};
 
 pub fn csv(design: &Design) -> Vec<u8> {
     let lengths = [COLUMNS.as_flattened(), &["inner_path_x", "inner_path_y", "outer_path_x", "outer_path_y"]].concat();
@@ -22,7 +20,8 @@ pub fn csv(design: &Design) -> Vec<u8> {
     headings.extend(lengths.iter().map(|name| heading(name, "mm")));
     headings.extend(["inner_pressure_angle", "outer_pressure_angle"].map(|name| heading(name, "deg")));
     let row = |at: &Station| {
-        let points = at.contours.into_iter().chain(at.paths).flat_map(|point| [point.re * MM, point.im * MM]);
+        let points =
+            at.contours.into_iter().chain(at.paths).flat_map(|point| [point.re * MM_PER_M, point.im * MM_PER_M]);
         [at.input, at.output]
             .map(f64::to_degrees)
             .into_iter()
@@ -86,23 +85,23 @@ fn geometry(design: &Design, json: &mut Value) -> String {
     let (sizes, quality) = (design.gear.sizes(), &design.quality);
     let [slowest, fastest] = design.speed_ratios();
     let figures = [
-        ("Input crank", "input_crank", "mm", sizes.input_crank * MM),
-        ("Lever", "lever", "mm", sizes.lever * MM),
-        ("Link", "link", "mm", sizes.link * MM),
-        ("Output crank", "output_crank", "mm", sizes.output_crank * MM),
+        ("Input crank", "input_crank", "mm", sizes.input_crank * MM_PER_M),
+        ("Lever", "lever", "mm", sizes.lever * MM_PER_M),
+        ("Link", "link", "mm", sizes.link * MM_PER_M),
+        ("Output crank", "output_crank", "mm", sizes.output_crank * MM_PER_M),
         ("Output crank ahead of the main shaft", "phase", "deg", sizes.phase.to_degrees()),
-        ("Roller radius", "roller_radius", "mm", sizes.roller_radius * MM),
-        ("Largest radius", "max_radius", "mm", quality.radius * MM),
+        ("Roller radius", "roller_radius", "mm", sizes.roller_radius * MM_PER_M),
+        ("Largest radius", "max_radius", "mm", quality.radius * MM_PER_M),
         (
             "Tightest bend of a contour",
             "min_curvature_radius",
             "mm",
-            (quality.curvature.0.recip() - sizes.roller_radius) * MM,
+            (quality.curvature.0.recip() - sizes.roller_radius) * MM_PER_M,
         ),
         ("Largest pressure angle", "max_pressure_angle", "deg", quality.pressure_angle.0.to_degrees()),
         ("Least transmission angle", "min_transmission_angle", "deg", quality.transmission_angle.to_degrees()),
-        ("Least arm of a roller's force", "min_arm", "mm", quality.arm * MM),
-        ("Contours disagree by", "play", "mm", design.gear.play() * MM),
+        ("Least arm of a roller's force", "min_arm", "mm", quality.arm * MM_PER_M),
+        ("Contours disagree by", "play", "mm", design.gear.play() * MM_PER_M),
     ];
     let mut rows = vec![["Speed of the main shaft".to_owned(), format!("{slowest:.3} to {fastest:.3} of its mean")]];
     (json["min_speed_ratio"], json["max_speed_ratio"]) = (json!(slowest), json!(fastest));
@@ -113,7 +112,7 @@ fn geometry(design: &Design, json: &mut Value) -> String {
     let one_plane = design.fits_one_plane();
     json["one_plane"] = json!(one_plane);
     rows.push(["The two cams lie in".to_owned(), if one_plane { "one plane" } else { "two planes" }.to_owned()]);
-    for (word, roller) in ["inner", "outer"].into_iter().zip(sizes.rollers.map(|at| at * MM)) {
+    for (word, roller) in ["inner", "outer"].into_iter().zip(sizes.rollers.map(|at| at * MM_PER_M)) {
         json[format!("{word}_roller_mm")] = json!([roller.re, roller.im]);
         rows.push([format!("The {word} roller on the lever"), format!("({:.2}, {:.2}) mm", roller.re, roller.im)]);
     }
@@ -126,8 +125,10 @@ fn flaws(task: &Task, design: &Design, speed: f64, json: &mut Value) -> String {
     for flaw in Flaw::TRIED {
         let (name, cause, value, unit) = match flaw {
             Flaw::Mass(share) => ("Moving masses".to_owned(), "mass", share * 100.0, "%"),
-            Flaw::Oversize(size) => ("Contour oversize".to_owned(), "contour oversize", size * MM, "mm"),
-            Flaw::Waves(size) => (format!("Contour with {WAVES_PER_TURN} waves of"), "contour waves", size * MM, "mm"),
+            Flaw::Oversize(size) => ("Contour oversize".to_owned(), "contour oversize", size * MM_PER_M, "mm"),
+            Flaw::Waves(size) => {
+                (format!("Contour with {WAVES_PER_TURN} waves of"), "contour waves", size * MM_PER_M, "mm")
+            }
         };
         let left = flaw.share_left(&design.gear, &*task.driven, speed).map(|share| share * 100.0);
         listed.push(json!({ "cause": cause, "value": value, "unit": unit, "peak_torque_left_percent": left }));
