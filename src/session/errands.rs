@@ -3,8 +3,10 @@
 use std::sync::mpsc;
 
 use super::engine::{Command, Procedure, Progress};
+use crate::channel::Measurand;
 use crate::device::DeviceId;
-use crate::mechanism::Axes;
+use crate::mechanism::{Axes, Travel};
+use crate::rig::Rig;
 use crate::sample::{Sample, Stage};
 
 /// The seconds in which an order has been taken up or refused, and in which readings settle.
@@ -59,6 +61,25 @@ impl Procedure for Jog {
             _ => {}
         }
         Progress::Busy
+    }
+}
+
+/// What a device reads once it is zeroed with the inputs at `input`: what the model predicts, or else zero.
+/// The device that defines an input which cannot reach zero takes the nearer end of its range.
+pub fn zero_reading(rig: &Rig, device: DeviceId, input: Option<Axes>) -> f64 {
+    let origin = |axis: usize| match rig.machine.mechanism.inputs()[axis].travel {
+        Travel::Between(low, high) => 0.0_f64.clamp(low, high),
+        Travel::Endless => 0.0,
+    };
+    match device {
+        DeviceId::Drive(axis) => origin(axis),
+        DeviceId::Sensor(sensor) => match (rig.channels[sensor].measures, input) {
+            (Measurand::Input(axis), _) if rig.drives.is_empty() => origin(axis),
+            (Measurand::Input(axis), Some(input)) => input[axis],
+            (Measurand::Output(index), Some(input)) => rig.machine.mechanism.kinematics(input).output[index],
+            _ => 0.0,
+        },
+        DeviceId::Bus(_) => 0.0,
     }
 }
 

@@ -28,6 +28,8 @@ pub struct Player {
     state: Playback,
     /// The time that should be on the screen.
     target: f64,
+    /// Of the first sample. A folder that began at a zeroing goes on with the clock of the one before.
+    start: f64,
     last_frame: Option<Instant>,
     cursor: Cursor,
     checkpoints: Vec<Checkpoint>,
@@ -56,8 +58,10 @@ struct Checkpoint {
 impl Player {
     /// `duration` is the time of the last sample.
     pub fn new(review: Review, duration: f64) -> Result<Self> {
-        let (state, cursor) = (Playback { duration, speed: 1.0, paused: false }, Cursor::new(&review)?);
-        Ok(Self { review, state, target: 0.0, last_frame: None, cursor, checkpoints: Vec::new() })
+        let (state, mut cursor) = (Playback { duration, speed: 1.0, paused: false }, Cursor::new(&review)?);
+        cursor.step(f64::NEG_INFINITY, &review)?;
+        let start = cursor.next.map_or(0.0, |first| first.time);
+        Ok(Self { review, state, target: 0.0, start, last_frame: None, cursor, checkpoints: Vec::new() })
     }
 
     fn seek(&mut self, time: f64) -> Result<()> {
@@ -76,6 +80,7 @@ impl Player {
 
     /// Works towards the target while `may_go_on`.
     fn catch_up(&mut self, may_go_on: impl Fn() -> bool) -> Result<()> {
+        self.target = self.target.max(self.start);
         let until = if self.target < self.state.duration { self.target } else { f64::INFINITY };
         let spacing = (self.state.duration / CHECKPOINTS).max(CLOSEST_CHECKPOINTS);
         while self.cursor.result.is_none() && may_go_on() && self.cursor.step(until, &self.review)? {

@@ -133,12 +133,12 @@ fn side_bar(frame: &mut Frame, area: Rect, scene: &Scene) {
         status.extend(if area.height >= 28 { health::lines(scene, room(area)) } else { vec![health::brief(scene)] });
     }
     status.extend(devices::brief(scene));
-    let mut causes = findings::causes(scene, false);
-    causes.truncate(usize::from(area.height.saturating_sub(height(&status) + 7)).min(4));
+    let rows = usize::from(area.height.saturating_sub(height(&status) + 6)).min(4);
+    let (title, causes) = findings::brief_causes(scene, room(area), rows);
     let [top, middle, bottom] =
         Layout::vertical([Fill(1), Length(height(&causes)), Length(height(&status))]).areas(area);
     mechanism::draw(frame, top, scene);
-    panel(frame, middle, "Likely causes", causes);
+    panel(frame, middle, &title, causes);
     panel(frame, bottom, "Status", status);
 }
 

@@ -70,6 +70,8 @@ pub struct PathTrace {
     /// For each of those, the point of the path that is nearest.
     feet: Vec<Axes>,
     pub circle: Option<Circle>,
+    /// The measured point at which the profile's period begins. Periods are counted from wherever the ramp ended.
+    first: usize,
 }
 
 impl PathTrace {
@@ -88,7 +90,13 @@ impl PathTrace {
 
     /// Each error at its share of the period, over which the readings are spread evenly.
     pub fn error_over_period(&self) -> impl Iterator<Item = (f64, f64)> {
-        self.error.iter().enumerate().map(|(index, error)| ((index as f64 + 0.5) / self.error.len() as f64, *error))
+        let count = self.error.len();
+        (0..count).map(move |step| ((step as f64 + 0.5) / count as f64, self.error[self.after(step)]))
+    }
+
+    /// The index of the measured point that comes so many steps after the beginning of the profile's period.
+    pub fn after(&self, steps: usize) -> usize {
+        (self.first + steps) % self.measured.len()
     }
 
     fn contour(&self, dim: Dim) -> Option<Contour> {

@@ -51,6 +51,8 @@ pub struct Tracer {
     sensors: [(usize, Channel); 2],
     period: Option<u32>,
     whole_periods: u32,
+    /// The lowest phase of this period so far, and its time.
+    beginning: Option<(f64, f64)>,
     planned: Series<Axes>,
     readings: [Series<f64>; 2],
     last: Option<(PathTrace, Option<Contour>)>,
@@ -65,6 +67,7 @@ impl Tracer {
             sensors: [on(0)?, on(1)?],
             period: None,
             whole_periods: 0,
+            beginning: None,
             planned,
             readings,
             last: None,
@@ -75,10 +78,13 @@ impl Tracer {
     pub fn push(&mut self, sample: &Sample, whole_periods: u32) {
         self.count(whole_periods);
         if std::mem::replace(&mut self.period, sample.period) != sample.period {
-            (self.planned, self.readings) = Default::default();
+            (self.planned, self.readings, self.beginning) = Default::default();
         }
         if sample.period.is_none() {
             return;
+        }
+        if let Some(phase) = sample.phase.filter(|phase| self.beginning.is_none_or(|(lowest, _)| *phase < lowest)) {
+            self.beginning = Some((phase, sample.time));
         }
         if let [Some(first), Some(second)] = sample.axes
             && let Some((a, b)) = first.planned.zip(second.planned)
@@ -136,6 +142,7 @@ impl Tracer {
             let Some(other) = interpolate(&faster, time, 2) else { continue };
             let point = interpolate(&plan, time, 4)? + deviation + other;
             trace.measured.push(point);
+            trace.first += usize::from(self.beginning.is_some_and(|(_, begins)| time < begins));
             if alike {
                 let (foot, error) =
                     nearest(&trace.planned, path.partition_point(|(at, _)| *at <= time).max(1) - 1, point);

@@ -15,8 +15,8 @@ use crate::rig::source::Source;
 use crate::sample::{EventKind, Stage};
 use crate::session::cycle::Request;
 use crate::session::engine::Command;
-use crate::session::prepared;
 use crate::session::world::Chore;
+use crate::session::{errands, prepared};
 use crate::text::{Words, words};
 use crate::units::Dim;
 
@@ -154,16 +154,15 @@ impl Observer {
                 "cannot zero: there is no reading; some drives give a position only once they have been enabled",
             )
         })?;
+        let shift = errands::zero_reading(&self.rig, device, self.journal.monitor.input()) - value;
         let (key, dim, zero) = match device {
             DeviceId::Sensor(sensor) if self.rig.channels[sensor].measures == Measurand::Interlock => {
                 return Err(Error::input("an interlock has no zero"));
             }
-            DeviceId::Sensor(sensor) => (
-                "offset",
-                self.rig.channels[sensor].dim,
-                self.rig.channels[sensor].offset + self.expected(sensor) - value,
-            ),
-            DeviceId::Drive(axis) => ("zero", Dim::ANGLE, self.rig.control.drives[axis].coupling.zero - value),
+            DeviceId::Sensor(sensor) => {
+                ("offset", self.rig.channels[sensor].dim, self.rig.channels[sensor].offset + shift)
+            }
+            DeviceId::Drive(axis) => ("zero", Dim::ANGLE, self.rig.control.drives[axis].coupling.zero + shift),
             DeviceId::Bus(_) => return Err(Error::input("a bus has no zero")),
         };
         let unit = dim.shown();
@@ -179,15 +178,6 @@ impl Observer {
         self.zeroed = Some(Arc::new(rig));
         self.order(Order::Zero(device, zero));
         Ok(())
-    }
-
-    /// What a sensor should read where the rig stands, or zero if nothing predicts it.
-    fn expected(&self, sensor: usize) -> f64 {
-        match (self.rig.channels[sensor].measures, self.journal.monitor.input()) {
-            (Measurand::Output(index), Some(input)) => self.rig.machine.mechanism.kinematics(input).output[index],
-            (Measurand::Input(axis), Some(input)) if !self.rig.drives.is_empty() => input[axis],
-            _ => 0.0,
-        }
     }
 
     /// A run folder has one rig, so a new zero starts a new one.

@@ -34,3 +34,16 @@ fn seeking_either_way_shows_what_playing_showed_and_ends_with_the_live_result() 
     assert_eq!((player.target, player.state.paused), (0.0, false));
     assert!(player.command(Command::Enable).is_err());
 }
+
+#[test]
+fn a_folder_that_began_late_plays_from_its_first_sample() {
+    let (folder, rig) = (tempfile::TempDir::new().unwrap(), testing::rig("slider-crank", &[]));
+    let meta = crate::record::Meta { cycle_s: 1e-3, ..Default::default() };
+    let mut writer = crate::record::RunWriter::create(Some(folder.path()), &rig, meta).unwrap();
+    for time in [600.0, 600.001] {
+        writer.push(&Sample { time, ..Sample::default() }).unwrap();
+    }
+    writer.finish(&Summary::default()).unwrap();
+    let mut player = Player::new(Review::new(Recording::open(folder.path()).unwrap()), 600.001).unwrap();
+    assert!(at(&mut player, 0.0).latest.time >= 600.0);
+}

@@ -11,6 +11,7 @@ use crate::motion::task::Method;
 use crate::rig::built_in;
 use crate::sample::{Feedforward, Stage};
 use crate::session::engine::{Command, Engine};
+use crate::session::errands::zero_reading;
 use crate::tui::dialog::Dialog;
 use crate::tui::keys::Action;
 use crate::tui::screens::Screen;
@@ -177,12 +178,14 @@ impl Bench {
     }
 
     fn zero(&self, device: DeviceId, name: &str) -> Result<Dialog<Purpose>> {
-        let effect = match device {
-            DeviceId::Drive(_) if self.live.latest.stage == Stage::Holding => return Err(first(Action::Disable)),
-            DeviceId::Drive(_) => "Where its input stands now becomes 0 deg.",
-            _ => "Its present reading becomes the predicted value, or zero if there is none.",
+        let rig = &self.live.rig;
+        let dim = match device {
+            DeviceId::Sensor(sensor) => rig.channels[sensor].dim,
+            _ if self.live.latest.stage == Stage::Holding => return Err(first(Action::Disable)),
+            _ => Dim::ANGLE,
         };
-        let note = format!("{effect} A new run folder starts.");
+        let reading = dim.shown().text(zero_reading(rig, device, self.live.input));
+        let note = format!("Where the rig stands, it then reads {reading}. Keep it still. A new run folder starts.");
         Ok(Dialog::confirm(format!("Zero {name}?"), note, Purpose::Send(Command::Zero(device))))
     }
 

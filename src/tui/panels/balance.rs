@@ -28,7 +28,9 @@ pub fn torque(frame: &mut Frame, area: Rect, scene: &Scene) {
     let curve = |holds: &[Hold], value: fn(&Hold) -> f64| -> Vec<_> {
         holds.iter().map(|hold| (hold.input.to_degrees(), value(hold))).collect()
     };
-    let mut plot = Plot::new(Axis::new("Remaining torque", "Nm"), input_axis(scene));
+    // A good balance leaves only rounding errors, which must not fill the plot.
+    let least = predicted.iter().map(|hold| hold.friction).fold(1e-3, f64::max);
+    let mut plot = Plot::new(Axis::new("Remaining torque", "Nm").spanning(-least, least), input_axis(scene));
     plot.add("friction", Look::Dotted, FAINT, curve(judged, |hold| hold.friction));
     plot.add("", Look::Dotted, FAINT, curve(judged, |hold| -hold.friction));
     plot.add("predicted", Look::Line, PREDICTED, curve(predicted, |hold| hold.remaining));

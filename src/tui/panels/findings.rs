@@ -55,3 +55,17 @@ pub fn causes(scene: &Scene, with_notes: bool) -> Vec<Line<'static>> {
     });
     table(rows.collect(), &[])
 }
+
+/// A title and at most `most` lines for a side bar. Where a cause and its size are wider than that, each has its own line.
+pub fn brief_causes(scene: &Scene, width: usize, most: usize) -> (String, Vec<Line<'static>>) {
+    let mut lines = causes(scene, false);
+    let fit = lines.iter().take(most).all(|line| line.to_string().trim_end().chars().count() <= width);
+    let (all, shown) = (lines.len(), if fit { most } else { most / 2 });
+    let title = if shown < all { format!("Likely causes, {shown} of {all}") } else { "Likely causes".to_owned() };
+    lines.truncate(shown);
+    let two_lines = |mut line: Line<'static>| {
+        let size = line.spans.split_off(2).swap_remove(0);
+        [line, Line::from(vec!["    ".into(), size])]
+    };
+    (title, if fit { lines } else { lines.into_iter().flat_map(two_lines).collect() })
+}

@@ -31,8 +31,8 @@ pub fn magnified(frame: &mut Frame, area: Rect, scene: &Scene) {
 fn pointer(scene: &Scene, drawn: &[Axes], shown: impl Fn(&Axes) -> (f64, f64)) -> Option<Pointer> {
     let (path, lens) = (scene.shown.traces.path.as_ref()?, scene.view.lens);
     let (lead, place, point, style) = match lens.point(drawn.len()) {
-        Some(index) => {
-            let share = lens.on_point(drawn.len()).cursor?;
+        Some(step) => {
+            let (share, index) = (lens.on_point(drawn.len()).cursor?, path.after(step));
             (format!(" {:.2} %:", 100.0 * share), &drawn[index], path.measured.get(index)?, MEASURED)
         }
         None => {

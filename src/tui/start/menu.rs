@@ -95,7 +95,8 @@ fn calibrations(item: &Item, rig: &Rig, channel: &Channel) -> Choices {
 fn changes(file: &str, rig: &Rig) -> Choices {
     let ports = rig.wiring.buses.iter().map(|bus| {
         let assignment = format!("bus.{}.port={}", bus.name, bus.port.name());
-        edit(&format!("{assignment}…"), "Enter writes this port into the rig file.", &["set", file, &assignment])
+        let label = format!("The port of bus.{}, now {}…", bus.name, bus.port.name());
+        edit(&label, "Enter writes this port into the rig file.", &["set", file, &assignment])
     });
     let note = "Alone, it lists the ports. Add --can can0, --slcan PORT or --serial PORT to find the devices on one.";
     ports.chain([any_key(file), edit("Look for ports and devices…", note, &["scan"])]).collect()
@@ -125,15 +126,17 @@ fn for_run(item: &Item, rig: Option<&Rig>, all: &[Item]) -> Choices {
         menu(&format!("{} ({verdict}{simulated})", other.name()), "Compare", against(item, other))
     });
     choices.extend(menu("Compare it with an earlier run…", "Compare with", baselines.collect()));
-    choices.push(run("Identify inertia and friction", &["identify", folder]));
+    let driven = rig.is_some_and(|rig| !rig.drives.is_empty());
+    choices.extend(driven.then(|| run("Identify inertia and friction", &["identify", folder])));
     choices
 }
 
+/// Not by `compare`, which would read the earlier run with the zeros and scales of the later one.
 fn against(item: &Item, earlier: &Item) -> Choices {
     let (folder, flag, other) = (item.argument.as_str(), "--baseline", earlier.argument.as_str());
     let out = format!("{folder}/against-{}.html", earlier.name());
     vec![
-        run("Show the figures", &["compare", &format!("{folder}/rig.toml"), folder, flag, other]),
+        run("Show the figures", &["replay", folder, flag, other, "--headless"]),
         run("Play it on the screens", &["replay", folder, flag, other]),
         report("Write the report", &["report", folder, flag, other, "--out", &out], out.as_ref()),
     ]

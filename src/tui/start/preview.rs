@@ -90,12 +90,14 @@ fn rig_facts(rig: &Rig) -> Vec<(&'static str, String)> {
 
 fn run_facts(item: &Item, run: &Run) -> Vec<(&'static str, String)> {
     let verdict = run.result.as_ref().map(|result| format!("{}: {}", result.verdict.word(), result.reason));
-    let mut facts = vec![
-        ("verdict", verdict.unwrap_or_else(|| "none: the run was cut off".to_owned())),
+    // Weights and gauge blocks are not what the model predicts, so the verdict of such a run says nothing.
+    let gist = match item.calibration().and_then(|calibration| calibration.origin.sensor) {
+        Some(sensor) => ("holds", format!("a calibration of {sensor}")),
+        None => ("verdict", verdict.unwrap_or_else(|| "none: the run was cut off".to_owned())),
+    };
+    vec![
+        gist,
         ("started", run.header.started.clone()),
         ("data", if run.header.meta.simulated { "SIMULATED" } else { "from the bench" }.to_owned()),
-    ];
-    let sensor = item.calibration().and_then(|calibration| calibration.origin.sensor);
-    facts.extend(sensor.map(|sensor| ("holds", format!("a calibration of {sensor}"))));
-    facts
+    ]
 }

@@ -139,6 +139,10 @@ fn questions_say_what_will_happen_and_are_not_asked_in_vain() {
     assert!(user.types("h").sees(80, 24).contains("needs `homing`"));
     assert_eq!(user.types("y").sent(), "");
 
+    let door =
+        Snapshot { devices: made_up(Stage::Running, 0.0).devices.split_off(1), ..looks::at_rest("cabinet-door") };
+    assert!(User::at(door).types("z\n").sees(80, 24).contains("it then reads 135.000 deg"));
+
     let mut user = User::at(Snapshot { homes_next: true, ..made_up(Stage::Disabled, 0.0) });
     assert!(user.types("e").sees(80, 24).contains("move by themselves"));
 

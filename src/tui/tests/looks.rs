@@ -150,12 +150,13 @@ fn a_door_that_slips_is_marked_where_it_does() {
 fn on_a_circle() -> User {
     let mut snapshot = at_rest("h-bot");
     let mut tracer = Tracer::new(&snapshot.rig.machine.mechanism, &snapshot.rig.channels).unwrap();
-    for step in 0..200 {
-        let time = f64::from(step) / 200.0;
+    // The period is counted from a place other than the profile's beginning.
+    for step in 70..270 {
+        let (time, phase) = (f64::from(step) / 200.0, Some(f64::from(step % 200) / 200.0));
         let (window, angle) = (Window { from: time, to: time, latched: true }, TAU * (time + 0.001));
         let planned = 0.04 * Axes::new(angle.cos(), angle.sin());
         let input = snapshot.rig.machine.mechanism.inverse(planned, Axes::zeros()).unwrap();
-        let mut sample = Sample { period: Some(1), ..Sample::default() };
+        let mut sample = Sample { time, phase, period: Some(1), ..Sample::default() };
         for (i, gain) in [1.002, 0.999].into_iter().enumerate() {
             sample.axes[i] = Some(AxisSample { window, planned: Some(input[i]), ..AxisSample::default() });
             sample.readings[i] = Some(Reading { window, raw: snapshot.rig.channels[i].nominal_raw(gain * planned[i]) });
@@ -183,6 +184,17 @@ fn the_cursor_on_a_path_reads_the_point_as_measured_however_it_is_magnified() {
     assert_snapshot!("path-zoomed", user.types("i").sees(80, 24));
     assert!(user.types("iiiiii").presses(KeyCode::Right).sees(160, 50).contains("50.75 %: x"));
     assert!(!user.types("0").sees(160, 50).contains('┼'));
+}
+
+#[test]
+fn a_narrow_panel_cuts_no_number() {
+    let mut snapshot = made_up(Stage::Running, 0.5e-3);
+    snapshot.summary.findings[0].cause = "eccentricity of all".to_owned();
+    let screen = User::at(snapshot).sees(80, 24);
+    assert!(screen.contains("0.500 ± 0.0100 mm"), "{screen}");
+    let screen = User::at(at_rest("cabinet-door")).types("8i").sees(80, 24);
+    assert!(screen.contains("││-0.10 "), "{screen}");
+    assert_eq!(crate::tui::widgets::text::fit("off by 12.5 mm".into(), 10).to_string(), "off by …");
 }
 
 #[test]

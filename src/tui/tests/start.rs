@@ -95,6 +95,6 @@ fn every_choice_is_a_command_that_exists() {
     }
     let items = items::find(folder.path());
     for (item, rig) in items[..4].iter().flat_map(|item| rigs.iter().map(move |rig| (item, rig))) {
-        assert!(check(choices(item, Some(rig), &items)) >= if item.kind == Kind::Run { 8 } else { 5 });
+        assert!(check(choices(item, Some(rig), &items)) >= if item.kind == Kind::Run { 7 } else { 5 });
     }
 }

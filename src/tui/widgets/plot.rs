@@ -127,7 +127,14 @@ impl Plot {
         pointed.into_iter().for_each(|at| dots.mark(at, '┼', STRONG));
         let readout = self.pointer.as_ref().map(|pointer| pointer.readout.clone());
         if let Some(readout) = readout.or(cursor.map(|at| self.readout(at, x, y))) {
-            fit(readout, inner.width.into()).right_aligned().render(Rect { height: 1, ..inner }, buffer);
+            let mut rows = vec![readout];
+            if rows[0].width() > inner.width.into() {
+                let values = rows[0].spans.split_off(1);
+                rows.push(values.into());
+            }
+            for (row, area) in rows.into_iter().zip(inner.rows()) {
+                fit(row, inner.width.into()).right_aligned().render(area, buffer);
+            }
         }
     }
 

@@ -56,17 +56,21 @@ pub fn room(area: Rect) -> usize {
     usize::from(area.width.saturating_sub(4))
 }
 
-/// A titled box of lines. A line that is too long ends in `…`, so that a cut number is never read as a whole one.
+/// A titled box of lines. A line that is too long is cut to [`fit`].
 pub fn panel(frame: &mut Frame, area: Rect, title: &str, lines: Vec<Line<'static>>) {
     let lines: Vec<_> = lines.into_iter().map(|line| fit(line, room(area))).collect();
     frame.render_widget(Paragraph::new(lines).block(style::panel(title).padding(Padding::horizontal(1))), area);
 }
 
+/// Ends a line that is too long in `…`, and never within a number, whose first digits would mislead.
 pub fn fit(mut line: Line<'static>, width: usize) -> Line<'static> {
     if line.to_string().trim_end().chars().count() <= width {
         return line;
     }
-    let mut left = width.saturating_sub(1);
+    let kept: Vec<char> = line.to_string().chars().take(width).collect();
+    let word = kept.iter().rposition(|c| *c == ' ').map_or(0, |space| space + 1);
+    let mut left =
+        if kept[word..].iter().any(char::is_ascii_digit) { word } else { width }.min(width.saturating_sub(1));
     for span in &mut line.spans {
         span.content = span.content.chars().take(left).collect::<String>().into();
         left -= span.content.chars().count();
