@@ -1,16 +1,17 @@
 //! The columns of `samples.csv`: a sample to a row and back.
 
-use super::decimal::{self, AHEAD, write_exact, write_fixed};
+use super::decimal::{write_exact, write_fixed};
+use super::row::{Known, Row};
 use crate::channel::Channel;
 use crate::error::{Error, Result};
 use crate::rig::Rig;
-use crate::sample::{AxisSample, Feedforward, Reading, Sample, Stage, Window};
+use crate::sample::{AxisSample, Feedforward, MAX_AXES, MAX_SENSORS, Reading, Sample, Stage, Window};
 use crate::table::write::heading;
 use crate::units::DEGREE;
 
 const MICRO: f64 = 1e6;
 
-/// `Columns::write` and `Columns::read` follow the order of these.
+/// `Columns::write` and `LastRow::read` follow the order of these.
 const CYCLE: [&str; 8] = ["time [s]", "stage", "period", "phase", "rate", "feedforward", "jitter [us]", "compute [us]"];
 const DRIVE: [&str; 4] = ["input [deg]", "planned [deg]", "torque [Nm]", "planned_torque [Nm]"];
 const SENSOR: [&str; 2] = ["value", "raw"];
@@ -24,6 +25,7 @@ pub struct Columns {
     channels: Vec<(Channel, f64)>,
     /// The row being read, as [`Row`] needs it.
     padded: Vec<u8>,
+    last_row: LastRow,
 }
 
 impl Columns {
@@ -41,6 +43,7 @@ impl Columns {
             drives: rig.drives.len(),
             channels: rig.channels.iter().map(|channel| (channel.clone(), channel.dim.shown().factor)).collect(),
             padded: Vec::new(),
+            last_row: LastRow::default(),
         }
     }
 
@@ -78,50 +81,73 @@ impl Columns {
 
     /// Overwrites all of `sample` that the rig has. Cells past the known columns are left for a later version.
     pub fn read(&mut self, text: &[u8], sample: &mut Sample) -> Result<()> {
-        self.padded.clear();
-        self.padded.extend_from_slice(text);
-        self.padded.push(b',');
-        self.padded.extend_from_slice(&[b'\n'; AHEAD]);
-        let mut row = Row { rest: &self.padded, now: 0.0 };
-        self.read_cells(&mut row, sample).ok_or_else(|| self.refusal(text, self.padded.len() - row.rest.len()))
+        let mut row = Row::new(text, &mut self.padded);
+        match self.last_row.read(&mut row, sample, self.drives, self.channels.len()) {
+            Some(()) => Ok(()),
+            None => Err(refusal(&self.headings, text, row.left())),
+        }
     }
+}
 
+/// The columns that seldom change.
+#[derive(Debug, Clone, Default)]
+struct LastRow {
+    stage: Option<Known<(Stage, Option<u32>)>>,
+    mode: Option<Known<(f64, Feedforward)>>,
+    timing: Option<Known<(f64, f64)>>,
+    drive_windows: [Option<Known<Window>>; MAX_AXES],
+    sensor_windows: [Option<Known<Window>>; MAX_SENSORS],
+}
+
+impl LastRow {
     #[inline(always)]
-    fn read_cells(&self, row: &mut Row, sample: &mut Sample) -> Option<()> {
+    fn read(&mut self, row: &mut Row, sample: &mut Sample, drives: usize, sensors: usize) -> Option<()> {
         sample.time = row.required()?;
-        row.now = microseconds(sample.time);
-        sample.stage = row.word(Stage::WORDS)?;
-        sample.period = row.number()?.map(|period| period as u32);
+        let now = microseconds(sample.time);
+        (sample.stage, sample.period) = row.remembered(&mut self.stage, |row| {
+            Some((row.word(Stage::WORDS)?, row.number()?.map(|period| period as u32)))
+        })?;
         sample.phase = row.number()?;
-        sample.rate = row.number()?.unwrap_or(0.0);
-        sample.feedforward = row.word(Feedforward::WORDS)?;
-        sample.jitter = row.number()?.unwrap_or(0.0) / MICRO;
-        sample.compute = row.number()?.unwrap_or(0.0) / MICRO;
-        for axis in &mut sample.axes[..self.drives] {
+        (sample.rate, sample.feedforward) =
+            row.remembered(&mut self.mode, |row| Some((row.or_zero()?, row.word(Feedforward::WORDS)?)))?;
+        (sample.jitter, sample.compute) =
+            row.remembered(&mut self.timing, |row| Some((row.or_zero()? / MICRO, row.or_zero()? / MICRO)))?;
+        for (axis, last) in sample.axes[..drives].iter_mut().zip(&mut self.drive_windows) {
             let (position, planned) = (row.number()?, row.number()?.map(|planned| planned * DEGREE));
-            let (torque, planned_torque, window) = (row.number()?, row.number()?, row.window()?);
+            let (torque, planned_torque, window) = (row.number()?, row.number()?, window(row, last, now)?);
             *axis =
                 position.map(|angle| AxisSample { window, position: angle * DEGREE, planned, torque, planned_torque });
         }
-        for reading in &mut sample.readings[..self.channels.len()] {
+        for (reading, last) in sample.readings[..sensors].iter_mut().zip(&mut self.sensor_windows) {
             // The value is there for people and other programs.
             row.skip()?;
-            let (raw, window) = (row.number()?, row.window()?);
+            let (raw, window) = (row.number()?, window(row, last, now)?);
             *reading = raw.map(|raw| Reading { window, raw });
         }
         Some(())
     }
+}
 
-    #[cold]
-    fn refusal(&self, text: &[u8], at: usize) -> Error {
-        let before = text.iter().take(at).filter(|byte| **byte == b',').count();
-        match text.get(at..).and_then(|rest| rest.split(|byte| *byte == b',').next()) {
-            Some(cell) => {
-                let cell: String = String::from_utf8_lossy(cell).chars().take(40).collect();
-                Error::input(format!("the column `{}` cannot hold `{cell}`", self.headings[before]))
-            }
-            None => Error::input(format!("the row ends before the column `{}`", self.headings[before + 1])),
+/// The cells count microseconds from `now`, and so does `last`.
+#[inline(always)]
+fn window(row: &mut Row, last: &mut Option<Known<Window>>, now: f64) -> Option<Window> {
+    let Window { from, to, latched } = row.remembered(last, |row| {
+        Some(Window { from: row.or_zero()?, to: row.or_zero()?, latched: row.or_zero()? == 1.0 })
+    })?;
+    Some(Window { from: (now + from) / MICRO, to: (now + to) / MICRO, latched })
+}
+
+/// `left` bytes of `text` remain from the cell that is at fault.
+#[cold]
+fn refusal(headings: &[String], text: &[u8], left: Option<usize>) -> Error {
+    let (taken, rest) = text.split_at(text.len() - left.unwrap_or(0));
+    let before = taken.iter().filter(|byte| **byte == b',').count();
+    match left.and(rest.split(|byte| *byte == b',').next()) {
+        Some(cell) => {
+            let cell: String = String::from_utf8_lossy(cell).chars().take(40).collect();
+            Error::input(format!("the column `{}` cannot hold `{cell}`", headings[before]))
         }
+        None => Error::input(format!("the row ends before the column `{}`", headings[before + 1])),
     }
 }
 
@@ -153,57 +179,5 @@ impl NewRow<'_> {
         self.number(window.map(|window| microseconds(window.from) - self.now), 0);
         self.number(window.map(|window| microseconds(window.to) - self.now), 0);
         self.number(window.map(|window| window.latched.into()), 0);
-    }
-}
-
-/// Each method takes a cell and its comma, or returns `None` and stays at that cell. They are inlined
-/// so that the processor learns the usual length of each column's numbers by itself.
-struct Row<'a> {
-    /// With a comma after the last cell too, and [`AHEAD`] line ends after that.
-    rest: &'a [u8],
-    now: f64,
-}
-
-impl Row<'_> {
-    #[inline(always)]
-    fn skip(&mut self) -> Option<()> {
-        self.rest = self.rest.get(decimal::cell_length(self.rest)? + 1..)?;
-        Some(())
-    }
-
-    #[inline(always)]
-    fn word<T: Copy>(&mut self, words: &[(&str, T)]) -> Option<T> {
-        let text: &[u8; AHEAD] = self.rest.first_chunk()?;
-        let (word, meaning) =
-            words.iter().find(|(word, _)| text.starts_with(word.as_bytes()) && text[word.len()] == b',')?;
-        self.rest = self.rest.get(word.len() + 1..)?;
-        Some(*meaning)
-    }
-
-    #[inline(always)]
-    fn required(&mut self) -> Option<f64> {
-        let (number, length) = match decimal::parse_plain(self.rest.first_chunk()?) {
-            Some(plain) => plain,
-            None => decimal::parse_any(self.rest)?,
-        };
-        self.rest = self.rest.get(length + 1..)?;
-        Some(number)
-    }
-
-    /// The inner `None` is an empty cell.
-    #[inline(always)]
-    fn number(&mut self) -> Option<Option<f64>> {
-        if let [b',', rest @ ..] = self.rest {
-            self.rest = rest;
-            return Some(None);
-        }
-        self.required().map(Some)
-    }
-
-    #[inline(always)]
-    fn window(&mut self) -> Option<Window> {
-        let (from, to, latched) = (self.number()?, self.number()?, self.number()?);
-        let instant = |since: Option<f64>| (self.now + since.unwrap_or(0.0)) / MICRO;
-        Some(Window { from: instant(from), to: instant(to), latched: latched == Some(1.0) })
     }
 }

@@ -10,6 +10,7 @@ pub mod marks;
 mod mcap;
 mod read;
 mod recording;
+mod row;
 #[cfg(test)]
 mod tests;
 mod write;

@@ -89,6 +89,21 @@ fn a_run_never_overwrites_another() {
 proptest::proptest! {
     #![proptest_config(crate::testing::seeded(500))]
     #[test]
+    fn a_row_means_the_same_whatever_came_before(rows in proptest::collection::vec(
+        "1,(running|fault),1{0,9},,1?,(off|constant-inertia),1?,1{0,2}(,1,1,1,1,(-1000000)?1{0,2},1{0,2},1{0,2})(,1,1,1?,1{0,2},1{0,2})?x?", 6
+    )) {
+        static COLUMNS: LazyLock<Columns> = LazyLock::new(|| Columns::of(&rig("flying-carrier", &[])));
+        let read = |columns: &mut Columns, row: &str| {
+            let mut sample = Sample::default();
+            columns.read(row.as_bytes(), &mut sample).map(|()| sample).map_err(|error| error.to_string())
+        };
+        let mut columns = COLUMNS.clone();
+        for row in rows.iter().flat_map(|row| [row, row]) {
+            proptest::prop_assert_eq!(read(&mut columns, row), read(&mut COLUMNS.clone(), row));
+        }
+    }
+
+    #[test]
     fn any_row_is_read_or_refused(row in "(0,running,,,1,dynamic,)?([-0-9.e]{0,4},){0,24}") {
         static COLUMNS: LazyLock<Columns> = LazyLock::new(|| Columns::of(&rig("flying-carrier", &[])));
         if let Err(error) = COLUMNS.clone().read(row.as_bytes(), &mut Sample::default()) {
