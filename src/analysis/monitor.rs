@@ -49,6 +49,7 @@ pub struct Monitor {
     fault: Option<Event>,
     has_run: bool,
     timed: bool,
+    traced: bool,
     /// On a rig that measures two outputs.
     tracer: Option<Tracer>,
     /// On a rig that follows products.
@@ -77,6 +78,7 @@ impl Monitor {
             fault: None,
             has_run: false,
             timed: true,
+            traced: true,
             tracker: Tracker::new(rig),
             tracer: Tracer::new(&machine.mechanism, channels),
             balance: torque_sensor.filter(|_| machine.mechanism.is_balanced()).map(|index| (index, Default::default())),
@@ -91,6 +93,11 @@ impl Monitor {
     /// For samples whose times give only their order.
     pub fn untimed(self) -> Self {
         Self { timed: false, ..self }
+    }
+
+    /// For figures alone: it keeps nothing to plot, which is quicker.
+    pub fn untraced(self) -> Self {
+        Self { traced: false, periods: self.periods.untraced(), ..self }
     }
 
     pub fn push(&mut self, sample: &Sample) {
@@ -146,7 +153,9 @@ impl Monitor {
         for (index, judged) in self.judge.judged() {
             let sensor = &mut self.sensors[*index];
             sensor.residuals.push(judged);
-            sensor.recent.push(judged);
+            if self.traced {
+                sensor.recent.push(judged);
+            }
             sensor.spread.push(judged);
             if let Some((_, sweeps)) = self.balance.as_mut().filter(|(sensor, _)| sensor == index) {
                 sweeps.add(judged.input[0], judged.measured);

@@ -54,6 +54,10 @@ impl Periods {
         Self { current, recent: vec![VecDeque::new(); drives], ..Self::default() }
     }
 
+    pub fn untraced(self) -> Self {
+        Self { recent: Vec::new(), ..self }
+    }
+
     pub fn count(&self) -> u32 {
         self.count
     }
@@ -88,7 +92,11 @@ impl Periods {
                 self.earlier_mode.clone_from(&self.last);
             }
         }
-        self.keep(sample);
+        for axis in sample.axes.iter().flatten() {
+            raise(&mut self.current.peak_following_error, axis.planned.map(|planned| axis.position - planned));
+            raise(&mut self.current.peak_torque, axis.torque);
+        }
+        self.trace(sample);
     }
 
     fn advance(&mut self, phases: Option<(f64, f64)>, elapsed: f64) {
@@ -124,7 +132,7 @@ impl Periods {
         self.current = Period { feedforward: Some(feedforward), axes, ..Period::default() };
     }
 
-    fn keep(&mut self, sample: &Sample) {
+    fn trace(&mut self, sample: &Sample) {
         for (index, recent) in self.recent.iter_mut().enumerate() {
             let Some(axis) = &sample.axes[index] else { continue };
             let point = AxisPoint {
@@ -134,8 +142,6 @@ impl Periods {
                 torque: axis.torque,
                 planned_torque: axis.planned_torque,
             };
-            raise(&mut self.current.peak_following_error, point.following_error);
-            raise(&mut self.current.peak_torque, point.torque);
             if recent.back().is_some_and(|(at, _)| self.progress - at < 0.99 / POINTS) {
                 continue;
             }

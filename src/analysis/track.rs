@@ -73,13 +73,19 @@ impl Track {
     /// `None` unless the input was sampled at that instant, or both before and after it.
     #[inline(always)]
     pub fn at(&self, window: &Window) -> Option<Estimate> {
-        let started = self.points.iter().rposition(|point| point.window.from <= window.from)?;
+        let started = self.last_begun_by(window.from)?;
         let own = &self.points[started].window;
         let instant = |window: &Window| window.latched || window.from == window.to;
         if own.from == window.from && instant(own) && instant(window) {
             return Some(self.shared(started));
         }
         self.interpolated(window, started)
+    }
+
+    /// Inlined, the loop would carry along every address that its caller works out from the result.
+    #[inline(never)]
+    fn last_begun_by(&self, time: f64) -> Option<usize> {
+        self.points.iter().rposition(|point| point.window.from <= time)
     }
 
     /// `started` is the last sample that began before the window.

@@ -93,9 +93,18 @@ impl Review {
     pub fn pass(
         &self,
         progress: Progress,
+        observe: impl FnMut(Option<&Sample>, &Monitor) -> Result<()>,
+    ) -> Result<Reviewed> {
+        self.feed(self.monitor().untraced(), progress, observe)
+    }
+
+    fn feed(
+        &self,
+        mut monitor: Monitor,
+        progress: Progress,
         mut observe: impl FnMut(Option<&Sample>, &Monitor) -> Result<()>,
     ) -> Result<Reviewed> {
-        let (mut monitor, mut sample) = (self.monitor(), Sample::default());
+        let mut sample = Sample::default();
         let mut warnings = std::thread::scope(|scope| {
             let ((hand_over, filled), (hand_back, spent)) = (sync_channel(IN_FLIGHT), sync_channel(IN_FLIGHT + 2));
             let reading = scope.spawn(move || read_batches(&self.recording, &hand_over, &spent));
@@ -154,7 +163,7 @@ impl Review {
             (by_input(), Envelope::new(1e-3), by_way)
         };
         let mut envelopes: Vec<_> = self.recording.rig.channels.iter().map(empty).collect();
-        let Reviewed { summary, monitor, duration, warnings } = self.pass(progress, |_, monitor| {
+        let Reviewed { summary, monitor, duration, warnings } = self.feed(self.monitor(), progress, |_, monitor| {
             for (sensor, judged) in monitor.judged() {
                 let (by_input, by_time, by_way) = &mut envelopes[*sensor];
                 by_input.add(judged.input[0], judged);
