@@ -1,14 +1,12 @@
 //! The machine in motion: its equation of motion integrated under the drives' torques.
 
-use std::f64::consts::TAU;
-
 use nalgebra::Matrix2;
 
 use super::devices::{Motor, Servo};
 use super::servo::Cascade;
 use super::settings::{Drive, Settings};
 use crate::mechanism::machine::{Coupling, Machine, Motion};
-use crate::mechanism::{Axes, MAX_AXES, Travel};
+use crate::mechanism::{Axes, MAX_AXES};
 
 /// The drives' own loops run at 10 kHz.
 const STEP: f64 = 1e-4;
@@ -195,10 +193,10 @@ fn with_dry_friction(mut speed: Axes, mobility: &Matrix2<f64>, coulomb: &[f64]) 
 /// As an engineer would tune it: quick at the mean inertia, and still stable at the least.
 fn tuned_speed_gain(machine: &Machine, axis: usize, start: Axes) -> f64 {
     const PROBES: usize = 36;
-    let (low, high) = match machine.mechanism.inputs()[axis].travel {
-        _ if machine.axis_count() > 1 => (start[axis], start[axis]),
-        Travel::Endless => (0.0, TAU),
-        Travel::Between(low, high) => (low, high),
+    let (low, high) = if machine.axis_count() > 1 {
+        (start[axis], start[axis])
+    } else {
+        machine.mechanism.inputs()[axis].travel.span()
     };
     let inertias = (0..PROBES).map(|probe| {
         let mut position = start;
