@@ -7,7 +7,7 @@ use serde_json::json;
 use super::Globals;
 use super::flags::positive;
 use super::output::Answer;
-use super::sheet::Sheet;
+use super::sheet::{Sheet, shown};
 use crate::analysis::transfer::{Curves, MOST_ROWS};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::machine::Machine;
@@ -47,7 +47,8 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     })?;
     let mut sheet = Sheet::titled(&rig.name);
     if single {
-        one_input(&mut sheet, &rig);
+        motion(&mut sheet, &rig);
+        loads(&mut sheet, &rig.machine);
     } else {
         two_inputs(&mut sheet, &*rig.machine.mechanism, &curves);
     }
@@ -61,35 +62,30 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     Ok(sheet.answer())
 }
 
-fn one_input(sheet: &mut Sheet, rig: &Rig) {
-    let mechanism = &*rig.machine.mechanism;
-    motion(sheet, mechanism, rig.dwell_band);
-    loads(sheet, &rig.machine);
-}
-
 /// What the output does, for one input.
-pub(super) fn motion(sheet: &mut Sheet, mechanism: &dyn Mechanism, dwell_band: f64) {
+pub(super) fn motion(sheet: &mut Sheet, rig: &Rig) {
+    let mechanism = &*rig.machine.mechanism;
     let (travel, dim) = (mechanism.inputs()[0].travel, mechanism.outputs()[0].dim);
     if let Travel::Between(start, end) = travel {
         sheet.span("input", "input", [start, end], Dim::ANGLE);
     }
     let stroke = figures::stroke(mechanism);
     let word = if dim == Dim::ANGLE { "swing" } else { "stroke" };
-    if figures::advances(mechanism) {
-        sheet.figure("advance in a turn", word, stroke.length(), dim);
+    if let Some(advance) = figures::advance(mechanism) {
+        sheet.figure("advance in a turn", word, advance.abs(), dim);
     } else {
         sheet.figure(word, word, stroke.length(), dim);
         sheet.extreme("lowest output", "min_output", stroke.lowest, dim);
         sheet.extreme("highest output", "max_output", stroke.highest, dim);
     }
-    if let Some(dwell) = dwell::predicted(mechanism, dwell_band) {
-        sheet.figure(
-            &format!("dwell within {} %", (dwell_band * 1e5).round() / 1e3),
-            "dwell",
-            dwell.length,
-            Dim::ANGLE,
-        );
-        sheet.aside("from", "dwell_start", dwell.start, Dim::ANGLE);
+    if let Some(dwell) = dwell::predicted(mechanism, rig.dwell_band) {
+        if rig.dwells || dwell.is_marked(travel, rig.dwell_band) {
+            let label = format!("dwell within {} %", (rig.dwell_band * 1e5).round() / 1e3);
+            sheet.row(&label, shown(dwell.length, Dim::ANGLE));
+            sheet.remark(format!("from {}", shown(dwell.start, Dim::ANGLE)));
+        }
+        sheet.number("dwell", dwell.length, Dim::ANGLE);
+        sheet.number("dwell_start", dwell.start, Dim::ANGLE);
     }
     match figures::least_transmission_angle(mechanism) {
         Some(least) => sheet.extreme("least transmission angle", "min_transmission_angle", least, Dim::ANGLE),

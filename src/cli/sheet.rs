@@ -38,7 +38,8 @@ impl Sheet {
         self.json.insert(key.to_owned(), value);
     }
 
-    fn number(&mut self, key: &str, value: f64, dim: Dim) {
+    /// For programs only; `key` gets the unit appended.
+    pub fn number(&mut self, key: &str, value: f64, dim: Dim) {
         self.key(&with_unit(key, dim), json!(dim.shown().of(value)));
     }
 

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::dual::{Dual, DualPoint};
 use super::energy::Energy;
 use super::shape::{Point, Shape};
-use super::{Axes, Dynamics, Input, Kinematics, Mechanism, Output, Parameter, Travel};
+use super::{Axes, Dynamics, Input, Kinematics, Mechanism, Output, Parameter, Travel, nested};
 use crate::error::{Error, Result};
 use crate::numeric::scalar::wrap_signed;
 use crate::units::Dim;
@@ -175,7 +175,7 @@ impl Mechanism for CrossSlide {
     }
 
     fn parameters(&self) -> Vec<Parameter> {
-        self.size.clone().slots().map(|(key, dim, value)| Parameter { key: key.into(), dim, value: *value }).into()
+        nested::listed(self.size.clone().slots().into()).collect()
     }
 
     fn varied(&self, values: &[f64]) -> Result<Arc<dyn Mechanism>> {

@@ -1,7 +1,7 @@
 //! The longest stretch of the input over which the output stands nearly still.
 
 use std::collections::VecDeque;
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use super::{Mechanism, Travel, figures};
 use crate::numeric::spline::{Ends, Spline};
@@ -23,11 +23,19 @@ pub struct Dwell {
     pub stroke: f64,
 }
 
+impl Dwell {
+    /// Any output lingers where it turns back. This tells whether it does so twice as long as a harmonic one would.
+    pub fn is_marked(&self, travel: Travel, band: f64) -> bool {
+        let (start, end) = travel.span();
+        self.length / (end - start) >= 2.0 * (1.0 - 2.0 * band).acos() / PI
+    }
+}
+
 /// The dwell of the model. `band` is the share of the stroke between the highest and lowest output of the dwell.
 /// `None` if the output does not return, or does not move.
 pub fn predicted(mechanism: &dyn Mechanism, band: f64) -> Option<Dwell> {
     let travel = mechanism.inputs()[0].travel;
-    let single = mechanism.inputs().len() == 1 && !figures::advances(mechanism);
+    let single = mechanism.inputs().len() == 1 && figures::advance(mechanism).is_none();
     single.then(|| longest(travel, band, |input| mechanism.transfer(input).value))?
 }
 

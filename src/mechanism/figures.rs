@@ -65,8 +65,8 @@ pub fn mean(travel: Travel, f: impl Fn(f64) -> f64) -> f64 {
     (travel.steps(STEPS).map(&f).sum::<f64>() - f(start).midpoint(f(end))) / STEPS as f64
 }
 
-/// Whether each turn of the input leaves the output further on, as on a drag link or an indexer.
-pub fn advances(mechanism: &dyn Mechanism) -> bool {
+/// How much further on each turn of the input leaves the output, as on a drag link or an indexer. `None` if it returns.
+pub fn advance(mechanism: &dyn Mechanism) -> Option<f64> {
     let gain = mechanism.transfer(std::f64::consts::TAU).value - mechanism.transfer(0.0).value;
-    mechanism.inputs()[0].travel == Travel::Endless && gain.abs() > 1e-9
+    (mechanism.inputs()[0].travel == Travel::Endless && gain.abs() > 1e-9).then_some(gain)
 }

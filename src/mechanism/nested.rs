@@ -1,4 +1,4 @@
-//! The parameters of a mechanism that has another inside it: its own come first.
+//! A mechanism's sizes as its parameters. Where it has another mechanism inside it, its own come first.
 
 use super::{Mechanism, Parameter};
 use crate::units::Dim;

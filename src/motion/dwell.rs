@@ -9,8 +9,8 @@ use super::stroke::{self, Position, shown};
 use super::{figures, limits};
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
-use crate::mechanism::shape::Shape;
-use crate::mechanism::{Axes, Mechanism};
+
+use crate::mechanism::Mechanism;
 use crate::numeric::scalar::root;
 use crate::numeric::simplex;
 
@@ -159,23 +159,21 @@ fn crossing(part: &Part) -> impl Iterator<Item = State> {
     (0..=200).map(move |k| quintic.at(quintic.duration() * f64::from(k) / 200.0))
 }
 
-/// The two ends of the stroke. The inner one has the driven point nearer to the input's pivot; on a mechanism that
+/// The two ends of the stroke. The inner one has the driven point nearer to the crank's pivot; on a mechanism that
 /// is no linkage, it has the lower output.
 fn inner_and_outer(mechanism: &dyn Mechanism) -> Result<[Position; 2]> {
     stroke::require_endless(mechanism, "a dwell")?;
+    let [lowest, highest] = lowest_and_highest(mechanism)
+        .ok_or_else(|| Error::infeasible("the output never turns back, so it has no dead centre to dwell at"))?;
+    // Behind a pre-gear, the linkage has the same ends at other angles.
+    let linkage = mechanism.inner().map_or(mechanism, |driven| &**driven).as_linkage();
+    let reaches = linkage.and_then(|it| Some(lowest_and_highest(it)?.map(|end| it.layout().reach(end.angle))));
+    let swapped = reaches.is_some_and(|[low, high]| low > high * (1.0 + 1e-9));
+    Ok(if swapped { [highest, lowest] } else { [lowest, highest] })
+}
+
+fn lowest_and_highest(mechanism: &dyn Mechanism) -> Option<[Position; 2]> {
     let mut centres = stroke::dead_centres(mechanism);
     centres.sort_by(|a, b| a.output.total_cmp(&b.output));
-    let [lowest, .., highest] = centres[..] else {
-        return Err(Error::infeasible("the output never turns back, so it has no dead centre to dwell at"));
-    };
-    let reach = |position: Position| {
-        let input = Axes::new(position.angle, 0.0);
-        mechanism.transmission_angle(input)?;
-        let sketch = mechanism.sketch(input);
-        let pivot = sketch.iter().find_map(|shape| if let Shape::Pivot(at) = shape { Some(at) } else { None })?;
-        let tool = sketch.iter().find_map(|shape| if let Shape::Tool(at) = shape { Some(at) } else { None })?;
-        Some((tool - pivot).norm())
-    };
-    let swapped = reach(lowest).zip(reach(highest)).is_some_and(|(low, high)| low > high * (1.0 + 1e-9));
-    Ok(if swapped { [highest, lowest] } else { [lowest, highest] })
+    if let [lowest, .., highest] = centres[..] { Some([lowest, highest]) } else { None }
 }

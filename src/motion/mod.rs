@@ -30,7 +30,7 @@ use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use figures::Figures;
 use profile::Profile;
-use task::{Job, Method};
+use task::{Job, Method, Side, Task};
 use torque_law::TorqueLaw;
 pub use transition::transition;
 
@@ -43,6 +43,22 @@ pub enum Spec {
     Torque(TorqueLaw),
     /// A task that brings its own method.
     Planned(Arc<dyn Planner>),
+}
+
+impl Spec {
+    /// Whether it says nothing of the output, so that it means the same whatever that is.
+    pub fn is_on_input(&self) -> bool {
+        match self {
+            Self::OneInput(job) => match &job.task {
+                Task::RestToRest(moves) => moves.on == Side::Input,
+                Task::Segments(segments) => segments.items.iter().all(|item| item.on == Side::Input),
+                Task::Periodic { .. } => true,
+                Task::Dwell(_) | Task::Synchronous(_) => false,
+            },
+            Self::Torque(_) => true,
+            Self::Planned(_) => false,
+        }
+    }
 }
 
 pub trait Planner: std::fmt::Debug + Send + Sync {

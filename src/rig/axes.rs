@@ -50,7 +50,7 @@ pub fn friction(section: &Section, default: Friction) -> Result<Friction> {
 fn read_axis(drive: &Section) -> Result<Axis> {
     Ok(Axis {
         gear_ratio: drive.or("gear_ratio", 1.0, gear_ratio)?,
-        motor_inertia: drive.or("inertia", 0.0, |entry| entry.not_negative(Dim::INERTIA))?,
+        motor_inertia: drive.amount("inertia", Dim::INERTIA)?,
         friction: Friction::default(),
         limits: limits(&drive.require("limits")?.section()?)?,
     })

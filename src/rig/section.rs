@@ -133,6 +133,11 @@ impl<'a> Section<'a> {
         Ok(self.optional(key, read)?.unwrap_or(default))
     }
 
+    /// A mass, an inertia or the like: not negative, and zero if it is absent.
+    pub fn amount(&self, key: &str, dim: Dim) -> Result<f64> {
+        self.or(key, 0.0, |entry| entry.not_negative(dim))
+    }
+
     pub fn section(&self, key: &str) -> Result<Section<'a>> {
         let absent = Section { reader: self.reader, path: joined(&self.path, key), layers: Vec::new() };
         self.or(key, absent, Entry::section)

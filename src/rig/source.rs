@@ -1,5 +1,6 @@
 //! A rig file's text with its `--set` overrides, and the place of every key.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use toml_edit::{Document, DocumentMut, Item, Table, Value};
@@ -105,16 +106,11 @@ impl Source {
 
     /// Writes `assignments` into the file at `path` in one step, so that a failure leaves the old one whole.
     pub fn amend(path: &Path, assignments: &[String]) -> Result<()> {
-        let mut source = Self::read(path)?;
+        let old = file::decode(&file::read_limited(path, LARGEST_RIG_FILE)?).to_string();
+        let mut source = Self::parse(path, &old)?;
         assignments.iter().try_for_each(|assignment| source.set(assignment))?;
-        let attempt = || {
-            let path = path.canonicalize()?;
-            let draft = path.with_extension(format!("{}.new", std::process::id()));
-            std::fs::write(&draft, source.resolved.to_string())?;
-            std::fs::set_permissions(&draft, path.metadata()?.permissions())?;
-            std::fs::rename(draft, path)
-        };
-        attempt().map_err(|cause| Error::io("write", path, cause))
+        let new = source.plain_text().replace('\n', if old.contains("\r\n") { "\r\n" } else { "\n" });
+        replace(path, &new).map_err(|cause| Error::io("write", path, cause))
     }
 
     /// Where the value at `key` stands; with `of_name`, where the key itself does.
@@ -139,6 +135,24 @@ impl Source {
             _ => child(parent, last)?.span(),
         }
     }
+}
+
+fn replace(path: &Path, text: &str) -> std::io::Result<()> {
+    let path = path.canonicalize()?;
+    let permissions = path.metadata()?.permissions();
+    // A rename asks only the folder's permission.
+    if permissions.readonly() {
+        return Err(std::io::Error::new(std::io::ErrorKind::PermissionDenied, "the file is write-protected"));
+    }
+    let draft = path.with_extension(format!("{}.new", std::process::id()));
+    let attempt = || {
+        let mut file = std::fs::File::create(&draft)?;
+        file.write_all(text.as_bytes())?;
+        file.set_permissions(permissions)?;
+        file.sync_all()?;
+        std::fs::rename(&draft, &path)
+    };
+    attempt().inspect_err(|_| drop(std::fs::remove_file(&draft)))
 }
 
 fn child<'a>(item: &'a Item, step: &str) -> Option<&'a Item> {
@@ -168,7 +182,7 @@ fn remove(item: &mut Item, key: &[String]) -> Option<()> {
     Some(())
 }
 
-fn assign(document: &mut DocumentMut, key: &[String], mut value: Value) -> Option<()> {
+pub(super) fn assign(document: &mut DocumentMut, key: &[String], mut value: Value) -> Option<()> {
     let mut item = document.as_item_mut();
     for step in key {
         if item.is_none() {

@@ -1,14 +1,12 @@
 //! `[twin]`: how the simulated bench differs from the model.
 
-use std::f64::consts::TAU;
-
 use super::section::{Entry, Section};
 use super::{axes, mechanism};
 use crate::channel::{Channel, Measurand};
 use crate::control::settings::Master;
 use crate::error::Result;
+use crate::mechanism::Axes;
 use crate::mechanism::machine::Machine;
-use crate::mechanism::{Axes, Travel};
 use crate::twin::settings::{self, Settings};
 use crate::units::Dim;
 
@@ -81,8 +79,8 @@ fn drive(section: &Section, torque_limit: f64) -> Result<settings::Drive> {
         max_torque: section.or("max_torque", torque_limit, |entry| entry.positive(Dim::TORQUE))?,
         brake: section.or("brake", true, Entry::flag)?,
         zero_error: section.or("zero_error", 0.0, |entry| entry.quantity(Dim::ANGLE))?,
-        backlash: section.or("backlash", 0.0, |entry| entry.not_negative(Dim::ANGLE))?,
-        compliance: section.or("compliance", 0.0, |entry| entry.not_negative(Dim::ANGLE.per(Dim::TORQUE)))?,
+        backlash: section.amount("backlash", Dim::ANGLE)?,
+        compliance: section.amount("compliance", Dim::ANGLE.per(Dim::TORQUE))?,
         slip: section.optional("slip", slip)?,
     })
 }
@@ -108,10 +106,7 @@ fn sensor(section: &Section, channel: &Channel) -> Result<settings::Sensor> {
 fn hand(section: &Section, machine: &Machine) -> Result<settings::Hand> {
     let (mut from, mut to) = (Axes::zeros(), Axes::zeros());
     for (i, input) in machine.mechanism.inputs().iter().enumerate() {
-        (from[i], to[i]) = match input.travel {
-            Travel::Endless => (0.0, TAU),
-            Travel::Between(low, high) => (low, high),
-        };
+        (from[i], to[i]) = input.travel.span();
     }
     let from = section.or("from", from, |entry| angles(entry, machine))?;
     let to = section.or("to", to, |entry| angles(entry, machine))?;
@@ -133,7 +128,7 @@ fn master(section: &Section, nominal: &Nominal) -> Result<settings::Master> {
     };
     Ok(settings::Master {
         speed: section.or("speed", planned_speed, |entry| entry.quantity(dim.per(Dim::TIME)))?,
-        variation: section.or("variation", 0.0, |entry| entry.not_negative(Dim::RATIO))?,
+        variation: section.amount("variation", Dim::RATIO)?,
         variation_period: section.or("variation_period", 5.0, |entry| entry.positive(Dim::TIME))?,
     })
 }

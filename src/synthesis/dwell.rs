@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::atlas::{self, Feature, K, Match, Query};
 use super::search::{Progress, crest, from_each};
 use crate::mechanism::linkage::shorthand::{A, A0, B, B0};
-use crate::mechanism::linkage::track::{cross, dot, plane, unit};
+use crate::mechanism::linkage::track::{cross, dot, length, plane, unit};
 use crate::mechanism::linkage::{Branch, Form, FourBar, Frame, Joint, Layout, Link, Measure, PointId, Pose};
 use crate::mechanism::shape::Point;
 use crate::numeric::minimax::{Solution, Terms, minimise};
@@ -129,7 +129,7 @@ impl Task {
         let Feature::Arc { centre, radius } = arc.feature else { return None };
         let ([frame, _, coupler, rocker], k) = (arc.entry.four_bar.lengths(), arc.entry.point);
         let (curve, centre) = (arc.curve(), plane(centre));
-        let off = |at: &Point| (plane(*at) - centre).norm_sqr().sqrt() - radius;
+        let off = |at: &Point| length(plane(*at) - centre) - radius;
         let farthest = curve.iter().max_by(|a, b| off(a).abs().total_cmp(&off(b).abs()))?;
         let pull = (plane(*farthest) - centre) * off(farthest) / (off(farthest) + radius);
         let in_dwell = arc.entry.layout().pose(arc.stretch[0])[K].at;

@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_4, TAU};
 use std::sync::Arc;
 
 use super::target::{Path, Wanted};
-use crate::mechanism::linkage::track::{Plane, cross, dot, plane, unit};
+use crate::mechanism::linkage::track::{Plane, cross, dot, length, plane, unit};
 use crate::mechanism::linkage::{Layout, Linkage, PointId};
 use crate::mechanism::machine::{Machine, Motion};
 use crate::mechanism::{Mechanism, Travel};
@@ -86,7 +86,7 @@ impl Goal {
                     Some(_) => misses
                         .flat_map(|pass| [0.0, 1.0, 2.0, 3.0].map(|side| dot(pass.miss, unit(side * FRAC_PI_4))))
                         .collect(),
-                    None => misses.map(|pass| pass.miss.norm_sqr().sqrt().copysign(pass.side)).collect(),
+                    None => misses.map(|pass| length(pass.miss).copysign(pass.side)).collect(),
                 }
             }
             Self::Torque { motion, machine, rms } => {
@@ -106,7 +106,7 @@ impl Goal {
         let values = match self {
             Self::Path { path, point } => {
                 let passes = passes(linkage.layout(), *point, path, placing.start);
-                passes.iter().map(|pass| pass.miss.norm_sqr().sqrt()).collect()
+                passes.iter().map(|pass| length(pass.miss)).collect()
             }
             _ => self.costs(linkage, placing),
         };

@@ -100,7 +100,7 @@ impl Search<'_> {
         if wanted.size.is_finite() {
             limits.extend(extent(layout, steps).map(|side| side / wanted.size - 1.0 + MARGIN));
         }
-        if wanted.stroke > 0.0 && !figures::advances(&linkage) {
+        if wanted.stroke > 0.0 && figures::advance(&linkage).is_none() {
             let outputs: Vec<f64> = around(layout.travel, steps).map(|input| linkage.transfer(input).value).collect();
             let stroke = crest(&outputs) + crest(&outputs.iter().map(|output| -output).collect::<Vec<_>>());
             limits.push(1.0 - stroke / wanted.stroke);

@@ -86,3 +86,19 @@ fn an_input_that_cannot_reach_zero_is_zeroed_to_the_end_of_its_range() {
     let offset: f64 = zero["set"].as_str().unwrap().split(['=', ' ']).nth(1).unwrap().parse().unwrap();
     assert!((offset - (135.0 - 140.0)).abs() < 0.05, "{zero}");
 }
+
+#[test]
+fn set_keeps_windows_line_ends_and_respects_write_protection() {
+    let scratch = Scratch::new();
+    scratch.json("new slider-crank --out rig.toml");
+    let written = scratch.read("rig.toml").replace('\n', "\r\n");
+    scratch.write("rig.toml", &written);
+    scratch.json("set rig.toml bus.can.port=can1");
+    assert_eq!(scratch.read("rig.toml"), written.replace("can0", "can1"));
+
+    let mut permissions = scratch.path("rig.toml").metadata().unwrap().permissions();
+    permissions.set_readonly(true);
+    std::fs::set_permissions(scratch.path("rig.toml"), permissions).unwrap();
+    scratch.run("set rig.toml bus.can.port=can2").exits(2).says("write-protected");
+    assert_eq!(scratch.read("rig.toml"), written.replace("can0", "can1"));
+}

@@ -136,3 +136,21 @@ fn the_noisy_antwerp_inertia_gives_the_slope_of_its_model() {
     let share = (difference / model.iter().map(|slope| slope * slope).sum::<f64>()).sqrt();
     assert!(share < 0.4, "{share}");
 }
+
+#[test]
+fn a_pilgrim_step_advances_by_less_than_it_swings() {
+    let scratch = table_rig("periodic = true", &rows("output [rad]", 72, |angle| angle / 6.0 - 0.5 * angle.sin()));
+    assert_abs_diff_eq!(scratch.json("analyze rig.toml")["swing_deg"].as_f64().unwrap(), 60.0, epsilon = 1e-9);
+}
+
+#[test]
+fn a_dead_centre_is_shown_as_a_dwell_only_if_the_rig_asks() {
+    let scratch = table_rig("periodic = true", &rows("output [mm]", 360, f64::cos));
+    let resting = table_rig("periodic = true", &rows("output [mm]", 360, |angle| angle.cos().max(0.0).powi(3)));
+    let shows = |scratch: &Scratch, flags: &str| {
+        scratch.run(&format!("analyze rig.toml {flags}")).exits(0).stdout.contains("dwell within")
+    };
+    assert!(!shows(&scratch, "") && shows(&scratch, "--set mechanism.dwell_band=1%") && shows(&resting, ""));
+    let length = scratch.json("analyze rig.toml")["dwell_deg"].as_f64().unwrap();
+    assert_abs_diff_eq!(length, 2.0 * 0.98f64.acos().to_degrees(), epsilon = 0.1);
+}

@@ -80,6 +80,7 @@ fn bad_flags_and_tables_are_named() {
         (format!("{DOOR} --degree 3"), "--method polynomial"),
         (format!("{DOOR} --end rocker"), "--end-radius"),
         (format!("{DOOR} --rig @rigs/cabinet-door.toml"), "range covers"),
+        (format!("{DOOR} --rig @tests/fixtures/format-1/pre-gear.toml --out new.toml"), "inside another"),
         ("survey @rigs/cabinet-door.toml --sim --fast --to 240deg".into(), "135.0 to 225.0 deg"),
         ("survey @tests/fixtures/four-bar.toml --sim --fast".into(), "measures `torque`"),
         ("survey @rigs/slider-crank.toml --headless".into(), "--enable"),
@@ -216,4 +217,40 @@ fn the_dxf_has_its_unit_and_size() {
     assert!(read["unit"] == "Millimeters" && read["faults"] == 0 && read["CUT"]["closed"] == true, "{read}");
     assert_abs_diff_eq!(number(&read["CUT"]["max_radius"]), 60.24 + 0.1, epsilon = 0.01);
     assert_abs_diff_eq!(number(&read["CUT"]["circle_radius"]), 5.0 - 0.1, epsilon = 1e-6);
+}
+
+#[test]
+fn a_sensor_zeroed_at_the_first_angle_follows_the_preload() {
+    let scratch = Scratch::new();
+    let design = "design balancer @rigs/cabinet-door.toml --rate 0.938N/mm --preload 48mm --anchor 250mm";
+    scratch.run(&format!("{design} --out door.toml")).exits(0).says("`offset` of the sensor `wire`");
+    assert!(scratch.read("door.toml").contains("offset = \"48 mm\"\n"));
+
+    let other = scratch.run(&format!("{design} --set sensor.wire.offset=-7mm --out other.toml"));
+    other.exits(0).says("check the zero of the sensor `wire`");
+    assert!(scratch.read("other.toml").contains("offset = \"-7mm\"\n"));
+}
+
+#[test]
+fn a_new_cam_keeps_a_motion_of_the_input_and_the_position_limits() {
+    let scratch = Scratch::new();
+    scratch.json(&format!("{DOOR} --preload 40mm --out old.toml"));
+    scratch.json("set old.toml motion.from=20deg motion.to=40deg motion.duration=30s");
+    let design = format!("{DOOR} --preload 42mm --rig old.toml");
+    scratch.json(&format!("{design} --out kept.toml"));
+    assert_eq!(scratch.json("check kept.toml")["period_s"], 60.0);
+
+    let on_output = "--set motion.from=50mm --set motion.to=60mm --set drive.main.limits.position=['5deg','55deg']";
+    scratch.run(&format!("{design} {on_output} --out new.toml")).exits(0).says("new [motion]");
+    scratch.json("check new.toml");
+    assert!(scratch.read("new.toml").contains("from = \"6.50 deg\"\nto = \"53.50 deg\""));
+}
+
+#[test]
+fn a_rig_without_devices_keeps_its_tolerances() {
+    let scratch = Scratch::new();
+    let rig = "--rig @tests/fixtures/four-bar.toml --set tolerances.crank=0.02mm";
+    scratch.json(&format!("{DOOR} --preload 40mm {rig} --out new.toml"));
+    assert!(scratch.read("new.toml").contains("0.02mm"));
+    scratch.json("check new.toml");
 }

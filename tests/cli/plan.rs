@@ -225,3 +225,20 @@ fn the_antwerp_tables_save_torque_against_a_quintic() {
         }
     }
 }
+
+#[test]
+fn the_inner_dead_centre_does_not_depend_on_the_order_of_the_points() {
+    let pivots = ["A0 = { kind = 'fixed', at = ['0mm', '0mm'] }", "B0 = { kind = 'fixed', at = ['100mm', '0mm'] }"];
+    for [first, second] in [pivots, [pivots[1], pivots[0]]] {
+        let scratch = Scratch::new();
+        let rest = "A = { kind = 'crank', pivot = 'A0', length = '30mm' }
+            B = { kind = 'revolute', from = 'A', from_length = '90mm', to = 'B0', to_length = '60mm', branch = 'left' }
+            [motion]\ntask = 'dwell'\nperiod = '1s'\ndwell = '0.3s'\ntolerance = '0.2deg'";
+        let top = "format = 1\n[mechanism]\nkind = 'linkage'\noutput = { angle = ['B0', 'B'] }\n[mechanism.point]";
+        scratch.write("rig.toml", [top, first, second, rest].join("\n"));
+        scratch.json("plan rig.toml --csv plan.csv");
+        // Folded, crank and coupler put B 60 mm from both pivots.
+        let folded = 180.0 - (50f64 / 60.0).acos().to_degrees();
+        assert!((Columns::read(&scratch, "plan.csv").get("output [deg]")[0] - folded).abs() < 0.2);
+    }
+}

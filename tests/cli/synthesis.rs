@@ -251,3 +251,14 @@ fn bad_input_to_a_design_names_its_cause() {
         scratch.run(line).exits(2).says(cause);
     }
 }
+
+#[test]
+fn an_optimised_rig_takes_its_twin_along() {
+    let scratch = Scratch::new();
+    let free = "--free crank=10mm..55mm --free coupler=50mm..150mm --free rocker=57mm..60mm --starts 1";
+    let rig = "four-bar --set twin.mechanism.rocker=54.537mm";
+    let design = scratch.json(&format!("design optimise {rig} --function @data/parabola.csv {free} --out new.toml"));
+    let new: toml_edit::DocumentMut = scratch.read("new.toml").parse().unwrap();
+    let built = new["twin"]["mechanism"]["rocker"].as_str().unwrap().trim_end_matches(" mm").parse::<f64>().unwrap();
+    assert_abs_diff_eq!(built, number(&design, "rocker_mm") + 0.01, epsilon = 1e-6);
+}

@@ -148,7 +148,7 @@ impl Shared {
         let (mechanism, sheet) = (&*rig.machine.mechanism, &mut design.sheet);
         let whole = if mechanism.inputs()[0].travel == Travel::Endless { "turn" } else { "range" };
         sheet.heading(&format!("Over the whole {whole}, which it makes in one branch"));
-        analyze::motion(sheet, mechanism, rig.dwell_band);
+        analyze::motion(sheet, &rig);
         let least = figures::least_transmission_angle(mechanism).map_or(f64::INFINITY, |least| least.value);
         if let Some(Unmet { limit, reason }) = design.unmet.take().or_else(|| too_flat(least, min_transmission)) {
             return Ok(design.sheet.refusal(limit, &reason));

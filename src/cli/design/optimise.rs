@@ -206,7 +206,7 @@ fn design(rig: &Rig, problem: &Problem, found: &Found) -> Result<Design> {
     let travel = found.linkage.layout().travel;
     let start = if travel == Travel::Endless { travel.fold(start) } else { start };
     let mut design = Design::new(&name, found.linkage.clone(), "", travel.fold(start));
-    let changes = dimensions(&mut design.sheet, problem, found);
+    let changes = [dimensions(&mut design.sheet, problem, found), twin_dimensions(rig, problem, found)].concat();
     design.rig = write::bench::runnable(&rig.with(&changes)?, &name, None)?;
     let (sheet, (label, key, dim)) = (&mut design.sheet, figure_of(problem));
     sheet.figure(label, key, found.figure, dim);
@@ -247,6 +247,20 @@ fn dimensions(sheet: &mut Sheet, problem: &Problem, found: &Found) -> Vec<String
     let changes = problem.free.iter().map(&mut enter).collect();
     sheet.key("free", listed.into());
     changes
+}
+
+/// Where the twin has its own value for a free dimension, it stays as far from the model's as it was.
+fn twin_dimensions(rig: &Rig, problem: &Problem, found: &Found) -> Vec<String> {
+    let (before, after) = (problem.nominal.parameters(), found.linkage.parameters());
+    let built = rig.twin.machine.mechanism.parameters();
+    let moved = |free: &Free| {
+        let Parameter { ref key, dim, value } = after[free.index];
+        let in_twin = format!("twin.mechanism.{key}");
+        rig.source.value(&in_twin.split('.').map(str::to_owned).collect::<Vec<_>>())?;
+        let own = value + built.iter().find(|built| built.key == *key)?.value - before[free.index].value;
+        Some(format!("{in_twin}={}", write::quantity(if free.low < 0.0 { own } else { own.max(0.0) }, dim)))
+    };
+    problem.free.iter().filter_map(moved).collect()
 }
 
 fn size(found: &Found) -> f64 {

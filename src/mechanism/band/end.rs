@@ -5,8 +5,8 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::outline::{Outline, direction};
-use crate::mechanism::linkage::track::{Plane, dot, point, unit};
+use super::outline::Outline;
+use crate::mechanism::linkage::track::{Plane, direction, dot, point, unit};
 use crate::mechanism::linkage::{Linkage, PointId};
 use crate::mechanism::shape::Shape;
 use crate::numeric::scalar::root;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::mechanism::linkage::track::{Plane, cross, dot, unit};
+use crate::mechanism::linkage::track::{Plane, cross, dot, length, unit};
 
 /// An offset outline goes round a corner in steps of at most this.
 const CORNER_STEP: f64 = 2f64.to_radians();
@@ -65,14 +65,6 @@ impl Outline {
         };
         self.corners.iter().enumerate().flat_map(around).collect()
     }
-}
-
-pub fn length(vector: Plane) -> f64 {
-    dot(vector, vector).sqrt()
-}
-
-pub fn direction(vector: Plane) -> f64 {
-    vector.im.atan2(vector.re)
 }
 
 /// Without its last point, with which the other half starts.

@@ -15,7 +15,7 @@ use crate::mechanism::dual::Dual;
 use crate::mechanism::energy::Energy;
 use crate::mechanism::machine::Motion;
 use crate::mechanism::shape::{Point, Shape};
-use crate::mechanism::{Axes, Dynamics, Input, Kinematics, MAX_AXES, Mechanism, Output, Parameter, Travel};
+use crate::mechanism::{Axes, Dynamics, Input, Kinematics, MAX_AXES, Mechanism, Output, Parameter, Travel, nested};
 use crate::text::{Words, words};
 use crate::units::Dim;
 
@@ -224,7 +224,7 @@ impl Mechanism for Toroid {
     }
 
     fn parameters(&self) -> Vec<Parameter> {
-        slots(&mut self.size.clone()).map(|(key, dim, value)| Parameter { key: key.into(), dim, value: *value }).into()
+        nested::listed(slots(&mut self.size.clone()).into()).collect()
     }
 
     fn varied(&self, values: &[f64]) -> Result<Arc<dyn Mechanism>> {

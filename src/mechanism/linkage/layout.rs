@@ -117,6 +117,14 @@ impl Layout {
         }
     }
 
+    /// How far the output's point is from the pivot of the first crank.
+    pub fn reach(&self, input: f64) -> f64 {
+        let pivot_of =
+            |(_, joint): &(String, Joint)| if let Joint::Crank { pivot, .. } = *joint { Some(pivot) } else { None };
+        let (pose, pivot) = (self.pose(input), self.points.iter().find_map(pivot_of).unwrap_or_default());
+        (pose[self.output.point()] - pose[pivot]).length().value
+    }
+
     pub fn parameters(&self) -> Vec<Parameter> {
         let mut all = Vec::new();
         self.clone().visit(|key, dim, value| all.push(Parameter { key, dim, value: *value }));

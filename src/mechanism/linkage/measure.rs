@@ -36,6 +36,12 @@ impl Measure {
         if matches!(self, Self::Angle { .. }) { Dim::ANGLE } else { Dim::LENGTH }
     }
 
+    /// The point whose motion it reads.
+    pub fn point(&self) -> PointId {
+        let (Self::Along { point, .. } | Self::Distance(_, point) | Self::Angle { of: [_, point], .. }) = *self;
+        point
+    }
+
     /// An angle comes out within ±180°.
     #[inline]
     pub fn read(&self, pose: &[Track]) -> Transfer {

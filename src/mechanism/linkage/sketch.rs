@@ -25,9 +25,7 @@ impl Layout {
                 shapes.push(Shape::Spring(at(from), at(to)));
             }
         }
-        let (Measure::Along { point: tool, .. } | Measure::Distance(_, tool) | Measure::Angle { of: [_, tool], .. }) =
-            self.output;
-        shapes.push(Shape::Tool(at(tool)));
+        shapes.push(Shape::Tool(at(self.output.point())));
         shapes
     }
 

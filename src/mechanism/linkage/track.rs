@@ -18,6 +18,17 @@ pub fn cross(a: Plane, b: Plane) -> f64 {
     a.re * b.im - a.im * b.re
 }
 
+#[inline]
+pub fn length(vector: Plane) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
+/// The angle from +x, within ±180°.
+#[inline]
+pub fn direction(vector: Plane) -> f64 {
+    vector.im.atan2(vector.re)
+}
+
 /// The unit vector at `angle`.
 #[inline]
 pub fn unit(angle: f64) -> Plane {

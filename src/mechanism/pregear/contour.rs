@@ -4,8 +4,7 @@ use std::f64::consts::TAU;
 
 use super::five_bar::Sizes;
 use crate::error::{Error, Result};
-use crate::mechanism::band::outline::{direction, length};
-use crate::mechanism::linkage::track::{Plane, cross, dot, unit};
+use crate::mechanism::linkage::track::{Plane, cross, direction, dot, length, unit};
 use crate::numeric::scalar::{root, wrap_signed};
 use crate::numeric::spline::{Ends, Spline};
 

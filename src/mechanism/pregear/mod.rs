@@ -6,8 +6,7 @@ pub mod five_bar;
 
 use std::sync::Arc;
 
-use super::band::outline::length;
-use super::linkage::track::{cross, point};
+use super::linkage::track::{cross, length, point};
 use super::shape::{Point, Shape};
 use super::{Axes, Dynamics, Input, Kinematics, Load, Mechanism, Output, Parameter, Transfer, Travel, nested};
 use crate::error::{Error, Result};

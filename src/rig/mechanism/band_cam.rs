@@ -22,7 +22,6 @@ pub const SLIDER_DIRECTION: f64 = PI;
 pub const ROCKER_START: f64 = FRAC_PI_2;
 
 pub fn read(section: &Section) -> Result<Arc<dyn Mechanism>> {
-    let amount = |key, dim| section.or(key, 0.0, |entry| entry.not_negative(dim));
     let side = section.or("side", Side::Left, |entry| entry.choice(&Side::WORDS))?;
     let [first, last] = linkage::angles(&section.require("range")?)?;
     let end = end(section)?;
@@ -31,12 +30,12 @@ pub fn read(section: &Section) -> Result<Arc<dyn Mechanism>> {
         range: (first, last),
         side,
         winding: section.or("winds", 1.0, |entry| entry.choice(&[("on", 1.0), ("off", -1.0)]))?,
-        thickness: amount("thickness", Dim::LENGTH)?,
+        thickness: section.amount("thickness", Dim::LENGTH)?,
         oversize: section.or("oversize", 0.0, |entry| entry.quantity(Dim::LENGTH))?,
         purpose: purpose(section, &end)?,
         end,
-        inertia: amount("inertia", Dim::INERTIA)?,
-        end_mass: amount("end_mass", Dim::MASS)?,
+        inertia: section.amount("inertia", Dim::INERTIA)?,
+        end_mass: section.amount("end_mass", Dim::MASS)?,
         balanced: section.optional(INNER, |entry| {
             let balanced = super::read_inner(entry)?;
             covers(&*balanced, (first, last)).then_some(balanced).ok_or_else(|| entry.error(UNCOVERED))
@@ -70,7 +69,7 @@ fn purpose(section: &Section, end: &End) -> Result<Purpose> {
     }
     let spring = Spring {
         rate: section.require("rate")?.positive(Dim::STIFFNESS)?,
-        initial_tension: section.or("initial_tension", 0.0, |entry| entry.not_negative(Dim::FORCE))?,
+        initial_tension: section.amount("initial_tension", Dim::FORCE)?,
         preload: section.require("preload")?.not_negative(Dim::LENGTH)?,
     };
     let hooked = section.or("hooked", true, Entry::flag)?;

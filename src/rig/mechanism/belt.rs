@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::linkage::{length, named};
-use super::two_drives::{amount, planar, pretension, range};
+use super::two_drives::{planar, pretension, range};
 use crate::error::Result;
 use crate::mechanism::Mechanism;
 use crate::mechanism::belt::layout::{Body, Coordinate, Drive, Layout, Part, Slot, UNLIMITED, Wheel};
@@ -39,7 +39,7 @@ pub fn read(section: &Section) -> Result<Arc<dyn Mechanism>> {
     let tool = section.section("tool")?;
     if tool.is_present() {
         let (on, at) = (tool.require("on")?.choice(&parts)?.0, tool.require("at")?.point()?);
-        layout.add_mass("tool.mass", on, at, amount(&tool, "mass", Dim::MASS)?);
+        layout.add_mass("tool.mass", on, at, tool.amount("mass", Dim::MASS)?);
         layout.tool = Some((on, at));
     }
     for entry in two(section, "inputs")? {
@@ -121,8 +121,8 @@ fn wheel(name: &str, table: &Section, is_clamp: bool, layout: &Layout) -> Result
 
 fn weigh(layout: &mut Layout, table: &Section, key: &str, part: Part, origin: Point) -> Result<()> {
     let centre = table.or("centre", origin, Entry::point)?;
-    layout.add_mass(&format!("{key}.mass"), part, centre, amount(table, "mass", Dim::MASS)?);
-    layout.add_inertia(&format!("{key}.inertia"), part, amount(table, "inertia", Dim::INERTIA)?);
+    layout.add_mass(&format!("{key}.mass"), part, centre, table.amount("mass", Dim::MASS)?);
+    layout.add_inertia(&format!("{key}.inertia"), part, table.amount("inertia", Dim::INERTIA)?);
     Ok(())
 }
 

@@ -77,7 +77,7 @@ pub(super) fn named<'a>(section: &Section<'a>, key: &str) -> Result<Vec<(&'a str
     let all = section.section(key)?;
     let entries = all.entries();
     if entries.len() > MAX_POINTS {
-        return Err(all.error(format!("a linkage has at most {MAX_POINTS} of these")));
+        return Err(all.error(format!("a mechanism has at most {MAX_POINTS} of these")));
     }
     let plain = |name: &str| {
         (1..=LONGEST_NAME).contains(&name.len()) && name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
@@ -138,7 +138,7 @@ pub(super) fn length(section: &Section, key: &str) -> Result<f64> {
     let entry = section.require(key)?;
     Some(entry.positive(Dim::LENGTH)?)
         .filter(|length| LENGTHS.contains(length))
-        .ok_or_else(|| entry.error("a link is from 0.001 mm to 1000 m long"))
+        .ok_or_else(|| entry.error("must be from 0.001 mm to 1000 m"))
 }
 
 fn offset(section: &Section) -> Result<f64> {
@@ -179,7 +179,7 @@ fn frame(entry: &Entry, layout: &Layout) -> Result<Frame> {
 }
 
 fn weighed(link: &Link, section: &Section, prefix: &str) -> Result<Link> {
-    let amount = |key: &str, dim| section.or(&format!("{prefix}{key}"), 0.0, |entry| entry.not_negative(dim));
+    let amount = |key: &str, dim| section.amount(&format!("{prefix}{key}"), dim);
     let mut link = Link { mass: amount("mass", Dim::MASS)?, ..link.clone() };
     if matches!(link.frame.heading, Heading::Towards(_)) {
         link.inertia = amount("inertia", Dim::INERTIA)?;
@@ -212,8 +212,7 @@ fn element(name: &str, section: &Section, layout: &Layout) -> Result<Element> {
     let on = measure(section, layout)?
         .ok_or_else(|| section.error("say what it acts on, with `x`, `y`, `along`, `distance` or `angle`"))?;
     let (effort, [force, stiffness, damping]) = effort_of(&on);
-    let amount = |key, dim| section.or(key, 0.0, |entry| entry.not_negative(dim));
-    let rate = amount("rate", stiffness)?;
+    let rate = section.amount("rate", stiffness)?;
     let relaxed = if rate == 0.0 { section.get("relaxed") } else { Some(section.require("relaxed")?) };
     Ok(Element {
         name: name.to_owned(),
@@ -222,6 +221,6 @@ fn element(name: &str, section: &Section, layout: &Layout) -> Result<Element> {
         relaxed: relaxed.map_or(Ok(0.0), |entry| entry.quantity(on.dim()))?,
         force: section.or(effort, 0.0, |entry| entry.quantity(force))?,
         during: section.optional("during", angles)?,
-        friction: Friction { coulomb: amount("coulomb", force)?, viscous: amount("viscous", damping)? },
+        friction: Friction { coulomb: section.amount("coulomb", force)?, viscous: section.amount("viscous", damping)? },
     })
 }

@@ -19,6 +19,7 @@ use crate::table::Table;
 use crate::units::Dim;
 
 const MOST_CONTOUR_POINTS: usize = 100_000;
+pub const NO_NESTING: &str = "a band cam or a pre-gear cannot stand inside another";
 
 type Read = fn(&Section) -> Result<Arc<dyn Mechanism>>;
 
@@ -37,7 +38,6 @@ const KINDS: &[(&str, Read)] = &[
     ("cross-slide", two_drives::cross_slide),
     (band_cam::KIND, band_cam::read),
     (pre_gear::KIND, pre_gear::read),
-    // One line for each kind.
 ];
 
 pub fn read(section: &Section) -> Result<Arc<dyn Mechanism>> {
@@ -52,10 +52,6 @@ pub fn read_as_built(section: &Section, nominal: &dyn Mechanism) -> Result<Arc<d
         return pre_gear::around(section, read_as_built(&section.require(pre_gear::INNER)?.section()?, &**driven)?);
     }
     let built = read(section)?;
-    let dims = |mechanism: &dyn Mechanism| mechanism.outputs().iter().map(|output| output.dim).collect::<Vec<_>>();
-    if built.inputs().len() != nominal.inputs().len() || dims(&*built) != dims(nominal) {
-        return Err(section.error("the twin must have the inputs and outputs of the rig's mechanism"));
-    }
     Ok(match (built.as_linkage(), nominal.as_linkage()) {
         (Some(built), Some(nominal)) => Arc::new(built.clone().zeroed_as(nominal)),
         _ => built,
@@ -74,7 +70,7 @@ fn read_inner(entry: &Entry) -> Result<Arc<dyn Mechanism>> {
     let section = entry.section()?;
     let nests = |kind: Entry| kind.text().is_ok_and(|kind| [band_cam::KIND, pre_gear::KIND].contains(&kind));
     if section.get("kind").is_some_and(nests) {
-        return Err(entry.error("a band cam or a pre-gear cannot stand inside another"));
+        return Err(entry.error(NO_NESTING));
     }
     read(&section)
 }

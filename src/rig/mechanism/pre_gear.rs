@@ -25,7 +25,6 @@ pub fn read(section: &Section) -> Result<Arc<dyn Mechanism>> {
 
 /// The pre-gear of `section`, ahead of `driven`.
 pub fn around(section: &Section, driven: Arc<dyn Mechanism>) -> Result<Arc<dyn Mechanism>> {
-    let amount = |key, dim| section.or(key, 0.0, |entry| entry.not_negative(dim));
     let roller = |key| section.require(key)?.point().map(plane);
     let sizes = Sizes {
         input_crank: length(section, "input_crank")?,
@@ -36,10 +35,10 @@ pub fn around(section: &Section, driven: Arc<dyn Mechanism>) -> Result<Arc<dyn M
         rollers: [roller("inner_roller")?, roller("outer_roller")?],
         roller_radius: length(section, "roller_radius")?,
         masses: Masses {
-            lever: amount("lever_mass", Dim::MASS)?,
-            link: amount("link_mass", Dim::MASS)?,
-            roller: amount("roller_mass", Dim::MASS)?,
-            output_crank_inertia: amount("output_crank_inertia", Dim::INERTIA)?,
+            lever: section.amount("lever_mass", Dim::MASS)?,
+            link: section.amount("link_mass", Dim::MASS)?,
+            roller: section.amount("roller_mass", Dim::MASS)?,
+            output_crank_inertia: section.amount("output_crank_inertia", Dim::INERTIA)?,
         },
     };
     let entry = section.require("contours")?;

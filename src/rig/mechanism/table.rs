@@ -36,8 +36,8 @@ pub fn read(section: &Section) -> Result<Arc<dyn Mechanism>> {
     let curves = Curves { output, inertia, static_torque, remarks };
     let (mass_key, mass_dim) = output_mass(curves.output_dim());
     let masses = Masses {
-        crank_inertia: section.or("crank_inertia", 0.0, |entry| entry.not_negative(Dim::INERTIA))?,
-        at_output: section.or(mass_key, 0.0, |entry| entry.not_negative(mass_dim))?,
+        crank_inertia: section.amount("crank_inertia", Dim::INERTIA)?,
+        at_output: section.amount(mass_key, mass_dim)?,
         inertia_scale: section.or("inertia_scale", 1.0, |entry| entry.positive(Dim::RATIO))?,
     };
     Ok(Arc::new(Tabulated::new(travel(section, &curves, ends)?, curves, masses)))

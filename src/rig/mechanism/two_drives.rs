@@ -23,8 +23,8 @@ pub fn triangle(section: &Section) -> Result<Arc<dyn Mechanism>> {
         height: clear(section, "height", CLEARANCE * pulleys.radius)?,
         idler: section.or("idler", false, Entry::flag)?,
         lead: length(section, "lead")? / TAU,
-        slide_mass: amount(section, "slide_mass", Dim::MASS)?,
-        tool_mass: amount(section, "tool_mass", Dim::MASS)?,
+        slide_mass: section.amount("slide_mass", Dim::MASS)?,
+        tool_mass: section.amount("tool_mass", Dim::MASS)?,
     };
     planar(section, triangle.layout())
 }
@@ -36,8 +36,8 @@ pub fn five_link(section: &Section) -> Result<Arc<dyn Mechanism>> {
         half_width: clear(section, "half_width", CLEARANCE * pulleys.radius)?,
         height: clear(section, "height", CLEARANCE * pulleys.radius)?,
         idlers: section.or("idlers", false, Entry::flag)?,
-        slide_mass: amount(section, "slide_mass", Dim::MASS)?,
-        tool_mass: amount(section, "tool_mass", Dim::MASS)?,
+        slide_mass: section.amount("slide_mass", Dim::MASS)?,
+        tool_mass: section.amount("tool_mass", Dim::MASS)?,
     };
     planar(section, five_link.layout())
 }
@@ -48,8 +48,8 @@ pub fn h_bot(section: &Section) -> Result<Arc<dyn Mechanism>> {
         pulleys,
         width: clear(section, "width", 2.0 * CLEARANCE * pulleys.radius)?,
         height: clear(section, "height", 2.0 * CLEARANCE * pulleys.radius)?,
-        carriage_mass: amount(section, "carriage_mass", Dim::MASS)?,
-        tool_mass: amount(section, "tool_mass", Dim::MASS)?,
+        carriage_mass: section.amount("carriage_mass", Dim::MASS)?,
+        tool_mass: section.amount("tool_mass", Dim::MASS)?,
     };
     planar(section, h_bot.layout())
 }
@@ -61,10 +61,10 @@ pub fn epicyclic(section: &Section) -> Result<Arc<dyn Mechanism>> {
         carrier: length(section, "carrier")?,
         arm: length(section, "arm")?,
         pretension: pretension(section)?,
-        sun_inertia: amount(section, "sun_inertia", Dim::INERTIA)?,
-        carrier_inertia: amount(section, "carrier_inertia", Dim::INERTIA)?,
-        planet_inertia: amount(section, "planet_inertia", Dim::INERTIA)?,
-        tool_mass: amount(section, "tool_mass", Dim::MASS)?,
+        sun_inertia: section.amount("sun_inertia", Dim::INERTIA)?,
+        carrier_inertia: section.amount("carrier_inertia", Dim::INERTIA)?,
+        planet_inertia: section.amount("planet_inertia", Dim::INERTIA)?,
+        tool_mass: section.amount("tool_mass", Dim::MASS)?,
     };
     planar(section, epicyclic.layout())
 }
@@ -78,15 +78,15 @@ pub fn toroid(section: &Section) -> Result<Arc<dyn Mechanism>> {
         wheel_radius: length(section, "wheel_radius")?,
         axle_distance: section.require("axle_distance")?.not_negative(Dim::LENGTH)?,
         offset: section.or("offset", 0.0, |entry| entry.quantity(Dim::LENGTH))?,
-        arm: amount(section, "arm", Dim::LENGTH)?,
+        arm: section.amount("arm", Dim::LENGTH)?,
         pretension: pulleys.pretension,
         pitch: pitch(section)?,
         tilt: section.optional("tilt", |entry| range(entry, Dim::ANGLE))?,
         pulley_inertia: pulleys.inertia,
-        carrier_inertia: amount(section, "carrier_inertia", Dim::INERTIA)?,
-        wheel_inertia: amount(section, "wheel_inertia", Dim::INERTIA)?,
-        tool_mass: amount(section, "tool_mass", Dim::MASS)?,
-        gravity: amount(section, "gravity", Dim::ACCELERATION)?,
+        carrier_inertia: section.amount("carrier_inertia", Dim::INERTIA)?,
+        wheel_inertia: section.amount("wheel_inertia", Dim::INERTIA)?,
+        tool_mass: section.amount("tool_mass", Dim::MASS)?,
+        gravity: section.amount("gravity", Dim::ACCELERATION)?,
         loads: Loads { carrier: load("carrier")?, wheels: [load("wheel_1")?, load("wheel_2")?] },
     })))
 }
@@ -101,10 +101,10 @@ pub fn cross_slide(section: &Section) -> Result<Arc<dyn Mechanism>> {
     };
     let size = cross_slide::Dimensions {
         cranks: [crank(1)?, crank(2)?],
-        crank_inertia: amount(section, "crank_inertia", Dim::INERTIA)?,
-        coupler_mass: amount(section, "coupler_mass", Dim::MASS)?,
-        slide_mass: amount(section, "slide_mass", Dim::MASS)?,
-        tool_mass: amount(section, "tool_mass", Dim::MASS)?,
+        crank_inertia: section.amount("crank_inertia", Dim::INERTIA)?,
+        coupler_mass: section.amount("coupler_mass", Dim::MASS)?,
+        slide_mass: section.amount("slide_mass", Dim::MASS)?,
+        tool_mass: section.amount("tool_mass", Dim::MASS)?,
         gravity: gravity(section)?,
     };
     Ok(Arc::new(CrossSlide::new(size).map_err(|error| section.locate(error))?))
@@ -124,7 +124,7 @@ fn pulleys(section: &Section, driven: usize) -> Result<Pulleys> {
         let key = format!("radius_{number}");
         *own = section.or(&key, radius, |_| length(section, &key))?;
     }
-    let inertia = amount(section, "pulley_inertia", Dim::INERTIA)?;
+    let inertia = section.amount("pulley_inertia", Dim::INERTIA)?;
     Ok(Pulleys { radius, driven: radii, inertia, pretension: pretension(section)? })
 }
 
@@ -133,10 +133,6 @@ fn clear(section: &Section, key: &str, least: f64) -> Result<f64> {
         size if size > least => Ok(size),
         _ => Err(section.require(key)?.error(format!("must exceed {:.1} mm, to leave the pulleys room", least * 1e3))),
     }
-}
-
-pub(super) fn amount(section: &Section, key: &str, dim: Dim) -> Result<f64> {
-    section.or(key, 0.0, |entry| entry.not_negative(dim))
 }
 
 pub(super) fn pretension(section: &Section) -> Result<f64> {

@@ -5,15 +5,20 @@ use std::sync::Arc;
 
 use toml_edit::{DocumentMut, Item, Table, TableLike};
 
-use crate::channel::Measurand;
-use crate::error::{Error, Result};
+use super::quantity;
+use crate::channel::{Channel, Measurand};
+use crate::error::{Error, Place, Result};
 use crate::mechanism::Mechanism;
-use crate::rig::{Rig, built_in};
+use crate::rig::mechanism::NO_NESTING;
+use crate::rig::{Rig, built_in, source};
 
 /// Keys of `[mechanism]` that belong to the rig's input, whichever mechanism is there.
 const OF_THE_INPUT: [&str; 2] = ["friction", "dwell_band"];
 /// Keys of a designed part that a new design does not know.
 const KEPT: [&str; 2] = ["inertia", "end_mass"];
+
+/// Outputs this close, in metres or radians, are the same.
+const SAME: f64 = 1e-6;
 
 pub struct Graft<'a> {
     rig: &'a Rig,
@@ -30,6 +35,9 @@ impl<'a> Graft<'a> {
         let folder = out.map_or_else(PathBuf::new, |out| out.with_file_name(""));
         let document = parsed(&rig.source.text(&rig.attachments, |file| relative(&file.path, &folder)))?;
         let replaces = document["mechanism"].get("kind").and_then(Item::as_str) == Some(kind);
+        if out.is_some() && !replaces && rig.machine.mechanism.inner().is_some() {
+            return Err(Error::input(NO_NESTING).at(Place::file(rig.source.path())));
+        }
         let renewed = |key: &[String]| replaces && key.len() == 2 && key[0] == "mechanism";
         if out.is_some() && rig.attachments.iter().any(|file| built_in::holds(&file.path) && !renewed(&file.key)) {
             return Err(Error::input("the new rig would need a file that is inside the program")
@@ -64,10 +72,29 @@ impl<'a> Graft<'a> {
         Ok(())
     }
 
-    /// For a part that has an output of its own: removes what measured the old one, and returns those sensors' names.
-    pub fn drop_old_output(&mut self) -> Vec<&'a str> {
-        let replaces = self.replaces;
-        self.drop_sensors(|measures| !replaces && matches!(measures, Measurand::Output(_)))
+    /// For a `part` that has an output of its own: sees to the sensors on the old one, and returns what to tell the user.
+    pub fn take_output_of(&mut self, part: &dyn Mechanism) -> Vec<String> {
+        let old = &*self.rig.machine.mechanism;
+        if !self.replaces || old.outputs() != part.outputs() {
+            let dropped = self.drop_sensors(|measures| matches!(measures, Measurand::Output(_)));
+            let told = |name| format!("the new rig has another output, so it leaves out the sensor `{name}`");
+            return dropped.into_iter().map(told).collect();
+        }
+        let [was, is] = [old, part].map(|it| it.transfer(it.inputs()[0].travel.span().0).value);
+        let moved = |sensor: &&Channel| matches!(sensor.measures, Measurand::Output(_)) && (is - was).abs() > SAME;
+        self.rig.channels.iter().filter(moved).map(|sensor| self.move_offset(sensor, was, is)).collect()
+    }
+
+    /// A sensor whose offset is the output's value at the first angle is zeroed there, and will be so again.
+    fn move_offset(&mut self, sensor: &Channel, was: f64, is: f64) -> String {
+        let (name, [from, to]) = (&sensor.name, [was, is].map(|start| sensor.dim.shown().text(start)));
+        let change = format!("the output now starts at {to}, not {from}");
+        if (sensor.offset - was).abs() > SAME {
+            return format!("{change}; check the zero of the sensor `{name}`");
+        }
+        let offset = quantity(is, sensor.dim).trim_matches('"').into();
+        source::assign(&mut self.document, &["sensor", name, "offset"].map(str::to_owned), offset);
+        format!("{change}, and so does the `offset` of the sensor `{name}`; zero it at the first angle")
     }
 
     fn drop_sensors(&mut self, gone: impl Fn(Measurand) -> bool) -> Vec<&'a str> {
@@ -104,9 +131,9 @@ impl<'a> Graft<'a> {
         self.document.to_string()
     }
 
-    /// `[mechanism]` and the tables below it.
+    /// `[mechanism]` and `[tolerances]`, with the tables below them.
     pub fn mechanism_text(mut self) -> String {
-        self.document.retain(|key, _| key == "mechanism");
+        self.document.retain(|key, _| ["mechanism", "tolerances"].contains(&key));
         self.text().trim_start().to_owned()
     }
 }

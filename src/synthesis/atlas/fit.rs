@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::{Feature, Match, STEPS};
-use crate::mechanism::linkage::track::{Plane, cross, dot, plane, point, unit};
+use crate::mechanism::linkage::track::{Plane, cross, dot, length, plane, point, unit};
 use crate::numeric::statistics::extent;
 use crate::synthesis::target::Path;
 
@@ -57,7 +57,7 @@ pub fn line(stretch: &[Plane], _: &[Plane]) -> Option<(Feature, f64)> {
 
 /// `count` even steps along a polyline, each with its place among the corners.
 fn even_steps(corners: &[Plane], count: usize) -> Vec<(Plane, f64)> {
-    let sides: Vec<f64> = corners.windows(2).map(|pair| (pair[1] - pair[0]).norm_sqr().sqrt()).collect();
+    let sides: Vec<f64> = corners.windows(2).map(|pair| length(pair[1] - pair[0])).collect();
     let step = sides.iter().sum::<f64>() / count as f64;
     let (mut side, mut behind) = (0, 0.0);
     let at = |index: usize| {

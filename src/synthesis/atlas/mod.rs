@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::target::Path;
 use crate::mechanism::linkage::shorthand::{A, A0, B0};
-use crate::mechanism::linkage::track::{Plane, plane, point};
+use crate::mechanism::linkage::track::{Plane, length, plane, point};
 use crate::mechanism::linkage::{Branch, Form, FourBar, Joint, Layout, Measure, PointId};
 use crate::mechanism::shape::{Point, Shape};
 
@@ -117,7 +117,7 @@ impl Match {
     }
 
     pub fn crank(&self) -> f64 {
-        self.unit.norm_sqr().sqrt()
+        length(self.unit)
     }
 
     /// In metres. The output is the travel of K: along a straight stretch, or else its y.

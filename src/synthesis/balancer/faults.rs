@@ -4,8 +4,8 @@ use super::plate::WALL;
 use super::{Limits, Station, Task};
 use crate::mechanism::band::Purpose;
 use crate::mechanism::band::end::Form;
-use crate::mechanism::band::outline::{Outline, direction, length};
-use crate::mechanism::linkage::track::{Plane, dot, unit};
+use crate::mechanism::band::outline::Outline;
+use crate::mechanism::linkage::track::{Plane, direction, dot, length, unit};
 
 /// The least angle between the band and the direction in which a fastened end cannot move.
 const LEAST_TRANSMISSION: f64 = 10f64.to_radians();

@@ -5,8 +5,7 @@ use std::f64::consts::TAU;
 use super::faults::{self, Fault};
 use super::{STATION_STEP, Task, law};
 use crate::mechanism::band::end::End;
-use crate::mechanism::band::outline::{direction, length};
-use crate::mechanism::linkage::track::{Plane, cross, unit};
+use crate::mechanism::linkage::track::{Plane, cross, direction, length, unit};
 use crate::numeric::scalar::wrap_signed;
 
 /// For the derivatives of the lines, as a share of the range: small against any feature, large against rounding.

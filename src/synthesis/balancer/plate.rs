@@ -3,8 +3,8 @@
 use super::Station;
 use super::faults::GRAZE;
 use super::flank::Flank;
-use crate::mechanism::band::outline::{Outline, length};
-use crate::mechanism::linkage::track::{Plane, unit};
+use crate::mechanism::band::outline::Outline;
+use crate::mechanism::linkage::track::{Plane, length, unit};
 
 /// The least material between the bore and the flank.
 pub const WALL: f64 = 2e-3;

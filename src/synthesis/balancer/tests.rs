@@ -3,8 +3,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::mechanism::band::end::Form;
-use crate::mechanism::band::outline::length;
-use crate::mechanism::linkage::track::{Plane, cross, dot, unit};
+use crate::mechanism::linkage::track::{Plane, cross, dot, length, unit};
 use crate::mechanism::linkage::{Layout, Linkage};
 use crate::numeric::spline::Ends;
 

@@ -13,8 +13,7 @@ pub use geometry::Quality;
 pub use motion::Wanted;
 
 use crate::error::{Error, Result};
-use crate::mechanism::band::outline::length;
-use crate::mechanism::linkage::track::Plane;
+use crate::mechanism::linkage::track::{Plane, length};
 use crate::mechanism::pregear::contour::{Contour, Roller};
 use crate::mechanism::pregear::five_bar::{FiveBar, Masses};
 use crate::mechanism::pregear::{PreGear, require_full_turn};

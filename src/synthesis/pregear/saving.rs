@@ -14,7 +14,7 @@ pub const WAVES_PER_TURN: f64 = 8.0;
 
 /// The torque at the input over one turn at constant speed.
 #[derive(Debug, Clone)]
-pub struct Demand(pub Vec<(f64, f64)>);
+pub struct Demand(Vec<f64>);
 
 impl Demand {
     /// Without friction.
@@ -25,20 +25,20 @@ impl Demand {
     pub fn with_friction(load: impl Fn(f64) -> Load, speed: f64) -> Self {
         let torque =
             |at: Load| 0.5 * at.inertia_slope * speed * speed + at.static_torque + at.coulomb + at.viscous * speed;
-        Self(Travel::Endless.steps(SAMPLES).take(SAMPLES).map(|input| (input, torque(load(input)))).collect())
+        Self(Travel::Endless.steps(SAMPLES).take(SAMPLES).map(|input| torque(load(input))).collect())
     }
 
     pub fn peak(&self) -> f64 {
-        largest(self.0.iter().map(|(_, torque)| *torque))
+        largest(self.0.iter().copied())
     }
 
     pub fn rms(&self) -> f64 {
-        rms(self.0.iter().map(|(_, torque)| *torque))
+        rms(self.0.iter().copied())
     }
 
     /// The work of one turn, if what the motor brakes is lost.
     pub fn work(&self) -> f64 {
-        self.0.iter().map(|(_, torque)| torque.max(0.0)).sum::<f64>() * TAU / SAMPLES as f64
+        self.0.iter().map(|torque| torque.max(0.0)).sum::<f64>() * TAU / SAMPLES as f64
     }
 }
 

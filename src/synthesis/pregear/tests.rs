@@ -3,7 +3,7 @@ use approx::assert_abs_diff_eq;
 use super::saving::{Demand, load_of};
 use super::*;
 use crate::mechanism::Travel;
-use crate::mechanism::band::outline::length;
+use crate::mechanism::linkage::track::length;
 use crate::mechanism::machine::Machine;
 use crate::motion::eigen::eigenmotion;
 use crate::testing::rig;

@@ -12,8 +12,10 @@ use crate::cli::files::save;
 use crate::cli::flags::{not_negative, positive, quantity};
 use crate::cli::output::{Answer, warn};
 use crate::error::{Error, Place, Result};
-use crate::mechanism::Mechanism;
+use crate::mechanism::Travel;
 use crate::mechanism::band::{BandCam, Parts};
+use crate::mechanism::machine::Machine;
+use crate::motion;
 use crate::rig::mechanism::band_cam;
 use crate::rig::write::graft::Graft;
 use crate::rig::write::{bench, graft};
@@ -174,8 +176,8 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     }
 
     let cam = BandCam::new(Parts { balanced: balanced.map(Arc::clone), ..design.cam.parts().clone() })?;
-    let rig_text = rig_text(&cam, &contour_name, rig.as_ref().zip(graft))?;
-    arguments.outputs.write(globals, &rig_text, &show::drawing(&task, &design, arguments.kerf))?;
+    let rig_text = out.map(|_| rig_text(&cam, &contour_name, rig.as_ref().zip(graft))).transpose()?;
+    arguments.outputs.write(globals, &rig_text.unwrap_or_default(), &show::drawing(&task, &design, arguments.kerf))?;
     save(globals, &contour_file, || show::contour_csv(&task, &design))?;
     save(globals, &arguments.csv, || show::stations_csv(&task, &design))?;
     Ok(show::answer(&task, &design))
@@ -188,11 +190,16 @@ fn rig_text(cam: &BandCam, contour: &str, base: Option<(&Rig, Graft)>) -> Result
     if !rig.has_devices() {
         return Ok(bench::rig(&rig.name, cam, &graft.mechanism_text(), None));
     }
-    for name in graft.drop_old_output() {
-        warn(format_args!("the new rig's output is that of the band cam, so it leaves out the sensor `{name}`"));
-    }
-    if !rig.drives.is_empty() {
-        graft.set_motion(&bench::slow_motion(cam.inputs()[0].travel))?.iter().for_each(warn);
+    graft.take_output_of(cam).iter().for_each(warn);
+    let machine = Machine { mechanism: Arc::new(cam.clone()), ..rig.machine.clone() };
+    let keeps_motion = match &rig.motion {
+        Some(spec) => spec.is_on_input() && motion::plan(spec, &machine).is_ok(),
+        None => rig.drives.is_empty(),
+    };
+    if !keeps_motion {
+        let (low, high) = motion::limits::angle_range(&machine, 0);
+        graft.set_motion(&bench::slow_motion(Travel::Between(low, high)))?.iter().for_each(warn);
+        warn("the new rig has a new [motion], which swings over the cam's range in 1 s; check it before a real run");
     }
     Ok(graft.text())
 }

@@ -4,8 +4,7 @@ use serde_json::json;
 
 use crate::cli::output::{Answer, columns};
 use crate::mechanism::band::Purpose;
-use crate::mechanism::band::outline::length;
-use crate::mechanism::linkage::track::{Plane, point};
+use crate::mechanism::linkage::track::{Plane, length, point};
 use crate::mechanism::shape::{Point, Shape};
 use crate::numeric::statistics::extent;
 use crate::report::drawing::{Drawing, Pen};

@@ -96,6 +96,9 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let period = quantity(TAU / speed, Dim::TIME);
     let motion = format!("[motion]\ntask = \"periodic\"\nperiod = {period}\nmethod = \"constant-speed\"\n");
     graft.set_motion(&motion)?.iter().for_each(warn);
+    if rig.drives.is_empty() && rig.has_devices() && arguments.outputs.out.is_some() {
+        warn("the rig has no drive, so the new one stands on a typical bench, without the rig's sensors");
+    }
     let rig_text = match rig.drives.is_empty() {
         true => bench::rig(&rig.name, &design.gear, &graft.mechanism_text(), Some(&motion)),
         false => graft.text(),
