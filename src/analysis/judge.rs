@@ -143,6 +143,15 @@ impl Judge {
         self.judged.clear();
     }
 
+    pub fn forget_skipped(&mut self) {
+        self.skipped.fill(0);
+    }
+
+    /// From now on it only follows the inputs.
+    pub fn dismiss_sensors(&mut self) {
+        self.waiting.clear();
+    }
+
     fn drain(&mut self, all: bool) {
         self.judged.clear();
         for slot in 0..self.waiting.len() {
@@ -171,7 +180,8 @@ impl Judge {
         }
         judged.measured = judged.predicted + residual;
         judged.outside = channel.tolerance.is_some_and(|tolerance| judged.excess() > tolerance);
-        residual.is_finite().then_some(judged)
+        // Where a part that is off by its tolerance would not close, there is no band to judge by.
+        (residual + judged.allowance).is_finite().then_some(judged)
     }
 
     /// Everything but the measurement.

@@ -48,8 +48,10 @@ pub struct Monitor {
     health: LoopHealth,
     fault: Option<Event>,
     has_run: bool,
+    counts_from: f64,
     timed: bool,
     traced: bool,
+    calibrating: Option<String>,
     /// On a rig that measures two outputs.
     tracer: Option<Tracer>,
     /// On a rig that follows products.
@@ -77,8 +79,10 @@ impl Monitor {
             health: LoopHealth::new(cycle),
             fault: None,
             has_run: false,
+            counts_from: f64::NEG_INFINITY,
             timed: true,
             traced: true,
+            calibrating: None,
             tracker: Tracker::new(rig),
             tracer: Tracer::new(&machine.mechanism, channels),
             balance: torque_sensor.filter(|_| machine.mechanism.is_balanced()).map(|index| (index, Default::default())),
@@ -100,6 +104,15 @@ impl Monitor {
         Self { traced: false, periods: self.periods.untraced(), ..self }
     }
 
+    /// Weights or gauge blocks are applied to this `sensor`, if any. The mechanism is then not under test, so nothing is compared.
+    pub fn calibrating(mut self, sensor: Option<String>) -> Self {
+        if sensor.is_some() {
+            self.judge.dismiss_sensors();
+            (self.tracer, self.tracker, self.balance) = (None, None, None);
+        }
+        Self { calibrating: sensor, ..self }
+    }
+
     pub fn push(&mut self, sample: &Sample) {
         self.time = sample.time;
         self.health.push(sample);
@@ -112,6 +125,8 @@ impl Monitor {
             self.judge.restart();
             if !self.has_run {
                 self.sensors.fill_with(Sensor::default);
+                self.judge.forget_skipped();
+                self.counts_from = sample.time;
             }
             return;
         }
@@ -168,6 +183,11 @@ impl Monitor {
         self.judge.judged()
     }
 
+    /// The time of the last sample of a first homing. What was judged up to then has been forgotten.
+    pub fn counts_from(&self) -> f64 {
+        self.counts_from
+    }
+
     /// A bounded number of a sensor's readings from all over the run, oldest first.
     pub fn spread(&self, sensor: usize) -> &[Judged] {
         self.sensors[sensor].spread.readings()
@@ -199,6 +219,7 @@ impl Monitor {
                 .map(|index| (self.rig.channels[index].name.clone(), self.sensor(index)))
                 .collect(),
             timing: self.health.timing(),
+            calibrating: self.calibrating.clone(),
             tracking: self.tracker.as_ref().map(Tracker::result),
             contour: self.tracer.as_ref().and_then(Tracer::contour),
             balance: self.balance.as_ref().and_then(|(_, sweeps)| Balance::of(&sweeps.holds())),

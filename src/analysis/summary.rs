@@ -68,6 +68,9 @@ pub struct Summary {
     /// The recording that stood in for the model.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline: Option<String>,
+    /// The sensor that was given weights or gauge blocks. Such a run compares nothing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub calibrating: Option<String>,
     /// The recording ends before its run did.
     pub cut_off: bool,
 }

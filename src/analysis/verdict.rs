@@ -60,11 +60,21 @@ impl Summary {
         if let Some(objection) = self.tracking.as_ref().and_then(|tracking| tracking.objection()) {
             return (Verdict::Fail, objection);
         }
-        let reason = match judged().map(|(_, sensor)| sensor.samples).sum::<u64>() {
-            0 => "nothing was judged, since no sensor has a tolerance".to_owned(),
-            count => format!("all {count} readings lie within the band"),
-        };
-        (Verdict::Pass, reason)
+        (Verdict::Pass, self.why_it_passes(judged().map(|(_, sensor)| sensor.samples).sum()))
+    }
+
+    fn why_it_passes(&self, judged_readings: u64) -> String {
+        if judged_readings > 0 {
+            format!("all {judged_readings} readings lie within the band")
+        } else if let Some(balance) = &self.balance {
+            balance.to_string()
+        } else if let Some(tolerance) = self.tracking.as_ref().and_then(|tracking| tracking.tolerance_mm) {
+            format!("the tool stayed within {} mm of its products", figure(tolerance))
+        } else if let Some(sensor) = &self.calibrating {
+            format!("nothing is judged while references are applied to `{sensor}`")
+        } else {
+            "nothing was judged, since no sensor has a tolerance".to_owned()
+        }
     }
 }
 

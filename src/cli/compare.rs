@@ -63,9 +63,12 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     };
     warnings.iter().for_each(warn);
     let (name, chief) = summary.chief().ok_or_else(|| {
-        Error::input("there is no reading to compare with the model")
-            .at(Place::file(&recording.path))
-            .hint("check the columns, their units and the range of the input")
+        let hint = if summary.calibrating.is_some() {
+            &summary.reason
+        } else {
+            "check the columns, their units and the range of the input"
+        };
+        Error::input("there is no reading to compare with the model").at(Place::file(&recording.path)).hint(hint)
     })?;
     if arguments.play {
         replay::play(&review, duration)?;

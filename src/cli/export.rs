@@ -32,10 +32,11 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     globals.may_write(path)?;
     let review = arguments.comparison.review(arguments.rig.as_deref(), &arguments.run, globals)?;
     // A damaged recording is refused before the file is touched.
-    review.pass(&progress(&review.recording), |_, _| Ok(()))?.warnings.iter().for_each(warn);
+    let reviewed = review.pass(&progress(&review.recording), |_, _| Ok(()))?;
+    reviewed.warnings.iter().for_each(warn);
     let mut written = Ok(0);
     globals.write_with(path, |file| {
-        written = write(&review, file);
+        written = write(&review, reviewed.monitor.counts_from(), file);
         Ok(())
     })?;
     let messages = written.map_err(|error| error.at(Place::file(path)))?;
@@ -43,11 +44,15 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     Ok(Answer::done(format!("wrote {messages} messages to {file}"), json!({ "file": file, "messages": messages })))
 }
 
-fn write(review: &Review, file: &mut dyn Write) -> Result<u64> {
+/// Comparisons up to the time `counts_from` are no part of the result, and are left out.
+fn write(review: &Review, counts_from: f64, file: &mut dyn Write) -> Result<u64> {
     let failed = |cause: mcap::McapError| Error::input(format!("cannot write: {cause}"));
     let mut writer = McapWriter::new(file, &review.recording).map_err(failed)?;
     let reviewed = review.pass(&progress(&review.recording), |sample, monitor| {
         sample.iter().try_for_each(|sample| writer.sample(sample)).map_err(failed)?;
+        if sample.is_some_and(|sample| sample.time <= counts_from) {
+            return Ok(());
+        }
         monitor.judged().iter().try_for_each(|(sensor, judged)| writer.judged(*sensor, judged)).map_err(failed)
     })?;
     for event in review.recording.events()? {

@@ -34,6 +34,9 @@ impl Globals {
     /// Refuses a path that holds data, unless `--force` was given. Call it for every output before the work starts.
     pub fn may_write(&self, path: &Path) -> Result<()> {
         match path.metadata() {
+            Ok(found) if found.is_dir() => {
+                Err(Error::input("this is a folder").at(Place::file(path)).hint("name a file"))
+            }
             Ok(found) if found.is_file() && found.len() > 0 && !self.force => Err(Error::input("the file exists")
                 .at(Place::file(path))
                 .hint("name another, or pass --force to overwrite it")),

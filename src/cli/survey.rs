@@ -22,6 +22,9 @@ use crate::units::Dim;
 
 const STEPS: std::ops::RangeInclusive<f64> = 4.0..=720.0;
 
+/// The default range keeps this far from a drive's position limits, since the least overshoot there is a fault.
+const CLEARANCE: f64 = 1f64.to_radians();
+
 /// Measure the static torque over the angle, by drive or by hand, and separate friction from it
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -30,7 +33,7 @@ pub struct Arguments {
     /// Write the table that `design balancer` reads
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
-    /// The lowest angle [default: that of the mechanism, or of the drive's limits]
+    /// The lowest angle [default: that of the mechanism, or 1 deg within the drive's limits]
     #[arg(long, value_name = "ANGLE", allow_hyphen_values = true, value_parser = quantity(Dim::ANGLE))]
     from: Option<f64>,
     /// The highest angle
@@ -137,8 +140,10 @@ fn plan(arguments: &Arguments, rig: &Rig) -> Result<Plan> {
 
 fn angles(arguments: &Arguments, rig: &Rig) -> Result<Vec<f64>> {
     let (lowest, highest) = angle_range(&rig.machine, 0);
-    let from = arguments.from.unwrap_or(if lowest.is_finite() { lowest } else { 0.0 });
-    let to = arguments.to.unwrap_or(if highest.is_finite() { highest } else { from + std::f64::consts::TAU });
+    let (low, high) = rig.machine.axes[0].limits.position;
+    let (first, last) = (lowest.max(low + CLEARANCE), highest.min(high - CLEARANCE));
+    let from = arguments.from.unwrap_or(if first.is_finite() { first } else { 0.0 });
+    let to = arguments.to.unwrap_or(if last.is_finite() { last } else { from + std::f64::consts::TAU });
     if from < lowest - 1e-9 || to > highest + 1e-9 {
         let range = format!("{:.1} to {:.1} deg", lowest.to_degrees(), highest.to_degrees());
         return Err(Error::input(format!("--from and --to must lie within the input's range of {range}")));

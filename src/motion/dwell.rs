@@ -8,9 +8,8 @@ use super::quintic::{Quintic, State};
 use super::stroke::{self, Position, shown};
 use super::{figures, limits};
 use crate::error::{Error, Result};
-use crate::mechanism::machine::Machine;
-
 use crate::mechanism::Mechanism;
+use crate::mechanism::machine::Machine;
 use crate::numeric::scalar::root;
 use crate::numeric::simplex;
 

@@ -46,6 +46,9 @@ pub struct Meta {
     /// A line for each device: its name in the rig, and what it is.
     #[serde(default)]
     pub devices: Vec<String>,
+    /// The sensor that was given weights or gauge blocks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub calibrating: Option<String>,
 }
 
 /// The content of `run.json`.

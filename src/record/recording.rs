@@ -8,6 +8,7 @@ use super::lines::Bookmark;
 use super::read::{Run, Samples, hash_file};
 use crate::channel::{Channel, Measurand};
 use crate::error::{Error, Place, Result};
+use crate::mechanism::machine::Axis;
 use crate::rig::Rig;
 use crate::sample::{Event, Sample};
 use crate::units::Quantity;
@@ -37,7 +38,8 @@ impl Recording {
 
     pub fn foreign(path: &Path, choice: &Choice, mut rig: Rig) -> Result<Self> {
         let (table, channels) = Foreign::open(path, choice, &rig)?;
-        (rig.channels, rig.drives) = (channels, Vec::new());
+        rig.adopt_channels(channels);
+        rig.drives.clear();
         Ok(Self { path: path.to_owned(), rig: Arc::new(rig), kind: Kind::Foreign(table) })
     }
 
@@ -50,7 +52,8 @@ impl Recording {
             return Err(refuse(format!("the run has {found} input(s), but the rig's mechanism has {wanted}")));
         }
         let is_missing = |channel: &&Channel| recorded.channels.iter().all(|known| known.name != channel.name);
-        if let Some(missing) = rig.channels.iter().filter(is_missing).find(|channel| channel.tolerance.is_some()) {
+        let is_judged = |channel: &&Channel| channel.tolerance.is_some() || channel.measures == Measurand::Product;
+        if let Some(missing) = rig.channels.iter().filter(is_missing).find(is_judged) {
             let names: Vec<_> = recorded.channels.iter().map(|channel| channel.name.as_str()).collect();
             return Err(refuse(format!("the rig judges the sensor `{}`, which the run did not record", missing.name))
                 .hint(format!("the run's sensors are: {}", names.join(", "))));
@@ -68,9 +71,13 @@ impl Recording {
             )));
         }
         if rig.drives.is_empty() {
-            rig.machine.axes = recorded.machine.axes;
+            // Friction belongs to the mechanism, and the rest of an axis to its drive.
+            for (own, recorded) in rig.machine.axes.iter_mut().zip(recorded.machine.axes) {
+                *own = Axis { friction: own.friction, ..recorded };
+            }
         }
-        (rig.channels, rig.drives) = (channels, recorded.drives.clone());
+        rig.adopt_channels(channels);
+        rig.drives.clone_from(&recorded.drives);
         Ok(Self { rig: Arc::new(rig), ..self })
     }
 

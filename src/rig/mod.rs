@@ -80,6 +80,24 @@ impl Rig {
         !(self.drives.is_empty() && self.channels.is_empty())
     }
 
+    /// Takes the sensors of a recording in place of its own. Products are followed only if their two sensors are among them.
+    pub fn adopt_channels(&mut self, channels: Vec<Channel>) {
+        let own = std::mem::replace(&mut self.channels, channels);
+        let is_same = |a: &Channel, b: &Channel| a.name == b.name && a.measures == b.measures;
+        let moved = |index: &mut usize| {
+            self.channels
+                .iter()
+                .position(|channel| is_same(channel, &own[*index]))
+                .map(|found| *index = found)
+                .is_some()
+        };
+        if let Some(Master::Sensor { sensor, products, .. }) = &mut self.control.master
+            && !(moved(sensor) && products.as_mut().is_none_or(|products| moved(&mut products.sensor)))
+        {
+            self.control.master = None;
+        }
+    }
+
     pub fn for_analysis(&self) -> analysis::Setup {
         analysis::Setup {
             machine: self.machine.clone(),

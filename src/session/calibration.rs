@@ -178,4 +178,13 @@ impl Procedure for Guide {
     fn confirm(&mut self) {
         self.confirmed = matches!(self.step, Step::Asking | Step::Measuring(_, State::Restless(_)));
     }
+
+    fn has_leave_to_move(&self) -> bool {
+        let has_begun = self.done > 0 || matches!(self.step, Step::Measuring(..));
+        self.plan.axis.is_some() && (!self.plan.asks || self.confirmed || has_begun)
+    }
+
+    fn applies_references_to(&self) -> Option<usize> {
+        self.plan.axis.is_none().then_some(self.plan.sensor)
+    }
 }

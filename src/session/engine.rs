@@ -137,6 +137,16 @@ pub trait Procedure: Send {
 
     /// The user has done what the prompt asked for.
     fn confirm(&mut self) {}
+
+    /// Whether it may move the drives with no further question. A stop or a fault then cancels it.
+    fn has_leave_to_move(&self) -> bool {
+        true
+    }
+
+    /// The sensor that is given weights or gauge blocks, and so does not measure the mechanism.
+    fn applies_references_to(&self) -> Option<usize> {
+        None
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

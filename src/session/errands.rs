@@ -5,6 +5,7 @@ use std::sync::mpsc;
 use super::engine::{Command, Procedure, Progress};
 use crate::channel::Measurand;
 use crate::device::DeviceId;
+use crate::error::{Error, Result};
 use crate::mechanism::{Axes, Travel};
 use crate::rig::Rig;
 use crate::sample::{Sample, Stage};
@@ -66,20 +67,31 @@ impl Procedure for Jog {
 
 /// What a device reads once it is zeroed with the inputs at `input`: what the model predicts, or else zero.
 /// The device that defines an input which cannot reach zero takes the nearer end of its range.
-pub fn zero_reading(rig: &Rig, device: DeviceId, input: Option<Axes>) -> f64 {
+pub fn zero_reading(rig: &Rig, device: DeviceId, input: Option<Axes>) -> Result<f64> {
     let origin = |axis: usize| match rig.machine.mechanism.inputs()[axis].travel {
         Travel::Between(low, high) => 0.0_f64.clamp(low, high),
         Travel::Endless => 0.0,
     };
-    match device {
-        DeviceId::Drive(axis) => origin(axis),
-        DeviceId::Sensor(sensor) => match (rig.channels[sensor].measures, input) {
-            (Measurand::Input(axis), _) if rig.drives.is_empty() => origin(axis),
-            (Measurand::Input(axis), Some(input)) => input[axis],
-            (Measurand::Output(index), Some(input)) => rig.machine.mechanism.kinematics(input).output[index],
-            _ => 0.0,
-        },
-        DeviceId::Bus(_) => 0.0,
+    let sensor = match device {
+        DeviceId::Drive(axis) => return Ok(origin(axis)),
+        DeviceId::Sensor(sensor) => sensor,
+        DeviceId::Bus(_) => return Ok(0.0),
+    };
+    let first_on = |axis| rig.channels.iter().position(|channel| channel.measures == Measurand::Input(axis));
+    let reading = match (rig.channels[sensor].measures, input) {
+        (Measurand::Input(axis), _) if rig.drives.is_empty() && first_on(axis) == Some(sensor) => origin(axis),
+        (Measurand::Input(axis), Some(input)) => input[axis],
+        (Measurand::Output(index), Some(input)) => rig.machine.mechanism.kinematics(input).output[index],
+        (Measurand::Input(_) | Measurand::Output(_), None) if !rig.drives.is_empty() => {
+            return Err(Error::input(
+                "cannot zero: the crank's angle is not known; some drives give it only once they have been enabled",
+            ));
+        }
+        _ => 0.0,
+    };
+    match reading.is_finite() {
+        true => Ok(reading),
+        false => Err(Error::input("cannot zero: the model has no output at the measured input; zero the input first")),
     }
 }
 

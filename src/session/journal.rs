@@ -32,11 +32,13 @@ impl Journal {
             .devices()
             .map(|device| format!("{}: {}", rig.wiring.name_of(device), rig.wiring.describe(device)))
             .collect();
+        let calibrated = options.procedure.as_ref().and_then(|procedure| procedure.applies_references_to());
         let meta = Meta {
             simulated: options.simulation.is_some(),
             operator: options.operator.clone(),
             cycle_s: rig.control.cycle,
             devices,
+            calibrating: calibrated.map(|sensor| rig.channels[sensor].name.clone()),
         };
         let writer = match &options.recording {
             Recording::Off => None,
@@ -46,15 +48,7 @@ impl Journal {
         let captured = writer.as_ref().filter(|_| options.capture);
         let capture =
             captured.map(|run| CaptureWriter::create(run.folder(), &rig.wiring, meta.simulated)).transpose()?;
-        Ok(Self {
-            monitor: Monitor::new(&rig.for_analysis(), rig.control.cycle),
-            writer,
-            capture,
-            meta,
-            flushed: 0.0,
-            broken: false,
-            failure: None,
-        })
+        Ok(Self { monitor: monitor(rig, &meta), writer, capture, meta, flushed: 0.0, broken: false, failure: None })
     }
 
     fn write<T>(&mut self, write: impl FnOnce(&mut RunWriter) -> Result<T>) -> Option<T> {
@@ -112,7 +106,7 @@ impl Journal {
     pub fn begin_anew(&mut self, rig: &Rig) -> Result<()> {
         let writer = self.writer.as_ref().map(|_| RunWriter::create(None, rig, self.meta.clone())).transpose()?;
         let next = Self {
-            monitor: Monitor::new(&rig.for_analysis(), rig.control.cycle),
+            monitor: monitor(rig, &self.meta),
             writer,
             // It replays only from its start, so it stays in the first folder.
             capture: self.capture.take(),
@@ -135,4 +129,8 @@ impl Journal {
         }
         Outcome { summary, folder, simulated: self.meta.simulated, zeros: Vec::new(), unwritten }
     }
+}
+
+fn monitor(rig: &Rig, meta: &Meta) -> Monitor {
+    Monitor::new(&rig.for_analysis(), meta.cycle_s).calibrating(meta.calibrating.clone())
 }

@@ -1,6 +1,8 @@
 //! Threads, the clock, and the wiring of controller, protocols, ports and recorder.
 
 mod automatic;
+mod batch;
+pub mod calibration;
 mod cycle;
 mod desk;
 mod devices;
@@ -20,6 +22,8 @@ mod serve;
 mod side_buses;
 pub mod signals;
 mod simulated;
+pub mod station;
+pub mod survey;
 #[cfg(test)]
 mod tests;
 mod wired;
@@ -157,7 +161,3 @@ fn spawn<T: Send + 'static>(name: &str, work: impl FnOnce() -> T + Send + 'stati
     let spawned = std::thread::Builder::new().name(name.to_owned()).spawn(work);
     spawned.map_err(|cause| Error::fault(format!("cannot start the {name} thread: {cause}")))
 }
-mod batch;
-pub mod calibration;
-pub mod station;
-pub mod survey;

@@ -34,6 +34,7 @@ pub struct Review {
     fitted: Vec<Finding>,
     /// The path of the run that `hold_against` has put there.
     pub(super) baseline: Option<String>,
+    baseline_warnings: Vec<String>,
 }
 
 /// What one pass over a recording leaves.
@@ -47,13 +48,21 @@ pub struct Reviewed {
 
 impl Review {
     pub fn new(recording: Recording) -> Self {
-        Self { recording, reference: Reference::default(), fitted: Vec::new(), baseline: None }
+        Self {
+            recording,
+            reference: Reference::default(),
+            fitted: Vec::new(),
+            baseline: None,
+            baseline_warnings: Vec::new(),
+        }
     }
 
     /// A monitor that has seen nothing yet.
     pub fn monitor(&self) -> Monitor {
-        let monitor =
-            Monitor::new(&self.recording.rig.for_analysis(), self.recording.cycle()).against(self.reference.clone());
+        let calibrating = self.recording.run().and_then(|run| run.header.meta.calibrating.clone());
+        let monitor = Monitor::new(&self.recording.rig.for_analysis(), self.recording.cycle())
+            .against(self.reference.clone())
+            .calibrating(calibrating);
         if self.recording.is_timed() { monitor } else { monitor.untimed() }
     }
 
@@ -72,7 +81,10 @@ impl Review {
         let own_index = |name: &str| rig.channels.iter().position(|channel| channel.name == name);
         let own: Vec<_> = earlier.recording.rig.channels.iter().map(|channel| own_index(&channel.name)).collect();
         let mut baseline = Baseline::new(&*rig.machine.mechanism);
-        let reviewed = earlier.pass(progress, |_, monitor| {
+        let reviewed = earlier.pass(progress, |sample, monitor| {
+            if starts_afresh(sample, monitor) {
+                baseline = Baseline::new(&*rig.machine.mechanism);
+            }
             for (sensor, judged) in monitor.judged() {
                 own[*sensor].inspect(|sensor| baseline.add(*sensor, judged));
             }
@@ -86,6 +98,7 @@ impl Review {
         }
         self.reference.baseline = Some(Arc::new(baseline));
         self.baseline = Some(earlier.recording.path.display().to_string());
+        self.baseline_warnings = reviewed.warnings;
         Ok(())
     }
 
@@ -125,6 +138,7 @@ impl Review {
         }
         let (summary, duration) = (self.conclude(&mut monitor), sample.time);
         observe(None, &monitor)?;
+        warnings.extend_from_slice(&self.baseline_warnings);
         if summary.cut_off {
             let path = self.recording.path.display();
             warnings.push(format!("{path}: the recording was cut off after {duration:.3} s"));
@@ -162,18 +176,23 @@ impl Review {
             let by_way = (channel.measures == Measurand::Torque(0)).then(|| [by_input(), by_input()]);
             (by_input(), Envelope::new(1e-3), by_way)
         };
-        let mut envelopes: Vec<_> = self.recording.rig.channels.iter().map(empty).collect();
-        let Reviewed { summary, monitor, duration, warnings } = self.feed(self.monitor(), progress, |_, monitor| {
-            for (sensor, judged) in monitor.judged() {
-                let (by_input, by_time, by_way) = &mut envelopes[*sensor];
-                by_input.add(judged.input[0], judged);
-                by_time.add(judged.time, judged);
-                if let Some(by_way) = by_way.as_mut().filter(|_| judged.speed[0] != 0.0) {
-                    by_way[usize::from(judged.speed[0] < 0.0)].add(judged.input[0], judged);
+        let fresh = || self.recording.rig.channels.iter().map(empty).collect::<Vec<_>>();
+        let mut envelopes = fresh();
+        let Reviewed { summary, monitor, duration, warnings } =
+            self.feed(self.monitor(), progress, |sample, monitor| {
+                if starts_afresh(sample, monitor) {
+                    envelopes = fresh();
                 }
-            }
-            Ok(())
-        })?;
+                for (sensor, judged) in monitor.judged() {
+                    let (by_input, by_time, by_way) = &mut envelopes[*sensor];
+                    by_input.add(judged.input[0], judged);
+                    by_time.add(judged.time, judged);
+                    if let Some(by_way) = by_way.as_mut().filter(|_| judged.speed[0] != 0.0) {
+                        by_way[usize::from(judged.speed[0] < 0.0)].add(judged.input[0], judged);
+                    }
+                }
+                Ok(())
+            })?;
         let sensor = |(by_input, by_time, by_way): &(Envelope, Envelope, Option<[Envelope; 2]>)| SensorDigest {
             by_input: by_input.bins(),
             by_time: by_time.bins(),
@@ -197,6 +216,11 @@ impl Review {
         }
         Ok((kept, left_out))
     }
+}
+
+/// Whether the monitor has just forgotten what it judged before a first homing, as those who gather its readings must.
+fn starts_afresh(sample: Option<&Sample>, monitor: &Monitor) -> bool {
+    sample.is_some_and(|sample| sample.time == monitor.counts_from())
 }
 
 /// Returns the reader's warnings. It stops early when nobody listens any more.

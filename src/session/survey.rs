@@ -17,6 +17,8 @@ const NEAR: f64 = 1.5f64.to_radians();
 const SETTLED_TORQUE: f64 = 1e-3;
 /// The seconds that one angle may take.
 const PATIENCE: f64 = 300.0;
+/// The seconds that an enabled drive may take to report its first torque.
+const FIRST_TORQUE: f64 = 2.0;
 
 #[derive(Debug, Clone)]
 pub struct Plan {
@@ -104,6 +106,8 @@ pub struct Guide {
     held: Vec<f64>,
     work: Option<Work>,
     asking: bool,
+    /// Since when the enabled drive has reported no torque.
+    torqueless: Option<f64>,
     /// Added to every angle that the drive goes to.
     turns: f64,
 }
@@ -121,6 +125,7 @@ impl Guide {
             held: Vec::new(),
             work: None,
             asking: false,
+            torqueless: None,
             turns: 0.0,
         }
     }
@@ -189,9 +194,22 @@ impl Guide {
         (self.visit, self.since, self.station) = (self.visit + 1, None, None);
     }
 
+    /// Whether the sample holds what a move needs from the drive.
+    fn is_heard(&mut self, sample: &Sample) -> Result<bool, &'static str> {
+        let Some(drive) = sample.axes[0] else { return Ok(false) };
+        let lacks_torque = self.plan.torque_sensor.is_none() && drive.torque.is_none();
+        self.torqueless = lacks_torque.then(|| self.torqueless.unwrap_or(sample.time));
+        match self.torqueless {
+            Some(since) if sample.time - since > FIRST_TORQUE => {
+                Err("the drive reports no torque, and no load cell is read")
+            }
+            _ => Ok(!lacks_torque),
+        }
+    }
+
     fn step(&mut self, sample: &Sample, commands: &mut Vec<Command>) -> Result<(), &'static str> {
         let ready = sample.stage == if self.plan.angle_sensor.is_some() { Stage::Running } else { Stage::Holding };
-        if ready && self.since.is_none() && self.plan.angle_sensor.is_none() && sample.axes[0].is_none() {
+        if ready && self.since.is_none() && self.plan.angle_sensor.is_none() && !self.is_heard(sample)? {
             return Ok(());
         }
         if self.since.is_none() {
@@ -262,6 +280,10 @@ impl Procedure for Guide {
 
     fn confirm(&mut self) {
         self.plan.asks &= !self.asking;
+    }
+
+    fn has_leave_to_move(&self) -> bool {
+        self.plan.angle_sensor.is_none() && !self.plan.asks
     }
 }
 

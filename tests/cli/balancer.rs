@@ -148,6 +148,18 @@ fn a_load_cell_behind_a_drive_tells_friction_from_the_load() {
     }
 }
 
+#[test]
+fn a_survey_keeps_clear_of_the_drives_limits_and_moves_no_drive_that_reports_no_torque() {
+    let (scratch, survey) = (Scratch::new(), "survey @rigs/slider-crank.toml --sim --fast --step 22deg --series 1");
+    let task = "--set motion={task='rest-to-rest',from='10deg',to='40deg',duration='1s'}";
+    scratch.json(&format!("{survey} {task} --set drive.main.limits.position=['0deg','90deg'] --csv m.csv"));
+    assert_eq!(scratch.rows("m.csv").iter().map(|row| row[0]).collect::<Vec<_>>(), [1.0, 23.0, 45.0, 67.0, 89.0]);
+    let odrive = "--set drive.main={protocol='odrive-can',bus='can',node=1,firmware='0.5',watchdog='500ms',\
+        gear_ratio=3,limits={torque='10Nm',speed='3500rpm',following_error='8deg'}}";
+    let ran = scratch.run(&format!("{survey} {odrive}")).exits(3).says("and no load cell is read");
+    assert!(!ran.stderr.contains("moving"), "{}", ran.stderr);
+}
+
 fn findings(scratch: &Scratch, flags: &str) -> Vec<Value> {
     let run = scratch.run(&format!("run door.toml --sim --fast --periods 1 --json {flags}")).exits(1).json();
     run["sensors"]["wire"]["findings"].as_array().unwrap().clone()

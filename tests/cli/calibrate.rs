@@ -179,3 +179,19 @@ fn a_calibration_from_the_twin_is_refused_on_real_ports() {
     let run = format!("run rig.toml --duration 1s --set sensor.slider.calibration=slider.json {nowhere}");
     scratch.run(&run).exits(2).says("taken on the simulated bench");
 }
+
+#[test]
+fn while_weights_are_applied_nothing_is_held_against_the_model() {
+    let scratch = Scratch::new();
+    let line = "calibrate @rigs/cabinet-door.toml --sensor load --at 0kg,1kg,2kg --repeats 1 --sim --fast";
+    let calibration = scratch.json(&format!("{line} --set sensor.load.tolerance=0.1Nm"));
+    let run = calibration["source"].as_str().unwrap();
+    let live: Value = serde_json::from_str(&scratch.read(&format!("{run}/result.json"))).unwrap();
+    for result in [live, scratch.json(&format!("replay {run}")), scratch.json(&format!("report {run}"))] {
+        assert!(result["sensors"].as_object().unwrap().is_empty() && result["balance"].is_null(), "{result}");
+        assert_eq!(result["calibrating"], "load");
+    }
+    assert!(scratch.read(&format!("{run}/report.html")).contains("NOT JUDGED"));
+    scratch.run(&format!("compare @rigs/cabinet-door.toml {run}")).exits(2).says("applied to `load`");
+    scratch.run(&format!("{line} --out runs")).exits(2).says("this is a folder");
+}

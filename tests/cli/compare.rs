@@ -133,3 +133,65 @@ fn the_ghent_cam_passes_until_its_follower_jumps() {
     }
     assert_eq!(jumping["findings"][0]["cause"], "loss of contact");
 }
+
+#[test]
+fn the_friction_of_the_rig_that_is_named_counts_without_a_drive_too() {
+    let scratch = Scratch::new();
+    scratch.json("run @rigs/cabinet-door.toml --sim --fast --periods 1 --out run");
+    let result = scratch.json("compare @rigs/cabinet-door.toml run --set mechanism.friction.coulomb=0.3Nm");
+    assert_relative_eq!(number(&result["sensors"]["load"]["allowance"]), 0.3, max_relative = 1e-9);
+}
+
+#[test]
+fn products_are_followed_by_the_names_of_their_sensors_and_not_in_a_table() {
+    let scratch = Scratch::new();
+    let live = scratch.json("run @rigs/tool-guide.toml --sim --fast --periods 2 --out run");
+    let rig = std::fs::read_to_string(crate::support::project("rigs/tool-guide.toml")).unwrap();
+    let [tool, belt] = ["[sensor.tool]", "[sensor.belt]"].map(|heading| rig.find(heading).unwrap());
+    scratch.write("reordered.toml", [&rig[..tool], &rig[belt..], &rig[tool..belt]].concat());
+    assert_eq!(scratch.json("compare reordered.toml run")["tracking"], live["tracking"]);
+    scratch.json("analyze reordered.toml --csv t.csv");
+    assert!(scratch.json("compare reordered.toml t.csv --input input --output output")["tracking"].is_null());
+}
+
+#[test]
+fn a_reading_without_a_band_does_not_count_as_within_it() {
+    let scratch = Scratch::new();
+    let mechanism = "kind = 'slider-crank'\ncrank = '100 mm'\ncoupler = '50 mm'\nrange = ['-20 deg', '20 deg']";
+    scratch.write("rig.toml", format!("format = 1\n[mechanism]\n{mechanism}\n[tolerances]\nlengths = '0.5 mm'\n"));
+    // As drawn it closes up to asin(50 / 100) = 30°, and with the shorter coupler up to 29.67°.
+    scratch.write("t.csv", "angle [deg],x [mm]\n-20,0\n29.9,500\n");
+    let x = &scratch.json("compare rig.toml t.csv --input angle --output x")["sensors"]["x"];
+    assert!(x["samples"] == 1 && x["skipped"] == 1 && x["allowance"].is_number(), "{x}");
+}
+
+#[test]
+fn what_was_read_before_the_homing_is_in_no_curve_baseline_or_export() {
+    let scratch = Scratch::new();
+    let homing = "--home --set drive.main.homing={method=19,speed='300rpm'}";
+    scratch.json(&format!("run @rigs/flying-carrier.toml --sim --fast --periods 1 {homing} --out run"));
+    let outputs = || {
+        let against_itself = scratch.json(&format!("{CARRIER} run --baseline run"));
+        scratch.json(&format!("{CARRIER} run --csv curve.csv --force"));
+        (against_itself, scratch.read("curve.csv"))
+    };
+    let knowing = outputs();
+    // An incremental encoder counts from wherever it was switched on.
+    let samples = scratch.read("run/samples.csv");
+    let (before, after) = samples.split_at(samples.find(",homing,").unwrap());
+    let angle = before.lines().rev().nth(1).unwrap().split(',').nth(8).unwrap();
+    scratch.write("run/samples.csv", before.replace(&format!(",{angle},"), ",10,") + after);
+    assert_eq!(outputs(), knowing);
+    scratch.json("export run --mcap run.mcap");
+    let exported = String::from_utf8_lossy(&std::fs::read(scratch.path("run.mcap")).unwrap()).into_owned();
+    assert!(exported.contains(r#""outside":false"#) && !exported.contains(r#""outside":true"#));
+}
+
+#[test]
+fn rows_that_a_baseline_loses_are_reported() {
+    let scratch = Scratch::new();
+    scratch.write("now.csv", table(360, slider));
+    scratch.write("then.csv", table(360, slider).replace("\n7,", "\n7,x"));
+    let line = format!("{SLIDER} now.csv --input angle --output x --baseline then.csv");
+    scratch.run(&line).exits(0).says("then.csv:9: row skipped");
+}

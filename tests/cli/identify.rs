@@ -1,11 +1,7 @@
 use approx::assert_relative_eq;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::support::Scratch;
-
-fn number(json: &Value) -> f64 {
-    json.as_f64().unwrap_or_else(|| panic!("{json}"))
-}
+use crate::support::{Scratch, number};
 
 #[test]
 #[ignore = "needs ../shared"]
@@ -116,4 +112,16 @@ fn a_wrapped_angle_in_a_foreign_table_gives_a_rig() {
     ] {
         scratch.run(&format!("identify log.csv {flags}")).exits(2).says(cause);
     }
+}
+
+#[test]
+fn a_runs_torque_passes_its_own_gear_whichever_rig_is_named() {
+    let scratch = Scratch::new();
+    scratch.json("run @rigs/slider-crank.toml --sim --fast --periods 2 --out run");
+    let rig = std::fs::read_to_string(crate::support::project("rigs/slider-crank.toml")).unwrap();
+    scratch.write("mechanism.toml", &rig[..rig.find("[motion]").unwrap()]);
+    let masses = &scratch.json("identify run --rig mechanism.toml")["masses"];
+    assert_relative_eq!(number(&masses["slider_mass"]), 1.0, max_relative = 0.01);
+    // Without a drive in the rig, the motor's inertia counts as the crank's.
+    assert_relative_eq!(number(&masses["crank_inertia"]), 250e-6 + 9.0 * 500e-6, max_relative = 0.01);
 }

@@ -24,9 +24,12 @@ pub struct Source {
 
 pub fn read(arguments: &Arguments, globals: &Globals) -> Result<Source> {
     let rig = arguments.rig.as_ref().map(|path| globals.rig(path)).transpose()?;
-    let mut source = match (&arguments.position, &arguments.effort) {
+    let source = match (&arguments.position, &arguments.effort) {
         (Some(position), Some(effort)) if !arguments.path.is_dir() => {
-            Source { trace: table(arguments, position, effort)?, rig, simulated: false }
+            let mut trace = table(arguments, position, effort)?;
+            let gear_ratio = rig.as_ref().map_or(1.0, |rig| rig.machine.axes[0].gear_ratio);
+            trace.effort.iter_mut().for_each(|sample| sample.1 *= gear_ratio);
+            Source { trace, rig, simulated: false }
         }
         (None, _) if !arguments.path.is_file() => {
             let run = Run::open(&arguments.path)?;
@@ -46,7 +49,6 @@ pub fn read(arguments: &Arguments, globals: &Globals) -> Result<Source> {
         if source.trace.dim != Dim::ANGLE {
             return refuse("with a rig, the position is the crank's angle; leave out --rig for a linear axis");
         }
-        source.trace.effort.iter_mut().for_each(|sample| sample.1 *= rig.machine.axes[0].gear_ratio);
     }
     if source.trace.position.len().max(source.trace.effort.len()) >= MOST_SAMPLES {
         output::warn(format_args!("only the first {MOST_SAMPLES} samples are used"));
@@ -54,6 +56,7 @@ pub fn read(arguments: &Arguments, globals: &Globals) -> Result<Source> {
     Ok(source)
 }
 
+/// The torque passes the gear that the run had, as its angles did, whichever rig is to be corrected.
 fn moving_part(run: &Run) -> Result<Trace> {
     let mut trace = Trace { position: Vec::new(), effort: Vec::new(), dim: Dim::ANGLE };
     let (mut samples, mut sample) = (run.samples()?, Sample::default());
@@ -65,7 +68,7 @@ fn moving_part(run: &Run) -> Result<Trace> {
         let time = axis.window.instant();
         if trace.position.last().is_none_or(|last| time > last.0) {
             trace.position.push((time, axis.position));
-            trace.effort.push((time, torque));
+            trace.effort.push((time, torque * run.rig.machine.axes[0].gear_ratio));
         }
     }
     match trace.position.is_empty() {

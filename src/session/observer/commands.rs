@@ -125,6 +125,12 @@ impl Observer {
     }
 
     fn change_task(&mut self, rig: Arc<Rig>, profile: Arc<Profile>) -> Result<()> {
+        // The analysis, live and replayed, tells work from return by the rig that the run began with.
+        if rig.for_analysis().products != self.rig.for_analysis().products {
+            return Err(Error::input(
+                "cannot change a flying saw's speed, period or duration during a run: edit the rig file",
+            ));
+        }
         let routine = Arc::new(prepared::routine(&rig, profile)?);
         let running = self.routines.last().filter(|_| matches!(self.latest.stage, Stage::Ramping | Stage::Running));
         let transition = running.filter(|present| present.law.is_none() && routine.law.is_none()).map(|present| {
@@ -154,7 +160,9 @@ impl Observer {
                 "cannot zero: there is no reading; some drives give a position only once they have been enabled",
             )
         })?;
-        let shift = errands::zero_reading(&self.rig, device, self.journal.monitor.input()) - value;
+        let is_located = |axis| self.devices.value(DeviceId::Drive(axis), self.latest.time).is_some();
+        let input = self.journal.monitor.input().filter(|_| (0..self.rig.drives.len()).all(is_located));
+        let shift = errands::zero_reading(&self.rig, device, input)? - value;
         let (key, dim, zero) = match device {
             DeviceId::Sensor(sensor) if self.rig.channels[sensor].measures == Measurand::Interlock => {
                 return Err(Error::input("an interlock has no zero"));

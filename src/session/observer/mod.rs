@@ -31,7 +31,6 @@ pub struct Observer {
     devices: Devices,
     steps: Steps,
     procedure: Option<Box<dyn Procedure>>,
-    procedure_moves: bool,
     progress: Progress,
     latest: Sample,
     speed: f64,
@@ -62,7 +61,6 @@ impl Observer {
             devices: Devices::new(&rig),
             steps: Steps::new(options.automatic),
             procedure: options.procedure.take(),
-            procedure_moves: false,
             progress: Progress::Busy,
             latest: Sample::default(),
             speed: 1.0,
@@ -122,10 +120,6 @@ impl Observer {
         let homing_is_due = sample.stage == Stage::Holding && self.steps.homes_next();
         if let Some(procedure) = self.procedure.as_mut().filter(|_| !homing_is_due) {
             self.progress = procedure.observe(sample, &mut commands);
-            self.procedure_moves |= !self.rig.drives.is_empty()
-                && commands
-                    .iter()
-                    .any(|command| matches!(command, Command::MoveTo(_) | Command::Jog { .. } | Command::Start { .. }));
         }
         commands.into_iter().for_each(|command| self.issue(command));
         let periods = self.journal.monitor.periods();
@@ -149,9 +143,12 @@ impl Observer {
 
     fn cancel_automatic_moves(&mut self) {
         self.steps.cancel();
-        if self.procedure.take_if(|_| self.procedure_moves).is_some() {
+        if self.procedure.take_if(|procedure| procedure.has_leave_to_move()).is_some() {
             self.progress = Progress::Busy;
-            self.log(EventKind::Warning, None, words!("the guided measurement is cancelled"));
+            // Without a screen, the fault ends the run and says why.
+            if self.attended {
+                self.log(EventKind::Warning, None, words!("the guided measurement is cancelled"));
+            }
         }
     }
 

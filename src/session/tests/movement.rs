@@ -8,6 +8,9 @@ use crate::analysis::summary::Verdict;
 use crate::device::DeviceId;
 use crate::session::simulate;
 
+/// It knows no position until it has been enabled.
+const ODRIVE: &str = "drive.main={ protocol = 'odrive-can', bus = 'can', node = 1, firmware = '0.5', watchdog = '500 ms', gear_ratio = 3, limits = { torque = '10 Nm', speed = '3500 rpm', following_error = '8 deg' } }";
+
 #[test]
 fn nothing_moves_and_no_drive_is_powered_without_enable() {
     let mut trial = Trial::new("slider-crank", &["twin.drive.main.brake=false"]);
@@ -202,12 +205,57 @@ fn a_reading_that_repeats_at_a_turning_point_is_not_taken_for_a_duplicate() {
 
 #[test]
 fn a_drive_that_does_not_know_its_position_cannot_be_zeroed() {
-    let odrive = "drive.main={ protocol = 'odrive-can', bus = 'can', node = 1, firmware = '0.5', watchdog = '500 ms', gear_ratio = 3, limits = { torque = '10 Nm', speed = '3500 rpm', following_error = '8 deg' } }";
     let mut trial =
-        Trial::with_faults("slider-crank", &[odrive], "{ at = '2 s', kind = 'reboot', device = 'drive.main' }");
+        Trial::with_faults("slider-crank", &[ODRIVE], "{ at = '2 s', kind = 'reboot', device = 'drive.main' }");
     trial.enabled().command(Command::Disable).until(|sample| sample.time > 3.0);
     trial.command(Command::Zero(DeviceId::Drive(0))).wait(0.1);
     assert!(trial.has_said("cannot zero: there is no reading"), "{:#?}", trial.events());
+}
+
+#[test]
+fn a_sensor_is_not_zeroed_to_the_model_while_the_crank_is_not_located() {
+    let mut trial = Trial::new("slider-crank", &[ODRIVE]);
+    trial.until_stage(Stage::Disabled).wait(0.3).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
+    assert!(trial.has_said("the crank's angle is not known"), "{:#?}", trial.events());
+    trial.enabled().wait(0.3).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
+    // The twin's sensor has no offset.
+    assert!(trial.has_said("zeroed") && trial.observer.snapshot().rig.channels[0].offset.abs() < 5e-5);
+}
+
+#[test]
+fn a_stop_between_the_consent_and_the_first_move_cancels_a_guided_measurement() {
+    use crate::session::engine::Procedure;
+    use crate::session::{calibration, survey};
+    let rig = testing::rig("slider-crank", &[]);
+    let guides = |asks| -> [Box<dyn Procedure>; 2] {
+        let levels = [0.5, 1.0].map(|target| calibration::Level { target, label: String::new() }).into();
+        let steps =
+            calibration::Plan { sensor: 0, axis: Some(0), levels, repeats: 1, band: 1.0, asks, simulated: true };
+        let angles = vec![0.5, 1.0];
+        let stops = survey::Plan { angles, series: 1, torque_sensor: None, angle_sensor: None, asks, simulated: true };
+        [
+            Box::new(calibration::Guide::new(rig.clone(), steps, std::sync::mpsc::channel().0)),
+            Box::new(survey::Guide::new(rig.clone(), stops, std::sync::mpsc::channel().0)),
+        ]
+    };
+    for (asks, stops) in [(true, true), (false, true), (true, false)] {
+        for guide in guides(asks) {
+            let (procedure, automatic) = (Some(guide), Automatic::default());
+            let options = Options { procedure, automatic, attended: true, ..Options::rehearsal(1) };
+            let mut trial = Trial::of(rig.clone(), "", options);
+            if asks {
+                // Before the consent, a stop leaves the question open.
+                trial.enabled().wait(0.02).command(Command::Stop).wait(0.02).command(Command::Confirm);
+            } else {
+                trial.enabled();
+            }
+            let stood_at = trial.wait(0.02).angle();
+            if stops {
+                trial.command(Command::Stop);
+            }
+            assert_eq!((trial.wait(0.5).angle() - stood_at).abs() < 1e-4, stops, "{:#?}", trial.events());
+        }
+    }
 }
 
 #[test]

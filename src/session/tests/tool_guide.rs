@@ -115,3 +115,11 @@ fn a_bench_that_cannot_meet_its_products_is_refused() {
         assert!(error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn the_work_phase_by_which_a_run_is_judged_cannot_be_changed_in_it() {
+    let mut trial = Trial::new("tool-guide", &[]);
+    let longer = Prepared::new(testing::rig("tool-guide", &["motion.duration=320ms"])).unwrap();
+    trial.command(Command::ChangeTask { rig: longer.rig, profile: std::sync::Arc::new(longer.plan.unwrap().profile) });
+    assert!(trial.has_said("cannot change a flying saw's") && !trial.has_said("task changed"));
+}

@@ -184,7 +184,7 @@ impl Bench {
             _ if self.live.latest.stage == Stage::Holding => return Err(first(Action::Disable)),
             _ => Dim::ANGLE,
         };
-        let reading = dim.shown().text(zero_reading(rig, device, self.live.input));
+        let reading = dim.shown().text(zero_reading(rig, device, self.live.input)?);
         let note = format!("Where the rig stands, it then reads {reading}. Keep it still. A new run folder starts.");
         Ok(Dialog::confirm(format!("Zero {name}?"), note, Purpose::Send(Command::Zero(device))))
     }

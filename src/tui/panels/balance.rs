@@ -44,6 +44,7 @@ pub fn verdict(scene: &Scene, width: usize) -> Vec<Line<'static>> {
     let sentence = |source: &str, balance: Option<Balance>| {
         let (text, style) = match balance {
             Some(balance) => (balance.to_string(), if balance.stays_put { GOOD } else { BAD }),
+            None if scene.shown.summary.calibrating.is_some() => ("nothing during a calibration".to_owned(), FAINT),
             None => ("nothing yet; sweep it slowly both ways".to_owned(), FAINT),
         };
         wrap(&format!("{source}: {text}"), width).into_iter().map(move |line| Line::styled(line, style))

@@ -32,7 +32,7 @@ fn verdict(scene: &Scene, width: u16) -> Vec<Line<'static>> {
     }
     let measured = summary.periods > 0 || summary.sensors.values().any(|sensor| sensor.samples > 0);
     match summary.verdict {
-        Verdict::Pass | Verdict::Fail if !measured => {
+        Verdict::Pass | Verdict::Fail if !measured && summary.calibrating.is_none() => {
             labelled("NO DATA", PLAIN, "nothing has been compared yet", width, 1)
         }
         _ if summary.is_unjudged() => labelled("NOT JUDGED", PLAIN, &summary.reason, width, 1),
