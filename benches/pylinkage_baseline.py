@@ -32,7 +32,7 @@ def measure() -> dict[str, object]:
     linkage = four_bar()
     after_one_turn = [values[-1, 3].tolist() for values in linkage.step_fast_with_kinematics(STEPS_PER_TURN)]
     times = []
-    for _ in range(5):
+    for _ in range(40):
         start = time.process_time()
         linkage.step_fast_with_kinematics(POSES)
         times.append(time.process_time() - start)

@@ -58,5 +58,5 @@ pub use api::{Error, Input, Outcome, Plan, Rig};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::cli::{check_usage, main};
-    pub use crate::session::yardstick::{bare_loop_jitter, lock_step_rate, pose_time};
+    pub use crate::session::yardstick::{bare_loop_jitter, lock_step_rate, pose_times};
 }

@@ -4,10 +4,13 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use mechrig::Rig;
-use mechrig::internal::pose_time;
+use mechrig::internal::pose_times;
 
 use crate::programs::{answer, number, peer};
 use crate::{Row, Target, least};
+
+/// The peers take as many. A few rounds of ours would all fall into one busy moment of a shared host.
+const ROUNDS: usize = 40;
 
 /// The least time in seconds of several runs, as the peers take it too.
 fn quickest(runs: usize, mut work: impl FnMut()) -> f64 {
@@ -25,7 +28,8 @@ pub fn optimal_profiles() -> Vec<Row> {
         let ours = number(&answer(&format!("plan rigs/slider-crank.toml --set {method}")), &torque);
         assert!((ours / number(&ipopt, &torque) - 1.0).abs() < 0.01, "not the same optimum");
         let rig = Rig::load("rigs/slider-crank.toml").unwrap().with(&method).unwrap();
-        let (ours, theirs) = (1e3 * quickest(4, || drop(black_box(rig.plan().unwrap()))), number(&ipopt, "/solve_ms"));
+        let (ours, theirs) =
+            (1e3 * quickest(ROUNDS, || drop(black_box(rig.plan().unwrap()))), number(&ipopt, "/solve_ms"));
         Row {
             what: format!("`optimal-{goal}` for the dwell task; times as fast"),
             ours: format!("{ours:.1} ms"),
@@ -45,11 +49,12 @@ pub fn four_bar_pose() -> Vec<Row> {
     let apart = rig.transfer(0.0).unwrap()[0] - joint(1).atan2(joint(0) - 100.0);
     assert!(apart.cos() > 1.0 - 1e-12, "not the same linkage");
     let poses = number(&pylinkage, "/poses") as u32;
-    let ours = 1e9 * least((0..5).map(|_| pose_time(RIG.as_ref(), poses).unwrap()));
+    let rounds: Vec<_> = (0..ROUNDS).map(|_| pose_times(RIG.as_ref(), poses).unwrap()).collect();
+    let [ours, alone] = [0, 1].map(|way| 1e9 * least(rounds.iter().map(|round| round[way])));
     let theirs = number(&pylinkage, "/pose_ns");
     vec![Row {
         what: "A four-bar pose with two derivatives; times as fast".into(),
-        ours: format!("{ours:.0} ns"),
+        ours: format!("{ours:.0} ns; {alone:.0} ns one at a time"),
         peer: format!("{theirs:.0} ns, pylinkage"),
         figure: theirs / ours,
         target: Target::AtLeast(15.0),

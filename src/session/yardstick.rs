@@ -75,14 +75,18 @@ fn lock_step(rig: &Path, overrides: &[String], cycles: u64) -> Result<f64> {
     Ok(cycles as f64 / began.elapsed().as_secs_f64())
 }
 
-/// Solves every joint of the rig's linkage, with both derivatives, at `poses` whole degrees. Returns the seconds for each.
-pub fn pose_time(rig: &Path, poses: u32) -> Option<f64> {
+/// Solves every joint of the rig's linkage, with both derivatives, at `poses` whole degrees. Returns the seconds for
+/// each in one sweep, and one at a time.
+pub fn pose_times(rig: &Path, poses: u32) -> Option<[f64; 2]> {
     let rig = Rig::load(rig, &[]).ok()?;
     let layout = rig.machine.mechanism.as_linkage()?.layout();
+    let inputs = (0..poses).map(|step| black_box(f64::from(step % 360).to_radians()));
     let (mut pose, began) = (layout.pose(0.0), Instant::now());
-    for step in 0..poses {
-        layout.solve(black_box(f64::from(step % 360).to_radians()), &mut pose);
+    layout.sweep(inputs.clone(), |_, pose| _ = black_box(pose));
+    let swept = began.elapsed();
+    for input in inputs {
+        layout.solve(input, &mut pose);
         black_box(&pose);
     }
-    Some(began.elapsed().as_secs_f64() / f64::from(poses))
+    Some([swept, began.elapsed() - swept].map(|time| time.as_secs_f64() / f64::from(poses)))
 }

@@ -11,7 +11,7 @@ use super::atlas::{self, Feature, K, Match, Query};
 use super::search::{Progress, crest, from_each};
 use crate::mechanism::linkage::shorthand::{A, A0, B, B0};
 use crate::mechanism::linkage::track::{cross, dot, length, plane, unit};
-use crate::mechanism::linkage::{Branch, Form, FourBar, Frame, Joint, Layout, Link, Measure, PointId, Pose};
+use crate::mechanism::linkage::{Branch, Form, FourBar, Frame, Joint, Layout, Link, Measure, PointId};
 use crate::mechanism::shape::Point;
 use crate::numeric::minimax::{Solution, Terms, minimise};
 
@@ -90,16 +90,17 @@ impl Task {
     /// Transmission angles enter as their squared cosines. The dwell and the rest each take `steps`.
     fn terms(&self, start: &Start, dimensions: &[f64], steps: usize, aim: Aim) -> Option<Terms> {
         let layout = layout(dimensions, start.branch, 1.0);
-        let (mut terms, mut outputs, mut pose) = (Terms::default(), Vec::with_capacity(2 * steps), Pose::new());
-        let mut first = None;
-        for step in 0..2 * steps {
+        let (mut terms, mut outputs, mut first) = (Terms::default(), Vec::with_capacity(2 * steps), None);
+        let inputs = (0..2 * steps).map(|step| {
             let [within, beyond] = [step.min(steps), step.saturating_sub(steps)].map(|part| part as f64 / steps as f64);
-            layout.solve(dimensions[9] + within * self.length + beyond * (TAU - self.length), &mut pose);
+            dimensions[9] + within * self.length + beyond * (TAU - self.length)
+        });
+        layout.sweep(inputs, |_, pose| {
             let lever = pose[C].at - pose[C0].at;
             let first = *first.get_or_insert(lever);
             outputs.push(start.way * cross(first, lever).atan2(dot(first, lever)) / self.swing);
-            terms.costs.extend(layout.transmissions(&pose).skip(1).map(|square| 1.0 - square));
-        }
+            terms.costs.extend(layout.transmissions(pose).skip(1).map(|square| 1.0 - square));
+        });
         for input in [0.0, TAU / 2.0] {
             terms.costs.extend(layout.transmissions(&layout.pose(input)).take(1).map(|square| 1.0 - square));
         }

@@ -94,9 +94,9 @@ impl Search<'_> {
         let (layout, wanted) = (linkage.layout(), self.problem.limits);
         let costs = self.problem.goal.costs(&linkage, placing).iter().map(|cost| cost / self.scale).collect();
         let (mut limits, least) = (Vec::new(), wanted.transmission_angle.sin().powi(2));
-        for pose in layout.travel.steps(steps).map(|input| layout.pose(input)) {
-            limits.extend(layout.transmissions(&pose).map(|square| least - square + MARGIN));
-        }
+        layout.sweep(layout.travel.steps(steps), |_, pose| {
+            limits.extend(layout.transmissions(pose).map(|square| least - square + MARGIN));
+        });
         if wanted.size.is_finite() {
             limits.extend(extent(layout, steps).map(|side| side / wanted.size - 1.0 + MARGIN));
         }

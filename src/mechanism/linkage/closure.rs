@@ -25,16 +25,18 @@ impl Layout {
         self.points.iter().filter_map(|(_, joint)| joint.transmission(pose))
     }
 
-    /// Positive where every point and heading is determined.
     fn margin(&self, input: f64) -> f64 {
-        let mut pose = Pose::new();
-        self.solve(input, &mut pose);
+        self.margin_of(&self.pose(input))
+    }
+
+    /// Positive where every point and heading is determined.
+    fn margin_of(&self, pose: &Pose) -> f64 {
         let frames = (self.points.iter().filter_map(|(_, joint)| joint.frame()))
             .chain(self.links.iter().map(|link| link.frame))
             .chain(self.loads.iter().flat_map(|load| load.on.frames()))
             .chain(self.output.frames());
-        let clearance = frames.map(|frame| frame.clearance(&pose)).fold(1.0, f64::min);
-        let margin = self.transmission(&pose).unwrap_or(1.0).min(clearance);
+        let clearance = frames.map(|frame| frame.clearance(pose)).fold(1.0, f64::min);
+        let margin = self.transmission(pose).unwrap_or(1.0).min(clearance);
         let lost = pose.iter().any(|track| !track.second.norm_sqr().is_finite());
         if lost { margin.min(0.0) - DEAD } else { margin - DEAD }
     }
@@ -65,7 +67,8 @@ impl Layout {
     fn failing_input(&self) -> Option<f64> {
         let (start, end) = self.travel.span();
         let step = (end - start) / STEPS as f64;
-        let samples: Vec<_> = self.travel.steps(STEPS).map(|input| (input, self.margin(input))).collect();
+        let mut samples = Vec::with_capacity(STEPS + 1);
+        self.sweep(self.travel.steps(STEPS), |input, pose| samples.push((input, self.margin_of(pose))));
         if let Some(&(input, _)) = samples.iter().find(|(_, margin)| *margin <= 0.0) {
             return Some(input);
         }

@@ -109,13 +109,13 @@ pub enum Joint {
 impl Joint {
     /// Adds this joint's point to those before it. Each arm pushes by itself: one push after the match goes
     /// through the stack, and makes a four-bar a third slower.
-    #[inline]
+    #[inline(always)]
     pub(super) fn place(&self, input: f64, pose: &mut Pose) {
         match *self {
             Self::Fixed(at) => pose.push(Track::still(plane(at))),
             Self::Crank { pivot, length, phase } => {
-                let arm = Track::turning(unit(input + phase) * length, 1.0, 0.0);
-                pose.push(Track { at: pose[pivot].at + arm.at, ..arm });
+                let arm = unit(input + phase) * length;
+                pose.push(Track { at: pose[pivot].at + arm, first: Plane::new(-arm.im, arm.re), second: -arm });
             }
             Self::Revolute { from, from_length, to, to_length, branch } => {
                 let start = pose[from];
@@ -165,18 +165,20 @@ impl Joint {
     }
 }
 
-/// The first link of a revolute dyad whose ends are `gap` apart.
-#[inline]
+/// The first link of a revolute dyad whose ends are `gap` apart. Neither division waits for the square root.
+#[inline(always)]
 fn revolute(gap: Track, near: f64, far: f64, branch: Branch) -> Track {
-    let per_square = 1.0 / dot(gap.at, gap.at);
-    let along = 0.5 + 0.5 * (near * near - far * far) * per_square;
-    let across = branch.sign() * (near * near * per_square - along * along).sqrt();
-    let arm = gap.at * Plane::new(along, across);
+    let square = dot(gap.at, gap.at);
+    // The dot and the cross product of the gap and the link.
+    let along = 0.5 * square + 0.5 * (near * near - far * far);
+    let area_squared = near * near * square - along * along;
+    let (per_gap, root) = (gap.at * (1.0 / square), area_squared.sqrt());
+    let (area, per_area) = (branch.sign() * root, branch.sign() / area_squared * root);
+    let arm = per_gap * Plane::new(along, area);
     let other = arm - gap.at;
-    let per_area = per_square / across;
     let rate = dot(other, gap.first) * per_area;
     let other_rate = dot(arm, gap.first) * per_area;
-    let gain = (dot(other, gap.second + arm * (rate * rate)) - (other_rate * far).powi(2)) * per_area;
+    let gain = (dot(other, gap.second) + dot(other, arm) * (rate * rate) - (other_rate * far).powi(2)) * per_area;
     Track::turning(arm, rate, gain)
 }
 

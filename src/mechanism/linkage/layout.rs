@@ -1,5 +1,7 @@
 //! The description of a linkage: what a rig file says and a synthesis produces. Not yet known to close.
 
+use arrayvec::ArrayVec;
+
 use super::joint::{Frame, Heading, Joint, PointId, Pose};
 use super::measure::Measure;
 use super::shorthand::Form;
@@ -7,6 +9,8 @@ use crate::mechanism::machine::Friction;
 use crate::mechanism::shape::Point;
 use crate::mechanism::{Parameter, Travel};
 use crate::units::Dim;
+
+const SIDE_BY_SIDE: usize = 8;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Layout {
@@ -114,6 +118,26 @@ impl Layout {
         pose.clear();
         for (_, joint) in &self.points {
             joint.place(input, pose);
+        }
+    }
+
+    /// Shows `visit` each of `inputs` with its pose, in order. A few are solved side by side, so that the processor
+    /// has one to work on while another waits for its square root.
+    pub fn sweep(&self, inputs: impl IntoIterator<Item = f64>, mut visit: impl FnMut(f64, &Pose)) {
+        let (mut inputs, mut poses) = (inputs.into_iter().peekable(), [(); SIDE_BY_SIDE].map(|()| Pose::new()));
+        while inputs.peek().is_some() {
+            let block: ArrayVec<f64, SIDE_BY_SIDE> = inputs.by_ref().take(SIDE_BY_SIDE).collect();
+            self.solve_each(&block, &mut poses);
+            block.iter().zip(&poses).for_each(|(input, pose)| visit(*input, pose));
+        }
+    }
+
+    fn solve_each(&self, inputs: &[f64], poses: &mut [Pose]) {
+        poses.iter_mut().for_each(Pose::clear);
+        for (_, joint) in &self.points {
+            for (input, pose) in inputs.iter().zip(&mut *poses) {
+                joint.place(*input, pose);
+            }
         }
     }
 

@@ -43,7 +43,7 @@ impl Measure {
     }
 
     /// An angle comes out within ±180°.
-    #[inline]
+    #[inline(always)]
     pub fn read(&self, pose: &[Track]) -> Transfer {
         match *self {
             Self::Along { point, direction } => pose[point].along(unit(direction)),
@@ -116,7 +116,7 @@ impl Gauge {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read(&self, input: f64, pose: &[Track]) -> Transfer {
         let mut reading = self.measure.read(pose);
         if !self.course.is_empty() {

@@ -162,6 +162,7 @@ impl Mechanism for Linkage {
         self.layout.transmission(&self.layout.pose(input[0])).map(|square| square.sqrt().asin())
     }
 
+    #[inline]
     fn transfer(&self, input: f64) -> Transfer {
         let mut pose = Pose::new();
         self.layout.solve(input, &mut pose);

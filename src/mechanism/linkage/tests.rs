@@ -124,6 +124,13 @@ proptest! {
     }
 
     #[test]
+    fn a_sweep_gives_each_pose_as_it_is_solved_alone(linkage in variants(), count in 0..20u8) {
+        let (layout, inputs, mut swept) = (linkage.layout(), (0..count).map(f64::from), Vec::new());
+        layout.sweep(inputs.clone(), |input, pose| swept.push((input, pose.clone())));
+        prop_assert_eq!(swept, inputs.map(|input| (input, layout.pose(input))).collect::<Vec<_>>());
+    }
+
+    #[test]
     fn a_written_linkage_reads_back(linkage in variants(), input in 0.0..TAU) {
         let again = parse(&write::linkage::tables(linkage.layout(), "mechanism")).unwrap();
         assert_abs_diff_eq!(again.transfer(input).value, linkage.transfer(input).value, epsilon = 1e-9);

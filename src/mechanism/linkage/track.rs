@@ -4,6 +4,7 @@ use std::ops::{Add, Sub};
 
 use crate::mechanism::Transfer;
 use crate::mechanism::shape::Point;
+use crate::numeric::circle::sin_cos;
 
 /// A vector of the plane as a complex number, so that a product turns it.
 pub type Plane = nalgebra::Complex<f64>;
@@ -32,7 +33,7 @@ pub fn direction(vector: Plane) -> f64 {
 /// The unit vector at `angle`.
 #[inline]
 pub fn unit(angle: f64) -> Plane {
-    let (sin, cos) = if angle == 0.0 { (0.0, 1.0) } else { angle.sin_cos() };
+    let (sin, cos) = if angle == 0.0 { (0.0, 1.0) } else { sin_cos(angle) };
     Plane::new(cos, sin)
 }
 
@@ -47,8 +48,9 @@ pub fn point(vector: Plane) -> Point {
     Point::new(vector.re, vector.im)
 }
 
-/// A point with its first and second derivative by the input.
+/// A point with its first and second derivative by the input. Aligned, so that each moves in one instruction.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[repr(align(16))]
 pub struct Track {
     pub at: Plane,
     pub first: Plane,

@@ -7,6 +7,7 @@ use std::f64::consts::TAU;
 use rayon::prelude::*;
 
 use super::target::Path;
+use crate::mechanism::Travel;
 use crate::mechanism::linkage::shorthand::{A, A0, B0};
 use crate::mechanism::linkage::track::{Plane, length, plane, point};
 use crate::mechanism::linkage::{Branch, Form, FourBar, Joint, Layout, Measure, PointId};
@@ -54,8 +55,9 @@ impl Entry {
     }
 
     fn curve(&self) -> Vec<Plane> {
-        let layout = self.layout();
-        (0..STEPS).map(|step| layout.pose(TAU * step as f64 / STEPS as f64)[K].at).collect()
+        let (inputs, mut curve) = (Travel::Endless.steps(STEPS).take(STEPS), Vec::with_capacity(STEPS));
+        self.layout().sweep(inputs, |_, pose| curve.push(pose[K].at));
+        curve
     }
 
     /// Mirrored in the frame's line: the same curve upside down, run through as if the crank turned backwards.
