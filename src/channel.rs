@@ -59,6 +59,7 @@ pub struct Correction {
 
 impl Channel {
     /// The SI value of a raw reading.
+    #[inline]
     pub fn value(&self, raw: f64) -> f64 {
         match self.calibration.as_deref() {
             Some(Correction { curve, reading_per_raw, si_per_reference, absorbed_offset, .. }) => {

@@ -10,6 +10,7 @@ use crate::sample::Event;
 #[derive(Debug, Clone)]
 pub struct Digest {
     pub summary: Summary,
+    /// From the first sample to the last.
     pub duration: f64,
     /// One for each of the rig's channels; empty for those without a prediction.
     pub sensors: Vec<SensorDigest>,

@@ -16,6 +16,7 @@ impl LoopHealth {
         Self { cycle, late: 0, jitter: Histogram::default(), compute: Histogram::default() }
     }
 
+    #[inline]
     pub fn push(&mut self, sample: &Sample) {
         self.late += u64::from(sample.jitter > 0.5 * self.cycle);
         self.jitter.push(sample.jitter);
@@ -46,6 +47,7 @@ struct Histogram {
 }
 
 impl Histogram {
+    #[inline]
     fn push(&mut self, seconds: f64) {
         let tenths = u64::from((seconds * 1e7 + 0.5) as u32);
         let shift = (u64::BITS - tenths.leading_zeros()).saturating_sub(BITS);

@@ -102,6 +102,7 @@ impl Judge {
         self.skipped[sensor]
     }
 
+    #[inline]
     pub fn push(&mut self, sample: &Sample) {
         for (axis, input) in self.inputs.iter_mut().enumerate() {
             let zero = self.reference.zero[axis];
@@ -192,7 +193,7 @@ impl Judge {
             *estimate = input.track.at(&reading.window)?;
         }
         let prediction = predict(&self.machine, measures, &estimates)?;
-        let [first, second] = estimates;
+        let [first, second] = &estimates;
         let (input, turned) = self.in_first_turn(measures, Axes::new(first.position, second.position));
         let Line { offset, gain } = self.reference.lines[sensor];
         let mut judged = Judged {

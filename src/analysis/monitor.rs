@@ -15,7 +15,7 @@ use super::recent::Recent;
 use super::reference::Reference;
 use super::residuals::Residuals;
 use super::spread::Spread;
-use super::summary::{SensorSummary, Summary};
+use super::summary::{SensorSummary, Summary, Verdict};
 use super::traces::{Judged, Traces};
 use super::tracking::Tracker;
 use crate::channel::{Channel, Measurand};
@@ -167,7 +167,7 @@ impl Monitor {
     fn take_judged(&mut self) {
         for (index, judged) in self.judge.judged() {
             let sensor = &mut self.sensors[*index];
-            sensor.residuals.push(judged);
+            sensor.residuals.push(judged, self.rig.channels[*index].tolerance);
             if self.traced {
                 sensor.recent.push(judged);
             }
@@ -208,11 +208,13 @@ impl Monitor {
     }
 
     pub fn summary(&self) -> Summary {
-        let last = self.periods.last();
+        let (last, whole) = (self.periods.last().map(|last| last.peaks).unwrap_or_default(), self.periods.peaks());
         let mut summary = Summary {
             periods: self.periods(),
-            peak_following_error_deg: last.and_then(|last| last.peak_following_error).map(f64::to_degrees),
-            peak_torque_nm: last.and_then(|last| last.peak_torque),
+            peak_following_error_deg: last.following_error.map(f64::to_degrees),
+            peak_torque_nm: last.torque,
+            run_peak_following_error_deg: whole.following_error.map(f64::to_degrees),
+            run_peak_torque_nm: whole.torque,
             sensors: self
                 .judge
                 .sensors()
@@ -227,6 +229,9 @@ impl Monitor {
         };
         self.add_findings(&mut summary);
         summary.decide(self.fault.as_ref());
+        if self.rig.driven && !self.has_run && summary.verdict == Verdict::Pass && !summary.is_unjudged() {
+            summary.reason += ", but the motion has not been run";
+        }
         summary
     }
 

@@ -13,11 +13,25 @@ const POINTS: f64 = 500.0;
 /// How many seconds a trace covers when no profile runs.
 const IDLE_SPAN: f64 = 5.0;
 
+/// Over all drives.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Peaks {
+    pub following_error: Option<f64>,
+    pub torque: Option<f64>,
+}
+
+impl Peaks {
+    fn joined(mut self, other: Self) -> Self {
+        raise(&mut self.following_error, other.following_error);
+        raise(&mut self.torque, other.torque);
+        self
+    }
+}
+
 /// One period of every drive.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Period {
-    pub peak_following_error: Option<f64>,
-    pub peak_torque: Option<f64>,
+    pub peaks: Peaks,
     /// `None` if it was switched during the period.
     pub feedforward: Option<Feedforward>,
     pub axes: Vec<Vec<AxisPoint>>,
@@ -37,6 +51,8 @@ pub struct Periods {
     current: Period,
     last: Option<Period>,
     earlier_mode: Option<Period>,
+    /// Of all that came before `current`.
+    earlier_peaks: Peaks,
     previous: Place,
     /// Phase per second.
     pace: f64,
@@ -66,6 +82,11 @@ impl Periods {
         self.last.as_ref()
     }
 
+    /// Of the whole run, with its ramps and moves.
+    pub fn peaks(&self) -> Peaks {
+        self.earlier_peaks.joined(self.current.peaks)
+    }
+
     /// The last whole period under the feed-forward mode before the present one.
     pub fn earlier_mode(&self) -> Option<&Period> {
         self.earlier_mode.as_ref()
@@ -75,6 +96,7 @@ impl Periods {
         self.recent.iter().map(|points| points.iter().map(|(_, point)| *point).collect()).collect()
     }
 
+    #[inline]
     pub fn push(&mut self, sample: &Sample) {
         let Sample { time, period, phase, feedforward, .. } = *sample;
         let before = std::mem::replace(&mut self.previous, Place { time, period, phase, feedforward });
@@ -93,10 +115,12 @@ impl Periods {
             }
         }
         for axis in sample.axes.iter().flatten() {
-            raise(&mut self.current.peak_following_error, axis.planned.map(|planned| axis.position - planned));
-            raise(&mut self.current.peak_torque, axis.torque);
+            raise(&mut self.current.peaks.following_error, axis.planned.map(|planned| axis.position - planned));
+            raise(&mut self.current.peaks.torque, axis.torque);
         }
-        self.trace(sample);
+        if !self.recent.is_empty() {
+            self.trace(sample);
+        }
     }
 
     fn advance(&mut self, phases: Option<(f64, f64)>, elapsed: f64) {
@@ -123,6 +147,7 @@ impl Periods {
     }
 
     fn turn_over(&mut self, whole: bool, feedforward: Feedforward) {
+        self.earlier_peaks = self.peaks();
         let mut axes = self.current.axes.iter().map(|_| Vec::new()).collect();
         if whole {
             self.count += 1;

@@ -42,7 +42,7 @@ pub fn predict(machine: &Machine, measures: Measurand, inputs: &[Estimate; MAX_A
 fn output(machine: &Machine, index: usize, position: Axes, inputs: &[Estimate; MAX_AXES]) -> Prediction {
     let pose = machine.mechanism.kinematics(position);
     let value = pose.output[index];
-    let reach = inputs.map(|input| input.reach);
+    let reach = inputs.each_ref().map(|input| input.reach);
     let timing = if reach == [(0.0, 0.0); MAX_AXES] {
         (0.0, 0.0)
     } else {
@@ -68,7 +68,7 @@ fn torque(machine: &Machine, index: usize, position: Axes, inputs: &[Estimate; M
     let dynamics = machine.dynamics(position);
     let value = dynamics.static_torque[index];
     let mut range = (value, value);
-    for (centre, [first, second]) in cells(machine, position, inputs.map(|input| input.reach)) {
+    for (centre, [first, second]) in cells(machine, position, inputs.each_ref().map(|input| input.reach)) {
         for corner in [(first.0, second.0), (first.0, second.1), (first.1, second.0), (first.1, second.1)] {
             let torque = machine.mechanism.dynamics(centre + Axes::new(corner.0, corner.1)).static_torque[index];
             range = join(range, (torque, torque));

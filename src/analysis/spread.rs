@@ -21,6 +21,7 @@ pub struct Spread {
 }
 
 impl Spread {
+    #[inline]
     pub fn push(&mut self, judged: &Judged) {
         let (time, input) = (judged.time, judged.input);
         if self.last.is_some_and(|last| (input - last.1).amax() < LEAST_MOVE && time - last.0 < LONGEST_WAIT) {

@@ -49,6 +49,9 @@ pub struct Summary {
     pub peak_following_error_deg: Option<f64>,
     /// In the last period, at the motor.
     pub peak_torque_nm: Option<f64>,
+    /// In the whole run, with its ramps and moves.
+    pub run_peak_following_error_deg: Option<f64>,
+    pub run_peak_torque_nm: Option<f64>,
     pub sensors: BTreeMap<String, SensorSummary>,
     /// The likely causes of all sensors' residuals, the largest first.
     pub findings: Vec<Finding>,
@@ -88,6 +91,8 @@ pub struct SensorSummary {
     pub tolerance: Option<f64>,
     /// How many samples lie outside the band.
     pub outside: u64,
+    /// How many lie within the band only because timing widens it.
+    pub within_by_timing: u64,
     /// Readings that had no input around them, or lay outside the model. They are not among `samples`.
     pub skipped: u64,
     /// How far timing widens the band on each side, on average.
@@ -96,7 +101,10 @@ pub struct SensorSummary {
     pub timing_share: f64,
     /// How far friction or manufacturing tolerances widen it, on average.
     pub allowance: f64,
-    pub worst: Option<Worst>,
+    /// The reading that lies farthest beyond its band, or nearest to its edge.
+    pub worst: Option<Spot>,
+    /// The one that gives `max`.
+    pub largest: Option<Spot>,
     /// Only in the final result, and only if the readings cover the whole travel.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dwell: Option<Dwells>,
@@ -104,9 +112,9 @@ pub struct SensorSummary {
     pub findings: Vec<Finding>,
 }
 
-/// The reading that lies farthest beyond its band, or nearest to its edge.
+/// One reading's residual, and where it was taken.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Worst {
+pub struct Spot {
     /// `None` for a table without times.
     pub time_s: Option<f64>,
     /// One for each input.

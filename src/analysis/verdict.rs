@@ -1,6 +1,6 @@
 //! From the figures of a run to its verdict, and the sentence that says why.
 
-use super::summary::{SensorSummary, Summary, Verdict, Worst};
+use super::summary::{SensorSummary, Spot, Summary, Verdict};
 use crate::sample::Event;
 use crate::text::figure;
 
@@ -40,6 +40,26 @@ impl Summary {
             self.verdict = Verdict::Fail;
             self.reason = format!("{name}: {} readings lie at angles that the baseline does not cover", sensor.skipped);
         }
+    }
+
+    /// The peaks in words: over the whole run, and in its last period.
+    pub fn peaks(&self) -> [Option<String>; 2] {
+        let words = |whole: Option<f64>, last: Option<f64>, unit: &str| {
+            let last = last.map(|last| format!(", {} {unit} in its last period", figure(last)));
+            Some(format!("{} {unit} in the run{}", figure(whole?), last.unwrap_or_default()))
+        };
+        [
+            words(self.run_peak_torque_nm, self.peak_torque_nm, "Nm"),
+            words(self.run_peak_following_error_deg, self.peak_following_error_deg, "deg"),
+        ]
+    }
+
+    /// For each sensor whose largest residual seems to contradict its verdict, why it does not.
+    pub fn timing_excuses(&self) -> impl Iterator<Item = String> {
+        self.sensors.iter().filter(|(_, sensor)| sensor.within_by_timing > 0).map(|(name, sensor)| {
+            let count = sensor.within_by_timing;
+            format!("{count} reading(s) of {name} exceed the tolerance, but by less than their uncertain timing allows")
+        })
     }
 
     fn by_sensors(&self) -> (Verdict, String) {
@@ -86,7 +106,7 @@ fn failure(sensor: &SensorSummary) -> String {
     format!("{} of {} readings lie outside the band{}", sensor.outside, sensor.samples, worst.unwrap_or_default())
 }
 
-impl Worst {
+impl Spot {
     /// The input angles, as in `293°`.
     pub fn place(&self) -> String {
         self.input_deg.iter().map(|angle| format!("{:.0}°", angle.round() + 0.0)).collect::<Vec<_>>().join(", ")

@@ -128,12 +128,19 @@ pub fn run(prepared: &Prepared, options: Options) -> Result<Outcome> {
     }
     let outcome = session.finish()?;
     shown.err().iter().chain(&outcome.unwritten).for_each(warn);
-    if attended && !outcome.simulated && !outcome.zeros.is_empty() {
-        let set = ["set".to_owned(), prepared.rig.source.path().display().to_string()];
-        let command = tui::command_line(&[&set[..], &outcome.zeros].concat());
-        warn(format_args!("the zeros were not saved; to keep them: mechrig {command}"));
+    if attended && !outcome.simulated {
+        remind(&prepared.rig, "the zeros were not saved; to keep them", &outcome.zeros);
     }
+    remind(&prepared.rig, "the task was changed for this run only; to keep it", &outcome.task);
     Ok(outcome)
+}
+
+/// Gives the command that writes what the run has left unsaved into the rig file.
+fn remind(rig: &Rig, what: &str, assignments: &[String]) {
+    if !assignments.is_empty() && !rig::built_in::holds(rig.source.path()) {
+        let set = ["set".to_owned(), rig.source.path().display().to_string()];
+        warn(format_args!("{what}: mechrig {}", tui::command_line(&[&set[..], assignments].concat())));
+    }
 }
 
 fn narrate(session: &Session) {

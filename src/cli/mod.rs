@@ -72,8 +72,11 @@ impl Globals {
             return Rig::load(&built_in, &self.set);
         }
         let meant = text::closest(&path.file_stem().unwrap_or_default().to_string_lossy(), built_in::names());
+        let nearby = path.with_extension("toml");
         Rig::load(path, &self.set)
-            .map_err(|error| match meant.filter(|_| !path.exists()) {
+            .map_err(|error| match meant {
+                _ if path.exists() => error,
+                _ if nearby.is_file() => error.hint(format!("did you mean `{}`?", nearby.display())),
                 Some(name) => error.hint(format!("for the built-in rig, write just `{name}`")),
                 None => error,
             })

@@ -6,9 +6,10 @@ use super::Globals;
 use super::output::{Answer, warn};
 use super::recording::{Comparison, progress};
 use crate::analysis::calibrate::Calibration;
-use crate::error::Result;
+use crate::error::{Error, Place, Result};
 use crate::file;
 use crate::report::html::{self, Report};
+use crate::rig::built_in;
 use crate::text::simulated_label;
 
 const LARGEST_CALIBRATION: u64 = 64 << 20;
@@ -48,8 +49,12 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
 
 fn calibration(arguments: &Arguments, out: &Path, globals: &Globals) -> Result<Answer> {
     let origin = arguments.run.display().to_string();
-    let read =
-        file::read_limited(&arguments.run, LARGEST_CALIBRATION).and_then(|bytes| Calibration::parse(&origin, &bytes));
+    let read = file::read_limited(&arguments.run, LARGEST_CALIBRATION);
+    if read.as_deref().is_ok_and(built_in::looks_like_a_rig) {
+        let error = Error::input("this is a rig, and a report is made of a run").at(Place::file(&arguments.run));
+        return Err(error.hint("`mechrig run` makes a run folder, under runs/ or at --out"));
+    }
+    let read = read.and_then(|bytes| Calibration::parse(&origin, &bytes));
     let hint = "`mechrig calibrate --out` writes one; a table of measurements needs --rig RIG --input COL --output COL";
     let calibration = read.map_err(|error| if error.message().contains("newer") { error } else { error.hint(hint) })?;
     let (size, meaning) = crate::report::calibration::verdict(&calibration);

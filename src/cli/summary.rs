@@ -79,6 +79,7 @@ fn facts(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Vec<[Stri
     for (name, sensor) in summary.sensors.iter().filter(|(_, sensor)| sensor.skipped > FEW) {
         add("not compared", Some(format!("{} reading(s) of {name} had no prediction", sensor.skipped)));
     }
+    summary.timing_excuses().for_each(|excuse| add("timing", Some(excuse)));
     for (name, sensor) in &summary.sensors {
         add("dwell", sensor.dwell.map(|dwell| format!("{name}: {dwell}")));
     }
@@ -89,8 +90,9 @@ fn facts(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Vec<[Stri
     add("balance", summary.balance.as_ref().map(ToString::to_string));
     if let Some(folder) = folder {
         add("periods", Some(summary.periods.to_string()));
-        add("peak following error", summary.peak_following_error_deg.map(|peak| format!("{} deg", figure(peak))));
-        add("peak torque", summary.peak_torque_nm.map(|peak| format!("{} Nm", figure(peak))));
+        let [torque, following_error] = summary.peaks();
+        add("peak following error", following_error);
+        add("peak torque", torque);
         add("loop", Some(timing(&summary.timing, simulated)));
         add("run folder", Some(folder.display().to_string()));
     }

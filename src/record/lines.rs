@@ -36,6 +36,7 @@ impl Lines {
     }
 
     /// The next line that is not blank, without its end. A last line that has no end is left out.
+    #[inline]
     pub fn read(&mut self) -> Result<Option<&[u8]>> {
         loop {
             let start = self.unread.start;

@@ -81,6 +81,7 @@ pub struct Samples {
 
 impl Samples {
     /// Overwrites all of `sample` that the rig has with the next one; `false` at the end.
+    #[inline]
     pub fn read(&mut self, sample: &mut Sample) -> Result<bool> {
         let Some(row) = self.lines.read()? else { return Ok(false) };
         self.columns.read(row, sample).map(|()| true).map_err(|error| self.lines.locate(error))

@@ -19,6 +19,7 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
+    #[inline]
     pub fn new(text: &[u8], padded: &'a mut Vec<u8>) -> Self {
         padded.clear();
         padded.extend_from_slice(text);

@@ -43,11 +43,12 @@ impl Source {
         let text =
             if text.contains('\u{a0}') && Document::parse(&text).is_err() { text.replace('\u{a0}', " ") } else { text };
         let written = Document::parse(text.clone()).map_err(|error| {
-            Error::input(format!("not valid TOML: {}", error.message().trim())).at(Place::span(
-                path.display(),
-                &text,
-                error.span().unwrap_or(0..0),
-            ))
+            let place = Place::span(path.display(), &text, error.span().unwrap_or(0..0));
+            let refusal = Error::input(format!("not valid TOML: {}", error.message().trim())).at(place);
+            match error.message().contains("must be quoted") {
+                true => refusal.hint("a word, or a number with its unit, stands in quotes: \"50 mm\""),
+                false => refusal,
+            }
         })?;
         Ok(Self { path: path.to_owned(), resolved: written.clone().into_mut(), written, overrides: Vec::new() })
     }

@@ -41,6 +41,7 @@ impl Batch {
         self.readings.clear();
     }
 
+    #[inline]
     pub fn push(&mut self, sample: &Sample) {
         let Sample { time, stage, period, phase, rate, feedforward, jitter, compute, ref axes, ref readings } = *sample;
         self.heads.push(Head { time, stage, period, phase, rate, feedforward, jitter, compute });
@@ -49,6 +50,7 @@ impl Batch {
     }
 
     /// Overwrites all of `sample` that the rig has.
+    #[inline]
     pub fn read(&self, index: usize, sample: &mut Sample) {
         let Sample { time, stage, period, phase, rate, feedforward, jitter, compute, axes, readings } = sample;
         let head = &self.heads[index];

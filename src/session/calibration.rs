@@ -3,7 +3,7 @@
 use std::sync::mpsc::Sender;
 
 use super::engine::{Command, Procedure, Progress};
-use super::station::{Settled, State, Station, spare_turns};
+use super::station::{Settled, State, Station, announcement, spare_turns};
 use crate::analysis::calibrate::points::{Direction, Point};
 use crate::channel::Measurand;
 use crate::mechanism::Axes;
@@ -70,6 +70,8 @@ pub struct Guide {
     confirmed: bool,
     /// Added to every level that the drive goes to.
     turns: Option<f64>,
+    /// Where that drive is held while the user is asked.
+    held_at: f64,
     news: Sender<News>,
 }
 
@@ -82,7 +84,17 @@ enum Step {
 
 impl Guide {
     pub fn new(rig: Rig, plan: Plan, news: Sender<News>) -> Self {
-        Self { rig, visits: plan.visits(), plan, done: 0, step: Step::Waiting, confirmed: false, turns: None, news }
+        Self {
+            rig,
+            visits: plan.visits(),
+            plan,
+            done: 0,
+            step: Step::Waiting,
+            confirmed: false,
+            turns: None,
+            held_at: 0.0,
+            news,
+        }
     }
 
     fn level(&self) -> Option<&Level> {
@@ -100,6 +112,9 @@ impl Guide {
             return Some(Step::Waiting);
         }
         if *asks && (axis.is_none() || self.done == 0) && !self.confirmed {
+            if let Some(axis) = *axis {
+                self.held_at = sample.axes[axis]?.planned?;
+            }
             return Some(Step::Asking);
         }
         let mut target = None;
@@ -165,7 +180,7 @@ impl Procedure for Guide {
             (Step::Waiting, _) => None,
             (Step::Asking, Some(_)) => {
                 let last = &self.plan.levels.last()?.label;
-                Some(format!("the drive will step from {label} to {last} and back; confirm to start moving"))
+                Some(announcement(&self.rig, self.held_at, self.level()?.target, label, last))
             }
             (Step::Asking, None) => Some(format!("{count}: apply {label} to `{name}`, then confirm")),
             (Step::Measuring(_, State::Restless(_)), _) => {

@@ -10,6 +10,8 @@ use crate::text::{Words, words};
 const RATE_WINDOW: f64 = 1.0;
 const RATE_READINGS: f64 = 10.0;
 const SLOW: f64 = 0.75;
+/// A silence of this many of its measured intervals is more than readings that come in bunches.
+const GAP: f64 = 20.0;
 /// A value is of the present for this many seconds beyond two of its intervals.
 const PRESENT: f64 = 0.3;
 
@@ -18,9 +20,25 @@ struct Tally {
     /// The seconds between samples that the rig file leads one to expect.
     interval: f64,
     heard: Option<f64>,
+    /// Its state has changed since it was last heard, so that state is not merely left over.
+    restated: bool,
     /// When the present count began, and how far it is.
     count: Option<(f64, f64)>,
     warned: bool,
+}
+
+impl Tally {
+    fn is_present(&self, now: f64) -> bool {
+        self.heard.is_some_and(|heard| now - heard <= PRESENT + 2.0 * self.interval)
+    }
+
+    fn view(&self, now: f64) -> DeviceView {
+        let mut view = DeviceView { age: self.heard.map(|heard| now - heard), ..self.view.clone() };
+        if view.status.ready && self.heard.is_some() && !self.is_present(now) && !self.restated {
+            (view.status.ready, view.status.state) = (false, words!("silent"));
+        }
+        view
+    }
 }
 
 pub struct Devices(Vec<Tally>);
@@ -43,6 +61,7 @@ impl Devices {
                 rig.control.cycle
             },
             heard: None,
+            restated: false,
             count: None,
             warned: false,
         };
@@ -50,7 +69,10 @@ impl Devices {
     }
 
     pub fn status(&mut self, device: DeviceId, status: Status) {
-        self.0.iter_mut().filter(|tally| tally.view.id == device).for_each(|tally| tally.view.status = status);
+        for tally in self.0.iter_mut().filter(|tally| tally.view.id == device) {
+            tally.restated |= (status.ready, status.state) != (tally.view.status.ready, tally.view.status.state);
+            tally.view.status = status;
+        }
     }
 
     /// Returns a warning, once, for a sensor that delivers fewer readings than it should.
@@ -71,6 +93,7 @@ impl Devices {
             };
             if let Some((raw, value)) = newest {
                 (tally.view.raw, tally.view.value, tally.heard) = (Some(raw), Some(value), Some(sample.time));
+                tally.restated = false;
                 tally.count = Some(tally.count.map_or((sample.time, 0.0), |(began, count)| (began, count + 1.0)));
             }
             let Some((began, count)) =
@@ -78,10 +101,13 @@ impl Devices {
             else {
                 continue;
             };
-            (tally.view.rate, tally.count) = (count / (sample.time - began), Some((sample.time, 0.0)));
+            tally.view.rate = count / (sample.time - began);
+            // One that has fallen silent is not slow. Its count begins anew when it is back.
+            let goes_on = count > 0.0 && tally.heard.is_some_and(|heard| (sample.time - heard) * tally.view.rate < GAP);
+            tally.count = goes_on.then_some((sample.time, 0.0));
             let expected = 1.0 / tally.interval.max(rig.control.cycle);
             if matches!(tally.view.id, DeviceId::Sensor(_))
-                && count > 0.0
+                && goes_on
                 && tally.view.rate < SLOW * expected
                 && !std::mem::replace(&mut tally.warned, true)
             {
@@ -98,7 +124,7 @@ impl Devices {
     /// None if it is not of the present, as from a drive that has lost its position.
     pub fn value(&self, device: DeviceId, now: f64) -> Option<f64> {
         let tally = self.0.iter().find(|tally| tally.view.id == device)?;
-        tally.view.value.filter(|_| tally.heard.is_some_and(|heard| now - heard <= PRESENT + 2.0 * tally.interval))
+        tally.view.value.filter(|_| tally.is_present(now))
     }
 
     /// The first device that has yet to deliver a sample.
@@ -110,9 +136,6 @@ impl Devices {
     }
 
     pub fn views(&self, now: f64) -> Vec<DeviceView> {
-        self.0
-            .iter()
-            .map(|tally| DeviceView { age: tally.heard.map(|heard| now - heard), ..tally.view.clone() })
-            .collect()
+        self.0.iter().map(|tally| tally.view(now)).collect()
     }
 }

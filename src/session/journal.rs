@@ -127,7 +127,7 @@ impl Journal {
         if let Some(error) = unwritten.as_ref().filter(|_| summary.verdict != Verdict::Fault) {
             (summary.verdict, summary.reason) = (Verdict::Fault, format!("the recording failed: {error}"));
         }
-        Outcome { summary, folder, simulated: self.meta.simulated, zeros: Vec::new(), unwritten }
+        Outcome { summary, folder, simulated: self.meta.simulated, zeros: Vec::new(), task: Vec::new(), unwritten }
     }
 }
 

@@ -86,6 +86,8 @@ pub struct Outcome {
     pub simulated: bool,
     /// The zeros that were taken and not saved, as `--set` assignments.
     pub zeros: Vec<String>,
+    /// The changes of the task on the screen, likewise.
+    pub task: Vec<String>,
     /// Why the run folder lacks its end, if it does.
     pub unwritten: Option<Error>,
 }

@@ -177,9 +177,10 @@ impl Review {
             (by_input(), Envelope::new(1e-3), by_way)
         };
         let fresh = || self.recording.rig.channels.iter().map(empty).collect::<Vec<_>>();
-        let mut envelopes = fresh();
+        let (mut envelopes, mut start) = (fresh(), None);
         let Reviewed { summary, monitor, duration, warnings } =
             self.feed(self.monitor(), progress, |sample, monitor| {
+                start = start.or(sample.map(|sample| sample.time));
                 if starts_afresh(sample, monitor) {
                     envelopes = fresh();
                 }
@@ -201,6 +202,7 @@ impl Review {
         let (events, events_left_out) = self.chief_events()?;
         let sensors = envelopes.iter().map(sensor).collect();
         let (last_period, traces) = (monitor.last_period().cloned(), monitor.traces());
+        let duration = duration - start.unwrap_or(0.0);
         Ok(Digest { summary, duration, sensors, last_period, traces, events, events_left_out, warnings })
     }
 

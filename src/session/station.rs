@@ -53,6 +53,12 @@ pub fn spare_turns(rig: &Rig, now: f64, first: f64) -> f64 {
     if (advance - whole).abs() < 1e-6 { ((now - first) / TAU).round() * TAU } else { 0.0 }
 }
 
+/// The question before a drive, which stands at `now`, goes to the angle `first` and steps on from there.
+pub fn announcement(rig: &Rig, now: f64, first: f64, from: &str, to: &str) -> String {
+    let by = (first + spare_turns(rig, now, first) - now).to_degrees();
+    format!("the drive will turn by {by:+.1} deg, then step from {from} to {to} and back; confirm to start moving")
+}
+
 pub struct Station {
     sensor: usize,
     band: f64,

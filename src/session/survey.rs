@@ -3,7 +3,7 @@
 use std::sync::mpsc::Sender;
 
 use super::engine::{Command, Procedure, Progress};
-use super::station::{State, Station, spare_turns};
+use super::station::{State, Station, announcement, spare_turns};
 use crate::analysis::survey::Stop;
 use crate::mechanism::Axes;
 use crate::rig::Rig;
@@ -105,7 +105,8 @@ pub struct Guide {
     /// The hand's angles since the station began.
     held: Vec<f64>,
     work: Option<Work>,
-    asking: bool,
+    /// While the user is asked: where the drive is held.
+    asking: Option<f64>,
     /// Since when the enabled drive has reported no torque.
     torqueless: Option<f64>,
     /// Added to every angle that the drive goes to.
@@ -124,7 +125,7 @@ impl Guide {
             hand: None,
             held: Vec::new(),
             work: None,
-            asking: false,
+            asking: None,
             torqueless: None,
             turns: 0.0,
         }
@@ -213,9 +214,10 @@ impl Guide {
             return Ok(());
         }
         if self.since.is_none() {
-            self.asking = ready && self.plan.asks;
+            let held_at = sample.axes[0].map_or(0.0, |drive| drive.planned.unwrap_or(drive.position));
+            self.asking = (ready && self.plan.asks).then_some(held_at);
             match ready {
-                true if !self.asking => self.begin(sample, commands),
+                true if !self.plan.asks => self.begin(sample, commands),
                 false if self.visit > 0 => return Err("the rig was stopped"),
                 _ => return Ok(()),
             }
@@ -250,7 +252,7 @@ impl Procedure for Guide {
             let _ = self.news.send(Err(cause));
             self.visit = usize::MAX;
         }
-        match self.asking {
+        match self.asking.is_some() {
             _ if self.visit > self.plan.stops() => Progress::Done,
             true => Progress::Waiting,
             false => Progress::Busy,
@@ -263,9 +265,9 @@ impl Procedure for Guide {
         let (way, back) = if rising { ("up", "down") } else { ("down", "up") };
         let wrong_way = self.hand.is_some_and(|hand| self.is_near(hand) && hand.rising != rising);
         Some(match self.plan.angle_sensor {
-            None if self.asking => {
-                let last = self.plan.angles.last()?.to_degrees();
-                format!("the drive will step from {at:.1} to {last:.1} deg and back; confirm to start moving")
+            None if self.asking.is_some() => {
+                let last = format!("{:.1} deg", self.plan.angles.last()?.to_degrees());
+                announcement(&self.rig, self.asking?, angle, &format!("{at:.1}"), &last)
             }
             None if self.visit == 0 && self.since.is_none() => "for the survey, the drive must be enabled".to_owned(),
             None if self.visit == 0 => format!("going to {at:.1} deg"),
@@ -279,7 +281,7 @@ impl Procedure for Guide {
     }
 
     fn confirm(&mut self) {
-        self.plan.asks &= !self.asking;
+        self.plan.asks &= self.asking.is_none();
     }
 
     fn has_leave_to_move(&self) -> bool {

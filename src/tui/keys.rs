@@ -83,7 +83,7 @@ macro_rules! groups {
 groups! {
     "Run" {
         Stop [Esc] "Esc" "stop" "stop, also while typing",
-        Pause [Char(' ')] "Space" "pause" "stop; pause or play a recording",
+        Pause [Char(' ')] "Space" "pause, play" "stop; pause or play a recording",
         Enable [Char('e')] "e" "enable" "enable the drives",
         Disable [Char('d')] "d" "disable" "stop and disable the drives",
         Start [Char('s')] "s" "start" "start the motion",
@@ -113,7 +113,7 @@ groups! {
             "1-9" "screen" "go to a screen",
         NextScreen [BackTab, Tab] "Tab" "next" "next screen; leave a question",
         Select [Up, Down] "↑ ↓" "select" "select or scroll",
-        Accept [Enter] "Enter" "accept" "take the selection; go on",
+        Accept [Enter] "Enter" "accept" "accept, or go on",
         Channel [Char('n')] "n" "next" "next sensor or drive",
         Order [Char('v')] "v" "order" "transfer function order 0, 1, 2",
         Cursor [Left, Right] "← →" "cursor" "move the cursor",

@@ -60,7 +60,7 @@ impl Screen {
     pub fn actions(self) -> &'static [Action] {
         use Action::*;
         match self {
-            Self::Overview => &[Speed, Freeze, Mark, Order, Feedforward, Cursor, Zoom, Channel],
+            Self::Overview => &[Speed, Mark, Cursor, Zoom, Freeze, Order, Feedforward, Channel],
             Self::Sensor => &[Order, Cursor, Zoom, Freeze, Channel, Speed, Mark],
             Self::Drive => &[Feedforward, Speed, Freeze, Cursor, Zoom, Channel],
             Self::Sketch => &[Speed, Freeze, ArmJog, GoTo],
@@ -143,7 +143,7 @@ fn side_bar(frame: &mut Frame, area: Rect, scene: &Scene) {
 }
 
 fn sensor_screen(frame: &mut Frame, area: Rect, scene: &Scene) {
-    let (figures, mut causes) = (findings::figures(scene), findings::causes(scene, area.width >= 100));
+    let (figures, mut causes) = (findings::residuals(scene), findings::causes(scene, area.width >= 100));
     if causes.is_empty() {
         causes.push(Line::styled("none found", FAINT));
     }

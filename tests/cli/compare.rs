@@ -195,3 +195,21 @@ fn rows_that_a_baseline_loses_are_reported() {
     let line = format!("{SLIDER} now.csv --input angle --output x --baseline then.csv");
     scratch.run(&line).exits(0).says("then.csv:9: row skipped");
 }
+
+#[test]
+fn a_pass_beyond_the_tolerance_is_explained_and_its_largest_residual_placed() {
+    let scratch = Scratch::new();
+    let tight = "--set sensor.slider.tolerance=0.05mm --set twin.mechanism.crank=50.15mm";
+    let polled = scratch.run(&format!("run slider-crank --sim --fast --periods 2 {tight} --json --out run")).json();
+    let sensor = &polled["sensors"]["slider"];
+    assert_eq!(number(&sensor["largest"]["residual"]).abs(), number(&sensor["max"]));
+    let excused = sensor["within_by_timing"].as_u64().unwrap();
+    assert!(excused > 0 && excused + sensor["outside"].as_u64().unwrap() < sensor["samples"].as_u64().unwrap());
+    scratch.run("replay run").says(&format!("{excused} reading(s) of slider exceed the tolerance"));
+
+    scratch.write("t.csv", table(360, |angle| slider(angle) + if (angle - 70.0).abs() < 0.1 { 1.0 } else { 0.0 }));
+    let dented = scratch.run(&format!("{SLIDER} t.csv --input angle --output x --json")).json();
+    let x = dented["sensors"].as_object().unwrap().values().next().unwrap();
+    assert_relative_eq!(number(&x["largest"]["input_deg"][0]), 70.0, epsilon = 1e-9);
+    assert_eq!(x["within_by_timing"], 0);
+}

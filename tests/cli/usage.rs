@@ -38,3 +38,14 @@ fn each_command_has_a_man_page_and_none_is_overwritten_unasked() {
     scratch.run("man man1 --force").exits(0);
     assert!(scratch.read("man1/mechrig-run.1").contains(r"\-\-periods"));
 }
+
+#[test]
+fn common_slips_get_a_hint() {
+    let scratch = Scratch::new();
+    scratch.json("new flying-carrier --out bench.toml");
+    scratch.run("check bench").exits(2).says("did you mean `bench.toml`?");
+    scratch.run("report bench.toml").exits(2).says("this is a rig");
+    scratch.run("check bench.toml --set sensor.carrier.node=1").exits(2).says("--set sensor.carrier.node=1");
+    scratch.write("bare.toml", scratch.read("bench.toml").replace("\"49.5 mm\"", "49.5 mm"));
+    scratch.run("check bare.toml").exits(2).says("stands in quotes");
+}

@@ -6,7 +6,7 @@ use super::page::{Page, Tone};
 use super::{Origin, Report, plots};
 use crate::analysis::contour::Contour;
 use crate::analysis::digest::Digest;
-use crate::analysis::summary::{Finding, SensorSummary, Summary, Timing, Verdict};
+use crate::analysis::summary::{Finding, SensorSummary, Spot, Summary, Timing, Verdict};
 use crate::analysis::tracking::Tracking;
 use crate::error::Result;
 use crate::mechanism::Axes;
@@ -77,12 +77,13 @@ fn sensors(page: &mut Page, summary: &Summary) {
     };
     let residuals = summary.sensors.iter().map(|(name, sensor)| {
         let mut row = vec![name.clone(), sensor.samples.to_string()];
-        row.extend([sensor.mean, sensor.rms, sensor.max].map(|value| sized(sensor, value)));
+        let placed = |spot: &Spot| format!("{} at {}", sized(sensor, spot.residual), spot.place());
+        row.extend([sensor.mean, sensor.rms].map(|value| sized(sensor, value)));
+        row.extend([&sensor.largest, &sensor.worst].map(|spot| spot.as_ref().map_or(NONE.to_owned(), placed)));
         row.push(sensor.tolerance.map_or(NONE.to_owned(), |_| sensor.outside.to_string()));
-        row.push(sensor.worst.as_ref().map_or(NONE.to_owned(), |worst| worst.place()));
         row
     });
-    let headings = ["Residual of", "Readings", "Mean", "RMS", "Largest", "Outside", "Worst at"];
+    let headings = ["Residual of", "Readings", "Mean", "RMS", "Largest", "Worst for its band", "Outside"];
     page.table(&headings, &residuals.collect::<Vec<_>>());
     let bands = summary.sensors.iter().filter_map(|(name, sensor)| {
         let mut row = vec![name.clone(), format!("{} {}", figure(sensor.tolerance?), sensor.unit)];
@@ -92,19 +93,15 @@ fn sensors(page: &mut Page, summary: &Summary) {
     });
     let headings = ["Band (±) of", "Tolerance", "+ timing", "+ allowance", "Timing's share", "Not compared"];
     page.table(&headings, &bands.collect::<Vec<_>>());
+    summary.timing_excuses().for_each(|excuse| page.paragraph(&format!("{excuse}.")));
 }
 
 fn drive_facts(summary: &Summary) -> Vec<(&'static str, String)> {
+    let [torque, following_error] = summary.peaks();
     let facts = [
         ("Periods or sweeps", (summary.periods > 0).then(|| summary.periods.to_string())),
-        (
-            "Peak torque",
-            summary.peak_torque_nm.map(|peak| format!("{} Nm at the motor in the last period", figure(peak))),
-        ),
-        (
-            "Peak following error",
-            summary.peak_following_error_deg.map(|peak| format!("{} deg in the last period", figure(peak))),
-        ),
+        ("Peak motor torque", torque),
+        ("Peak following error", following_error),
         ("Balance", summary.balance.as_ref().map(ToString::to_string)),
     ];
     let contour =

@@ -53,10 +53,11 @@ impl Taken<'_> {
         let (bus, protocol) = (entry.choice(&names)?, read(section)?);
         let (claim, line): (Claim, _) = ((&protocol).into(), &self.buses[bus]);
         let mut neighbours = self.claims.iter().filter(|(on, ..)| *on == bus);
-        if let Some(cause) =
-            claim.misfit(line).or_else(|| neighbours.find_map(|(_, with, other)| claim.clash(*with, other, line)))
-        {
+        if let Some(cause) = claim.misfit(line) {
             return Err(entry.error(cause));
+        }
+        if let Some(cause) = neighbours.find_map(|(_, with, other)| claim.clash(*with, other, line)) {
+            return Err(section.get("node").or_else(|| section.get("address")).unwrap_or(entry).error(cause));
         }
         self.claims.push((bus, claim, format!("{kind}.{name}")));
         Ok(Device { name: name.to_owned(), bus, protocol })

@@ -139,6 +139,7 @@ impl Observer {
         });
         let transition = transition.transpose().map_err(|error| error.context("cannot change over while running"))?;
         let changed = rig.source.overrides().iter().skip(self.rig.source.overrides().len());
+        self.task.extend(changed.clone().map(|(_, assignment)| assignment.clone()));
         let changed: Vec<_> = changed.map(|(_, assignment)| assignment.trim_start_matches("motion.")).collect();
         self.log(EventKind::Note, None, words!("task changed: {}", changed.join(", ")));
         self.routines.extend(transition.iter().cloned().chain([routine.clone()]));

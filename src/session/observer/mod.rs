@@ -42,6 +42,8 @@ pub struct Observer {
     /// The `--set` assignments of the zeros not yet saved, and the rig that the newest makes until the loop confirms it.
     zeros: Vec<String>,
     zeroed: Option<Arc<Rig>>,
+    /// The assignments that have changed the task, in order.
+    task: Vec<String>,
     /// On the virtual clock: the seconds without progress after which nothing more can be expected, and the last progress.
     patience: f64,
     progressed: (f64, Stage, u32),
@@ -70,6 +72,7 @@ impl Observer {
             routines: prepared.routine.iter().cloned().collect(),
             zeros: Vec::new(),
             zeroed: None,
+            task: Vec::new(),
             patience: prepared.longest_period(options.speed) * 3.0 + 60.0,
             progressed: (0.0, Stage::default(), 0),
             scheduling: "virtual clock".to_owned(),
@@ -242,6 +245,6 @@ impl Observer {
     }
 
     pub fn finish(self) -> Outcome {
-        Outcome { zeros: self.zeros, ..self.journal.finish() }
+        Outcome { zeros: self.zeros, task: self.task, ..self.journal.finish() }
     }
 }

@@ -285,3 +285,15 @@ fn a_command_to_move_that_has_waited_too_long_is_dropped_and_a_stop_is_not() {
     trial.started().observer.command_after(long, Command::Stop);
     assert!(trial.until_stage(Stage::Holding).has_said("is dropped"));
 }
+
+#[test]
+fn devices_behind_a_lost_port_are_shown_as_silent_and_not_as_slow() {
+    for at in ["2.3 s", "2.6 s", "2.9 s"] {
+        let unplug = format!("{{ at = '{at}', kind = 'unplug', device = 'bus.can' }}");
+        let mut trial = Trial::with_faults("flying-carrier", &[], &unplug);
+        assert!(trial.started().observer.snapshot().devices.iter().all(|device| device.status.ready));
+        let devices = trial.until_stage(Stage::Fault).wait(2.5).observer.snapshot().devices;
+        let silent = devices.iter().filter(|device| !device.status.ready && &*device.status.state == "silent");
+        assert!(silent.count() == 2 && !trial.has_said("delivers"), "{devices:#?}\n{:#?}", trial.events());
+    }
+}

@@ -266,3 +266,35 @@ fn a_start_by_the_user_keeps_to_the_periods_that_the_run_was_given() {
     trial.enabled().command(Command::Start { periods: None }).until_stage(Stage::Running).run_to_end();
     assert_eq!(trial.finish().summary.periods, 2);
 }
+
+#[test]
+fn a_guided_measurement_announces_the_move_to_its_first_point() {
+    use crate::session::calibration::{Guide, Level, Plan};
+    let rig = testing::rig("slider-crank", &["twin.start=350deg"]);
+    let levels = [30f64, 60.0].map(|at| Level { target: at.to_radians(), label: format!("{at} deg") }).into();
+    let plan = Plan { sensor: 0, axis: Some(0), levels, repeats: 1, band: 1.0, asks: true, simulated: true };
+    let procedure = Some(Box::new(Guide::new(rig.clone(), plan, std::sync::mpsc::channel().0)) as _);
+    let options = Options { procedure, automatic: Automatic::default(), attended: true, ..Options::rehearsal(1) };
+    let mut trial = Trial::of(rig, "", options);
+    let stood_at = trial.enabled().wait(0.2).angle();
+    assert!(trial.observer.prompt().unwrap().contains("turn by +40.0 deg, then step from 30 deg to 60 deg"));
+    let reached = trial.command(Command::Confirm).until_stage(Stage::Moving).until_stage(Stage::Holding).angle();
+    assert!(((reached - stood_at).to_degrees() - 40.0).abs() < 0.2);
+}
+
+#[test]
+fn the_result_keeps_the_peaks_of_the_whole_run_and_the_changes_of_its_task() {
+    let mut trial = Trial::new("flying-carrier", &[]);
+    let gentle = trial.observer.snapshot().rig.with(&["motion.method=optimal-peak".to_owned()]).unwrap();
+    let gentle = Prepared::new(gentle).unwrap();
+    assert!(trial.enabled().wait(0.1).observer.snapshot().summary.reason.ends_with("the motion has not been run"));
+    trial.command(Command::Start { periods: None }).until_stage(Stage::Running).wait(0.5);
+    let profile = std::sync::Arc::new(gentle.plan.unwrap().profile);
+    trial.command(Command::ChangeTask { rig: gentle.rig, profile }).wait(1.5);
+    let torques = trial.samples.iter().filter_map(|sample| sample.axes[0]?.torque);
+    let highest = torques.fold(0.0, |peak: f64, torque| peak.max(torque.abs()));
+    let Outcome { summary, task, .. } = trial.observer.finish();
+    assert!(highest > 7.0 && (summary.run_peak_torque_nm.unwrap() - highest).abs() < 1e-6);
+    assert!(summary.peak_torque_nm.unwrap() < 3.0 && summary.reason.ends_with("within the band"));
+    assert_eq!(task, ["motion.method=optimal-peak"]);
+}

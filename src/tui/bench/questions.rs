@@ -61,14 +61,10 @@ impl Bench {
             Action::Home => ask("Run the homing?", &format!("The drives move by themselves. {CLEAR}"), Command::Home),
             Action::ArmJog => Dialog::confirm(
                 "Switch jogging on?",
-                format!("Single keys then move the rig. {CLEAR}"),
+                format!("Single keys then move the rig, by {} deg each. {CLEAR}", self.view.jog.step_degrees()),
                 Purpose::ArmJog,
             ),
-            Action::GoTo => {
-                let moved = live.rig.drives.get(self.view.drive).map(|name| format!(" that drive.{name} turns"));
-                let note = format!("The angle of the input{}, such as 90 deg.", moved.unwrap_or_default());
-                Dialog::field("Go to", note, String::new(), Purpose::GoTo)
-            }
+            Action::GoTo => self.ask_angle(""),
             Action::Mark => {
                 Dialog::field("Mark an event", "What happened?", String::new(), Purpose::Mark).at_most(LONGEST_MARK)
             }
@@ -113,11 +109,16 @@ impl Bench {
         }))
     }
 
+    fn ask_angle(&self, text: &str) -> Dialog<Purpose> {
+        let moved = self.live.rig.drives.get(self.view.drive).map(|name| format!(" that drive.{name} turns"));
+        let note = format!("The angle of the input{}, such as 90 deg.", moved.unwrap_or_default());
+        Dialog::field("Go to", note, text.to_owned(), Purpose::GoTo)
+    }
+
     fn edit_task(&self) -> Option<Dialog<Purpose>> {
         let editor = self.view.editor.as_ref().filter(|_| self.view.screen == Screen::Task)?;
         let Some(setting) = editor.settings.get(self.view.row) else {
-            let note = "A key of [motion] with its value, such as method = optimal-rms.";
-            return Some(Dialog::field("Another key", note, String::new(), Purpose::NewKey));
+            return Some(ask_key(""));
         };
         let edited = setting.edited.as_ref().filter(|edited| !edited.is_empty());
         let (key, value) = (&setting.key, edited.unwrap_or(&setting.running));
@@ -162,19 +163,23 @@ impl Bench {
             }
             Purpose::NewKey => match (text.split_once('='), &mut self.view.editor) {
                 (Some((key, value)), Some(editor)) => editor.edit(key.trim(), value.trim()),
-                _ => self.view.notice = Some("expected KEY = VALUE".to_owned()),
+                _ => self.ask_again(ask_key(text), &Error::input("expected KEY = VALUE")),
             },
             Purpose::ArmJog => self.view.jog.armed_at = Some(self.live.latest.time),
-            Purpose::Zero(device, name) => self.ask_on(self.zero(device, &name)),
-            Purpose::GoTo => self.ask_on(self.go_to(text)),
+            Purpose::Zero(device, name) => match self.zero(device, &name) {
+                Ok(question) => self.dialog = Some(question),
+                Err(refusal) => self.view.notice = Some(refusal.to_string()),
+            },
+            Purpose::GoTo => match self.go_to(text) {
+                Ok(question) => self.dialog = Some(question),
+                Err(refusal) => self.ask_again(self.ask_angle(text), &refusal),
+            },
         }
     }
 
-    fn ask_on(&mut self, next: Result<Dialog<Purpose>>) {
-        match next {
-            Ok(dialog) => self.dialog = Some(dialog),
-            Err(error) => self.view.notice = Some(error.to_string()),
-        }
+    /// If the field closed, the letters of the correction would be taken as keys.
+    fn ask_again(&mut self, field: Dialog<Purpose>, refusal: &Error) {
+        (self.dialog, self.view.notice) = (Some(field), Some(refusal.to_string()));
     }
 
     fn zero(&self, device: DeviceId, name: &str) -> Result<Dialog<Purpose>> {
@@ -201,6 +206,11 @@ impl Bench {
         let note = format!("{} turns by {:+.2} deg. {CLEAR}", input.name, by.to_degrees());
         Ok(Dialog::confirm(format!("Go to {text}?"), note, Purpose::Send(Command::MoveTo(target))))
     }
+}
+
+fn ask_key(text: &str) -> Dialog<Purpose> {
+    let note = "A key of [motion] with its value, such as method = optimal-rms.";
+    Dialog::field("Another key", note, text.to_owned(), Purpose::NewKey)
 }
 
 fn first(action: Action) -> Error {

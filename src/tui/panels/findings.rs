@@ -15,30 +15,38 @@ fn selected<'a>(scene: &Scene<'a>) -> Option<&'a SensorSummary> {
 
 fn row(name: &'static str, value: String) -> Vec<Span<'static>> {
     // As wide as the longest name, so that the values stand still as rows come and go.
-    vec![Span::styled(format!("{name:15}"), FAINT), value.into()]
+    vec![Span::styled(format!("{name:16}"), FAINT), value.into()]
 }
 
-pub fn figures(scene: &Scene) -> Vec<Line<'static>> {
-    let summary = &scene.shown.summary;
+/// Of the selected sensor, over the whole run.
+pub fn residuals(scene: &Scene) -> Vec<Line<'static>> {
     let mut rows = Vec::new();
     if let Some(sensor) = selected(scene) {
         rows.push(row("residual rms", format!("{} {}", figure(sensor.rms), sensor.unit)));
         rows.push(row("residual max", format!("{} {}", figure(sensor.max), sensor.unit)));
         if sensor.outside > 0 {
             rows.push(vec![Span::styled("outside", BAD), format!("{} of {}", sensor.outside, sensor.samples).into()]);
+        } else if sensor.within_by_timing > 0 {
+            rows.push(row("within by timing", sensor.within_by_timing.to_string()));
         }
     }
-    rows.extend(summary.peak_torque_nm.map(|peak| row("peak torque", format!("{} Nm", figure(peak)))));
-    rows.extend(summary.peak_following_error_deg.map(|peak| row("following error", format!("{} deg", figure(peak)))));
-    rows.extend(
-        summary
-            .contour
-            .as_ref()
-            .map(|contour| row("contour error", format!("{} {}", figure(contour.max), contour.unit))),
-    );
-    let tracked = summary.tracking.as_ref().filter(|tracking| tracking.samples > 0);
-    rows.extend(tracked.map(|tracking| row("off the product", format!("{} mm", figure(tracking.max_mm)))));
     table(rows, &[])
+}
+
+pub fn figures(scene: &Scene) -> Vec<Line<'static>> {
+    let (summary, mut lines) = (&scene.shown.summary, residuals(scene));
+    let tracked = summary.tracking.as_ref().filter(|tracking| tracking.samples > 0);
+    let off = tracked.map(|tracking| row("off the product", format!("{} mm", figure(tracking.max_mm))));
+    lines.extend(table(off.into_iter().collect(), &[]));
+    let contour = summary.contour.as_ref();
+    let last_period = [
+        summary.peak_torque_nm.map(|peak| row(" peak torque", format!("{} Nm", figure(peak)))),
+        summary.peak_following_error_deg.map(|peak| row(" following error", format!("{} deg", figure(peak)))),
+        contour.map(|contour| row(" contour error", format!("{} {}", figure(contour.max), contour.unit))),
+    ];
+    let last_period = table(last_period.into_iter().flatten().collect(), &[]);
+    lines.extend((!last_period.is_empty()).then(|| Line::styled("in the last period", FAINT)));
+    [lines, last_period].concat()
 }
 
 /// Causes that the data cannot separate stand under one rank, joined by "or".

@@ -13,14 +13,14 @@ fn late(scene: &Scene) -> Span<'static> {
 }
 
 pub fn brief(scene: &Scene) -> Line<'static> {
-    Line::from(vec![Span::styled("late cycles      ", FAINT), late(scene)])
+    Line::from(vec![Span::styled("late cycles       ", FAINT), late(scene)])
 }
 
 pub fn lines(scene: &Scene, width: usize) -> Vec<Line<'static>> {
     let timing = scene.live.summary.timing;
     let micros = |name, value| vec![Span::styled(name, FAINT), format!("{} µs", figure(value)).into()];
     let mut rows = vec![
-        vec![Span::styled("late cycles    ", FAINT), late(scene)],
+        vec![Span::styled("late cycles     ", FAINT), late(scene)],
         vec![Span::styled("all cycles", FAINT), timing.cycles.to_string().into()],
     ];
     // A virtual clock has nothing to measure.

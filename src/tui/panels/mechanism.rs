@@ -9,17 +9,20 @@ use crate::mechanism::{Input, Travel};
 use crate::tui::style;
 use crate::tui::widgets::sketch;
 
-/// An endless input is shown without its whole turns.
+/// An endless input is shown without its whole turns. One that rests on zero does not flicker to 360°.
 pub fn within_a_turn(input: &Input, angle: f64) -> f64 {
-    if input.travel == Travel::Endless { angle.rem_euclid(std::f64::consts::TAU) } else { angle }
+    const BELOW: f64 = 0.05f64.to_radians();
+    if input.travel == Travel::Endless { (angle + BELOW).rem_euclid(std::f64::consts::TAU) - BELOW } else { angle }
 }
 
 pub fn draw(frame: &mut Frame, area: Rect, scene: &Scene) {
     let mechanism = &scene.shown.rig.machine.mechanism;
     let caption = match scene.shown.input {
         Some(input) => {
-            let angle =
-                |(of, angle): (&Input, &f64)| format!("{} {:5.1}°", of.name, within_a_turn(of, *angle).to_degrees());
+            let angle = |(of, angle): (&Input, &f64)| {
+                let tenths = (10.0 * within_a_turn(of, *angle).to_degrees()).round() + 0.0;
+                format!("{} {:5.1}°", of.name, tenths / 10.0)
+            };
             let angles = mechanism.inputs().iter().zip(input.iter()).map(angle);
             angles.collect::<Vec<_>>().join("  ")
         }

@@ -94,9 +94,13 @@ fn calibrations(item: &Item, rig: &Rig, channel: &Channel) -> Choices {
 
 fn changes(file: &str, rig: &Rig) -> Choices {
     let ports = rig.wiring.buses.iter().map(|bus| {
-        let assignment = format!("bus.{}.port={}", bus.name, bus.port.name());
+        let assignment = format!("bus.{}.port=", bus.name);
         let label = format!("The port of bus.{}, now {}…", bus.name, bus.port.name());
-        edit(&label, "Enter writes this port into the rig file.", &["set", file, &assignment])
+        edit(
+            &label,
+            "Add the port, such as can0 or /dev/ttyUSB0. Enter writes it into the rig file.",
+            &["set", file, &assignment],
+        )
     });
     let note = "Alone, it lists the ports. Add --can can0, --slcan PORT or --serial PORT to find the devices on one.";
     ports.chain([any_key(file), edit("Look for ports and devices…", note, &["scan"])]).collect()

@@ -71,7 +71,8 @@ fn jogging_is_switched_on_first_and_off_by_a_stop() {
 fn going_to_an_angle_takes_the_short_way_on_an_endless_input() {
     let mut user = User::at(Snapshot { input: Some(Axes::new(5.0 * TAU, 0.0)), ..made_up(Stage::Holding, 0.0) });
     assert!(user.types("g350\n").sees(80, 24).contains("has no unit"));
-    user.types("g350 deg\ny");
+    assert_eq!(user.types(" deg").sent(), "", "the field stays open, so `d` disables nothing");
+    user.types("\ny");
     let [Command::MoveTo(target)] = user.engine.commands[..] else { panic!("{}", user.sent()) };
     approx::assert_relative_eq!(target[0].to_degrees(), 1790.0, epsilon = 1e-9);
 }
