@@ -43,7 +43,7 @@ fn compare(folder: &TempDir) -> (Value, f64, f64) {
 pub fn simulate_and_compare() -> Vec<Row> {
     let (hour, speed) = simulate(1);
     let rounds =
-        [(); 3].map(|()| (compare(&hour), peer("pandas_baseline.py", &[hour.path().to_str().unwrap()]).remove(0)));
+        [(); 9].map(|()| (compare(&hour), peer("pandas_baseline.py", &[hour.path().to_str().unwrap()]).remove(0)));
     let ((result, _, memory), pandas) = &rounds[0];
     assert!((number(result, "/rms") / number(pandas, "/rms") - 1.0).abs() < 0.05, "not the same figures");
     let ours = least(rounds.iter().map(|((_, seconds, _), _)| *seconds));

@@ -25,7 +25,7 @@ impl LoopHealth {
 
     pub fn timing(&self) -> Timing {
         Timing {
-            cycles: self.jitter.total,
+            cycles: self.jitter.total(),
             late: self.late,
             jitter_p50_us: self.jitter.percentile_us(0.5),
             jitter_p99_us: self.jitter.percentile_us(0.99),
@@ -42,7 +42,6 @@ const BITS: u32 = 8;
 #[derive(Debug, Clone, Default)]
 struct Histogram {
     counts: Vec<u64>,
-    total: u64,
     largest: u64,
 }
 
@@ -50,19 +49,22 @@ impl Histogram {
     #[inline]
     fn push(&mut self, seconds: f64) {
         let tenths = u64::from((seconds * 1e7 + 0.5) as u32);
-        let shift = (u64::BITS - tenths.leading_zeros()).saturating_sub(BITS);
+        let shift = (tenths >> BITS).checked_ilog2().map_or(0, |highest| highest + 1);
         let bin = ((shift as usize) << BITS) + (tenths >> shift) as usize;
         if bin >= self.counts.len() {
             self.counts.resize(bin + 1, 0);
         }
         self.counts[bin] += 1;
-        self.total += 1;
         self.largest = self.largest.max(tenths);
+    }
+
+    fn total(&self) -> u64 {
+        self.counts.iter().sum()
     }
 
     /// The upper edge of its bin, so it never flatters.
     fn percentile_us(&self, share: f64) -> f64 {
-        let (wanted, mut seen) = ((share * self.total as f64).ceil() as u64, 0);
+        let (wanted, mut seen) = ((share * self.total() as f64).ceil() as u64, 0);
         let reached = self.counts.iter().position(|count| {
             seen += count;
             seen >= wanted

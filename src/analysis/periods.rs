@@ -54,8 +54,8 @@ pub struct Periods {
     /// Of all that came before `current`.
     earlier_peaks: Peaks,
     previous: Place,
-    /// Phase per second.
-    pace: f64,
+    /// The last step of the phase, and its seconds.
+    step: Option<(f64, f64)>,
     /// Runs on by 1 in a period, or in [`IDLE_SPAN`].
     progress: f64,
     /// The progress at the first sample of the present period, and the step that led to it.
@@ -101,12 +101,12 @@ impl Periods {
         let Sample { time, period, phase, feedforward, .. } = *sample;
         let before = std::mem::replace(&mut self.previous, Place { time, period, phase, feedforward });
         let elapsed = time - before.time;
-        let ended_whole = before.period.is_some() && self.ends_within(elapsed);
+        let ended_whole = period != before.period && before.period.is_some() && self.ends_within(elapsed);
         self.advance(before.phase.zip(phase), elapsed);
         if period != before.period {
             let went_on = before.period.is_some_and(|number| period == number.checked_add(1));
             self.turn_over(went_on || ended_whole, feedforward);
-            (self.begun, self.first_step) = (self.progress, self.pace * elapsed);
+            (self.begun, self.first_step) = (self.progress, self.pace() * elapsed);
         }
         if feedforward != before.feedforward {
             self.current.feedforward = self.current.feedforward.filter(|mode| *mode == feedforward);
@@ -127,11 +127,16 @@ impl Periods {
         match phases {
             Some((from, to)) if elapsed > 0.0 => {
                 let step = if to < from - 0.5 { to - from + 1.0 } else { (to - from).abs() };
-                self.pace = step / elapsed;
+                self.step = Some((step, elapsed));
                 self.progress += step;
             }
             _ => self.progress += elapsed.max(0.0) / IDLE_SPAN,
         }
+    }
+
+    /// Phase per second.
+    fn pace(&self) -> f64 {
+        self.step.map_or(0.0, |(phase, seconds)| phase / seconds)
     }
 
     /// A recording may end with the last sample of a period.
@@ -143,7 +148,7 @@ impl Periods {
 
     /// A period that a stop cuts short does not count. Its first sample may have come a step late.
     fn ends_within(&self, seconds: f64) -> bool {
-        self.progress - self.begun + 1.5 * self.pace * seconds + self.first_step >= 1.0
+        self.progress - self.begun + 1.5 * self.pace() * seconds + self.first_step >= 1.0
     }
 
     fn turn_over(&mut self, whole: bool, feedforward: Feedforward) {

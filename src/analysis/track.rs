@@ -16,6 +16,8 @@ struct Point {
     window: Window,
     position: f64,
     torque: Option<f64>,
+    /// From the point before.
+    slope: f64,
 }
 
 impl Point {
@@ -50,11 +52,13 @@ pub struct Track {
 }
 
 impl Track {
+    #[inline]
     pub fn push(&mut self, window: Window, position: f64, torque: Option<f64>) {
         if self.points.len() == 2 * HISTORY {
             self.points.drain(..HISTORY);
         }
-        self.points.push(Point { window, position, torque });
+        let point = Point { window, position, torque, slope: 0.0 };
+        self.points.push(Point { slope: self.points.last().map_or(0.0, |last| last.slope_to(&point)), ..point });
     }
 
     pub fn clear(&mut self) {
@@ -104,7 +108,7 @@ impl Track {
         let later = self.points.get(index + 1).unwrap_or(point);
         let (before, after) = (point.time() - earlier.time(), later.time() - point.time());
         let even = before.max(after) < EVEN * before.min(after);
-        let change = if even { (point.slope_to(later) - earlier.slope_to(point)) / (before + after) } else { 0.0 };
+        let change = if even { (later.slope - point.slope) / (before + after) } else { 0.0 };
         let Point { position, torque, .. } = *point;
         Estimate { position, speed: earlier.slope_to(later), acceleration: 2.0 * change, torque, ..Estimate::default() }
     }
@@ -151,12 +155,12 @@ impl Track {
     fn between(&self, window: &Window, before: usize, after: usize) -> Estimate {
         let middle = 0.5 * (window.from + window.to);
         let index = (before..after).rfind(|index| self.points[*index].time() <= middle).unwrap_or(before);
-        let speed = self.points[index].slope_to(&self.points[index + 1]);
+        let speed = self.points[index + 1].slope;
         let position = self.points[index].position + speed * (middle - self.points[index].time());
         let (low, high) = bounds(self.points[before..=after].iter().map(|point| point.position));
         // Where the speed changed, the input may also have swung out and back unseen.
         let steps = before.saturating_sub(1)..(after + 1).min(self.points.len() - 1);
-        let (slowest, fastest) = bounds(steps.map(|index| self.points[index].slope_to(&self.points[index + 1])));
+        let (slowest, fastest) = bounds(steps.map(|index| self.points[index + 1].slope));
         let gap = (before..after).map(|index| self.points[index + 1].window.to - self.points[index].window.from);
         let swing = 0.25 * (fastest - slowest) * bounds(gap).1;
         let reach = ((low - swing - position).min(0.0), (high + swing - position).max(0.0));
@@ -180,7 +184,7 @@ struct Cubic {
 impl Cubic {
     fn through(points: [Point; 4]) -> Self {
         let [a, b, c, d] = points.map(|point| point.time());
-        let slopes = [0, 1, 2].map(|index| points[index].slope_to(&points[index + 1]));
+        let slopes = [points[1].slope, points[2].slope, points[3].slope];
         let bends = [(slopes[1] - slopes[0]) / (c - a), (slopes[2] - slopes[1]) / (d - b)];
         Self {
             times: [a, b, c],

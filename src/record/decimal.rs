@@ -96,7 +96,7 @@ fn fraction(text: [u8; 8]) -> Option<(i64, usize)> {
     let word = u64::from_le_bytes(text) ^ each(b'0');
     let others = (word.wrapping_add(each(0x80 - 10)) | word) & each(0x80);
     let count = others.trailing_zeros() as usize / 8;
-    if count == 0 || text.get(count) != Some(&b',') {
+    if count == 0 || word.checked_shr(8 * count as u32)? as u8 != b',' ^ b'0' {
         return None;
     }
     let digits = (word & ((1 << (8 * count)) - 1)) << 8;

@@ -18,17 +18,16 @@ struct Head {
 }
 
 pub struct Batch {
-    drives: usize,
-    sensors: usize,
     heads: Vec<Head>,
-    axes: Vec<Option<AxisSample>>,
-    readings: Vec<Option<Reading>>,
+    /// A column for each drive, and for each sensor.
+    axes: Vec<Vec<Option<AxisSample>>>,
+    readings: Vec<Vec<Option<Reading>>>,
 }
 
 impl Batch {
     pub fn new(rig: &Rig) -> Self {
-        let (drives, sensors) = (rig.drives.len(), rig.channels.len());
-        Self { drives, sensors, heads: Vec::new(), axes: Vec::new(), readings: Vec::new() }
+        let (axes, readings) = (vec![Vec::new(); rig.drives.len()], vec![Vec::new(); rig.channels.len()]);
+        Self { heads: Vec::new(), axes, readings }
     }
 
     pub fn len(&self) -> usize {
@@ -37,16 +36,23 @@ impl Batch {
 
     pub fn clear(&mut self) {
         self.heads.clear();
-        self.axes.clear();
-        self.readings.clear();
+        self.axes.iter_mut().for_each(Vec::clear);
+        self.readings.iter_mut().for_each(Vec::clear);
+    }
+
+    /// In one go. Written sample by sample, memory that another processor has read holds the writer up each time.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.heads.clone_from(&other.heads);
+        self.axes.clone_from(&other.axes);
+        self.readings.clone_from(&other.readings);
     }
 
     #[inline]
     pub fn push(&mut self, sample: &Sample) {
         let Sample { time, stage, period, phase, rate, feedforward, jitter, compute, ref axes, ref readings } = *sample;
         self.heads.push(Head { time, stage, period, phase, rate, feedforward, jitter, compute });
-        axes.iter().take(self.drives).for_each(|axis| self.axes.push(*axis));
-        readings.iter().take(self.sensors).for_each(|reading| self.readings.push(*reading));
+        self.axes.iter_mut().zip(axes).for_each(|(column, axis)| column.push(*axis));
+        self.readings.iter_mut().zip(readings).for_each(|(column, reading)| column.push(*reading));
     }
 
     /// Overwrites all of `sample` that the rig has.
@@ -56,15 +62,7 @@ impl Batch {
         let head = &self.heads[index];
         (*time, *stage, *period, *phase) = (head.time, head.stage, head.period, head.phase);
         (*rate, *feedforward, *jitter, *compute) = (head.rate, head.feedforward, head.jitter, head.compute);
-        copy(&self.axes[index * self.drives..][..self.drives], axes);
-        copy(&self.readings[index * self.sensors..][..self.sensors], readings);
-    }
-}
-
-/// Unrolled, since a call of `memcpy` for one item costs more than the item.
-fn copy<T: Copy, const MOST: usize>(from: &[T], to: &mut [T; MOST]) {
-    for (index, slot) in to.iter_mut().enumerate() {
-        let Some(item) = from.get(index) else { return };
-        *slot = *item;
+        axes.iter_mut().zip(&self.axes).for_each(|(axis, column)| *axis = column[index]);
+        readings.iter_mut().zip(&self.readings).for_each(|(reading, column)| *reading = column[index]);
     }
 }

@@ -17,8 +17,8 @@ use crate::record::Recording;
 use crate::sample::{Event, EventKind, Sample};
 
 /// Samples go from the reading thread to the analysis in batches of this size, so many of them in flight.
-const BATCH: usize = 2048;
-const IN_FLIGHT: usize = 4;
+const BATCH: usize = 1024;
+const IN_FLIGHT: usize = 16;
 
 const MOST_EVENTS: usize = 500;
 
@@ -231,13 +231,14 @@ fn read_batches(
     hand_over: &SyncSender<(Batch, u64)>,
     spent: &Receiver<Batch>,
 ) -> Result<Vec<String>> {
-    let (mut reader, mut sample) = (recording.reader()?, Sample::default());
+    let (mut reader, mut sample, mut own) = (recording.reader()?, Sample::default(), Batch::new(&recording.rig));
     loop {
-        let mut batch = spent.try_recv().unwrap_or_else(|_| Batch::new(&recording.rig));
-        batch.clear();
-        while batch.len() < BATCH && reader.read(&mut sample)? {
-            batch.push(&sample);
+        own.clear();
+        while own.len() < BATCH && reader.read(&mut sample)? {
+            own.push(&sample);
         }
+        let mut batch = spent.try_recv().unwrap_or_else(|_| Batch::new(&recording.rig));
+        batch.copy_from(&own);
         let is_last = batch.len() < BATCH;
         if hand_over.send((batch, reader.bytes_read())).is_err() || is_last {
             return Ok(reader.warnings());
