@@ -101,10 +101,10 @@ impl Devices {
             else {
                 continue;
             };
-            tally.view.rate = count / (sample.time - began);
+            let rate = count / (sample.time - began);
             // One that has fallen silent is not slow. Its count begins anew when it is back.
-            let goes_on = count > 0.0 && tally.heard.is_some_and(|heard| (sample.time - heard) * tally.view.rate < GAP);
-            tally.count = goes_on.then_some((sample.time, 0.0));
+            let goes_on = count > 0.0 && tally.heard.is_some_and(|heard| (sample.time - heard) * rate < GAP);
+            (tally.view.rate, tally.count) = if goes_on { (rate, Some((sample.time, 0.0))) } else { (0.0, None) };
             let expected = 1.0 / tally.interval.max(rig.control.cycle);
             if matches!(tally.view.id, DeviceId::Sensor(_))
                 && goes_on

@@ -168,8 +168,8 @@ impl Guide {
     }
 
     fn begin(&mut self, sample: &Sample, commands: &mut Vec<Command>) {
-        if let Some(drive) = sample.axes[0].filter(|_| self.visit == 0) {
-            self.turns = spare_turns(&self.rig, drive.position, self.target().0);
+        if let Some(now) = held_at(sample).filter(|_| self.visit == 0) {
+            self.turns = spare_turns(&self.rig, now, self.target().0);
         }
         let target = Axes::new(self.target().0 + self.turns, 0.0);
         self.since = Some(sample.time);
@@ -214,8 +214,7 @@ impl Guide {
             return Ok(());
         }
         if self.since.is_none() {
-            let held_at = sample.axes[0].map_or(0.0, |drive| drive.planned.unwrap_or(drive.position));
-            self.asking = (ready && self.plan.asks).then_some(held_at);
+            self.asking = (ready && self.plan.asks).then(|| held_at(sample).unwrap_or_default());
             match ready {
                 true if !self.plan.asks => self.begin(sample, commands),
                 false if self.visit > 0 => return Err("the rig was stopped"),
@@ -242,6 +241,11 @@ impl Guide {
         }
         Ok(())
     }
+}
+
+/// Not the measured angle, whose last count could decide on another way round than the one that was announced.
+fn held_at(sample: &Sample) -> Option<f64> {
+    sample.axes[0].map(|drive| drive.planned.unwrap_or(drive.position))
 }
 
 impl Procedure for Guide {

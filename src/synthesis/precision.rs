@@ -9,7 +9,7 @@ use nalgebra::{Matrix3, Matrix4, Matrix5, Vector3, Vector5};
 
 use super::search::highest;
 use super::target::Wanted;
-use crate::mechanism::linkage::track::{Plane, cross, unit};
+use crate::mechanism::linkage::track::{Plane, cross, direction, unit};
 use crate::mechanism::linkage::{Branch, FourBar};
 use crate::numeric::scalar::root;
 
@@ -173,7 +173,7 @@ impl Task {
         let cubic = |angle: f64| (first * unit(-angle) + third * unit(-3.0 * angle)).re;
         let steps = (0..20_000).map(|step| [step, step + 1].map(|step| PI * f64::from(step) / 2e4));
         let roots = steps.filter(|&[a, b]| cubic(a) * cubic(b) <= 0.0).filter_map(|[a, b]| root(mismatch, a, b));
-        let starts = roots.filter_map(turns).map(|turns| turns.map(|turn| turn.im.atan2(turn.re)));
+        let starts = roots.filter_map(turns).map(|turns| turns.map(direction));
         starts.filter_map(|[rocker, crank]| self.solve(crank, rocker).or(self.solve(crank + PI, rocker))).collect()
     }
 

@@ -262,7 +262,8 @@ fn a_new_cam_keeps_a_motion_of_the_input_and_the_position_limits() {
 fn a_rig_without_devices_keeps_its_tolerances() {
     let scratch = Scratch::new();
     let rig = "--rig @tests/fixtures/four-bar.toml --set tolerances.crank=0.02mm";
-    scratch.json(&format!("{DOOR} --preload 40mm {rig} --out new.toml"));
+    let motion = "--set motion={task='rest-to-rest',from='20deg',to='40deg',duration='30s'}";
+    scratch.run(&format!("{DOOR} --preload 40mm {rig} {motion} --out new.toml")).exits(0).says("new [motion]");
     assert!(scratch.read("new.toml").contains("0.02mm"));
     scratch.json("check new.toml");
 }

@@ -115,7 +115,7 @@ fn a_wrapped_angle_in_a_foreign_table_gives_a_rig() {
 }
 
 #[test]
-fn a_runs_torque_passes_its_own_gear_whichever_rig_is_named() {
+fn a_runs_torque_passes_its_own_gear() {
     let scratch = Scratch::new();
     scratch.json("run @rigs/slider-crank.toml --sim --fast --periods 2 --out run");
     let rig = std::fs::read_to_string(crate::support::project("rigs/slider-crank.toml")).unwrap();
@@ -124,4 +124,5 @@ fn a_runs_torque_passes_its_own_gear_whichever_rig_is_named() {
     assert_relative_eq!(number(&masses["slider_mass"]), 1.0, max_relative = 0.01);
     // Without a drive in the rig, the motor's inertia counts as the crank's.
     assert_relative_eq!(number(&masses["crank_inertia"]), 250e-6 + 9.0 * 500e-6, max_relative = 0.01);
+    scratch.run("identify run --set drive.main.gear_ratio=2").exits(2).says("recorded with 3");
 }

@@ -34,6 +34,13 @@ pub fn read(arguments: &Arguments, globals: &Globals) -> Result<Source> {
         (None, _) if !arguments.path.is_file() => {
             let run = Run::open(&arguments.path)?;
             let rig = rig.map_or_else(|| run.rig.with(&globals.set), Ok)?;
+            let [named, recorded] = [&rig, &run.rig].map(|rig| rig.machine.axes[0].gear_ratio);
+            if !rig.drives.is_empty() && !run.rig.drives.is_empty() && named != recorded {
+                let cause = format!("the rig has a gear ratio of {named}, but the run was recorded with {recorded}");
+                return Err(Error::input(cause)
+                    .at(Place::file(rig.source.path()))
+                    .hint("record it again with this rig"));
+            }
             Source { trace: moving_part(&run)?, rig: Some(rig), simulated: run.header.meta.simulated }
         }
         _ => {
@@ -56,7 +63,7 @@ pub fn read(arguments: &Arguments, globals: &Globals) -> Result<Source> {
     Ok(source)
 }
 
-/// The torque passes the gear that the run had, as its angles did, whichever rig is to be corrected.
+/// The torque passes the gear that the run had, as its angles did. The rig to be corrected may have no drive.
 fn moving_part(run: &Run) -> Result<Trace> {
     let mut trace = Trace { position: Vec::new(), effort: Vec::new(), dim: Dim::ANGLE };
     let (mut samples, mut sample) = (run.samples()?, Sample::default());

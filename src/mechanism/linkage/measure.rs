@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::joint::{Frame, PointId};
-use super::track::{Track, unit};
+use super::track::{self, Track, unit};
 use crate::mechanism::{Transfer, Travel};
 use crate::numeric::scalar::{whole_periods, wrap_signed};
 use crate::units::Dim;
@@ -52,7 +52,7 @@ impl Measure {
                 let span = pose[to] - pose[from];
                 let span = against.map_or(span, |[from, to]| span.seen_from(pose[to] - pose[from]));
                 let (first, second) = span.rotation();
-                Transfer { value: span.at.im.atan2(span.at.re), first, second }
+                Transfer { value: track::direction(span.at), first, second }
             }
         }
     }

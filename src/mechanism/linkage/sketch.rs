@@ -4,7 +4,7 @@ use super::joint::{Frame, Heading, Joint, PointId, Pose};
 use super::layout::Layout;
 use super::measure::Measure;
 use super::shorthand::{B, B0, Form};
-use super::track::{Plane, dot, point};
+use super::track::{Plane, direction, dot, point};
 use crate::mechanism::shape::{Point, Shape};
 use crate::numeric::statistics::extent;
 
@@ -67,5 +67,5 @@ impl Layout {
 
 fn heading(frame: Frame, pose: &Pose) -> f64 {
     let span = frame.span(pose).at;
-    span.im.atan2(span.re)
+    direction(span)
 }

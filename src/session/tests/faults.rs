@@ -295,5 +295,6 @@ fn devices_behind_a_lost_port_are_shown_as_silent_and_not_as_slow() {
         let devices = trial.until_stage(Stage::Fault).wait(2.5).observer.snapshot().devices;
         let silent = devices.iter().filter(|device| !device.status.ready && &*device.status.state == "silent");
         assert!(silent.count() == 2 && !trial.has_said("delivers"), "{devices:#?}\n{:#?}", trial.events());
+        assert!(devices.iter().all(|device| device.rate == 0.0), "{devices:#?}");
     }
 }

@@ -298,3 +298,21 @@ fn the_result_keeps_the_peaks_of_the_whole_run_and_the_changes_of_its_task() {
     assert!(summary.peak_torque_nm.unwrap() < 3.0 && summary.reason.ends_with("within the band"));
     assert_eq!(task, ["motion.method=optimal-peak"]);
 }
+
+#[test]
+fn half_a_turn_from_its_first_angle_a_survey_goes_the_way_that_it_announced() {
+    use crate::session::survey::{Guide, Plan};
+    for zero in ["-0.0003deg", "0.0003deg"] {
+        let rig = testing::rig("slider-crank", &[&format!("drive.main.zero={zero}")]);
+        let angles = vec![0.0, 1.0];
+        let plan = Plan { angles, series: 1, torque_sensor: None, angle_sensor: None, asks: true, simulated: true };
+        let procedure = Some(Box::new(Guide::new(rig.clone(), plan, std::sync::mpsc::channel().0)) as _);
+        let options = Options { procedure, automatic: Automatic::default(), attended: true, ..Options::rehearsal(1) };
+        let mut trial = Trial::of(rig, "", options);
+        let opposite = Command::MoveTo(Axes::new(std::f64::consts::PI, 0.0));
+        trial.enabled().command(opposite).until_stage(Stage::Moving).until_stage(Stage::Holding).wait(1.0);
+        let (stood_at, forwards) = (trial.angle(), trial.observer.prompt().unwrap().contains("turn by +180.0"));
+        let reached = trial.command(Command::Confirm).until_stage(Stage::Moving).until_stage(Stage::Holding).angle();
+        assert_eq!(reached > stood_at, forwards, "{zero}");
+    }
+}

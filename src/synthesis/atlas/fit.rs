@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::{Feature, Match, STEPS};
-use crate::mechanism::linkage::track::{Plane, cross, dot, length, plane, point, unit};
+use crate::mechanism::linkage::track::{Plane, cross, direction, dot, length, plane, point, unit};
 use crate::numeric::statistics::extent;
 use crate::synthesis::target::Path;
 
@@ -48,7 +48,7 @@ pub fn arc(stretch: &[Plane], curve: &[Plane]) -> Option<(Feature, f64)> {
 pub fn line(stretch: &[Plane], _: &[Plane]) -> Option<(Feature, f64)> {
     let middle = mean(stretch);
     let skew: Plane = stretch.iter().map(|at| (at - middle) * (at - middle)).sum();
-    let axis = unit(skew.im.atan2(skew.re) / 2.0);
+    let axis = unit(direction(skew) / 2.0);
     let [from, to] = extent(stretch.iter().map(|at| dot(axis, at - middle)));
     let [right, left] = extent(stretch.iter().map(|at| cross(axis, at - middle)));
     let feature = Feature::Line(point(middle + axis * from), point(middle + axis * to));

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::target::Path;
 use crate::mechanism::Travel;
 use crate::mechanism::linkage::shorthand::{A, A0, B0};
-use crate::mechanism::linkage::track::{Plane, length, plane, point};
+use crate::mechanism::linkage::track::{Plane, direction, length, plane, point};
 use crate::mechanism::linkage::{Branch, Form, FourBar, Joint, Layout, Measure, PointId};
 use crate::mechanism::shape::{Point, Shape};
 
@@ -128,7 +128,7 @@ impl Match {
         let four_bar = FourBar::of(four_bar.lengths().map(|length| length * crank), four_bar.branch);
         let mut layout = Entry { four_bar, point: point * crank, ..self.entry }.layout();
         layout.points[A0].1 = Joint::Fixed(self.place(Point::zeros()));
-        layout.points[A].1 = Joint::Crank { pivot: A0, length: crank, phase: self.unit.im.atan2(self.unit.re) };
+        layout.points[A].1 = Joint::Crank { pivot: A0, length: crank, phase: direction(self.unit) };
         layout.points[B0].1 = Joint::Fixed(self.place(self.entry.four_bar.rocker_pivot));
         let direction = match self.feature {
             Feature::Line(from, to) => (to.y - from.y).atan2(to.x - from.x),

@@ -183,11 +183,15 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     Ok(show::answer(&task, &design))
 }
 
+const NEW_MOTION: &str =
+    "the new rig has a new [motion], which swings over the cam's range in 1 s; check it before a real run";
+
 fn rig_text(cam: &BandCam, contour: &str, base: Option<(&Rig, Graft)>) -> Result<String> {
     let part = band_cam::text(cam.parts(), contour);
     let Some((rig, mut graft)) = base else { return Ok(bench::rig("Band cam", cam, &part, None)) };
     graft.put(&part)?;
     if !rig.has_devices() {
+        rig.motion.iter().for_each(|_| warn(NEW_MOTION));
         return Ok(bench::rig(&rig.name, cam, &graft.mechanism_text(), None));
     }
     graft.take_output_of(cam).iter().for_each(warn);
@@ -199,7 +203,7 @@ fn rig_text(cam: &BandCam, contour: &str, base: Option<(&Rig, Graft)>) -> Result
     if !keeps_motion {
         let (low, high) = motion::limits::angle_range(&machine, 0);
         graft.set_motion(&bench::slow_motion(Travel::Between(low, high)))?.iter().for_each(warn);
-        warn("the new rig has a new [motion], which swings over the cam's range in 1 s; check it before a real run");
+        warn(NEW_MOTION);
     }
     Ok(graft.text())
 }
