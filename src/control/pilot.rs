@@ -155,6 +155,8 @@ impl Pilot {
         let target = routine.profile.at(time).position + shift;
         if (target - position).amax() > 1e-9 {
             self.move_to(target, setup)?;
+            // Whoever has lowered the speed for a first start expects no quick move before it.
+            self.clock = Clock::Own(Pace::steady(0.0, self.speed));
         }
         (self.stage, self.periods_wanted) = (Stage::Ramping, periods);
         Ok(())
@@ -209,8 +211,12 @@ impl Pilot {
 
     pub fn set_speed(&mut self, speed: f64) {
         self.speed = speed;
-        if let (Path::Course(course), Stage::Ramping | Stage::Running) = (&self.path, self.stage) {
-            self.clock.change(speed, course.longest(|routine| routine.ramp));
+        match (&self.path, self.stage) {
+            (Path::Course(course), Stage::Ramping | Stage::Running) => {
+                self.clock.change(speed, course.longest(|routine| routine.ramp))
+            }
+            (Path::Traverse(traverse), Stage::Ramping) => self.clock.change(speed, traverse.stop),
+            _ => {}
         }
     }
 

@@ -73,7 +73,7 @@ impl Observer {
             zeros: Vec::new(),
             zeroed: None,
             task: Vec::new(),
-            patience: prepared.longest_period(options.speed) * 3.0 + 60.0,
+            patience: prepared.longest_period(options.speed) * 3.0 + 60.0 / options.speed,
             progressed: (0.0, Stage::default(), 0),
             scheduling: "virtual clock".to_owned(),
             requests: VecDeque::new(),

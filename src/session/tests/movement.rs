@@ -316,3 +316,17 @@ fn half_a_turn_from_its_first_angle_a_survey_goes_the_way_that_it_announced() {
         assert_eq!(reached > stood_at, forwards, "{zero}");
     }
 }
+
+#[test]
+fn the_speed_override_slows_the_way_to_the_profile_too() {
+    let fastest_at = |speed| {
+        let mut trial = Trial::new("h-bot", &[]);
+        let away = Command::MoveTo(Axes::new(5.0, 5.0));
+        trial.enabled().command(away).until_stage(Stage::Moving).until_stage(Stage::Holding).wait(0.1);
+        trial.command(Command::Speed(speed)).command(Command::Start { periods: None }).samples.clear();
+        trial.until(|sample| sample.phase.is_some());
+        let planned: Vec<_> = trial.samples.iter().filter_map(|sample| sample.axes[0]?.planned).collect();
+        planned.windows(2).map(|pair| (pair[1] - pair[0]).abs()).fold(0.0, f64::max)
+    };
+    assert!((fastest_at(0.05) / fastest_at(1.0) - 0.05).abs() < 1e-3);
+}
