@@ -44,11 +44,11 @@ fn channel(name: &str, section: &Section, mechanism: &dyn Mechanism) -> Result<C
 
 fn correction(entry: &Entry, channel: &Channel) -> Result<Correction> {
     let file = entry.file()?;
-    let Calibration { curve, origin, uncertainty, .. } =
-        Calibration::parse(&file.path.display().to_string(), &file.bytes)?;
-    if !curve.is_invertible() {
-        return Err(entry.error("the curve does not only rise or only fall, so a reading could mean two values"));
+    let calibration = Calibration::parse(&file.path.display().to_string(), &file.bytes)?;
+    if let Some(flaw) = calibration.flaw() {
+        return Err(entry.error(flaw));
     }
+    let Calibration { curve, origin, uncertainty, .. } = calibration;
     let reference = unit_words::parse(&origin.reference.unit).map_err(|_| {
         entry.error("the calibration's reference has no known unit").hint("calibrate again with --reference COL:UNIT")
     })?;

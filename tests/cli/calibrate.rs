@@ -195,3 +195,13 @@ fn while_weights_are_applied_nothing_is_held_against_the_model() {
     scratch.run(&format!("compare @rigs/cabinet-door.toml {run}")).exits(2).says("applied to `load`");
     scratch.run(&format!("{line} --out runs")).exits(2).says("this is a folder");
 }
+
+#[test]
+fn a_reading_that_does_not_follow_the_weights_fails_and_no_rig_takes_it() {
+    let scratch = Scratch::new();
+    let deaf = "--set twin.sensor.load.gain=-99.999%";
+    let line = format!("calibrate cabinet-door --sensor load --at 0kg,1kg,2kg --sim --fast --out deaf.json {deaf}");
+    scratch.run(&line).exits(1).says("no rig can apply it: the reading hardly follows");
+    scratch.json("new cabinet-door --out door.toml");
+    scratch.run("set door.toml sensor.load.calibration=deaf.json").exits(2).says("hardly follows the reference");
+}

@@ -23,6 +23,9 @@ use crate::file;
 /// The newest calibration format, and the one that we write.
 pub const FORMAT: u64 = 1;
 
+/// An expanded uncertainty of this share of the span, in percent, tells no more than half full from empty.
+const USELESS_PERCENT: f64 = 25.0;
+
 /// The content of a calibration file.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Calibration {
@@ -152,6 +155,18 @@ impl Calibration {
         json
     }
 
+    /// Why no rig can apply it.
+    pub fn flaw(&self) -> Option<String> {
+        let share = self.uncertainty.expanded_percent;
+        if share > USELESS_PERCENT {
+            Some(format!("the reading hardly follows the reference: it is uncertain by {share:.0} % of the span"))
+        } else if !self.curve.is_invertible() {
+            Some("the curve does not only rise or only fall, so a reading could mean two values".to_owned())
+        } else {
+            None
+        }
+    }
+
     /// What limits the trust in it.
     pub fn warnings(&self) -> Vec<String> {
         let kept = self.outliers().filter(|point| point.used).count();
@@ -163,16 +178,13 @@ impl Calibration {
                 format!("with {freedom} degree(s) of freedom, k = 2 covers less than 95 %; take more points"),
             ),
             (
-                !self.curve.is_invertible(),
-                "the curve does not only rise or only fall, so no rig can apply it".to_owned(),
-            ),
-            (
                 self.origin.standard == Standard::Model,
                 "the reference is the model's output, so errors of the parts are calibrated away as well; \
                  to test the parts, calibrate against gauge blocks (--at)"
                     .to_owned(),
             ),
         ];
-        cautions.into_iter().filter_map(|(applies, caution)| applies.then_some(caution)).collect()
+        let flaw = self.flaw().map(|flaw| format!("no rig can apply it: {flaw}"));
+        cautions.into_iter().filter_map(|(applies, caution)| applies.then_some(caution)).chain(flaw).collect()
     }
 }

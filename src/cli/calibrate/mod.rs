@@ -112,7 +112,12 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     }
     let tables =
         words::tables(&calibration, LISTED_OUTLIERS).into_iter().map(|rows| format!("\n{}", output::columns(&rows)));
-    Ok(Answer::done(words::title(&calibration) + "\n" + &tables.collect::<String>(), calibration.summary()))
+    let (size, meaning) = words::verdict(&calibration);
+    let text =
+        format!("{}\n{}: {meaning}\n{}", words::title(&calibration), size.trim_end(), tables.collect::<String>());
+    // A table is fitted as it is, but work at the bench has failed if its result cannot be used.
+    let has_failed = arguments.table.reference.is_none() && calibration.flaw().is_some();
+    Ok(Answer { exit_code: has_failed.into(), ..Answer::done(text, calibration.summary()) })
 }
 
 fn calibrate(measured: Measured, arguments: &Arguments) -> Result<Calibration> {
