@@ -32,6 +32,11 @@ impl Hold {
         Self { input, remaining: up.midpoint(down), friction: (up - down) / 2.0 }
     }
 
+    /// With which the mechanism turns itself towards rising angles, as a survey's table has it.
+    pub fn turning(&self) -> f64 {
+        -self.remaining
+    }
+
     /// Positive where the mechanism moves by itself.
     fn excess(&self) -> f64 {
         self.remaining.abs() - self.friction

@@ -3,8 +3,9 @@
 use std::f64::consts::TAU;
 
 use super::Setup;
+use crate::mechanism::Axes;
 use crate::mechanism::machine::Motion;
-use crate::mechanism::{Axes, Travel};
+use crate::motion::limits;
 use crate::motion::quintic::{Quintic, State};
 use crate::text::{Words, words};
 
@@ -31,20 +32,8 @@ impl Traverse {
     pub fn new(from: Axes, to: Axes, setup: &Setup) -> Result<Self, Words> {
         let (machine, distance) = (&setup.machine, to - from);
         let mut duration = SHORTEST;
-        for (i, (input, axis)) in machine.mechanism.inputs().iter().zip(&machine.axes).enumerate() {
-            let (mut low, mut high) = axis.limits.position;
-            if let Travel::Between(first, last) = input.travel {
-                (low, high) = (low.max(first), high.min(last));
-            }
-            // From outside the range, the way back in is open.
-            if !(low.min(from[i]) - 1e-9..=high.max(from[i]) + 1e-9).contains(&to[i]) {
-                return Err(words!(
-                    "{:.2} deg is outside the range of {:.2} to {:.2} deg",
-                    to[i].to_degrees(),
-                    low.to_degrees(),
-                    high.to_degrees()
-                ));
-            }
+        for (i, axis) in machine.axes.iter().enumerate().take(machine.axis_count()) {
+            limits::check_target(machine, i, from[i], to[i])?;
             let top_speed = axis.limits.speed / axis.gear_ratio;
             let speed = setup.settings.jog_speed.unwrap_or((SPEED_SHARE * top_speed).min(2.0 * TAU)).min(top_speed);
             duration = duration.max(PEAK_SPEED * distance[i].abs() / speed);

@@ -17,6 +17,8 @@ const PRESENT: f64 = 0.3;
 
 struct Tally {
     view: DeviceView,
+    /// `None` for a bus itself.
+    bus: Option<DeviceId>,
     /// The seconds between samples that the rig file leads one to expect.
     interval: f64,
     heard: Option<f64>,
@@ -32,12 +34,8 @@ impl Tally {
         self.heard.is_some_and(|heard| now - heard <= PRESENT + 2.0 * self.interval)
     }
 
-    fn view(&self, now: f64) -> DeviceView {
-        let mut view = DeviceView { age: self.heard.map(|heard| now - heard), ..self.view.clone() };
-        if view.status.ready && self.heard.is_some() && !self.is_present(now) && !self.restated {
-            (view.status.ready, view.status.state) = (false, words!("silent"));
-        }
-        view
+    fn is_silent(&self, now: f64) -> bool {
+        self.heard.is_some() && !self.is_present(now) && !self.restated
     }
 }
 
@@ -55,6 +53,7 @@ impl Devices {
                 rate: 0.0,
                 age: None,
             },
+            bus: (!matches!(id, DeviceId::Bus(_))).then(|| DeviceId::Bus(rig.wiring.bus_of(id))),
             interval: if let DeviceId::Sensor(sensor) = id {
                 rig.wiring.sample_interval(sensor, rig.cycle()).as_secs_f64()
             } else {
@@ -136,6 +135,18 @@ impl Devices {
     }
 
     pub fn views(&self, now: f64) -> Vec<DeviceView> {
-        self.0.iter().map(|tally| tally.view(now)).collect()
+        let view = |tally: &Tally| {
+            let mut view = DeviceView { age: tally.heard.map(|heard| now - heard), ..tally.view.clone() };
+            let mut carried = self.0.iter().filter(|other| other.bus == Some(view.id)).peekable();
+            let is_silent = match carried.peek() {
+                Some(_) => carried.all(|device| device.is_silent(now)),
+                None => tally.is_silent(now),
+            };
+            if view.status.ready && is_silent {
+                (view.status.ready, view.status.state) = (false, words!("silent"));
+            }
+            view
+        };
+        self.0.iter().map(view).collect()
     }
 }

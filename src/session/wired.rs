@@ -10,7 +10,6 @@ use crate::device::Demand;
 use crate::error::Result;
 use crate::mechanism::MAX_AXES;
 use crate::protocol::{Call, Time, Wiring};
-use crate::text::Words;
 use crate::traffic::Traffic;
 use crate::transport::{self, Port, PortError};
 
@@ -145,7 +144,7 @@ impl World for Wired {
             branch.host = Host::new(&self.wiring, branch.host.bus(), self.cycle, self.captured);
             match ports::open(&self.wiring.buses[branch.host.bus()]) {
                 Ok(port) => branch.port = Some(port),
-                Err(error) => branch.host.lose(Words::new(error.message()), take),
+                Err(error) => branch.host.stay_lost(&error, take),
             }
         }
     }

@@ -64,7 +64,7 @@ impl Screen {
             Self::Sensor => &[Order, Cursor, Zoom, Freeze, Channel, Speed, Mark],
             Self::Drive => &[Feedforward, Speed, Freeze, Cursor, Zoom, Channel],
             Self::Sketch => &[Speed, Freeze, ArmJog, GoTo],
-            Self::Devices => &[ArmJog, Zero, Home, GoTo, SaveZeros],
+            Self::Devices => &[ArmJog, Zero, Home, GoTo],
             Self::Log => &[Select, Mark, Freeze],
             Self::Task => &[Select, Accept, Apply, Remove, Undo, Cursor, Zoom, Channel],
             Self::Balance | Self::Path => &[Cursor, Zoom, Freeze, Mark],

@@ -144,13 +144,17 @@ fn remaining_torque(rig: &Rig, digest: &Digest) -> Chart {
     let sensor = rig.channels.iter().position(|channel| channel.measures == Measurand::Torque(0));
     let measured = sensor.map(|index| balance::measured(&digest.traces.sensors[index].points)).unwrap_or_default();
     let predicted = balance::predicted(&rig.machine);
-    let curve = |holds: &[Hold]| holds.iter().map(|hold| (hold.input.to_degrees(), hold.remaining)).collect();
+    let curve = |holds: &[Hold]| holds.iter().map(|hold| (hold.input.to_degrees(), hold.turning())).collect();
     let friction = if measured.is_empty() { &predicted } else { &measured };
     let band = friction.iter().map(|hold| (hold.input.to_degrees(), -hold.friction, hold.friction));
-    Chart::new("It stays put where friction exceeds the remaining torque", INPUT.0, "remaining torque [Nm]")
-        .with("predicted", Series::Line(curve(&predicted)))
-        .with("measured", Series::Dots(curve(&measured)))
-        .with("friction", Series::Band(band.collect()))
+    Chart::new(
+        "It stays put where friction exceeds the remaining torque",
+        INPUT.0,
+        "remaining torque, towards rising angles [Nm]",
+    )
+    .with("predicted", Series::Line(curve(&predicted)))
+    .with("measured", Series::Dots(curve(&measured)))
+    .with("friction", Series::Band(band.collect()))
 }
 
 fn drive(page: &mut Page, points: &[AxisPoint]) {

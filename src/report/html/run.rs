@@ -77,14 +77,16 @@ fn sensors(page: &mut Page, summary: &Summary) {
     };
     let residuals = summary.sensors.iter().map(|(name, sensor)| {
         let mut row = vec![name.clone(), sensor.samples.to_string()];
-        let placed = |spot: &Spot| format!("{} at {}", sized(sensor, spot.residual), spot.place());
         row.extend([sensor.mean, sensor.rms].map(|value| sized(sensor, value)));
-        row.extend([&sensor.largest, &sensor.worst].map(|spot| spot.as_ref().map_or(NONE.to_owned(), placed)));
         row.push(sensor.tolerance.map_or(NONE.to_owned(), |_| sensor.outside.to_string()));
         row
     });
-    let headings = ["Residual of", "Readings", "Mean", "RMS", "Largest", "Worst for its band", "Outside"];
-    page.table(&headings, &residuals.collect::<Vec<_>>());
+    page.table(&["Residual of", "Readings", "Mean", "RMS", "Outside"], &residuals.collect::<Vec<_>>());
+    let extremes = summary.sensors.iter().filter_map(|(name, sensor)| {
+        let placed = |spot: &Spot| format!("{} at {}", sized(sensor, spot.residual), spot.place());
+        Some(vec![name.clone(), placed(sensor.largest.as_ref()?), placed(sensor.worst.as_ref()?)])
+    });
+    page.table(&["Extremes of", "Largest residual", "Worst against its own band"], &extremes.collect::<Vec<_>>());
     let bands = summary.sensors.iter().filter_map(|(name, sensor)| {
         let mut row = vec![name.clone(), format!("{} {}", figure(sensor.tolerance?), sensor.unit)];
         row.extend([sensor.timing_band, sensor.allowance].map(|value| sized(sensor, value)));

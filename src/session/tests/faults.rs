@@ -293,8 +293,8 @@ fn devices_behind_a_lost_port_are_shown_as_silent_and_not_as_slow() {
         let mut trial = Trial::with_faults("flying-carrier", &[], &unplug);
         assert!(trial.started().observer.snapshot().devices.iter().all(|device| device.status.ready));
         let devices = trial.until_stage(Stage::Fault).wait(2.5).observer.snapshot().devices;
-        let silent = devices.iter().filter(|device| !device.status.ready && &*device.status.state == "silent");
-        assert!(silent.count() == 2 && !trial.has_said("delivers"), "{devices:#?}\n{:#?}", trial.events());
+        let all_silent = devices.iter().all(|device| !device.status.ready && &*device.status.state == "silent");
+        assert!(all_silent && !trial.has_said("delivers"), "{devices:#?}\n{:#?}", trial.events());
         assert!(devices.iter().all(|device| device.rate == 0.0), "{devices:#?}");
     }
 }

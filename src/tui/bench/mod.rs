@@ -163,7 +163,13 @@ impl Bench {
                 actions.push(*action);
             }
         }
-        actions.retain(|action| self.applies(*action));
+        let moves =
+            !self.live.rig.drives.is_empty() && matches!(self.live.latest.stage, Stage::Ramping | Stage::Running);
+        actions.retain(|action| match action {
+            Action::Home if !self.can_home() => false,
+            ArmJog | Action::GoTo | Action::Home | Zero if moves => false,
+            _ => self.applies(*action),
+        });
         actions
     }
 }

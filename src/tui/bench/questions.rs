@@ -7,6 +7,7 @@ use crate::channel::Measurand;
 use crate::device::DeviceId;
 use crate::error::{Error, Result};
 use crate::mechanism::Travel;
+use crate::motion::limits;
 use crate::motion::task::Method;
 use crate::rig::built_in;
 use crate::sample::{Feedforward, Stage};
@@ -36,7 +37,7 @@ impl Bench {
     pub(super) fn question(&self, action: Action) -> Result<Option<Dialog<Purpose>>> {
         let live = &self.live;
         let ask = |title: &str, note: &str, command| Dialog::confirm(title, note, Purpose::Send(command));
-        if action == Action::Home && !(0..live.rig.drives.len()).all(|axis| live.rig.wiring.can_home(axis)) {
+        if action == Action::Home && !self.can_home() {
             return Err(Error::input("every drive needs `homing` in the rig file for that"));
         }
         if action == Action::Start && live.rig.motion.is_none() {
@@ -55,7 +56,10 @@ impl Bench {
                 ask("Enable the drives?", "The motors get power and hold their position.", Command::Enable)
             }
             Action::Start => {
-                let note = format!("The rig moves at {:.0} % of the planned speed. {CLEAR}", live.speed * 100.0);
+                let note = format!(
+                    "The rig goes to the motion's start, and runs at {:.0} % of the planned speed. {CLEAR}",
+                    live.speed * 100.0
+                );
                 ask("Start the motion?", &note, Command::Start { periods: None })
             }
             Action::Home => ask("Run the homing?", &format!("The drives move by themselves. {CLEAR}"), Command::Home),
@@ -107,6 +111,10 @@ impl Bench {
             ),
             _ => return Ok(None),
         }))
+    }
+
+    pub(super) fn can_home(&self) -> bool {
+        (0..self.live.rig.drives.len()).all(|axis| self.live.rig.wiring.can_home(axis))
     }
 
     fn ask_angle(&self, text: &str) -> Dialog<Purpose> {
@@ -202,6 +210,7 @@ impl Bench {
             Travel::Endless => (angle - target[axis] + PI).rem_euclid(TAU) - PI,
             Travel::Between(..) => angle - target[axis],
         };
+        limits::check_target(&self.live.rig.machine, axis, target[axis], target[axis] + by).map_err(Error::input)?;
         target[axis] += by;
         let note = format!("{} turns by {:+.2} deg. {CLEAR}", input.name, by.to_degrees());
         Ok(Dialog::confirm(format!("Go to {text}?"), note, Purpose::Send(Command::MoveTo(target))))

@@ -33,10 +33,10 @@ pub fn torque(frame: &mut Frame, area: Rect, scene: &Scene) {
     let mut plot = Plot::new(Axis::new("Remaining torque", "Nm").spanning(-least, least), input_axis(scene));
     plot.add("friction", Look::Dotted, FAINT, curve(judged, |hold| hold.friction));
     plot.add("", Look::Dotted, FAINT, curve(judged, |hold| -hold.friction));
-    plot.add("predicted", Look::Line, PREDICTED, curve(predicted, |hold| hold.remaining));
-    plot.add("measured", Look::Beads, MEASURED, curve(&measured, |hold| hold.remaining));
+    plot.add("predicted", Look::Line, PREDICTED, curve(predicted, Hold::turning));
+    plot.add("measured", Look::Beads, MEASURED, curve(&measured, Hold::turning));
     let slipping: Vec<_> = judged.iter().copied().filter(|hold| hold.remaining.abs() > hold.friction).collect();
-    plot.outside("slips", curve(&slipping, |hold| hold.remaining));
+    plot.outside("slips", curve(&slipping, Hold::turning));
     plot.draw(frame, area, scene.view.lens);
 }
 

@@ -47,23 +47,26 @@ fn news(scene: &Scene, width: u16) -> Vec<Line<'static>> {
     if let Some(notice) = &view.notice {
         return labelled("!", CAUTION, notice, width, 3);
     }
-    if let Some(prompt) = &live.prompt {
-        return labelled("GUIDE", CAUTION, prompt, width, 3);
-    }
-    if view.jog.armed_at.is_some() {
-        let drive = live.rig.drives.get(view.drive).map_or("", String::as_str);
-        let text = format!("{} move drive.{drive} by {} deg", Action::Jog.binding().keys, view.jog.step_degrees());
-        return labelled("JOG", CAUTION, &text, width, 1);
-    }
+    let mut lines = match (&live.prompt, view.jog.armed_at) {
+        (Some(prompt), _) => labelled("GUIDE", CAUTION, prompt, width, 3),
+        (None, Some(_)) => {
+            let drive = live.rig.drives.get(view.drive).map_or("", String::as_str);
+            let text = format!("{} move drive.{drive} by {} deg", Action::Jog.binding().keys, view.jog.step_degrees());
+            labelled("JOG", CAUTION, &text, width, 1)
+        }
+        (None, None) => Vec::new(),
+    };
     let since = (live.latest.time - WARNING_STAYS).max(view.commanded_at);
     let mut recent = live.events.iter().rev().take_while(|event| event.time >= since);
-    let newest = recent.find(|event| event.kind == EventKind::Warning).or(live.events.last());
-    let Some(event) = newest.filter(|event| live.fault.is_none() || event.kind != EventKind::Fault) else {
-        return vec![Line::default()];
-    };
-    let text = format!(" {} {}", clock(event.time), event_text(event));
-    let style = if event.kind == EventKind::Note { FAINT } else { event_style(event.kind) };
-    vec![Line::styled(shorten(&text, width.into()), style)]
+    // A refusal shows beneath those too, or the key would seem dead.
+    let warning = recent.find(|event| event.kind == EventKind::Warning);
+    let newest = warning.or(live.events.last().filter(|_| lines.is_empty()));
+    lines.extend(newest.filter(|event| live.fault.is_none() || event.kind != EventKind::Fault).map(|event| {
+        let text = format!(" {} {}", clock(event.time), event_text(event));
+        let style = if event.kind == EventKind::Note { FAINT } else { event_style(event.kind) };
+        Line::styled(shorten(&text, width.into()), style)
+    }));
+    if lines.is_empty() { vec![Line::default()] } else { lines }
 }
 
 /// A badge with text beside it, on at most `most` lines.

@@ -8,6 +8,7 @@ use crate::channel::{Channel, Measurand};
 use crate::motion::Spec;
 use crate::record::Run;
 use crate::rig::Rig;
+use crate::units::Dim;
 
 pub type Choices = Vec<(String, Choice)>;
 
@@ -51,6 +52,12 @@ pub fn choices(item: &Item, rig: Option<&Rig>, all: &[Item]) -> Choices {
     choices
 }
 
+/// For a command that was refused as it stood.
+pub fn correction(words: &[String]) -> (String, Choice) {
+    let edit = Choice::Edit { note: "Enter runs it again.", words: words.to_vec() };
+    ("Correct the last command…".to_owned(), edit)
+}
+
 fn for_rig(item: &Item, rig: &Rig) -> Choices {
     let (file, own) = (item.argument.as_str(), item.kind == Kind::Nearby);
     let mut choices = Vec::new();
@@ -59,8 +66,12 @@ fn for_rig(item: &Item, rig: &Rig) -> Choices {
         choices.extend(own.then(|| run("Connect to the real bench (nothing moves yet)", &["run", file])));
     }
     if rig.machine.mechanism.is_balanced() {
-        let note = "Enter starts it on the simulated bench. Remove --sim for the real one.";
-        choices.push(edit("Survey the static torque…", note, &["survey", file, "--csv", "torque.csv", "--sim"]));
+        let note = "Enter starts it. The table is for `design balancer`.";
+        let survey =
+            |label, table, flags: &[&str]| edit(label, note, &[&["survey", file], flags, &["--csv", table]].concat());
+        let real = own.then(|| survey("On the real bench", "torque.csv", &[]));
+        let benches = [survey("Simulated", "torque-simulated.csv", &["--sim"])].into_iter().chain(real);
+        choices.extend(menu("Survey the static torque…", "Survey", benches.collect()));
     }
     let sensors = rig.channels.iter().filter(|channel| channel.measures != Measurand::Interlock);
     let calibrations = sensors.flat_map(|channel| calibrations(item, rig, channel));
@@ -82,7 +93,13 @@ fn for_rig(item: &Item, rig: &Rig) -> Choices {
 fn calibrations(item: &Item, rig: &Rig, channel: &Channel) -> Choices {
     let (note, last): (_, &[_]) = match channel.steering_drive(rig.drives.len()) {
         Some(_) => ("Enter starts it, with the drive as the reference. For gauge blocks, add --at 0mm,25mm,50mm.", &[]),
-        None => ("Add the weights, gauge blocks or angles that you will apply, such as 0kg,1kg,2kg.", &["--at="]),
+        None if channel.dim == Dim::LENGTH => {
+            ("Add the gauge blocks that you will apply, such as 0mm,25mm,50mm.", &["--at="])
+        }
+        None if channel.dim == Dim::ANGLE => {
+            ("Add the angles that you will set, such as 0deg,45deg,90deg.", &["--at="])
+        }
+        None => ("Add the weights or other references that you will apply, such as 0kg,1kg,2kg.", &["--at="]),
     };
     let on = |bench: &str, flags: &[&str]| {
         let words = [&["calibrate", &item.argument, "--sensor", &channel.name], flags, last].concat();
@@ -121,12 +138,16 @@ fn for_run(item: &Item, rig: Option<&Rig>, all: &[Item]) -> Choices {
     choices.push(run("Compare it with the prediction", &["compare", &format!("{folder}/rig.toml"), folder]));
     let others = all.iter().filter(|other| other.kind == Kind::Run && other.argument != folder);
     let mut others: Vec<_> = others.filter_map(|other| Some((other, Run::open(&other.path).ok()?))).collect();
-    // The newest earlier run of the same rig comes first.
+    // The newest earlier run of the same rig comes first, and one in which nothing ran, as before a zeroing, last.
+    let is_idle = |run: &Run| run.result.as_ref().is_some_and(|result| result.periods == 0);
     let made = Run::made(&item.path);
-    others.sort_by_key(|(other, run)| (rig.is_none_or(|rig| rig.name != run.rig.name), Run::made(&other.path) > made));
+    others.sort_by_key(|(other, run)| {
+        (rig.is_none_or(|rig| rig.name != run.rig.name), is_idle(run), Run::made(&other.path) > made)
+    });
     let baselines = others.iter().filter_map(|(other, run)| {
         let verdict = run.result.as_ref().map_or("cut off", |result| result.verdict.word());
         let simulated = if run.header.meta.simulated { ", simulated" } else { "" };
+        let verdict = if is_idle(run) { "no period" } else { verdict };
         menu(&format!("{} ({verdict}{simulated})", other.name()), "Compare", against(item, other))
     });
     choices.extend(menu("Compare it with an earlier run…", "Compare with", baselines.collect()));
@@ -161,7 +182,11 @@ fn for_calibration(item: &Item, calibration: &Calibration, rig: Option<&Rig>, al
             && Rig::load(&other.path, &[]).is_ok_and(|other| rig.is_some_and(|rig| rig.name == other.name))
     };
     let apply = |other: &Item| {
-        let sensor = calibration.origin.sensor.as_ref().filter(|_| !calibration.origin.simulated)?;
+        let sensor = calibration
+            .origin
+            .sensor
+            .as_ref()
+            .filter(|_| !calibration.origin.simulated && calibration.flaw().is_none())?;
         // A rig names its files from its own folder, and these two paths start from the same one.
         let up = if item.path.is_absolute() { 0 } else { other.path.components().count() - 1 };
         let assignment = format!("sensor.{sensor}.calibration={}{file}", "../".repeat(up));

@@ -28,6 +28,8 @@ pub use page::Reply;
 use preview::Preview;
 pub use words::join;
 
+const BAD_INPUT: u8 = 2;
+
 pub(super) const KEYS: [Action; 5] = [Action::Select, Action::Accept, Action::NextScreen, Action::Help, Action::Quit];
 
 /// Offers the rigs and runs of the working directory until the user quits or `interrupted` holds. While
@@ -68,6 +70,8 @@ pub(super) struct Start {
     dialog: Option<Dialog<Choice>>,
     /// Of the last command, until the user goes on.
     page: Option<Page>,
+    /// The last command, if its input was bad.
+    refused: Option<Vec<String>>,
     help: bool,
 }
 
@@ -77,7 +81,16 @@ impl Start {
         let selected =
             items.iter().position(|item| item.kind != Kind::BuiltIn || item.argument == "slider-crank").unwrap_or(0);
         let preview = Preview::of(&items[selected]);
-        Self { folder: folder.to_owned(), items, selected, preview, dialog: None, page: None, help: false }
+        Self {
+            folder: folder.to_owned(),
+            items,
+            selected,
+            preview,
+            dialog: None,
+            page: None,
+            refused: None,
+            help: false,
+        }
     }
 
     /// Also looks again, as the command may have made a rig or a run.
@@ -86,6 +99,7 @@ impl Start {
         let is_new = |item: &Item| before.iter().all(|old| old.argument != item.argument);
         let same = |item: &Item| item.argument == before[self.selected].argument;
         self.select(self.items.iter().position(is_new).or(self.items.iter().position(same)).unwrap_or(0));
+        self.refused = (reply.exit_code == BAD_INPUT).then(|| words.to_vec());
         self.page = Some(Page::new(format!("mechrig {}", join(words)), reply));
     }
 
@@ -120,7 +134,9 @@ impl Start {
             (Action::Select, None) => self.select(press.step(self.selected, self.items.len())),
             (Action::Accept, _) => {
                 let item = &self.items[self.selected];
-                let choices = menu::choices(item, self.preview.rig(), &self.items);
+                let correction = self.refused.as_deref().filter(|_| self.page.is_some()).map(menu::correction);
+                let choices =
+                    correction.into_iter().chain(menu::choices(item, self.preview.rig(), &self.items)).collect();
                 (self.dialog, self.page) = (Some(Dialog::menu(&item.argument, choices, 0)), None);
             }
             (Action::NextScreen | Action::Stop, _) => self.page = None,

@@ -170,3 +170,17 @@ fn a_field_is_edited_at_its_cursor() {
     user.types("mxoilxd").presses(Left).presses(Backspace).types("e").presses(Home).presses(Delete).presses(End);
     assert_eq!(user.types(" it\n").sent(), "Mark(\"oiled it\")");
 }
+
+#[test]
+fn a_refused_move_is_told_while_jogging_and_an_angle_out_of_range_before_the_question() {
+    let mut user = User::at(made_up(Stage::Holding, 0.0));
+    user.types("jy]");
+    let refusal = Event { time: 12.3, kind: EventKind::Warning, text: Words::new("cannot move"), ..Event::default() };
+    user.engine.snapshot.events.push(refusal);
+    let screen = user.types("1").sees(80, 24);
+    assert!(screen.contains("JOG") && screen.contains("cannot move"), "{screen}");
+
+    let mut user = User::at(Snapshot { input: Some(Axes::new(3.0, 0.0)), ..looks::at_rest("cabinet-door") });
+    assert!(user.types("g300 deg\n").sees(80, 24).contains("outside the range of 135.00 to 225.00 deg"));
+    assert_eq!(user.types("y").sent(), "");
+}

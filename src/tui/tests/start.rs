@@ -98,3 +98,13 @@ fn every_choice_is_a_command_that_exists() {
         assert!(check(choices(item, Some(rig), &items)) >= if item.kind == Kind::Run { 7 } else { 5 });
     }
 }
+
+#[test]
+fn a_refused_command_is_offered_for_correction() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut screen = Start::new(folder.path());
+    screen
+        .show_reply(&["check".to_owned(), "bench".to_owned()], Reply { text: "no such file".to_owned(), exit_code: 2 });
+    let keys = [KeyCode::Enter, KeyCode::Enter, KeyCode::Char('2'), KeyCode::Enter];
+    assert_eq!(press(&mut screen, &keys), runs(&["check", "bench2"]));
+}
