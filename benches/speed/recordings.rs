@@ -72,7 +72,10 @@ pub fn simulate_and_compare() -> Vec<Row> {
         },
     ];
     drop(hour);
-    let (_, seconds, memory) = compare(&simulate(10).0);
+    let ten_hours = simulate(10).0;
+    // The first may still read from the disk, where the single hour came from memory.
+    let rounds = [(); 4].map(|()| compare(&ten_hours));
+    let (seconds, memory) = (least(rounds.iter().map(|(_, seconds, _)| *seconds)), rounds[0].2);
     rows.push(Row {
         what: "`compare` on ten hours; times ten single hours".into(),
         ours: format!("{seconds:.1} s, {memory:.0} MB"),
