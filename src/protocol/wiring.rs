@@ -117,6 +117,10 @@ impl Wiring {
         }
     }
 
+    pub fn all_can_home(&self) -> bool {
+        (0..self.drives.len()).all(|axis| self.can_home(axis))
+    }
+
     /// The nominal time between a sensor's readings.
     pub fn sample_interval(&self, sensor: usize, cycle: Time) -> Time {
         match &self.sensors[sensor].protocol {

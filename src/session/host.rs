@@ -2,7 +2,6 @@
 
 use super::world::{Arrival, Captured, Take};
 use crate::device::{DeviceId, Report};
-use crate::error::Error;
 use crate::protocol::{Call, Master, Packet, Sink, Time, Wiring};
 use crate::record::capture::Step;
 use crate::text::{Words, words};
@@ -47,12 +46,6 @@ impl Host {
 
     pub fn lose(&mut self, cause: Words, take: Take) {
         self.link.lose(cause, take);
-    }
-
-    /// Its port would not open again. The fault names the bus by itself.
-    pub fn stay_lost(&mut self, error: &Error, take: Take) {
-        let message = error.message();
-        self.lose(Words::new(message.split_once(": ").map_or(message, |(_bus, cause)| cause)), take);
     }
 
     pub fn deadline(&self) -> Option<Time> {

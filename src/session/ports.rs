@@ -28,19 +28,32 @@ fn address(port: &protocol::Port) -> Address<'_> {
     }
 }
 
+/// An error names the bus.
 pub fn open(bus: &Bus) -> Result<Box<dyn Port>> {
-    let port = match address(&bus.port) {
-        Address::Can(interface) => CanPort::open(interface).map(|port| Box::new(port) as Box<dyn Port>),
-        Address::Serial(line) => SerialPort::open(line).map(|port| Box::new(port) as Box<dyn Port>),
-    };
-    port.map_err(|error| error.context(format_args!("bus.{}", bus.name)))
+    reopen(bus).map_err(|error| named(bus, error))
 }
 
-/// Must be called inside a Tokio runtime.
+/// During a run, where a fault names the bus by itself.
+pub fn reopen(bus: &Bus) -> Result<Box<dyn Port>> {
+    match address(&bus.port) {
+        Address::Can(interface) => CanPort::open(interface).map(|port| Box::new(port) as Box<dyn Port>),
+        Address::Serial(line) => SerialPort::open(line).map(|port| Box::new(port) as Box<dyn Port>),
+    }
+}
+
+/// As [`open`], inside a Tokio runtime.
 pub fn stream(bus: &Bus) -> Result<SerialStream> {
-    let stream = match address(&bus.port) {
+    reopen_stream(bus).map_err(|error| named(bus, error))
+}
+
+/// As [`reopen`], inside a Tokio runtime.
+pub fn reopen_stream(bus: &Bus) -> Result<SerialStream> {
+    match address(&bus.port) {
         Address::Serial(line) => line.stream(),
         Address::Can(_) => Err(Error::input("not a serial line")),
-    };
-    stream.map_err(|error| error.context(format_args!("bus.{}", bus.name)))
+    }
+}
+
+fn named(bus: &Bus, error: Error) -> Error {
+    error.context(format_args!("bus.{}", bus.name))
 }

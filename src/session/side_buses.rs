@@ -16,6 +16,7 @@ use super::world::{Arrival, Take};
 use super::{ports, realtime};
 use crate::error::{Error, Result};
 use crate::protocol::{Time, Wiring};
+use crate::text::Words;
 use crate::transport::{PortError, serial};
 
 const QUEUE: usize = 4096;
@@ -95,12 +96,12 @@ async fn serve(shared: Rc<Shared>, bus: usize, first: SerialStream, mut asked: w
         let mut host = Host::new(&shared.wiring, bus, shared.cycle, shared.captured);
         match opened {
             Ok(stream) => converse(&mut host, stream, shared.epoch, &mut asked, take).await,
-            Err(error) => host.stay_lost(&error, take),
+            Err(error) => host.lose(Words::new(Error::message(&error)), take),
         }
         if asked.changed().await.is_err() {
             return;
         }
-        opened = ports::stream(&shared.wiring.buses[bus]);
+        opened = ports::reopen_stream(&shared.wiring.buses[bus]);
     }
 }
 

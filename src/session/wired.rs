@@ -10,6 +10,7 @@ use crate::device::Demand;
 use crate::error::Result;
 use crate::mechanism::MAX_AXES;
 use crate::protocol::{Call, Time, Wiring};
+use crate::text::Words;
 use crate::traffic::Traffic;
 use crate::transport::{self, Port, PortError};
 
@@ -142,9 +143,9 @@ impl World for Wired {
         self.side_buses.reconnect();
         for branch in self.branches.iter_mut().filter(|branch| branch.port.is_none()) {
             branch.host = Host::new(&self.wiring, branch.host.bus(), self.cycle, self.captured);
-            match ports::open(&self.wiring.buses[branch.host.bus()]) {
+            match ports::reopen(&self.wiring.buses[branch.host.bus()]) {
                 Ok(port) => branch.port = Some(port),
-                Err(error) => branch.host.stay_lost(&error, take),
+                Err(error) => branch.host.lose(Words::new(error.message()), take),
             }
         }
     }

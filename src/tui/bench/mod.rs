@@ -166,7 +166,7 @@ impl Bench {
         let moves =
             !self.live.rig.drives.is_empty() && matches!(self.live.latest.stage, Stage::Ramping | Stage::Running);
         actions.retain(|action| match action {
-            Action::Home if !self.can_home() => false,
+            Action::Home if !self.live.rig.wiring.all_can_home() => false,
             ArmJog | Action::GoTo | Action::Home | Zero if moves => false,
             _ => self.applies(*action),
         });

@@ -37,7 +37,7 @@ impl Bench {
     pub(super) fn question(&self, action: Action) -> Result<Option<Dialog<Purpose>>> {
         let live = &self.live;
         let ask = |title: &str, note: &str, command| Dialog::confirm(title, note, Purpose::Send(command));
-        if action == Action::Home && !self.can_home() {
+        if action == Action::Home && !live.rig.wiring.all_can_home() {
             return Err(Error::input("every drive needs `homing` in the rig file for that"));
         }
         if action == Action::Start && live.rig.motion.is_none() {
@@ -111,10 +111,6 @@ impl Bench {
             ),
             _ => return Ok(None),
         }))
-    }
-
-    pub(super) fn can_home(&self) -> bool {
-        (0..self.live.rig.drives.len()).all(|axis| self.live.rig.wiring.can_home(axis))
     }
 
     fn ask_angle(&self, text: &str) -> Dialog<Purpose> {
