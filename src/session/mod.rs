@@ -16,6 +16,7 @@ pub mod playback;
 pub mod ports;
 mod prepared;
 pub mod realtime;
+mod rest;
 pub mod review;
 pub mod scan;
 mod serve;

@@ -4,21 +4,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Observer;
-use crate::channel::Measurand;
 use crate::control::Order;
 use crate::control::routine::Routine;
-use crate::device::DeviceId;
 use crate::error::{Error, Result};
 use crate::motion::profile::Profile;
 use crate::rig::Rig;
-use crate::rig::source::Source;
 use crate::sample::{EventKind, Stage};
 use crate::session::cycle::Request;
 use crate::session::engine::Command;
+use crate::session::prepared;
 use crate::session::world::Chore;
-use crate::session::{errands, prepared};
 use crate::text::{Words, words};
-use crate::units::Dim;
 
 const LONGEST_WAIT: Duration = Duration::from_secs(3);
 
@@ -145,70 +141,6 @@ impl Observer {
         self.routines.extend(transition.iter().cloned().chain([routine.clone()]));
         self.order(Order::Change { routine, transition });
         self.rig = rig;
-        Ok(())
-    }
-
-    fn zero(&mut self, device: DeviceId) -> Result<()> {
-        let standing = match (device, self.latest.stage) {
-            (_, Stage::Disabled) | (DeviceId::Sensor(_), Stage::Holding) => true,
-            (_, stage) => stage == Stage::Running && self.rig.drives.is_empty(),
-        };
-        if !standing || self.zeroed.is_some() {
-            return Err(Error::input("cannot zero now: a drive must be disabled for it, and the rig must stand"));
-        }
-        let value = self.devices.value(device, self.latest.time).ok_or_else(|| {
-            Error::input(
-                "cannot zero: there is no reading; some drives give a position only once they have been enabled",
-            )
-        })?;
-        let is_located = |axis| self.devices.value(DeviceId::Drive(axis), self.latest.time).is_some();
-        let input = self.journal.monitor.input().filter(|_| (0..self.rig.drives.len()).all(is_located));
-        let shift = errands::zero_reading(&self.rig, device, input)? - value;
-        let (key, dim, zero) = match device {
-            DeviceId::Sensor(sensor) if self.rig.channels[sensor].measures == Measurand::Interlock => {
-                return Err(Error::input("an interlock has no zero"));
-            }
-            DeviceId::Sensor(sensor) => {
-                ("offset", self.rig.channels[sensor].dim, self.rig.channels[sensor].offset + shift)
-            }
-            DeviceId::Drive(axis) => ("zero", Dim::ANGLE, self.rig.control.drives[axis].coupling.zero + shift),
-            DeviceId::Bus(_) => return Err(Error::input("a bus has no zero")),
-        };
-        let unit = dim.shown();
-        let assignment = format!("{}.{key}={:.6} {}", self.rig.wiring.name_of(device), unit.of(zero), unit.symbol);
-        let rig = self.rig.with(std::slice::from_ref(&assignment))?;
-        // The loop gets the value as the rig file has it, rounded.
-        let zero = match device {
-            DeviceId::Drive(axis) => rig.control.drives[axis].coupling.zero,
-            DeviceId::Sensor(sensor) | DeviceId::Bus(sensor) => rig.channels[sensor].offset,
-        };
-        self.zeros.retain(|earlier| earlier.split('=').next() != assignment.split('=').next());
-        self.zeros.push(assignment);
-        self.zeroed = Some(Arc::new(rig));
-        self.order(Order::Zero(device, zero));
-        Ok(())
-    }
-
-    /// A run folder has one rig, so a new zero starts a new one.
-    pub(super) fn finish_zeroing(&mut self) {
-        let Some(rig) = self.zeroed.take() else { return };
-        self.rig = rig;
-        match self.journal.begin_anew(&self.rig) {
-            Ok(()) => {
-                self.log(EventKind::Note, None, words!("zeroed: {}", self.zeros.last().map_or("", String::as_str)))
-            }
-            Err(error) => self.fail(words!("the recording failed: {error}")),
-        }
-    }
-
-    fn save_zeros(&mut self) -> Result<()> {
-        if self.simulated || self.zeros.is_empty() || self.zeroed.is_some() {
-            return Err(Error::input("no new zero has been taken on real devices, so the rig file stays as it is"));
-        }
-        let path = self.rig.source.path().to_owned();
-        Source::amend(&path, &self.zeros)?;
-        self.zeros.clear();
-        self.log(EventKind::Note, None, words!("zeros saved in {}", path.display()));
         Ok(())
     }
 }

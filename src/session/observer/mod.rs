@@ -2,6 +2,7 @@
 //! steps and any guided procedure, and turns commands into orders.
 
 mod commands;
+mod zeros;
 
 use std::collections::VecDeque;
 use std::path::PathBuf;
@@ -12,14 +13,17 @@ use super::cycle::{Message, Request};
 use super::devices::Devices;
 use super::engine::{Command, Procedure, Progress, Snapshot};
 use super::journal::Journal;
+use super::rest::Rest;
 use super::{Options, Outcome, Prepared};
 use crate::control::routine::Routine;
 use crate::control::{Fault, News, Order, Reaction};
 use crate::device::DeviceId;
 use crate::error::Result;
+use crate::mechanism::Axes;
 use crate::rig::Rig;
 use crate::sample::{Event, EventKind, Sample, Stage};
 use crate::text::{Words, words};
+use crate::units::Dim;
 
 const KEPT_EVENTS: usize = 300;
 
@@ -29,11 +33,15 @@ pub struct Observer {
     attended: bool,
     journal: Journal,
     devices: Devices,
+    rest: Rest,
     steps: Steps,
     procedure: Option<Box<dyn Procedure>>,
     progress: Progress,
     latest: Sample,
     speed: f64,
+    /// Where the present jog or move to an angle began.
+    moved_from: Option<Axes>,
+    homed: bool,
     fault: Option<Event>,
     events: VecDeque<Event>,
     ending: bool,
@@ -61,11 +69,14 @@ impl Observer {
             attended: options.attended,
             journal: Journal::open(&rig, options)?,
             devices: Devices::new(&rig),
+            rest: Rest::default(),
             steps: Steps::new(options.automatic),
             procedure: options.procedure.take(),
             progress: Progress::Busy,
             latest: Sample::default(),
             speed: 1.0,
+            moved_from: None,
+            homed: false,
             fault: None,
             events: VecDeque::new(),
             ending: false,
@@ -103,15 +114,35 @@ impl Observer {
     fn sample(&mut self, sample: &Sample) {
         let before = std::mem::replace(&mut self.latest, self.journal.push(sample));
         let sample = self.latest;
-        if sample.stage != before.stage && sample.stage != Stage::Fault {
-            self.fault = None;
-            self.log(EventKind::Note, None, Words::new(sample.stage.word()));
+        if sample.stage != before.stage {
+            self.change_stage(before.stage, sample.stage);
         }
+        self.rest.observe(&sample, &self.rig);
         if let Some((device, text)) = self.devices.observe(&sample, &self.rig) {
             self.log(EventKind::Warning, Some(device), text);
         }
         if !self.ending {
             self.proceed(&sample);
+        }
+    }
+
+    fn change_stage(&mut self, from: Stage, to: Stage) {
+        let input = self.journal.monitor.input();
+        if let (Some(began), Some(input)) = (self.moved_from.take(), input) {
+            for axis in 0..self.rig.drives.len() {
+                let [began, ended] = [began, input].map(|angles| Dim::ANGLE.shown().of(angles[axis]));
+                self.log(
+                    EventKind::Note,
+                    Some(DeviceId::Drive(axis)),
+                    words!("moved from {began:.2} to {ended:.2} deg"),
+                );
+            }
+        }
+        self.moved_from = input.filter(|_| to == Stage::Moving);
+        self.homed |= (from, to) == (Stage::Homing, Stage::Enabling);
+        if to != Stage::Fault {
+            self.fault = None;
+            self.log(EventKind::Note, None, Words::new(to.word()));
         }
     }
 

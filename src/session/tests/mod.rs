@@ -9,6 +9,7 @@ mod movement;
 mod orders;
 mod tool_guide;
 mod two_drives;
+mod zeros;
 
 use std::path::Path;
 

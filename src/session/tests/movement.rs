@@ -5,11 +5,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::analysis::summary::Verdict;
-use crate::device::DeviceId;
 use crate::session::simulate;
-
-/// It knows no position until it has been enabled.
-const ODRIVE: &str = "drive.main={ protocol = 'odrive-can', bus = 'can', node = 1, firmware = '0.5', watchdog = '500 ms', gear_ratio = 3, limits = { torque = '10 Nm', speed = '3500 rpm', following_error = '8 deg' } }";
 
 #[test]
 fn nothing_moves_and_no_drive_is_powered_without_enable() {
@@ -141,15 +137,6 @@ fn a_changed_task_is_joined_in_one_period_with_no_step_in_acceleration() {
 }
 
 #[test]
-fn a_zeroed_sensor_reads_its_prediction() {
-    let mut trial = Trial::new("slider-crank", &["twin.sensor.slider.offset=7mm"]);
-    trial.until_stage(Stage::Disabled).wait(0.1).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
-    trial.started().wait(0.4);
-    assert!((trial.observer.snapshot().rig.channels[0].offset + 0.007).abs() < 3e-5);
-    assert_eq!(trial.finish().summary.verdict, Verdict::Pass);
-}
-
-#[test]
 fn the_same_seed_gives_the_same_run() {
     let summary = |seed: &str| {
         simulate(&Prepared::new(testing::rig("slider-crank", &[seed])).unwrap(), Options::rehearsal(2)).unwrap().summary
@@ -201,25 +188,6 @@ fn a_reading_that_repeats_at_a_turning_point_is_not_taken_for_a_duplicate() {
     assert!(readings.iter().all(|reading| reading.is_some_and(|reading| reading.window.latched)));
     let raws: Vec<_> = readings.iter().flatten().map(|reading| reading.raw).collect();
     assert!(raws.windows(3).any(|raws| (raws[1] - raws[0]).abs() > 8.0 && raws[2] == raws[1]));
-}
-
-#[test]
-fn a_drive_that_does_not_know_its_position_cannot_be_zeroed() {
-    let mut trial =
-        Trial::with_faults("slider-crank", &[ODRIVE], "{ at = '2 s', kind = 'reboot', device = 'drive.main' }");
-    trial.enabled().command(Command::Disable).until(|sample| sample.time > 3.0);
-    trial.command(Command::Zero(DeviceId::Drive(0))).wait(0.1);
-    assert!(trial.has_said("cannot zero: there is no reading"), "{:#?}", trial.events());
-}
-
-#[test]
-fn a_sensor_is_not_zeroed_to_the_model_while_the_crank_is_not_located() {
-    let mut trial = Trial::new("slider-crank", &[ODRIVE]);
-    trial.until_stage(Stage::Disabled).wait(0.3).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
-    assert!(trial.has_said("the crank's angle is not known"), "{:#?}", trial.events());
-    trial.enabled().wait(0.3).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
-    // The twin's sensor has no offset.
-    assert!(trial.has_said("zeroed") && trial.observer.snapshot().rig.channels[0].offset.abs() < 5e-5);
 }
 
 #[test]
@@ -329,4 +297,14 @@ fn the_speed_override_slows_the_way_to_the_profile_too() {
         planned.windows(2).map(|pair| (pair[1] - pair[0]).abs()).fold(0.0, f64::max)
     };
     assert!((fastest_at(0.05) / fastest_at(1.0) - 0.05).abs() < 1e-3);
+}
+
+#[test]
+fn the_log_says_what_a_jog_moved() {
+    let mut trial = Trial::new("slider-crank", &[]);
+    trial.enabled().wait(0.2).command(Command::Jog { axis: 0, by: -10f64.to_radians() });
+    let events = trial.until_stage(Stage::Moving).until_stage(Stage::Holding).events();
+    let moved = events.iter().find(|event| event.text.starts_with("moved from")).unwrap();
+    let angles: Vec<f64> = moved.text.split(' ').filter_map(|word| word.parse().ok()).collect();
+    assert!((angles[1] - angles[0] + 10.0).abs() < 0.1 && (angles[1] - trial.angle().to_degrees()).abs() < 0.1);
 }

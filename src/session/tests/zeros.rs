@@ -1,0 +1,74 @@
+//! Zeros are taken from a rig that stands and knows where it is.
+
+use super::*;
+use crate::analysis::summary::Verdict;
+use crate::device::DeviceId;
+
+/// It knows no position until it has been enabled.
+const ODRIVE: &str = "drive.main={ protocol = 'odrive-can', bus = 'can', node = 1, firmware = '0.5', watchdog = '500 ms', gear_ratio = 3, limits = { torque = '10 Nm', speed = '3500 rpm', following_error = '8 deg' } }";
+
+#[test]
+fn a_zeroed_sensor_reads_its_prediction() {
+    let mut trial = Trial::new("slider-crank", &["twin.sensor.slider.offset=7mm"]);
+    trial.until_stage(Stage::Disabled).wait(0.1).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
+    trial.started().wait(0.4);
+    assert!((trial.observer.snapshot().rig.channels[0].offset + 0.007).abs() < 3e-5);
+    assert_eq!(trial.finish().summary.verdict, Verdict::Pass);
+}
+
+#[test]
+fn a_zero_averages_the_noise_of_half_a_second() {
+    let error = |seed: u32| {
+        let seed = format!("twin.seed={seed}");
+        let mut trial = Trial::new("flying-carrier", &["twin.sensor.carrier.noise=0.5mm", &seed]);
+        trial.until_stage(Stage::Disabled).wait(0.7).command(Command::Zero(DeviceId::Sensor(0))).wait(0.01);
+        trial.observer.snapshot().rig.channels[0].offset
+    };
+    // Of 500 readings, the mean scatters by 0.5 mm / √500 = 0.022 mm.
+    let scatter = crate::numeric::statistics::rms((1..=12).map(error));
+    assert!((0.01e-3..0.04e-3).contains(&scatter), "{scatter}");
+}
+
+#[test]
+fn nothing_is_zeroed_while_a_hand_moves_it() {
+    let mut trial = Trial::new("cabinet-door", &[]);
+    trial.wait(2.0);
+    for sensor in [0, 1] {
+        trial.command(Command::Zero(DeviceId::Sensor(sensor))).wait(0.1);
+    }
+    assert!(trial.has_said("sensor.angle has just moved by") && !trial.has_said("zeroed"), "{:#?}", trial.events());
+    trial.command(Command::MoveTo(Axes::new(1.0, 0.0))).wait(10.0).command(Command::Zero(DeviceId::Sensor(1)));
+    assert!(trial.wait(0.1).has_said("zeroed"), "{:#?}", trial.events());
+}
+
+#[test]
+fn a_zero_against_a_drive_that_has_not_homed_is_warned_of() {
+    for homes in [false, true] {
+        let mut trial = Trial::new("slider-crank", &["drive.main.homing.method=35"]);
+        trial.enabled();
+        if homes {
+            trial.command(Command::Home).until_stage(Stage::Homing).until_stage(Stage::Holding);
+        }
+        trial.wait(0.6).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
+        assert!(trial.has_said("zeroed") && trial.has_said("no homing") != homes, "{:#?}", trial.events());
+    }
+}
+
+#[test]
+fn a_drive_that_does_not_know_its_position_cannot_be_zeroed() {
+    let mut trial =
+        Trial::with_faults("slider-crank", &[ODRIVE], "{ at = '2 s', kind = 'reboot', device = 'drive.main' }");
+    trial.enabled().command(Command::Disable).until(|sample| sample.time > 3.0);
+    trial.command(Command::Zero(DeviceId::Drive(0))).wait(0.1);
+    assert!(trial.has_said("cannot zero: there is no reading"), "{:#?}", trial.events());
+}
+
+#[test]
+fn a_sensor_is_not_zeroed_to_the_model_while_the_crank_is_not_located() {
+    let mut trial = Trial::new("slider-crank", &[ODRIVE]);
+    trial.until_stage(Stage::Disabled).wait(0.3).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
+    assert!(trial.has_said("the crank's angle is not known"), "{:#?}", trial.events());
+    trial.enabled().wait(0.3).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
+    // The twin's sensor has no offset.
+    assert!(trial.has_said("zeroed") && trial.observer.snapshot().rig.channels[0].offset.abs() < 5e-5);
+}
