@@ -134,6 +134,11 @@ impl Intake {
         })
     }
 
+    /// The seconds since a drive's last sample.
+    pub fn age(&self, axis: usize, now: f64) -> f64 {
+        self.presence[axis].1.heard.map_or(f64::INFINITY, |heard| now - heard)
+    }
+
     /// While the loop did not run, no device was asked; that is not their silence.
     pub fn excuse(&mut self, seconds: f64, now: f64) {
         for heard in self.presence.iter_mut().filter_map(|(_, presence)| presence.heard.as_mut()) {

@@ -80,7 +80,11 @@ pub enum Order {
         axis: usize,
         by: f64,
     },
-    MoveTo(Axes),
+    /// In at `least` so many seconds.
+    MoveTo {
+        target: Axes,
+        least: f64,
+    },
     Home,
     /// A new zero for a drive, or a new offset for a sensor.
     Zero(DeviceId, f64),

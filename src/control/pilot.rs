@@ -104,6 +104,10 @@ impl Pilot {
         }
     }
 
+    pub fn is_pushed(&self) -> bool {
+        matches!(self.path, Path::Pushed(_))
+    }
+
     /// The prescribed torque at the motor, while there is one.
     pub fn torque(&self, setup: &Setup) -> Option<f64> {
         let Path::Pushed(input) = self.path else { return None };
@@ -140,9 +144,10 @@ impl Pilot {
         steady.then(|| course.routine().profile.period() / self.speed)
     }
 
-    pub fn move_to(&mut self, target: Axes, setup: &Setup) -> Result<(), Words> {
+    /// The move takes at `least` so many seconds.
+    pub fn move_to(&mut self, target: Axes, least: f64, setup: &Setup) -> Result<(), Words> {
         let Path::Still(position) = self.path else { return Err(words!("the rig is moving")) };
-        self.path = Path::Traverse(Traverse::new(position, target, setup)?);
+        self.path = Path::Traverse(Traverse::new(position, target, least, setup)?);
         (self.clock, self.stage) = (Clock::Own(Pace::steady(0.0, 1.0)), Stage::Moving);
         Ok(())
     }
@@ -154,7 +159,7 @@ impl Pilot {
         let (time, shift) = entry(routine, position, setup);
         let target = routine.profile.at(time).position + shift;
         if (target - position).amax() > 1e-9 {
-            self.move_to(target, setup)?;
+            self.move_to(target, 0.0, setup)?;
             // Whoever has lowered the speed for a first start expects no quick move before it.
             self.clock = Clock::Own(Pace::steady(0.0, self.speed));
         }
@@ -260,7 +265,8 @@ impl Pilot {
             (&mut Path::Still(position), Stage::Ramping) => self.join(position, master, setup),
             (Path::Pushed(input), _) => {
                 *input = around.measured;
-                push::check_room(*input, setup)?;
+                let start = self.routine.as_ref().and_then(|routine| routine.law.as_ref()).map(|law| law.start);
+                push::check_room(*input, start.unwrap_or(f64::NAN), setup)?;
             }
             (Path::Course(course), _) => course.forget_before(self.clock.at(-0.05).position),
             _ => {}

@@ -77,7 +77,7 @@ impl Plausibility {
         let unit = if channel.dim == Dim::ANGLE { ("deg", 1f64.to_radians()) } else { ("mm", 1e-3) };
         match self.symptom.filter(|_| self.travel >= LEAST_TRAVEL) {
             Some((Symptom::Frozen, STRETCHES..)) => Err(words!(
-                "the reading is frozen, though it should have moved by {:.2} {}: check the sensor, its coupling and its `scale`",
+                "the reading is frozen, though it should have moved by {:.2} {}: check the sensor, its coupling and `scale`, then `counts_per_turn`, `gear_ratio` and `branch`",
                 expected / unit.1,
                 unit.0
             )),

@@ -5,15 +5,12 @@ use crate::channel::products::Products;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::motion::profile::Profile;
-use crate::motion::quintic::State;
+use crate::motion::quintic::{PEAK_SPEED, State};
 use crate::numeric::scalar;
 
 /// The share of the limits that a return may take. The rest is for the belt's changes of speed and the drive's loop.
 const USAGE: f64 = 0.9;
 const PROBES: u32 = 200;
-
-/// The peak speed of a quintic over its mean.
-const QUINTIC_PEAK: f64 = 1.875;
 
 /// The stream, and the highest rate at which the profile then runs. `top_rate` is the highest that is within the limits
 /// all through the period: no return is faster, so that a stop from any point is within them too.
@@ -34,7 +31,7 @@ pub fn survey(
         notice: fastest * (0.02 + 6.0 * cycle),
     };
     check_layout(&stream, products, first)?;
-    let peak_rate = |gap: f64| fastest * (1.0 + QUINTIC_PEAK * (stream.back / gap - 1.0).max(0.0));
+    let peak_rate = |gap: f64| fastest * (1.0 + PEAK_SPEED * (stream.back / gap - 1.0).max(0.0));
     let usage =
         |gap: f64| (return_usage(&stream, gap, fastest, profile, machine) / USAGE).max(peak_rate(gap) / top_rate);
     let relaxed = (0..=4).map(|step| usage(stream.back * (1.0 + 0.25 * f64::from(step)))).fold(0.0, f64::max);

@@ -11,9 +11,11 @@ const ALLOWANCE: f64 = 1.05;
 /// Speed and torque must pass their limit in this many samples in a row.
 const PERSISTENCE: u8 = 2;
 /// How far an axis that was enabled outside its range may still sway outwards.
-const SWAY: f64 = 0.005;
+pub const SWAY: f64 = 0.005;
 /// The speed at the crank below which it counts as standing, in rad/s.
 const STANDING: f64 = 0.05;
+/// A braking axis has made progress when its speed has fallen to this share.
+const SLOWER: f64 = 0.99;
 /// This many cycles without a sample are a gap, which takes the blame for a following error this many seconds after it.
 const GAP: f64 = 3.5;
 const AFTERMATH: f64 = 0.05;
@@ -31,6 +33,8 @@ pub struct Supervisor {
     allowed: (f64, f64),
     /// The position that it has stayed near, and since when.
     resting: (f64, f64),
+    /// The lowest speed since a quick stop began, and when it was reached.
+    slowest: (f64, f64),
     /// When the last sample arrived, and when the last gap between samples ended, with its length.
     heard: f64,
     gap: Option<(f64, f64)>,
@@ -50,6 +54,15 @@ impl Supervisor {
         self.speed
     }
 
+    pub fn begin_braking(&mut self, now: f64) {
+        self.slowest = (f64::INFINITY, now);
+    }
+
+    /// When the axis was last seen to be slower than before in this stop.
+    pub fn slowed_at(&self) -> f64 {
+        self.slowest.1
+    }
+
     pub fn has_stood_for(&self, seconds: f64) -> bool {
         self.last.is_some_and(|(_, time, _)| time - self.resting.1 >= seconds)
     }
@@ -63,6 +76,9 @@ impl Supervisor {
                 self.gap = Some((sample.window.to, sample.window.to - self.heard));
             }
             self.speed = (sample.position - last_position) / elapsed;
+            if self.speed.abs() < SLOWER * self.slowest.0 {
+                self.slowest = (self.speed.abs(), time);
+            }
             let torque = sample.torque.or(sample.planned_torque).filter(|torque| torque.is_finite()).unwrap_or(0.0);
             self.heat += (torque * torque - self.heat) * (elapsed / drive.thermal_time).min(1.0);
         }

@@ -3,15 +3,12 @@
 use std::f64::consts::TAU;
 
 use super::Setup;
-use crate::mechanism::Axes;
 use crate::mechanism::machine::Motion;
+use crate::mechanism::{Axes, Travel};
 use crate::motion::limits;
-use crate::motion::quintic::{Quintic, State};
+use crate::motion::quintic::{PEAK_ACCELERATION, PEAK_SPEED, Quintic, State};
 use crate::text::{Words, words};
 
-/// A quintic's peak speed and acceleration, for a unit distance in a unit time.
-const PEAK_SPEED: f64 = 1.875;
-const PEAK_ACCELERATION: f64 = 5.78;
 /// The shares of the speed limit, and of the torque that the static load leaves, that a move uses.
 const SPEED_SHARE: f64 = 0.1;
 const TORQUE_SHARE: f64 = 0.25;
@@ -28,10 +25,10 @@ pub struct Traverse {
 }
 
 impl Traverse {
-    /// Refuses a way that leaves the limits, or on which the mechanism does not close.
-    pub fn new(from: Axes, to: Axes, setup: &Setup) -> Result<Self, Words> {
+    /// Refuses a way that leaves the limits, or on which the mechanism does not close. It takes at `least` so many seconds.
+    pub fn new(from: Axes, to: Axes, least: f64, setup: &Setup) -> Result<Self, Words> {
         let (machine, distance) = (&setup.machine, to - from);
-        let mut duration = SHORTEST;
+        let mut duration = SHORTEST.max(least);
         for (i, axis) in machine.axes.iter().enumerate().take(machine.axis_count()) {
             limits::check_target(machine, i, from[i], to[i])?;
             let top_speed = axis.limits.speed / axis.gear_ratio;
@@ -42,8 +39,11 @@ impl Traverse {
         let mut sluggishness: f64 = 0.0;
         // From inside an obstacle, only a way that ends clear of it is open.
         let blocked_already = machine.mechanism.obstacle(from).filter(|_| machine.mechanism.obstacle(to).is_none());
+        // One turn of a crank shows all its loads, and probes spread over many could meet the same angle in each.
+        let goes_round = machine.axis_count() == 1 && machine.mechanism.inputs()[0].travel == Travel::Endless;
+        let probed = if goes_round { distance.map(|angle| angle.clamp(-TAU, TAU)) } else { distance };
         for probe in 1..=PROBES {
-            let position = from + distance * f64::from(probe) / f64::from(PROBES);
+            let position = from + probed * f64::from(probe) / f64::from(PROBES);
             if let (Some(obstacle), None) = (machine.mechanism.obstacle(position), blocked_already) {
                 return Err(obstacle);
             }

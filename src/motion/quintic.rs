@@ -2,6 +2,10 @@
 
 use crate::mechanism::machine::Motion;
 
+/// The peaks from rest to rest, for a unit distance in a unit time.
+pub const PEAK_SPEED: f64 = 1.875;
+pub const PEAK_ACCELERATION: f64 = 5.78;
+
 /// Position, speed and acceleration of one coordinate.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct State {

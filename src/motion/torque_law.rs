@@ -15,7 +15,7 @@ use crate::numeric::scalar::direction;
 use crate::units::RPM;
 
 /// The time constant with which the speed closes in on its limit: long against the delay of a bus.
-const APPROACH: f64 = 0.02;
+pub const APPROACH: f64 = 0.02;
 const KNOTS: usize = 2000;
 const MOST_STEPS_TO_A_KNOT: f64 = 2000.0;
 

@@ -41,6 +41,11 @@ pub enum Command {
     },
     /// Moves the inputs to these angles and holds them. On a twin without a drive, its hand does.
     MoveTo(Axes),
+    /// The drives' move to a point of a guided measurement, in at `least` so many seconds.
+    StepTo {
+        target: Axes,
+        least: f64,
+    },
     Home,
     /// Takes the present reading as zero, or as the predicted value if there is one, and starts a new run folder.
     Zero(DeviceId),

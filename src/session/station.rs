@@ -64,6 +64,8 @@ pub struct Station {
     band: f64,
     drives: usize,
     target: Option<Axes>,
+    /// The seconds that the move must at least take.
+    least: f64,
     /// Since when the rig has been holding, and when the move was asked for.
     holding: Option<f64>,
     sent: Option<f64>,
@@ -82,12 +84,17 @@ impl Station {
             band,
             drives: rig.drives.len(),
             target,
+            least: 0.0,
             holding: None,
             sent: None,
             began: None,
             blocks: Default::default(),
             state,
         }
+    }
+
+    pub fn moving_for(self, least: f64) -> Self {
+        Self { least, ..self }
     }
 
     pub fn observe(&mut self, sample: &Sample, commands: &mut Vec<Command>) -> State {
@@ -108,12 +115,15 @@ impl Station {
             sample.axes[axis].and_then(|axis| axis.planned).is_some_and(|angle| (angle - target[axis]).abs() < ARRIVED)
         };
         match (self.sent, sample.stage) {
-            (None, _) if held >= READY_AFTER => {
-                commands.push(Command::MoveTo(target));
+            (None, _) if held < READY_AFTER || sample.axes[..self.drives].contains(&None) => State::Moving,
+            // A move of no length would begin only after a sample that shows its end.
+            (None, _) if (0..self.drives).all(is_there) => State::Settling,
+            (None, _) => {
+                commands.push(Command::StepTo { target, least: self.least });
                 self.sent = Some(sample.time);
                 State::Moving
             }
-            (None, _) | (_, Stage::Moving) => State::Moving,
+            (_, Stage::Moving) => State::Moving,
             (_, Stage::Holding) if (0..self.drives).all(is_there) => State::Settling,
             (_, Stage::Holding) if held < REFUSED_AFTER => State::Moving,
             _ => State::Abandoned("the rig did not reach the point"),

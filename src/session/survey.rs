@@ -15,6 +15,8 @@ const PLAY: f64 = 0.2f64.to_radians();
 const NEAR: f64 = 1.5f64.to_radians();
 /// The change of torque, in Nm, below which it has settled however quiet the sensor is.
 const SETTLED_TORQUE: f64 = 1e-3;
+/// The work of a step is summed from at least this many readings of the torque.
+const READINGS_IN_A_STEP: f64 = 25.0;
 /// The seconds that one angle may take.
 const PATIENCE: f64 = 300.0;
 /// The seconds that an enabled drive may take to report its first torque.
@@ -174,7 +176,11 @@ impl Guide {
         let target = Axes::new(self.target().0 + self.turns, 0.0);
         self.since = Some(sample.time);
         match self.plan.angle_sensor {
-            None => self.station = Some(Station::new(&self.rig, 0, SETTLED_TORQUE, Some(target))),
+            None => {
+                let interval = |sensor| self.rig.wiring.sample_interval(sensor, self.rig.cycle()).as_secs_f64();
+                let least = READINGS_IN_A_STEP * self.plan.torque_sensor.map_or(self.rig.control.cycle, interval);
+                self.station = Some(Station::new(&self.rig, 0, SETTLED_TORQUE, Some(target)).moving_for(least));
+            }
             Some(_) => commands.extend(self.plan.simulated.then_some(Command::MoveTo(target))),
         }
     }
@@ -324,6 +330,6 @@ mod tests {
         assert!(hold(144.5, 100).contains("move slowly up to 150.0"));
         let stop = stops.try_recv().unwrap().unwrap();
         assert!(stop.rising && (stop.input.to_degrees() - 144.5).abs() + (stop.holding + 2.0).abs() < 1e-9, "{stop:?}");
-        assert!(!commands.iter().any(|command| matches!(command, Command::MoveTo(_))));
+        assert!(!commands.iter().any(|command| matches!(command, Command::MoveTo(_) | Command::StepTo { .. })));
     }
 }

@@ -11,6 +11,7 @@ use super::log::{Fault, Log, News, Reaction};
 use super::master::Observer;
 use super::pilot::{Pilot, Surroundings};
 use super::plausibility::Plausibility;
+use super::push;
 use super::routine::Routine;
 use super::settings::Master;
 use super::supervisor::Supervisor;
@@ -25,7 +26,7 @@ const ENABLE_TIMEOUT: f64 = 5.0;
 const HOMING_TIMEOUT: f64 = 120.0;
 /// The power stays on this long after the axes have come to rest, so that nothing still swings.
 const SETTLE: f64 = 0.1;
-/// A drive that is not heard to stop, or to switch off, gets this long to do it.
+/// A drive that is not heard to slow down, or to switch off, gets this long to do it.
 const UNCONFIRMED: f64 = 2.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -130,6 +131,9 @@ impl Controller {
     fn enter(&mut self, state: State) {
         (self.state, self.since) = (state, self.now);
         self.disabling &= self.is_powered();
+        if state == State::QuickStopping {
+            self.supervisors.iter_mut().for_each(|axis| axis.begin_braking(self.now));
+        }
     }
 
     /// Latches the first fault. A later one can only make the stop quicker.
@@ -202,19 +206,25 @@ impl Controller {
             State::Enabling => self.enable(waited),
             State::Enabled => self.lead(),
             State::Homing { axis } => self.home(axis, waited),
-            State::QuickStopping => {
-                let stopped = self
-                    .intake
-                    .drives
-                    .iter()
-                    .zip(&self.supervisors)
-                    .all(|(drive, axis)| axis.has_stood_for(SETTLE) && drive.sample.window.from > self.since);
-                if (stopped && waited > SETTLE)
-                    || waited > UNCONFIRMED + self.pilot.routine().map_or(0.0, |routine| routine.stop)
-                {
-                    self.enter(State::Disabled);
-                }
+            State::QuickStopping => self.brake(waited),
+        }
+    }
+
+    /// The power stays on until the axes rest, or for as long as any is heard to slow down.
+    fn brake(&mut self, waited: f64) {
+        let axes = || self.intake.drives.iter().zip(&self.supervisors);
+        let unstopped =
+            axes().position(|(drive, axis)| !(axis.has_stood_for(SETTLE) && drive.sample.window.from > self.since));
+        let slowed_at = axes().map(|(_, axis)| axis.slowed_at()).fold(self.since, f64::max);
+        let patience = UNCONFIRMED + self.pilot.routine().map_or(0.0, |routine| routine.stop);
+        match unstopped {
+            None if waited > SETTLE => self.enter(State::Disabled),
+            Some(axis) if self.now - slowed_at > patience => {
+                let doubt = words!("it is switched off without having been seen at rest, and may still turn");
+                self.log.add(News::Event(EventKind::Warning, Some(DeviceId::Drive(axis)), doubt));
+                self.enter(State::Disabled);
             }
+            _ => {}
         }
     }
 
@@ -261,6 +271,11 @@ impl Controller {
     }
 
     fn lead(&mut self) {
+        if self.pilot.is_pushed()
+            && let Err(cause) = push::check_sight(self.intake.age(0, self.now), &self.setup)
+        {
+            return self.fail(Fault::of(DeviceId::Drive(0), cause));
+        }
         let master = self
             .master
             .as_ref()

@@ -42,9 +42,9 @@ impl Controller {
             // Jogs come from a repeating key: those during a move are dropped, so nothing runs on.
             Order::Jog { .. } if self.state == State::Enabled && self.pilot.stage() == Stage::Moving => {}
             Order::Jog { axis, by } => {
-                self.move_to(self.pilot.at(0.0).position + Axes::from_fn(|i, _| if i == axis { by } else { 0.0 }))?
+                self.move_to(self.pilot.at(0.0).position + Axes::from_fn(|i, _| if i == axis { by } else { 0.0 }), 0.0)?
             }
-            Order::MoveTo(target) => self.move_to(target)?,
+            Order::MoveTo { target, least } => self.move_to(target, least)?,
             Order::Home => {
                 self.standing("home")?;
                 if !self.setup.links.iter().all(|link| link.can_home) {
@@ -100,10 +100,10 @@ impl Controller {
         }
     }
 
-    fn move_to(&mut self, mut target: Axes) -> Result<(), Words> {
+    fn move_to(&mut self, mut target: Axes, least: f64) -> Result<(), Words> {
         self.standing("move")?;
         target.iter_mut().skip(self.intake.drives.len()).for_each(|unused| *unused = 0.0);
-        self.pilot.move_to(target, &self.setup).map_err(|cause| words!("cannot move: {cause}"))
+        self.pilot.move_to(target, least, &self.setup).map_err(|cause| words!("cannot move: {cause}"))
     }
 
     fn reset(&mut self) -> Result<(), Words> {

@@ -77,7 +77,8 @@ impl Observer {
             Command::MoveTo(target) if self.rig.drives.is_empty() => {
                 self.requests.push_back(Request::Chore(Chore::MoveByHand(target)))
             }
-            Command::MoveTo(target) => self.order(Order::MoveTo(target)),
+            Command::MoveTo(target) => self.order(Order::MoveTo { target, least: 0.0 }),
+            Command::StepTo { target, least } => self.order(Order::MoveTo { target, least }),
             Command::Home => self.order(Order::Home),
             Command::Zero(device) => self.zero(device)?,
             Command::SaveZeros => self.save_zeros()?,
@@ -104,7 +105,7 @@ impl Observer {
     /// Nothing runs unrecorded, so a failed recording must begin anew first.
     fn reset(&mut self) -> Result<()> {
         if self.journal.is_broken() {
-            self.journal.begin_anew(&self.rig).map_err(|error| error.context("cannot reset without a recording"))?;
+            self.begin_anew().map_err(|error| error.context("cannot reset without a recording"))?;
         }
         self.order(Order::Reset);
         Ok(())
@@ -115,7 +116,7 @@ impl Observer {
             return Err(Error::input("the speed override must be above 0 % and at most 100 %"));
         }
         self.speed = speed.min(1.0);
-        self.log(EventKind::Note, None, words!("speed override: {:.0} %", 100.0 * speed));
+        self.log_speed();
         self.order(Order::Speed(self.speed));
         Ok(())
     }

@@ -186,6 +186,19 @@ impl Observer {
         }
     }
 
+    /// Starts a new run folder, which must tell the speed in force too.
+    fn begin_anew(&mut self) -> Result<()> {
+        self.journal.begin_anew(&self.rig)?;
+        if self.speed < 1.0 {
+            self.log_speed();
+        }
+        Ok(())
+    }
+
+    fn log_speed(&mut self) {
+        self.log(EventKind::Note, None, words!("speed override: {:.0} %", 100.0 * self.speed));
+    }
+
     fn order(&mut self, order: Order) {
         self.requests.push_back(Request::Order(order));
     }

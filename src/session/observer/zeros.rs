@@ -71,7 +71,7 @@ impl Observer {
     pub(super) fn finish_zeroing(&mut self) {
         let Some(rig) = self.zeroed.take() else { return };
         self.rig = rig;
-        match self.journal.begin_anew(&self.rig) {
+        match self.begin_anew() {
             Ok(()) => {
                 self.log(EventKind::Note, None, words!("zeroed: {}", self.zeros.last().map_or("", String::as_str)))
             }

@@ -8,6 +8,7 @@ mod master;
 mod movement;
 mod orders;
 mod tool_guide;
+mod torque;
 mod two_drives;
 mod zeros;
 

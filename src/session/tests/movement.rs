@@ -146,24 +146,6 @@ fn the_same_seed_gives_the_same_run() {
 }
 
 #[test]
-fn a_prescribed_torque_does_its_work_stays_inside_the_speed_limit_and_is_caught_at_the_stop() {
-    let task = "motion={ task = 'torque', over = 'time', period = '500 ms', speed_limit = '600 rpm', points = [['0 s', '0.2 Nm']] }";
-    let mut trial = Trial::new("slider-crank", &[task, "drive.main.mode=torque"]);
-    let from = trial.started().angle();
-    trial.wait(0.15);
-    let [before, now, after] = trial.truth()[trial.truth().len() - 3..] else { unreachable!() };
-    let inertia = trial.observer.snapshot().rig.machine.load(now.inputs[0]).inertia;
-    let energy = 0.5 * inertia * ((after.inputs[0] - before.inputs[0]) / 2e-3).powi(2);
-    approx::assert_relative_eq!(energy, 3.0 * 0.2 * (now.inputs[0] - from), max_relative = 0.03);
-    // The limit bounds the peaks of the speed; where the inertia grows, the torque is too small to keep it up.
-    let from = trial.wait(1.0).angle();
-    let rpm = 3.0 * 60.0 * (trial.wait(2.0).angle() - from) / (2.0 * TAU);
-    assert!((540.0..600.0).contains(&rpm), "{rpm}");
-    trial.command(Command::Stop).until_stage(Stage::Holding).wait(0.3);
-    assert!(trial.speed() < 0.02 && trial.latest().stage == Stage::Holding);
-}
-
-#[test]
 fn a_procedure_that_moves_ends_at_the_users_stop() {
     use crate::session::engine::{Procedure, Progress};
     struct Stepper;

@@ -240,8 +240,9 @@ impl Profile for Drive {
     fn sampled(&mut self, stamp: Stamp, link: &mut Link, sink: &mut dyn Sink) {
         let Some(word) = self.inputs.status else { return };
         if matches!(self.sequence.step, Step::Returning { homed: true, .. }) {
-            // Homing has given the count a new origin.
+            // Homing has given the count a new origin. Just below it, a range that begins at 0 shows its top.
             self.counter = Counter::new(self.counter.range);
+            self.counter.update(0);
         }
         let position = self.counter.update(self.inputs.position.into());
         let before = self.latest.replace((word, stamp.cycle, position)).map(|(word, ..)| Power::of(word));
