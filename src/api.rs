@@ -123,7 +123,8 @@ pub struct Input {
 pub struct Outcome(Summary);
 
 impl Outcome {
-    /// Whether the run ended without a fault, and every reading lay within its band.
+    /// Whether the run ended without a fault, and every reading lay within its band. A sensor without a `tolerance`
+    /// has no band, so a rig that has none passes unjudged.
     pub fn passed(&self) -> bool {
         self.0.verdict == summary::Verdict::Pass
     }
@@ -133,11 +134,9 @@ impl Outcome {
         &self.0.reason
     }
 
-    /// Every figure, with the keys of `mechrig run --json`.
+    /// Every figure, with the keys of `mechrig run --json` but `folder`.
     pub fn to_json(&self) -> String {
-        let mut json = serde_json::json!(self.0);
-        json["simulated"] = true.into();
-        json.to_string()
+        self.0.to_json(true).to_string()
     }
 }
 

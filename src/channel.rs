@@ -55,6 +55,8 @@ pub struct Correction {
     /// The part of the channel's `offset` that the curve already holds.
     pub absorbed_offset: f64,
     pub gain_uncertainty: Option<f64>,
+    /// It was taken on the twin.
+    pub simulated: bool,
 }
 
 impl Channel {
@@ -90,6 +92,16 @@ impl Channel {
             (Dim::MASS, _) => Some(STANDARD_GRAVITY * self.per_applied(Dim::FORCE)?),
             (Dim::FORCE, Dim::TORQUE) => self.lever,
             _ => None,
+        }
+    }
+
+    /// The raw reading of an SI value.
+    pub fn raw(&self, value: f64) -> f64 {
+        match self.calibration.as_deref() {
+            Some(Correction { curve, reading_per_raw, si_per_reference, absorbed_offset, .. }) => {
+                curve.at((value - (self.offset - absorbed_offset)) / si_per_reference).0 / reading_per_raw
+            }
+            None => self.nominal_raw(value),
         }
     }
 

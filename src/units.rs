@@ -95,6 +95,11 @@ impl Shown {
         si / self.factor
     }
 
+    /// As the end of a JSON key, such as `rad_per_s2`.
+    pub fn suffix(self) -> String {
+        self.symbol.to_lowercase().replace('%', "percent").replace('/', "_per_").replace('*', "_").replace('^', "")
+    }
+
     /// `50.000 mm`.
     pub fn text(self, si: f64) -> String {
         // Adding zero takes the sign off a rounded −0.

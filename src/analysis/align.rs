@@ -14,6 +14,8 @@ use crate::units::Dim;
 
 /// The zero is first looked for at this many angles around the turn.
 const TRIALS: usize = 180;
+/// Residuals stay in the sensor's own scale, so they shrink with its gain: a dead sensor would have none.
+const LEAST_RESPONSE: f64 = 0.8;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Freedom {
@@ -60,8 +62,13 @@ pub fn fit(
     }
     for sensor in &sensors {
         let (line, _) = sensor.line(mechanism, reference.zero[0], free).ok_or_else(too_few)?;
-        reference.lines[sensor.index] = line;
         let Channel { name, dim, .. } = sensor.channel;
+        let response = (1.0 + line.gain).abs();
+        if response < LEAST_RESPONSE {
+            let cause = format!("--fit gain: `{name}` changes by only {:.1} % of what is predicted", 100.0 * response);
+            return Err(Error::input(cause).hint("check the sensor, its unit and its scale, or calibrate it"));
+        }
+        reference.lines[sensor.index] = line;
         if free.contains(&Freedom::Offset) {
             fitted.push(Finding::sized("sensor offset", name, *dim, line.offset, 0.0));
         }

@@ -47,6 +47,11 @@ pub struct Monitor {
     sweeps: Option<Sweeps>,
     health: LoopHealth,
     fault: Option<Event>,
+    stage: Stage,
+    /// A drive has had power, or a rig without one has measured.
+    has_begun: bool,
+    /// Faults up to this time were cleared before that, and are no part of the run.
+    cleared_at: f64,
     has_run: bool,
     counts_from: f64,
     timed: bool,
@@ -78,6 +83,9 @@ impl Monitor {
             sweeps: (!driven).then(|| Sweeps::new(machine.mechanism.inputs()[0].travel)),
             health: LoopHealth::new(cycle),
             fault: None,
+            stage: Stage::default(),
+            has_begun: false,
+            cleared_at: f64::NEG_INFINITY,
             has_run: false,
             counts_from: f64::NEG_INFINITY,
             timed: true,
@@ -119,7 +127,9 @@ impl Monitor {
         self.periods.push(sample);
         self.tracker.iter_mut().for_each(|tracker| tracker.push(sample));
         self.tracer.iter_mut().for_each(|tracer| tracer.push(sample, self.periods.count()));
-        self.has_run |= matches!(sample.stage, Stage::Ramping | Stage::Running);
+        if sample.stage != self.stage {
+            self.enter(sample.stage);
+        }
         if sample.stage == Stage::Homing {
             // Until it is homed, the drive does not know where the crank is. What a run has found stays.
             self.judge.restart();
@@ -139,9 +149,18 @@ impl Monitor {
         }
     }
 
+    fn enter(&mut self, stage: Stage) {
+        if std::mem::replace(&mut self.stage, stage) == Stage::Fault && !self.has_begun {
+            self.cleared_at = self.time;
+            self.fault.take_if(|fault| fault.time < self.cleared_at);
+        }
+        self.has_begun |= !matches!(stage, Stage::Connecting | Stage::Disabled | Stage::Fault);
+        self.has_run |= matches!(stage, Stage::Ramping | Stage::Running);
+    }
+
     /// The first fault decides the verdict.
     pub fn event(&mut self, event: &Event) {
-        if event.kind == EventKind::Fault {
+        if event.kind == EventKind::Fault && event.time >= self.cleared_at {
             self.fault.get_or_insert(*event);
         }
     }
@@ -215,6 +234,8 @@ impl Monitor {
             peak_torque_nm: last.torque,
             run_peak_following_error_deg: whole.following_error.map(f64::to_degrees),
             run_peak_torque_nm: whole.torque,
+            speed_percent: last.rate.map(|rate| 100.0 * rate),
+            run_speed_percent: whole.rate.map(|rate| 100.0 * rate),
             sensors: self
                 .judge
                 .sensors()
@@ -227,6 +248,8 @@ impl Monitor {
             balance: self.balance.as_ref().and_then(|(_, sweeps)| Balance::of(&sweeps.holds())),
             ..Summary::default()
         };
+        let lacks_tolerance = |(sensor, _): &(usize, _)| self.rig.channels[*sensor].tolerance.is_none();
+        summary.awaits_balance = summary.balance.is_none() && self.balance.as_ref().is_some_and(lacks_tolerance);
         self.add_findings(&mut summary);
         summary.decide(self.fault.as_ref());
         if self.rig.driven && !self.has_run && summary.verdict == Verdict::Pass && !summary.is_unjudged() {

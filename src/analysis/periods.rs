@@ -18,12 +18,15 @@ const IDLE_SPAN: f64 = 5.0;
 pub struct Peaks {
     pub following_error: Option<f64>,
     pub torque: Option<f64>,
+    /// The profile's speed as a share of the planned one.
+    pub rate: Option<f64>,
 }
 
 impl Peaks {
     fn joined(mut self, other: Self) -> Self {
         raise(&mut self.following_error, other.following_error);
         raise(&mut self.torque, other.torque);
+        raise(&mut self.rate, other.rate);
         self
     }
 }
@@ -114,6 +117,7 @@ impl Periods {
                 self.earlier_mode.clone_from(&self.last);
             }
         }
+        raise(&mut self.current.peaks.rate, phase.map(|_| sample.rate));
         for axis in sample.axes.iter().flatten() {
             raise(&mut self.current.peaks.following_error, axis.planned.map(|planned| axis.position - planned));
             raise(&mut self.current.peaks.torque, axis.torque);

@@ -49,9 +49,12 @@ pub struct Summary {
     pub peak_following_error_deg: Option<f64>,
     /// In the last period, at the motor.
     pub peak_torque_nm: Option<f64>,
+    /// The highest in the last period, of the planned speed.
+    pub speed_percent: Option<f64>,
     /// In the whole run, with its ramps and moves.
     pub run_peak_following_error_deg: Option<f64>,
     pub run_peak_torque_nm: Option<f64>,
+    pub run_speed_percent: Option<f64>,
     pub sensors: BTreeMap<String, SensorSummary>,
     /// The likely causes of all sensors' residuals, the largest first.
     pub findings: Vec<Finding>,
@@ -65,6 +68,9 @@ pub struct Summary {
     /// Of a balanced mechanism with a torque sensor.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub balance: Option<Balance>,
+    /// Only its balance can judge the torque sensor, and that has yet to be measured.
+    #[serde(skip)]
+    pub awaits_balance: bool,
     /// What the user asked to have fitted away. These have no uncertainty and no rank.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub fitted: Vec<Finding>,
@@ -76,6 +82,15 @@ pub struct Summary {
     pub calibrating: Option<String>,
     /// The recording ends before its run did.
     pub cut_off: bool,
+}
+
+impl Summary {
+    /// Wherever a result goes, it says whether it comes from the twin.
+    pub fn to_json(&self, simulated: bool) -> serde_json::Value {
+        let mut json = serde_json::json!(self);
+        json["simulated"] = simulated.into();
+        json
+    }
 }
 
 /// One sensor's residuals over the whole run, in `unit`.

@@ -7,7 +7,14 @@ use crate::text::figure;
 /// Every run has about this many readings with no input on one side of them.
 pub const FEW: u64 = 4;
 
+const AWAITS_BALANCE: &str = "the balance has not been measured: that takes a slow sweep up and one down";
+
 impl Summary {
+    /// It fails only for what is still to be measured.
+    pub fn is_pending(&self) -> bool {
+        self.reason == AWAITS_BALANCE
+    }
+
     /// The sensor that a single set of figures should speak of: the one that uses most of its tolerance.
     pub fn chief(&self) -> Option<(&String, &SensorSummary)> {
         let urgency = |sensor: &SensorSummary| (sensor.outside > 0, sensor.tolerance.map(|limit| sensor.max / limit));
@@ -54,6 +61,14 @@ impl Summary {
         ]
     }
 
+    /// The speed in words, if the peaks were not taken at the planned one.
+    pub fn reduced_speed(&self) -> Option<String> {
+        let (whole, last) = (self.run_speed_percent?, self.speed_percent);
+        let of_last = last.filter(|last| whole - last >= 0.5).map(|last| format!(", {last:.0} % in its last period"));
+        (last.unwrap_or(whole) < 99.5)
+            .then(|| format!("up to {whole:.0} % of the planned speed{}", of_last.unwrap_or_default()))
+    }
+
     /// For each sensor whose largest residual seems to contradict its verdict, why it does not.
     pub fn timing_excuses(&self) -> impl Iterator<Item = String> {
         self.sensors.iter().filter(|(_, sensor)| sensor.within_by_timing > 0).map(|(name, sensor)| {
@@ -72,13 +87,16 @@ impl Summary {
         }
         if let Some((name, sensor)) = judged().find(|(_, sensor)| sensor.skipped > FEW + sensor.samples) {
             let total = sensor.skipped + sensor.samples;
-            return (Verdict::Fail, format!("{name}: only {} of {total} readings had a prediction", sensor.samples));
+            return (Verdict::Fail, format!("{name}: only {} of {total} readings could be compared", sensor.samples));
         }
         if let Some(balance) = self.balance.as_ref().filter(|balance| !balance.stays_put) {
             return (Verdict::Fail, balance.to_string());
         }
         if let Some(objection) = self.tracking.as_ref().and_then(|tracking| tracking.objection()) {
             return (Verdict::Fail, objection);
+        }
+        if self.awaits_balance {
+            return (Verdict::Fail, AWAITS_BALANCE.to_owned());
         }
         (Verdict::Pass, self.why_it_passes(judged().map(|(_, sensor)| sensor.samples).sum()))
     }
@@ -99,10 +117,16 @@ impl Summary {
 }
 
 fn failure(sensor: &SensorSummary) -> String {
+    // Where timing widens the band, a larger residual may lie nearer to it.
+    let which = if sensor.worst.as_ref().is_some_and(|worst| worst.residual.abs() > 0.99 * sensor.max) {
+        "the worst"
+    } else {
+        "the one farthest from it"
+    };
     let worst = sensor
         .worst
         .as_ref()
-        .map(|worst| format!("; the worst is off by {} {} at {}", figure(worst.residual), sensor.unit, worst.place()));
+        .map(|worst| format!("; {which} is off by {} {} at {}", figure(worst.residual), sensor.unit, worst.place()));
     format!("{} of {} readings lie outside the band{}", sensor.outside, sensor.samples, worst.unwrap_or_default())
 }
 

@@ -71,18 +71,27 @@ impl Curve {
         guess
     }
 
+    /// Whether it can be evaluated.
+    pub fn is_well_formed(&self) -> bool {
+        match self {
+            Self::Polynomial { span: [low, high], chebyshev } => {
+                low < high && (2..=MOST_TERMS).contains(&chebyshev.len())
+            }
+            Self::Harmonic { turn, orders, .. } => *turn > 0.0 && orders.len() <= MOST_TERMS,
+            Self::Lookup { nodes, .. } => nodes.len() > 1 && nodes.is_sorted_by(|a, b| a[0] < b[0]),
+        }
+    }
+
     /// Whether it is well formed, and only rises or only falls.
     pub fn is_invertible(&self) -> bool {
         const PROBES: u32 = 2000;
         let (low, high) = match self {
-            Self::Polynomial { span: [low, high], chebyshev } if low < high && chebyshev.len() <= MOST_TERMS => {
-                (*low, *high)
-            }
-            Self::Harmonic { turn, orders, .. } if *turn > 0.0 && orders.len() <= MOST_TERMS => (0.0, *turn),
-            Self::Lookup { nodes, .. } if nodes.len() > 1 && nodes.is_sorted_by(|a, b| a[0] < b[0]) => {
+            _ if !self.is_well_formed() => return false,
+            Self::Polynomial { span: [low, high], .. } => (*low, *high),
+            Self::Harmonic { turn, .. } => (0.0, *turn),
+            Self::Lookup { nodes, .. } => {
                 return nodes.is_sorted_by(|a, b| a[1] < b[1]) || nodes.is_sorted_by(|a, b| a[1] > b[1]);
             }
-            _ => return false,
         };
         let slope = |probe: u32| self.at(low + (high - low) * f64::from(probe) / f64::from(PROBES)).1;
         (0..=PROBES).all(|probe| slope(probe).is_normal() && (slope(probe) > 0.0) == (slope(0) > 0.0))

@@ -3,6 +3,8 @@
 use std::io::BufRead;
 use std::path::PathBuf;
 
+use nix::sys::termios::{FlushArg, tcflush};
+
 use super::output::{tell, warn};
 use crate::analysis::calibrate::Calibration;
 use crate::analysis::summary::Verdict;
@@ -119,6 +121,15 @@ pub fn without_fault(outcome: Outcome) -> Result<Outcome> {
     if outcome.summary.verdict == Verdict::Fault { Err(Error::fault(outcome.summary.reason)) } else { Ok(outcome) }
 }
 
+/// The exit code of a guided measurement that has all its points. They stand even if a fault came after them.
+pub fn late_fault(outcome: &Outcome) -> u8 {
+    if outcome.summary.verdict != Verdict::Fault {
+        return 0;
+    }
+    warn(format_args!("all points were taken, but the run had a fault: {}", outcome.summary.reason));
+    Verdict::Fault.exit_code()
+}
+
 pub fn run(prepared: &Prepared, options: Options) -> Result<Outcome> {
     let attended = options.attended;
     let mut session = Session::start(prepared, options)?;
@@ -152,6 +163,8 @@ fn narrate(session: &Session) {
             }
             Notice::Prompt(text, false) => tell(text),
             Notice::Prompt(text, true) => {
+                // An Enter that was pressed twice must not confirm this step too. A pipe has no such queue, and stays as it is.
+                let _ = tcflush(std::io::stdin(), FlushArg::TCIFLUSH);
                 tell(format_args!("{text} [Enter]"));
                 await_enter(session);
             }

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::Globals;
 use super::output::{self, Answer};
-use crate::error::{Error, Place, Result};
+use crate::error::Result;
 use crate::table::format::word;
 use crate::table::{Column, Format, Rows, write};
 
@@ -35,12 +35,7 @@ struct Contents {
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
-    if let Some(path) = &arguments.csv {
-        globals.may_write(path)?;
-        if path.canonicalize().is_ok_and(|path| arguments.file.canonicalize().is_ok_and(|file| file == path)) {
-            return Err(Error::input("this is the file to be read").at(Place::file(path)).hint("name another"));
-        }
-    }
+    globals.may_write_all(&[&arguments.csv])?;
     let mut rows = Rows::open(&arguments.file, &Format { keep_rows: !arguments.merge, ..arguments.format.clone() })?;
     // The first pass finds every error before anything is written.
     let (count, contents) = survey(&mut rows)?;

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use super::Globals;
 use super::output::{remark, warn};
 use crate::error::{Error, Place, Result};
+use crate::record;
 use crate::table::{Format, Table};
 
 /// A table in which every row counts.
@@ -32,7 +33,15 @@ pub fn save<Content: AsRef<[u8]>>(
 
 impl Globals {
     /// Refuses a path that holds data, unless `--force` was given. Call it for every output before the work starts.
+    /// Even so, it refuses a recording and any file that the command also reads or writes otherwise.
     pub fn may_write(&self, path: &Path) -> Result<()> {
+        let real = real_path(path);
+        if self.named.iter().filter(|named| real_path(named) == real).count() > 1 && !path.is_dir() {
+            return Err(Error::input("the command names this file twice").at(Place::file(path)).hint("name another"));
+        }
+        if record::is_recorded(&real) {
+            return Err(Error::input("this is part of a recording").at(Place::file(path)).hint("name another file"));
+        }
         match path.metadata() {
             Ok(found) if found.is_dir() => {
                 Err(Error::input("this is a folder").at(Place::file(path)).hint("name a file"))
@@ -44,17 +53,13 @@ impl Globals {
         }
     }
 
-    /// [`Self::may_write`] for all outputs of a command, of which no two may be one file.
     pub fn may_write_all(&self, paths: &[&Option<PathBuf>]) -> Result<()> {
-        let paths: Vec<_> = paths.iter().copied().flatten().collect();
-        paths.iter().enumerate().try_for_each(|(index, path)| match paths[..index].contains(path) {
-            true => Err(Error::input("two outputs name this file").at(Place::file(path))),
-            false => self.may_write(path),
-        })
+        paths.iter().copied().flatten().try_for_each(|path| self.may_write(path))
     }
 
     /// Writes an output file through `write`, creating its folder if need be.
     pub fn write_with(&self, path: &Path, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
+        self.refuse_unused_overrides()?;
         self.may_write(path)?;
         let attempt = || {
             std::fs::create_dir_all(path.with_file_name(""))?;
@@ -68,4 +73,11 @@ impl Globals {
     pub fn write(&self, path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
         self.write_with(path, |file| file.write_all(content.as_ref()))
     }
+}
+
+/// Without links, as far as it exists.
+fn real_path(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let resolved = |head: &Path| Some(head.canonicalize().ok()?.join(path.strip_prefix(head).ok()?));
+    path.ancestors().find_map(resolved).unwrap_or(path.clone()).components().collect()
 }

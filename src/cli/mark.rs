@@ -18,7 +18,8 @@ pub struct Arguments {
     text: String,
 }
 
-pub fn run(arguments: &Arguments, _globals: &Globals) -> Result<Answer> {
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    globals.refuse_unused_overrides()?;
     marks::deliver(&arguments.run, &arguments.text)?;
     Ok(Answer::done("marked".to_owned(), json!({ "marked": true })))
 }

@@ -14,6 +14,7 @@ mod files;
 mod flags;
 mod identify;
 mod jog;
+mod line;
 mod man;
 mod mark;
 mod new;
@@ -26,18 +27,19 @@ mod run;
 mod scan;
 mod set;
 mod sheet;
-pub(crate) mod start;
+mod start;
 mod summary;
 mod survey;
 mod twin;
 mod zero;
 
-use std::path::Path;
+use std::cell::Cell;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, Parser};
 
-use crate::error::Result;
+use crate::error::{Error, Place, Result};
 use crate::rig::{Rig, built_in};
 use crate::text;
 
@@ -56,24 +58,46 @@ pub(crate) struct Cli {
 pub struct Globals {
     /// Override one key of the rig file, as in bus.can.port=/dev/ttyACM1 (repeatable)
     #[arg(long, global = true, value_name = "KEY=VALUE")]
-    pub set: Vec<String>,
+    set: Vec<String>,
     /// Print one JSON object and nothing else
     #[arg(long, global = true)]
     pub json: bool,
-    /// Overwrite output files that exist (never a run folder)
+    /// Overwrite output files that exist (never a recording, nor the data that is read)
     #[arg(long, global = true)]
     pub force: bool,
+    /// Whether the command has applied `set` to a rig.
+    #[arg(skip)]
+    overridden: Cell<bool>,
+    /// Every file that the command line names, but a rig that is to be written anew.
+    #[arg(skip)]
+    named: Vec<PathBuf>,
 }
 
 impl Globals {
+    /// The assignments of `--set`, for the rig that the command reads.
+    pub fn overrides(&self) -> &[String] {
+        self.overridden.set(true);
+        &self.set
+    }
+
+    /// A limit that was given must never be ignored.
+    pub fn refuse_unused_overrides(&self) -> Result<()> {
+        match self.set.first().filter(|_| !self.overridden.get()) {
+            Some(assignment) => Err(Error::input("this command reads no rig file")
+                .at(Place::named(format!("--set {assignment}")))
+                .hint("`mechrig set RIG KEY=VALUE` changes a rig that has been written")),
+            None => Ok(()),
+        }
+    }
+
     /// A rig file or, where there is no such file, the built-in rig of that name.
     pub fn rig(&self, path: &Path) -> Result<Rig> {
         if let Some(built_in) = path.to_str().and_then(built_in::path).filter(|_| !path.is_file()) {
-            return Rig::load(&built_in, &self.set);
+            return Rig::load(&built_in, self.overrides());
         }
         let meant = text::closest(&path.file_stem().unwrap_or_default().to_string_lossy(), built_in::names());
         let nearby = path.with_extension("toml");
-        Rig::load(path, &self.set)
+        Rig::load(path, self.overrides())
             .map_err(|error| match meant {
                 _ if path.exists() => error,
                 _ if nearby.is_file() => error.hint(format!("did you mean `{}`?", nearby.display())),
@@ -130,14 +154,24 @@ commands!(Command {
     Man => man,
 });
 
+impl Command {
+    fn execute(&self, globals: &Globals) -> Result<output::Answer> {
+        let answer = self.run(globals)?;
+        globals.refuse_unused_overrides().map(|()| answer)
+    }
+}
+
 /// The whole program.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
-    let result = cli.command.map_or_else(|| start::run(&cli.globals), |command| command.run(&cli.globals));
+    let cli = match line::parse(std::env::args_os().skip(1)) {
+        Ok(cli) => cli,
+        Err(usage) => return output::refuse(&usage, std::env::args_os().any(|word| word == "--json")),
+    };
+    let result = cli.command.map_or_else(|| start::run(&cli.globals), |command| command.execute(&cli.globals));
     output::finish(result, cli.globals.json)
 }
 
 /// Reads the words after `mechrig` as [`main`] would, and runs nothing.
 pub fn check_usage(words: &[String]) -> Result<(), clap::Error> {
-    start::parse(words).map(drop)
+    line::parse(words).map(drop)
 }

@@ -23,7 +23,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let Some(name) = &arguments.name else { return list() };
-    let rig = Rig::load(&built_in::path(name).ok_or_else(|| unknown(name))?, &globals.set)?;
+    let rig = Rig::load(&built_in::path(name).ok_or_else(|| unknown(name))?, globals.overrides())?;
     let out = arguments.out.clone().unwrap_or_else(|| format!("{name}.toml").into());
     let beside = |file: &Attachment| out.with_file_name(file_name(file));
     let is_there = |file: &&Attachment| std::fs::read(beside(file)).is_ok_and(|bytes| bytes == file.bytes);
@@ -73,6 +73,6 @@ fn list() -> Result<Answer> {
     for (name, path) in built_in::names().filter_map(|name| Some((name, built_in::path(name)?))) {
         rows.push([name.to_owned(), Rig::load(&path, &[])?.name]);
     }
-    let rigs: Vec<_> = rows.iter().map(|[name, title]| json!({ "name": name, "title": title })).collect();
+    let rigs: Vec<_> = rows.iter().map(|[rig, name]| json!({ "rig": rig, "name": name })).collect();
     Ok(Answer::done(columns(&rows) + "\n`mechrig new NAME` writes one of these as NAME.toml.", json!({ "rigs": rigs })))
 }

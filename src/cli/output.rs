@@ -37,6 +37,18 @@ pub(super) fn finish(result: Result<Answer>, as_json: bool) -> ExitCode {
     ExitCode::from(answer.exit_code)
 }
 
+/// Prints what `clap` has to say: the help, the version, or why the command line is refused.
+pub(super) fn refuse(usage: &clap::Error, as_json: bool) -> ExitCode {
+    let exit_code = usage.exit_code() as u8;
+    let _ = usage.print();
+    if as_json && usage.use_stderr() {
+        let error = usage.to_string();
+        let cause = error.trim_start_matches("error: ").split("\n\n").next();
+        let _ = writeln!(std::io::stdout(), "{}", json!({ "error": cause, "exit_code": exit_code }));
+    }
+    ExitCode::from(exit_code)
+}
+
 /// Progress, on standard error. Unlike `eprintln!`, it survives a terminal that has hung up.
 pub fn tell(message: impl std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "{}", printable(&message.to_string()));

@@ -50,11 +50,20 @@ fn tolerance(text: &str) -> Result<Quantity> {
 }
 
 impl Comparison {
+    fn describes_a_table(&self) -> bool {
+        !(self.input.is_empty() && self.output.is_empty() && self.time.is_none() && self.format == Format::default())
+    }
+
+    pub fn is_given(&self) -> bool {
+        self.describes_a_table() || self.tolerance.is_some() || !self.fit.is_empty() || self.baseline.is_some()
+    }
+
     /// `path` is a run folder, or a table, which needs `rig`. Without `rig`, a run is judged against its own.
     pub fn review(&self, rig: Option<&Path>, path: &Path, globals: &Globals) -> Result<Review> {
         let rig = rig.map(|rig| globals.rig(rig)).transpose()?;
-        if path.is_dir() && !(self.input.is_empty() && self.output.is_empty() && self.time.is_none()) {
-            let cause = "a run folder names its own columns: leave out --input, --output and --time";
+        if path.is_dir() && self.describes_a_table() {
+            let cause =
+                "a run folder names its own columns: leave out --input, --output, --time and the flags for tables";
             return Err(Error::input(cause).at(Place::file(path)));
         }
         let mut review = Review::new(self.open(rig.clone(), path, globals)?);
@@ -87,7 +96,7 @@ impl Comparison {
             None if globals.set.is_empty() => Recording::open(path)?,
             None => {
                 let recording = Recording::open(path)?;
-                let rig = recording.rig.with(&globals.set)?;
+                let rig = recording.rig.with(globals.overrides())?;
                 recording.against(rig)?
             }
         };

@@ -57,6 +57,10 @@ fn calibration(arguments: &Arguments, out: &Path, globals: &Globals) -> Result<A
     let read = read.and_then(|bytes| Calibration::parse(&origin, &bytes));
     let hint = "`mechrig calibrate --out` writes one; a table of measurements needs --rig RIG --input COL --output COL";
     let calibration = read.map_err(|error| if error.message().contains("newer") { error } else { error.hint(hint) })?;
+    if arguments.comparison.is_given() {
+        let error = Error::input("a calibration is compared with nothing: leave out the flags of a comparison");
+        return Err(error.at(Place::file(&arguments.run)));
+    }
     let (size, meaning) = crate::report::calibration::verdict(&calibration);
     write(html::calibration(&calibration, arguments.operator.clone()), &format!("{size}: {meaning}"), out, globals)
 }
@@ -70,6 +74,6 @@ fn usual_place(source: &Path) -> PathBuf {
 
 fn write(Report { html, mut figures }: Report, gist: &str, out: &Path, globals: &Globals) -> Result<Answer> {
     globals.write(out, html)?;
-    figures["report"] = out.display().to_string().into();
+    figures["file"] = out.display().to_string().into();
     Ok(Answer::done(format!("{gist}\nwrote {}", out.display()), figures))
 }

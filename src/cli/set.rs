@@ -21,7 +21,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
-    let assignments = [&globals.set[..], &arguments.assignments].concat();
+    let assignments = [globals.overrides(), &arguments.assignments].concat();
     let before = Source::read(&arguments.rig)?;
     let after = Rig::load(&arguments.rig, &assignments)?.source;
     Source::amend(&arguments.rig, &assignments)?;

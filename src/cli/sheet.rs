@@ -24,8 +24,7 @@ pub fn shown(value: f64, dim: Dim) -> String {
 
 /// `crank` and a length make `crank_mm`.
 fn with_unit(key: &str, dim: Dim) -> String {
-    let unit = dim.shown().symbol.to_lowercase().replace('/', "_per_").replace('%', "percent");
-    format!("{key}_{}", unit.replace('*', "_").replace('^', ""))
+    format!("{key}_{}", dim.shown().suffix())
 }
 
 impl Sheet {

@@ -2,11 +2,10 @@
 
 use std::cell::RefCell;
 
-use clap::Parser;
 use serde_json::Value;
 
 use super::output::{Answer, tell};
-use super::{Cli, Globals};
+use super::{Cli, Globals, line};
 use crate::error::{Error, Result};
 use crate::session::signals;
 use crate::tui::{self, Reply};
@@ -32,12 +31,8 @@ pub(super) fn note(remark: &dyn std::fmt::Display) {
     REMARKS.with_borrow_mut(|all| all.iter_mut().for_each(|all| *all += &format!("{remark}\n")));
 }
 
-pub(crate) fn parse(words: &[String]) -> Result<Cli, clap::Error> {
-    Cli::try_parse_from(std::iter::once("mechrig").chain(words.iter().map(String::as_str)))
-}
-
 fn execute(words: &[String]) -> Reply {
-    let (command, globals) = match parse(words) {
+    let (command, globals) = match line::parse(words) {
         Ok(Cli { command: Some(command), globals }) => (command, globals),
         Ok(_) => return Reply { text: "error: a command is missing".to_owned(), exit_code: 2 },
         Err(usage) => return Reply { text: usage.to_string(), exit_code: usage.exit_code() as u8 },
@@ -45,7 +40,7 @@ fn execute(words: &[String]) -> Reply {
     // Shows while a slow command works, and leaves the day's commands in the terminal.
     tell(format_args!("mechrig {}", tui::command_line(words)));
     REMARKS.set(Some(String::new()));
-    let (text, exit_code) = match command.run(&globals) {
+    let (text, exit_code) = match command.execute(&globals) {
         Ok(answer) if globals.json => (format!("{:#}", answer.json), answer.exit_code),
         Ok(answer) => (answer.text, answer.exit_code),
         Err(error) => (format!("error: {error}"), error.kind().exit_code()),

@@ -3,8 +3,6 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use serde_json::json;
-
 use super::output::{Answer, columns};
 use crate::analysis::summary::{Finding, SensorSummary, Summary, Timing};
 use crate::analysis::verdict::FEW;
@@ -20,8 +18,7 @@ pub fn answer(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Answ
             let _ = write!(text, "\n{part}");
         }
     }
-    let mut json = json!(summary);
-    json["simulated"] = simulated.into();
+    let mut json = summary.to_json(simulated);
     json["folder"] = folder.map(|folder| folder.display().to_string()).into();
     Answer { text, json, exit_code: summary.verdict.exit_code() }
 }
@@ -77,7 +74,7 @@ fn facts(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Vec<[Stri
     }
     add("baseline", summary.baseline.clone());
     for (name, sensor) in summary.sensors.iter().filter(|(_, sensor)| sensor.skipped > FEW) {
-        add("not compared", Some(format!("{} reading(s) of {name} had no prediction", sensor.skipped)));
+        add("not compared", Some(format!("{} reading(s) of {name} had no prediction or no value", sensor.skipped)));
     }
     summary.timing_excuses().for_each(|excuse| add("timing", Some(excuse)));
     for (name, sensor) in &summary.sensors {
@@ -90,6 +87,7 @@ fn facts(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Vec<[Stri
     add("balance", summary.balance.as_ref().map(ToString::to_string));
     if let Some(folder) = folder {
         add("periods", Some(summary.periods.to_string()));
+        add("speed", summary.reduced_speed());
         let [torque, following_error] = summary.peaks();
         add("peak following error", following_error);
         add("peak torque", torque);

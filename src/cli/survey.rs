@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::Globals;
-use super::bench::Bench;
+use super::bench::{self, Bench};
 use super::files::save;
 use super::flags::{positive, quantity};
 use super::output::{Answer, columns, warn};
@@ -44,7 +44,7 @@ pub struct Arguments {
     step: f64,
     /// How many times to go up and down
     #[arg(long, default_value_t = 3, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=20))]
-    series: u8,
+    repeats: u8,
     /// Of the smoothing polynomial [default: as high as the data supports]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=HIGHEST_DEGREE as i64))]
     degree: Option<u8>,
@@ -108,7 +108,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         "simulated": outcome.simulated,
         "folder": folder,
     });
-    Ok(Answer::done(text, json))
+    Ok(Answer { exit_code: bench::late_fault(&outcome), ..Answer::done(text, json) })
 }
 
 /// The angle, the smooth torque, friction, and the mean of the readings without their friction.
@@ -135,7 +135,7 @@ fn plan(arguments: &Arguments, rig: &Rig) -> Result<Plan> {
     }
     let Bench { sim, enable, .. } = arguments.bench;
     let asks = !(by_hand || sim || enable);
-    Ok(Plan { angles, series: arguments.series.into(), torque_sensor, angle_sensor, asks, simulated: sim })
+    Ok(Plan { angles, series: arguments.repeats.into(), torque_sensor, angle_sensor, asks, simulated: sim })
 }
 
 fn angles(arguments: &Arguments, rig: &Rig) -> Result<Vec<f64>> {

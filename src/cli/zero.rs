@@ -55,6 +55,6 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     };
     Ok(Answer::done(
         format!("{assignment}\n{note}"),
-        json!({ "set": assignment, "saved": arguments.save, "simulated": outcome.simulated }),
+        json!({ "set": [assignment], "saved": arguments.save, "simulated": outcome.simulated }),
     ))
 }

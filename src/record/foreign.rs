@@ -40,6 +40,7 @@ pub struct Foreign {
 #[derive(Debug, Clone, Copy)]
 struct Column {
     index: usize,
+    is_output: bool,
     /// A whole turn in the column's unit, if it may wrap.
     turn: Option<f64>,
     last: Option<f64>,
@@ -63,7 +64,12 @@ impl Foreign {
                 return Err(header.error(format!("the column `{}` is named twice", field.name)));
             }
             let channel = channel(&field, measures, dim, rig, &channels)?;
-            columns.push(Column { index: field.index, turn: wraps.then_some(TAU / channel.scale), last: None });
+            columns.push(Column {
+                index: field.index,
+                is_output: matches!(measures, Measurand::Output(_)),
+                turn: wraps.then_some(TAU / channel.scale),
+                last: None,
+            });
             channels.push(channel);
         }
         let field = choice.time.as_ref().map(|column| header.field(column)).transpose()?.or_else(|| header.time());
@@ -128,6 +134,10 @@ impl ForeignSamples {
         for (reading, column) in sample.readings.iter_mut().zip(&mut self.table.columns) {
             let value = row.values[column.index];
             *reading = value.is_finite().then(|| Reading { window, raw: column.unwrapped(value) });
+            // A reading that is no number counts among those that could not be compared.
+            if column.is_output && row.overloaded[column.index] {
+                *reading = Some(Reading { window, raw: f64::NAN });
+            }
         }
         Ok(true)
     }

@@ -98,7 +98,7 @@ impl<'a, W: Write> McapWriter<'a, W> {
     pub fn finish(mut self, summary: &Summary) -> McapResult<u64> {
         let rig = &self.recording.rig;
         let facts = [
-            ("rig", rig.name.clone()),
+            ("name", rig.name.clone()),
             ("simulated", self.recording.is_simulated().to_string()),
             ("verdict", summary.verdict.word().to_lowercase()),
         ];
@@ -106,7 +106,7 @@ impl<'a, W: Write> McapWriter<'a, W> {
         self.file.write_metadata(&Metadata { name: "mechrig".into(), metadata })?;
         let files = [
             ("rig.toml", "application/toml", rig.source.plain_text()),
-            ("result.json", "application/json", json!(summary).to_string()),
+            ("result.json", "application/json", summary.to_json(self.recording.is_simulated()).to_string()),
         ];
         for (name, media_type, text) in files {
             let (name, media_type, data) = (name.into(), media_type.into(), text.into_bytes().into());
@@ -153,7 +153,5 @@ fn schema(message: &Map<String, Value>) -> Vec<u8> {
 }
 
 fn unit(dim: Dim) -> (String, f64) {
-    let shown = dim.shown();
-    let words = shown.symbol.to_lowercase().replace('%', "percent").replace('/', "_per_");
-    (words.replace('*', "_").replace('^', ""), shown.factor)
+    (dim.shown().suffix(), dim.shown().factor)
 }

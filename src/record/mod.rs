@@ -15,6 +15,8 @@ mod row;
 mod tests;
 mod write;
 
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
 
 pub use self::mcap::McapWriter;
@@ -32,6 +34,7 @@ pub const PROGRAM: &str = concat!("mechrig ", env!("CARGO_PKG_VERSION"));
 const META_FILE: &str = "run.json";
 const RIG_FILE: &str = "rig.toml";
 const ATTACHMENT_FOLDER: &str = "files";
+const CAPTURE_FOLDER: &str = "capture";
 const SAMPLES_FILE: &str = "samples.csv";
 const EVENTS_FILE: &str = "events.csv";
 const RESULT_FILE: &str = "result.json";
@@ -73,6 +76,14 @@ pub struct KeptFile {
     /// Its copy, from the top of the run folder.
     pub file: String,
     pub sha256: String,
+}
+
+/// Whether a run has written this file, or has yet to.
+pub fn is_recorded(path: &Path) -> bool {
+    let is_run = |folder: Option<&Path>| folder.is_some_and(|folder| folder.join(META_FILE).is_file());
+    let is_own = [META_FILE, RIG_FILE, SAMPLES_FILE, EVENTS_FILE, RESULT_FILE].iter().any(|name| path.ends_with(name));
+    let is_kept = |folder: &Path| [ATTACHMENT_FOLDER, CAPTURE_FOLDER].iter().any(|name| folder.ends_with(name));
+    (is_own && is_run(path.parent())) || path.parent().is_some_and(|folder| is_kept(folder) && is_run(folder.parent()))
 }
 
 /// Local time with its offset, as in RFC 3339.

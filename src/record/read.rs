@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 
 use super::columns::Columns;
 use super::lines::Lines;
-use super::{EVENTS_FILE, FORMAT, Header, META_FILE, RESULT_FILE, RIG_FILE, SAMPLES_FILE, events, hex};
+use super::{EVENTS_FILE, FORMAT, Header, KeptFile, META_FILE, RESULT_FILE, RIG_FILE, SAMPLES_FILE, events, hex};
 use crate::analysis::summary::Summary;
 use crate::error::{Error, Place, Result};
 use crate::file;
@@ -33,8 +33,23 @@ impl Run {
         let header = read_header(folder)?;
         let rig = Rig::load(&folder.join(RIG_FILE), &[])?;
         let result = file::read_limited(&folder.join(RESULT_FILE), LARGEST_JSON).ok();
-        let result = result.and_then(|bytes| serde_json::from_str(&file::decode(&bytes)).ok());
+        let result = result.and_then(|bytes| serde_json::from_str::<Value>(&file::decode(&bytes)).ok());
+        // Without these two, it cannot show that the run is whole.
+        let result = result.filter(|json| json["verdict"].is_string() && json["timing"]["cycles"].is_u64());
+        let result = result.and_then(|json| serde_json::from_value(json).ok());
         Ok(Self { folder: folder.to_owned(), header, rig, result })
+    }
+
+    /// A warning for each kept table or calibration that is no longer what the run was made with.
+    pub fn alterations(&self) -> impl Iterator<Item = String> {
+        let is_altered = |kept: &&KeptFile| {
+            let same_key = self.rig.attachments.iter().find(|file| file.key.join(".") == kept.key);
+            same_key.is_none_or(|file| super::hash(&file.bytes) != kept.sha256)
+        };
+        self.header.files.iter().filter(is_altered).map(|kept| {
+            let path = self.folder.join(&kept.file);
+            format!("{}: it has been changed since the run, by its hash in {META_FILE}", path.display())
+        })
     }
 
     /// When the run in this folder was begun, without opening it. `None` if it is no run folder.

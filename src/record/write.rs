@@ -24,6 +24,7 @@ const LONGEST_NAME: usize = 60;
 
 pub struct RunWriter {
     folder: PathBuf,
+    simulated: bool,
     columns: Columns,
     row: Vec<u8>,
     samples: Stream,
@@ -56,7 +57,7 @@ impl RunWriter {
         let columns = Columns::of(rig);
         let samples = Stream::create(folder.join(SAMPLES_FILE), &lines::join(columns.headings()))?;
         let events = Stream::create(folder.join(EVENTS_FILE), &lines::join(&events::HEADINGS))?;
-        Ok(Self { folder, columns, row: Vec::new(), samples, events })
+        Ok(Self { folder, simulated: header.meta.simulated, columns, row: Vec::new(), samples, events })
     }
 
     pub fn folder(&self) -> &Path {
@@ -91,7 +92,7 @@ impl RunWriter {
     pub fn finish(mut self, summary: &Summary) -> Result<()> {
         self.flush()?;
         let path = self.folder.join(RESULT_FILE);
-        fs::write(&path, json(summary)).map_err(|cause| lost(&path, &cause))
+        fs::write(&path, json(&summary.to_json(self.simulated))).map_err(|cause| lost(&path, &cause))
     }
 }
 

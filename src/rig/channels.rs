@@ -11,12 +11,26 @@ use crate::sample::MAX_SENSORS;
 use crate::table::unit_words;
 use crate::units::Dim;
 
-pub fn read(sensors: &Section, mechanism: &dyn Mechanism) -> Result<Vec<Channel>> {
+/// `driven` says whether drives tell the inputs.
+pub fn read(sensors: &Section, mechanism: &dyn Mechanism, driven: bool) -> Result<Vec<Channel>> {
     let entries = sensors.entries();
     if entries.len() > MAX_SENSORS {
         return Err(sensors.error(format!("a rig has at most {MAX_SENSORS} sensors")));
     }
-    entries.iter().map(|(name, entry)| channel(name, &entry.section()?, mechanism)).collect()
+    let mut channels: Vec<Channel> = Vec::new();
+    for (name, entry) in &entries {
+        let section = entry.section()?;
+        let channel = channel(name, &section, mechanism)?;
+        let is_predicted = match channel.measures {
+            Measurand::Input(_) => driven || channels.iter().any(|earlier| earlier.measures == channel.measures),
+            measures => matches!(measures, Measurand::Output(_) | Measurand::Torque(_)),
+        };
+        if let Some(tolerance) = section.get("tolerance").filter(|_| !is_predicted) {
+            return Err(tolerance.error("nothing predicts this sensor, so it cannot be judged").hint("remove the key"));
+        }
+        channels.push(channel);
+    }
+    Ok(channels)
 }
 
 fn channel(name: &str, section: &Section, mechanism: &dyn Mechanism) -> Result<Channel> {
@@ -66,6 +80,7 @@ fn correction(entry: &Entry, channel: &Channel) -> Result<Correction> {
         si_per_reference: reference.factor * applied,
         absorbed_offset: origin.rig_offset_si,
         gain_uncertainty: (origin.standard != Standard::Model).then_some(uncertainty.gain),
+        simulated: origin.simulated,
     })
 }
 

@@ -129,8 +129,9 @@ impl Rig {
         let mechanism = mechanism::read(&mechanism_section)?;
         let tolerances = mechanism::tolerances::read(&root.section("tolerances")?, &*mechanism)?;
         let dwell_band = mechanism::dwell_band(&mechanism_section)?;
+        check_names(&root)?;
         let drive_sections = axes::drive_sections(&root, &*mechanism)?;
-        let channels = channels::read(&root.section("sensor")?, &*mechanism)?;
+        let channels = channels::read(&root.section("sensor")?, &*mechanism, !drive_sections.is_empty())?;
         let machine = axes::machine(mechanism, &mechanism_section, &drive_sections)?;
         let drives: Vec<_> = drive_sections.iter().map(|(name, _)| name.to_string()).collect();
         let motion = motion::read(&root.section("motion")?, &machine)?;
@@ -163,6 +164,17 @@ impl Rig {
             attachments,
         })
     }
+}
+
+/// Keys such as `sensor.NAME.offset` must be able to reach each device.
+fn check_names(root: &Section) -> Result<()> {
+    for kind in ["bus", "drive", "sensor"] {
+        let is_unfit = |name: &str| name.is_empty() || name.contains(['.', '=']) || name.trim() != name;
+        if let Some((_, entry)) = root.section(kind)?.entries().iter().find(|(name, _)| is_unfit(name)) {
+            return Err(entry.error("a name must not be empty, hold `.` or `=`, or begin or end with a space"));
+        }
+    }
+    Ok(())
 }
 
 fn check_format(root: &Section, newest: i64) -> Result<()> {

@@ -138,6 +138,7 @@ impl Review {
         }
         let (summary, duration) = (self.conclude(&mut monitor), sample.time);
         observe(None, &monitor)?;
+        warnings.extend(self.recording.run().into_iter().flat_map(|run| run.alterations()));
         warnings.extend_from_slice(&self.baseline_warnings);
         if summary.cut_off {
             let path = self.recording.path.display();

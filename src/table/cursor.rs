@@ -75,6 +75,7 @@ pub struct Record {
     pub line: usize,
     pub values: Vec<f64>,
     pub texts: Vec<String>,
+    pub overloaded: Vec<bool>,
 }
 
 enum Trouble {
@@ -110,7 +111,12 @@ impl Cursor {
             ahead = lines.read(&mut ahead_text)?;
         }
         let columns = layout.kinds.len();
-        let record = Record { line: 0, values: vec![f64::NAN; columns], texts: vec![String::new(); columns] };
+        let record = Record {
+            line: 0,
+            values: vec![f64::NAN; columns],
+            texts: vec![String::new(); columns],
+            overloaded: vec![false; columns],
+        };
         let parser = Parser { layout: layout.clone(), steps: 0, previous_width: 0, gaps: 0, record };
         let (last_line, sequel) = (format.last_line, Sequel::default());
         Ok(Self { lines, parser, ahead, ahead_text, text: String::new(), last_line, sequel, tally: Tally::default() })
@@ -191,6 +197,7 @@ impl Parser {
             width += usize::from(cell.is_some());
             let cell = cell.unwrap_or_default();
             self.record.texts[column].clear();
+            self.record.overloaded[column] = false;
             self.record.values[column] = self.read_cell(column, cell)?;
             has_value |= !cell.is_empty() && !self.record.values[column].is_nan();
         }
@@ -227,7 +234,10 @@ impl Parser {
             Kind::Text => None,
         };
         match (value, &self.layout.kinds[index]) {
-            (Some(value), _) if OVERLOADS.contains(&value.abs()) => self.gaps += 1,
+            (Some(value), _) if OVERLOADS.contains(&value.abs()) => {
+                self.gaps += 1;
+                self.record.overloaded[index] = value.abs() == OVERLOADS[0];
+            }
             (Some(value), _) => return Ok(value),
             (None, Kind::Text) => self.record.texts[index] = cells::unescaped(cell),
             _ if cells::is_gap(cell) => self.gaps += 1,

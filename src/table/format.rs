@@ -6,7 +6,7 @@ use encoding_rs::Encoding;
 use crate::units::Dim;
 
 // Flattened into every command that reads a table. By default everything is found from the file.
-#[derive(Debug, Clone, Default, clap::Args)]
+#[derive(Debug, Clone, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Reading the table")]
 pub struct Format {
     /// What stands between the cells

@@ -38,6 +38,8 @@ pub struct Row<'a> {
     pub values: &'a [f64],
     /// One for each column; empty unless the cell holds text.
     pub texts: &'a [String],
+    /// One for each column: the instrument did read, but the value was beyond its range.
+    pub overloaded: &'a [bool],
 }
 
 struct Pass {
@@ -147,6 +149,7 @@ impl Rows {
                     line: self.merged.line,
                     values: &self.merged.values,
                     texts: &self.merged.texts,
+                    overloaded: &self.merged.overloaded,
                 }));
             }
         }
@@ -181,6 +184,7 @@ impl Rows {
                 pass.copy_to(&mut self.merged);
             } else {
                 self.merged.values[pass.columns.clone()].fill(f64::NAN);
+                self.merged.overloaded[pass.columns.clone()].fill(false);
                 self.merged.texts[pass.columns.clone()].iter_mut().for_each(String::clear);
                 self.merged.values[pass.columns.start] = now / pass.seconds;
             }
@@ -194,6 +198,7 @@ impl Pass {
         let (record, columns) = (self.cursor.record(), self.columns.clone());
         merged.line = record.line;
         merged.values[columns.clone()].copy_from_slice(&record.values[columns.clone()]);
+        merged.overloaded[columns.clone()].copy_from_slice(&record.overloaded[columns.clone()]);
         merged.texts[columns.clone()].clone_from_slice(&record.texts[columns]);
     }
 }

@@ -22,9 +22,13 @@ impl CanPort {
             std::io::Result::Ok(Self(socket))
         };
         attempt().map_err(|cause| {
-            Error::fault(format!("cannot open the CAN interface {interface}: {cause}")).hint(format!(
-                "bring it up with `ip link set {interface} up type can bitrate …`, or rehearse with --sim"
-            ))
+            let hint = match interface.contains('/') {
+                true => "an adapter on a serial port needs `kind = \"slcan\"` in its bus".to_owned(),
+                false => {
+                    format!("bring it up with `ip link set {interface} up type can bitrate …`, or rehearse with --sim")
+                }
+            };
+            Error::fault(format!("cannot open the CAN interface {interface}: {cause}")).hint(hint)
         })
     }
 }

@@ -25,7 +25,10 @@ pub struct Sensor {
 }
 
 impl Sensor {
-    pub fn new(channel: Channel, errors: settings::Sensor, seed: u64) -> Self {
+    pub fn new(mut channel: Channel, errors: settings::Sensor, seed: u64) -> Self {
+        // A real calibration is what is known of the real sensor, unless `[twin]` says how that errs.
+        let has_own_errors = [errors.offset, errors.gain, errors.eccentricity.0] != [0.0; 3];
+        channel.calibration.take_if(|calibration| calibration.simulated || has_own_errors);
         Self { channel, errors, presented: None, failure: None, last: 0.0, noise: fastrand::Rng::with_seed(seed) }
     }
 
@@ -44,7 +47,7 @@ impl Sensor {
         let value = truth * (1.0 + gain) + offset + amplitude * (shaft - rises_at).sin() + noise * self.normal();
         // Where the mechanism does not close there is nothing new to read.
         if value.is_finite() {
-            self.last = self.channel.nominal_raw(value);
+            self.last = self.channel.raw(value);
         }
         match self.failure {
             Some((Failure::Frozen, at)) => at,

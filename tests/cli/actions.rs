@@ -83,7 +83,7 @@ fn a_jog_over_real_ports_waits_for_the_homing_that_was_asked_for() {
 fn an_input_that_cannot_reach_zero_is_zeroed_to_the_end_of_its_range() {
     let held = "--set twin.hand={from='140deg',to='141deg',speed='0.001deg/s'}";
     let zero = Scratch::new().json(&format!("zero @rigs/cabinet-door.toml sensor.angle --sim {held}"));
-    let offset: f64 = zero["set"].as_str().unwrap().split(['=', ' ']).nth(1).unwrap().parse().unwrap();
+    let offset: f64 = zero["set"][0].as_str().unwrap().split(['=', ' ']).nth(1).unwrap().parse().unwrap();
     assert!((offset - (135.0 - 140.0)).abs() < 0.05, "{zero}");
 }
 

@@ -102,7 +102,7 @@ fn a_wrapped_angle_goes_on_turning() {
 #[test]
 fn two_outputs_in_one_file_are_refused_before_either_is_written() {
     let scratch = Scratch::new();
-    scratch.run("analyze @rigs/four-bar.toml --csv both --svg both --force").exits(2).says("two outputs");
+    scratch.run("analyze @rigs/four-bar.toml --csv both --svg both --force").exits(2).says("names this file twice");
     assert!(!scratch.path("both").exists());
 }
 

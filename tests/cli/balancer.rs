@@ -125,7 +125,7 @@ fn a_drive_surveys_the_weight_of_a_slider() {
     let scratch = Scratch::new();
     let upright = r#"--set mechanism.gravity=["-9.81m/s^2","0m/s^2"] --set twin.friction.coulomb=0.05Nm"#;
     scratch.json(&format!(
-        "survey @rigs/slider-crank.toml {upright} --sim --fast --to 180deg --step 15deg --series 1 --csv m.csv"
+        "survey @rigs/slider-crank.toml {upright} --sim --fast --to 180deg --step 15deg --repeats 1 --csv m.csv"
     ));
     for row in scratch.rows("m.csv") {
         let (sin, cos) = row[0].to_radians().sin_cos();
@@ -141,16 +141,24 @@ fn a_load_cell_behind_a_drive_tells_friction_from_the_load() {
     let cell = "[bus.amplifier]\nkind = 'serial'\nport = 'none'\nbaud = 115200\n[sensor.load]\nmeasures = 'torque'\n\
         protocol = 'ascii'\nbus = 'amplifier'\nscale = '0.001 N'\nlever = '150 mm'\nrate = '80 Hz'\n";
     scratch.write("spring.toml", scratch.read("spring.toml") + cell);
-    let flags = "--set twin.friction.coulomb=0.15Nm --to 40deg --series 1";
-    scratch.json(&format!("survey spring.toml --sim --fast {flags} --csv m.csv"));
-    for row in scratch.rows("m.csv") {
-        assert_abs_diff_eq!(row[1..3], [-2.943 * (row[0] - 45.0).to_radians().cos(), 0.15], epsilon = 0.02);
+    let flags = "--set twin.friction.coulomb=0.15Nm --to 40deg --repeats 1";
+    for rate in [80, 5] {
+        let rate = format!("--set sensor.load.rate={rate}Hz");
+        scratch.json(&format!("survey spring.toml --sim --fast {flags} {rate} --csv m.csv --force"));
+        for row in scratch.rows("m.csv") {
+            assert_abs_diff_eq!(row[1..3], [-2.943 * (row[0] - 45.0).to_radians().cos(), 0.15], epsilon = 0.02);
+        }
     }
 }
 
 #[test]
+fn a_survey_may_begin_where_the_drive_stands() {
+    Scratch::new().json("survey four-bar --sim --fast --set twin.start=0deg --step 45deg --repeats 1");
+}
+
+#[test]
 fn a_survey_keeps_clear_of_the_drives_limits_and_moves_no_drive_that_reports_no_torque() {
-    let (scratch, survey) = (Scratch::new(), "survey @rigs/slider-crank.toml --sim --fast --step 22deg --series 1");
+    let (scratch, survey) = (Scratch::new(), "survey @rigs/slider-crank.toml --sim --fast --step 22deg --repeats 1");
     let task = "--set motion={task='rest-to-rest',from='10deg',to='40deg',duration='1s'}";
     scratch.json(&format!("{survey} {task} --set drive.main.limits.position=['0deg','90deg'] --csv m.csv"));
     assert_eq!(scratch.rows("m.csv").iter().map(|row| row[0]).collect::<Vec<_>>(), [1.0, 23.0, 45.0, 67.0, 89.0]);
@@ -266,4 +274,9 @@ fn a_rig_without_devices_keeps_its_tolerances() {
     scratch.run(&format!("{DOOR} --preload 40mm {rig} {motion} --out new.toml")).exits(0).says("new [motion]");
     assert!(scratch.read("new.toml").contains("0.02mm"));
     scratch.json("check new.toml");
+}
+
+#[test]
+fn one_sweep_cannot_show_that_a_door_stays_put() {
+    Scratch::new().run("run cabinet-door --sim --fast --periods 1").exits(1).says("the balance has not been measured");
 }

@@ -68,7 +68,10 @@ fn gauge_blocks_cure_a_gain_error_in_new_runs_and_in_old_ones() {
     scratch.run("run rig.toml --sim --fast --periods 2 --out old").exits(1);
     let fit = scratch.json("calibrate rig.toml --sensor slider --sim --fast --at 0mm,50mm,25mm,0.1m --out slider.json");
     assert_relative_eq!(numbers(&fit["coefficients"])[..], [0.4 / 0.005, 1.01 / 0.005], max_relative = 0.002);
-    assert_eq!((&fit["points"], &fit["simulated"], &fit["standard"]), (&13.into(), &true.into(), &"applied".into()));
+    assert_eq!(
+        (&fit["point_count"], &fit["simulated"], &fit["standard"]),
+        (&13.into(), &true.into(), &"applied".into())
+    );
     let applied = "--set sensor.slider.calibration=slider.json";
     scratch.run(&format!("compare rig.toml old {applied}")).exits(0);
     scratch.run(&format!("run rig.toml --sim --fast --periods 2 --out new {applied}")).exits(0);
@@ -148,7 +151,10 @@ fn a_rig_applies_the_first_format_and_refuses_what_does_not_fit() {
     let fixture = std::fs::read_to_string(project("tests/fixtures/format-1/calibration.json")).unwrap();
     let run = |text: &str| {
         scratch.write("c.json", text);
-        scratch.run("run rig.toml --sim --fast --periods 1 --json --set sensor.slider.calibration=c.json")
+        let own_error = "--set twin.sensor.slider.offset=0.001mm";
+        scratch.run(&format!(
+            "run rig.toml --sim --fast --periods 1 --json {own_error} --set sensor.slider.calibration=c.json"
+        ))
     };
     // It says that the sensor counts 202 in a millimetre, so the twin's 200 fall short by 1 mm at the end of the stroke.
     assert_relative_eq!(number(&run(&fixture).exits(1).json()["sensors"]["slider"]["max"]), 1.0, epsilon = 0.35);
@@ -162,7 +168,7 @@ fn a_crank_that_has_run_for_long_does_not_unwind_its_turns() {
     let scratch = bench("[twin]\nstart = \"360100 deg\"\n[twin.sensor.slider]\ngain = \"-2 %\"\n");
     let fit = scratch.json("calibrate rig.toml --sensor slider --sim --fast --points 3 --repeats 1");
     assert_relative_eq!(number(&fit["sensitivity"]), 196.0, epsilon = 0.05);
-    let survey = scratch.json("survey rig.toml --sim --fast --step 45deg --series 1");
+    let survey = scratch.json("survey rig.toml --sim --fast --step 45deg --repeats 1");
     assert!(number(&survey["peak_torque_nm"]) < 0.05, "{survey}");
     for folder in [&fit["source"], &survey["folder"]].map(|folder| folder.as_str().unwrap()) {
         let result: Value = serde_json::from_str(&scratch.read(&format!("{folder}/result.json"))).unwrap();
@@ -204,4 +210,35 @@ fn a_reading_that_does_not_follow_the_weights_fails_and_no_rig_takes_it() {
     scratch.run(&line).exits(1).says("no rig can apply it: the reading hardly follows");
     scratch.json("new cabinet-door --out door.toml");
     scratch.run("set door.toml sensor.load.calibration=deaf.json").exits(2).says("hardly follows the reference");
+}
+
+#[test]
+fn a_damaged_curve_is_refused_and_a_changed_copy_is_warned_of() {
+    let scratch = Scratch::new();
+    scratch.json("new slider-crank --out rig.toml");
+    scratch.json("calibrate rig.toml --sensor slider --sim --fast --at 0mm,50mm,100mm --out c.json");
+    scratch.json("run rig.toml --sim --fast --periods 1 --set sensor.slider.calibration=c.json --out run");
+    assert!(!scratch.run("replay run").exits(0).stderr.contains("changed"));
+    let header: Value = serde_json::from_str(&scratch.read("run/run.json")).unwrap();
+    let mut calibration: Value = serde_json::from_str(&scratch.read("c.json")).unwrap();
+    calibration["operator"] = "another".into();
+    scratch.write(&format!("run/{}", header["files"][0]["file"].as_str().unwrap()), calibration.to_string());
+    scratch.run("replay run").exits(0).says("has been changed since the run");
+    scratch.write("run/result.json", "{}");
+    scratch.run("replay run").exits(1).says("cut off");
+
+    calibration["curve"]["chebyshev"] = Value::Array(Vec::new());
+    scratch.write("c.json", calibration.to_string());
+    scratch.run("report c.json").exits(2).says("the file is damaged");
+}
+
+#[test]
+fn a_rehearsal_passes_with_the_calibration_of_a_real_sensor() {
+    let scratch = Scratch::new();
+    scratch.json("new slider-crank --out rig.toml");
+    scratch.write("blocks.csv", "block [mm],counts\n0,300\n25,5410\n50,10500\n75,15570\n100,20620\n");
+    scratch.json("calibrate blocks.csv --reference 1 --reading 2 --degree 2 --out c.json");
+    let run = "run rig.toml --sim --fast --periods 1 --set sensor.slider.calibration=c.json";
+    assert!(number(&scratch.json(run)["sensors"]["slider"]["rms"]) < 0.02);
+    scratch.run(&format!("{run} --set twin.sensor.slider.gain=0.01%")).exits(1);
 }

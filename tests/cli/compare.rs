@@ -137,7 +137,7 @@ fn the_ghent_cam_passes_until_its_follower_jumps() {
 #[test]
 fn the_friction_of_the_rig_that_is_named_counts_without_a_drive_too() {
     let scratch = Scratch::new();
-    scratch.json("run @rigs/cabinet-door.toml --sim --fast --periods 1 --out run");
+    scratch.json("run @rigs/cabinet-door.toml --sim --fast --periods 2 --out run");
     let result = scratch.json("compare @rigs/cabinet-door.toml run --set mechanism.friction.coulomb=0.3Nm");
     assert_relative_eq!(number(&result["sensors"]["load"]["allowance"]), 0.3, max_relative = 1e-9);
 }
@@ -212,4 +212,21 @@ fn a_pass_beyond_the_tolerance_is_explained_and_its_largest_residual_placed() {
     let x = dented["sensors"].as_object().unwrap().values().next().unwrap();
     assert_relative_eq!(number(&x["largest"]["input_deg"][0]), 70.0, epsilon = 1e-9);
     assert_eq!(x["within_by_timing"], 0);
+}
+
+#[test]
+fn a_dead_or_overloaded_sensor_never_passes() {
+    let scratch = Scratch::new();
+    scratch.json("analyze slider-crank --csv model.csv");
+    let table = |output: fn(usize, f64) -> f64| {
+        let rows = scratch.rows("model.csv").into_iter().enumerate();
+        let rows = rows.map(|(index, row)| format!("{},{:e}\n", row[0], output(index, row[1])));
+        scratch.write("t.csv", rows.fold("angle [deg],x [mm]\n".to_owned(), |all, row| all + &row));
+        format!("{SLIDER} t.csv --input angle --output x")
+    };
+    scratch.json(&table(|_, output| output));
+    scratch.run(&(table(|_, _| 37.0) + " --fit offset,gain")).exits(2).says("only 0.0 %");
+    let overloaded =
+        scratch.run(&(table(|row, output| if row < 30 { output } else { 9.9e37 }) + " --json")).exits(1).json();
+    assert_eq!(overloaded["sensors"]["x"]["skipped"], 331);
 }

@@ -10,7 +10,7 @@ fn an_export_becomes_plain_csv_and_its_text_stays_text() {
     scratch.run("convert out.csv --csv again.csv").exits(0);
     assert_eq!(scratch.read("again.csv"), scratch.read("out.csv"));
     scratch.run("convert in.txt --csv out.csv").exits(2).says("--force");
-    scratch.run("convert in.txt --csv in.txt --force").exits(2).says("the file to be read");
+    scratch.run("convert in.txt --csv in.txt --force").exits(2).says("names this file twice");
 }
 
 #[test]

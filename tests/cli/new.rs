@@ -4,7 +4,7 @@ use crate::support::Scratch;
 fn every_built_in_rig_can_be_copied_and_checked() {
     let scratch = Scratch::new();
     let listed = scratch.json("new");
-    let names: Vec<_> = listed["rigs"].as_array().unwrap().iter().map(|rig| rig["name"].as_str().unwrap()).collect();
+    let names: Vec<_> = listed["rigs"].as_array().unwrap().iter().map(|rig| rig["rig"].as_str().unwrap()).collect();
     assert!(names.contains(&"slider-crank") && names.contains(&"cam-table"));
     for name in names {
         scratch.run(&format!("new {name} --out mine/{name}.toml")).exits(0);

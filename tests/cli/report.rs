@@ -26,7 +26,7 @@ fn a_report_holds_the_figures_of_its_run_and_refers_to_nothing_outside() {
         assert_eq!(figures[key], live[key], "{key}");
     }
     let html = scratch.read("r/report.html");
-    assert_eq!(figures.as_object_mut().unwrap().shift_remove("report").unwrap(), "r/report.html");
+    assert_eq!(figures.as_object_mut().unwrap().shift_remove("file").unwrap(), "r/report.html");
     assert_eq!(embedded(&html), figures);
     let hash: String = Sha256::digest(scratch.read("r/samples.csv")).iter().map(|byte| format!("{byte:02x}")).collect();
     let parts = [
@@ -75,7 +75,7 @@ fn markup_in_names_stays_text() {
     scratch.run("report <blink> --out r.html").exits(0);
     let html = scratch.read("r.html");
     assert!(!html.contains("<blink") && html.contains("<h1>&lt;/script&gt;&lt;blink&gt;&amp;</h1>"));
-    assert_eq!(embedded(&html)["rig"], "</script><blink>&");
+    assert_eq!(embedded(&html)["name"], "</script><blink>&");
 }
 
 #[test]

@@ -49,3 +49,35 @@ fn common_slips_get_a_hint() {
     scratch.write("bare.toml", scratch.read("bench.toml").replace("\"49.5 mm\"", "49.5 mm"));
     scratch.run("check bare.toml").exits(2).says("stands in quotes");
 }
+
+#[test]
+fn a_bad_flag_is_answered_in_json_too() {
+    let refusal = Scratch::new().run("analyze slider-crank --step 1 --json").exits(2).json();
+    assert!(refusal["exit_code"] == 2 && refusal["error"].as_str().unwrap().contains("--step"), "{refusal}");
+}
+
+#[test]
+fn what_would_be_ignored_is_refused() {
+    let scratch = Scratch::new();
+    let design = "design dead-centre --crank-angle 200deg --swing 60deg --frame 100mm --out new.toml";
+    scratch.run(&format!("{design} --set drive.main.limits.torque=1Nm")).exits(2).says("reads no rig file");
+    assert!(!scratch.path("new.toml").exists());
+    scratch.run("replay @data/simulated-long-crank --where a=3").exits(2).says("the flags for tables");
+    scratch.run("check cabinet-door --set sensor.angle.tolerance=1deg").exits(2).says("cannot be judged");
+    scratch.json("new slider-crank --out rig.toml");
+    scratch.write("rig.toml", scratch.read("rig.toml").replace("[sensor.slider]", "[sensor.'lvdt.1']"));
+    scratch.run("check rig.toml").exits(2).says("a name must not");
+}
+
+#[test]
+fn force_spares_recordings_and_inputs() {
+    let scratch = Scratch::new();
+    scratch.json("run slider-crank --sim --fast --periods 1 --out run");
+    scratch.write("cell.csv", "load,raw\n0,1\n1,3\n2,5.1\n3,7\n");
+    let before = ["run/samples.csv", "cell.csv"].map(|name| scratch.read(name));
+    scratch.run("export run --mcap run/samples.csv --force").exits(2).says("part of a recording");
+    scratch.run("compare slider-crank run --csv run/../run/samples.csv --force").exits(2).says("part of a recording");
+    scratch.run("calibrate cell.csv --reference 1 --reading 2 --out ./cell.csv --force").exits(2).says("twice");
+    scratch.run("analyze slider-crank --csv both --svg ./both --force").exits(2).says("twice");
+    assert_eq!(["run/samples.csv", "cell.csv"].map(|name| scratch.read(name)), before);
+}

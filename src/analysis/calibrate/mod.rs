@@ -136,7 +136,12 @@ impl Calibration {
         };
         let json: Value = serde_json::from_str(&file::decode(bytes)).map_err(|cause| foreign(&cause))?;
         match json["format"].as_u64() {
-            Some(FORMAT) => serde_json::from_value(json).map_err(|cause| foreign(&cause)),
+            Some(FORMAT) => match serde_json::from_value::<Self>(json).map_err(|cause| foreign(&cause))? {
+                calibration if calibration.curve.is_well_formed() => Ok(calibration),
+                _ => Err(refuse(
+                    "the file is damaged: its `curve` lacks terms or nodes, or has them out of order".into(),
+                )),
+            },
             Some(newer) if newer > FORMAT => Err(Error::newer_format(newer, FORMAT).at(Place::named(origin))),
             _ => Err(foreign(&"it has no `format`")),
         }
@@ -146,12 +151,15 @@ impl Calibration {
         self.points.iter().filter(|point| point.outlier)
     }
 
-    /// The figures, with the outliers in place of all the points and without the curve.
+    /// The figures, with the outliers in place of all the points and without the curve. It is no calibration file.
     pub fn summary(&self) -> Value {
         let mut json = serde_json::json!(self);
-        json["points"] = self.points.len().into();
+        json["point_count"] = self.points.len().into();
         json["outliers"] = serde_json::json!(self.outliers().collect::<Vec<_>>());
-        json["curve"] = json["curve"]["kind"].take();
+        json["curve_kind"] = json["curve"]["kind"].take();
+        json.as_object_mut()
+            .into_iter()
+            .for_each(|json| json.retain(|key, _| !["format", "points", "curve"].contains(&&**key)));
         json
     }
 

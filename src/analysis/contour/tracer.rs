@@ -96,7 +96,7 @@ impl Tracer {
             );
         }
         for ((index, channel), series) in self.sensors.iter().zip(&mut self.readings) {
-            if let Some(reading) = sample.readings[*index] {
+            if let Some(reading) = sample.readings[*index].filter(|reading| reading.raw.is_finite()) {
                 series.push(reading.window, channel.value(reading.raw));
             }
         }

@@ -132,13 +132,25 @@ pub struct Candidate {
     pub searched: usize,
     /// The largest size that the sensor's calibration allows.
     pub calibrated: Option<f64>,
+    /// Beyond this size it is no error of a part, but stands for a mistake in the rig file.
+    pub credible: f64,
     pub note: String,
 }
 
 impl Candidate {
     pub fn new(cause: impl Into<String>, part: &str, dim: Dim, effect: Effect) -> Self {
         let (cause, part) = (cause.into(), part.to_owned());
-        Self { cause, part, dim, effect, positive: false, searched: 0, calibrated: None, note: String::new() }
+        Self {
+            cause,
+            part,
+            dim,
+            effect,
+            positive: false,
+            searched: 0,
+            calibrated: None,
+            credible: f64::INFINITY,
+            note: String::new(),
+        }
     }
 
     pub fn columns(&self) -> impl Iterator<Item = &Vec<f64>> {

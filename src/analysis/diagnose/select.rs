@@ -68,7 +68,10 @@ fn group(problem: &Problem, model: &Model, place: usize) -> Vec<(usize, Finding)
     let (mut allowed, mut ruled_out) = (Vec::<(usize, Finding)>::new(), Vec::new());
     for rival in &rivals {
         let index = rival.chosen[place];
-        let (size, finding) = sized(problem, rival, place);
+        let (size, mut finding) = sized(problem, rival, place);
+        if size.abs() > problem.candidates[index].credible {
+            remark(&mut finding, "too large to believe: check `scale`, `counts_per_turn`, `gear_ratio` and `branch`");
+        }
         if problem.candidates[index].calibrated.is_some_and(|largest| size.abs() > largest) {
             ruled_out.push((index, finding));
         } else if allowed.iter().all(|(_, known)| known.title() != finding.title()) {

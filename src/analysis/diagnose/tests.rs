@@ -170,3 +170,10 @@ fn at_constant_speed_a_delay_cannot_be_told_from_a_zero_error() {
     approx::assert_relative_eq!(first_rank(&summary, "sensor delay").unwrap().value, 2.0, max_relative = 1e-3);
     approx::assert_relative_eq!(first_rank(&summary, "crank zero").unwrap().value, -0.72, max_relative = 1e-3);
 }
+
+#[test]
+fn a_cause_as_large_as_its_part_is_doubted() {
+    let note = |fault: &str| run("flying-carrier", &[fault.to_owned()], 1.0).findings[0].note.clone();
+    assert!(note("twin.mechanism.branch=right").contains("too large to believe"));
+    assert_eq!(note("twin.mechanism.crank=50mm"), "");
+}

@@ -1,7 +1,6 @@
 //! The points of a calibration, from the bench.
 
 use std::f64::consts::TAU;
-use std::path::PathBuf;
 
 use super::{Arguments, Measured};
 use crate::analysis::calibrate::points::Point;
@@ -11,9 +10,11 @@ use crate::channel::{Channel, Measurand};
 use crate::cli::Globals;
 use crate::cli::flags::quantity;
 use crate::error::{Error, Place, Result};
-use crate::mechanism::{Axes, Travel, figures};
+use crate::mechanism::{Axes, figures};
+use crate::motion::limits::angle_range;
 use crate::record::Run;
 use crate::rig::Rig;
+use crate::session::Outcome;
 use crate::session::calibration::{Guide, Level, Plan};
 use crate::text;
 use crate::units::{Dim, Quantity};
@@ -160,8 +161,7 @@ impl Setup {
         }
     }
 
-    /// Works the bench, and gives the run folder too.
-    pub fn take(&self, arguments: &Arguments, globals: &Globals) -> Result<(Measured, Option<PathBuf>)> {
+    pub fn take(&self, arguments: &Arguments, globals: &Globals) -> Result<(Measured, Outcome)> {
         let (sender, news) = std::sync::mpsc::channel();
         let guide = Guide::new(self.rig.clone(), self.plan.clone(), sender);
         let outcome =
@@ -185,7 +185,7 @@ impl Setup {
             measured.origin.source = folder.display().to_string();
             measured.origin.source_sha256 = Run::open(folder).and_then(|run| run.hash()).ok();
         }
-        Ok((measured, outcome.folder))
+        Ok((measured, outcome))
     }
 }
 
@@ -219,11 +219,7 @@ fn driven_axis(rig: &Rig, channel: &Channel) -> Result<usize> {
 /// The levels, and whether they cover a whole turn.
 fn stepped(rig: &Rig, channel: &Channel, axis: usize, flags: &Flags) -> Result<(Vec<Level>, bool)> {
     let mechanism = &*rig.machine.mechanism;
-    let (travel, limits) = (mechanism.inputs()[axis].travel, rig.machine.axes[axis].limits.position);
-    let allowed = match travel {
-        Travel::Endless => limits,
-        Travel::Between(low, high) => (low.max(limits.0), high.min(limits.1)),
-    };
+    let allowed = angle_range(&rig.machine, axis);
     let is_output = matches!(channel.measures, Measurand::Output(_));
     let whole_turn =
         flags.from.is_none() && !is_output && allowed.1 - allowed.0 > 2.0 * TAU && allowed.0 < 0.0 && allowed.1 > TAU;

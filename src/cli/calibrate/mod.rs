@@ -6,7 +6,7 @@ mod table;
 use std::path::PathBuf;
 
 use super::Globals;
-use super::bench::Bench;
+use super::bench::{self, Bench};
 use super::output::{self, Answer};
 use crate::analysis::calibrate::points::Point;
 use crate::analysis::calibrate::{Calibration, Model, Options, Origin};
@@ -87,17 +87,18 @@ fn positive_number(text: &str) -> Result<f64, &'static str> {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     globals.may_write_all(&[&arguments.out, &arguments.report])?;
-    let (measured, folder) = match arguments.table.reference {
+    let (measured, outcome) = match arguments.table.reference {
         Some(_) => (table::read(arguments)?, None),
         None => {
             let setup = guided::Setup::new(arguments, globals)?;
             calibrate(setup.rehearsed(), arguments)?;
-            setup.take(arguments, globals)?
+            setup.take(arguments, globals).map(|(measured, outcome)| (measured, Some(outcome)))?
         }
     };
     let calibration = calibrate(measured, arguments)?;
     calibration.warnings().iter().for_each(output::warn);
     // What took work at the bench is kept even if nobody asked.
+    let folder = outcome.as_ref().and_then(|outcome| outcome.folder.as_ref());
     for path in folder.map(|folder| folder.join("calibration.json")).iter().chain(&arguments.out) {
         globals.write(path, format!("{:#}\n", serde_json::json!(calibration)))?;
         output::remark(format_args!("saved in {}", path.display()));
@@ -116,8 +117,8 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let text =
         format!("{}\n{}: {meaning}\n{}", words::title(&calibration), size.trim_end(), tables.collect::<String>());
     // A table is fitted as it is, but work at the bench has failed if its result cannot be used.
-    let has_failed = arguments.table.reference.is_none() && calibration.flaw().is_some();
-    Ok(Answer { exit_code: has_failed.into(), ..Answer::done(text, calibration.summary()) })
+    let exit_code = outcome.map_or(0, |outcome| bench::late_fault(&outcome).max(calibration.flaw().is_some().into()));
+    Ok(Answer { exit_code, ..Answer::done(text, calibration.summary()) })
 }
 
 fn calibrate(measured: Measured, arguments: &Arguments) -> Result<Calibration> {

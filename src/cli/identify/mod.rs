@@ -98,7 +98,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     if let Some(path) = &arguments.csv {
         tables::write_curves(globals, path, &identified, trace.dim)?;
     }
-    Ok(Answer::done(text(&identified, rig.is_some(), simulated), json(&identified, simulated)))
+    Ok(Answer::done(text(&identified, rig.is_some(), simulated), json(&identified, trace.dim, simulated)))
 }
 
 fn text(identified: &Identified, has_rig: bool, simulated: bool) -> String {
@@ -138,7 +138,7 @@ fn text(identified: &Identified, has_rig: bool, simulated: bool) -> String {
     lines.join("\n")
 }
 
-fn json(identified: &Identified, simulated: bool) -> Value {
+fn json(identified: &Identified, dim: Dim, simulated: bool) -> Value {
     let (mut values, mut masses, mut sds) = (Map::new(), Map::new(), Map::new());
     for Estimate { name, value, sd, .. } in &identified.estimates {
         if tables::is_mass(name) { &mut masses } else { &mut values }.insert(name.clone(), json!(value));
@@ -155,6 +155,7 @@ fn json(identified: &Identified, simulated: bool) -> Value {
         ("inseparable", json!(identified.inseparable)),
         ("unseen", json!(identified.unseen)),
         ("model", json!(model)),
+        ("axis", json!(if dim == Dim::LENGTH { "linear" } else { "rotary" })),
         ("samples", json!(identified.samples)),
         ("cutoff_hz", json!(identified.cutoff)),
         ("residual_rms", json!(identified.residual_rms)),

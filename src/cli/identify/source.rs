@@ -33,7 +33,7 @@ pub fn read(arguments: &Arguments, globals: &Globals) -> Result<Source> {
         }
         (None, _) if !arguments.path.is_file() => {
             let run = Run::open(&arguments.path)?;
-            let rig = rig.map_or_else(|| run.rig.with(&globals.set), Ok)?;
+            let rig = rig.map_or_else(|| run.rig.with(globals.overrides()), Ok)?;
             let [named, recorded] = [&rig, &run.rig].map(|rig| rig.machine.axes[0].gear_ratio);
             if !rig.drives.is_empty() && !run.rig.drives.is_empty() && named != recorded {
                 let cause = format!("the rig has a gear ratio of {named}, but the run was recorded with {recorded}");

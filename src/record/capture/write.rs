@@ -66,7 +66,7 @@ impl Files {
 impl CaptureWriter {
     /// Makes the folder `capture` in a run folder.
     pub fn create(run: &Path, wiring: &Wiring, simulated: bool) -> Result<Self> {
-        let folder = run.join("capture");
+        let folder = run.join(crate::record::CAPTURE_FOLDER);
         let files = |(index, bus)| Files::create(&folder, index, bus, simulated);
         let buses = std::fs::create_dir(&folder).and_then(|()| wiring.buses.iter().enumerate().map(files).collect());
         let epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();

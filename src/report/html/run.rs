@@ -42,9 +42,8 @@ pub fn run(recording: &Recording, digest: &Digest, operator: Option<String>) -> 
     method(&mut page, recording, summary);
     rig_section(&mut page, rig);
 
-    let mut figures = json!(summary);
-    figures["rig"] = json!(rig.name);
-    figures["simulated"] = json!(recording.is_simulated());
+    let mut figures = summary.to_json(recording.is_simulated());
+    figures["name"] = json!(rig.name);
     figures["duration_s"] = json!(recording.is_timed().then_some(digest.duration));
     figures["devices"] = json!(header.map_or(&[][..], |header| &header.meta.devices));
     figures["warnings"] = json!(digest.warnings);
@@ -102,6 +101,7 @@ fn drive_facts(summary: &Summary) -> Vec<(&'static str, String)> {
     let [torque, following_error] = summary.peaks();
     let facts = [
         ("Periods or sweeps", (summary.periods > 0).then(|| summary.periods.to_string())),
+        ("Speed", summary.reduced_speed()),
         ("Peak motor torque", torque),
         ("Peak following error", following_error),
         ("Balance", summary.balance.as_ref().map(ToString::to_string)),

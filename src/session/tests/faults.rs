@@ -298,3 +298,15 @@ fn devices_behind_a_lost_port_are_shown_as_silent_and_not_as_slow() {
         assert!(devices.iter().all(|device| device.rate == 0.0), "{devices:#?}");
     }
 }
+
+#[test]
+fn a_fault_that_is_cleared_before_the_first_enable_is_no_part_of_the_verdict() {
+    for (enables_first, verdict) in [(false, Verdict::Pass), (true, Verdict::Fault)] {
+        let mut trial = Trial::with_faults("slider-crank", &[], "{ at = '1 s', kind = 'trip', device = 'drive.main' }");
+        if enables_first {
+            trial.enabled();
+        }
+        trial.until_stage(Stage::Fault).wait(0.5).command(Command::Reset).started().wait(0.5);
+        assert_eq!(trial.finish().summary.verdict, verdict);
+    }
+}

@@ -72,3 +72,25 @@ fn a_sensor_is_not_zeroed_to_the_model_while_the_crank_is_not_located() {
     // The twin's sensor has no offset.
     assert!(trial.has_said("zeroed") && trial.observer.snapshot().rig.channels[0].offset.abs() < 5e-5);
 }
+
+#[test]
+fn homing_finds_zero_from_either_side_where_the_count_wraps_there() {
+    for start in ["twin.start=-20deg", "twin.start=20deg"] {
+        let mut trial = Trial::new(
+            "slider-crank",
+            &["drive.main.homing.method=19", "drive.main.position_range=[0, 131071]", start],
+        );
+        trial.enabled().command(Command::Home).until_stage(Stage::Homing).until_stage(Stage::Holding).wait(0.2);
+        let measured = trial.latest().axes[0].unwrap().position;
+        assert!((measured - trial.angle()).to_degrees().abs() < 0.2, "{start}: {}", measured.to_degrees());
+    }
+}
+
+#[test]
+fn the_speed_override_is_told_again_after_a_zero_and_stands_in_the_result() {
+    let mut trial = Trial::new("slider-crank", &[]);
+    trial.command(Command::Speed(0.5)).until_stage(Stage::Disabled).wait(0.1);
+    trial.command(Command::Zero(DeviceId::Sensor(0))).started().wait(1.0);
+    assert_eq!(trial.events().iter().filter(|event| &*event.text == "speed override: 50 %").count(), 2);
+    assert_eq!(trial.finish().summary.reduced_speed().unwrap(), "up to 50 % of the planned speed");
+}

@@ -35,6 +35,7 @@ fn verdict(scene: &Scene, width: u16) -> Vec<Line<'static>> {
         Verdict::Pass | Verdict::Fail if !measured && summary.calibrating.is_none() => {
             labelled("NO DATA", PLAIN, "nothing has been compared yet", width, 1)
         }
+        _ if summary.is_pending() => labelled("NOT YET", PLAIN, &summary.reason, width, 1),
         _ if summary.is_unjudged() => labelled("NOT JUDGED", PLAIN, &summary.reason, width, 1),
         Verdict::Pass => labelled("PASS", GOOD, &summary.reason, width, 1),
         Verdict::Fail => labelled("FAIL", BAD, &summary.reason, width, 2),

@@ -75,7 +75,7 @@ fn every_choice_is_a_command_that_exists() {
                 // As the user completes it.
                 let complete = |word: &String| if word.is_empty() { "a=b".to_owned() } else { word.clone() };
                 let words: Vec<_> = words.iter().map(complete).collect();
-                crate::cli::start::parse(&words).map(|_| 1).unwrap_or_else(|error| panic!("{label}: {error}"))
+                crate::cli::check_usage(&words).map(|()| 1).unwrap_or_else(|error| panic!("{label}: {error}"))
             }
             Choice::Menu(_, choices) => check(choices),
             _ => 0,

@@ -13,8 +13,11 @@ pub fn each(scene: &Scene) -> Vec<Candidate> {
             let sensitivity = reading.output.map(|output| deviation.sensitivity(reading.judged.input)[output]);
             sensitivity.filter(|sensitivity| sensitivity.abs() > ROUNDING).unwrap_or(0.0)
         });
-        let Parameter { key, dim, .. } = &deviation.parameter;
-        Candidate::new(cause(key), key, *dim, Effect::Linear(column))
+        let Parameter { key, dim, value } = &deviation.parameter;
+        let cause = cause(key);
+        let credible =
+            if cause.ends_with("length") || cause.ends_with("radius") { 0.25 * value.abs() } else { f64::INFINITY };
+        Candidate { credible, ..Candidate::new(cause, key, *dim, Effect::Linear(column)) }
     };
     scene.deviations().iter().map(candidate).collect()
 }

@@ -15,6 +15,7 @@ pub fn offset(scene: &Scene) -> Vec<Candidate> {
 pub fn gain(scene: &Scene) -> Vec<Candidate> {
     let gain = |channel: &Channel, column| Candidate {
         calibrated: channel.gain_uncertainty().map(|deviation| 4.0 * deviation),
+        credible: 0.25,
         ..Candidate::new("sensor gain", &channel.name, Dim::RATIO, Effect::Linear(column))
     };
     let about = |zero: f64, (sensor, channel)| gain(channel, scene.column_of(sensor, |reading| reading.value() - zero));

@@ -31,8 +31,8 @@ pub fn stations_csv(task: &Task, design: &Design) -> Vec<u8> {
     let shown = task.purpose.dim(&task.end).shown();
     let balancer = matches!(task.purpose, Purpose::Balancer(_));
     let mut headings = vec![heading("input", "deg"), heading(if balancer { "travel" } else { "output" }, shown.symbol)];
-    headings.extend(["lever", "x", "y", "curvature_radius"].map(|name| heading(name, "mm")));
-    headings.extend(["torque", "remaining_torque"].iter().filter(|_| balancer).map(|name| heading(name, "Nm")));
+    headings.extend(["lever", "x", "y", "curvature radius"].map(|name| heading(name, "mm")));
+    headings.extend(["torque", "remaining torque"].iter().filter(|_| balancer).map(|name| heading(name, "Nm")));
     let row = |station: &Station| {
         let contact = placed(task, station.contact);
         let mut row = vec![station.input.to_degrees(), output(task, station)];
