@@ -62,6 +62,8 @@ pub struct Wired {
     cycle: Time,
     captured: bool,
     protocol_time: Time,
+    /// Kept, since clearing a new one for each read would push the cycle out of the cache.
+    buffer: Vec<u8>,
 }
 
 impl Wired {
@@ -73,14 +75,23 @@ impl Wired {
             (0..wiring.buses.len()).filter(|bus| wiring.is_cyclic(*bus)).map(branch).collect::<Result<_>>()?;
         let epoch = Instant::now();
         let side_buses = SideBuses::open(wiring, cycle, captured, epoch)?;
-        Ok(Self { epoch, branches, side_buses, wiring: wiring.clone(), cycle, captured, protocol_time: Time::ZERO })
+        Ok(Self {
+            epoch,
+            branches,
+            side_buses,
+            wiring: wiring.clone(),
+            cycle,
+            captured,
+            protocol_time: Time::ZERO,
+            buffer: vec![0; 4096],
+        })
     }
 
     fn read_ports(&mut self, take: Take) {
-        let mut buffer = [0; 4096];
         for branch in &mut self.branches {
             for _ in 0..MOST_READS {
-                let Some(received) = branch.port.as_mut().and_then(|port| port.receive(&mut buffer).transpose()) else {
+                let Some(received) = branch.port.as_mut().and_then(|port| port.receive(&mut self.buffer).transpose())
+                else {
                     break;
                 };
                 let now = self.epoch.elapsed();
