@@ -22,6 +22,7 @@ pub mod settings;
 mod supervisor;
 mod tracker;
 mod traverse;
+mod wraps;
 
 use std::sync::Arc;
 
@@ -46,11 +47,13 @@ pub struct Setup {
     pub sensors: Vec<SensorLink>,
 }
 
-/// The seconds from one reading to the next: as a rule, and when a frame is lost.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct SensorLink {
+    /// The seconds from one reading to the next: as a rule, and when a frame is lost.
     pub interval: f64,
     pub interval_after_loss: f64,
+    /// At which its count wraps, if the rig says so.
+    pub modulus: Option<f64>,
 }
 
 /// What a drive's protocol means for its set points.

@@ -53,6 +53,8 @@ pub struct Pilot {
     routine: Option<Arc<Routine>>,
     /// The override, as a share of the planned speed.
     speed: f64,
+    /// The override for which the present course's ramp was laid out.
+    joined_at: f64,
     periods_wanted: Option<u32>,
     /// The course's period count at the end of the ramp.
     counted_from: f64,
@@ -66,6 +68,7 @@ impl Pilot {
             stage: Stage::Holding,
             routine,
             speed: 1.0,
+            joined_at: 1.0,
             periods_wanted: None,
             counted_from: 0.0,
         }
@@ -187,7 +190,7 @@ impl Pilot {
             (Some(Master::Sensor { .. }), None) => return,
         };
         self.clock.change(self.speed, routine.ramp);
-        self.path = Path::Course(Course::new(routine, shift));
+        (self.path, self.joined_at) = (Path::Course(Course::new(routine, shift)), self.speed);
     }
 
     /// Offers a flying saw the product that passed its sensor when the master had covered `seen` periods.
@@ -296,7 +299,8 @@ impl Pilot {
         if master.speed < -CREEP && course.routine().stream.is_some() {
             return Err(words!("the product stream runs backwards"));
         }
-        let allowed = if self.speed < 1.0 { self.speed } else { course.routine().top_rate };
+        let speed = if self.clock.is_steady() { self.speed } else { self.speed.min(self.joined_at) };
+        let allowed = if speed < 1.0 { speed } else { course.routine().top_rate };
         if master.speed.abs() <= allowed * 1.005 {
             return Ok(());
         }

@@ -7,8 +7,9 @@ use crate::motion::quintic::State;
 use crate::motion::torque_law::{APPROACH, TorqueLaw};
 use crate::text::{Words, words};
 
-/// The share of the torque limit that braking uses, which leaves the rest for the changing inertia.
+/// The share of the spare torque that braking uses, which leaves the rest for the changing inertia.
 const BRAKING_SHARE: f64 = 0.4;
+const LEAST_SPARE: f64 = 0.05;
 const SHORTEST_STOP: f64 = 0.05;
 /// A stop is begun this many seconds early, and with this much more room than it should take, for the drive's lag.
 const NOTICE: f64 = 0.02;
@@ -22,8 +23,10 @@ pub fn torque(law: &TorqueLaw, time: f64, input: State, speed_override: f64, set
 /// The seconds in which a smooth ramp brings the input to rest.
 pub fn stopping_time(input: State, setup: &Setup) -> f64 {
     let axis = &setup.machine.axes[0];
-    let momentum = setup.machine.load(input.position).inertia * input.speed.abs();
-    (1.5 * momentum / (BRAKING_SHARE * axis.limits.torque * axis.gear_ratio)).max(SHORTEST_STOP)
+    let (load, limit) = (setup.machine.load(input.position), axis.limits.torque * axis.gear_ratio);
+    // A weight that pulls the way of the motion takes its part of the torque.
+    let spare = (limit + (load.static_torque * input.speed.signum()).min(0.0)).max(LEAST_SPARE * limit);
+    (1.5 * load.inertia * input.speed.abs() / (BRAKING_SHARE * spare)).max(SHORTEST_STOP)
 }
 
 /// Fails once the speed, as measured `age` seconds ago, is too old to keep the torque from passing the speed limit.

@@ -14,7 +14,8 @@ const PERSISTENCE: u8 = 2;
 pub const SWAY: f64 = 0.005;
 /// The speed at the crank below which it counts as standing, in rad/s.
 const STANDING: f64 = 0.05;
-/// A braking axis has made progress when its speed has fallen to this share.
+/// A braking axis has made progress when its speed, over this many seconds, has fallen to this share.
+const STRIDE: f64 = 0.5;
 const SLOWER: f64 = 0.99;
 /// This many cycles without a sample are a gap, which takes the blame for a following error this many seconds after it.
 const GAP: f64 = 3.5;
@@ -33,8 +34,10 @@ pub struct Supervisor {
     allowed: (f64, f64),
     /// The position that it has stayed near, and since when.
     resting: (f64, f64),
-    /// The lowest speed since a quick stop began, and when it was reached.
+    /// The lowest mean speed since a quick stop began, and when it was reached.
     slowest: (f64, f64),
+    /// The time and position at which the present mean began.
+    stride: Option<(f64, f64)>,
     /// When the last sample arrived, and when the last gap between samples ended, with its length.
     heard: f64,
     gap: Option<(f64, f64)>,
@@ -55,7 +58,7 @@ impl Supervisor {
     }
 
     pub fn begin_braking(&mut self, now: f64) {
-        self.slowest = (f64::INFINITY, now);
+        (self.slowest, self.stride) = ((f64::INFINITY, now), None);
     }
 
     /// When the axis was last seen to be slower than before in this stop.
@@ -76,9 +79,6 @@ impl Supervisor {
                 self.gap = Some((sample.window.to, sample.window.to - self.heard));
             }
             self.speed = (sample.position - last_position) / elapsed;
-            if self.speed.abs() < SLOWER * self.slowest.0 {
-                self.slowest = (self.speed.abs(), time);
-            }
             let torque = sample.torque.or(sample.planned_torque).filter(|torque| torque.is_finite()).unwrap_or(0.0);
             self.heat += (torque * torque - self.heat) * (elapsed / drive.thermal_time).min(1.0);
         }
@@ -86,6 +86,19 @@ impl Supervisor {
             self.resting = (sample.position, time);
         }
         (self.last, self.heard) = (Some((cycle, time, sample.position)), sample.window.to);
+        self.follow_braking(sample.position);
+    }
+
+    /// By the samples' arrival and over a long stride, since after a gap it is not certain to which cycle each belongs.
+    fn follow_braking(&mut self, position: f64) {
+        let (then, before) = *self.stride.get_or_insert((self.heard, position));
+        if self.heard - then >= STRIDE {
+            let speed = (position - before).abs() / (self.heard - then);
+            if speed < SLOWER * self.slowest.0 {
+                self.slowest = (speed, self.heard);
+            }
+            self.stride = Some((self.heard, position));
+        }
     }
 
     /// The limits that hold even while the drive homes by itself.

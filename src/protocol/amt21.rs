@@ -27,6 +27,11 @@ pub struct Settings {
 }
 
 impl Settings {
+    pub fn range(&self) -> Range {
+        let turns = if self.multi_turn { TURNS.modulus } else { 1 };
+        Range::new(turns << self.bits, self.signed || self.multi_turn)
+    }
+
     /// Turns and angle are separate reads, so the turns are read on both sides of the angle.
     pub fn exchanges(&self) -> u32 {
         if self.multi_turn { 3 } else { 1 }
@@ -51,9 +56,7 @@ pub struct Encoder {
 
 impl Encoder {
     pub fn new(settings: Settings) -> Self {
-        let turns = if settings.multi_turn { TURNS.modulus } else { 1 };
-        let range = Range::new(turns << settings.bits, settings.signed || settings.multi_turn);
-        Self { settings, counter: Counter::new(range), words: Default::default(), last: None, votes: (0, 0) }
+        Self { settings, counter: Counter::new(settings.range()), words: Default::default(), last: None, votes: (0, 0) }
     }
 
     /// A shaft that trembles at the edge of a turn can give the turns of one side with the angle of the other.

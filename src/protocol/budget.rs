@@ -5,7 +5,7 @@ use super::canopen::pdo::{self, Direction};
 use super::canopen::{NODE_HEARTBEAT, host_heartbeat};
 use super::wiring::{DriveProtocol, SensorProtocol};
 use super::{Time, Wiring, amt21, odrive};
-use crate::device::DeviceId;
+use crate::device::{DeviceId, Mode};
 use crate::error::{Error, Result};
 
 /// Above this share, frames queue behind each other and windows widen.
@@ -76,6 +76,11 @@ impl Wiring {
             }
         };
         checked.notes.extend(notes.iter().map(|note| format!("{name} {note}")));
+        if self.mode(axis) == Mode::Torque {
+            checked.notes.push(format!(
+                "{name} keeps its last torque while the computer stalls: give it a speed limit of its own"
+            ));
+        }
         checked.warnings.extend(warnings.iter().map(|warning| format!("{name} {warning}")));
         Ok(())
     }

@@ -166,7 +166,10 @@ impl Master for Poller {
             Ok(()) => self.stations[exchange.station].device.reply(now, &self.input),
             Err(_) => Reply::Bad(words!("more bytes than a reply has")),
         };
-        if reply != Reply::Incomplete {
+        if matches!((exchange.step, &reply), (Step::Overdue, Reply::Bad(_))) {
+            // That was noise, and the late reply may still come.
+            self.input.clear();
+        } else if reply != Reply::Incomplete {
             self.conclude(now, exchange, reply, sink);
         }
     }

@@ -131,6 +131,15 @@ impl Wiring {
         }
     }
 
+    pub fn modulus(&self, sensor: usize) -> Option<i64> {
+        match &self.sensors[sensor].protocol {
+            SensorProtocol::Ascii(sensor) => Some(sensor.range?.modulus),
+            SensorProtocol::Modbus(sensor) => Some(sensor.range?.modulus),
+            SensorProtocol::Amt21(sensor) => Some(sensor.range().modulus),
+            SensorProtocol::Cia406(sensor) => sensor.modulus,
+        }
+    }
+
     /// The time between a sensor's readings when one frame on its bus is lost.
     pub fn interval_after_loss(&self, sensor: usize, cycle: Time) -> Time {
         let timeouts = self.sensors_on(self.sensors[sensor].bus).filter_map(|(_, sensor)| Some(sensor.pace()?.timeout));

@@ -55,6 +55,7 @@ impl Prepared {
         let sensor_link = |sensor| SensorLink {
             interval: wiring.sample_interval(sensor, rig.cycle()).as_secs_f64(),
             interval_after_loss: wiring.interval_after_loss(sensor, rig.cycle()).as_secs_f64(),
+            modulus: wiring.modulus(sensor).map(|modulus| modulus as f64),
         };
         let setup = Setup {
             machine: rig.machine.clone(),

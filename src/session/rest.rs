@@ -56,7 +56,9 @@ impl Rest {
             }
             DeviceId::Bus(_) => return Ok(0.0),
         };
-        let Some(newest) = values.last() else { return Ok(0.0) };
+        let unread =
+            || Error::input(format!("cannot zero: {} has not been read at rest yet", rig.wiring.name_of(device)));
+        let newest = values.last().ok_or_else(unread)?;
         let mean = values.iter().sum::<f64>() / values.len() as f64;
         let still = match dim {
             Dim::ANGLE => STILL_ANGLE,

@@ -16,6 +16,7 @@ use super::routine::Routine;
 use super::settings::Master;
 use super::supervisor::Supervisor;
 use super::tracker::Tracker;
+use super::wraps::Wraps;
 use crate::device::{Demand, DeviceId, DriveState};
 use crate::mechanism::MAX_AXES;
 use crate::motion::quintic;
@@ -23,7 +24,8 @@ use crate::sample::{EventKind, MAX_SENSORS, Sample, Stage};
 use crate::text::words;
 
 const ENABLE_TIMEOUT: f64 = 5.0;
-const HOMING_TIMEOUT: f64 = 120.0;
+/// Beyond the longest that a rig may give a drive's own `homing.timeout`.
+const HOMING_TIMEOUT: f64 = 610.0;
 /// The power stays on this long after the axes have come to rest, so that nothing still swings.
 const SETTLE: f64 = 0.1;
 /// A drive that is not heard to slow down, or to switch off, gets this long to do it.
@@ -63,6 +65,7 @@ pub struct Controller {
     tracker: Tracker,
     supervisors: [Supervisor; MAX_AXES],
     plausibility: [Plausibility; MAX_SENSORS],
+    wraps: [Wraps; MAX_SENSORS],
     open_interlocks: [bool; MAX_SENSORS],
     master: Option<Observer>,
     /// The last reading of the product sensor.
@@ -91,6 +94,7 @@ impl Controller {
             tracker: Tracker::new(&setup),
             supervisors: Default::default(),
             plausibility: Default::default(),
+            wraps: Default::default(),
             open_interlocks: Default::default(),
             master,
             product: None,
@@ -212,10 +216,12 @@ impl Controller {
 
     /// The power stays on until the axes rest, or for as long as any is heard to slow down.
     fn brake(&mut self, waited: f64) {
-        let axes = || self.intake.drives.iter().zip(&self.supervisors);
-        let unstopped =
-            axes().position(|(drive, axis)| !(axis.has_stood_for(SETTLE) && drive.sample.window.from > self.since));
-        let slowed_at = axes().map(|(_, axis)| axis.slowed_at()).fold(self.since, f64::max);
+        let rests = |axis: usize| {
+            self.supervisors[axis].has_stood_for(SETTLE) && self.intake.drives[axis].sample.window.from > self.since
+        };
+        let moving = || (0..self.intake.drives.len()).filter(|axis| !rests(*axis));
+        let unstopped = moving().next();
+        let slowed_at = moving().map(|axis| self.supervisors[axis].slowed_at()).fold(self.since, f64::max);
         let patience = UNCONFIRMED + self.pilot.routine().map_or(0.0, |routine| routine.stop);
         match unstopped {
             None if waited > SETTLE => self.enter(State::Disabled),

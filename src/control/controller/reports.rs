@@ -85,6 +85,10 @@ impl Controller {
     }
 
     fn reading(&mut self, sensor: usize, reading: Reading) {
+        let counted = |modulus| self.wraps[sensor].check(&self.setup.channels[sensor], modulus, reading);
+        if let Some(Err(cause)) = self.setup.sensors[sensor].modulus.map(counted) {
+            return self.fail(Fault::of(DeviceId::Sensor(sensor), cause));
+        }
         self.intake.reading(sensor, reading);
         let channel = &self.setup.channels[sensor];
         let value = channel.value(reading.raw);

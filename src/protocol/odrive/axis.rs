@@ -21,6 +21,8 @@ const REPEAT: Time = Time::from_millis(400);
 const COARSE_TURNS: f32 = 1024.0;
 /// Writes get no reply, so a change of mode is sent this many times.
 const MODE_REPEATS: u8 = 3;
+/// The mode that brakes is sent again after this many cycles, since the bus may have been down at the stop.
+const STOP_REPEATED: u64 = 8;
 const STAND_STILL: Command = Command::Velocity { speed: 0.0, torque: 0.0 };
 
 pub enum Message {
@@ -282,6 +284,8 @@ impl<L: Link> Master for Axis<L> {
         link.command(set_point, sink);
         if state.mode.0 != mode {
             state.mode = (mode, MODE_REPEATS);
+        } else if state.step == Step::Stopped && cycle.is_multiple_of(STOP_REPEATED) {
+            state.mode.1 = state.mode.1.max(1);
         }
         if let Some(left) = state.mode.1.checked_sub(1) {
             state.mode.1 = left;

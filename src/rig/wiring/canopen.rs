@@ -14,7 +14,9 @@ use std::sync::Arc;
 const MOST_STARTUP_WRITES: usize = 200;
 
 pub fn drive(section: &Section) -> Result<DriveProtocol> {
-    let torque_limit = section.require("limits")?.section()?.require("torque")?.positive(Dim::TORQUE)?;
+    let limits = section.require("limits")?.section()?;
+    let torque_limit = limits.require("torque")?.positive(Dim::TORQUE)?;
+    let speed_limit = limits.require("speed")?.positive(Dim::ANGULAR_SPEED)?;
     Ok(DriveProtocol::Cia402(cia402::Settings {
         node: node(section)?,
         mode: mode(section)?,
@@ -28,7 +30,7 @@ pub fn drive(section: &Section) -> Result<DriveProtocol> {
         torque_offset: section.or("torque_offset", true, Entry::flag)?,
         torque_feedback: section.or("torque_feedback", true, Entry::flag)?,
         watchdog: section.or("watchdog", Time::from_millis(500), watchdog)?,
-        homing: section.optional("homing", |entry| homing(&entry.section()?))?,
+        homing: section.optional("homing", |entry| homing(&entry.section()?, speed_limit))?,
     }))
 }
 
@@ -81,10 +83,14 @@ fn rated_torque(entry: &Entry, limit: f64) -> Result<f64> {
     }
 }
 
-fn homing(section: &Section) -> Result<cia402::Homing> {
+fn homing(section: &Section, speed_limit: f64) -> Result<cia402::Homing> {
+    let speed = |entry: &Entry| match entry.positive(Dim::ANGULAR_SPEED)? {
+        speed if speed <= speed_limit => Ok(speed),
+        _ => Err(entry.error("is above the drive's `limits.speed`")),
+    };
     Ok(cia402::Homing {
         method: section.require("method")?.integer(-128..=37)?,
-        speed: section.optional("speed", |entry| entry.positive(Dim::ANGULAR_SPEED))?,
+        speed: section.optional("speed", speed)?,
         timeout: timeout(section, Time::from_secs(60))?,
     })
 }

@@ -30,17 +30,25 @@ pub fn modbus(section: &Section) -> Result<SensorProtocol> {
     let table = section.or("table", Table::Holding, |entry| entry.choice(&tables))?;
     let format = format(section, table)?;
     let whole = !matches!(format, Format::F32 | Format::Bit { .. });
-    let modulus = if whole { modulus(section)? } else { None };
-    let signed = whole && section.or("signed", matches!(format, Format::I16 | Format::I32), Entry::flag)?;
+    let range = if whole { range(section, matches!(format, Format::I16 | Format::I32))? } else { None };
     Ok(SensorProtocol::Modbus(modbus::Settings {
         unit: section.require("unit")?.integer(1..=247)?,
         table,
         register: section.require("register")?.integer(0..=u16::MAX)?,
         format,
         order: section.or("order", Order::WORDS[0].1, |entry| entry.choice(Order::WORDS))?,
-        range: modulus.map(|modulus| Range::new(modulus, signed)),
+        range,
         pace: pace(section)?,
     }))
+}
+
+/// Of a count that wraps. `signed` is the default of that key.
+fn range(section: &Section, signed: bool) -> Result<Option<Range>> {
+    match (modulus(section)?, section.get("signed")) {
+        (None, Some(entry)) => Err(entry.error("has no effect without `modulus`")),
+        (None, None) => Ok(None),
+        (Some(modulus), _) => Ok(Some(Range::new(modulus, section.or("signed", signed, Entry::flag)?))),
+    }
 }
 
 fn format(section: &Section, table: Table) -> Result<Format> {
@@ -72,12 +80,11 @@ pub fn amt21(section: &Section) -> Result<SensorProtocol> {
 }
 
 pub fn ascii(section: &Section) -> Result<SensorProtocol> {
-    let signed = section.or("signed", false, Entry::flag)?;
     Ok(SensorProtocol::Ascii(ascii::Settings {
         column: section.or("column", 1, |entry| entry.integer(1..=ascii::MOST_COLUMNS))? - 1,
         prefix: section.or("prefix", "", Entry::text)?.trim_start().to_owned(),
         decimal_comma: section.or("decimal_comma", false, Entry::flag)?,
-        range: modulus(section)?.map(|modulus| Range::new(modulus, signed)),
+        range: range(section, false)?,
         interval: section.or("rate", Time::from_millis(100), interval)?,
         latency: section.or("latency", Time::from_millis(20), |entry| duration(entry, 10.0))?,
         timeout: timeout(section, Time::from_secs(5))?,

@@ -139,7 +139,7 @@ impl Observer {
             }
         }
         self.moved_from = input.filter(|_| to == Stage::Moving);
-        self.homed |= (from, to) == (Stage::Homing, Stage::Enabling);
+        self.homed = (self.homed && to != Stage::Connecting) || (from, to) == (Stage::Homing, Stage::Enabling);
         if to != Stage::Fault {
             self.fault = None;
             self.log(EventKind::Note, None, Words::new(to.word()));

@@ -15,6 +15,9 @@ use crate::units::Dim;
 
 impl Observer {
     pub(super) fn zero(&mut self, device: DeviceId) -> Result<()> {
+        if matches!(device, DeviceId::Sensor(sensor) if self.rig.channels[sensor].measures == Measurand::Interlock) {
+            return Err(Error::input("an interlock has no zero"));
+        }
         let standing = match (device, self.latest.stage) {
             (_, Stage::Disabled) | (DeviceId::Sensor(_), Stage::Holding) => true,
             (_, stage) => stage == Stage::Running && self.rig.drives.is_empty(),
@@ -38,9 +41,6 @@ impl Observer {
         let shift =
             errands::zero_reading(&self.rig, device, input)? - (value + self.rest.correction(&self.rig, device)?);
         let (key, dim, zero) = match device {
-            DeviceId::Sensor(sensor) if self.rig.channels[sensor].measures == Measurand::Interlock => {
-                return Err(Error::input("an interlock has no zero"));
-            }
             DeviceId::Sensor(sensor) => {
                 ("offset", self.rig.channels[sensor].dim, self.rig.channels[sensor].offset + shift)
             }
@@ -84,6 +84,7 @@ impl Observer {
             return Err(Error::input("no new zero has been taken on real devices, so the rig file stays as it is"));
         }
         let path = self.rig.source.path().to_owned();
+        crate::record::refuse_change(&path)?;
         Source::amend(&path, &self.zeros)?;
         self.zeros.clear();
         self.log(EventKind::Note, None, words!("zeros saved in {}", path.display()));

@@ -118,8 +118,10 @@ pub fn scan(mut probe: Probe, can: Can, search: &Search) -> Result<Vec<Found>> {
     })?;
     let profiles =
         network.call_roll(&odrives, (Duration::from_secs(300) / can.bitrate).max(Duration::from_millis(1)))?;
-    // A PDO of node 1, 33, 65 or 97 looks like a heartbeat too.
-    odrives.retain(|odrive| *odrive < 63 && (*odrive < 4 || !profiles.contains_key(&((odrive << 5 | 1) & 0x7F))));
+    // A frame of node 1, 33, 65 or 97 looks like a heartbeat too, where CANopen has a use for that id.
+    let is_canopen =
+        |id: u32| matches!(id & !0x7F, 0x80 | 0x180..=0x600 | 0x700) && profiles.contains_key(&((id & 0x7F) as u8));
+    odrives.retain(|odrive| *odrive < 63 && !is_canopen(u32::from(*odrive) << 5 | odrive::can::HEARTBEAT));
     let nodes = profiles.into_iter().map(|(node, profile)| network.identify(node, profile));
     nodes.chain(odrives.into_iter().map(|node| Ok(Found::Odrive { node }))).collect()
 }

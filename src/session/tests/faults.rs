@@ -310,3 +310,13 @@ fn a_fault_that_is_cleared_before_the_first_enable_is_no_part_of_the_verdict() {
         assert_eq!(trial.finish().summary.verdict, verdict);
     }
 }
+
+#[test]
+fn a_count_that_may_have_wrapped_in_a_gap_is_a_fault() {
+    let encoder = "sensor.slider={ measures = 'output', protocol = 'amt21', bus = 'rs485', bits = 14, \
+        scale = '0.003 mm', rate = '1000 Hz', tolerance = '0.3 mm' }";
+    let overrides = ["bus.rs485.baud=2000000", encoder];
+    assert!(Trial::new("slider-crank", &overrides).started().wait(4.0).latest().stage == Stage::Running);
+    let gap = "{ at = '3.05 s', kind = 'drop', device = 'bus.rs485' }";
+    assert_stops(Trial::with_faults("slider-crank", &overrides, gap).started(), "sensor.slider", "lost count");
+}

@@ -81,3 +81,21 @@ fn a_heavy_axis_keeps_its_power_until_it_has_braked() {
     // 0.3 kg·m² at 94 rad/s take 4.7 s at the limit of 6 Nm.
     assert!(braking > 4000 && (at - before).abs() < 1e-3, "{braking} cycles, {:#?}", trial.events());
 }
+
+#[test]
+fn it_keeps_it_also_when_the_stop_follows_a_gap() {
+    let gap = "{ at = '8 s', kind = 'drop', device = 'bus.can', count = 200 }";
+    let mut trial = pushed("5 Nm", "900 rpm", &["drive.main.inertia=0.3 kg*m^2"], gap);
+    trial.started().until_stage(Stage::Fault).wait(8.0);
+    assert!(trial.speed() < 0.01 && !trial.has_said("may still turn"), "{:#?}", trial.events());
+}
+
+#[test]
+fn an_odrive_brakes_even_if_the_first_order_to_do_so_is_lost() {
+    let odrive = "drive.main={ protocol = 'odrive-can', bus = 'can', node = 1, firmware = '0.6', watchdog = '500 ms', \
+        mode = 'torque', inertia = '0.001 kg*m^2', limits = { torque = '6 Nm', speed = '1000 rpm', following_error = '8 deg' } }";
+    let full = "{ at = '3 s', kind = 'queue-full', device = 'bus.can', for = '8 ms' }";
+    let mut trial = pushed("1 Nm", "600 rpm", &[odrive], full);
+    trial.started().until_stage(Stage::Fault).wait(0.4);
+    assert!(trial.speed() < 0.1 && top_speed(&trial) < 900.0 * RPM, "{} rad/s, {:#?}", trial.speed(), trial.events());
+}
