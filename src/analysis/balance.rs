@@ -1,13 +1,16 @@
 //! Whether a balanced mechanism stays put: its remaining torque against the friction that holds it.
 
 use std::collections::BTreeMap;
+use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
 use super::traces::Judged;
+use crate::mechanism::Travel;
 use crate::mechanism::machine::Machine;
 
 const BIN: f64 = 2.5f64.to_radians();
+const LEAST_COVER: f64 = 0.8;
 const MODEL_STEPS: usize = 360;
 /// How far the input must travel one way before a reading counts, and after it for the reading to be kept. That
 /// leaves out the turns, where friction changes sign and the hand accelerates the mass.
@@ -37,9 +40,13 @@ impl Hold {
         -self.remaining
     }
 
-    /// Positive where the mechanism moves by itself.
+    pub fn slips(&self) -> bool {
+        self.excess() > 0.0
+    }
+
+    /// Positive where the mechanism moves by itself. A load cell that reads nothing at all shows no friction to hold it.
     fn excess(&self) -> f64 {
-        self.remaining.abs() - self.friction
+        self.remaining.abs() - self.friction + 1e-12
     }
 }
 
@@ -59,14 +66,21 @@ pub fn measured(points: &[Judged]) -> Vec<Hold> {
     sweeps.holds()
 }
 
+/// Whether `holds`, as [`Sweeps`] gives them, take in enough of the travel to speak for the mechanism.
+pub fn covers(holds: &[Hold], travel: Travel) -> bool {
+    let length = if let Travel::Between(low, high) = travel { high - low } else { TAU };
+    // The ends of a sweep are never judged.
+    (holds.len() + 1) as f64 * BIN >= LEAST_COVER * length
+}
+
 /// The ranges of the input in which the mechanism would not stay put. `holds` are in the order of their angles.
 pub fn slipping(holds: &[Hold]) -> Vec<(f64, f64)> {
     let edge = |a: &Hold, b: &Hold| a.input + (b.input - a.input) * a.excess() / (a.excess() - b.excess());
     let mut ranges: Vec<(f64, f64)> = Vec::new();
-    for (index, hold) in holds.iter().enumerate().filter(|(_, hold)| hold.excess() > 0.0) {
-        let end = holds.get(index + 1).filter(|next| next.excess() <= 0.0).map_or(hold.input, |next| edge(hold, next));
+    for (index, hold) in holds.iter().enumerate().filter(|(_, hold)| hold.slips()) {
+        let end = holds.get(index + 1).filter(|next| !next.slips()).map_or(hold.input, |next| edge(hold, next));
         match (index.checked_sub(1).map(|before| &holds[before]), ranges.last_mut()) {
-            (Some(before), Some(range)) if before.excess() > 0.0 => range.1 = end,
+            (Some(before), Some(range)) if before.slips() => range.1 = end,
             (before, _) => ranges.push((before.map_or(hold.input, |before| edge(before, hold)), end)),
         }
     }

@@ -1,5 +1,6 @@
 //! What a report shows of a recording.
 
+use super::balance::Hold;
 use super::envelope::Bin;
 use super::periods::Period;
 use super::summary::Summary;
@@ -15,6 +16,8 @@ pub struct Digest {
     /// One for each of the rig's channels; empty for those without a prediction.
     pub sensors: Vec<SensorDigest>,
     pub last_period: Option<Period>,
+    /// Of a balanced mechanism.
+    pub holds: Vec<Hold>,
     /// As the screen shows them at the end.
     pub traces: Traces,
     /// The first few hundred; faults and marks go ahead of other news.

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::Setup;
-use super::balance::{self, Balance};
+use super::balance::{self, Balance, Hold};
 use super::contour::Tracer;
 use super::diagnose::{Diagnosis, Found};
 use super::dwells::Dwells;
@@ -98,6 +98,8 @@ impl Monitor {
     }
 
     pub fn against(mut self, reference: Reference) -> Self {
+        self.tracker.iter_mut().for_each(|tracker| tracker.lines = reference.lines);
+        self.tracer.iter_mut().for_each(|tracer| tracer.lines = reference.lines);
         self.judge.reference = reference;
         self
     }
@@ -226,8 +228,14 @@ impl Monitor {
         self.periods.last()
     }
 
+    /// Of a balanced mechanism, over the whole run.
+    pub fn holds(&self) -> Vec<Hold> {
+        self.balance.as_ref().map(|(_, sweeps)| sweeps.holds()).unwrap_or_default()
+    }
+
     pub fn summary(&self) -> Summary {
         let (last, whole) = (self.periods.last().map(|last| last.peaks).unwrap_or_default(), self.periods.peaks());
+        let holds = self.holds();
         let mut summary = Summary {
             periods: self.periods(),
             peak_following_error_deg: last.following_error.map(f64::to_degrees),
@@ -245,11 +253,12 @@ impl Monitor {
             calibrating: self.calibrating.clone(),
             tracking: self.tracker.as_ref().map(Tracker::result),
             contour: self.tracer.as_ref().and_then(Tracer::contour),
-            balance: self.balance.as_ref().and_then(|(_, sweeps)| Balance::of(&sweeps.holds())),
+            balance: Balance::of(&holds),
             ..Summary::default()
         };
         let lacks_tolerance = |(sensor, _): &(usize, _)| self.rig.channels[*sensor].tolerance.is_none();
-        summary.awaits_balance = summary.balance.is_none() && self.balance.as_ref().is_some_and(lacks_tolerance);
+        summary.awaits_balance = self.balance.as_ref().is_some_and(lacks_tolerance)
+            && !balance::covers(&holds, self.rig.machine.mechanism.inputs()[0].travel);
         self.add_findings(&mut summary);
         summary.decide(self.fault.as_ref());
         if self.rig.driven && !self.has_run && summary.verdict == Verdict::Pass && !summary.is_unjudged() {

@@ -21,3 +21,10 @@ pub struct Line {
     pub offset: f64,
     pub gain: f64,
 }
+
+impl Line {
+    /// A reading with the fit taken out.
+    pub fn undo(self, value: f64) -> f64 {
+        (value - self.offset) / (1.0 + self.gain)
+    }
+}

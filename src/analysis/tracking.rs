@@ -7,11 +7,12 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::Setup;
+use super::reference::Line;
 use crate::channel::products::Products;
 use crate::channel::{Channel, Measurand};
 use crate::mechanism::Mechanism;
 use crate::numeric::scalar::wrap_signed;
-use crate::sample::{Sample, Stage};
+use crate::sample::{MAX_SENSORS, Sample, Stage};
 use crate::text::figure;
 
 /// Far more than stand between a product sensor and its tool.
@@ -86,12 +87,14 @@ pub struct Tracker {
     mechanism: Arc<dyn Mechanism>,
     settings: Products,
     channels: Vec<Channel>,
+    /// What is fitted away from each sensor.
+    pub lines: [Line; MAX_SENSORS],
     belt: usize,
     tool: Option<usize>,
     /// The belt's last two readings, as time and position.
     readings: [Option<(f64, f64)>; 2],
     /// Which sensors have been seen to latch.
-    latching: [bool; crate::sample::MAX_SENSORS],
+    latching: [bool; MAX_SENSORS],
     products: VecDeque<Product>,
     result: Tracking,
     squares: f64,
@@ -107,6 +110,7 @@ impl Tracker {
             mechanism: rig.machine.mechanism.clone(),
             settings,
             channels: rig.channels.clone(),
+            lines: Default::default(),
             belt,
             tool: rig.channels.iter().position(|channel| channel.measures == Measurand::Output(0)),
             readings: [None; 2],
@@ -127,7 +131,8 @@ impl Tracker {
         let reading = sample.readings[sensor]?;
         let latched = reading.window.latched;
         self.latching[sensor] |= latched;
-        (latched == self.latching[sensor]).then(|| (reading.window.instant(), self.channels[sensor].value(reading.raw)))
+        let value = self.lines[sensor].undo(self.channels[sensor].value(reading.raw));
+        (latched == self.latching[sensor]).then(|| (reading.window.instant(), value))
     }
 
     pub fn push(&mut self, sample: &Sample) {

@@ -7,7 +7,8 @@ use crate::text::figure;
 /// Every run has about this many readings with no input on one side of them.
 pub const FEW: u64 = 4;
 
-const AWAITS_BALANCE: &str = "the balance has not been measured: that takes a slow sweep up and one down";
+const AWAITS_BALANCE: &str =
+    "the balance has not been measured: that takes a slow sweep up and one down, over 80 % of the travel";
 
 impl Summary {
     /// It fails only for what is still to be measured.

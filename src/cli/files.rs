@@ -31,17 +31,45 @@ pub fn save<Content: AsRef<[u8]>>(
     Ok(())
 }
 
+/// The files that a command has to do with, by their real paths.
+#[derive(Default)]
+pub struct Ledger {
+    /// On the command line or by a name derived from it, but for a rig that is to be written anew.
+    pub named: Vec<PathBuf>,
+    /// The tables and calibrations of the rigs that were read, and those that the command is there to replace.
+    pub attached: Vec<PathBuf>,
+    renewed: Vec<PathBuf>,
+}
+
+/// For flags that describe a table, where the command reads none.
+pub fn refuse_table_flags(are_given: bool) -> Result<()> {
+    if are_given { Err(Error::input("no table is read here: leave out the flags for tables")) } else { Ok(()) }
+}
+
 impl Globals {
+    /// This output may take the place of a file of the rig.
+    pub fn renews(&self, path: &Option<PathBuf>) {
+        self.files.borrow_mut().renewed.extend(path.as_deref().map(real_path));
+    }
+
+    /// An output that is named after the new rig, and belongs to it.
+    pub fn writes_beside(&self, path: &Option<PathBuf>) {
+        self.renews(path);
+        self.files.borrow_mut().named.extend(path.as_deref().map(real_path));
+    }
+
     /// Refuses a path that holds data, unless `--force` was given. Call it for every output before the work starts.
     /// Even so, it refuses a recording and any file that the command also reads or writes otherwise.
     pub fn may_write(&self, path: &Path) -> Result<()> {
-        let real = real_path(path);
-        if self.named.iter().filter(|named| real_path(named) == real).count() > 1 && !path.is_dir() {
-            return Err(Error::input("the command names this file twice").at(Place::file(path)).hint("name another"));
+        let (real, files) = (real_path(path), self.files.borrow());
+        let refuse = |cause: &str| Err(Error::input(cause).at(Place::file(path)).hint("name another file"));
+        if files.named.iter().filter(|named| **named == real).count() > 1 && !path.is_dir() {
+            return refuse("the command names this file twice");
         }
-        if record::is_recorded(&real) {
-            return Err(Error::input("this is part of a recording").at(Place::file(path)).hint("name another file"));
+        if files.attached.contains(&real) && !files.renewed.contains(&real) {
+            return refuse("the rig reads this file");
         }
+        record::refuse_change(path)?;
         match path.metadata() {
             Ok(found) if found.is_dir() => {
                 Err(Error::input("this is a folder").at(Place::file(path)).hint("name a file"))
@@ -76,7 +104,7 @@ impl Globals {
 }
 
 /// Without links, as far as it exists.
-fn real_path(path: &Path) -> PathBuf {
+pub fn real_path(path: &Path) -> PathBuf {
     let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
     let resolved = |head: &Path| Some(head.canonicalize().ok()?.join(path.strip_prefix(head).ok()?));
     path.ancestors().find_map(resolved).unwrap_or(path.clone()).components().collect()

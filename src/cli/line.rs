@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
 
 use super::Cli;
+use super::files::real_path;
 
 /// These may write the rig that they read, changed, in its place.
 const REWRITERS: [&str; 2] = ["design", "identify"];
@@ -15,7 +16,8 @@ pub(super) fn parse(words: impl IntoIterator<Item: Into<OsString>>) -> Result<Cl
     let line = std::iter::once("mechrig".into()).chain(words.into_iter().map(Into::into));
     let matches = Cli::command().try_get_matches_from(line)?;
     let mut cli = Cli::from_arg_matches(&matches)?;
-    cli.globals.named = files(&matches, matches.subcommand_name().is_some_and(|name| REWRITERS.contains(&name)));
+    cli.globals.files.get_mut().named =
+        files(&matches, matches.subcommand_name().is_some_and(|name| REWRITERS.contains(&name)));
     Ok(cli)
 }
 
@@ -23,10 +25,10 @@ fn files(matches: &ArgMatches, rewrites: bool) -> Vec<PathBuf> {
     if let Some((_, inner)) = matches.subcommand() {
         return files(inner, rewrites);
     }
-    let of = |id: &clap::Id| {
-        let may_be_rewritten = rewrites && ["rig", "file"].contains(&id.as_str());
-        let paths = matches.try_get_many::<PathBuf>(id.as_str()).ok().flatten().into_iter().flatten();
-        paths.filter(move |path| !(may_be_rewritten && path.extension().is_some_and(|extension| extension == "toml")))
-    };
-    matches.ids().flat_map(of).cloned().collect()
+    let of =
+        |id: &str| matches.try_get_many::<PathBuf>(id).ok().flatten().into_iter().flatten().map(|path| real_path(path));
+    let is_rig = |path: &PathBuf| path.extension().is_some_and(|extension| extension == "toml");
+    let rewritten = of("out").next().filter(|out| rewrites && is_rig(out));
+    let is_kept = |id: &str, path: &PathBuf| !(["rig", "file"].contains(&id) && Some(path) == rewritten.as_ref());
+    matches.ids().flat_map(|id| of(id.as_str()).filter(|path| is_kept(id.as_str(), path))).collect()
 }

@@ -33,12 +33,13 @@ mod survey;
 mod twin;
 mod zero;
 
-use std::cell::Cell;
-use std::path::{Path, PathBuf};
+use std::cell::{Cell, RefCell};
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Args, Parser};
 
+use self::files::real_path;
 use crate::error::{Error, Place, Result};
 use crate::rig::{Rig, built_in};
 use crate::text;
@@ -68,9 +69,8 @@ pub struct Globals {
     /// Whether the command has applied `set` to a rig.
     #[arg(skip)]
     overridden: Cell<bool>,
-    /// Every file that the command line names, but a rig that is to be written anew.
     #[arg(skip)]
-    named: Vec<PathBuf>,
+    files: RefCell<files::Ledger>,
 }
 
 impl Globals {
@@ -104,7 +104,10 @@ impl Globals {
                 Some(name) => error.hint(format!("for the built-in rig, write just `{name}`")),
                 None => error,
             })
-            .inspect(|rig| rig.machine.mechanism.remarks().iter().for_each(output::warn))
+            .inspect(|rig| {
+                rig.machine.mechanism.remarks().iter().for_each(output::warn);
+                self.files.borrow_mut().attached.extend(rig.attachments.iter().map(|file| real_path(&file.path)));
+            })
     }
 }
 

@@ -36,7 +36,7 @@ pub struct Comparison {
     /// Fit these away before judging, as in --fit offset,zero
     #[arg(long, value_name = "WHAT", value_delimiter = ',', conflicts_with = "baseline")]
     fit: Vec<Freedom>,
-    /// Judge against this earlier run or table, angle by angle, instead of against the model
+    /// Judge against this earlier run, angle by angle, instead of against the model (a table also against a table)
     #[arg(long, value_name = "RUN")]
     pub baseline: Option<PathBuf>,
     #[command(flatten)]
@@ -51,7 +51,7 @@ fn tolerance(text: &str) -> Result<Quantity> {
 
 impl Comparison {
     fn describes_a_table(&self) -> bool {
-        !(self.input.is_empty() && self.output.is_empty() && self.time.is_none() && self.format == Format::default())
+        !(self.input.is_empty() && self.output.is_empty() && self.time.is_none()) || self.format.is_given()
     }
 
     pub fn is_given(&self) -> bool {
@@ -65,6 +65,9 @@ impl Comparison {
             let cause =
                 "a run folder names its own columns: leave out --input, --output, --time and the flags for tables";
             return Err(Error::input(cause).at(Place::file(path)));
+        }
+        if let Some(table) = self.baseline.as_ref().filter(|earlier| path.is_dir() && earlier.is_file()) {
+            return Err(Error::input("a run can be held only against another run, not a table").at(Place::file(table)));
         }
         let mut review = Review::new(self.open(rig.clone(), path, globals)?);
         if !self.fit.is_empty() {

@@ -21,6 +21,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    crate::record::refuse_change(&arguments.rig)?;
     let assignments = [globals.overrides(), &arguments.assignments].concat();
     let before = Source::read(&arguments.rig)?;
     let after = Rig::load(&arguments.rig, &assignments)?.source;

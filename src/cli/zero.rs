@@ -29,6 +29,9 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    if arguments.save {
+        crate::record::refuse_change(&arguments.rig)?;
+    }
     let rig = globals.rig(&arguments.rig)?;
     let devices = || rig.devices().filter(|device| !matches!(device, DeviceId::Bus(_)));
     let device = devices().find(|device| rig.wiring.name_of(*device) == arguments.device).ok_or_else(|| {

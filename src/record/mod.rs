@@ -19,6 +19,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::{Error, Place, Result};
+
 pub use self::mcap::McapWriter;
 pub use foreign::Choice;
 pub use lines::Bookmark;
@@ -64,6 +66,8 @@ pub struct Header {
     pub started: String,
     #[serde(flatten)]
     pub meta: Meta,
+    /// Of `rig.toml`.
+    pub rig_sha256: Option<String>,
     /// The files that the rig names, such as tables and calibrations.
     #[serde(default)]
     pub files: Vec<KeptFile>,
@@ -78,12 +82,17 @@ pub struct KeptFile {
     pub sha256: String,
 }
 
-/// Whether a run has written this file, or has yet to.
-pub fn is_recorded(path: &Path) -> bool {
-    let is_run = |folder: Option<&Path>| folder.is_some_and(|folder| folder.join(META_FILE).is_file());
-    let is_own = [META_FILE, RIG_FILE, SAMPLES_FILE, EVENTS_FILE, RESULT_FILE].iter().any(|name| path.ends_with(name));
-    let is_kept = |folder: &Path| [ATTACHMENT_FOLDER, CAPTURE_FOLDER].iter().any(|name| folder.ends_with(name));
-    (is_own && is_run(path.parent())) || path.parent().is_some_and(|folder| is_kept(folder) && is_run(folder.parent()))
+/// Refuses a file that a run has written, or has yet to.
+pub fn refuse_change(path: &Path) -> Result<()> {
+    let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let is_run = |folder: &Path| [META_FILE, SAMPLES_FILE, EVENTS_FILE].iter().all(|name| folder.join(name).is_file());
+    let is_own = [META_FILE, RIG_FILE, SAMPLES_FILE, EVENTS_FILE, RESULT_FILE].iter().any(|name| real.ends_with(name));
+    let folder = real.with_file_name("");
+    let is_kept = [ATTACHMENT_FOLDER, CAPTURE_FOLDER].iter().any(|name| folder.ends_with(name));
+    match (is_own && is_run(&folder)) || (is_kept && is_run(&folder.with_file_name(""))) {
+        true => Err(Error::input("this is part of a recording, which is never changed").at(Place::file(path))),
+        false => Ok(()),
+    }
 }
 
 /// Local time with its offset, as in RFC 3339.

@@ -40,14 +40,16 @@ impl Run {
         Ok(Self { folder: folder.to_owned(), header, rig, result })
     }
 
-    /// A warning for each kept table or calibration that is no longer what the run was made with.
+    /// A warning for the rig, and for each kept table or calibration, that is no longer what the run was made with.
     pub fn alterations(&self) -> impl Iterator<Item = String> {
         let is_altered = |kept: &&KeptFile| {
             let same_key = self.rig.attachments.iter().find(|file| file.key.join(".") == kept.key);
             same_key.is_none_or(|file| super::hash(&file.bytes) != kept.sha256)
         };
-        self.header.files.iter().filter(is_altered).map(|kept| {
-            let path = self.folder.join(&kept.file);
+        let is_other = |hash: &&String| hash_file(&self.folder.join(RIG_FILE)).is_ok_and(|found| found != **hash);
+        let rig = self.header.rig_sha256.as_ref().filter(is_other).map(|_| RIG_FILE);
+        rig.into_iter().chain(self.header.files.iter().filter(is_altered).map(|kept| &*kept.file)).map(|name| {
+            let path = self.folder.join(name);
             format!("{}: it has been changed since the run, by its hash in {META_FILE}", path.display())
         })
     }

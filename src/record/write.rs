@@ -39,14 +39,16 @@ impl RunWriter {
             Some(folder) => empty_folder(folder)?,
             None => dated_folder(rig, &now)?,
         };
+        let rig_text = rig.source.text(&rig.attachments, |file| kept(file).file);
         let header = Header {
             format: FORMAT,
             program: super::PROGRAM.to_owned(),
             started: super::stamp(&now),
             meta,
+            rig_sha256: Some(super::hash(rig_text.as_bytes())),
             files: rig.attachments.iter().map(kept).collect(),
         };
-        write_new(&folder.join(RIG_FILE), rig.source.text(&rig.attachments, |file| kept(file).file).as_bytes())?;
+        write_new(&folder.join(RIG_FILE), rig_text.as_bytes())?;
         for (attachment, kept) in rig.attachments.iter().zip(&header.files) {
             // Two keys that name one file share its copy.
             if !folder.join(&kept.file).exists() {

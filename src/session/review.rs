@@ -202,9 +202,9 @@ impl Review {
         };
         let (events, events_left_out) = self.chief_events()?;
         let sensors = envelopes.iter().map(sensor).collect();
-        let (last_period, traces) = (monitor.last_period().cloned(), monitor.traces());
+        let (last_period, holds, traces) = (monitor.last_period().cloned(), monitor.holds(), monitor.traces());
         let duration = duration - start.unwrap_or(0.0);
-        Ok(Digest { summary, duration, sensors, last_period, traces, events, events_left_out, warnings })
+        Ok(Digest { summary, duration, sensors, last_period, holds, traces, events, events_left_out, warnings })
     }
 
     fn chief_events(&self) -> Result<(Vec<Event>, u64)> {

@@ -9,7 +9,7 @@ use crate::mechanism::linkage::{Layout, Linkage, PointId};
 use crate::mechanism::machine::{Machine, Motion};
 use crate::mechanism::{Mechanism, Travel};
 use crate::numeric::scalar::wrap_signed;
-use crate::numeric::statistics;
+use crate::units::Dim;
 
 #[derive(Debug, Clone)]
 pub enum Goal {
@@ -18,8 +18,8 @@ pub enum Goal {
     Function { points: Vec<Wanted>, absolute: bool },
     /// The least of the greatest distance from the path's points.
     Path { path: Path, point: PointId },
-    /// The least torque at the motor. `motion` is that of the input, at even steps of time.
-    Torque { motion: Vec<Motion>, machine: Box<Machine>, rms: bool },
+    /// The least torque at the motor. `motion` is that of the input, each state with its share of the time.
+    Torque { motion: Vec<(Motion, f64)>, machine: Box<Machine>, rms: bool },
 }
 
 /// Where the table's zeros lie on the linkage.
@@ -71,14 +71,18 @@ impl Goal {
     /// Smooth terms whose greatest is the figure to lower, or nearly so.
     pub fn costs(&self, linkage: &Linkage, placing: Placing) -> Vec<f64> {
         let signed: Vec<f64> = match self {
-            Self::Function { points, .. } => points
-                .iter()
-                .flat_map(|point| {
+            Self::Function { points, absolute } => {
+                let first = points.first().filter(|_| *absolute && linkage.outputs()[0].dim == Dim::ANGLE);
+                let off = first.map_or(0.0, |first| linkage.transfer(placing.start + first.input).value - first.output);
+                // The table may count the same angles in another turn.
+                let output_start = placing.output_start + TAU * (off / TAU).round();
+                let errors = |point: &Wanted| {
                     let found = linkage.transfer(placing.start + point.input);
                     let slope = point.slope.map(|slope| found.first - slope);
-                    [found.value - placing.output_start - point.output].into_iter().chain(slope)
-                })
-                .collect(),
+                    [found.value - output_start - point.output].into_iter().chain(slope)
+                };
+                points.iter().flat_map(errors).collect()
+            }
             Self::Path { path, point } => {
                 let misses = passes(linkage.layout(), *point, path, placing.start).into_iter();
                 match path.timing {
@@ -91,10 +95,10 @@ impl Goal {
             }
             Self::Torque { motion, machine, rms } => {
                 let machine = Machine { mechanism: Arc::new(linkage.clone()), ..Machine::clone(machine) };
-                let torques = motion.iter().map(|state| machine.motor_torque(state)[0]);
+                let torques = motion.iter().map(|(state, share)| (machine.motor_torque(state)[0], share));
                 match rms {
-                    true => vec![statistics::rms(torques)],
-                    false => torques.collect(),
+                    true => vec![torques.map(|(torque, share)| torque * torque * share).sum::<f64>().sqrt()],
+                    false => torques.map(|(torque, _)| torque).collect(),
                 }
             }
         };

@@ -47,6 +47,13 @@ pub struct Format {
     pub unwrap: Vec<String>,
 }
 
+impl Format {
+    /// Whether any flag was given.
+    pub fn is_given(&self) -> bool {
+        *self != Self::default()
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Separator {
     #[value(alias = "\t", alias = "\\t")]

@@ -280,3 +280,11 @@ fn a_rig_without_devices_keeps_its_tolerances() {
 fn one_sweep_cannot_show_that_a_door_stays_put() {
     Scratch::new().run("run cabinet-door --sim --fast --periods 1").exits(1).says("the balance has not been measured");
 }
+
+#[test]
+fn nor_can_a_part_of_the_way_back_or_a_dead_load_cell() {
+    let scratch = Scratch::new();
+    scratch.run("run cabinet-door --sim --fast --duration 9.2s").exits(1).says("80 % of the travel");
+    scratch.write("dead.toml", "format = 1\nfault = [{ at = '0 s', kind = 'freeze', device = 'sensor.load' }]");
+    scratch.run("run cabinet-door --sim --fast --periods 2 --scenario dead.toml").exits(1).says("would not stay put");
+}

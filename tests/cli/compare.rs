@@ -230,3 +230,13 @@ fn a_dead_or_overloaded_sensor_never_passes() {
         scratch.run(&(table(|row, output| if row < 30 { output } else { 9.9e37 }) + " --json")).exits(1).json();
     assert_eq!(overloaded["sensors"]["x"]["skipped"], 331);
 }
+
+#[test]
+fn what_is_fitted_away_counts_for_the_tracking_too() {
+    let scratch = Scratch::new();
+    scratch.json("run tool-guide --sim --fast --periods 2 --out run");
+    let shifted = "compare tool-guide run --set sensor.tool.offset=5mm";
+    scratch.run(shifted).exits(1);
+    let fitted = scratch.json(&format!("{shifted} --fit offset"));
+    assert!(fitted["tracking"]["max_mm"].as_f64().unwrap() < 1.0, "{fitted}");
+}

@@ -101,3 +101,8 @@ fn an_independent_analysis_of_the_dxf_finds_the_eigenmotion() {
         assert!(number(&reversed[layer]) < 0.005 * number(&design["peak_torque_before_nm"]), "{reversed}");
     }
 }
+
+#[test]
+fn a_rig_that_its_drive_cannot_run_gets_a_warning() {
+    Scratch::new().run("design pregear loom --speed 1500rpm --out fast.toml").exits(0).says("needs an edit");
+}

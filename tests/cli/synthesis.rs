@@ -262,3 +262,29 @@ fn an_optimised_rig_takes_its_twin_along() {
     let built = new["twin"]["mechanism"]["rocker"].as_str().unwrap().trim_end_matches(" mm").parse::<f64>().unwrap();
     assert_abs_diff_eq!(built, number(&design, "rocker_mm") + 0.01, epsilon = 1e-6);
 }
+
+#[test]
+fn a_short_move_is_optimised_by_the_torque_that_plan_finds() {
+    let scratch = Scratch::new();
+    let short = "--set motion={task='rest-to-rest',from='0deg',to='5deg',duration='30ms',period='20s'}";
+    let plan = scratch.json(&format!("plan four-bar {short}"));
+    for figure in ["peak", "rms"] {
+        let line = format!("design optimise four-bar {short} --torque {figure} --free crank=29mm..30mm --starts 1");
+        let before = number(&scratch.json(&line), &format!("{figure}_torque_before_nm"));
+        approx::assert_relative_eq!(before, number(&plan, &format!("{figure}_torque_nm")), max_relative = 0.01);
+    }
+}
+
+#[test]
+fn absolute_angles_may_count_in_any_turn() {
+    let scratch = Scratch::new();
+    scratch.json("analyze four-bar --step 60deg --csv a.csv");
+    for turn in [-360.0, 360.0] {
+        let outputs = column(&scratch.read("a.csv"), "output [deg]").into_iter().take(5).enumerate();
+        let rows: String = outputs.map(|(step, output)| format!("{},{}\n", 60 * step, output + turn)).collect();
+        scratch.write("f.csv", format!("input [deg],output [deg]\n{rows}"));
+        let line =
+            "design optimise four-bar --function f.csv --absolute --start 0deg --free crank=25mm..35mm --starts 2";
+        has(&scratch.json(line), &["crank_mm", "max_error_deg"], &[29.511, 0.0], 1e-3);
+    }
+}

@@ -123,3 +123,9 @@ fn design_belt_puts_a_bare_mechanism_on_a_bench() {
     }
     scratch.run("design belt").exits(2).says("a rig, or --radius");
 }
+
+#[test]
+fn a_path_may_ask_for_all_of_the_limits() {
+    let circle = "{task='path',usage='100%',start=['30mm','100mm'],path=[{circle=['0mm','100mm']}]}";
+    Scratch::new().run(&format!("plan cross-slide --set motion={circle}")).exits(0);
+}

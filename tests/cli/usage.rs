@@ -63,6 +63,18 @@ fn what_would_be_ignored_is_refused() {
     scratch.run(&format!("{design} --set drive.main.limits.torque=1Nm")).exits(2).says("reads no rig file");
     assert!(!scratch.path("new.toml").exists());
     scratch.run("replay @data/simulated-long-crank --where a=3").exits(2).says("the flags for tables");
+    for (line, cause) in [
+        ("identify @data/simulated-long-crank --time t", "the flags for tables"),
+        ("design pregear loom --where a=3", "the flags for tables"),
+        ("design balancer cabinet-door --anchor 250mm --column 2", "the flags for tables"),
+        ("design atlas --count 3", "--arc"),
+        ("design atlas --min-transmission 40deg", "needs a search"),
+        ("plan slider-crank --steps 90", "--cam"),
+        ("check slider-crank --set sensor.slider.signed=true", "without `modulus`"),
+        ("check slider-crank --set drive.main.homing={method=1,speed='9000rpm'}", "above the drive's"),
+    ] {
+        scratch.run(line).exits(2).says(cause);
+    }
     scratch.run("check cabinet-door --set sensor.angle.tolerance=1deg").exits(2).says("cannot be judged");
     scratch.json("new slider-crank --out rig.toml");
     scratch.write("rig.toml", scratch.read("rig.toml").replace("[sensor.slider]", "[sensor.'lvdt.1']"));
@@ -80,4 +92,25 @@ fn force_spares_recordings_and_inputs() {
     scratch.run("calibrate cell.csv --reference 1 --reading 2 --out ./cell.csv --force").exits(2).says("twice");
     scratch.run("analyze slider-crank --csv both --svg ./both --force").exits(2).says("twice");
     assert_eq!(["run/samples.csv", "cell.csv"].map(|name| scratch.read(name)), before);
+}
+
+#[test]
+fn force_spares_the_tables_of_a_rig() {
+    let scratch = Scratch::new();
+    scratch.json("new cam-table --out cam.toml");
+    let before = scratch.read("cam-lift.csv");
+    scratch.run("analyze cam.toml --csv cam-lift.csv --force").exits(2).says("the rig reads this file");
+    assert_eq!(scratch.read("cam-lift.csv"), before);
+    // A design in place renews its own table.
+    scratch.json("design pregear loom --out geared.toml");
+    scratch.json("design pregear geared.toml --radius 160mm --out geared.toml --force");
+}
+
+#[test]
+fn the_rig_of_a_run_is_not_changed_unnoticed() {
+    let scratch = Scratch::new();
+    scratch.json("run slider-crank --sim --fast --periods 1 --out run");
+    scratch.run("set run/rig.toml sensor.slider.tolerance=9mm").exits(2).says("part of a recording");
+    scratch.write("run/rig.toml", scratch.read("run/rig.toml").replace("0.3 mm", "9 mm"));
+    scratch.run("replay run").exits(0).says("changed since the run");
 }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use super::geometry::{fit_circle, is_whole_circle, nearest};
 use super::{Contour, PathTrace};
+use crate::analysis::reference::Line;
 use crate::channel::{Channel, Measurand};
 use crate::mechanism::{Axes, Mechanism};
 use crate::numeric::scalar::wrap_signed;
-use crate::sample::{Sample, Window};
+use crate::sample::{MAX_SENSORS, Sample, Window};
 use crate::units::Dim;
 
 /// A longer period is thinned.
@@ -49,6 +50,8 @@ impl<T> Series<T> {
 pub struct Tracer {
     mechanism: Arc<dyn Mechanism>,
     sensors: [(usize, Channel); 2],
+    /// What is fitted away from each sensor.
+    pub lines: [Line; MAX_SENSORS],
     period: Option<u32>,
     whole_periods: u32,
     /// The lowest phase of this period so far, and its time.
@@ -65,6 +68,7 @@ impl Tracer {
         Some(Self {
             mechanism: mechanism.clone(),
             sensors: [on(0)?, on(1)?],
+            lines: Default::default(),
             period: None,
             whole_periods: 0,
             beginning: None,
@@ -97,7 +101,7 @@ impl Tracer {
         }
         for ((index, channel), series) in self.sensors.iter().zip(&mut self.readings) {
             if let Some(reading) = sample.readings[*index].filter(|reading| reading.raw.is_finite()) {
-                series.push(reading.window, channel.value(reading.raw));
+                series.push(reading.window, self.lines[*index].undo(channel.value(reading.raw)));
             }
         }
     }

@@ -86,6 +86,7 @@ fn positive_number(text: &str) -> Result<f64, &'static str> {
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    globals.renews(&arguments.out);
     globals.may_write_all(&[&arguments.out, &arguments.report])?;
     let (measured, outcome) = match arguments.table.reference {
         Some(_) => (table::read(arguments)?, None),

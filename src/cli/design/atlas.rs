@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::linkage::{Design, POOR_TRANSMISSION, Shared, Unmet};
 use super::target;
 use crate::cli::Globals;
-use crate::cli::files::{read_table, save};
+use crate::cli::files::{read_table, refuse_table_flags, save};
 use crate::cli::flags::{between, link_length};
 use crate::cli::output::Answer;
 use crate::cli::sheet::Sheet;
@@ -39,6 +39,7 @@ pub struct Arguments {
     page: Option<usize>,
     /// How many of the best matches to show
     #[arg(long, value_name = "N", default_value_t = 12, value_parser = clap::value_parser!(u16).range(1..=500))]
+    #[arg(requires = "query")]
     count: u16,
     /// Take this row as the design [default in a search: 1]
     #[arg(long, value_name = "N")]
@@ -67,6 +68,7 @@ fn stretch() -> impl Fn(&str) -> Result<f64> + Clone {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.shared.check(globals, &arguments.sheet)?;
+    refuse_table_flags(arguments.path.is_none() && arguments.format.is_given())?;
     let path = arguments.path.as_ref().map(|file| target::path(&read_table(file, &arguments.format)?)).transpose()?;
     let query = arguments.arc.map(Query::Arc).or(arguments.straight.map(Query::Straight)).or(path.map(Query::Path));
     let min_transmission =
@@ -81,6 +83,9 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     };
     let Some(row) = arguments.pick.or((query.is_some() || arguments.browse).then_some(1)) else {
         arguments.shared.refuse_files("a search or --pick")?;
+        if arguments.shared.min_transmission.is_some() {
+            return Err(Error::input("--min-transmission needs a search or --pick"));
+        }
         save(globals, &arguments.sheet, || report::atlas::sheet(&title, &shown).svg())?;
         let mut sheet = Sheet::titled("Atlas of coupler curves");
         list(&mut sheet, &title, &shown, false);

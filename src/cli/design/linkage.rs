@@ -156,7 +156,10 @@ impl Shared {
         if least < POOR_TRANSMISSION - 1e-9 {
             warn(format_args!("the transmission angle falls to {}, so the linkage may jam", shown(least, Dim::ANGLE)));
         }
-        if let Some(error) = rig.motion.as_ref().and_then(|spec| motion::study(spec, &rig.machine).err()) {
+        // A rig that is written is checked as a whole.
+        if let (Some(spec), None) = (&rig.motion, &self.outputs.out)
+            && let Err(error) = motion::study(spec, &rig.machine)
+        {
             warn(format_args!("the rig's [motion] needs an edit before it runs on this linkage: {error}"));
         }
         let usual = format!("tolerances.lengths={}", quantity(USUAL_TOLERANCE, Dim::LENGTH));

@@ -9,7 +9,7 @@ use super::linkage::{Design, POOR_TRANSMISSION, Shared, Unmet};
 use super::search::MultiStart;
 use super::target;
 use crate::cli::Globals;
-use crate::cli::files::read_table;
+use crate::cli::files::{read_table, refuse_table_flags};
 use crate::cli::flags::{link_length, positive, quantity};
 use crate::cli::output::Answer;
 use crate::cli::sheet::{Sheet, shown};
@@ -26,7 +26,9 @@ use crate::units::{self, Dim};
 use crate::{motion, text};
 
 const MOST_FREE: usize = 30;
-const TORQUE_STEPS: u32 = 360;
+const TORQUE_STEPS: usize = 360;
+/// Each sample of the torque is a constraint of the search.
+const MOST_TORQUE_STEPS: usize = 720;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Torque {
@@ -84,6 +86,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.shared.check(globals, &None)?;
+    refuse_table_flags(arguments.torque.is_some() && arguments.format.is_given())?;
     let rig = globals.rig(&arguments.rig)?;
     let not_a_linkage = || Error::input("only a linkage can be optimised").at(Place::file(&arguments.rig));
     let nominal = rig.machine.mechanism.as_linkage().ok_or_else(not_a_linkage)?;
@@ -176,16 +179,21 @@ fn tracing(arguments: &Arguments, linkage: &Linkage) -> Result<PointId> {
     found.ok_or_else(|| error.hint("`coupler_point` gives a four-bar or slider-crank the point K"))
 }
 
-fn input_motion(rig: &Rig, period: Option<f64>) -> Result<Vec<Motion>> {
-    let shares = (0..TORQUE_STEPS).map(|step| f64::from(step) / f64::from(TORQUE_STEPS));
+/// Each state with its share of the time.
+fn input_motion(rig: &Rig, period: Option<f64>) -> Result<Vec<(Motion, f64)>> {
     match (period, &rig.motion) {
         (Some(period), _) if rig.machine.mechanism.inputs()[0].travel == Travel::Endless => {
-            let speed = Axes::x() * TAU / period;
-            Ok(shares.map(|share| Motion { position: Axes::x() * TAU * share, speed, ..Motion::default() }).collect())
+            let (speed, share) = (Axes::x() * TAU / period, 1.0 / TORQUE_STEPS as f64);
+            let at = |step| Motion { position: Axes::x() * TAU * share * step as f64, speed, ..Motion::default() };
+            Ok((0..TORQUE_STEPS).map(|step| (at(step), share)).collect())
         }
         (None, Some(spec)) => {
             let profile = motion::plan(spec, &rig.machine)?.profile;
-            Ok(shares.map(|share| profile.at(share * profile.period())).collect())
+            let samples = motion::figures::quadrature(&profile, TORQUE_STEPS);
+            let merged = |near: &[(f64, f64)]| {
+                (profile.at(near[near.len() / 2].0), near.iter().map(|(_, time)| time / profile.period()).sum())
+            };
+            Ok(samples.chunks(samples.len().div_ceil(MOST_TORQUE_STEPS)).map(merged).collect())
         }
         _ => Err(Error::input("--torque needs a [motion] in the rig or, for an input that turns fully, --period")),
     }

@@ -1,11 +1,14 @@
 //! The files that every `design` can write.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::cli::Globals;
 use crate::cli::files::save;
-use crate::error::Result;
+use crate::cli::output::warn;
+use crate::error::{Error, Result};
 use crate::report::drawing::Drawing;
+use crate::rig::Rig;
+use crate::session::Prepared;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Files")]
@@ -27,10 +30,21 @@ impl Outputs {
         globals.may_write_all(&[&[&self.out, &self.svg, &self.dxf], more].concat())
     }
 
-    /// Writes those that were asked for.
+    /// Writes those that were asked for. The tables that the rig reads must be there already.
     pub fn write(&self, globals: &Globals, rig: &str, drawing: &Drawing) -> Result<()> {
         save(globals, &self.out, || rig.to_owned())?;
+        if let Some(Err(error)) = self.out.as_deref().map(|path| check_runnable(path, rig)) {
+            warn(format_args!("the new rig needs an edit before it runs: {error}"));
+        }
         save(globals, &self.svg, || drawing.svg())?;
         save(globals, &self.dxf, || drawing.dxf())
+    }
+}
+
+fn check_runnable(path: &Path, text: &str) -> Result<()> {
+    let rig = Prepared::new(Rig::parse(path, text)?)?.rig;
+    match rig.drives.is_empty() || rig.motion.is_some() {
+        true => Ok(()),
+        false => Err(Error::input("it has no [motion]")),
     }
 }

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::Arguments;
 use crate::analysis::identify::{Timed, Trace};
+use crate::cli::files::refuse_table_flags;
 use crate::cli::{Globals, output};
 use crate::error::{Error, Place, Result};
 use crate::numeric::scalar::whole_periods;
@@ -32,6 +33,7 @@ pub fn read(arguments: &Arguments, globals: &Globals) -> Result<Source> {
             Source { trace, rig, simulated: false }
         }
         (None, _) if !arguments.path.is_file() => {
+            refuse_table_flags(arguments.time.is_some() || arguments.format.is_given())?;
             let run = Run::open(&arguments.path)?;
             let rig = rig.map_or_else(|| run.rig.with(globals.overrides()), Ok)?;
             let [named, recorded] = [&rig, &run.rig].map(|rig| rig.machine.axes[0].gear_ratio);

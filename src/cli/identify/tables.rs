@@ -93,6 +93,7 @@ fn with_table(globals: &Globals, path: &Path, identified: &Identified, rig: Opti
     }
     let table =
         path.with_file_name(format!("{}-mechanism.csv", path.file_stem().unwrap_or_default().to_string_lossy()));
+    globals.writes_beside(&Some(table.clone()));
     write_mechanism(globals, &table, identified, rig)?;
     let text = rig.map_or(format!("format = {}\n", rig::FORMAT), write::portable);
     let mut document: DocumentMut = text.parse().map_err(|cause| Error::io("write", path, cause))?;

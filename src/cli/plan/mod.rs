@@ -20,6 +20,7 @@ const MOST_ROWS: f64 = 4e6;
 
 /// Plan the rig's motion and show what it asks of the drive
 #[derive(clap::Args)]
+#[command(group(clap::ArgGroup::new("tables").args(["cam", "feedforward"]).multiple(true)))]
 pub struct Arguments {
     /// The rig file
     rig: PathBuf,
@@ -43,6 +44,7 @@ pub struct Arguments {
     feedforward: Option<PathBuf>,
     /// Steps in the cam and feed-forward tables
     #[arg(long, value_name = "N", default_value_t = 360, value_parser = clap::value_parser!(u32).range(4..=100_000))]
+    #[arg(requires = "tables")]
     steps: u32,
 }
 

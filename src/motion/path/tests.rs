@@ -81,8 +81,8 @@ fn a_transition_that_would_slacken_the_belt_is_refused() {
 fn without_a_speed_a_path_takes_its_share_of_the_limits() {
     // On a circle, each motor's torque is a sine whose amplitude follows from the two masses.
     let [along_x, along_y] = [3.0, 1.0].map(|mass: f64| 0.5 * mass * 0.016 + 1e-4 / 0.016);
-    let (by_torque, by_speed) = ((0.04 * along_x.hypot(along_y) / 2.0).sqrt(), 0.04 * 2f64.sqrt() / 0.016 / 75.0);
-    for (usage, expected) in [(100, TAU * by_torque), (50, TAU * by_speed)] {
+    let (by_torque, by_speed) = ((0.04 * along_x.hypot(along_y) / 1.8).sqrt(), 0.04 * 2f64.sqrt() / 0.016 / 75.0);
+    for (usage, expected) in [(90, TAU * by_torque), (50, TAU * by_speed)] {
         let (_, plan) = planned(H_BOT, &format!("usage='{usage} %'\n{CIRCLE}")).unwrap();
         assert!((plan.profile.period() / expected - 1.0).abs() < 1e-4, "{}", plan.profile.period());
     }

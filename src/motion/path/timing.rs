@@ -98,7 +98,8 @@ fn ramp_time(distance: f64) -> f64 {
 }
 
 fn fits(demands: &[Demand], duration: f64, machine: &Machine, usage: f64) -> bool {
-    let rate = duration.recip();
+    // The torque and the speed between two nodes may be a little higher than at either.
+    let (rate, usage) = (duration.recip(), usage.min(0.995));
     machine.axes.iter().enumerate().all(|(i, axis)| {
         let (mut heat, mut before) = (0.0, (0.0, 0.0));
         for demand in demands {

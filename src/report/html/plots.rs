@@ -6,7 +6,7 @@ use crate::analysis::contour::PathTrace;
 use crate::analysis::digest::{Digest, SensorDigest};
 use crate::analysis::envelope::Bin;
 use crate::analysis::traces::AxisPoint;
-use crate::channel::{Channel, Measurand};
+use crate::channel::Channel;
 use crate::mechanism::Axes;
 use crate::record::Recording;
 use crate::report::chart::{Chart, Series};
@@ -41,7 +41,7 @@ pub fn all(page: &mut Page, recording: &Recording, digest: &Digest) {
     }
     if rig.machine.mechanism.is_balanced() {
         page.heading("Balance");
-        page.chart(remaining_torque(rig, digest));
+        page.chart(remaining_torque(rig, &digest.holds));
     }
     let (axes, mode) = match &digest.last_period {
         Some(period) => (&period.axes, period.feedforward),
@@ -140,12 +140,11 @@ fn paths(page: &mut Page, rig: &Rig, path: &PathTrace) {
     page.chart(chart.with("", Series::Line(errors.collect())));
 }
 
-fn remaining_torque(rig: &Rig, digest: &Digest) -> Chart {
-    let sensor = rig.channels.iter().position(|channel| channel.measures == Measurand::Torque(0));
-    let measured = sensor.map(|index| balance::measured(&digest.traces.sensors[index].points)).unwrap_or_default();
+fn remaining_torque(rig: &Rig, measured: &[Hold]) -> Chart {
+    let (slipping, held): (Vec<Hold>, Vec<Hold>) = measured.iter().partition(|hold| hold.slips());
     let predicted = balance::predicted(&rig.machine);
     let curve = |holds: &[Hold]| holds.iter().map(|hold| (hold.input.to_degrees(), hold.turning())).collect();
-    let friction = if measured.is_empty() { &predicted } else { &measured };
+    let friction = if measured.is_empty() { &predicted } else { measured };
     let band = friction.iter().map(|hold| (hold.input.to_degrees(), -hold.friction, hold.friction));
     Chart::new(
         "It stays put where friction exceeds the remaining torque",
@@ -153,7 +152,8 @@ fn remaining_torque(rig: &Rig, digest: &Digest) -> Chart {
         "remaining torque, towards rising angles [Nm]",
     )
     .with("predicted", Series::Line(curve(&predicted)))
-    .with("measured", Series::Dots(curve(&measured)))
+    .with("measured", Series::Dots(curve(&held)))
+    .with("measured, would move", Series::Dots(curve(&slipping)))
     .with("friction", Series::Band(band.collect()))
 }
 

@@ -194,7 +194,7 @@ fn method(page: &mut Page, recording: &Recording, summary: &Summary) {
         Some(_) => {
             "Each reading was taken within a known window of time, and the prediction moves during that window; \
              this widens the band by the timing figure above, on average. The allowance is for friction or for \
-             manufacturing tolerances. The run passes if it had no fault and no reading lies outside its own band."
+             manufacturing tolerances. The run passes only if it had no fault and no reading lies outside its own band."
         }
         None => {
             "The values of one row count as taken at one instant. The allowance is for manufacturing tolerances. \

@@ -49,7 +49,8 @@ bitrate = "1 Mbit/s"
 pub fn runnable(own: &Rig, name: &str, motion: Option<&str>) -> Result<String> {
     let text = portable(own);
     if own.has_devices() {
-        return Ok(text);
+        let added = motion.filter(|_| own.motion.is_none() && !own.drives.is_empty());
+        return Ok(added.map_or(text.clone(), |motion| format!("{}\n\n{}\n", text.trim_end(), motion.trim_end())));
     }
     let mut kept: toml_edit::DocumentMut = text.parse().map_err(Error::input)?;
     kept.retain(|key, _| ["mechanism", "tolerances", "motion", "twin"].contains(&key));

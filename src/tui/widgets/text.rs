@@ -4,6 +4,7 @@ use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Padding, Paragraph};
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use crate::tui::style;
 
@@ -15,26 +16,38 @@ pub fn clock(seconds: f64) -> String {
     }
 }
 
+/// As much of `text` as fits into `width` columns. Some letters take two.
+fn head(text: &str, width: usize) -> &str {
+    let mut columns = 0;
+    let first_too_many = text.char_indices().find(|(_, letter)| {
+        columns += letter.width().unwrap_or(1);
+        columns > width
+    });
+    &text[..first_too_many.map_or(text.len(), |(at, _)| at)]
+}
+
 /// Breaks at spaces, and within a word that is longer than a line.
 pub fn wrap(text: &str, width: usize) -> Vec<String> {
     let mut lines = Vec::new();
     for paragraph in text.lines() {
-        let letters: Vec<char> = paragraph.chars().collect();
-        let mut rest = &letters[..];
-        while rest.len() > width.max(1) {
-            let space = rest[..=width].iter().rposition(|c| *c == ' ').filter(|at| *at > 0);
-            let end = space.unwrap_or(width.max(1));
-            lines.push(rest[..end].iter().collect());
-            rest = &rest[end + usize::from(space.is_some())..];
+        let mut rest = paragraph;
+        loop {
+            let end = head(rest, width).len().max(rest.chars().next().map_or(0, char::len_utf8));
+            if end == rest.len() {
+                break;
+            }
+            let space = head(rest, width + 1).rfind(' ').filter(|at| *at > 0);
+            lines.push(rest[..space.unwrap_or(end)].to_owned());
+            rest = &rest[space.map_or(end, |at| at + 1)..];
         }
-        lines.push(rest.iter().collect());
+        lines.push(rest.to_owned());
     }
     lines
 }
 
 pub fn shorten(text: &str, width: usize) -> String {
-    match text.chars().count() > width {
-        true => text.chars().take(width.saturating_sub(1)).chain(['…']).collect(),
+    match text.width() > width {
+        true => format!("{}…", head(text, width.saturating_sub(1))),
         false => text.to_owned(),
     }
 }
@@ -64,17 +77,31 @@ pub fn panel(frame: &mut Frame, area: Rect, title: &str, lines: Vec<Line<'static
 
 /// Ends a line that is too long in `…`, and never within a number, whose first digits would mislead.
 pub fn fit(mut line: Line<'static>, width: usize) -> Line<'static> {
-    if line.to_string().trim_end().chars().count() <= width {
+    let text = line.to_string();
+    if text.trim_end().width() <= width {
         return line;
     }
-    let kept: Vec<char> = line.to_string().chars().take(width).collect();
-    let word = kept.iter().rposition(|c| *c == ' ').map_or(0, |space| space + 1);
-    let mut left =
-        if kept[word..].iter().any(char::is_ascii_digit) { word } else { width }.min(width.saturating_sub(1));
+    let kept = head(&text, width);
+    let word = kept.rfind(' ').map_or(0, |space| space + 1);
+    let end = if kept[word..].contains(|letter: char| letter.is_ascii_digit()) { word } else { kept.len() };
+    let mut left = head(&kept[..end], width.saturating_sub(1)).len();
     for span in &mut line.spans {
-        span.content = span.content.chars().take(left).collect::<String>().into();
-        left -= span.content.chars().count();
+        span.content = span.content[..left.min(span.content.len())].to_owned().into();
+        left -= span.content.len();
     }
     line.push_span("…");
     line
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn wide_letters_take_two_columns() {
+        assert_eq!(wrap("曲柄滑块 机构 ok", 7), ["曲柄滑", "块 机构", "ok"]);
+        assert_eq!(wrap("曲柄", 1), ["曲", "柄"]);
+        assert_eq!(shorten("曲柄滑块", 6), "曲柄…");
+        assert_eq!(fit(Line::from(vec!["曲柄 ".into(), "12.345 mm".into()]), 10).to_string(), "曲柄 …");
+    }
 }

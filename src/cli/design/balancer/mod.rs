@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::outputs::Outputs;
 use crate::cli::Globals;
-use crate::cli::files::save;
+use crate::cli::files::{refuse_table_flags, save};
 use crate::cli::flags::{not_negative, positive, quantity};
 use crate::cli::output::{Answer, warn};
 use crate::error::{Error, Place, Result};
@@ -146,12 +146,15 @@ struct LimitFlags {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let (contour_file, contour_name) = graft::beside(&arguments.outputs.out, "contour");
+    globals.writes_beside(&contour_file);
     arguments.outputs.check(globals, &[&arguments.csv, &contour_file])?;
     let modelled = arguments.file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
         || (!arguments.file.is_file() && arguments.file.to_str().and_then(built_in::path).is_some());
     if modelled && arguments.rig.is_some() {
         return Err(Error::input("--rig goes with a table; here the rig is given already"));
     }
+    let names_columns = arguments.input.is_some() || arguments.column.is_some();
+    refuse_table_flags(modelled && (names_columns || arguments.format.is_given()))?;
     let rig_file = if modelled { Some(&arguments.file) } else { arguments.rig.as_ref() };
     let rig = rig_file.map(|path| globals.rig(path)).transpose()?;
     let out = arguments.outputs.out.as_deref();
@@ -177,8 +180,8 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
 
     let cam = BandCam::new(Parts { balanced: balanced.map(Arc::clone), ..design.cam.parts().clone() })?;
     let rig_text = out.map(|_| rig_text(&cam, &contour_name, rig.as_ref().zip(graft))).transpose()?;
-    arguments.outputs.write(globals, &rig_text.unwrap_or_default(), &show::drawing(&task, &design, arguments.kerf))?;
     save(globals, &contour_file, || show::contour_csv(&task, &design))?;
+    arguments.outputs.write(globals, &rig_text.unwrap_or_default(), &show::drawing(&task, &design, arguments.kerf))?;
     save(globals, &arguments.csv, || show::stations_csv(&task, &design))?;
     Ok(show::answer(&task, &design))
 }

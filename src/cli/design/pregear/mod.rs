@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::outputs::Outputs;
 use crate::cli::Globals;
-use crate::cli::files::{read_table, save};
+use crate::cli::files::{read_table, refuse_table_flags, save};
 use crate::cli::flags::{not_negative, positive};
 use crate::cli::output::{Answer, warn};
 use crate::error::{Error, Place, Result};
@@ -66,6 +66,8 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let (contours_file, contours_name) = graft::beside(&arguments.outputs.out, "contours");
+    globals.writes_beside(&contours_file);
+    refuse_table_flags(arguments.profile.is_none() && arguments.format.is_given())?;
     arguments.outputs.check(globals, &[&arguments.csv, &contours_file])?;
     let rig = globals.rig(&arguments.rig)?;
     let mut graft = Graft::new(&rig, pre_gear::KIND, pre_gear::INNER, arguments.outputs.out.as_deref())?;
@@ -103,8 +105,8 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         true => bench::rig(&rig.name, &design.gear, &graft.mechanism_text(), Some(&motion)),
         false => graft.text(),
     };
-    arguments.outputs.write(globals, &rig_text, &show::drawing(&design))?;
     save(globals, &contours_file, || show::csv(&design))?;
+    arguments.outputs.write(globals, &rig_text, &show::drawing(&design))?;
     save(globals, &arguments.csv, || show::csv(&design))?;
     Ok(show::answer(&task, &design, &rig.machine.axes[0], speed))
 }
