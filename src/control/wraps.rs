@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::channel::Channel;
+use crate::channel::{Channel, Measurand};
 use crate::sample::Reading;
 use crate::text::{Words, words};
 use crate::units::Dim;
@@ -27,8 +27,9 @@ impl Wraps {
     /// `modulus` is in raw units.
     pub fn check(&mut self, channel: &Channel, modulus: f64, reading: Reading) -> Result<(), Words> {
         let turns = modulus * channel.scale / TAU;
-        // Angles are compared within one turn.
-        if channel.dim == Dim::ANGLE && turns.abs() > 0.5 && (turns - turns.round()).abs() < 1e-4 {
+        let wraps_by_turns = channel.dim == Dim::ANGLE && turns.abs() > 0.5 && (turns - turns.round()).abs() < 1e-4;
+        // Angles are compared within one turn. A latched count jumps, so it has no speed to go by.
+        if wraps_by_turns || channel.measures == Measurand::Product {
             return Ok(());
         }
         let (time, raw) = (reading.window.to, reading.raw);

@@ -99,19 +99,25 @@ pub fn zero_reading(rig: &Rig, device: DeviceId, input: Option<Axes>) -> Result<
 pub struct Zero {
     device: Option<DeviceId>,
     since: f64,
+    /// A slow sensor is waited for, since it takes two readings to show that nothing moves.
+    readings: u32,
 }
 
 impl Zero {
     pub fn new(device: DeviceId) -> Self {
-        Self { device: Some(device), since: 0.0 }
+        Self { device: Some(device), since: 0.0, readings: 0 }
     }
 }
 
 impl Procedure for Zero {
     fn observe(&mut self, sample: &Sample, commands: &mut Vec<Command>) -> Progress {
+        self.readings += match self.device {
+            Some(DeviceId::Sensor(sensor)) => u32::from(sample.readings[sensor].is_some()),
+            _ => 1,
+        };
         if sample.stage == Stage::Connecting {
-            self.since = sample.time;
-        } else if sample.time - self.since > PAUSE {
+            (self.since, self.readings) = (sample.time, 0);
+        } else if sample.time - self.since > PAUSE && self.readings >= 2 {
             let Some(device) = self.device.take() else { return Progress::Done };
             commands.push(Command::Zero(device));
             self.since = sample.time;

@@ -102,3 +102,11 @@ fn set_keeps_windows_line_ends_and_respects_write_protection() {
     scratch.run("set rig.toml bus.can.port=can2").exits(2).says("write-protected");
     assert_eq!(scratch.read("rig.toml"), written.replace("can0", "can1"));
 }
+
+#[test]
+fn a_zero_waits_for_a_slow_sensor() {
+    let slow = "--set sensor.slider.rate=1Hz --set twin.sensor.slider.offset=7mm";
+    let zero = Scratch::new().json(&format!("zero slider-crank sensor.slider --sim {slow}"));
+    let offset: f64 = zero["set"][0].as_str().unwrap().split(['=', ' ']).nth(1).unwrap().parse().unwrap();
+    assert!((offset + 7.0).abs() < 0.3, "{zero}");
+}

@@ -288,3 +288,10 @@ fn nor_can_a_part_of_the_way_back_or_a_dead_load_cell() {
     scratch.write("dead.toml", "format = 1\nfault = [{ at = '0 s', kind = 'freeze', device = 'sensor.load' }]");
     scratch.run("run cabinet-door --sim --fast --periods 2 --scenario dead.toml").exits(1).says("would not stay put");
 }
+
+#[test]
+fn a_slow_load_cell_still_covers_the_travel() {
+    let run =
+        Scratch::new().json("run cabinet-door --sim --fast --set sensor.load.rate=10Hz --set twin.hand.speed=20deg/s");
+    assert_eq!(run["balance"]["stays_put"], true);
+}

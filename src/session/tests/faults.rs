@@ -320,3 +320,10 @@ fn a_count_that_may_have_wrapped_in_a_gap_is_a_fault() {
     let gap = "{ at = '3.05 s', kind = 'drop', device = 'bus.rs485' }";
     assert_stops(Trial::with_faults("slider-crank", &overrides, gap).started(), "sensor.slider", "lost count");
 }
+
+#[test]
+fn the_jumps_of_a_latched_count_are_no_speed() {
+    let wrapping = ["sensor.product.modulus=1048576", "sensor.belt.modulus=1048576"];
+    let gap = "{ at = '6 s', kind = 'silence', device = 'sensor.product', for = '40 ms' }";
+    assert_eq!(Trial::with_faults("tool-guide", &wrapping, gap).started().wait(7.0).latest().stage, Stage::Running);
+}
