@@ -152,8 +152,8 @@ fn remaining_torque(rig: &Rig, measured: &[Hold]) -> Chart {
         "remaining torque, towards rising angles [Nm]",
     )
     .with("predicted", Series::Line(curve(&predicted)))
-    .with("measured", Series::Dots(curve(&held)))
     .with("measured, would move", Series::Dots(curve(&slipping)))
+    .with("measured, stays", Series::Dots(curve(&held)))
     .with("friction", Series::Band(band.collect()))
 }
 
