@@ -1,18 +1,21 @@
 //! The control cycle on the wall clock, against the twin over ptys.
 
 use std::fs::File;
+use std::io::{Read, Write};
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use mechrig::internal::{bare_loop_jitter, lock_step_rate};
 use nix::pty::{Winsize, openpty};
+use nix::sys::termios::{SetArg, cfmakeraw, tcgetattr, tcsetattr};
 use serde_json::Value;
 
 use crate::programs::{MECHRIG, Twin, mechrig, number, peer};
 use crate::{Row, Target, median, percentile};
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 7;
 const SECONDS: usize = 6;
+const ROUND_TRIPS: u32 = 20_000;
 
 /// A run at 1 kHz with the recorder on and the screen drawing into a terminal of 160 × 50.
 fn run_with_screen() -> Value {
@@ -57,17 +60,35 @@ pub fn jitter_and_computation() -> Vec<Row> {
     ]
 }
 
+/// Round trips a second over a pty to a thread that only echoes: what the kernel allows any master.
+fn bare_echo_rate() -> f64 {
+    let pty = openpty(None, None).unwrap();
+    let mut mode = tcgetattr(&pty.slave).unwrap();
+    cfmakeraw(&mut mode);
+    tcsetattr(&pty.slave, SetArg::TCSANOW, &mode).unwrap();
+    let (mut near, far) = (File::from(pty.slave), File::from(pty.master));
+    // Ends with an error when the near end closes.
+    std::thread::spawn(move || std::io::copy(&mut &far, &mut &far));
+    let (mut frames, began) = ([b't'; 28], Instant::now());
+    for _ in 0..ROUND_TRIPS {
+        near.write_all(&frames).unwrap();
+        near.read_exact(&mut frames).unwrap();
+    }
+    f64::from(ROUND_TRIPS) / began.elapsed().as_secs_f64()
+}
+
 pub fn lock_step() -> Vec<Row> {
     let round = |_| {
         let theirs = number(&peer("canopen_baseline.py", &[MECHRIG])[0], "/cycles_per_s");
-        (lock_step_rate(Path::new(Twin::RIG), &Twin::serve().overrides, 20_000).unwrap(), theirs)
+        let ours = lock_step_rate(Path::new(Twin::RIG), &Twin::serve().overrides, ROUND_TRIPS.into()).unwrap();
+        [ours, theirs, bare_echo_rate()]
     };
-    let (ours, theirs): (Vec<_>, Vec<_>) = (0..ROUNDS).map(round).unzip();
-    let (ours, theirs) = (median(ours), median(theirs));
+    let rounds: Vec<_> = (0..ROUNDS).map(round).collect();
+    let [ours, theirs, echo] = [0, 1, 2].map(|which| median(rounds.iter().map(|rates| rates[which])));
     vec![Row {
         what: "SYNC-to-PDO cycles over a pty; times the peer's".into(),
         ours: format!("{ours:.0} /s"),
-        peer: format!("{theirs:.0} /s, python-canopen"),
+        peer: format!("{theirs:.0} /s, python-canopen; {echo:.0} /s, a bare echo"),
         figure: ours / theirs,
         target: Target::AtLeast(3.0),
     }]
