@@ -14,6 +14,8 @@ const STRIDE: f64 = 0.01;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Wraps {
+    /// In raw units.
+    modulus: f64,
     last: Option<f64>,
     /// The time and the raw value from which the next speed is taken.
     mark: Option<(f64, f64)>,
@@ -24,20 +26,21 @@ pub struct Wraps {
 }
 
 impl Wraps {
-    /// `modulus` is in raw units.
-    pub fn check(&mut self, channel: &Channel, modulus: f64, reading: Reading) -> Result<(), Words> {
+    /// `None` for a sensor that is not checked.
+    pub fn of(channel: &Channel, modulus: f64) -> Option<Self> {
         let turns = modulus * channel.scale / TAU;
         let wraps_by_turns = channel.dim == Dim::ANGLE && turns.abs() > 0.5 && (turns - turns.round()).abs() < 1e-4;
         // Angles are compared within one turn. A latched count jumps, so it has no speed to go by.
-        if wraps_by_turns || channel.measures == Measurand::Product {
-            return Ok(());
-        }
-        let (time, raw) = (reading.window.to, reading.raw);
+        (!wraps_by_turns && channel.measures != Measurand::Product).then(|| Self { modulus, ..Self::default() })
+    }
+
+    pub fn check(&mut self, reading: Reading) -> Result<(), Words> {
+        let (time, raw, modulus) = (reading.window.to, reading.raw, self.modulus);
         let gap = time - self.last.replace(time).unwrap_or(time);
         let (low, high) = self.extent.map_or((raw, raw), |(low, high)| (low.min(raw), high.max(raw)));
         self.extent = Some((low, high));
         if gap > 2.0 * STRIDE && (self.speeds[0].max(self.speeds[1]) * gap).min(high - low) > 0.5 * modulus {
-            *self = Self::default();
+            *self = Self { modulus, ..Self::default() };
             return Err(words!("it may have lost count in a gap of {:.0} ms: check its zero", 1e3 * gap));
         }
         if time - self.began > SPAN {

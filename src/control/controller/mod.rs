@@ -65,7 +65,7 @@ pub struct Controller {
     tracker: Tracker,
     supervisors: [Supervisor; MAX_AXES],
     plausibility: [Plausibility; MAX_SENSORS],
-    wraps: [Wraps; MAX_SENSORS],
+    wraps: [Option<Wraps>; MAX_SENSORS],
     open_interlocks: [bool; MAX_SENSORS],
     master: Option<Observer>,
     /// The last reading of the product sensor.
@@ -94,7 +94,7 @@ impl Controller {
             tracker: Tracker::new(&setup),
             supervisors: Default::default(),
             plausibility: Default::default(),
-            wraps: Default::default(),
+            wraps: std::array::from_fn(|sensor| Wraps::of(setup.channels.get(sensor)?, setup.sensors[sensor].modulus?)),
             open_interlocks: Default::default(),
             master,
             product: None,

@@ -85,8 +85,7 @@ impl Controller {
     }
 
     fn reading(&mut self, sensor: usize, reading: Reading) {
-        let counted = |modulus| self.wraps[sensor].check(&self.setup.channels[sensor], modulus, reading);
-        if let Some(Err(cause)) = self.setup.sensors[sensor].modulus.map(counted) {
+        if let Some(Err(cause)) = self.wraps[sensor].as_mut().map(|wraps| wraps.check(reading)) {
             return self.fail(Fault::of(DeviceId::Sensor(sensor), cause));
         }
         self.intake.reading(sensor, reading);
