@@ -1,7 +1,6 @@
 //! Whether a balanced mechanism stays put: its remaining torque against the friction that holds it.
 
 use std::collections::BTreeMap;
-use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
@@ -68,10 +67,10 @@ pub fn measured(points: &[Judged]) -> Vec<Hold> {
 
 /// Whether `holds`, as [`Sweeps`] gives them, take in enough of the travel to speak for the mechanism.
 pub fn covers(holds: &[Hold], travel: Travel) -> bool {
-    let length = if let Travel::Between(low, high) = travel { high - low } else { TAU };
+    let (low, high) = travel.span();
     // A slow load cell leaves bins empty, and the ends of a sweep are never judged.
     let spanned: f64 = holds.windows(2).map(|pair| (pair[1].input - pair[0].input).min(4.0 * BIN)).sum();
-    !holds.is_empty() && spanned + 2.0 * BIN >= LEAST_COVER * length
+    !holds.is_empty() && spanned + 2.0 * BIN >= LEAST_COVER * (high - low)
 }
 
 /// The ranges of the input in which the mechanism would not stay put. `holds` are in the order of their angles.

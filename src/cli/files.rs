@@ -36,8 +36,9 @@ pub fn save<Content: AsRef<[u8]>>(
 pub struct Ledger {
     /// On the command line or by a name derived from it, but for a rig that is to be written anew.
     pub named: Vec<PathBuf>,
-    /// The tables and calibrations of the rigs that were read, and those that the command is there to replace.
+    /// The tables and calibrations of the rigs that were read.
     pub attached: Vec<PathBuf>,
+    /// Those of them that the command is there to replace.
     renewed: Vec<PathBuf>,
 }
 

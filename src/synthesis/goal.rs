@@ -8,7 +8,7 @@ use crate::mechanism::linkage::track::{Plane, cross, dot, length, plane, unit};
 use crate::mechanism::linkage::{Layout, Linkage, PointId};
 use crate::mechanism::machine::{Machine, Motion};
 use crate::mechanism::{Mechanism, Travel};
-use crate::numeric::scalar::wrap_signed;
+use crate::numeric::scalar::{whole_periods, wrap_signed};
 use crate::units::Dim;
 
 #[derive(Debug, Clone)]
@@ -75,7 +75,7 @@ impl Goal {
                 let first = points.first().filter(|_| *absolute && linkage.outputs()[0].dim == Dim::ANGLE);
                 let off = first.map_or(0.0, |first| linkage.transfer(placing.start + first.input).value - first.output);
                 // The table may count the same angles in another turn.
-                let output_start = placing.output_start + TAU * (off / TAU).round();
+                let output_start = placing.output_start + whole_periods(off, TAU);
                 let errors = |point: &Wanted| {
                     let found = linkage.transfer(placing.start + point.input);
                     let slope = point.slope.map(|slope| found.first - slope);

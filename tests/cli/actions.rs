@@ -5,6 +5,11 @@ use nix::sys::signal::Signal;
 use crate::served::{Background, Twin};
 use crate::support::{Scratch, project};
 
+/// The number in the assignment that `zero --json` gives.
+fn assigned(zero: &serde_json::Value) -> f64 {
+    zero["set"][0].as_str().unwrap().split(['=', ' ']).nth(1).unwrap().parse().unwrap()
+}
+
 #[test]
 fn jog_moves_by_or_to_an_angle_and_never_past_a_limit() {
     let scratch = Scratch::new();
@@ -83,7 +88,7 @@ fn a_jog_over_real_ports_waits_for_the_homing_that_was_asked_for() {
 fn an_input_that_cannot_reach_zero_is_zeroed_to_the_end_of_its_range() {
     let held = "--set twin.hand={from='140deg',to='141deg',speed='0.001deg/s'}";
     let zero = Scratch::new().json(&format!("zero @rigs/cabinet-door.toml sensor.angle --sim {held}"));
-    let offset: f64 = zero["set"][0].as_str().unwrap().split(['=', ' ']).nth(1).unwrap().parse().unwrap();
+    let offset = assigned(&zero);
     assert!((offset - (135.0 - 140.0)).abs() < 0.05, "{zero}");
 }
 
@@ -107,6 +112,6 @@ fn set_keeps_windows_line_ends_and_respects_write_protection() {
 fn a_zero_waits_for_a_slow_sensor() {
     let slow = "--set sensor.slider.rate=1Hz --set twin.sensor.slider.offset=7mm";
     let zero = Scratch::new().json(&format!("zero slider-crank sensor.slider --sim {slow}"));
-    let offset: f64 = zero["set"][0].as_str().unwrap().split(['=', ' ']).nth(1).unwrap().parse().unwrap();
+    let offset = assigned(&zero);
     assert!((offset + 7.0).abs() < 0.3, "{zero}");
 }
