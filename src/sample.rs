@@ -4,8 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::text::Words;
 
-/// The most inputs, outputs and drives on one rig.
+/// The most inputs and outputs of a mechanism.
 pub const MAX_AXES: usize = 2;
+/// The most drives on one rig.
+pub const MAX_DRIVES: usize = 8;
 /// The most sensors on one rig.
 pub const MAX_SENSORS: usize = 8;
 

@@ -1,7 +1,6 @@
 //! Numerical tools that know nothing of mechanisms.
 
 pub mod chebyshev;
-pub mod circle;
 pub mod filter;
 pub mod least_squares;
 pub mod marquardt;

@@ -3,7 +3,6 @@
 use super::health::Health;
 use super::{Master, Sink, Time};
 use crate::device::{Demand, DeviceId};
-use crate::sample::MAX_AXES;
 use crate::text::{Words, words};
 use crate::traffic::{CanFrame, Traffic};
 
@@ -47,7 +46,7 @@ pub fn error_cause(frame: &CanFrame) -> &'static str {
 }
 
 impl Master for CanBus {
-    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand; MAX_AXES], sink: &mut dyn Sink) {
+    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand], sink: &mut dyn Sink) {
         if !std::mem::replace(&mut self.announced, true) {
             self.health.ready(words!("open"), Words::default(), sink);
         }

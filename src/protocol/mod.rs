@@ -24,7 +24,6 @@ pub mod wiring;
 use std::time::Duration;
 
 use crate::device::{Demand, Report};
-use crate::sample::MAX_AXES;
 use crate::traffic::Traffic;
 pub use bus::{Bus, Can, Parity, Port};
 pub use packet::{Call, Packet};
@@ -41,9 +40,9 @@ pub trait Sink {
 
 /// The host's side of one bus, with all devices on it. Once they are ready, it does not allocate.
 pub trait Master: Send {
-    /// Control cycle number `cycle`, with the demand for each input. Buses with only polled or
+    /// Control cycle number `cycle`, with the demand for each drive. Buses with only polled or
     /// streaming sensors run beside the control loop and never get this call.
-    fn cycle(&mut self, _now: Time, _cycle: u64, _demands: &[Demand; MAX_AXES], _sink: &mut dyn Sink) {}
+    fn cycle(&mut self, _now: Time, _cycle: u64, _demands: &[Demand], _sink: &mut dyn Sink) {}
 
     fn receive(&mut self, now: Time, traffic: Traffic<'_>, sink: &mut dyn Sink);
 

@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 
 use super::{Master, Sink, Time};
 use crate::device::Demand;
-use crate::sample::MAX_AXES;
+use crate::sample::MAX_DRIVES;
 use crate::traffic::{CanFrame, Traffic};
 
 /// [`Traffic`] that owns its bytes.
@@ -42,13 +42,17 @@ impl Packet {
 /// A master's output depends on nothing but these and their times.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Call {
-    Cycle(u64, [Demand; MAX_AXES]),
+    Cycle(u64, ArrayVec<Demand, MAX_DRIVES>),
     Receive(Packet),
     Wake,
     Close,
 }
 
 impl Call {
+    pub fn cycle(cycle: u64, demands: &[Demand]) -> Self {
+        Self::Cycle(cycle, demands.iter().copied().collect())
+    }
+
     pub fn make(&self, now: Time, master: &mut dyn Master, sink: &mut dyn Sink) {
         match self {
             Self::Cycle(cycle, demands) => master.cycle(now, *cycle, demands, sink),

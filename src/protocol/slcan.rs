@@ -6,7 +6,6 @@ use super::health::Health;
 use super::lines::Lines;
 use super::{Master, Sink, Time};
 use crate::device::{Demand, DeviceId, Report, Status};
-use crate::sample::MAX_AXES;
 use crate::text::words;
 use crate::traffic::{CanFrame, Traffic};
 
@@ -152,7 +151,7 @@ fn complaint(line: &[u8], end: u8) -> Option<&'static str> {
 }
 
 impl Master for Slcan {
-    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand; MAX_AXES], sink: &mut dyn Sink) {
+    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand], sink: &mut dyn Sink) {
         if !std::mem::replace(&mut self.opened, true) {
             self.open(sink);
         }

@@ -1,17 +1,17 @@
 //! The columns of `samples.csv`: a sample to a row and back.
 
 use super::decimal::{write_exact, write_fixed};
-use super::row::{Known, Row};
+use super::row::Row;
 use crate::channel::Channel;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::rig::Rig;
-use crate::sample::{AxisSample, Feedforward, MAX_AXES, MAX_SENSORS, Reading, Sample, Stage, Window};
+use crate::sample::{AxisSample, Feedforward, Reading, Sample, Stage, Window};
 use crate::table::write::heading;
 use crate::units::DEGREE;
 
 const MICRO: f64 = 1e6;
 
-/// `Columns::write` and `LastRow::read` follow the order of these.
+/// `Columns::write` and `Columns::read` follow the order of these.
 const CYCLE: [&str; 8] = ["time [s]", "stage", "period", "phase", "rate", "feedforward", "jitter [us]", "compute [us]"];
 const DRIVE: [&str; 4] = ["input [deg]", "planned [deg]", "torque [Nm]", "planned_torque [Nm]"];
 const SENSOR: [&str; 2] = ["value", "raw"];
@@ -23,9 +23,6 @@ pub struct Columns {
     drives: usize,
     /// Each with the SI value of the unit in which it is shown.
     channels: Vec<(Channel, f64)>,
-    /// The row being read, as [`Row`] needs it.
-    padded: Vec<u8>,
-    last_row: LastRow,
 }
 
 impl Columns {
@@ -42,8 +39,6 @@ impl Columns {
             headings: headings.iter().map(|heading| heading.replace(char::is_control, " ")).collect(),
             drives: rig.drives.len(),
             channels: rig.channels.iter().map(|channel| (channel.clone(), channel.dim.shown().factor)).collect(),
-            padded: Vec::new(),
-            last_row: LastRow::default(),
         }
     }
 
@@ -80,75 +75,41 @@ impl Columns {
     }
 
     /// Overwrites all of `sample` that the rig has. Cells past the known columns are left for a later version.
-    pub fn read(&mut self, text: &[u8], sample: &mut Sample) -> Result<()> {
-        let mut row = Row::new(text, &mut self.padded);
-        match self.last_row.read(&mut row, sample, self.drives, self.channels.len()) {
-            Some(()) => Ok(()),
-            None => Err(refusal(&self.headings, text, row.left())),
-        }
+    pub fn read(&self, text: &[u8], sample: &mut Sample) -> Result<()> {
+        let mut row = Row::new(text);
+        self.read_cells(&mut row, sample).ok_or_else(|| row.refusal(&self.headings))
     }
-}
 
-/// The columns that seldom change.
-#[derive(Debug, Clone, Default)]
-struct LastRow {
-    stage: Option<Known<(Stage, Option<u32>)>>,
-    mode: Option<Known<(f64, Feedforward)>>,
-    timing: Option<Known<(f64, f64)>>,
-    drive_windows: [Option<Known<Window>>; MAX_AXES],
-    sensor_windows: [Option<Known<Window>>; MAX_SENSORS],
-}
-
-impl LastRow {
-    #[inline(always)]
-    fn read(&mut self, row: &mut Row, sample: &mut Sample, drives: usize, sensors: usize) -> Option<()> {
+    fn read_cells(&self, row: &mut Row, sample: &mut Sample) -> Option<()> {
         sample.time = row.required()?;
-        let now = microseconds(sample.time);
-        (sample.stage, sample.period) = row.remembered(&mut self.stage, |row| {
-            Some((row.word(Stage::WORDS)?, row.number()?.map(|period| period as u32)))
-        })?;
+        sample.stage = row.word(Stage::WORDS)?;
+        sample.period = row.number()?.map(|period| period as u32);
         sample.phase = row.number()?;
-        (sample.rate, sample.feedforward) =
-            row.remembered(&mut self.mode, |row| Some((row.or_zero()?, row.word(Feedforward::WORDS)?)))?;
-        (sample.jitter, sample.compute) =
-            row.remembered(&mut self.timing, |row| Some((row.or_zero()? / MICRO, row.or_zero()? / MICRO)))?;
-        for (axis, last) in sample.axes[..drives].iter_mut().zip(&mut self.drive_windows) {
+        sample.rate = row.or_zero()?;
+        sample.feedforward = row.word(Feedforward::WORDS)?;
+        sample.jitter = row.or_zero()? / MICRO;
+        sample.compute = row.or_zero()? / MICRO;
+        let now = microseconds(sample.time);
+        for axis in &mut sample.axes[..self.drives] {
             let (position, planned) = (row.number()?, row.number()?.map(|planned| planned * DEGREE));
-            let (torque, planned_torque, window) = (row.number()?, row.number()?, window(row, last, now)?);
+            let (torque, planned_torque, window) = (row.number()?, row.number()?, window(row, now)?);
             *axis =
                 position.map(|angle| AxisSample { window, position: angle * DEGREE, planned, torque, planned_torque });
         }
-        for (reading, last) in sample.readings[..sensors].iter_mut().zip(&mut self.sensor_windows) {
+        for reading in &mut sample.readings[..self.channels.len()] {
             // The value is there for people and other programs.
-            row.skip()?;
-            let (raw, window) = (row.number()?, window(row, last, now)?);
+            row.cell()?;
+            let (raw, window) = (row.number()?, window(row, now)?);
             *reading = raw.map(|raw| Reading { window, raw });
         }
         Some(())
     }
 }
 
-/// The cells count microseconds from `now`, and so does `last`.
-#[inline(always)]
-fn window(row: &mut Row, last: &mut Option<Known<Window>>, now: f64) -> Option<Window> {
-    let Window { from, to, latched } = row.remembered(last, |row| {
-        Some(Window { from: row.or_zero()?, to: row.or_zero()?, latched: row.or_zero()? == 1.0 })
-    })?;
-    Some(Window { from: (now + from) / MICRO, to: (now + to) / MICRO, latched })
-}
-
-/// `left` bytes of `text` remain from the cell that is at fault.
-#[cold]
-fn refusal(headings: &[String], text: &[u8], left: Option<usize>) -> Error {
-    let (taken, rest) = text.split_at(text.len() - left.unwrap_or(0));
-    let before = taken.iter().filter(|byte| **byte == b',').count();
-    match left.and(rest.split(|byte| *byte == b',').next()) {
-        Some(cell) => {
-            let cell: String = String::from_utf8_lossy(cell).chars().take(40).collect();
-            Error::input(format!("the column `{}` cannot hold `{cell}`", headings[before]))
-        }
-        None => Error::input(format!("the row ends before the column `{}`", headings[before + 1])),
-    }
+/// The cells count microseconds from `now`.
+fn window(row: &mut Row, now: f64) -> Option<Window> {
+    let (from, to) = (row.or_zero()?, row.or_zero()?);
+    Some(Window { from: (now + from) / MICRO, to: (now + to) / MICRO, latched: row.or_zero()? == 1.0 })
 }
 
 /// Whole microseconds, so that one instant is the same number in every row.

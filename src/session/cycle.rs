@@ -77,7 +77,7 @@ impl<W: World> Cycle<W> {
         if controller.is_resetting() && !was_resetting {
             world.reconnect(&mut taker(controller, out));
         }
-        world.cycle(self.count, &demands, &mut taker(controller, out));
+        world.cycle(self.count, &demands[..controller.drive_count()], &mut taker(controller, out));
         let jitter = woke.saturating_sub(self.deadline);
         out(Message::Sample(Sample {
             jitter: jitter.as_secs_f64(),

@@ -1,7 +1,6 @@
 //! Threads, the clock, and the wiring of controller, protocols, ports and recorder.
 
 mod automatic;
-mod batch;
 pub mod calibration;
 mod cycle;
 mod desk;

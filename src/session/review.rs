@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
-use super::batch::Batch;
 use crate::analysis::Monitor;
 use crate::analysis::align::{self, Freedom};
 use crate::analysis::baseline::Baseline;
@@ -17,8 +16,8 @@ use crate::record::Recording;
 use crate::sample::{Event, EventKind, Sample};
 
 /// Samples go from the reading thread to the analysis in batches of this size, so many of them in flight.
-const BATCH: usize = 1024;
-const IN_FLIGHT: usize = 16;
+const BATCH: usize = 256;
+const IN_FLIGHT: usize = 8;
 
 const MOST_EVENTS: usize = 500;
 
@@ -117,15 +116,15 @@ impl Review {
         progress: Progress,
         mut observe: impl FnMut(Option<&Sample>, &Monitor) -> Result<()>,
     ) -> Result<Reviewed> {
-        let mut sample = Sample::default();
+        let mut duration = 0.0;
         let mut warnings = std::thread::scope(|scope| {
             let ((hand_over, filled), (hand_back, spent)) = (sync_channel(IN_FLIGHT), sync_channel(IN_FLIGHT + 2));
             let reading = scope.spawn(move || read_batches(&self.recording, &hand_over, &spent));
             for (batch, bytes) in filled {
-                for index in 0..batch.len() {
-                    batch.read(index, &mut sample);
-                    monitor.push(&sample);
-                    observe(Some(&sample), &monitor)?;
+                for sample in &batch {
+                    monitor.push(sample);
+                    observe(Some(sample), &monitor)?;
+                    duration = sample.time;
                 }
                 progress(bytes);
                 // The reader may have finished.
@@ -136,7 +135,7 @@ impl Review {
         for event in self.recording.events()? {
             monitor.event(&event?);
         }
-        let (summary, duration) = (self.conclude(&mut monitor), sample.time);
+        let summary = self.conclude(&mut monitor);
         observe(None, &monitor)?;
         warnings.extend(self.recording.run().into_iter().flat_map(|run| run.alterations()));
         warnings.extend_from_slice(&self.baseline_warnings);
@@ -229,17 +228,16 @@ fn starts_afresh(sample: Option<&Sample>, monitor: &Monitor) -> bool {
 /// Returns the reader's warnings. It stops early when nobody listens any more.
 fn read_batches(
     recording: &Recording,
-    hand_over: &SyncSender<(Batch, u64)>,
-    spent: &Receiver<Batch>,
+    hand_over: &SyncSender<(Vec<Sample>, u64)>,
+    spent: &Receiver<Vec<Sample>>,
 ) -> Result<Vec<String>> {
-    let (mut reader, mut sample, mut own) = (recording.reader()?, Sample::default(), Batch::new(&recording.rig));
+    let (mut reader, mut sample) = (recording.reader()?, Sample::default());
     loop {
-        own.clear();
-        while own.len() < BATCH && reader.read(&mut sample)? {
-            own.push(&sample);
+        let mut batch = spent.try_recv().unwrap_or_default();
+        batch.clear();
+        while batch.len() < BATCH && reader.read(&mut sample)? {
+            batch.push(sample);
         }
-        let mut batch = spent.try_recv().unwrap_or_else(|_| Batch::new(&recording.rig));
-        batch.copy_from(&own);
         let is_last = batch.len() < BATCH;
         if hand_over.send((batch, reader.bytes_read())).is_err() || is_last {
             return Ok(reader.warnings());

@@ -3,7 +3,6 @@
 use super::host::Host;
 use super::world::{Chore, Take, World};
 use crate::device::Demand;
-use crate::mechanism::MAX_AXES;
 use crate::protocol::{Call, Time, Wiring};
 use crate::text::{Words, words};
 use crate::traffic::Traffic;
@@ -86,10 +85,10 @@ impl World for Simulated {
         self.now = self.now.max(deadline);
     }
 
-    fn cycle(&mut self, cycle: u64, demands: &[Demand; MAX_AXES], take: Take) {
+    fn cycle(&mut self, cycle: u64, demands: &[Demand], take: Take) {
         let now = self.now;
         for (bus, host) in self.hosts.iter_mut().enumerate().filter(|(bus, _)| self.wiring.is_cyclic(*bus)) {
-            host.call(now, Call::Cycle(cycle, *demands), &mut line(&mut self.twin, now, bus), take);
+            host.call(now, Call::cycle(cycle, demands), &mut line(&mut self.twin, now, bus), take);
         }
     }
 

@@ -8,7 +8,6 @@ use super::side_buses::SideBuses;
 use super::world::{Take, World};
 use crate::device::Demand;
 use crate::error::Result;
-use crate::mechanism::MAX_AXES;
 use crate::protocol::{Call, Time, Wiring};
 use crate::text::Words;
 use crate::traffic::Traffic;
@@ -142,8 +141,8 @@ impl World for Wired {
         }
     }
 
-    fn cycle(&mut self, cycle: u64, demands: &[Demand; MAX_AXES], take: Take) {
-        self.each_branch(|host, now, line| host.call(now, Call::Cycle(cycle, *demands), line, take));
+    fn cycle(&mut self, cycle: u64, demands: &[Demand], take: Take) {
+        self.each_branch(|host, now, line| host.call(now, Call::cycle(cycle, demands), line, take));
     }
 
     fn protocol_time(&mut self) -> Time {

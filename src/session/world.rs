@@ -1,7 +1,7 @@
 //! What the control loop sees of the buses and the clock, whether they are real or simulated.
 
 use crate::device::{Demand, Report};
-use crate::mechanism::{Axes, MAX_AXES};
+use crate::mechanism::Axes;
 use crate::protocol::Time;
 use crate::record::capture::Step;
 
@@ -34,7 +34,7 @@ pub trait World {
     /// Serves the buses until `deadline`.
     fn run_until(&mut self, deadline: Time, take: Take);
 
-    fn cycle(&mut self, cycle: u64, demands: &[Demand; MAX_AXES], take: Take);
+    fn cycle(&mut self, cycle: u64, demands: &[Demand], take: Take);
 
     /// The time spent in the protocols since the last call, without that in the ports.
     fn protocol_time(&mut self) -> Time {

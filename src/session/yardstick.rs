@@ -57,7 +57,7 @@ fn lock_step(rig: &Path, overrides: &[String], cycles: u64) -> Result<f64> {
         host.wake_if_due(epoch.elapsed(), &mut |traffic| port.send(traffic), &mut |_| {});
         host.call(
             epoch.elapsed(),
-            Call::Cycle(cycle, [Demand::Disable; MAX_AXES]),
+            Call::cycle(cycle, &[Demand::Disable; MAX_AXES]),
             &mut |traffic| port.send(traffic),
             &mut |_| {},
         );

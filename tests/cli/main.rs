@@ -13,6 +13,7 @@ mod identify;
 mod layers;
 mod new;
 mod peers;
+mod pinned;
 mod plan;
 mod ports;
 mod pregear;

@@ -108,6 +108,10 @@ impl Controller {
         self.state = State::Resetting;
     }
 
+    pub fn drive_count(&self) -> usize {
+        self.intake.drives.len()
+    }
+
     pub fn news(&mut self) -> impl Iterator<Item = News> {
         self.log.drain()
     }

@@ -4,7 +4,6 @@ use std::ops::{Add, Sub};
 
 use crate::mechanism::Transfer;
 use crate::mechanism::shape::Point;
-use crate::numeric::circle::sin_cos;
 
 /// A vector of the plane as a complex number, so that a product turns it.
 pub type Plane = nalgebra::Complex<f64>;
@@ -33,7 +32,7 @@ pub fn direction(vector: Plane) -> f64 {
 /// The unit vector at `angle`.
 #[inline]
 pub fn unit(angle: f64) -> Plane {
-    let (sin, cos) = if angle == 0.0 { (0.0, 1.0) } else { sin_cos(angle) };
+    let (sin, cos) = if angle == 0.0 { (0.0, 1.0) } else { angle.sin_cos() };
     Plane::new(cos, sin)
 }
 

@@ -14,7 +14,6 @@ use std::fmt;
 
 use super::{Master, Sink, Time};
 use crate::device::Demand;
-use crate::sample::MAX_AXES;
 use crate::traffic::{CanFrame, Traffic};
 
 /// CAN ids; all but the first two have the node id added.
@@ -116,7 +115,7 @@ impl Host {
 }
 
 impl Master for Host {
-    fn cycle(&mut self, now: Time, _cycle: u64, _demands: &[Demand; MAX_AXES], sink: &mut dyn Sink) {
+    fn cycle(&mut self, now: Time, _cycle: u64, _demands: &[Demand], sink: &mut dyn Sink) {
         send(sink, id::SYNC, &[]);
         if let Some(watchdog) = self.watchdog.filter(|_| now >= self.next_heartbeat) {
             self.next_heartbeat = now + host_heartbeat(watchdog);

@@ -9,7 +9,6 @@ use crate::device::{Demand, DeviceId};
 use crate::protocol::health::Health;
 use crate::protocol::latch::{Latch, Stamp};
 use crate::protocol::{Master, Sink, Time};
-use crate::sample::MAX_AXES;
 use crate::text::{Words, words};
 use crate::traffic::{CanFrame, Traffic};
 
@@ -54,15 +53,7 @@ pub trait Profile: Send {
     /// A reset was demanded.
     fn reset(&mut self) {}
 
-    fn cycle(
-        &mut self,
-        _now: Time,
-        _cycle: u64,
-        _demands: &[Demand; MAX_AXES],
-        _link: &mut Link,
-        _sink: &mut dyn Sink,
-    ) {
-    }
+    fn cycle(&mut self, _now: Time, _cycle: u64, _demands: &[Demand], _link: &mut Link, _sink: &mut dyn Sink) {}
 
     /// The value to send in a PDO.
     fn output(&self, _object: Object) -> Option<u32> {
@@ -232,7 +223,7 @@ impl<P: Profile> Node<P> {
 }
 
 impl<P: Profile> Master for Node<P> {
-    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand; MAX_AXES], sink: &mut dyn Sink) {
+    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand], sink: &mut dyn Sink) {
         let resetting = demands.contains(&Demand::Reset);
         let reset = !std::mem::replace(&mut self.was_resetting, resetting) && resetting;
         if reset {

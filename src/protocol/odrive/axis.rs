@@ -10,7 +10,6 @@ use crate::device::{Demand, DeviceId, DriveState, Feedback, Mode, Report, SetPoi
 use crate::protocol::health::Health;
 use crate::protocol::latch::Latch;
 use crate::protocol::{Master, Sink, Time};
-use crate::sample::MAX_AXES;
 use crate::sample::Window;
 use crate::text::{Words, words};
 use crate::traffic::Traffic;
@@ -270,7 +269,7 @@ impl State {
 }
 
 impl<L: Link> Master for Axis<L> {
-    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand; MAX_AXES], sink: &mut dyn Sink) {
+    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand], sink: &mut dyn Sink) {
         let Self { link, state, .. } = self;
         let demand = demands[state.axis];
         if !std::mem::replace(&mut state.was_resetting, demand == Demand::Reset) && demand == Demand::Reset {

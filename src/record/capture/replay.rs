@@ -7,7 +7,7 @@ use super::trace::{self, FORMAT, Header, Shown};
 use super::{Step, read_lines};
 use crate::device::{DeviceId, Report};
 use crate::error::{Error, Place, Result};
-use crate::protocol::{Master, Packet, Sink, Time, Wiring};
+use crate::protocol::{Call, Master, Packet, Sink, Time, Wiring};
 use crate::traffic::Traffic;
 
 const MOST_EVENTS: usize = 1000;
@@ -73,7 +73,7 @@ impl Checker {
 }
 
 fn bus_of(header: &Header, wiring: &Wiring) -> Result<usize> {
-    if header.mechrig_trace != FORMAT {
+    if !(1..=FORMAT).contains(&header.mechrig_trace) {
         let format = header.mechrig_trace;
         return Err(
             Error::input(format!("trace format {format} is not this program's {FORMAT}")).hint("upgrade mechrig")
@@ -99,6 +99,12 @@ pub fn replay(path: &Path, wiring: &Wiring, cycle: Time) -> Result<Replayed> {
             return Ok(false);
         }
         let (time, step) = trace::parse(line).ok_or_else(|| Error::input("not a line of a trace"))?;
+        if matches!(&step, Step::Call(Call::Cycle(_, demands)) if demands.len() < wiring.drives.len()) {
+            return Err(Error::input(format!(
+                "the cycle lacks a demand for one of the rig's {} drives",
+                wiring.drives.len()
+            )));
+        }
         checker.now = time;
         checker.replayed.difference = checker.step(&step, &mut **master).map(|how| (number, how));
         if step == Step::Open {

@@ -39,8 +39,8 @@ proptest! {
 
     #[test]
     fn what_is_written_reads_back(packet in packets(), position in prop::num::f64::NORMAL) {
-        let demands = [Demand::Follow(SetPoint { position, speed: -0.1, torque: 1e-300 }), Demand::QuickStop];
-        for step in [Step::Sent(packet.clone()), Step::Call(Call::Receive(packet.clone())), Step::Call(Call::Cycle(7, demands))] {
+        let demands = [Demand::Follow(SetPoint { position, speed: -0.1, torque: 1e-300 }), Demand::QuickStop, Demand::Home];
+        for step in [Step::Sent(packet.clone()), Step::Call(Call::Receive(packet.clone())), Step::Call(Call::cycle(7, &demands))] {
             prop_assert_eq!(trace::parse(&format!("(1.000000002) {step}")), Some((Time::new(1, 2), step)));
         }
         if !matches!(packet, Packet::Bytes(_)) {

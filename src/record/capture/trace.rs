@@ -9,10 +9,10 @@ use super::candump::{Notation, parse_frame};
 use super::{Step, bytes_of, read_lines, timed};
 use crate::device::{Demand, SetPoint};
 use crate::error::Result;
-use crate::mechanism::MAX_AXES;
 use crate::protocol::{Call, Packet, Time};
 
-pub const FORMAT: u32 = 1;
+/// Format 1 has two demands in each cycle, and format 2 one for each drive.
+pub const FORMAT: u32 = 2;
 
 /// The first line, as JSON.
 #[derive(Debug, Serialize, Deserialize)]
@@ -103,8 +103,8 @@ pub fn parse(line: &str) -> Option<(Time, Step)> {
         ("cycle", text) => {
             let mut words = text.split_whitespace();
             let cycle = words.next()?.parse().ok().filter(|cycle| *cycle < 1 << 60)?;
-            let demands: [Demand; MAX_AXES] = words.map(demand).collect::<Option<Vec<_>>>()?.try_into().ok()?;
-            Step::Call(Call::Cycle(cycle, demands))
+            let demands: Vec<_> = words.map(demand).collect::<Option<_>>()?;
+            Step::Call(Call::Cycle(cycle, demands[..].try_into().ok()?))
         }
         _ => return None,
     };

@@ -54,11 +54,11 @@ impl World for Watched {
         self.world.run_until(deadline, take);
     }
 
-    fn cycle(&mut self, cycle: u64, demands: &[Demand; MAX_AXES], take: Take) {
+    fn cycle(&mut self, cycle: u64, demands: &[Demand], take: Take) {
         assert!(self.panics_in.take_if(|at| *at == cycle).is_none(), "a planted panic");
         self.truth.push(Truth {
             time: self.now().as_secs_f64(),
-            demands: *demands,
+            demands: std::array::from_fn(|drive| demands.get(drive).or(demands.last()).copied().unwrap_or_default()),
             inputs: self.world.twin.bench.inputs(),
             reached: self.world.twin.bench.time(),
         });

@@ -11,7 +11,6 @@ use crate::protocol::canopen::{CONSUMER_HEARTBEAT, SYNC_PERIOD, send_heartbeat};
 use crate::protocol::counter::Counter;
 use crate::protocol::latch::Stamp;
 use crate::protocol::{Master, Sink};
-use crate::sample::MAX_AXES;
 use crate::text::{Words, words};
 
 #[derive(Default)]
@@ -189,7 +188,7 @@ impl Profile for Drive {
         self.sequence.step = Step::Resetting { since: None };
     }
 
-    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand; MAX_AXES], link: &mut Link, sink: &mut dyn Sink) {
+    fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand], link: &mut Link, sink: &mut dyn Sink) {
         let Some((status, status_cycle, position)) = self.latest else { return };
         let demand = match demands[self.axis] {
             Demand::Enable | Demand::Follow(_) | Demand::Home if link.lost => Demand::QuickStop,
