@@ -26,21 +26,24 @@
 
 mod analysis;
 mod api;
-mod channel;
+mod bench_support;
 mod cli;
 mod control;
-mod device;
 mod error;
 mod file;
 mod mechanism;
 mod motion;
 mod numeric;
+mod procedure;
 mod protocol;
 mod record;
+mod replay;
 mod report;
 mod rig;
-mod sample;
+mod runtime;
+mod scan;
 mod session;
+mod signal;
 mod synthesis;
 mod table;
 #[cfg(test)]
@@ -57,6 +60,6 @@ pub use api::{Error, Input, Outcome, Plan, Rig};
 /// For this package's own binary, tests and benchmarks. It is no part of the API, and may change at any time.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::bench_support::{bare_loop_jitter, lock_step_rate, pose_times};
     pub use crate::cli::{check_usage, main};
-    pub use crate::session::yardstick::{bare_loop_jitter, lock_step_rate, pose_times};
 }

@@ -1,4 +1,4 @@
-//! Words and numbers for people.
+//! ShortString and numbers for people.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -52,9 +52,9 @@ pub fn simulated_label(simulated: bool) -> &'static str {
 
 /// A short message that lives on the stack, so the control cycle can word a fault without allocating.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct Words(ArrayString<200>);
+pub struct ShortString(ArrayString<200>);
 
-impl Words {
+impl ShortString {
     /// Cuts off what does not fit.
     pub fn new(text: impl fmt::Display) -> Self {
         let mut words = Self::default();
@@ -64,13 +64,13 @@ impl Words {
     }
 }
 
-impl fmt::Write for Words {
+impl fmt::Write for ShortString {
     fn write_str(&mut self, text: &str) -> fmt::Result {
         text.chars().try_for_each(|c| self.0.try_push(c).map_err(|_| fmt::Error))
     }
 }
 
-impl std::ops::Deref for Words {
+impl std::ops::Deref for ShortString {
     type Target = str;
 
     fn deref(&self) -> &str {
@@ -78,23 +78,23 @@ impl std::ops::Deref for Words {
     }
 }
 
-impl fmt::Display for Words {
+impl fmt::Display for ShortString {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self)
     }
 }
 
-impl fmt::Debug for Words {
+impl fmt::Debug for ShortString {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
     }
 }
 
-/// `format!` for [`Words`].
-macro_rules! words {
-    ($($argument:tt)*) => { $crate::text::Words::new(format_args!($($argument)*)) };
+/// `format!` for [`ShortString`].
+macro_rules! short {
+    ($($argument:tt)*) => { $crate::text::ShortString::new(format_args!($($argument)*)) };
 }
-pub(crate) use words;
+pub(crate) use short;
 
 #[cfg(test)]
 mod tests {
@@ -107,6 +107,6 @@ mod tests {
 
     #[test]
     fn words_keep_the_beginning_of_a_long_text() {
-        assert_eq!(&*words!("x{}", "é".repeat(500)), format!("x{}", "é".repeat(99)));
+        assert_eq!(&*short!("x{}", "é".repeat(500)), format!("x{}", "é".repeat(99)));
     }
 }

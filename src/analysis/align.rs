@@ -5,11 +5,11 @@ use std::f64::consts::TAU;
 use super::reference::{Line, Reference};
 use super::summary::Finding;
 use super::traces::Judged;
-use crate::channel::{Channel, Measurand};
 use crate::error::{Error, Result};
 use crate::mechanism::{Axes, Mechanism};
 use crate::numeric::least_squares::LeastSquares;
 use crate::numeric::scalar::{minimum, wrap_signed};
+use crate::signal::channel::{Channel, Measurand};
 use crate::units::Dim;
 
 /// The zero is first looked for at this many angles around the turn.

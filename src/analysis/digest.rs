@@ -5,7 +5,7 @@ use super::envelope::Bin;
 use super::periods::Period;
 use super::summary::Summary;
 use super::traces::Traces;
-use crate::sample::Event;
+use crate::signal::sample::Event;
 
 /// A recording of any length, cut down to what a report plots. Everything but the summary is SI.
 #[derive(Debug, Clone)]

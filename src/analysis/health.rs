@@ -1,7 +1,7 @@
 //! How punctual the control loop was, in constant memory.
 
 use super::summary::Timing;
-use crate::sample::Sample;
+use crate::signal::sample::Sample;
 
 #[derive(Debug, Clone)]
 pub struct LoopHealth {

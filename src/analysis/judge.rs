@@ -8,12 +8,12 @@ use super::predict::predict;
 use super::reference::{Line, Reference};
 use super::traces::Judged;
 use super::track::{Estimate, Track};
-use crate::channel::{Channel, Measurand};
 use crate::mechanism::machine::Machine;
 use crate::mechanism::tolerance::Tolerances;
 use crate::mechanism::{Axes, MAX_AXES, Travel};
 use crate::numeric::scalar::wrap_signed;
-use crate::sample::{Reading, Sample, Stage};
+use crate::signal::channel::{Channel, Measurand};
+use crate::signal::sample::{Reading, Sample, Stage};
 use crate::units::Dim;
 
 /// The most readings of one sensor that wait for the input's next samples.

@@ -18,9 +18,9 @@ use super::spread::Spread;
 use super::summary::{SensorSummary, Summary, Verdict};
 use super::traces::{Judged, Traces};
 use super::tracking::Tracker;
-use crate::channel::{Channel, Measurand};
 use crate::mechanism::Axes;
-use crate::sample::{Event, EventKind, Sample, Stage};
+use crate::signal::channel::{Channel, Measurand};
+use crate::signal::sample::{Event, EventKind, Sample, Stage};
 
 /// While a run goes on, its causes are worked out again after this many seconds of it.
 const DIAGNOSIS_AGE: f64 = 0.5;

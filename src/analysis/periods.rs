@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use super::traces::AxisPoint;
 use crate::mechanism::Travel;
-use crate::sample::{Feedforward, Sample};
+use crate::signal::sample::{Feedforward, Sample};
 
 /// A trace has about this many points.
 const POINTS: f64 = 500.0;

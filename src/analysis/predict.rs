@@ -1,9 +1,9 @@
 //! What a sensor should read, and how far that may be off through timing and friction.
 
 use super::track::Estimate;
-use crate::channel::Measurand;
 use crate::mechanism::machine::Machine;
 use crate::mechanism::{Axes, Kinematics, MAX_AXES};
+use crate::signal::channel::Measurand;
 
 /// Within this angle of a pose, its second-order expansion holds to about 4e-5 of the crank's length.
 const NEAR: f64 = 0.06;

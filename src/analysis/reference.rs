@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::baseline::Baseline;
 use crate::mechanism::Axes;
-use crate::sample::MAX_SENSORS;
+use crate::signal::sample::MAX_SENSORS;
 
 #[derive(Debug, Clone, Default)]
 pub struct Reference {

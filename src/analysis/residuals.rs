@@ -2,7 +2,7 @@
 
 use super::summary::{SensorSummary, Spot};
 use super::traces::Judged;
-use crate::channel::Channel;
+use crate::signal::channel::Channel;
 
 #[derive(Debug, Clone, Default)]
 pub struct Residuals {

@@ -1,9 +1,9 @@
 //! All that the analysis knows of a rig.
 
-use crate::channel::Channel;
-use crate::channel::products::Products;
 use crate::mechanism::machine::Machine;
 use crate::mechanism::tolerance::Tolerances;
+use crate::signal::channel::Channel;
+use crate::signal::channel::products::Products;
 
 /// Neither `[twin]` nor the wiring is part of it, so a verdict cannot depend on them.
 #[derive(Debug, Clone)]

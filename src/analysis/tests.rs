@@ -7,11 +7,11 @@ use proptest::prelude::*;
 
 use super::Monitor;
 use super::summary::{Summary, Verdict};
-use crate::channel::Measurand;
 use crate::rig::Rig;
-use crate::sample::{AxisSample, Event, EventKind, Reading, Sample, Stage, Window};
+use crate::signal::channel::Measurand;
+use crate::signal::sample::{AxisSample, Event, EventKind, Reading, Sample, Stage, Window};
 use crate::testing::{rig, seeded};
-use crate::text::Words;
+use crate::text::ShortString;
 
 const CYCLE: f64 = 1e-3;
 
@@ -119,8 +119,8 @@ fn a_silent_sensor_is_no_pass_and_a_fault_outranks_it() {
     for text in ["jammed", "later"] {
         monitor.event(&Event {
             kind: EventKind::Fault,
-            source: Words::new("drive.main"),
-            text: Words::new(text),
+            source: ShortString::new("drive.main"),
+            text: ShortString::new(text),
             time: 0.0,
         });
     }

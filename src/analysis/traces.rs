@@ -1,7 +1,7 @@
 //! The recent past of a run, thinned for plotting. Everything is SI.
 
 use crate::mechanism::Axes;
-use crate::sample::Feedforward;
+use crate::signal::sample::Feedforward;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Traces {

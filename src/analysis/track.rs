@@ -1,6 +1,6 @@
 //! Where an input was while a reading was taken, from the input's own samples.
 
-use crate::sample::Window;
+use crate::signal::sample::Window;
 
 /// A reading that arrives more than this many input samples late may not be judged.
 const HISTORY: usize = 2048;

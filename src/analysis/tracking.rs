@@ -8,11 +8,11 @@ use serde::{Deserialize, Serialize};
 
 use super::Setup;
 use super::reference::Line;
-use crate::channel::products::Products;
-use crate::channel::{Channel, Measurand};
 use crate::mechanism::Mechanism;
 use crate::numeric::scalar::wrap_signed;
-use crate::sample::{MAX_SENSORS, Sample, Stage};
+use crate::signal::channel::products::Products;
+use crate::signal::channel::{Channel, Measurand};
+use crate::signal::sample::{MAX_SENSORS, Sample, Stage};
 use crate::text::figure;
 
 /// Far more than stand between a product sensor and its tool.

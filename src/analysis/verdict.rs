@@ -1,7 +1,7 @@
 //! From the figures of a run to its verdict, and the sentence that says why.
 
 use super::summary::{SensorSummary, Spot, Summary, Verdict};
-use crate::sample::Event;
+use crate::signal::sample::Event;
 use crate::text::figure;
 
 /// Every run has about this many readings with no input on one side of them.

@@ -9,11 +9,12 @@ use super::output::{tell, warn};
 use crate::analysis::calibrate::Calibration;
 use crate::analysis::summary::Verdict;
 use crate::error::{Error, Place, Result};
+use crate::procedure::Procedure;
+use crate::procedure::command::Command;
 use crate::rig::source::Attachment;
 use crate::rig::{self, Rig};
-use crate::sample::{Event, EventKind};
-use crate::session::engine::{Command, Procedure};
 use crate::session::{Automatic, Notice, Options, Outcome, Prepared, Recording, Session, Simulation};
+use crate::signal::sample::{Event, EventKind};
 use crate::tui;
 
 #[derive(clap::Args, Clone, Default)]

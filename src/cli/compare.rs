@@ -9,9 +9,9 @@ use super::recording::{Comparison, progress};
 use super::{Globals, replay, summary};
 use crate::analysis::digest::Digest;
 use crate::error::{Error, Place, Result};
+use crate::replay::review::Review;
 use crate::report::html;
 use crate::report::overlay::Overlay;
-use crate::session::review::Review;
 use crate::text::simulated_label;
 use crate::tui;
 

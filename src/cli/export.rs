@@ -10,7 +10,7 @@ use super::output::{Answer, warn};
 use super::recording::{Comparison, progress};
 use crate::error::{Error, Place, Result};
 use crate::record::McapWriter;
-use crate::session::review::Review;
+use crate::replay::review::Review;
 
 /// Write a run with its comparison as MCAP, for PlotJuggler and Foxglove
 #[derive(clap::Args)]

@@ -9,7 +9,7 @@ use super::bench::{self, Bench};
 use super::flags::quantity;
 use super::output::Answer;
 use crate::error::{Error, Place, Result};
-use crate::session::errands::{Goal, Jog};
+use crate::procedure::jog::{Goal, Jog};
 use crate::text::simulated_label;
 use crate::units::Dim;
 

@@ -9,8 +9,8 @@ use super::Globals;
 use crate::analysis::align::Freedom;
 use crate::error::{Error, Place, Result};
 use crate::record::{Choice, Recording};
+use crate::replay::review::Review;
 use crate::rig::Rig;
-use crate::session::review::Review;
 use crate::table::Format;
 use crate::units::Quantity;
 

@@ -6,9 +6,9 @@ use super::output::{Answer, warn};
 use super::recording::{Comparison, progress};
 use super::{Globals, summary};
 use crate::error::Result;
-use crate::session::playback::Player;
-use crate::session::review::Review;
-use crate::session::signals;
+use crate::replay::playback::Player;
+use crate::replay::review::Review;
+use crate::runtime::os_signals;
 use crate::tui;
 
 /// Play a recorded run through the same analysis and screens
@@ -38,6 +38,6 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
 }
 
 pub fn play(review: &Review, duration: f64) -> Result<()> {
-    signals::catch();
+    os_signals::catch();
     tui::run(&mut Player::new(review.clone(), duration)?)
 }

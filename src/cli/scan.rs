@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::protocol::canopen::{cia402, cia406};
 use crate::protocol::slcan::Adapter;
 use crate::protocol::{Bus, Can, Parity, Port};
-use crate::session::scan::{Found, Search, scan};
+use crate::scan::{Found, Search, scan};
 use crate::transport::list;
 use crate::units::Dim;
 

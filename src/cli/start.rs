@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::output::{Answer, tell};
 use super::{Cli, Globals, line};
 use crate::error::{Error, Result};
-use crate::session::signals;
+use crate::runtime::os_signals;
 use crate::tui::{self, Reply};
 
 thread_local! {
@@ -22,8 +22,8 @@ pub(super) fn run(globals: &Globals) -> Result<Answer> {
     if !tui::available() {
         return Ok(Answer::done(<Cli as clap::CommandFactory>::command().render_help().to_string(), Value::Null));
     }
-    signals::catch();
-    tui::start(execute, || signals::raised().is_some())?;
+    os_signals::catch();
+    tui::start(execute, || os_signals::raised().is_some())?;
     Ok(Answer::done(String::new(), Value::Null))
 }
 

@@ -11,12 +11,12 @@ use super::flags::{positive, quantity};
 use super::output::{Answer, columns, warn};
 use crate::analysis::summary::Verdict;
 use crate::analysis::survey::{HIGHEST_DEGREE, Stop, Survey};
-use crate::channel::Measurand;
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Travel;
 use crate::motion::limits::angle_range;
+use crate::procedure::survey::{Plan, TorqueSurvey};
 use crate::rig::Rig;
-use crate::session::survey::{Guide, Plan};
+use crate::signal::channel::Measurand;
 use crate::table::write::{heading, rounded_csv};
 use crate::units::Dim;
 
@@ -65,7 +65,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         );
     }
     let (news, received) = std::sync::mpsc::channel();
-    let (guide, moves) = (Guide::new(rig.clone(), plan.clone(), news), !rig.drives.is_empty());
+    let (guide, moves) = (TorqueSurvey::new(rig.clone(), plan.clone(), news), !rig.drives.is_empty());
     let outcome = arguments.bench.guide(rig, Box::new(guide), moves, globals.json)?;
     let folder = outcome.folder.as_ref().map(|folder| folder.display().to_string());
     let unfinished = |cause: &str| {

@@ -7,11 +7,11 @@ use serde_json::json;
 use super::Globals;
 use super::bench::{self, Bench};
 use super::output::Answer;
-use crate::device::DeviceId;
 use crate::error::{Error, Place, Result};
+use crate::procedure::zero::Zero;
 use crate::rig::source::Source;
-use crate::session::errands::Zero;
 use crate::session::{Automatic, Options, Prepared, Recording};
+use crate::signal::device::DeviceId;
 
 /// Make a drive read 0 where it stands, or a sensor read what the model predicts there; moves nothing
 #[derive(clap::Args)]

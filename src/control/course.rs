@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use arrayvec::ArrayVec;
 
-use super::routine::Routine;
+use super::routine::PreparedProfile;
 use crate::mechanism::Axes;
 use crate::mechanism::machine::Motion;
 
 #[derive(Debug, Clone)]
 struct Leg {
-    routine: Arc<Routine>,
+    routine: Arc<PreparedProfile>,
     /// The course time of the profile's time zero.
     begins: f64,
     /// The whole turns between the profile's angles and the inputs'.
@@ -30,7 +30,7 @@ impl Leg {
     }
 
     /// The leg that carries on from this one after it has covered `periods` of its own.
-    fn followed_by(&self, periods: f64, routine: Arc<Routine>) -> Leg {
+    fn followed_by(&self, periods: f64, routine: Arc<PreparedProfile>) -> Leg {
         let profile = &self.routine.profile;
         let position = profile.at(0.0).position + periods * profile.advance() + self.shift;
         Leg {
@@ -49,7 +49,7 @@ pub struct Course {
 }
 
 impl Course {
-    pub fn new(routine: Arc<Routine>, shift: Axes) -> Self {
+    pub fn new(routine: Arc<PreparedProfile>, shift: Axes) -> Self {
         Self { legs: [Leg { routine, begins: 0.0, shift, periods_before: 0.0 }].into_iter().collect() }
     }
 
@@ -66,12 +66,12 @@ impl Course {
         self.leg(time).periods(time)
     }
 
-    pub fn routine(&self) -> &Routine {
+    pub fn routine(&self) -> &PreparedProfile {
         &self.legs[0].routine
     }
 
     /// The longest of a time that each routine has, such as its stop.
-    pub fn longest(&self, time: impl Fn(&Routine) -> f64) -> f64 {
+    pub fn longest(&self, time: impl Fn(&PreparedProfile) -> f64) -> f64 {
         self.legs.iter().map(|leg| time(&leg.routine)).fold(0.0, f64::max)
     }
 
@@ -80,7 +80,7 @@ impl Course {
     }
 
     /// At the first start of a period after `time`, runs `transition` once and then `routine`.
-    pub fn change(&mut self, time: f64, transition: Arc<Routine>, routine: Arc<Routine>) {
+    pub fn change(&mut self, time: f64, transition: Arc<PreparedProfile>, routine: Arc<PreparedProfile>) {
         let present = &self.legs[0];
         let between = present.followed_by((present.periods(time) - present.periods_before).floor() + 1.0, transition);
         let next = between.followed_by(1.0, routine);

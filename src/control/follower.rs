@@ -5,7 +5,7 @@
 
 use super::clock::smooth_ramp;
 use crate::motion::quintic::{Quintic, State};
-use crate::text::{Words, words};
+use crate::text::{ShortString, short};
 
 /// The most products between the sensor and the tool.
 pub const MOST_WAITING: usize = 12;
@@ -83,7 +83,7 @@ impl Follower {
     }
 
     /// Takes on the product that passed the sensor at the master's time `seen`, or says why it is skipped.
-    pub fn offer(&mut self, seen: f64, now: f64) -> Result<(), Words> {
+    pub fn offer(&mut self, seen: f64, now: f64) -> Result<(), ShortString> {
         let Stream { work, back, shortest_back, approach, notice } = self.stream;
         if self.wanted == 0 {
             return Ok(());
@@ -94,14 +94,14 @@ impl Follower {
         let gap = arrival - free_from;
         if gap < shortest_back {
             let (found, least) = (percent(gap), percent(shortest_back));
-            return Err(words!(
+            return Err(short!(
                 "skipped a product at {found:.1} % of the planned spacing; the limits allow {least:.1} %"
             ));
         }
         if arrival - gap.min(back) < now + notice {
-            return Err(words!("skipped a product that was reported too late to reach"));
+            return Err(short!("skipped a product that was reported too late to reach"));
         }
-        *self.arrivals.get_mut(waiting).ok_or(words!("skipped a product: {MOST_WAITING} are already waiting"))? =
+        *self.arrivals.get_mut(waiting).ok_or(short!("skipped a product: {MOST_WAITING} are already waiting"))? =
             arrival;
         self.wanted -= 1;
         Ok(())

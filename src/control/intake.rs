@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use super::Setup;
 use super::log::Fault;
-use crate::device::{DeviceId, DriveState};
 use crate::mechanism::Axes;
-use crate::sample::{AxisSample, Reading, Sample, Window};
-use crate::text::{Words, words};
+use crate::signal::device::{DeviceId, DriveState};
+use crate::signal::sample::{AxisSample, Reading, Sample, Window};
+use crate::text::{ShortString, short};
 
 /// A sensor is lost after this long, or after this many of its readings if that is longer.
 /// One lost frame never loses it.
@@ -21,7 +21,7 @@ struct Presence {
     /// When its last sample arrived.
     heard: Option<f64>,
     max_age: f64,
-    blocked: Words,
+    blocked: ShortString,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -61,7 +61,7 @@ impl Intake {
         self.presence.iter_mut().find(|(id, _)| *id == device).map(|(_, presence)| presence)
     }
 
-    pub fn status(&mut self, device: DeviceId, ready: bool, blocked: Words) {
+    pub fn status(&mut self, device: DeviceId, ready: bool, blocked: ShortString) {
         if let DeviceId::Drive(axis) = device {
             self.drives[axis].ready = ready;
         }
@@ -110,9 +110,9 @@ impl Intake {
     }
 
     /// A fault of `device`, with what the device itself says is in the way.
-    pub fn blocked(&mut self, device: DeviceId, what: Words) -> Fault {
+    pub fn blocked(&mut self, device: DeviceId, what: ShortString) -> Fault {
         match self.presence_of(device).map(|presence| presence.blocked).filter(|blocked| !blocked.is_empty()) {
-            Some(blocked) => Fault::of(device, words!("{what}: {blocked}")),
+            Some(blocked) => Fault::of(device, short!("{what}: {blocked}")),
             None => Fault::of(device, what),
         }
     }
@@ -124,7 +124,7 @@ impl Intake {
             (age > presence.max_age).then(|| {
                 Fault::of(
                     *device,
-                    words!(
+                    short!(
                         "no sample for {:.0} ms, limit {:.0} ms: check its cable and power",
                         1e3 * age,
                         1e3 * presence.max_age

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use crate::motion::quintic::State;
-use crate::sample::Window;
+use crate::signal::sample::Window;
 
 /// The longest that one reading's surprise is fed in, in time constants. Fed on through a silence, it would run away.
 const FRESH: f64 = 0.5;

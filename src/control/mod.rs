@@ -26,14 +26,14 @@ mod wraps;
 
 use std::sync::Arc;
 
-use crate::channel::Channel;
-use crate::device::{DeviceId, Mode};
 use crate::mechanism::Axes;
 use crate::mechanism::machine::Machine;
-use crate::sample::Feedforward;
+use crate::signal::channel::Channel;
+use crate::signal::device::{DeviceId, Mode};
+use crate::signal::sample::Feedforward;
 pub use controller::Controller;
-pub use log::{Fault, News, Reaction};
-use routine::Routine;
+pub use log::{ControlEvent, Fault, Reaction};
+use routine::PreparedProfile;
 
 /// All that the controller knows of the rig. `[twin]` is no part of it.
 #[derive(Debug, Clone)]
@@ -69,7 +69,7 @@ pub struct DriveLink {
 /// What the session asks of the controller. The session keeps a clone of every `Arc`, so that the
 /// cycle never frees one.
 #[derive(Debug, Clone)]
-pub enum Order {
+pub enum ControlCommand {
     Enable,
     Disable,
     Start {
@@ -93,8 +93,8 @@ pub enum Order {
     Zero(DeviceId, f64),
     /// The next routine, and the one period that leads to it from the last.
     Change {
-        routine: Arc<Routine>,
-        transition: Option<Arc<Routine>>,
+        routine: Arc<PreparedProfile>,
+        transition: Option<Arc<PreparedProfile>>,
     },
     /// Something outside the loop has failed.
     Fail(Fault),

@@ -9,7 +9,7 @@ use super::clock::{Clock, Pace};
 use super::course::Course;
 use super::follower::Follower;
 use super::push;
-use super::routine::Routine;
+use super::routine::PreparedProfile;
 use super::settings::Master;
 use super::traverse::Traverse;
 use crate::mechanism::machine::Motion;
@@ -17,8 +17,8 @@ use crate::mechanism::{Axes, Travel};
 use crate::motion::quintic::State;
 use crate::numeric::scalar;
 use crate::numeric::scalar::whole_periods;
-use crate::sample::Stage;
-use crate::text::{Words, words};
+use crate::signal::sample::Stage;
+use crate::text::{ShortString, short};
 
 /// A change of task keeps this many seconds clear of the set points already under way.
 const CHANGE_NOTICE: f64 = 0.02;
@@ -50,7 +50,7 @@ pub struct Pilot {
     path: Path,
     clock: Clock,
     stage: Stage,
-    routine: Option<Arc<Routine>>,
+    routine: Option<Arc<PreparedProfile>>,
     /// The override, as a share of the planned speed.
     speed: f64,
     /// The override for which the present course's ramp was laid out.
@@ -61,7 +61,7 @@ pub struct Pilot {
 }
 
 impl Pilot {
-    pub fn new(routine: Option<Arc<Routine>>) -> Self {
+    pub fn new(routine: Option<Arc<PreparedProfile>>) -> Self {
         Self {
             path: Path::Still(Axes::zeros()),
             clock: Clock::Own(Pace::steady(0.0, 0.0)),
@@ -78,7 +78,7 @@ impl Pilot {
         self.stage
     }
 
-    pub fn routine(&self) -> Option<&Routine> {
+    pub fn routine(&self) -> Option<&PreparedProfile> {
         self.routine.as_deref()
     }
 
@@ -148,16 +148,16 @@ impl Pilot {
     }
 
     /// The move takes at `least` so many seconds.
-    pub fn move_to(&mut self, target: Axes, least: f64, setup: &Setup) -> Result<(), Words> {
-        let Path::Still(position) = self.path else { return Err(words!("the rig is moving")) };
+    pub fn move_to(&mut self, target: Axes, least: f64, setup: &Setup) -> Result<(), ShortString> {
+        let Path::Still(position) = self.path else { return Err(short!("the rig is moving")) };
         self.path = Path::Traverse(Traverse::new(position, target, least, setup)?);
         (self.clock, self.stage) = (Clock::Own(Pace::steady(0.0, 1.0)), Stage::Moving);
         Ok(())
     }
 
     /// Sets out for the profile. `step` joins it, from where the axes then are.
-    pub fn start(&mut self, periods: Option<u32>, setup: &Setup) -> Result<(), Words> {
-        let routine = self.routine.as_ref().ok_or(words!("the rig has no [motion]"))?;
+    pub fn start(&mut self, periods: Option<u32>, setup: &Setup) -> Result<(), ShortString> {
+        let routine = self.routine.as_ref().ok_or(short!("the rig has no [motion]"))?;
         let position = self.at(0.0).position;
         let (time, shift) = entry(routine, position, setup);
         let target = routine.profile.at(time).position + shift;
@@ -194,7 +194,7 @@ impl Pilot {
     }
 
     /// Offers a flying saw the product that passed its sensor when the master had covered `seen` periods.
-    pub fn offer(&mut self, seen: f64) -> Result<(), Words> {
+    pub fn offer(&mut self, seen: f64) -> Result<(), ShortString> {
         match (&mut self.clock, &self.path) {
             (Clock::Following { follower, master }, Path::Course(course)) => {
                 follower.offer(seen * course.routine().profile.period(), master.position)
@@ -231,10 +231,10 @@ impl Pilot {
     /// Takes on the next routine. If it cannot change over smoothly, it stops, and starts anew on that one.
     pub fn change(
         &mut self,
-        routine: Arc<Routine>,
-        transition: Option<Arc<Routine>>,
+        routine: Arc<PreparedProfile>,
+        transition: Option<Arc<PreparedProfile>>,
         setup: &Setup,
-    ) -> Result<(), Words> {
+    ) -> Result<(), ShortString> {
         self.routine = Some(routine.clone());
         match (&mut self.path, transition) {
             _ if !matches!(self.stage, Stage::Ramping | Stage::Running) => return Ok(()),
@@ -246,11 +246,11 @@ impl Pilot {
             }
             _ => self.stop(setup),
         }
-        Err(words!("stopping: the new task cannot be joined from this motion, so start it anew"))
+        Err(short!("stopping: the new task cannot be joined from this motion, so start it anew"))
     }
 
     /// Moves on by one cycle. Fails if the master is faster than the rig may follow.
-    pub fn step(&mut self, around: Surroundings, setup: &Setup) -> Result<(), Words> {
+    pub fn step(&mut self, around: Surroundings, setup: &Setup) -> Result<(), ShortString> {
         let period = self.routine().map_or(1.0, |routine| routine.profile.period());
         let master = around.master.map(|periods| {
             State::new(periods.position * period, periods.speed * period, periods.acceleration * period)
@@ -290,21 +290,21 @@ impl Pilot {
     }
 
     /// A master sets the speed itself, so an override below 100 % is the most that it may ask for.
-    fn check_master(&self) -> Result<(), Words> {
+    fn check_master(&self) -> Result<(), ShortString> {
         let (Clock::Geared { master, .. } | Clock::Following { master, .. }, Path::Course(course)) =
             (&self.clock, &self.path)
         else {
             return Ok(());
         };
         if master.speed < -CREEP && course.routine().stream.is_some() {
-            return Err(words!("the product stream runs backwards"));
+            return Err(short!("the product stream runs backwards"));
         }
         let speed = if self.clock.is_steady() { self.speed } else { self.speed.min(self.joined_at) };
         let allowed = if speed < 1.0 { speed } else { course.routine().top_rate };
         if master.speed.abs() <= allowed * 1.005 {
             return Ok(());
         }
-        Err(words!(
+        Err(short!(
             "the master runs at {:.1} % of the planned speed, and the rig may follow {:.1} %",
             100.0 * master.speed,
             100.0 * allowed
@@ -313,7 +313,7 @@ impl Pilot {
 }
 
 /// The time at which to join the profile from `position`, and the whole turns to add to its angles.
-fn entry(routine: &Routine, position: Axes, setup: &Setup) -> (f64, Axes) {
+fn entry(routine: &PreparedProfile, position: Axes, setup: &Setup) -> (f64, Axes) {
     let (profile, machine) = (&routine.profile, &setup.machine);
     let time = routine.stream.map_or(0.0, |stream| stream.park());
     let (away, advance) = (position - profile.at(time).position, profile.advance());

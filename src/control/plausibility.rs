@@ -2,10 +2,10 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-use crate::channel::{Channel, Measurand};
 use crate::mechanism::{Axes, Mechanism};
 use crate::numeric::scalar::wrap_signed;
-use crate::text::{Words, words};
+use crate::signal::channel::{Channel, Measurand};
+use crate::text::{ShortString, short};
 use crate::units::Dim;
 
 /// Timing can make one stretch of motion look wrong; it cannot do so to this many in a row.
@@ -39,7 +39,7 @@ impl Plausibility {
         measured: f64,
         inputs: Option<Axes>,
         mechanism: &dyn Mechanism,
-    ) -> Result<(), Words> {
+    ) -> Result<(), ShortString> {
         let (Some(inputs), Some(tolerance)) = (inputs, channel.tolerance) else {
             self.anchor = None;
             return Ok(());
@@ -76,12 +76,12 @@ impl Plausibility {
         self.symptom = symptom.map(|symptom| (symptom, before.saturating_add(1)));
         let unit = if channel.dim == Dim::ANGLE { ("deg", 1f64.to_radians()) } else { ("mm", 1e-3) };
         match self.symptom.filter(|_| self.travel >= LEAST_TRAVEL) {
-            Some((Symptom::Frozen, STRETCHES..)) => Err(words!(
+            Some((Symptom::Frozen, STRETCHES..)) => Err(short!(
                 "the reading is frozen, though it should have moved by {:.2} {}: check the sensor, its coupling and `scale`, then `counts_per_turn`, `gear_ratio` and `branch`",
                 expected / unit.1,
                 unit.0
             )),
-            Some((Symptom::Reversed, STRETCHES..)) => Err(words!(
+            Some((Symptom::Reversed, STRETCHES..)) => Err(short!(
                 "the reading runs backwards: check the sign of its `scale`, and the drive's `reversed` and `zero`"
             )),
             _ => Ok(()),

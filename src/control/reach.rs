@@ -1,12 +1,12 @@
 //! Which products a flying saw can reach within its limits, worked out before it runs.
 
 use super::follower::{MOST_WAITING, Stream};
-use crate::channel::products::Products;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::motion::profile::Profile;
 use crate::motion::quintic::{PEAK_SPEED, State};
 use crate::numeric::scalar;
+use crate::signal::channel::products::Products;
 
 /// The share of the limits that a return may take. The rest is for the belt's changes of speed and the drive's loop.
 const USAGE: f64 = 0.9;

@@ -25,7 +25,7 @@ const HIGHEST_RATE: f64 = 1.5;
 const HIGHEST_RETURN: f64 = 6.0;
 
 #[derive(Debug)]
-pub struct Routine {
+pub struct PreparedProfile {
     pub profile: Arc<Profile>,
     /// Seconds from rest to the planned speed, and back.
     pub ramp: f64,
@@ -39,7 +39,7 @@ pub struct Routine {
     pub stream: Option<Stream>,
 }
 
-impl Routine {
+impl PreparedProfile {
     pub fn new(profile: Arc<Profile>, machine: &Machine, settings: &Settings) -> Result<Self> {
         let motions = (0..PROBES).map(|probe| profile.at(profile.period() * probe as f64 / PROBES as f64));
         let survey =

@@ -1,8 +1,8 @@
 //! `[control]`, `[master]`, and the controller's side of each `[drive.NAME]`.
 
-use crate::channel::products::Products;
 use crate::mechanism::machine::Coupling;
-use crate::sample::Feedforward;
+use crate::signal::channel::products::Products;
+use crate::signal::sample::Feedforward;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Settings {

@@ -2,8 +2,8 @@
 
 use super::settings::Drive;
 use crate::mechanism::machine::Axis;
-use crate::sample::AxisSample;
-use crate::text::{Words, words};
+use crate::signal::sample::AxisSample;
+use crate::text::{ShortString, short};
 use crate::units::RPM;
 
 /// A profile may run at a limit, so the measurement gets this much room for its noise.
@@ -102,13 +102,13 @@ impl Supervisor {
     }
 
     /// The limits that hold even while the drive homes by itself.
-    pub fn check_load(&mut self, sample: &AxisSample, axis: &Axis) -> Result<(), Words> {
+    pub fn check_load(&mut self, sample: &AxisSample, axis: &Axis) -> Result<(), ShortString> {
         let (limits, torque) = (&axis.limits, sample.torque.unwrap_or(0.0));
         if persists(&mut self.too_hard, torque.abs() > ALLOWANCE * limits.torque) {
-            return Err(words!("torque of {torque:.2} Nm, limit {:.2} Nm", limits.torque));
+            return Err(short!("torque of {torque:.2} Nm, limit {:.2} Nm", limits.torque));
         }
         if self.heat.sqrt() > limits.rms_torque {
-            return Err(words!(
+            return Err(short!(
                 "RMS torque of {:.2} Nm, limit {:.2} Nm: the motor would overheat",
                 self.heat.sqrt(),
                 limits.rms_torque
@@ -117,21 +117,21 @@ impl Supervisor {
         let rpm = |speed: f64| speed / RPM;
         let speed = self.speed * axis.gear_ratio;
         if persists(&mut self.too_fast, speed.abs() > ALLOWANCE * limits.speed) {
-            return Err(words!("speed of {:.0} rpm, limit {:.0} rpm", rpm(speed), rpm(limits.speed)));
+            return Err(short!("speed of {:.0} rpm, limit {:.0} rpm", rpm(speed), rpm(limits.speed)));
         }
         Ok(())
     }
 
     /// If the axis `goes_round`, a message gives its angle within the turn.
-    pub fn check_position(&mut self, sample: &AxisSample, axis: &Axis, goes_round: bool) -> Result<(), Words> {
+    pub fn check_position(&mut self, sample: &AxisSample, axis: &Axis, goes_round: bool) -> Result<(), ShortString> {
         let (limits, position) = (&axis.limits, sample.position);
         let error = position - sample.planned.unwrap_or(position);
         if error.abs() > limits.following_error || error.is_nan() {
             let cause = match self.gap.filter(|(ended, _)| self.heard - ended < AFTERMATH) {
-                Some((_, length)) => words!("the drive was out of touch for {:.0} ms just before", 1e3 * length),
-                None => words!("the mechanism is jammed or overloaded, or the drive is badly tuned"),
+                Some((_, length)) => short!("the drive was out of touch for {:.0} ms just before", 1e3 * length),
+                None => short!("the mechanism is jammed or overloaded, or the drive is badly tuned"),
             };
-            return Err(words!(
+            return Err(short!(
                 "following error of {:.2} deg at {:.1} deg, limit {:.2} deg: {cause}",
                 error.to_degrees(),
                 if goes_round { position.to_degrees().rem_euclid(360.0) } else { position.to_degrees() },
@@ -141,7 +141,7 @@ impl Supervisor {
         let (low, high) = limits.position;
         self.allowed = (self.allowed.0.max(position - SWAY).min(low), self.allowed.1.min(position + SWAY).max(high));
         if !(self.allowed.0..=self.allowed.1).contains(&position) {
-            return Err(words!(
+            return Err(short!(
                 "position of {:.2} deg, limits {:.2} to {:.2} deg",
                 position.to_degrees(),
                 low.to_degrees(),
@@ -153,9 +153,9 @@ impl Supervisor {
 }
 
 /// Refuses a step from one set point to the next that could only end in a jolt and a following error.
-pub fn check_step(step: f64, axis: &Axis, cycle_time: f64) -> Result<(), Words> {
+pub fn check_step(step: f64, axis: &Axis, cycle_time: f64) -> Result<(), ShortString> {
     if step.abs() > axis.limits.speed / axis.gear_ratio * cycle_time + axis.limits.following_error {
-        return Err(words!(
+        return Err(short!(
             "its set point would jump by {:.1} deg, as when the master moves on while the loop is late",
             step.to_degrees()
         ));

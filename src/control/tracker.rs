@@ -10,11 +10,11 @@ use super::log::{Fault, Log, Reaction};
 use super::pilot::Pilot;
 use super::position_loop::PositionLoop;
 use super::supervisor::check_step;
-use crate::device::{DeviceId, Mode, SetPoint};
 use crate::mechanism::machine::Motion;
 use crate::mechanism::{Axes, MAX_AXES};
-use crate::sample::{Feedforward, Stage};
-use crate::text::words;
+use crate::signal::device::{DeviceId, Mode, SetPoint};
+use crate::signal::sample::{Feedforward, Stage};
+use crate::text::short;
 
 /// Measuring the delay counts as part of the ramp if it takes no longer than this.
 const LONGEST_TUNING: f64 = 1.0;
@@ -117,7 +117,7 @@ impl Tracker {
             self.delay.observe(trial, axis, phase, error);
         }
         if self.learners[axis].observe(phase, error) {
-            log.warn(words!(
+            log.warn(short!(
                 "the following error grew, so learning backs off: it drops its correction and lowers its gain"
             ));
         }
@@ -146,18 +146,18 @@ impl Tracker {
         let (cycle, period) = (setup.settings.cycle, pilot.steady_period());
         let of_bus = 1e3 * bus_delay(self.lead as u32, cycle);
         match self.delay.step(cycle, period.filter(|_| self.uses_model())) {
-            Some(Outcome::Measured(extra @ SUSPICIOUS..)) => log.warn(words!(
+            Some(Outcome::Measured(extra @ SUSPICIOUS..)) => log.warn(short!(
                 "a feed-forward delay of {:.2} ms is long for a drive: check the crank's zero and the model",
                 of_bus + 1e3 * extra
             )),
             Some(Outcome::Implausible) => {
-                log.note(words!("no feed-forward delay explains the following error; using the bus's {of_bus:.2} ms"))
+                log.note(short!("no feed-forward delay explains the following error; using the bus's {of_bus:.2} ms"))
             }
             Some(Outcome::Measured(extra)) => {
-                log.note(words!("feed-forward delay measured: {:.2} ms", of_bus + 1e3 * extra))
+                log.note(short!("feed-forward delay measured: {:.2} ms", of_bus + 1e3 * extra))
             }
             Some(Outcome::TooSlight) => {
-                log.note(words!("the feed-forward delay does not show in this motion; using the bus's {of_bus:.2} ms"))
+                log.note(short!("the feed-forward delay does not show in this motion; using the bus's {of_bus:.2} ms"))
             }
             None => {}
         }
@@ -193,7 +193,7 @@ impl Tracker {
                 }
             }
             if !(position + speed + torque).is_finite() {
-                let cause = words!("a set point is not a number: the model has no value here");
+                let cause = short!("a set point is not a number: the model has no value here");
                 return Err(Fault::general(cause, Reaction::QuickStop));
             }
             set_points[i] = SetPoint {

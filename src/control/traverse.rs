@@ -7,7 +7,7 @@ use crate::mechanism::machine::Motion;
 use crate::mechanism::{Axes, Travel};
 use crate::motion::limits;
 use crate::motion::quintic::{PEAK_ACCELERATION, PEAK_SPEED, Quintic, State};
-use crate::text::{Words, words};
+use crate::text::{ShortString, short};
 
 /// The shares of the speed limit, and of the torque that the static load leaves, that a move uses.
 const SPEED_SHARE: f64 = 0.1;
@@ -26,7 +26,7 @@ pub struct Traverse {
 
 impl Traverse {
     /// Refuses a way that leaves the limits, or on which the mechanism does not close. It takes at `least` so many seconds.
-    pub fn new(from: Axes, to: Axes, least: f64, setup: &Setup) -> Result<Self, Words> {
+    pub fn new(from: Axes, to: Axes, least: f64, setup: &Setup) -> Result<Self, ShortString> {
         let (machine, distance) = (&setup.machine, to - from);
         let mut duration = SHORTEST.max(least);
         for (i, axis) in machine.axes.iter().enumerate().take(machine.axis_count()) {
@@ -54,13 +54,13 @@ impl Traverse {
                 let spare =
                     axis.limits.torque * axis.gear_ratio - dynamics.static_torque[i].abs() - dynamics.coulomb[i];
                 if !effort[i].is_finite() {
-                    return Err(words!(
+                    return Err(short!(
                         "the mechanism does not close at {:.2} deg, on the way",
                         position[i].to_degrees()
                     ));
                 }
                 if spare <= 0.0 {
-                    return Err(words!(
+                    return Err(short!(
                         "the load at {:.2} deg, on the way, is above the torque limit",
                         position[i].to_degrees()
                     ));

@@ -2,9 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use crate::channel::{Channel, Measurand};
-use crate::sample::Reading;
-use crate::text::{Words, words};
+use crate::signal::channel::{Channel, Measurand};
+use crate::signal::sample::Reading;
+use crate::text::{ShortString, short};
 use crate::units::Dim;
 
 /// The highest speed is remembered for between one and two spans of this many seconds.
@@ -34,14 +34,14 @@ impl Wraps {
         (!wraps_by_turns && channel.measures != Measurand::Product).then(|| Self { modulus, ..Self::default() })
     }
 
-    pub fn check(&mut self, reading: Reading) -> Result<(), Words> {
+    pub fn check(&mut self, reading: Reading) -> Result<(), ShortString> {
         let (time, raw, modulus) = (reading.window.to, reading.raw, self.modulus);
         let gap = time - self.last.replace(time).unwrap_or(time);
         let (low, high) = self.extent.map_or((raw, raw), |(low, high)| (low.min(raw), high.max(raw)));
         self.extent = Some((low, high));
         if gap > 2.0 * STRIDE && (self.speeds[0].max(self.speeds[1]) * gap).min(high - low) > 0.5 * modulus {
             *self = Self { modulus, ..Self::default() };
-            return Err(words!("it may have lost count in a gap of {:.0} ms: check its zero", 1e3 * gap));
+            return Err(short!("it may have lost count in a gap of {:.0} ms: check its zero", 1e3 * gap));
         }
         if time - self.began > SPAN {
             (self.speeds, self.began) = ([self.speeds[1], 0.0], time);

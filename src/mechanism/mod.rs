@@ -23,8 +23,8 @@ use std::sync::Arc;
 use nalgebra::{Matrix2, Vector2};
 
 use crate::error::Result;
-pub use crate::sample::MAX_AXES;
-use crate::text::Words;
+pub use crate::signal::sample::MAX_AXES;
+use crate::text::ShortString;
 use crate::units::Dim;
 use shape::Shape;
 
@@ -212,7 +212,7 @@ pub trait Mechanism: std::fmt::Debug + Send + Sync {
     }
 
     /// Why the mechanism must not take this position, such as the end of a slide. Does not allocate.
-    fn obstacle(&self, _input: Axes) -> Option<Words> {
+    fn obstacle(&self, _input: Axes) -> Option<ShortString> {
         None
     }
 

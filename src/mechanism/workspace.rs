@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::{Axes, Input, Mechanism, Travel};
 use crate::numeric::statistics::largest;
-use crate::text::{Words, words};
+use crate::text::{ShortString, short};
 
 /// An input with more travel than this is surveyed over [`SURVEYED`] to each side of zero.
 const LONGEST_SURVEY: f64 = 50.0 * TAU;
@@ -32,7 +32,7 @@ pub fn largest_over(mechanism: &dyn Mechanism, f: impl Fn(Axes) -> f64) -> f64 {
 }
 
 /// Where one output ends when it moves from home with the other held, and why. `None` if nothing ends it.
-pub fn reach(mechanism: &dyn Mechanism, output: usize, sign: f64) -> Option<(f64, Words)> {
+pub fn reach(mechanism: &dyn Mechanism, output: usize, sign: f64) -> Option<(f64, ShortString)> {
     let (mut near, home) = (mechanism.home(), mechanism.kinematics(mechanism.home()));
     // Each step turns the inputs by about a tenth of a radian.
     let mut step = Axes::ith(output, sign * 0.1 / home.jacobian.try_inverse()?.column(output).amax());
@@ -44,7 +44,7 @@ pub fn reach(mechanism: &dyn Mechanism, output: usize, sign: f64) -> Option<(f64
                 continue;
             }
             Some((_, Some(obstacle))) => obstacle,
-            None => words!("a singular position"),
+            None => short!("a singular position"),
         };
         (step, halvings) = (0.5 * step, halvings + 1);
         if halvings == 30 {

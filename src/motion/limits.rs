@@ -5,7 +5,7 @@ use super::profile::Profile;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::{Limits, Machine};
 use crate::mechanism::{Axes, Travel};
-use crate::text::{Words, words};
+use crate::text::{ShortString, short};
 use crate::units::RPM;
 
 /// Rounding that a motion which runs right along a limit may show.
@@ -48,13 +48,13 @@ pub fn angle_range(machine: &Machine, input: usize) -> (f64, f64) {
 }
 
 /// Refuses a move of an input to an angle outside [`angle_range`]. From outside it, the way back in is open.
-pub fn check_target(machine: &Machine, input: usize, from: f64, to: f64) -> std::result::Result<(), Words> {
+pub fn check_target(machine: &Machine, input: usize, from: f64, to: f64) -> std::result::Result<(), ShortString> {
     let (low, high) = angle_range(machine, input);
     if (low.min(from) - ROUNDING..=high.max(from) + ROUNDING).contains(&to) {
         return Ok(());
     }
     let [to, low, high] = [to, low, high].map(f64::to_degrees);
-    Err(words!("{to:.2} deg is outside the range of {low:.2} to {high:.2} deg"))
+    Err(short!("{to:.2} deg is outside the range of {low:.2} to {high:.2} deg"))
 }
 
 /// The largest share that the motion takes of the torque, RMS torque or speed limit.

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::Time;
 use super::counter::{Counter, Range};
 use super::poll::{Pace, Polled, Reply, Request};
-use crate::text::{Words, words};
+use crate::text::{ShortString, short};
 
 /// The silence between commands.
 pub const GAP: Time = Time::from_micros(100);
@@ -84,7 +84,7 @@ impl Encoder {
             if turns * TAU
                 > self.settings.max_speed * now.saturating_sub(then).max(self.settings.pace.interval).as_secs_f64()
             {
-                return Reply::Bad(words!("a jump of {turns:.3} turns was dropped: noise, or faster than `max_speed`"));
+                return Reply::Bad(short!("a jump of {turns:.3} turns was dropped: noise, or faster than `max_speed`"));
             }
         }
         self.last = Some((now, count));
@@ -105,10 +105,10 @@ impl Polled for Encoder {
         let word = match *bytes {
             [] | [_] => return Reply::Incomplete,
             [low, high] => u16::from_le_bytes([low, high]),
-            _ => return Reply::Bad(words!("a reply of more than two bytes")),
+            _ => return Reply::Bad(short!("a reply of more than two bytes")),
         };
         if with_check_bits(word) != word || self.words.try_push((word & 0x3FFF).into()).is_err() {
-            return Reply::Bad(words!("a reply with wrong check bits"));
+            return Reply::Bad(short!("a reply with wrong check bits"));
         }
         let bits = self.settings.bits;
         match self.words[..] {
@@ -120,13 +120,13 @@ impl Polled for Encoder {
                     let count = self.settle(TURNS.wrap(turns) << bits | angle >> (14 - bits));
                     count.map_or(Reply::Undecided, |count| self.accept(now, count))
                 }
-                _ => Reply::Bad(words!("two counts of turns that disagree")),
+                _ => Reply::Bad(short!("two counts of turns that disagree")),
             },
             _ => Reply::Partial,
         }
     }
 
-    fn name(&self) -> Words {
-        words!("AMT21 at address {:#04X}", self.settings.address)
+    fn name(&self) -> ShortString {
+        short!("AMT21 at address {:#04X}", self.settings.address)
     }
 }

@@ -6,9 +6,9 @@ use super::counter::{Counter, Range};
 use super::health::Health;
 use super::lines::{LONGEST_LINE, Lines};
 use super::{Master, Sink, Time};
-use crate::device::{DeviceId, Report};
-use crate::sample::{Reading, Window};
-use crate::text::{Words, words};
+use crate::signal::device::{DeviceId, Report};
+use crate::signal::sample::{Reading, Window};
+use crate::text::{ShortString, short};
 use crate::traffic::Traffic;
 
 pub const MOST_COLUMNS: usize = 16;
@@ -86,7 +86,7 @@ struct Column {
     /// When the lines of the present burst began to arrive, and the last line before them.
     burst: (Time, Time),
     /// For telling why there is no reading.
-    last_line: Words,
+    last_line: ShortString,
 }
 
 impl Column {
@@ -113,7 +113,7 @@ impl Column {
 
     fn line(&mut self, now: Time, line: &[u8], sink: &mut dyn Sink) {
         if !self.health.is_ready() {
-            self.last_line = Words::new(line[..line.len().min(40)].escape_ascii());
+            self.last_line = ShortString::new(line[..line.len().min(40)].escape_ascii());
         }
         let Some(line) = line.trim_ascii_start().strip_prefix(self.settings.prefix.as_bytes()) else { return };
         let (parsed, window) = (parse(line, self.settings.decimal_comma), self.window(now));
@@ -130,7 +130,7 @@ impl Column {
             Some(raw) if !raw.is_finite() || OVERLOAD.contains(&raw) => self.health.error("overload", sink),
             Some(raw) => {
                 if !self.health.is_ready() {
-                    self.health.ready(words!("streaming"), Words::default(), sink);
+                    self.health.ready(short!("streaming"), ShortString::default(), sink);
                 }
                 let raw = self.counter.as_mut().map_or(raw, |counter| counter.update(raw.round() as i64) as f64);
                 sink.report(Report::Reading(self.sensor, Reading { window, raw }));
@@ -140,8 +140,8 @@ impl Column {
 
     fn give_up(&mut self, sink: &mut dyn Sink) {
         let cause = match self.last_line {
-            line if line.is_empty() => words!("no line of text has come: check the port, and that the sketch prints"),
-            line => words!("no reading in lines such as `{line}`: check `baud`, `column` and `prefix`"),
+            line if line.is_empty() => short!("no line of text has come: check the port, and that the sketch prints"),
+            line => short!("no reading in lines such as `{line}`: check `baud`, `column` and `prefix`"),
         };
         self.health.fail(cause, sink);
     }
@@ -167,7 +167,7 @@ impl Stream {
             candidate: Default::default(),
             last_arrival: Time::ZERO,
             burst: Default::default(),
-            last_line: Words::default(),
+            last_line: ShortString::default(),
         };
         Self {
             lines: Lines::default(),
@@ -203,7 +203,7 @@ impl Master for Stream {
         let first = !std::mem::replace(&mut self.started, true);
         for column in self.columns.iter_mut().filter(|column| !column.health.is_ready()) {
             if first {
-                column.health.waiting("connecting", words!("no reading yet"), sink);
+                column.health.waiting("connecting", short!("no reading yet"), sink);
                 let settling = 2 * u32::from(LINES_TO_TRUST) * column.settings.interval;
                 self.deadline = self.deadline.max(Some(now + column.settings.timeout + settling));
             } else {

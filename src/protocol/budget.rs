@@ -5,8 +5,8 @@ use super::canopen::pdo::{self, Direction};
 use super::canopen::{NODE_HEARTBEAT, host_heartbeat};
 use super::wiring::{DriveProtocol, SensorProtocol};
 use super::{Time, Wiring, amt21, odrive};
-use crate::device::{DeviceId, Mode};
 use crate::error::{Error, Result};
+use crate::signal::device::{DeviceId, Mode};
 
 /// Above this share, frames queue behind each other and windows widen.
 const CROWDED: f64 = 0.7;

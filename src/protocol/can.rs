@@ -2,8 +2,8 @@
 
 use super::health::Health;
 use super::{Master, Sink, Time};
-use crate::device::{Demand, DeviceId};
-use crate::text::{Words, words};
+use crate::signal::device::{Demand, DeviceId};
+use crate::text::{ShortString, short};
 use crate::traffic::{CanFrame, Traffic};
 
 /// The bits of a frame on the wire, with the gap and the most stuffing.
@@ -48,7 +48,7 @@ pub fn error_cause(frame: &CanFrame) -> &'static str {
 impl Master for CanBus {
     fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand], sink: &mut dyn Sink) {
         if !std::mem::replace(&mut self.announced, true) {
-            self.health.ready(words!("open"), Words::default(), sink);
+            self.health.ready(short!("open"), ShortString::default(), sink);
         }
         self.devices.iter_mut().for_each(|device| device.cycle(now, cycle, demands, sink));
     }
@@ -59,7 +59,7 @@ impl Master for CanBus {
                 self.devices.iter_mut().for_each(|device| device.receive(now, traffic, sink));
             }
             Traffic::ErrorFrame(frame) if frame.id & BUS_OFF != 0 => {
-                self.health.fault(Words::new(error_cause(&frame)), sink)
+                self.health.fault(ShortString::new(error_cause(&frame)), sink)
             }
             Traffic::ErrorFrame(frame) => self.health.error(error_cause(&frame), sink),
             _ => {}

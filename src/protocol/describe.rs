@@ -5,7 +5,7 @@ use super::odrive::{self, Firmware};
 use super::slcan::Adapter;
 use super::wiring::{DriveProtocol, SensorProtocol};
 use super::{Bus, Parity, Port, Wiring};
-use crate::device::{DeviceId, Mode};
+use crate::signal::device::{DeviceId, Mode};
 
 impl Wiring {
     pub fn describe(&self, device: DeviceId) -> String {

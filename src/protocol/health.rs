@@ -1,8 +1,8 @@
 //! A device's `Status`, reported whenever it changes.
 
 use super::Sink;
-use crate::device::{DeviceId, Report, Status};
-use crate::text::Words;
+use crate::signal::device::{DeviceId, Report, Status};
+use crate::text::ShortString;
 
 pub struct Health {
     id: DeviceId,
@@ -18,12 +18,12 @@ impl Health {
         self.status.ready
     }
 
-    pub fn ready(&mut self, state: Words, blocked: Words, sink: &mut dyn Sink) {
+    pub fn ready(&mut self, state: ShortString, blocked: ShortString, sink: &mut dyn Sink) {
         self.update(Status { ready: true, state, blocked, ..self.status }, sink);
     }
 
-    pub fn waiting(&mut self, state: &str, blocked: Words, sink: &mut dyn Sink) {
-        self.update(Status { ready: false, state: Words::new(state), blocked, ..self.status }, sink);
+    pub fn waiting(&mut self, state: &str, blocked: ShortString, sink: &mut dyn Sink) {
+        self.update(Status { ready: false, state: ShortString::new(state), blocked, ..self.status }, sink);
     }
 
     /// Counts an error. Only the first, tenth, hundredth and so on are told, so that a bad line floods no log.
@@ -31,23 +31,23 @@ impl Health {
         let errors = self.status.errors.saturating_add(1);
         self.update(Status { errors, ..self.status }, sink);
         if errors == 1 {
-            self.warn(Words::new(cause), sink);
+            self.warn(ShortString::new(cause), sink);
         } else if errors == 10_u32.pow(errors.ilog10()) {
-            self.warn(Words::new(format_args!("{cause} ({errors} errors so far)")), sink);
+            self.warn(ShortString::new(format_args!("{cause} ({errors} errors so far)")), sink);
         }
     }
 
-    pub fn warn(&self, text: Words, sink: &mut dyn Sink) {
+    pub fn warn(&self, text: ShortString, sink: &mut dyn Sink) {
         sink.report(Report::Warning(self.id, text));
     }
 
     /// A fault of a device that still communicates.
-    pub fn fault(&self, cause: Words, sink: &mut dyn Sink) {
+    pub fn fault(&self, cause: ShortString, sink: &mut dyn Sink) {
         sink.report(Report::Fault(self.id, cause));
     }
 
     /// A fault that leaves the device unusable.
-    pub fn fail(&mut self, cause: Words, sink: &mut dyn Sink) {
+    pub fn fail(&mut self, cause: ShortString, sink: &mut dyn Sink) {
         self.waiting("failed", cause, sink);
         self.fault(cause, sink);
     }

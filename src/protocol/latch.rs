@@ -8,7 +8,7 @@
 use std::collections::VecDeque;
 
 use super::Time;
-use crate::sample::Window;
+use crate::signal::sample::Window;
 
 const MOST_OPEN: usize = 4096;
 const FENCE_SPACING: Time = Time::from_millis(20);

@@ -23,7 +23,7 @@ pub mod wiring;
 
 use std::time::Duration;
 
-use crate::device::{Demand, Report};
+use crate::signal::device::{Demand, Report};
 use crate::traffic::Traffic;
 pub use bus::{Bus, Can, Parity, Port};
 pub use packet::{Call, Packet};

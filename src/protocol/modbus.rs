@@ -3,7 +3,7 @@
 use super::Time;
 use super::counter::{Counter, Range};
 use super::poll::{Pace, Polled, Reply, Request};
-use crate::text::{Words, words};
+use crate::text::{ShortString, short};
 
 pub const EXCEPTION: u8 = 0x80;
 
@@ -112,13 +112,13 @@ pub fn read_request(unit: u8, table: Table, register: u16, count: u16) -> Reques
 
 fn exception(code: u8) -> Reply {
     match code {
-        1 => Reply::Refused(words!("exception 1, no such function: check `table`")),
-        2 => Reply::Refused(words!("exception 2, no such register: a manual's 40008 is `register = 7`")),
-        3 => Reply::Refused(words!("exception 3, a value it does not accept: check `type`")),
-        4 => Reply::Bad(words!("exception 4, device failure")),
-        5 | 6 => Reply::Bad(words!("exception {code}, busy")),
-        10 | 11 => Reply::Bad(words!("exception {code}, the gateway cannot reach the unit")),
-        _ => Reply::Bad(words!("exception {code}")),
+        1 => Reply::Refused(short!("exception 1, no such function: check `table`")),
+        2 => Reply::Refused(short!("exception 2, no such register: a manual's 40008 is `register = 7`")),
+        3 => Reply::Refused(short!("exception 3, a value it does not accept: check `type`")),
+        4 => Reply::Bad(short!("exception 4, device failure")),
+        5 | 6 => Reply::Bad(short!("exception {code}, busy")),
+        10 | 11 => Reply::Bad(short!("exception {code}, the gateway cannot reach the unit")),
+        _ => Reply::Bad(short!("exception {code}")),
     }
 }
 
@@ -143,18 +143,18 @@ impl Polled for Sensor {
         let length = if bytes.get(1) == Some(&(function | EXCEPTION)) { 5 } else { 5 + size };
         let Some(frame) = bytes.get(..length) else { return Reply::Incomplete };
         match checked(frame) {
-            None => Reply::Bad(words!("a reply with a bad CRC")),
+            None => Reply::Bad(short!("a reply with a bad CRC")),
             Some(&[from, _, code]) if from == unit => exception(code),
-            Some(body) if body[..3] != [unit, function, size as u8] => Reply::Bad(words!("a reply to another request")),
+            Some(body) if body[..3] != [unit, function, size as u8] => Reply::Bad(short!("a reply to another request")),
             Some(body) => match (self.settings.value(&body[3..]), &mut self.counter) {
-                (value, _) if !value.is_finite() => Reply::Bad(words!("the value is {value}: check `order`")),
+                (value, _) if !value.is_finite() => Reply::Bad(short!("the value is {value}: check `order`")),
                 (value, Some(counter)) => Reply::Value(counter.update(value as i64) as f64),
                 (value, None) => Reply::Value(value),
             },
         }
     }
 
-    fn name(&self) -> Words {
-        words!("Modbus unit {}", self.settings.unit)
+    fn name(&self) -> ShortString {
+        short!("Modbus unit {}", self.settings.unit)
     }
 }

@@ -3,8 +3,8 @@
 use arrayvec::ArrayVec;
 
 use super::{Master, Sink, Time};
-use crate::device::Demand;
-use crate::sample::MAX_DRIVES;
+use crate::signal::device::Demand;
+use crate::signal::sample::MAX_DRIVES;
 use crate::traffic::{CanFrame, Traffic};
 
 /// [`Traffic`] that owns its bytes.

@@ -4,9 +4,9 @@ use arrayvec::ArrayVec;
 
 use super::health::Health;
 use super::{Master, Sink, Time};
-use crate::device::{DeviceId, Report};
-use crate::sample::{Reading, Window};
-use crate::text::{Words, words};
+use crate::signal::device::{DeviceId, Report};
+use crate::signal::sample::{Reading, Window};
+use crate::text::{ShortString, short};
 use crate::traffic::Traffic;
 
 pub type Request = ArrayVec<u8, 8>;
@@ -28,9 +28,9 @@ pub enum Reply {
     Partial,
     /// Good, but no value comes of this poll.
     Undecided,
-    Bad(Words),
+    Bad(ShortString),
     /// The device says that the request can never succeed.
-    Refused(Words),
+    Refused(ShortString),
 }
 
 pub trait Polled: Send {
@@ -41,7 +41,7 @@ pub trait Polled: Send {
     fn reply(&mut self, now: Time, bytes: &[u8]) -> Reply;
 
     /// Such as "Modbus unit 3".
-    fn name(&self) -> Words;
+    fn name(&self) -> ShortString;
 }
 
 struct Station {
@@ -111,13 +111,13 @@ impl Poller {
         }
     }
 
-    fn missed(&mut self, now: Time, station: usize, cause: Words, sink: &mut dyn Sink) {
+    fn missed(&mut self, now: Time, station: usize, cause: ShortString, sink: &mut dyn Sink) {
         let station = &mut self.stations[station];
         station.misses += u32::from(station.misses < u32::MAX);
         station.health.error(cause, sink);
         if !station.health.is_ready() && station.misses >= 2 && now >= self.started.unwrap_or(now) + FIRST_ANSWER {
             let advice = "check power, the A and B wires, baud rate, parity, address, and `echo`";
-            station.fail(words!("{}: {cause}; {advice}", station.device.name()), sink);
+            station.fail(short!("{}: {cause}; {advice}", station.device.name()), sink);
         }
     }
 
@@ -132,19 +132,19 @@ impl Poller {
             Reply::Value(raw) => {
                 if !station.health.is_ready() {
                     station.failed = false;
-                    station.health.ready(words!("answering"), Words::default(), sink);
+                    station.health.ready(short!("answering"), ShortString::default(), sink);
                 }
                 let window = Window { from: exchange.began.as_secs_f64(), to: now.as_secs_f64(), latched: false };
                 sink.report(Report::Reading(station.sensor, Reading { window, raw }));
             }
             Reply::Bad(cause) => self.missed(now, exchange.station, cause, sink),
-            Reply::Refused(cause) => station.fail(words!("{}: {cause}", station.device.name()), sink),
+            Reply::Refused(cause) => station.fail(short!("{}: {cause}", station.device.name()), sink),
         }
     }
 }
 
 impl Station {
-    fn fail(&mut self, cause: Words, sink: &mut dyn Sink) {
+    fn fail(&mut self, cause: ShortString, sink: &mut dyn Sink) {
         if !std::mem::replace(&mut self.failed, true) {
             self.health.fail(cause, sink);
         }
@@ -164,7 +164,7 @@ impl Master for Poller {
         self.echo_left -= echo.len();
         let reply = match self.input.try_extend_from_slice(bytes) {
             Ok(()) => self.stations[exchange.station].device.reply(now, &self.input),
-            Err(_) => Reply::Bad(words!("more bytes than a reply has")),
+            Err(_) => Reply::Bad(short!("more bytes than a reply has")),
         };
         if matches!((exchange.step, &reply), (Step::Overdue, Reply::Bad(_))) {
             // That was noise, and the late reply may still come.
@@ -183,7 +183,7 @@ impl Master for Poller {
         if self.started.is_none() {
             self.started = Some(now);
             for station in &mut self.stations {
-                station.health.waiting("connecting", words!("no answer yet from {}", station.device.name()), sink);
+                station.health.waiting("connecting", short!("no answer yet from {}", station.device.name()), sink);
             }
         }
         match self.exchange {
@@ -193,7 +193,7 @@ impl Master for Poller {
                 let timeout = self.stations[station].pace.timeout;
                 self.exchange = Some(Exchange { step: Step::Overdue, ..exchange });
                 self.busy_until = now + timeout;
-                self.missed(now, station, words!("no answer within {timeout:?}"), sink);
+                self.missed(now, station, short!("no answer within {timeout:?}"), sink);
             }
             _ => {
                 self.exchange = None;

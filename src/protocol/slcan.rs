@@ -5,8 +5,8 @@ use arrayvec::ArrayVec;
 use super::health::Health;
 use super::lines::Lines;
 use super::{Master, Sink, Time};
-use crate::device::{Demand, DeviceId, Report, Status};
-use crate::text::words;
+use crate::signal::device::{Demand, DeviceId, Report, Status};
+use crate::text::short;
 use crate::traffic::{CanFrame, Traffic};
 
 pub const BELL: u8 = 7;
@@ -131,7 +131,7 @@ impl Slcan {
 
     fn open(&mut self, sink: &mut dyn Sink) {
         self.adapter.opening(self.bitrate).iter().for_each(|command| sink.send(Traffic::Bytes(command)));
-        self.health.ready(words!("open"), words!(""), sink);
+        self.health.ready(short!("open"), short!(""), sink);
     }
 }
 

@@ -7,7 +7,7 @@ use super::canopen::{self, cia402, cia406};
 use super::poll::{Pace, Polled, Poller};
 use super::slcan::Slcan;
 use super::{Bus, Can, Master, Time, amt21, ascii, modbus, odrive};
-use crate::device::{DeviceId, Mode};
+use crate::signal::device::{DeviceId, Mode};
 
 #[derive(Debug, Clone)]
 pub struct Device<Protocol> {

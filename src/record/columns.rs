@@ -2,10 +2,10 @@
 
 use super::decimal::{write_exact, write_fixed};
 use super::row::Row;
-use crate::channel::Channel;
 use crate::error::Result;
 use crate::rig::Rig;
-use crate::sample::{AxisSample, Feedforward, Reading, Sample, Stage, Window};
+use crate::signal::channel::Channel;
+use crate::signal::sample::{AxisSample, Feedforward, Reading, Sample, Stage, Window};
 use crate::table::write::heading;
 use crate::units::DEGREE;
 

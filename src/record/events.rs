@@ -2,9 +2,9 @@
 
 use super::lines;
 use crate::error::{Error, Result};
-use crate::sample::{Event, EventKind};
+use crate::signal::sample::{Event, EventKind};
 use crate::table::write::inert;
-use crate::text::Words;
+use crate::text::ShortString;
 
 pub const HEADINGS: [&str; 4] = ["time [s]", "kind", "source", "text"];
 
@@ -30,6 +30,6 @@ pub fn read(line: &[u8]) -> Result<Event> {
 }
 
 /// Undoes [`inert`].
-fn original(cell: &str) -> Words {
-    Words::new(cell.strip_prefix('\'').filter(|rest| inert(rest) == cell).unwrap_or(cell))
+fn original(cell: &str) -> ShortString {
+    ShortString::new(cell.strip_prefix('\'').filter(|rest| inert(rest) == cell).unwrap_or(cell))
 }

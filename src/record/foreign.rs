@@ -3,12 +3,12 @@
 use std::f64::consts::{PI, TAU};
 use std::path::{Path, PathBuf};
 
-use crate::channel::{Channel, Measurand};
 use crate::error::Result;
 use crate::mechanism::Travel;
 use crate::numeric::scalar::wrap_signed;
 use crate::rig::Rig;
-use crate::sample::{Reading, Sample, Stage, Window};
+use crate::signal::channel::{Channel, Measurand};
+use crate::signal::sample::{Reading, Sample, Stage, Window};
 use crate::table::{Field, Format, Header, Rows};
 use crate::units::Dim;
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::{META_FILE, RESULT_FILE};
 use crate::error::{Error, Place, Result};
 use crate::file;
-use crate::text::Words;
+use crate::text::ShortString;
 
 const EXTENSION: &str = "mark";
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -21,7 +21,7 @@ pub fn deliver(folder: &Path, text: &str) -> Result<()> {
     let draft = folder.join(format!(".{}.draft", std::process::id()));
     let mark = draft.with_extension(EXTENSION);
     // Renamed into place, so that the recorder never reads half of it.
-    let left = fs::write(&draft, Words::new(text).as_bytes()).and_then(|()| fs::rename(&draft, &mark));
+    let left = fs::write(&draft, ShortString::new(text).as_bytes()).and_then(|()| fs::rename(&draft, &mark));
     left.map_err(|cause| Error::io("write", &mark, cause))?;
     let began = Instant::now();
     while mark.exists() && began.elapsed() < PATIENCE {

@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 use super::{PROGRAM, Recording};
 use crate::analysis::summary::Summary;
 use crate::analysis::traces::Judged;
-use crate::sample::{Event, Sample};
+use crate::signal::sample::{Event, Sample};
 use crate::units::Dim;
 
 pub struct McapWriter<'a, W: Write> {

@@ -14,7 +14,7 @@ use crate::analysis::summary::Summary;
 use crate::error::{Error, Place, Result};
 use crate::file;
 use crate::rig::Rig;
-use crate::sample::{Event, Sample};
+use crate::signal::sample::{Event, Sample};
 
 const LARGEST_JSON: u64 = 1 << 20;
 

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use super::foreign::{ASSUMED_STEP, Choice, Foreign, ForeignSamples};
 use super::lines::Bookmark;
 use super::read::{Run, Samples, hash_file};
-use crate::channel::{Channel, Measurand};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::machine::Axis;
 use crate::rig::Rig;
-use crate::sample::{Event, Sample};
+use crate::signal::channel::{Channel, Measurand};
+use crate::signal::sample::{Event, Sample};
 use crate::units::Quantity;
 
 #[derive(Debug, Clone)]

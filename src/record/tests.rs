@@ -7,9 +7,9 @@ use super::columns::Columns;
 use super::*;
 use crate::analysis::summary::{Summary, Timing};
 use crate::rig::Rig;
-use crate::sample::{AxisSample, Event, EventKind, Reading, Sample, Stage, Window};
+use crate::signal::sample::{AxisSample, Event, EventKind, Reading, Sample, Stage, Window};
 use crate::testing::rig;
-use crate::text::Words;
+use crate::text::ShortString;
 
 fn sample(cycle: u32) -> Sample {
     let time = 3600.0 + f64::from(cycle) * 1e-3;
@@ -25,7 +25,7 @@ fn record(rig: &Rig, cycles: u32) -> (TempDir, Vec<Sample>) {
     let folder = TempDir::new().unwrap();
     let mut writer = RunWriter::create(Some(folder.path()), rig, Meta::default()).unwrap();
     let kept = (0..cycles).map(|cycle| writer.push(&sample(cycle)).unwrap()).collect();
-    let text = Words::new("=1+1,\"two\"\nlines");
+    let text = ShortString::new("=1+1,\"two\"\nlines");
     writer.event(&Event { time: 0.5, kind: EventKind::Mark, text, ..Event::default() }).unwrap();
     let timing = Timing { cycles: cycles.into(), ..Timing::default() };
     writer.finish(&Summary { timing, ..Summary::default() }).unwrap();

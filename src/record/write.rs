@@ -15,7 +15,7 @@ use crate::analysis::summary::Summary;
 use crate::error::{Error, Place, Result};
 use crate::rig::Rig;
 use crate::rig::source::Attachment;
-use crate::sample::{Event, Sample};
+use crate::signal::sample::{Event, Sample};
 
 /// Where runs go unless the user names a folder.
 const DEFAULT_PARENT: &str = "runs";

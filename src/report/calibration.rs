@@ -2,7 +2,7 @@
 
 use crate::analysis::calibrate::points::{Direction, Point};
 use crate::analysis::calibrate::{Calibration, Labelled};
-use crate::channel::curve::Curve;
+use crate::signal::channel::curve::Curve;
 use crate::table::write::heading;
 use crate::text::{significant, simulated_label};
 

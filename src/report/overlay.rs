@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::chart::{Chart, Series, stacked};
 use crate::analysis::envelope::Bin;
-use crate::channel::Channel;
+use crate::signal::channel::Channel;
 use crate::table::write::{heading, numbers};
 
 #[derive(Debug, Default)]

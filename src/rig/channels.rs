@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::section::{Entry, Section};
 use crate::analysis::calibrate::{Calibration, Standard};
-use crate::channel::{Channel, Correction, Measurand};
 use crate::error::Result;
 use crate::mechanism::Mechanism;
-use crate::sample::MAX_SENSORS;
+use crate::signal::channel::{Channel, Correction, Measurand};
+use crate::signal::sample::MAX_SENSORS;
 use crate::table::unit_words;
 use crate::units::Dim;
 

@@ -1,11 +1,11 @@
 //! `[control]`, `[master]`, and the controller's side of each `[drive.NAME]`.
 
 use super::section::{Entry, Section};
-use crate::channel::{Channel, Measurand};
 use crate::control::settings::{Drive, Learning, Master, Settings, Wobble};
 use crate::error::Result;
 use crate::mechanism::machine::{Coupling, Machine};
-use crate::sample::Feedforward;
+use crate::signal::channel::{Channel, Measurand};
+use crate::signal::sample::Feedforward;
 use crate::units::Dim;
 
 pub fn read(root: &Section, drives: &[(&str, Section)], machine: &Machine, channels: &[Channel]) -> Result<Settings> {

@@ -18,14 +18,14 @@ pub mod write;
 use std::path::Path;
 
 use crate::analysis;
-use crate::channel::Channel;
 use crate::control::settings::Master;
-use crate::device::DeviceId;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::motion::Spec;
 use crate::motion::task::Task;
 use crate::protocol::Time;
+use crate::signal::channel::Channel;
+use crate::signal::device::DeviceId;
 use section::{Reader, Section};
 use source::{Attachment, Source};
 

@@ -2,11 +2,11 @@
 
 use super::mechanism::linkage::point;
 use super::section::{Entry, Section};
-use crate::channel::products::Products;
-use crate::channel::{Channel, Measurand};
 use crate::control::settings::Master;
 use crate::error::Result;
 use crate::mechanism::machine::Machine;
+use crate::signal::channel::products::Products;
+use crate::signal::channel::{Channel, Measurand};
 use crate::twin::products::Conveyor;
 use crate::units::Dim;
 

@@ -5,19 +5,19 @@ use std::path::Path;
 use super::section::{Entry, Reader, Section};
 use super::source::Source;
 use super::{Rig, check_format};
-use crate::channel::Measurand;
-use crate::device::DeviceId;
 use crate::error::Result;
 use crate::protocol::Time;
-use crate::twin::devices::Upset;
-use crate::twin::scenario::{Mishap, Scenario};
+use crate::signal::channel::Measurand;
+use crate::signal::device::DeviceId;
+use crate::twin::devices::DeviceFault;
+use crate::twin::scenario::{InjectedFault, Scenario};
 use crate::twin::sensor::Failure;
 use crate::twin::wire::{Condition, Glitch};
 use crate::units::Dim;
 
 const FORMAT: i64 = 1;
 
-type Read = fn(&Fault) -> Result<Mishap>;
+type Read = fn(&Fault) -> Result<InjectedFault>;
 
 const KINDS: &[(&str, Read)] = &[
     ("unplug", |fault| fault.wire(Condition::Unplugged)),
@@ -25,7 +25,7 @@ const KINDS: &[(&str, Read)] = &[
     ("queue-full", |fault| fault.wire(Condition::QueueFull)),
     ("silence", |fault| match fault.device()? {
         DeviceId::Bus(_) => fault.wire(Condition::Cut),
-        device => Ok(Mishap::Device(device, Upset::Silent(true))),
+        device => Ok(InjectedFault::Device(device, DeviceFault::Silent(true))),
     }),
     ("corrupt", |fault| fault.glitch(Glitch::Corrupt)),
     ("drop", |fault| fault.glitch(Glitch::Drop)),
@@ -33,19 +33,19 @@ const KINDS: &[(&str, Read)] = &[
     ("late", |fault| fault.glitch(Glitch::Late(time(&fault.section.require("by")?)?))),
     ("reboot", |fault| match fault.device()? {
         DeviceId::Bus(_) => Err(fault.needs("a drive or a sensor")),
-        device => Ok(Mishap::Device(device, Upset::Reboot)),
+        device => Ok(InjectedFault::Device(device, DeviceFault::Reboot)),
     }),
-    ("trip", |fault| Ok(Mishap::Device(DeviceId::Drive(fault.drive()?), Upset::Trip))),
-    ("jam", |fault| Ok(Mishap::Jam { axis: fault.drive()?, jammed: true })),
-    ("freeze", |fault| Ok(Mishap::Sensor { sensor: fault.sensor()?, failure: Some(Failure::Frozen) })),
-    ("reverse", |fault| Ok(Mishap::Sensor { sensor: fault.sensor()?, failure: Some(Failure::Reversed) })),
+    ("trip", |fault| Ok(InjectedFault::Device(DeviceId::Drive(fault.drive()?), DeviceFault::Trip))),
+    ("jam", |fault| Ok(InjectedFault::Jam { axis: fault.drive()?, jammed: true })),
+    ("freeze", |fault| Ok(InjectedFault::Sensor { sensor: fault.sensor()?, failure: Some(Failure::Frozen) })),
+    ("reverse", |fault| Ok(InjectedFault::Sensor { sensor: fault.sensor()?, failure: Some(Failure::Reversed) })),
     ("open", |fault| match fault.sensor()? {
         sensor if fault.rig.channels[sensor].measures == Measurand::Interlock => {
-            Ok(Mishap::Interlock { sensor, open: true })
+            Ok(InjectedFault::Interlock { sensor, open: true })
         }
         _ => Err(fault.needs("an interlock")),
     }),
-    ("stall", |fault| Ok(Mishap::Stall(time(&fault.section.require("for")?)?))),
+    ("stall", |fault| Ok(InjectedFault::Stall(time(&fault.section.require("for")?)?))),
 ];
 
 pub fn load(path: &Path, rig: &Rig) -> Result<Scenario> {
@@ -56,18 +56,18 @@ pub fn read(source: &Source, rig: &Rig) -> Result<Scenario> {
     let reader = Reader::new(source);
     let root = reader.root();
     check_format(&root, FORMAT)?;
-    let mut mishaps = Vec::new();
+    let mut faults = Vec::new();
     for entry in root.require("fault")?.list()? {
         let fault = Fault { section: entry.section()?, rig };
         let at = time(&fault.section.require("at")?)?;
-        let mishap = fault.section.require("kind")?.choice(KINDS)?(&fault)?;
-        mishaps.push((at, mishap));
-        if let Some(remedy) = mishap.remedy() {
-            mishaps.extend(fault.section.optional("for", time)?.map(|duration| (at + duration, remedy)));
+        let injected = fault.section.require("kind")?.choice(KINDS)?(&fault)?;
+        faults.push((at, injected));
+        if let Some(remedy) = injected.remedy() {
+            faults.extend(fault.section.optional("for", time)?.map(|duration| (at + duration, remedy)));
         }
     }
     reader.finish()?;
-    Ok(Scenario::new(mishaps))
+    Ok(Scenario::new(faults))
 }
 
 fn time(entry: &Entry) -> Result<Time> {
@@ -102,12 +102,12 @@ impl Fault<'_> {
         if let DeviceId::Sensor(sensor) = self.device()? { Ok(sensor) } else { Err(self.needs("a sensor")) }
     }
 
-    fn wire(&self, condition: Condition) -> Result<Mishap> {
-        Ok(Mishap::Wire { bus: self.rig.wiring.bus_of(self.device()?), condition: Some(condition) })
+    fn wire(&self, condition: Condition) -> Result<InjectedFault> {
+        Ok(InjectedFault::Wire { bus: self.rig.wiring.bus_of(self.device()?), condition: Some(condition) })
     }
 
-    fn glitch(&self, glitch: Glitch) -> Result<Mishap> {
+    fn glitch(&self, glitch: Glitch) -> Result<InjectedFault> {
         let packets = self.section.or("count", 1, |entry| entry.integer(1..=u32::MAX))?;
-        Ok(Mishap::Glitch { bus: self.rig.wiring.bus_of(self.device()?), glitch, packets })
+        Ok(InjectedFault::Glitch { bus: self.rig.wiring.bus_of(self.device()?), glitch, packets })
     }
 }

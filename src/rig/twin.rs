@@ -2,11 +2,11 @@
 
 use super::section::{Entry, Section};
 use super::{axes, mechanism};
-use crate::channel::{Channel, Measurand};
 use crate::control::settings::Master;
 use crate::error::Result;
 use crate::mechanism::Axes;
 use crate::mechanism::machine::Machine;
+use crate::signal::channel::{Channel, Measurand};
 use crate::twin::settings::{self, Settings};
 use crate::units::Dim;
 

@@ -1,10 +1,10 @@
 //! Each device's newest value and measured rate, for the devices screen and the warning about a slow sensor.
 
 use super::engine::DeviceView;
-use crate::device::{DeviceId, Status};
 use crate::rig::Rig;
-use crate::sample::Sample;
-use crate::text::{Words, words};
+use crate::signal::device::{DeviceId, Status};
+use crate::signal::sample::Sample;
+use crate::text::{ShortString, short};
 
 /// The rate is counted over this many seconds, or over this many readings if they take longer.
 const RATE_WINDOW: f64 = 1.0;
@@ -75,7 +75,7 @@ impl Devices {
     }
 
     /// Returns a warning, once, for a sensor that delivers fewer readings than it should.
-    pub fn observe(&mut self, sample: &Sample, rig: &Rig) -> Option<(DeviceId, Words)> {
+    pub fn observe(&mut self, sample: &Sample, rig: &Rig) -> Option<(DeviceId, ShortString)> {
         let mut warning = None;
         for tally in &mut self.0 {
             let newest = match tally.view.id {
@@ -110,7 +110,7 @@ impl Devices {
                 && tally.view.rate < SLOW * expected
                 && !std::mem::replace(&mut tally.warned, true)
             {
-                let text = words!(
+                let text = short!(
                     "delivers {:.1} Hz, not {expected:.1} Hz; behind a USB adapter, see to its latency timer",
                     tally.view.rate
                 );
@@ -143,7 +143,7 @@ impl Devices {
                 None => tally.is_silent(now),
             };
             if view.status.ready && is_silent {
-                (view.status.ready, view.status.state) = (false, words!("silent"));
+                (view.status.ready, view.status.state) = (false, short!("silent"));
             }
             view
         };

@@ -5,77 +5,18 @@ use std::sync::Arc;
 
 use crate::analysis::summary::Summary;
 use crate::analysis::traces::Traces;
-use crate::device::{DeviceId, Status};
 use crate::error::Result;
 use crate::mechanism::Axes;
-use crate::motion::profile::Profile;
+use crate::procedure::command::Command;
 use crate::rig::Rig;
-use crate::sample::{Event, Feedforward, Sample};
+use crate::signal::device::{DeviceId, Status};
+use crate::signal::sample::{Event, Sample};
 
 pub trait Engine {
     fn snapshot(&mut self) -> Snapshot;
 
     /// Never waits for the rig. What the controller itself refuses comes back as a warning event.
     fn command(&mut self, command: Command) -> Result<()>;
-}
-
-#[derive(Debug, Clone)]
-pub enum Command {
-    Enable,
-    /// Stops first if the rig is moving.
-    Disable,
-    /// Moves to the profile and ramps up. It stops by itself after `periods`.
-    Start {
-        periods: Option<u32>,
-    },
-    Stop,
-    /// Clears a latched fault. The drives stay disabled.
-    Reset,
-    /// The speed override, as a share of the planned speed.
-    Speed(f64),
-    Feedforward(Feedforward),
-    /// Moves one input by a small angle.
-    Jog {
-        axis: usize,
-        by: f64,
-    },
-    /// Moves the inputs to these angles and holds them. On a twin without a drive, its hand does.
-    MoveTo(Axes),
-    /// The drives' move to a point of a guided measurement, in at `least` so many seconds.
-    StepTo {
-        target: Axes,
-        least: f64,
-    },
-    Home,
-    /// Takes the present reading as zero, or as the predicted value if there is one, and starts a new run folder.
-    Zero(DeviceId),
-    /// Writes the zeros taken so far into the rig file.
-    SaveZeros,
-    /// Changes over to the profile of this rig, which differs in `[motion]` alone.
-    ChangeTask {
-        rig: Arc<Rig>,
-        profile: Arc<Profile>,
-    },
-    Mark(String),
-    /// Answers the prompt of a guided procedure.
-    Confirm,
-    /// Stops the rig and ends the run.
-    Quit,
-    /// On a twin only: presents an SI value to a sensor, as a weight or a gauge block would.
-    Present {
-        sensor: usize,
-        value: f64,
-    },
-    /// On a recording only.
-    Playback(PlaybackCommand),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum PlaybackCommand {
-    Pause(bool),
-    /// To this time in the recording.
-    Seek(f64),
-    Speed(f64),
 }
 
 #[derive(Debug, Clone)]
@@ -129,36 +70,4 @@ pub struct Playback {
     pub duration: f64,
     pub speed: f64,
     pub paused: bool,
-}
-
-/// A guided measurement or an automatic run. It sees every sample, off the control loop; on the
-/// virtual clock it runs in step with the loop, so its result is the same on every machine.
-pub trait Procedure: Send {
-    fn observe(&mut self, sample: &Sample, commands: &mut Vec<Command>) -> Progress;
-
-    fn prompt(&self) -> Option<String> {
-        None
-    }
-
-    /// The user has done what the prompt asked for.
-    fn confirm(&mut self) {}
-
-    /// Whether it may move the drives with no further question. A stop or a fault then cancels it.
-    fn has_leave_to_move(&self) -> bool {
-        true
-    }
-
-    /// The sensor that is given weights or gauge blocks, and so does not measure the mechanism.
-    fn applies_references_to(&self) -> Option<usize> {
-        None
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Progress {
-    Busy,
-    /// Nothing happens until the user confirms. Headless, the prompt is printed and Enter confirms.
-    Waiting,
-    /// The session stops the rig and ends.
-    Done,
 }

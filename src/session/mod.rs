@@ -1,52 +1,33 @@
-//! Threads, the clock, and the wiring of controller, protocols, ports and recorder.
+//! A run in progress: joins the control loop to the recorder, the procedures and the user.
 
-mod automatic;
-pub mod calibration;
-mod cycle;
-mod desk;
+mod coordinator;
 mod devices;
 pub mod engine;
-pub mod errands;
-mod host;
-mod journal;
-mod live;
-mod observer;
-pub mod playback;
-pub mod ports;
+mod handle;
 mod prepared;
-pub mod realtime;
-mod rest;
-pub mod review;
-pub mod scan;
-mod serve;
-mod side_buses;
-pub mod signals;
-mod simulated;
-pub mod station;
-pub mod survey;
+mod recorder;
+mod standstill;
 #[cfg(test)]
 mod tests;
-mod wired;
-mod world;
-pub mod yardstick;
+mod thread;
+mod twin_server;
 
 use std::path::PathBuf;
-use std::thread::JoinHandle;
 
 use crate::analysis::summary::Summary;
 use crate::error::{Error, Result};
+use crate::procedure::Procedure;
+pub use crate::procedure::automatic::Automatic;
 use crate::protocol::Time;
+use crate::runtime::cycle::{ControlLoop, LoopOutput};
+use crate::runtime::io::IoBackend;
+use crate::runtime::simulated::SimulatedIo;
 use crate::twin::scenario::Scenario;
-pub use automatic::Automatic;
-use cycle::{Cycle, Message};
-pub use desk::Notice;
-use engine::Procedure;
-pub use live::Session;
-use observer::Observer;
+use coordinator::Coordinator;
+pub use handle::Session;
 pub use prepared::Prepared;
-pub use serve::Server;
-use simulated::Simulated;
-use world::World;
+pub use thread::Notice;
+pub use twin_server::Server;
 
 pub struct Options {
     /// None for real ports.
@@ -118,48 +99,43 @@ impl Options {
         }
     }
 
-    fn cycle<W: World>(&self, prepared: &Prepared, world: W) -> Cycle<W> {
+    fn cycle<W: IoBackend>(&self, prepared: &Prepared, io: W) -> ControlLoop<W> {
         let mut controller = prepared.controller();
         if self.automatic.reset {
             controller.reset_at_start();
         }
-        Cycle::new(world, controller, prepared.rig.cycle())
+        ControlLoop::new(io, controller, prepared.rig.cycle())
     }
 
-    fn simulated_cycle(&self, prepared: &Prepared) -> Cycle<Simulated> {
+    fn simulated_cycle(&self, prepared: &Prepared) -> ControlLoop<SimulatedIo> {
         let twin = prepared.twin(self.simulation.clone().unwrap_or_default().scenario);
-        self.cycle(prepared, Simulated::new(twin, &prepared.rig.wiring, prepared.rig.cycle(), self.capture))
+        self.cycle(prepared, SimulatedIo::new(twin, &prepared.rig.wiring, prepared.rig.cycle(), self.capture))
     }
 }
 
 /// A whole run on the twin, on this thread and flat out. It must have an end of its own.
 pub fn simulate(prepared: &Prepared, mut options: Options) -> Result<Outcome> {
-    let mut observer = Observer::new(prepared, &mut options)?;
+    let mut coordinator = Coordinator::new(prepared, &mut options)?;
     let (mut cycle, mut messages) = (options.simulated_cycle(prepared), Vec::new());
-    while run_in_step(&mut cycle, &mut observer, &mut messages, Time::from_secs(1)) {
-        observer.untold.clear();
+    while run_in_step(&mut cycle, &mut coordinator, &mut messages, Time::from_secs(1)) {
+        coordinator.untold.clear();
     }
-    Ok(observer.finish())
+    Ok(coordinator.finish())
 }
 
-/// Runs the loop and the observer by turns for `span` of virtual time. Says whether the run goes on.
+/// Runs the loop and the coordinator by turns for `span` of virtual time. Says whether the run goes on.
 fn run_in_step(
-    cycle: &mut Cycle<impl World>,
-    observer: &mut Observer,
-    messages: &mut Vec<Message>,
+    cycle: &mut ControlLoop<impl IoBackend>,
+    coordinator: &mut Coordinator,
+    messages: &mut Vec<LoopOutput>,
     span: Time,
 ) -> bool {
-    let end = cycle.world.now() + span;
+    let end = cycle.io.now() + span;
     loop {
-        let running = cycle.step(&mut || observer.requests.pop_front(), &mut |message| messages.push(message));
-        messages.drain(..).for_each(|message| observer.take(message));
-        if !running || cycle.world.now() >= end {
+        let running = cycle.step(&mut || coordinator.requests.pop_front(), &mut |message| messages.push(message));
+        messages.drain(..).for_each(|message| coordinator.take(message));
+        if !running || cycle.io.now() >= end {
             return running;
         }
     }
-}
-
-fn spawn<T: Send + 'static>(name: &str, work: impl FnOnce() -> T + Send + 'static) -> Result<JoinHandle<T>> {
-    let spawned = std::thread::Builder::new().name(name.to_owned()).spawn(work);
-    spawned.map_err(|cause| Error::fault(format!("cannot start the {name} thread: {cause}")))
 }

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use crate::control::routine::Routine;
+use crate::control::routine::PreparedProfile;
 use crate::control::{Controller, DriveLink, SensorLink, Setup};
-use crate::device::{DeviceId, Mode};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Axes;
 use crate::motion::profile::Profile;
 use crate::motion::{self, Plan, Spec};
 use crate::protocol::budget::Checked;
 use crate::rig::Rig;
+use crate::signal::device::{DeviceId, Mode};
 use crate::twin::Twin;
 use crate::twin::bench::Bench;
 use crate::twin::scenario::Scenario;
@@ -18,7 +18,7 @@ use crate::twin::scenario::Scenario;
 pub struct Prepared {
     pub rig: Arc<Rig>,
     pub plan: Option<Plan>,
-    pub routine: Option<Arc<Routine>>,
+    pub routine: Option<Arc<PreparedProfile>>,
     pub warnings: Vec<String>,
     /// The load on the buses, and what the devices cannot do.
     pub wiring: Checked,
@@ -102,12 +102,12 @@ fn check_homing(rig: &Rig) -> Result<()> {
 }
 
 /// `profile` is the plan of the rig's `[motion]`.
-pub(super) fn routine(rig: &Rig, profile: Arc<Profile>) -> Result<Routine> {
+pub(super) fn routine(rig: &Rig, profile: Arc<Profile>) -> Result<PreparedProfile> {
     match &rig.motion {
         Some(Spec::Torque(_)) if rig.wiring.mode(0) != Mode::Torque || rig.control.master.is_some() => {
             Err(Error::input("a prescribed torque needs a drive with `mode = \"torque\"`, and no [master]"))
         }
-        Some(Spec::Torque(law)) => Ok(Routine::prescribed(law.clone(), profile)),
-        _ => Routine::new(profile, &rig.machine, &rig.control),
+        Some(Spec::Torque(law)) => Ok(PreparedProfile::prescribed(law.clone(), profile)),
+        _ => PreparedProfile::new(profile, &rig.machine, &rig.control),
     }
 }

@@ -11,7 +11,7 @@ use std::time::Duration;
 use arrayvec::ArrayVec;
 use nix::poll::{PollFd, PollFlags, ppoll};
 
-use crate::text::Words;
+use crate::text::ShortString;
 use crate::traffic::Traffic;
 pub use can::CanPort;
 pub use serial::SerialPort;
@@ -24,7 +24,7 @@ pub enum PortError {
     /// The transmit queue has no room; nothing was sent.
     Full,
     /// The port is gone for good, with the cause.
-    Lost(Words),
+    Lost(ShortString),
 }
 
 /// An open port. Neither call waits or allocates.
@@ -46,5 +46,5 @@ pub fn wait<'a>(ports: impl Iterator<Item = &'a dyn Port>, timeout: Duration) ->
 /// The cause of a failed read or write, without the allocation that `io::Error` makes to word it.
 fn lost(error: &std::io::Error) -> PortError {
     let cause = error.raw_os_error().map_or("input/output error", |code| nix::errno::Errno::from_raw(code).desc());
-    PortError::Lost(crate::text::words!("the port was disconnected ({cause})"))
+    PortError::Lost(crate::text::short!("the port was disconnected ({cause})"))
 }

@@ -12,7 +12,7 @@ pub use tokio_serial::{Parity, StopBits};
 
 use super::{Port, PortError, lost};
 use crate::error::{Error, Result};
-use crate::text::words;
+use crate::text::short;
 use crate::traffic::Traffic;
 
 #[derive(Debug, Clone, Copy)]
@@ -128,7 +128,7 @@ impl Port for SerialPort {
 pub fn received(read: std::io::Result<usize>, buffer: &[u8]) -> Result<Option<Traffic<'_>>, PortError> {
     match read {
         // An unplugged adapter reads as empty for ever.
-        Ok(0) => Err(PortError::Lost(words!("the port was disconnected"))),
+        Ok(0) => Err(PortError::Lost(short!("the port was disconnected"))),
         Ok(count) => Ok(Some(Traffic::Bytes(&buffer[..count]))),
         Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => Ok(None),
         Err(error) => Err(lost(&error)),

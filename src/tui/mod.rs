@@ -16,7 +16,8 @@ mod tests;
 mod widgets;
 
 use crate::error::Result;
-use crate::session::engine::{Command, Engine};
+use crate::procedure::command::Command;
+use crate::session::engine::Engine;
 pub use atlas::browse as browse_atlas;
 use bench::Bench;
 pub use start::{Reply, join as command_line, start};

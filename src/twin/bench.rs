@@ -9,9 +9,9 @@ use super::plant::Plant;
 use super::products::Latch;
 use super::sensor::Sensor;
 use super::settings::Settings;
-use crate::channel::{Channel, Measurand};
 use crate::mechanism::Axes;
 use crate::mechanism::machine::Coupling;
+use crate::signal::channel::{Channel, Measurand};
 
 enum Mover {
     Drives(Plant),

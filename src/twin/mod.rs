@@ -16,7 +16,7 @@ use crate::protocol::{Bus, Port, Time, Wiring};
 use crate::traffic::Traffic;
 use bench::Bench;
 use devices::EmulatedBus;
-use scenario::{Mishap, Scenario};
+use scenario::{InjectedFault, Scenario};
 use wire::{Condition, Packet, Towards, Wire};
 
 struct Branch {
@@ -88,8 +88,8 @@ impl Twin {
 
     pub fn advance(&mut self, now: Time) {
         self.bench.advance(now.as_secs_f64());
-        while let Some(mishap) = self.scenario.due(now) {
-            self.suffer(now, mishap);
+        while let Some(fault) = self.scenario.due(now) {
+            self.inject(now, fault);
         }
         for index in 0..self.branches.len() {
             while let Some(packet) = self.branches[index].wire.arrived(now, Towards::Devices) {
@@ -115,24 +115,24 @@ impl Twin {
         });
     }
 
-    fn suffer(&mut self, now: Time, mishap: Mishap) {
-        match mishap {
-            Mishap::Wire { bus, condition } => {
+    fn inject(&mut self, now: Time, fault: InjectedFault) {
+        match fault {
+            InjectedFault::Wire { bus, condition } => {
                 let Branch { bus, wire, .. } = &mut self.branches[bus];
                 wire.set_condition(now, condition, matches!(bus.port, Port::SocketCan { .. }));
             }
-            Mishap::Glitch { bus, glitch, packets } => self.branches[bus].wire.glitch(glitch, packets),
-            Mishap::Device(device, upset) => {
+            InjectedFault::Glitch { bus, glitch, packets } => self.branches[bus].wire.glitch(glitch, packets),
+            InjectedFault::Device(device, upset) => {
                 for index in 0..self.branches.len() {
                     self.with_devices(now, index, |devices, bench, send| {
                         devices.upset(now, device, upset, bench, send)
                     });
                 }
             }
-            Mishap::Jam { axis, jammed } => self.bench.jam(axis, jammed),
-            Mishap::Sensor { sensor, failure } => self.bench.sensors[sensor].fail(failure),
-            Mishap::Interlock { sensor, open } => self.bench.sensors[sensor].presented = open.then_some(0.0),
-            Mishap::Stall(duration) => self.stalled_until = now + duration,
+            InjectedFault::Jam { axis, jammed } => self.bench.jam(axis, jammed),
+            InjectedFault::Sensor { sensor, failure } => self.bench.sensors[sensor].fail(failure),
+            InjectedFault::Interlock { sensor, open } => self.bench.sensors[sensor].presented = open.then_some(0.0),
+            InjectedFault::Stall(duration) => self.stalled_until = now + duration,
         }
     }
 }

@@ -1,13 +1,13 @@
 //! Faults that befall the twin at set times.
 
-use super::devices::Upset;
+use super::devices::DeviceFault;
 use super::sensor::Failure;
 use super::wire::{Condition, Glitch};
-use crate::device::DeviceId;
 use crate::protocol::Time;
+use crate::signal::device::DeviceId;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Mishap {
+pub enum InjectedFault {
     Wire {
         bus: usize,
         condition: Option<Condition>,
@@ -17,7 +17,7 @@ pub enum Mishap {
         glitch: Glitch,
         packets: u32,
     },
-    Device(DeviceId, Upset),
+    Device(DeviceId, DeviceFault),
     Jam {
         axis: usize,
         jammed: bool,
@@ -34,12 +34,12 @@ pub enum Mishap {
     Stall(Time),
 }
 
-impl Mishap {
+impl InjectedFault {
     /// What puts it right again, if it is a state and no single event.
     pub fn remedy(self) -> Option<Self> {
         match self {
             Self::Wire { bus, .. } => Some(Self::Wire { bus, condition: None }),
-            Self::Device(device, Upset::Silent(_)) => Some(Self::Device(device, Upset::Silent(false))),
+            Self::Device(device, DeviceFault::Silent(_)) => Some(Self::Device(device, DeviceFault::Silent(false))),
             Self::Jam { axis, .. } => Some(Self::Jam { axis, jammed: false }),
             Self::Sensor { sensor, .. } => Some(Self::Sensor { sensor, failure: None }),
             Self::Interlock { sensor, .. } => Some(Self::Interlock { sensor, open: false }),
@@ -51,25 +51,25 @@ impl Mishap {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Scenario {
     /// The last one first.
-    pending: Vec<(Time, Mishap)>,
+    pending: Vec<(Time, InjectedFault)>,
 }
 
 impl Scenario {
-    pub fn new(mut mishaps: Vec<(Time, Mishap)>) -> Self {
-        mishaps.sort_by_key(|(at, _)| *at);
-        mishaps.reverse();
-        Self { pending: mishaps }
+    pub fn new(mut faults: Vec<(Time, InjectedFault)>) -> Self {
+        faults.sort_by_key(|(at, _)| *at);
+        faults.reverse();
+        Self { pending: faults }
     }
 
     pub fn stalls_the_host(&self) -> bool {
-        self.pending.iter().any(|(_, mishap)| matches!(mishap, Mishap::Stall(_)))
+        self.pending.iter().any(|(_, fault)| matches!(fault, InjectedFault::Stall(_)))
     }
 
     pub fn next_time(&self) -> Option<Time> {
         self.pending.last().map(|(at, _)| *at)
     }
 
-    pub fn due(&mut self, now: Time) -> Option<Mishap> {
-        self.pending.pop_if(|(at, _)| *at <= now).map(|(_, mishap)| mishap)
+    pub fn due(&mut self, now: Time) -> Option<InjectedFault> {
+        self.pending.pop_if(|(at, _)| *at <= now).map(|(_, fault)| fault)
     }
 }

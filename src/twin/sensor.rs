@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::settings;
-use crate::channel::{Channel, Measurand};
+use crate::signal::channel::{Channel, Measurand};
 use crate::units::Dim;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::fit::{Fitted, Line};
 use super::points::{Point, grouped, mean};
 use super::{Figures, Options};
-use crate::channel::curve::Curve;
 use crate::numeric::statistics::largest;
+use crate::signal::channel::curve::Curve;
 
 const COVERAGE_FACTOR: f64 = 2.0;
 

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::fit::Line;
 use super::points::{Direction, Point, grouped, mean};
-use crate::channel::curve::Curve;
 use crate::numeric::statistics::{extent, largest};
+use crate::signal::channel::curve::Curve;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Figures {

@@ -6,13 +6,13 @@ use nalgebra::{DMatrix, DVector};
 
 use super::Options;
 use super::points::{Point, grouped, mean};
-use crate::channel::curve::Curve;
 use crate::error::{Error, Result};
 use crate::numeric::chebyshev::chebyshev;
 use crate::numeric::least_squares::{Fit, LeastSquares};
 use crate::numeric::scalar::{whole_periods, wrap_signed};
 use crate::numeric::statistics::{extent, largest};
 use crate::numeric::student;
+use crate::signal::channel::curve::Curve;
 
 /// The chance that a set of good points with normal scatter gets one flagged.
 const FALSE_ALARM: f64 = 0.01;

@@ -16,9 +16,9 @@ pub use figures::Figures;
 pub use fit::Model;
 use points::Point;
 
-use crate::channel::curve::Curve;
 use crate::error::{Error, Place, Result};
 use crate::file;
+use crate::signal::channel::curve::Curve;
 
 /// The newest calibration format, and the one that we write.
 pub const FORMAT: u64 = 1;

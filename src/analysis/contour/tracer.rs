@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::geometry::{fit_circle, is_whole_circle, nearest};
 use super::{Contour, PathTrace};
 use crate::analysis::reference::Line;
-use crate::channel::{Channel, Measurand};
 use crate::mechanism::{Axes, Mechanism};
 use crate::numeric::scalar::wrap_signed;
-use crate::sample::{MAX_SENSORS, Sample, Window};
+use crate::signal::channel::{Channel, Measurand};
+use crate::signal::sample::{MAX_SENSORS, Sample, Window};
 use crate::units::Dim;
 
 /// A longer period is thinned.
@@ -170,7 +170,7 @@ fn interpolate(points: &[(f64, Axes)], time: f64, count: usize) -> Option<Axes> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::sample::{AxisSample, Reading};
+    use crate::signal::sample::{AxisSample, Reading};
     use crate::testing::rig;
 
     /// One period of 100 samples of the H-bot. The sensor on y reads every `every`th cycle.

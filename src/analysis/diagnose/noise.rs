@@ -4,7 +4,7 @@ use super::problem::{Model, Problem};
 use super::scene::{Reading, Scene};
 use crate::numeric::least_squares::LeastSquares;
 use crate::numeric::statistics::mean_square;
-use crate::sample::MAX_SENSORS;
+use crate::signal::sample::MAX_SENSORS;
 
 /// A cause is not worth naming if its RMS effect is below these shares of the sensor's tolerance, of its
 /// whole residual (our effects are approximations), or of its noise.

@@ -6,10 +6,10 @@ use nalgebra::Matrix2;
 
 use crate::analysis::Setup;
 use crate::analysis::traces::Judged;
-use crate::channel::{Channel, Measurand};
 use crate::mechanism::machine::Machine;
 use crate::mechanism::tolerance::Deviation;
 use crate::mechanism::{Axes, Mechanism};
+use crate::signal::channel::{Channel, Measurand};
 use crate::units::Dim;
 
 /// A sensor with fewer readings says nothing about causes.

@@ -6,16 +6,16 @@ use super::{Arguments, Measured};
 use crate::analysis::calibrate::points::Point;
 use crate::analysis::calibrate::{Labelled, Origin, Standard};
 use crate::analysis::summary::Verdict;
-use crate::channel::{Channel, Measurand};
 use crate::cli::Globals;
 use crate::cli::flags::quantity;
 use crate::error::{Error, Place, Result};
 use crate::mechanism::{Axes, figures};
 use crate::motion::limits::angle_range;
+use crate::procedure::calibration::{GuidedCalibration, Level, Plan};
 use crate::record::Run;
 use crate::rig::Rig;
 use crate::session::Outcome;
-use crate::session::calibration::{Guide, Level, Plan};
+use crate::signal::channel::{Channel, Measurand};
 use crate::text;
 use crate::units::{Dim, Quantity};
 
@@ -163,7 +163,7 @@ impl Setup {
 
     pub fn take(&self, arguments: &Arguments, globals: &Globals) -> Result<(Measured, Outcome)> {
         let (sender, news) = std::sync::mpsc::channel();
-        let guide = Guide::new(self.rig.clone(), self.plan.clone(), sender);
+        let guide = GuidedCalibration::new(self.rig.clone(), self.plan.clone(), sender);
         let outcome =
             arguments.bench.guide(self.rig.clone(), Box::new(guide), self.plan.axis.is_some(), globals.json)?;
         let news: Vec<_> = news.try_iter().collect();

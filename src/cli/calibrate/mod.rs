@@ -10,10 +10,10 @@ use super::bench::{self, Bench};
 use super::output::{self, Answer};
 use crate::analysis::calibrate::points::Point;
 use crate::analysis::calibrate::{Calibration, Model, Options, Origin};
-use crate::channel::curve::MOST_TERMS;
 use crate::error::{Error, Place, Result};
 use crate::numeric::statistics::extent;
 use crate::report::{calibration as words, html};
+use crate::signal::channel::curve::MOST_TERMS;
 use crate::table::{Format, unit_words};
 use crate::units::{Dim, Quantity};
 

@@ -15,7 +15,7 @@ use crate::error::{Error, Place, Result};
 use crate::mechanism::linkage::{FourBar, Linkage};
 use crate::mechanism::shape::Shape;
 use crate::report;
-use crate::session::signals;
+use crate::runtime::os_signals;
 use crate::synthesis::atlas::{self, Match, Query};
 use crate::table::Format;
 use crate::tui;
@@ -124,8 +124,8 @@ fn browse(query: Option<&Query>, arguments: &Arguments, min_transmission: f64) -
         None => atlas::entries().into_iter().map(|entry| Match::plain(entry, arguments.crank)).collect(),
     };
     let first = curves.iter().position(|curve| Some(curve.entry.page) == arguments.page).unwrap_or(0);
-    signals::catch();
-    Ok(tui::browse_atlas(&curves, first, || signals::raised().is_some())?.map(|index| curves[index]))
+    os_signals::catch();
+    Ok(tui::browse_atlas(&curves, first, || os_signals::raised().is_some())?.map(|index| curves[index]))
 }
 
 fn page(arguments: &Arguments) -> Result<(String, Vec<Match>)> {

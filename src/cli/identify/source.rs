@@ -10,7 +10,7 @@ use crate::error::{Error, Place, Result};
 use crate::numeric::scalar::whole_periods;
 use crate::record::Run;
 use crate::rig::Rig;
-use crate::sample::{Sample, Stage};
+use crate::signal::sample::{Sample, Stage};
 use crate::table::Rows;
 use crate::units::Dim;
 

@@ -7,21 +7,21 @@ use std::sync::Arc;
 
 use super::Setup;
 use super::intake::Intake;
-use super::log::{Fault, Log, News, Reaction};
+use super::log::{ControlEvent, Fault, Log, Reaction};
 use super::master::Observer;
 use super::pilot::{Pilot, Surroundings};
 use super::plausibility::Plausibility;
 use super::push;
-use super::routine::Routine;
+use super::routine::PreparedProfile;
 use super::settings::Master;
 use super::supervisor::Supervisor;
 use super::tracker::Tracker;
 use super::wraps::Wraps;
-use crate::device::{Demand, DeviceId, DriveState};
 use crate::mechanism::MAX_AXES;
 use crate::motion::quintic;
-use crate::sample::{EventKind, MAX_SENSORS, Sample, Stage};
-use crate::text::words;
+use crate::signal::device::{Demand, DeviceId, DriveState};
+use crate::signal::sample::{EventKind, MAX_SENSORS, Sample, Stage};
+use crate::text::short;
 
 const ENABLE_TIMEOUT: f64 = 5.0;
 /// Beyond the longest that a rig may give a drive's own `homing.timeout`.
@@ -74,7 +74,7 @@ pub struct Controller {
 }
 
 impl Controller {
-    pub fn new(setup: Setup, routine: Option<Arc<Routine>>) -> Self {
+    pub fn new(setup: Setup, routine: Option<Arc<PreparedProfile>>) -> Self {
         let master = match setup.settings.master {
             Some(Master::Sensor { sensor, bandwidth, length, speed, .. }) => {
                 Some(Observer::new(bandwidth, setup.sensors[sensor].interval.max(setup.settings.cycle), speed / length))
@@ -112,7 +112,7 @@ impl Controller {
         self.intake.drives.len()
     }
 
-    pub fn news(&mut self) -> impl Iterator<Item = News> {
+    pub fn news(&mut self) -> impl Iterator<Item = ControlEvent> {
         self.log.drain()
     }
 
@@ -155,7 +155,7 @@ impl Controller {
             (State::Enabling | State::Enabled | State::Homing { .. }, _) => self.enter(State::QuickStopping),
         }
         if was != (true, self.state) {
-            self.log.add(News::Event(
+            self.log.add(ControlEvent::Event(
                 if was.0 { EventKind::Warning } else { EventKind::Fault },
                 fault.device,
                 fault.cause,
@@ -193,7 +193,7 @@ impl Controller {
             let limit = self.setup.settings.drives.iter().map(|drive| drive.max_age).fold(f64::INFINITY, f64::min);
             if lost_time > limit && self.is_powered() {
                 self.fail(Fault::general(
-                    words!("the control loop stalled for {:.0} ms, limit {:.0} ms", 1e3 * lost_time, 1e3 * limit),
+                    short!("the control loop stalled for {:.0} ms, limit {:.0} ms", 1e3 * lost_time, 1e3 * limit),
                     Reaction::QuickStop,
                 ));
             }
@@ -230,8 +230,8 @@ impl Controller {
         match unstopped {
             None if waited > SETTLE => self.enter(State::Disabled),
             Some(axis) if self.now - slowed_at > patience => {
-                let doubt = words!("it is switched off without having been seen at rest, and may still turn");
-                self.log.add(News::Event(EventKind::Warning, Some(DeviceId::Drive(axis)), doubt));
+                let doubt = short!("it is switched off without having been seen at rest, and may still turn");
+                self.log.add(ControlEvent::Event(EventKind::Warning, Some(DeviceId::Drive(axis)), doubt));
                 self.enter(State::Disabled);
             }
             _ => {}
@@ -250,9 +250,9 @@ impl Controller {
             (None, None) if self.state == State::Resetting && waited < SETTLE => return,
             (None, None) => return self.enter(State::Disabled),
             _ if waited < timeout => return,
-            (Some(device), _) => self.intake.blocked(device, words!("no sample within {timeout} s")),
+            (Some(device), _) => self.intake.blocked(device, short!("no sample within {timeout} s")),
             (None, Some(axis)) => {
-                self.intake.blocked(DeviceId::Drive(axis), words!("its fault persists after the reset"))
+                self.intake.blocked(DeviceId::Drive(axis), short!("its fault persists after the reset"))
             }
         };
         self.fail(fault);
@@ -273,7 +273,7 @@ impl Controller {
                 self.enter(State::Enabled);
             }
             Some(axis) if waited > ENABLE_TIMEOUT => {
-                let fault = self.intake.blocked(DeviceId::Drive(axis), words!("not enabled within {ENABLE_TIMEOUT} s"));
+                let fault = self.intake.blocked(DeviceId::Drive(axis), short!("not enabled within {ENABLE_TIMEOUT} s"));
                 self.fail(fault);
             }
             Some(_) => {}
@@ -309,14 +309,14 @@ impl Controller {
     /// One axis after the other, while the rest stand.
     fn home(&mut self, axis: usize, waited: f64) {
         if self.intake.drives[axis].state == DriveState::Homed {
-            self.log.add(News::Event(EventKind::Note, Some(DeviceId::Drive(axis)), words!("homed")));
+            self.log.add(ControlEvent::Event(EventKind::Note, Some(DeviceId::Drive(axis)), short!("homed")));
             self.enter(if axis + 1 < self.intake.drives.len() {
                 State::Homing { axis: axis + 1 }
             } else {
                 State::Enabling
             });
         } else if waited > HOMING_TIMEOUT {
-            self.fail(Fault::of(DeviceId::Drive(axis), words!("homing did not end within {HOMING_TIMEOUT} s")));
+            self.fail(Fault::of(DeviceId::Drive(axis), short!("homing did not end within {HOMING_TIMEOUT} s")));
         }
     }
 

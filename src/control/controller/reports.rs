@@ -1,15 +1,15 @@
 //! What the devices report, checked as it arrives.
 
 use super::{Controller, State};
-use crate::channel::Measurand;
-use crate::channel::products::Products;
-use crate::control::log::{Fault, News, Reaction};
+use crate::control::log::{ControlEvent, Fault, Reaction};
 use crate::control::master::Jump;
 use crate::control::settings::Master;
-use crate::device::{DeviceId, DriveState, Feedback, Report};
 use crate::mechanism::Travel;
-use crate::sample::{AxisSample, EventKind, Reading};
-use crate::text::{Words, words};
+use crate::signal::channel::Measurand;
+use crate::signal::channel::products::Products;
+use crate::signal::device::{DeviceId, DriveState, Feedback, Report};
+use crate::signal::sample::{AxisSample, EventKind, Reading};
+use crate::text::{ShortString, short};
 
 /// How far apart in time a reading and the drives' positions may be, to be checked against each other.
 const SIMULTANEOUS: f64 = 0.03;
@@ -27,9 +27,9 @@ impl Controller {
             Report::Reading(sensor, reading) => self.reading(sensor, reading),
             Report::Status(device, status) => {
                 self.intake.status(device, status.ready, status.blocked);
-                self.log.add(News::Status(device, status));
+                self.log.add(ControlEvent::Status(device, status));
             }
-            Report::Warning(device, text) => self.log.add(News::Event(EventKind::Warning, Some(device), text)),
+            Report::Warning(device, text) => self.log.add(ControlEvent::Event(EventKind::Warning, Some(device), text)),
             Report::Fault(device, cause) => {
                 let carries_no_drive =
                     matches!(device, DeviceId::Bus(bus) if self.setup.links.iter().all(|link| link.bus != bus));
@@ -39,7 +39,7 @@ impl Controller {
         }
     }
 
-    fn feedback(&mut self, axis: usize, feedback: &Feedback) -> Result<(), Words> {
+    fn feedback(&mut self, axis: usize, feedback: &Feedback) -> Result<(), ShortString> {
         let drive = &self.setup.settings.drives[axis];
         let position = drive.coupling.input_angle(feedback.position);
         // Late feedback may be of any cycle since the one that it names, so it is held against the nearest.
@@ -54,7 +54,7 @@ impl Controller {
             planned_torque: planned.map(|plan| plan.torque[axis]).filter(|torque| torque.is_finite()),
         };
         if !sample.position.is_finite() {
-            return Err(words!("its position is not a number"));
+            return Err(short!("its position is not a number"));
         }
         self.intake.feedback(axis, feedback.state, sample);
         let (supervisor, limits) = (&mut self.supervisors[axis], &self.setup.machine.axes[axis]);
@@ -66,7 +66,7 @@ impl Controller {
         match (self.state, feedback.state) {
             (State::Resetting, _) => Ok(()),
             (_, DriveState::Fault) => {
-                Err(self.intake.blocked(DeviceId::Drive(axis), words!("the drive is in its fault state")).cause)
+                Err(self.intake.blocked(DeviceId::Drive(axis), short!("the drive is in its fault state")).cause)
             }
             (State::Enabled, DriveState::Enabled) => {
                 let endless = self.setup.machine.mechanism.inputs()[axis].travel == Travel::Endless;
@@ -77,7 +77,7 @@ impl Controller {
             }
             (State::Enabled, _) | (State::Homing { .. }, DriveState::Disabled | DriveState::QuickStop) => Err(self
                 .intake
-                .blocked(DeviceId::Drive(axis), words!("the drive left its enabled state unasked"))
+                .blocked(DeviceId::Drive(axis), short!("the drive left its enabled state unasked"))
                 .cause),
             (State::Homing { .. }, _) => supervisor.check_load(&sample, limits),
             _ => Ok(()),
@@ -105,7 +105,7 @@ impl Controller {
                     && self.state == State::Enabled
                     && self.pilot.follows_master()
                 {
-                    let cause = words!("the master jumped by {periods:.3} periods, or stopped dead: check its sensor");
+                    let cause = short!("the master jumped by {periods:.3} periods, or stopped dead: check its sensor");
                     self.fail(Fault::of(DeviceId::Sensor(sensor), cause));
                 }
             }
@@ -137,14 +137,14 @@ impl Controller {
         let (Some(belt), State::Enabled) = (belt, self.state) else { return };
         let (device, speed) = (DeviceId::Sensor(products.sensor), products.speed.abs());
         if !(-SIMULTANEOUS..=LATEST_PRODUCT).contains(&((belt - latched) / speed)) {
-            let cause = words!(
+            let cause = short!(
                 "it latched {:.1} mm while the belt is at {:.1} mm: it must have the master's scale and zero",
                 1e3 * latched,
                 1e3 * belt
             );
             self.fail(Fault { reaction: Reaction::Ramp, ..Fault::of(device, cause) });
         } else if let Err(skipped) = self.pilot.offer(latched / length) {
-            self.log.add(News::Event(EventKind::Warning, Some(device), skipped));
+            self.log.add(ControlEvent::Event(EventKind::Warning, Some(device), skipped));
         }
     }
 
@@ -152,7 +152,7 @@ impl Controller {
         if let Some(sensor) = self.open_interlocks.iter().position(|open| *open) {
             self.fail(Fault {
                 device: Some(DeviceId::Sensor(sensor)),
-                cause: words!("the interlock is open"),
+                cause: short!("the interlock is open"),
                 reaction: Reaction::QuickStop,
             });
         }

@@ -12,7 +12,7 @@ use crate::mechanism::energy::Energy;
 use crate::mechanism::machine::Motion;
 use crate::mechanism::shape::Shape;
 use crate::mechanism::{Axes, Dynamics, Input, Kinematics, MAX_AXES, Mechanism, Output, Parameter, Travel};
-use crate::text::{Words, words};
+use crate::text::{ShortString, short};
 use crate::units::Dim;
 
 #[derive(Debug, Clone)]
@@ -170,22 +170,22 @@ impl Mechanism for PlanarBelt {
         Ok(Arc::new(Self::new(layout)?))
     }
 
-    fn obstacle(&self, input: Axes) -> Option<Words> {
+    fn obstacle(&self, input: Axes) -> Option<ShortString> {
         let Some(position) = self.position(input) else {
-            return Some(words!("the belt is too short to reach around its pulleys"));
+            return Some(short!("the belt is too short to reach around its pulleys"));
         };
         for (body, travel) in self.layout.bodies.iter().zip(&position.travels) {
             if !(body.travel.0..=body.travel.1).contains(&travel.value) {
-                return Some(words!("`{}` passes the end of its travel", body.name));
+                return Some(short!("`{}` passes the end of its travel", body.name));
             }
         }
         for (index, wheel) in self.layout.wheels.iter().enumerate().filter(|(_, wheel)| !wheel.is_clamp()) {
             if self.wrap(&position, index) <= 0.0 {
-                return Some(words!("the belt lifts off `{}`", wheel.name));
+                return Some(short!("the belt lifts off `{}`", wheel.name));
             }
             for (other, centre) in self.layout.wheels.iter().zip(&position.centres).skip(index + 1) {
                 if (centre.value() - position.centres[index].value()).norm() < wheel.radius.abs() + other.radius.abs() {
-                    return Some(words!("`{}` runs into `{}`", wheel.name, other.name));
+                    return Some(short!("`{}` runs into `{}`", wheel.name, other.name));
                 }
             }
         }

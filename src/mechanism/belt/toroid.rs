@@ -16,7 +16,7 @@ use crate::mechanism::energy::Energy;
 use crate::mechanism::machine::Motion;
 use crate::mechanism::shape::{Point, Shape};
 use crate::mechanism::{Axes, Dynamics, Input, Kinematics, MAX_AXES, Mechanism, Output, Parameter, Travel, nested};
-use crate::text::{Words, words};
+use crate::text::{ShortString, short};
 use crate::units::Dim;
 
 /// A belt needs this many of its widths to twist through a right angle.
@@ -242,10 +242,10 @@ impl Mechanism for Toroid {
         Some(self.size.inputs_at(output))
     }
 
-    fn obstacle(&self, input: Axes) -> Option<Words> {
+    fn obstacle(&self, input: Axes) -> Option<ShortString> {
         let (lowest, highest) = self.size.tilt?;
         (!(lowest..=highest).contains(&self.size.angles(input)[1].value))
-            .then(|| words!("the tilt passes the end of its travel"))
+            .then(|| short!("the tilt passes the end of its travel"))
     }
 
     fn belt(&self) -> Option<&dyn BeltDrive> {

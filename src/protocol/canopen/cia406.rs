@@ -4,12 +4,12 @@ use super::codes::Emergency;
 use super::node::{Link, Node, Profile};
 use super::pdo::{Direction, Mapped, Mapping};
 use super::{NodeSettings, Object};
-use crate::device::{DeviceId, Report};
 use crate::protocol::counter::{Counter, Range};
 use crate::protocol::latch::Stamp;
 use crate::protocol::{Master, Sink, Time};
-use crate::sample::Reading;
-use crate::text::{Words, words};
+use crate::signal::device::{DeviceId, Report};
+use crate::signal::sample::Reading;
+use crate::text::{ShortString, short};
 
 pub const PROFILE: u32 = 406;
 pub const TOTAL_RANGE: Object = Object(0x6002, 0);
@@ -47,7 +47,7 @@ impl Profile for Encoder {
     const POSITION: Mapped = POSITION;
     const QUESTIONS: &[Object] = &[TOTAL_RANGE];
 
-    fn configure(&mut self, link: &mut Link, _sink: &mut dyn Sink) -> Result<(), Words> {
+    fn configure(&mut self, link: &mut Link, _sink: &mut dyn Sink) -> Result<(), ShortString> {
         let own = link.sdo.answer(TOTAL_RANGE).filter(|range| *range > 1).map(modulus);
         let modulus = self.settings.modulus.or(own).unwrap_or(1 << 32);
         self.counter.range = Range::new(modulus, self.settings.signed.unwrap_or(modulus == 1 << 32));
@@ -75,7 +75,7 @@ impl Profile for Encoder {
             );
         }
         if !link.health.is_ready() && !link.lost {
-            link.health.ready(words!("operational"), Words::default(), sink);
+            link.health.ready(short!("operational"), ShortString::default(), sink);
         }
         let raw = self.counter.update(count) as f64;
         sink.report(Report::Reading(self.sensor, Reading { window: stamp.window, raw }));
@@ -89,7 +89,7 @@ impl Profile for Encoder {
         match code {
             Emergency::CLEARED => {}
             _ if code.is_about_communication() => link.health.error(code, sink),
-            _ => link.health.fault(words!("the encoder reports: {code}"), sink),
+            _ => link.health.fault(short!("the encoder reports: {code}"), sink),
         }
     }
 }

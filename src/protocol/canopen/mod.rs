@@ -13,7 +13,7 @@ mod setup;
 use std::fmt;
 
 use super::{Master, Sink, Time};
-use crate::device::Demand;
+use crate::signal::device::Demand;
 use crate::traffic::{CanFrame, Traffic};
 
 /// CAN ids; all but the first two have the node id added.

@@ -5,11 +5,11 @@ use super::pdo::{Direction, Mapped, Mapping};
 use super::sdo::{self, Client};
 use super::setup::{Pdos, Round};
 use super::{DEVICE_TYPE, ERROR_REGISTER, NodeSettings, Object, VENDOR, id, nmt, send};
-use crate::device::{Demand, DeviceId};
 use crate::protocol::health::Health;
 use crate::protocol::latch::{Latch, Stamp};
 use crate::protocol::{Master, Sink, Time};
-use crate::text::{Words, words};
+use crate::signal::device::{Demand, DeviceId};
+use crate::text::{ShortString, short};
 use crate::traffic::{CanFrame, Traffic};
 
 /// Objects that every node has.
@@ -38,7 +38,7 @@ pub trait Profile: Send {
     fn prepare(&self, _sdo: &mut Client) {}
 
     /// Checks the answers to `QUESTIONS`, and queues the settings.
-    fn configure(&mut self, link: &mut Link, sink: &mut dyn Sink) -> Result<(), Words>;
+    fn configure(&mut self, link: &mut Link, sink: &mut dyn Sink) -> Result<(), ShortString>;
 
     fn wanted(&self, direction: Direction) -> Mapping;
 
@@ -116,7 +116,7 @@ impl<P: Profile> Node<P> {
     fn connect(&mut self, sink: &mut dyn Sink) {
         self.link.lost = false;
         self.link.sdo.forget();
-        self.link.health.waiting("connecting", words!("no answer yet from node {}", self.link.settings.id), sink);
+        self.link.health.waiting("connecting", short!("no answer yet from node {}", self.link.settings.id), sink);
         self.command(nmt::ENTER_PRE_OPERATIONAL, sink);
         self.begin(Round::Identify, sink);
     }
@@ -126,7 +126,7 @@ impl<P: Profile> Node<P> {
         if round == Round::Ask {
             // The first command may have come before the node was there to hear it.
             self.command(nmt::ENTER_PRE_OPERATIONAL, sink);
-            self.link.health.waiting("configuring", words!("being configured"), sink);
+            self.link.health.waiting("configuring", short!("being configured"), sink);
         }
         if let Err(cause) = round.begin(&mut self.profile, &mut self.link, sink) {
             self.fail(cause, sink);
@@ -134,13 +134,13 @@ impl<P: Profile> Node<P> {
     }
 
     /// A running node keeps its process data, since it may still hear a stop.
-    fn fail(&mut self, cause: Words, sink: &mut dyn Sink) {
+    fn fail(&mut self, cause: ShortString, sink: &mut dyn Sink) {
         self.link.sdo.cancel();
         if !matches!(self.phase, Phase::Running { .. }) {
             self.phase = Phase::Failed;
         }
         if !std::mem::replace(&mut self.link.lost, true) {
-            self.link.health.fail(words!("node {} {cause}", self.link.settings.id), sink);
+            self.link.health.fail(short!("node {} {cause}", self.link.settings.id), sink);
         }
     }
 
@@ -159,9 +159,9 @@ impl<P: Profile> Node<P> {
         match self.link.sdo.poll(now, sink) {
             Ok(()) => {}
             Err(_) if self.phase == Phase::Setup(Round::Identify) => {
-                self.fail(words!("does not answer: check its power, wiring, termination, bit rate and node id"), sink);
+                self.fail(short!("does not answer: check its power, wiring, termination, bit rate and node id"), sink);
             }
-            Err(object) => self.fail(words!("stopped answering, at {object}"), sink),
+            Err(object) => self.fail(short!("stopped answering, at {object}"), sink),
         }
     }
 
@@ -169,11 +169,11 @@ impl<P: Profile> Node<P> {
         match (self.phase, state) {
             (Phase::Setup(_), nmt::BOOT_UP) => self.connect(sink),
             (Phase::Running { .. }, nmt::BOOT_UP) => {
-                self.fail(words!("restarted and lost its settings, and perhaps its position: check its supply"), sink);
+                self.fail(short!("restarted and lost its settings, and perhaps its position: check its supply"), sink);
             }
             // A heartbeat from before the start can arrive behind the first PDOs, which outrank it.
             (Phase::Running { samples: 3.., .. }, nmt::STOPPED | nmt::PRE_OPERATIONAL) => {
-                self.fail(words!("left the operational state (heartbeat {state:02X})"), sink);
+                self.fail(short!("left the operational state (heartbeat {state:02X})"), sink);
             }
             _ => {}
         }
@@ -234,7 +234,7 @@ impl<P: Profile> Master for Node<P> {
         }
         if let Phase::Running { since, samples } = self.phase {
             if samples == 0 && now > since + self.link.settings.timeout {
-                self.fail(words!("sends no PDO on SYNC: check that it supports synchronous transmission"), sink);
+                self.fail(short!("sends no PDO on SYNC: check that it supports synchronous transmission"), sink);
             }
             self.latch.requested(now, cycle);
             self.profile.cycle(now, cycle, demands, &mut self.link, sink);

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::codes::Abort;
 use super::{Object, Setting, id, send};
 use crate::protocol::{Sink, Time};
-use crate::text::{Words, words};
+use crate::text::{ShortString, short};
 
 pub const READ: u8 = 0x40;
 pub const WRITTEN: u8 = 0x60;
@@ -135,7 +135,7 @@ impl Client {
     }
 
     /// Takes a reply. One that does not answer the open request is late or a duplicate, and is ignored.
-    pub fn receive(&mut self, (command, object, value): (u8, Object, u32)) -> Result<(), Words> {
+    pub fn receive(&mut self, (command, object, value): (u8, Object, u32)) -> Result<(), ShortString> {
         let Some(&(transfer, need)) = self.queue.front().filter(|(open, _)| open.object() == object) else {
             return Ok(());
         };
@@ -153,8 +153,8 @@ impl Client {
         self.conclude(transfer, need, outcome)
     }
 
-    fn conclude(&mut self, transfer: Transfer, need: Need, outcome: Result<u32, Abort>) -> Result<(), Words> {
-        let refused = |Setting { object, value, .. }, abort| Err(words!("refused {object} = {value:#X}: {abort}"));
+    fn conclude(&mut self, transfer: Transfer, need: Need, outcome: Result<u32, Abort>) -> Result<(), ShortString> {
+        let refused = |Setting { object, value, .. }, abort| Err(short!("refused {object} = {value:#X}: {abort}"));
         match (transfer, need, outcome) {
             (Transfer::Read(object), _, Ok(value)) => self.answers.push((object, value)),
             (Transfer::Compare(setting, abort), ..) if outcome != Ok(setting.value) => return refused(setting, abort),
@@ -168,7 +168,7 @@ impl Client {
                 self.queue.push_front((Transfer::Compare(setting, abort), need));
             }
             (Transfer::Write(setting), _, Err(abort)) => return refused(setting, abort),
-            (_, _, Err(abort)) => return Err(words!("refused to read {}: {abort}", transfer.object())),
+            (_, _, Err(abort)) => return Err(short!("refused to read {}: {abort}", transfer.object())),
         }
         Ok(())
     }

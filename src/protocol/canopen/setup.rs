@@ -7,7 +7,7 @@ use super::pdo::{DISABLED, Direction, EVERY_SYNC, MOST_ENTRIES, Mapped, Pdo, Slo
 use super::sdo::{Client, Need};
 use super::{DEVICE_TYPE, NODE_HEARTBEAT, PRODUCER_HEARTBEAT, VENDOR};
 use crate::protocol::Sink;
-use crate::text::{Words, words};
+use crate::text::{ShortString, short};
 
 pub type Pdos = ArrayVec<Pdo, 8>;
 
@@ -37,7 +37,7 @@ impl Round {
     }
 
     /// Queues the transfers of this round.
-    pub fn begin<P: Profile>(self, profile: &mut P, link: &mut Link, sink: &mut dyn Sink) -> Result<(), Words> {
+    pub fn begin<P: Profile>(self, profile: &mut P, link: &mut Link, sink: &mut dyn Sink) -> Result<(), ShortString> {
         match self {
             Self::Identify => link.sdo.read(DEVICE_TYPE, Need::Required),
             Self::Ask => ask(profile, link)?,
@@ -66,11 +66,11 @@ impl Round {
 
 type Slots = ArrayVec<(Slot, u32), 8>;
 
-fn ask<P: Profile>(profile: &P, link: &mut Link) -> Result<(), Words> {
+fn ask<P: Profile>(profile: &P, link: &mut Link) -> Result<(), ShortString> {
     // The profiles give the same index different meanings, so nothing is written to the wrong kind of device.
     let found = link.sdo.answer(DEVICE_TYPE).unwrap_or(0) & 0xFFFF;
     if found != P::NUMBER {
-        return Err(words!("has device profile {found}, not CiA {}: check `node`", P::NUMBER));
+        return Err(short!("has device profile {found}, not CiA {}: check `node`", P::NUMBER));
     }
     profile.prepare(&mut link.sdo);
     link.settings.startup.iter().for_each(|setting| link.sdo.write(*setting, Need::Required));
@@ -121,7 +121,7 @@ pub fn choose(offered: &[Pdo], wanted: &[Mapped], can_fill: impl Fn(&Mapped) -> 
     Ok(chosen)
 }
 
-fn enable_pdos<P: Profile>(profile: &P, link: &mut Link) -> Result<(), Words> {
+fn enable_pdos<P: Profile>(profile: &P, link: &mut Link) -> Result<(), ShortString> {
     link.pdos.clear();
     for direction in [Direction::Receive, Direction::Transmit] {
         let offered: Pdos =
@@ -131,8 +131,8 @@ fn enable_pdos<P: Profile>(profile: &P, link: &mut Link) -> Result<(), Words> {
         link.pdos.extend(choose(&offered, &profile.wanted(direction), can_fill).map_err(|Mapped(object, _)| {
             let advice = P::do_without(object);
             match link.sdo.refusal {
-                Some((entry, abort)) => words!("has no PDO with {object}, and refused {entry}: {abort}{advice}"),
-                None => words!("has no usable PDO with {object}{advice}"),
+                Some((entry, abort)) => short!("has no PDO with {object}, and refused {entry}: {abort}{advice}"),
+                None => short!("has no usable PDO with {object}{advice}"),
             }
         })?);
     }

@@ -11,7 +11,7 @@ use super::axis::{Axis, Link, Message};
 use super::{Command, Firmware, PASS_THROUGH, Settings, control_mode};
 use crate::protocol::lines::Lines;
 use crate::protocol::{Master, Sink, Time};
-use crate::text::words;
+use crate::text::short;
 use crate::traffic::Traffic;
 
 pub const CONDITION_INTERVAL: Time = Time::from_millis(50);
@@ -115,7 +115,7 @@ impl Link for Ascii {
         input.lines.feed(bytes, b"\r\n", |line, _| match line.ok().and_then(verified).map(str::trim) {
             Some("") => {}
             Some(text) => reply(text, &mut input.numbers, each),
-            None => each(Message::Bad(words!("a garbled line"))),
+            None => each(Message::Bad(short!("a garbled line"))),
         });
     }
 }
@@ -133,6 +133,6 @@ fn reply(text: &str, numbers: &mut ArrayVec<u32, 4>, each: &mut dyn FnMut(Messag
     } else if text.parse::<f64>().is_ok() {
         each(Message::Fence(usize::from(!text.contains('.'))));
     } else {
-        each(Message::Bad(words!("the ODrive says `{}`", text.escape_debug())));
+        each(Message::Bad(short!("the ODrive says `{}`", text.escape_debug())));
     }
 }

@@ -6,12 +6,12 @@
 use std::f64::consts::TAU;
 
 use super::{CLOSED_LOOP, Command, Condition, Firmware, IDLE, Settings};
-use crate::device::{Demand, DeviceId, DriveState, Feedback, Mode, Report, SetPoint};
 use crate::protocol::health::Health;
 use crate::protocol::latch::Latch;
 use crate::protocol::{Master, Sink, Time};
-use crate::sample::Window;
-use crate::text::{Words, words};
+use crate::signal::device::{Demand, DeviceId, DriveState, Feedback, Mode, Report, SetPoint};
+use crate::signal::sample::Window;
+use crate::text::{ShortString, short};
 use crate::traffic::Traffic;
 
 /// A request for closed loop restarts that state, so it is repeated only when it must have been lost.
@@ -34,7 +34,7 @@ pub enum Message {
     Torque(f64),
     /// The answer to this one of the two fences.
     Fence(usize),
-    Bad(Words),
+    Bad(ShortString),
 }
 
 pub trait Link: Send {
@@ -125,20 +125,20 @@ impl<L: Link> Axis<L> {
 }
 
 impl State {
-    fn stop(&mut self, cause: Words, sink: &mut dyn Sink) {
+    fn stop(&mut self, cause: ShortString, sink: &mut dyn Sink) {
         self.step = Step::Stopped;
         self.health.fault(cause, sink);
     }
 
     fn connect<L: Link>(&mut self, now: Time, sink: &mut dyn Sink) {
         if self.started.is_none() {
-            self.health.waiting("connecting", words!("no answer yet from the ODrive"), sink);
+            self.health.waiting("connecting", short!("no answer yet from the ODrive"), sink);
         }
         let started = *self.started.get_or_insert(now);
         if !self.health.is_ready() && now > started + self.settings.timeout && !self.gave_up {
             self.gave_up = true;
             let lacking = if self.condition.is_some() { "gives no position" } else { "does not answer" };
-            self.health.fail(words!("the ODrive {lacking}: check {}", L::ADVICE), sink);
+            self.health.fail(short!("the ODrive {lacking}: check {}", L::ADVICE), sink);
         }
     }
 
@@ -148,7 +148,7 @@ impl State {
         if now > since + self.settings.timeout {
             let obstacle =
                 if self.watchdog_armed { "check its calibration and supply" } else { "its watchdog stays off" };
-            self.stop(words!("cannot enable: the ODrive stays {condition}; {obstacle}"), sink);
+            self.stop(short!("cannot enable: the ODrive stays {condition}; {obstacle}"), sink);
         } else if (condition.state, condition.error) == (IDLE, 0)
             && self.watchdog_armed
             && asked.is_none_or(|asked| now > asked + REPEAT)
@@ -163,7 +163,7 @@ impl State {
     fn advance(&mut self, now: Time, demand: Demand, link: &impl Link, sink: &mut dyn Sink) {
         match (self.step, demand) {
             (Step::Resetting(since), _) if now > since + self.settings.timeout => {
-                self.stop(words!("the ODrive's error persists after a reset: remove its cause"), sink);
+                self.stop(short!("the ODrive's error persists after a reset: remove its cause"), sink);
             }
             (Step::Resetting(_), _) => {}
             (_, Demand::Disable | Demand::Reset) => self.step = Step::Off,
@@ -177,7 +177,7 @@ impl State {
             (Step::Enabling { since, asked }, Demand::Enable) => self.enable(now, since, asked, link, sink),
             (Step::Locating(_), Demand::Enable) => {}
             (Step::Off | Step::Enabling { .. } | Step::Locating(_), _) => self.step = Step::Off,
-            (Step::On { .. }, Demand::Home) => self.stop(words!("cannot home: only CiA 402 drives do"), sink),
+            (Step::On { .. }, Demand::Home) => self.stop(short!("cannot home: only CiA 402 drives do"), sink),
             (Step::On { .. }, Demand::Follow(point)) => self.step = Step::On { hold: (point.position / TAU) as f32 },
             (Step::On { .. }, Demand::Enable) => {}
         }
@@ -205,10 +205,10 @@ impl State {
         match self.step {
             Step::Resetting(_) if (condition.state, condition.error) == (IDLE, 0) => self.step = Step::Off,
             Step::Resetting(_) => link.command(Command::ClearErrors, sink),
-            _ if condition.error != 0 && before == 0 => self.stop(words!("the ODrive reports: {condition}"), sink),
+            _ if condition.error != 0 && before == 0 => self.stop(short!("the ODrive reports: {condition}"), sink),
             Step::Locating(_) | Step::On { .. } if condition.state != CLOSED_LOOP => {
                 self.stop(
-                    words!("the ODrive left closed loop unasked, and is {condition}: check the motor's wires"),
+                    short!("the ODrive left closed loop unasked, and is {condition}: check the motor's wires"),
                     sink,
                 );
             }
@@ -226,7 +226,7 @@ impl State {
 
     fn show(&mut self, condition: Condition, sink: &mut dyn Sink) {
         let blocked = if condition.error == 0 { "" } else { "the error must be reset" };
-        self.health.ready(Words::new(condition), Words::new(blocked), sink);
+        self.health.ready(ShortString::new(condition), ShortString::new(blocked), sink);
     }
 
     fn position(&mut self, now: Time, turns: f32, link: &impl Link, sink: &mut dyn Sink) {
@@ -245,7 +245,7 @@ impl State {
         }
         if turns.abs() > COARSE_TURNS && !std::mem::replace(&mut self.warned_coarse, true) {
             self.health
-                .warn(words!("past {COARSE_TURNS} turns, the ODrive's position has steps of 0.044° and more"), sink);
+                .warn(short!("past {COARSE_TURNS} turns, the ODrive's position has steps of 0.044° and more"), sink);
         }
         let state = match self.step {
             _ if condition.error != 0 => DriveState::Fault,

@@ -3,7 +3,7 @@
 use super::axis::{Axis, Link, Message};
 use super::{Command, Firmware, PASS_THROUGH, Settings, control_mode};
 use crate::protocol::{Master, Sink, Time};
-use crate::text::words;
+use crate::text::short;
 use crate::traffic::{CanFrame, Traffic};
 
 pub const HEARTBEAT: u32 = 0x01;
@@ -107,7 +107,7 @@ impl Link for CanSimple {
                 // CANSimple can neither set nor read the watchdog. The rig file vouches for it.
                 each(Message::Condition { state: second as u8, error: first, watchdog_armed: true });
             }
-            _ if frame.data().len() < 8 => each(Message::Bad(words!("a frame that is too short"))),
+            _ if frame.data().len() < 8 => each(Message::Bad(short!("a frame that is too short"))),
             (ESTIMATES, _) => each(Message::Position(f32::from_bits(first))),
             (_, Some((source, factor))) if command == source => {
                 each(Message::Torque(f64::from(f32::from_bits(second)) * factor))

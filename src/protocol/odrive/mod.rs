@@ -7,7 +7,7 @@ pub mod can;
 use std::fmt;
 
 use super::Time;
-use crate::device::Mode;
+use crate::signal::device::Mode;
 
 pub const IDLE: u8 = 1;
 pub const CLOSED_LOOP: u8 = 8;

@@ -3,13 +3,14 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
-use crate::device::{DeviceId, DriveState, Feedback, SetPoint, Status};
 use crate::error::Result;
 use crate::protocol::*;
 use crate::rig::Rig;
-use crate::sample::Reading;
+use crate::signal::device::{DeviceId, DriveState, Feedback, SetPoint, Status};
+use crate::signal::sample::MAX_AXES;
+use crate::signal::sample::Reading;
 use crate::traffic::CanFrame;
-use crate::twin::devices::{EmulatedBus, Motor, Physics, Servo, Upset, emulate};
+use crate::twin::devices::{DeviceFault, EmulatedBus, Motor, Physics, Servo, emulate};
 
 pub const CYCLE: Time = Time::from_millis(1);
 const TICK: Time = Time::from_micros(100);
@@ -160,7 +161,7 @@ impl Bench {
         act(&mut *self.devices, now, &mut self.physics, &mut send);
     }
 
-    pub fn upset(&mut self, device: DeviceId, upset: Upset) {
+    pub fn upset(&mut self, device: DeviceId, upset: DeviceFault) {
         self.on_devices(|devices, now, physics, send| devices.upset(now, device, upset, physics, send));
     }
 

@@ -3,12 +3,12 @@ use std::f64::consts::TAU;
 use approx::assert_abs_diff_eq;
 
 use super::bench::*;
-use crate::device::{DeviceId, DriveState, SetPoint};
 use crate::protocol::canopen::cia402::state::Power;
 use crate::protocol::canopen::{Object, sdo};
 use crate::protocol::*;
+use crate::signal::device::{DeviceId, DriveState, SetPoint};
 use crate::traffic::CanFrame;
-use crate::twin::devices::{Servo, Upset};
+use crate::twin::devices::{DeviceFault, Servo};
 
 const MAIN: DeviceId = DeviceId::Drive(0);
 
@@ -112,7 +112,7 @@ fn field_fault_02_a_restarted_controller_does_not_revive_the_old_speed_or_torque
 fn field_fault_03_a_reset_lowers_bit_7_first_and_reports_a_fault_that_persists() {
     let mut bench = drive("");
     write(&mut bench, Object(0x6040, 0), 2, 0x80);
-    bench.upset(MAIN, Upset::Trip);
+    bench.upset(MAIN, DeviceFault::Trip);
     write(&mut bench, Object(0x6040, 0), 2, 0x80);
     assert_eq!(bench.run(100).has_fault("over-current").feedback().state, DriveState::Fault);
     assert_eq!(bench.demand(Demand::Reset, 1).demand(Demand::Disable, 100).feedback().state, DriveState::Disabled);
@@ -219,7 +219,7 @@ fn the_watchdog_stops_the_drive_of_a_dead_controller_but_not_after_a_clean_close
 #[test]
 fn a_restart_is_a_fault_until_a_reset_configures_the_drive_again() {
     let mut bench = drive("").enabled();
-    bench.upset(MAIN, Upset::Reboot);
+    bench.upset(MAIN, DeviceFault::Reboot);
     assert_eq!(bench.run(300).has_fault("node 1 restarted").physics.servos[0], Servo::Off);
     bench.demand(Demand::Reset, 1).demand(Demand::Disable, 0).log.reports.clear();
     bench.enabled();

@@ -3,10 +3,10 @@
 use proptest::prelude::*;
 
 use super::bench::*;
-use crate::device::{Feedback, SetPoint};
 use crate::protocol::canopen::eds::Description;
 use crate::protocol::*;
-use crate::sample::Reading;
+use crate::signal::device::{Feedback, SetPoint};
+use crate::signal::sample::Reading;
 use crate::testing::seeded;
 use crate::traffic::CanFrame;
 

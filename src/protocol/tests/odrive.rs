@@ -3,11 +3,11 @@ use std::f64::consts::TAU;
 use approx::assert_abs_diff_eq;
 
 use super::bench::*;
-use crate::device::{DeviceId, DriveState};
 use crate::protocol::odrive::ascii;
 use crate::protocol::*;
+use crate::signal::device::{DeviceId, DriveState};
 use crate::traffic::CanFrame;
-use crate::twin::devices::{Servo, Upset};
+use crate::twin::devices::{DeviceFault, Servo};
 
 /// Both links with both firmwares.
 fn odrives(overrides: &str) -> impl Iterator<Item = Bench> {
@@ -99,7 +99,9 @@ fn a_watchdog_that_ran_out_before_the_start_is_no_fault() {
 
 #[test]
 fn trips_restarts_and_silence_are_faults() {
-    for (upset, cause) in [(Upset::Trip, "the ODrive reports: idle, error"), (Upset::Reboot, "left closed loop")] {
+    for (upset, cause) in
+        [(DeviceFault::Trip, "the ODrive reports: idle, error"), (DeviceFault::Reboot, "left closed loop")]
+    {
         for bench in odrives("") {
             let mut bench = bench.enabled();
             bench.upset(DeviceId::Drive(0), upset);
@@ -107,7 +109,7 @@ fn trips_restarts_and_silence_are_faults() {
         }
     }
     for mut bench in odrives("") {
-        bench.upset(DeviceId::Drive(0), Upset::Silent(true));
+        bench.upset(DeviceId::Drive(0), DeviceFault::Silent(true));
         bench.run(2100).has_fault("does not answer: check power");
     }
 }

@@ -3,11 +3,11 @@
 use approx::assert_abs_diff_eq;
 
 use super::bench::*;
-use crate::device::DeviceId;
 use crate::error::Result;
 use crate::protocol::budget::Checked;
 use crate::protocol::canopen::Object;
 use crate::protocol::canopen::eds::Description;
+use crate::signal::device::DeviceId;
 
 use crate::testing::project;
 

@@ -1,11 +1,11 @@
 use super::bench::*;
-use crate::device::DeviceId;
 use crate::protocol::poll::{Polled, Reply};
 use crate::protocol::wiring::SensorProtocol;
 use crate::protocol::*;
-use crate::sample::Reading;
+use crate::signal::device::DeviceId;
+use crate::signal::sample::Reading;
 use crate::traffic::CanFrame;
-use crate::twin::devices::Upset;
+use crate::twin::devices::DeviceFault;
 
 const FIRST: DeviceId = DeviceId::Sensor(0);
 
@@ -210,6 +210,6 @@ fn field_fault_13_several_samples_in_one_read_are_all_kept_with_true_windows() {
                 .all(|Reading { window, raw }| (window.from..=window.to).contains(&((raw - start) / 1e3)))
         );
     }
-    bench.upset(FIRST, Upset::Reboot);
+    bench.upset(FIRST, DeviceFault::Reboot);
     assert_eq!(bench.run(400).status(FIRST).errors, 1);
 }

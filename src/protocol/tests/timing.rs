@@ -2,7 +2,7 @@
 
 use super::bench::*;
 use crate::protocol::*;
-use crate::sample::Reading;
+use crate::signal::sample::Reading;
 
 fn clock() -> Bench {
     let mut bench = Bench::new(&[CAN, ENCODER], "");

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use super::trace::{self, FORMAT, Header, Shown};
 use super::{Step, read_lines};
-use crate::device::{DeviceId, Report};
 use crate::error::{Error, Place, Result};
 use crate::protocol::{Call, Master, Packet, Sink, Time, Wiring};
+use crate::signal::device::{DeviceId, Report};
 use crate::traffic::Traffic;
 
 const MOST_EVENTS: usize = 1000;

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::candump::{Notation, parse_line, survey};
 use super::*;
-use crate::device::{Demand, SetPoint};
+use crate::signal::device::{Demand, SetPoint};
 use crate::testing::seeded;
 use crate::traffic::CanFrame;
 

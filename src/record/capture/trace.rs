@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::candump::{Notation, parse_frame};
 use super::{Step, bytes_of, read_lines, timed};
-use crate::device::{Demand, SetPoint};
 use crate::error::Result;
 use crate::protocol::{Call, Packet, Time};
+use crate::signal::device::{Demand, SetPoint};
 
 /// Format 1 has two demands in each cycle, and format 2 one for each drive.
 pub const FORMAT: u32 = 2;

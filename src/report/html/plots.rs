@@ -6,11 +6,11 @@ use crate::analysis::contour::PathTrace;
 use crate::analysis::digest::{Digest, SensorDigest};
 use crate::analysis::envelope::Bin;
 use crate::analysis::traces::AxisPoint;
-use crate::channel::Channel;
 use crate::mechanism::Axes;
 use crate::record::Recording;
 use crate::report::chart::{Chart, Series};
 use crate::rig::Rig;
+use crate::signal::channel::Channel;
 use crate::table::write::heading;
 use crate::text::figure;
 

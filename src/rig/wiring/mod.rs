@@ -7,10 +7,10 @@ mod odrive;
 mod serial;
 
 use super::section::{Entry, Section};
-use crate::device::Mode;
 use crate::error::Result;
 use crate::protocol::wiring::{Device, DriveProtocol, SensorProtocol};
 use crate::protocol::{Bus, Time, Wiring};
+use crate::signal::device::Mode;
 use crate::units::Dim;
 use claims::Claim;
 

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use toml_edit::{DocumentMut, Item, Table, TableLike};
 
 use super::quantity;
-use crate::channel::{Channel, Measurand};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Mechanism;
 use crate::rig::mechanism::NO_NESTING;
 use crate::rig::{Rig, built_in, source};
+use crate::signal::channel::{Channel, Measurand};
 
 /// Keys of `[mechanism]` that belong to the rig's input, whichever mechanism is there.
 const OF_THE_INPUT: [&str; 2] = ["friction", "dwell_band"];

@@ -126,7 +126,7 @@ fn check_stop(trial: &mut Trial, fault: Event, context: &str) {
     }
     let rates: Vec<_> = trial.samples.iter().skip(detected + 2).map(|sample| sample.rate).collect();
     assert!(rates.windows(2).all(|pair| pair[1] < pair[0] || pair[1].abs() < 1e-9), "not slowing down: {context}");
-    let twin = &mut trial.cycle.world.world.twin;
+    let twin = &mut trial.cycle.io.io.twin;
     let ended = Time::from_secs_f64(trial.samples.last().unwrap().time);
     let [before, after] = [0..100, 100..110].map(|ticks| {
         ticks.for_each(|tick| twin.advance(ended + Time::from_millis(10 * tick)));

@@ -4,10 +4,11 @@ use std::collections::VecDeque;
 
 use super::*;
 use crate::analysis::summary::Verdict;
-use crate::control::Order;
-use crate::sample::Feedforward;
-use crate::session::cycle::Request;
-use crate::session::{Recording, run_in_step};
+use crate::control::ControlCommand;
+use crate::runtime::cycle::LoopInput;
+use crate::session::Recording;
+use crate::session::run_in_step;
+use crate::signal::sample::Feedforward;
 
 #[test]
 fn the_cycle_allocates_nothing_from_enable_to_a_fault() {
@@ -15,23 +16,23 @@ fn the_cycle_allocates_nothing_from_enable_to_a_fault() {
         let prepared = Prepared::new(testing::rig(rig, &[&format!("drive.main.mode={mode}")])).unwrap();
         let mut cycle = Options::rehearsal(1).simulated_cycle(&prepared);
         let (mut requests, mut stages) = (VecDeque::with_capacity(8), Vec::with_capacity(16));
-        let mut run = |cycle: &mut Cycle<Simulated>, order: Option<Order>, cycles: usize| {
-            requests.extend(order.map(Request::Order));
+        let mut run = |cycle: &mut ControlLoop<SimulatedIo>, order: Option<ControlCommand>, cycles: usize| {
+            requests.extend(order.map(LoopInput::Command));
             for _ in 0..cycles {
                 cycle.step(&mut || requests.pop_front(), &mut |message| match message {
-                    Message::Sample(sample) if stages.last() != Some(&sample.stage) => stages.push(sample.stage),
+                    LoopOutput::Sample(sample) if stages.last() != Some(&sample.stage) => stages.push(sample.stage),
                     _ => {}
                 });
             }
         };
         run(&mut cycle, None, 1000);
         let counted = allocation_counter::measure(|| {
-            run(&mut cycle, Some(Order::Enable), 200);
-            run(&mut cycle, Some(Order::Jog { axis: 0, by: 0.2 }), 600);
-            run(&mut cycle, Some(Order::Start { periods: None }), 2000);
-            run(&mut cycle, Some(Order::Feedforward(Feedforward::Learning)), 1000);
-            run(&mut cycle, Some(Order::Speed(0.5)), 1000);
-            cycle.world.twin.bench.jam(0, true);
+            run(&mut cycle, Some(ControlCommand::Enable), 200);
+            run(&mut cycle, Some(ControlCommand::Jog { axis: 0, by: 0.2 }), 600);
+            run(&mut cycle, Some(ControlCommand::Start { periods: None }), 2000);
+            run(&mut cycle, Some(ControlCommand::Feedforward(Feedforward::Learning)), 1000);
+            run(&mut cycle, Some(ControlCommand::Speed(0.5)), 1000);
+            cycle.io.twin.bench.jam(0, true);
             run(&mut cycle, None, 1000);
         });
         assert_eq!(counted.count_total, 0, "{rig}");
@@ -52,24 +53,24 @@ fn spin(seconds: u32, counts_per_turn: u32) {
     let prepared = Prepared::new(testing::rig("slider-crank", &overrides)).unwrap();
     let folder = tempfile::tempdir().unwrap();
     let mut options = Options { recording: Recording::In(folder.path().into()), ..Options::rehearsal(u32::MAX) };
-    let (mut observer, mut cycle) =
-        (Observer::new(&prepared, &mut options).unwrap(), options.simulated_cycle(&prepared));
-    run_in_step(&mut cycle, &mut observer, &mut Vec::new(), Time::from_secs(20));
+    let (mut coordinator, mut cycle) =
+        (Coordinator::new(&prepared, &mut options).unwrap(), options.simulated_cycle(&prepared));
+    run_in_step(&mut cycle, &mut coordinator, &mut Vec::new(), Time::from_secs(20));
     let (mut worst, mut messages) = (0.0, Vec::with_capacity(16));
     let counted = allocation_counter::measure(|| {
         for _ in 0..1000 * seconds {
-            assert!(cycle.step(&mut || observer.requests.pop_front(), &mut |message| messages.push(message)));
+            assert!(cycle.step(&mut || coordinator.requests.pop_front(), &mut |message| messages.push(message)));
             for message in messages.drain(..) {
-                if let Message::Sample(sample) = &message {
+                if let LoopOutput::Sample(sample) = &message {
                     worst = peak_error([sample]).max(worst);
                 }
-                observer.take(message);
+                coordinator.take(message);
             }
         }
     });
     println!("{seconds} s: worst following error {worst:.3} deg, {} bytes more in use", counted.bytes_current);
     assert!(worst < 0.5 && counted.bytes_current < 1 << 20, "{worst} deg, {counted:?}");
-    let summary = observer.finish().summary;
+    let summary = coordinator.finish().summary;
     assert_eq!(summary.verdict, Verdict::Pass, "{}", summary.reason);
 }
 

@@ -146,7 +146,7 @@ fn a_late_loop_sends_no_burst_and_skips_no_set_point() {
 #[test]
 fn a_panic_in_the_loop_brakes_the_drive() {
     let mut trial = Trial::new("slider-crank", &["twin.drive.main.brake=false"]);
-    trial.cycle.world.panics_in = Some(2500);
+    trial.cycle.io.panics_in = Some(2500);
     trial.started().run_to_end();
     assert_eq!(trial.truth()[2500].demands[0], Demand::QuickStop);
     assert!(trial.speed() < 0.05 && trial.fault().text.contains("panicked"));
@@ -155,7 +155,7 @@ fn a_panic_in_the_loop_brakes_the_drive() {
 
 #[test]
 fn a_panic_beside_the_loop_stops_the_rig_and_leaves_a_recording() {
-    use crate::session::engine::{Procedure, Progress};
+    use crate::procedure::{Procedure, Progress};
     struct Faulty;
     impl Procedure for Faulty {
         fn observe(&mut self, sample: &Sample, _: &mut Vec<Command>) -> Progress {
@@ -186,7 +186,7 @@ fn the_drives_watchdog_stops_the_axis_when_the_host_vanishes() {
         &["drive.main.mode=velocity", "motion.method=constant-speed", "twin.drive.main.brake=false"],
     );
     trial.started();
-    let (twin, killed) = (&mut trial.cycle.world.world.twin, Time::from_secs_f64(trial.samples.last().unwrap().time));
+    let (twin, killed) = (&mut trial.cycle.io.io.twin, Time::from_secs_f64(trial.samples.last().unwrap().time));
     let mut angle_at = |range: std::ops::Range<u64>| {
         range.for_each(|millis| twin.advance(killed + Time::from_millis(millis)));
         twin.bench.inputs()[0]
@@ -245,7 +245,7 @@ fn a_run_whose_result_cannot_be_written_is_no_pass() {
 #[test]
 fn an_interlock_cannot_be_zeroed() {
     let mut trial = Trial::new("slider-crank", &[GUARD, "sensor.slider.rate=97Hz"]);
-    trial.until_stage(Stage::Disabled).command(Command::Zero(crate::device::DeviceId::Sensor(1))).enabled();
+    trial.until_stage(Stage::Disabled).command(Command::Zero(crate::signal::device::DeviceId::Sensor(1))).enabled();
     assert!(trial.has_said("an interlock has no zero"));
 }
 
@@ -262,7 +262,7 @@ fn a_drive_that_comes_back_to_a_far_target_is_stopped_at_once_and_the_silence_is
 #[test]
 fn the_time_before_the_first_cycle_is_no_lateness() {
     let mut trial = Trial::new("slider-crank", &[]);
-    trial.cycle.world.run_until(Time::from_millis(20), &mut |_| {});
+    trial.cycle.io.run_until(Time::from_millis(20), &mut |_| {});
     assert_eq!(trial.step().jitter, 0.0);
 }
 
@@ -280,9 +280,9 @@ fn an_axis_that_still_coasts_is_not_enabled() {
 #[test]
 fn a_command_to_move_that_has_waited_too_long_is_dropped_and_a_stop_is_not() {
     let (mut trial, long) = (Trial::new("slider-crank", &[]), Time::from_secs(10));
-    trial.until_stage(Stage::Disabled).observer.command_after(long, Command::Enable);
+    trial.until_stage(Stage::Disabled).coordinator.command_after(long, Command::Enable);
     assert_eq!(trial.wait(0.5).latest().stage, Stage::Disabled);
-    trial.started().observer.command_after(long, Command::Stop);
+    trial.started().coordinator.command_after(long, Command::Stop);
     assert!(trial.until_stage(Stage::Holding).has_said("is dropped"));
 }
 
@@ -291,8 +291,8 @@ fn devices_behind_a_lost_port_are_shown_as_silent_and_not_as_slow() {
     for at in ["2.3 s", "2.6 s", "2.9 s"] {
         let unplug = format!("{{ at = '{at}', kind = 'unplug', device = 'bus.can' }}");
         let mut trial = Trial::with_faults("flying-carrier", &[], &unplug);
-        assert!(trial.started().observer.snapshot().devices.iter().all(|device| device.status.ready));
-        let devices = trial.until_stage(Stage::Fault).wait(2.5).observer.snapshot().devices;
+        assert!(trial.started().coordinator.snapshot().devices.iter().all(|device| device.status.ready));
+        let devices = trial.until_stage(Stage::Fault).wait(2.5).coordinator.snapshot().devices;
         let all_silent = devices.iter().all(|device| !device.status.ready && &*device.status.state == "silent");
         assert!(all_silent && !trial.has_said("delivers"), "{devices:#?}\n{:#?}", trial.events());
         assert!(devices.iter().all(|device| device.rate == 0.0), "{devices:#?}");

@@ -1,7 +1,7 @@
 //! The following error of each feed-forward, bracketed from both sides.
 
 use super::*;
-use crate::sample::Feedforward;
+use crate::signal::sample::Feedforward;
 
 pub fn carrier(mode: &str, overrides: &[&str]) -> Trial {
     let mut trial = Trial::new("flying-carrier", &[overrides, &[&format!("control.feedforward={mode}")]].concat());

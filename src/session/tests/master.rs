@@ -18,7 +18,7 @@ fn the_cam_keeps_its_phase_to_a_master_whose_speed_varies() {
     let mut trial = carrier("dynamic", &STREAM);
     let from = trial.samples.len();
     trial.wait(4.0);
-    let master = trial.observer.snapshot().rig.twin.master;
+    let master = trial.coordinator.snapshot().rig.twin.master;
     for sample in &trial.samples[from..] {
         let slip =
             wrap_signed(0.16 * sample.phase.unwrap() - master.position(sample.axes[0].unwrap().window.from), 0.16);
@@ -78,7 +78,7 @@ fn a_master_that_jumps_is_not_followed() {
     let (mut trial, ..) = disturbed(&[], "kind = 'drop', device = 'bus.can'");
     let (from, time) = (trial.truth().len(), trial.latest().time);
     let usual = peak_derivative(&trial.set_points(from - 1500, 0), 2);
-    let value = trial.observer.snapshot().rig.twin.master.position(time) + 0.05;
+    let value = trial.coordinator.snapshot().rig.twin.master.position(time) + 0.05;
     trial.command(Command::Present { sensor: 1, value }).wait(1.0);
     assert!(&*trial.fault().source == "sensor.stream" && trial.fault().text.contains("the master jumped"));
     assert!(peak_derivative(&trial.set_points(from - 5, 0), 2) < 1.5 * usual && trial.speed() < 0.01);

@@ -14,18 +14,18 @@ mod zeros;
 
 use std::path::Path;
 
-use super::cycle::{Cycle, Message};
-use super::engine::Command;
-use super::observer::Observer;
-use super::simulated::Simulated;
-use super::world::{Chore, Take, World};
+use super::coordinator::Coordinator;
 use super::{Automatic, Options, Outcome, Prepared};
-use crate::device::Demand;
 use crate::mechanism::{Axes, MAX_AXES};
+use crate::procedure::command::Command;
 use crate::protocol::Time;
 use crate::rig::source::Source;
 use crate::rig::{Rig, scenario};
-use crate::sample::{Event, EventKind, Sample, Stage};
+use crate::runtime::cycle::{ControlLoop, LoopOutput};
+use crate::runtime::io::{Deliver, IoBackend, OperatorAction};
+use crate::runtime::simulated::SimulatedIo;
+use crate::signal::device::Demand;
+use crate::signal::sample::{Event, EventKind, Sample, Stage};
 use crate::testing;
 
 /// One cycle, as the drives and the machine had it.
@@ -40,48 +40,48 @@ struct Truth {
 
 /// The twin, with a note of every cycle.
 struct Watched {
-    world: Simulated,
+    io: SimulatedIo,
     truth: Vec<Truth>,
     panics_in: Option<u64>,
 }
 
-impl World for Watched {
+impl IoBackend for Watched {
     fn now(&self) -> Time {
-        self.world.now()
+        self.io.now()
     }
 
-    fn run_until(&mut self, deadline: Time, take: Take) {
-        self.world.run_until(deadline, take);
+    fn run_until(&mut self, deadline: Time, take: Deliver) {
+        self.io.run_until(deadline, take);
     }
 
-    fn cycle(&mut self, cycle: u64, demands: &[Demand], take: Take) {
+    fn cycle(&mut self, cycle: u64, demands: &[Demand], take: Deliver) {
         assert!(self.panics_in.take_if(|at| *at == cycle).is_none(), "a planted panic");
         self.truth.push(Truth {
             time: self.now().as_secs_f64(),
             demands: std::array::from_fn(|drive| demands.get(drive).or(demands.last()).copied().unwrap_or_default()),
-            inputs: self.world.twin.bench.inputs(),
-            reached: self.world.twin.bench.time(),
+            inputs: self.io.twin.bench.inputs(),
+            reached: self.io.twin.bench.time(),
         });
-        self.world.cycle(cycle, demands, take);
+        self.io.cycle(cycle, demands, take);
     }
 
-    fn reconnect(&mut self, take: Take) {
-        self.world.reconnect(take);
+    fn reconnect(&mut self, take: Deliver) {
+        self.io.reconnect(take);
     }
 
-    fn close(&mut self, take: Take) {
-        self.world.close(take);
+    fn close(&mut self, take: Deliver) {
+        self.io.close(take);
     }
 
-    fn perform(&mut self, chore: Chore) {
-        self.world.perform(chore);
+    fn perform(&mut self, action: OperatorAction) {
+        self.io.perform(action);
     }
 }
 
 /// A session that a test works command by command.
 struct Trial {
-    cycle: Cycle<Watched>,
-    observer: Observer,
+    cycle: ControlLoop<Watched>,
+    coordinator: Coordinator,
     samples: Vec<Sample>,
     running: bool,
 }
@@ -104,20 +104,25 @@ impl Trial {
         let source = Source::parse(Path::new("scenario"), &format!("format = 1\nfault = [{faults}]")).unwrap();
         let scenario = scenario::read(&source, &rig).unwrap_or_else(|error| panic!("{error}"));
         let prepared = Prepared::new(rig).unwrap_or_else(|error| panic!("{error}"));
-        let world = Simulated::new(prepared.twin(scenario), &prepared.rig.wiring, prepared.rig.cycle(), false);
-        let cycle = options.cycle(&prepared, Watched { world, truth: Vec::new(), panics_in: None });
-        Self { cycle, observer: Observer::new(&prepared, &mut options).unwrap(), samples: Vec::new(), running: true }
+        let io = SimulatedIo::new(prepared.twin(scenario), &prepared.rig.wiring, prepared.rig.cycle(), false);
+        let cycle = options.cycle(&prepared, Watched { io, truth: Vec::new(), panics_in: None });
+        Self {
+            cycle,
+            coordinator: Coordinator::new(&prepared, &mut options).unwrap(),
+            samples: Vec::new(),
+            running: true,
+        }
     }
 
     fn step(&mut self) -> Sample {
         let mut messages = Vec::new();
         self.running =
-            self.cycle.step(&mut || self.observer.requests.pop_front(), &mut |message| messages.push(message));
+            self.cycle.step(&mut || self.coordinator.requests.pop_front(), &mut |message| messages.push(message));
         for message in messages {
-            if let Message::Sample(sample) = message {
+            if let LoopOutput::Sample(sample) = message {
                 self.samples.push(sample);
             }
-            self.observer.take(message);
+            self.coordinator.take(message);
         }
         self.latest()
     }
@@ -127,7 +132,7 @@ impl Trial {
     }
 
     fn command(&mut self, command: Command) -> &mut Self {
-        self.observer.command(command);
+        self.coordinator.command(command);
         self
     }
 
@@ -177,11 +182,11 @@ impl Trial {
     }
 
     fn finish(self) -> Outcome {
-        self.observer.finish()
+        self.coordinator.finish()
     }
 
     fn truth(&self) -> &[Truth] {
-        &self.cycle.world.truth
+        &self.cycle.io.truth
     }
 
     /// The positions that one motor was sent, from this cycle on.
@@ -204,7 +209,7 @@ impl Trial {
     }
 
     fn events(&self) -> &[Event] {
-        &self.observer.untold
+        &self.coordinator.untold
     }
 
     #[track_caller]

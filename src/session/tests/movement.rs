@@ -147,7 +147,7 @@ fn the_same_seed_gives_the_same_run() {
 
 #[test]
 fn a_procedure_that_moves_ends_at_the_users_stop() {
-    use crate::session::engine::{Procedure, Progress};
+    use crate::procedure::{Procedure, Progress};
     struct Stepper;
     impl Procedure for Stepper {
         fn observe(&mut self, sample: &Sample, commands: &mut Vec<Command>) -> Progress {
@@ -174,8 +174,8 @@ fn a_reading_that_repeats_at_a_turning_point_is_not_taken_for_a_duplicate() {
 
 #[test]
 fn a_stop_between_the_consent_and_the_first_move_cancels_a_guided_measurement() {
-    use crate::session::engine::Procedure;
-    use crate::session::{calibration, survey};
+    use crate::procedure::Procedure;
+    use crate::procedure::{calibration, survey};
     let rig = testing::rig("slider-crank", &[]);
     let guides = |asks| -> [Box<dyn Procedure>; 2] {
         let levels = [0.5, 1.0].map(|target| calibration::Level { target, label: String::new() }).into();
@@ -184,8 +184,8 @@ fn a_stop_between_the_consent_and_the_first_move_cancels_a_guided_measurement() 
         let angles = vec![0.5, 1.0];
         let stops = survey::Plan { angles, series: 1, torque_sensor: None, angle_sensor: None, asks, simulated: true };
         [
-            Box::new(calibration::Guide::new(rig.clone(), steps, std::sync::mpsc::channel().0)),
-            Box::new(survey::Guide::new(rig.clone(), stops, std::sync::mpsc::channel().0)),
+            Box::new(calibration::GuidedCalibration::new(rig.clone(), steps, std::sync::mpsc::channel().0)),
+            Box::new(survey::TorqueSurvey::new(rig.clone(), stops, std::sync::mpsc::channel().0)),
         ]
     };
     for (asks, stops) in [(true, true), (false, true), (true, false)] {
@@ -219,15 +219,15 @@ fn a_start_by_the_user_keeps_to_the_periods_that_the_run_was_given() {
 
 #[test]
 fn a_guided_measurement_announces_the_move_to_its_first_point() {
-    use crate::session::calibration::{Guide, Level, Plan};
+    use crate::procedure::calibration::{GuidedCalibration, Level, Plan};
     let rig = testing::rig("slider-crank", &["twin.start=350deg"]);
     let levels = [30f64, 60.0].map(|at| Level { target: at.to_radians(), label: format!("{at} deg") }).into();
     let plan = Plan { sensor: 0, axis: Some(0), levels, repeats: 1, band: 1.0, asks: true, simulated: true };
-    let procedure = Some(Box::new(Guide::new(rig.clone(), plan, std::sync::mpsc::channel().0)) as _);
+    let procedure = Some(Box::new(GuidedCalibration::new(rig.clone(), plan, std::sync::mpsc::channel().0)) as _);
     let options = Options { procedure, automatic: Automatic::default(), attended: true, ..Options::rehearsal(1) };
     let mut trial = Trial::of(rig, "", options);
     let stood_at = trial.enabled().wait(0.2).angle();
-    assert!(trial.observer.prompt().unwrap().contains("turn by +40.0 deg, then step from 30 deg to 60 deg"));
+    assert!(trial.coordinator.prompt().unwrap().contains("turn by +40.0 deg, then step from 30 deg to 60 deg"));
     let reached = trial.command(Command::Confirm).until_stage(Stage::Moving).until_stage(Stage::Holding).angle();
     assert!(((reached - stood_at).to_degrees() - 40.0).abs() < 0.2);
 }
@@ -235,15 +235,15 @@ fn a_guided_measurement_announces_the_move_to_its_first_point() {
 #[test]
 fn the_result_keeps_the_peaks_of_the_whole_run_and_the_changes_of_its_task() {
     let mut trial = Trial::new("flying-carrier", &[]);
-    let gentle = trial.observer.snapshot().rig.with(&["motion.method=optimal-peak".to_owned()]).unwrap();
+    let gentle = trial.coordinator.snapshot().rig.with(&["motion.method=optimal-peak".to_owned()]).unwrap();
     let gentle = Prepared::new(gentle).unwrap();
-    assert!(trial.enabled().wait(0.1).observer.snapshot().summary.reason.ends_with("the motion has not been run"));
+    assert!(trial.enabled().wait(0.1).coordinator.snapshot().summary.reason.ends_with("the motion has not been run"));
     trial.command(Command::Start { periods: None }).until_stage(Stage::Running).wait(0.5);
     let profile = std::sync::Arc::new(gentle.plan.unwrap().profile);
     trial.command(Command::ChangeTask { rig: gentle.rig, profile }).wait(1.5);
     let torques = trial.samples.iter().filter_map(|sample| sample.axes[0]?.torque);
     let highest = torques.fold(0.0, |peak: f64, torque| peak.max(torque.abs()));
-    let Outcome { summary, task, .. } = trial.observer.finish();
+    let Outcome { summary, task, .. } = trial.coordinator.finish();
     assert!(highest > 7.0 && (summary.run_peak_torque_nm.unwrap() - highest).abs() < 1e-6);
     assert!(summary.peak_torque_nm.unwrap() < 3.0 && summary.reason.ends_with("within the band"));
     assert_eq!(task, ["motion.method=optimal-peak"]);
@@ -251,17 +251,17 @@ fn the_result_keeps_the_peaks_of_the_whole_run_and_the_changes_of_its_task() {
 
 #[test]
 fn half_a_turn_from_its_first_angle_a_survey_goes_the_way_that_it_announced() {
-    use crate::session::survey::{Guide, Plan};
+    use crate::procedure::survey::{Plan, TorqueSurvey};
     for zero in ["-0.0003deg", "0.0003deg"] {
         let rig = testing::rig("slider-crank", &[&format!("drive.main.zero={zero}")]);
         let angles = vec![0.0, 1.0];
         let plan = Plan { angles, series: 1, torque_sensor: None, angle_sensor: None, asks: true, simulated: true };
-        let procedure = Some(Box::new(Guide::new(rig.clone(), plan, std::sync::mpsc::channel().0)) as _);
+        let procedure = Some(Box::new(TorqueSurvey::new(rig.clone(), plan, std::sync::mpsc::channel().0)) as _);
         let options = Options { procedure, automatic: Automatic::default(), attended: true, ..Options::rehearsal(1) };
         let mut trial = Trial::of(rig, "", options);
         let opposite = Command::MoveTo(Axes::new(std::f64::consts::PI, 0.0));
         trial.enabled().command(opposite).until_stage(Stage::Moving).until_stage(Stage::Holding).wait(1.0);
-        let (stood_at, forwards) = (trial.angle(), trial.observer.prompt().unwrap().contains("turn by +180.0"));
+        let (stood_at, forwards) = (trial.angle(), trial.coordinator.prompt().unwrap().contains("turn by +180.0"));
         let reached = trial.command(Command::Confirm).until_stage(Stage::Moving).until_stage(Stage::Holding).angle();
         assert_eq!(reached > stood_at, forwards, "{zero}");
     }

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::*;
-use crate::sample::Feedforward;
+use crate::signal::sample::Feedforward;
 
 /// Each with an edit of its task.
 const RIGS: [(&str, &str); 4] = [
@@ -58,7 +58,7 @@ fn session(seed: u64) {
     assert!(trial.events().iter().all(|event| event.kind != EventKind::Fault), "{context}");
     assert!(trial.speed() < 0.02 && trial.truth().last().unwrap().demands[0] == Demand::Disable, "{context}");
     // A step in position or speed would ask for more torque than the limit, which no plan does.
-    let machine = trial.observer.snapshot().rig.machine.clone();
+    let machine = trial.coordinator.snapshot().rig.machine.clone();
     for run in trial.samples.windows(3) {
         let plan = |sample: &Sample, axis: usize| sample.axes[axis]?.planned;
         for (i, axis) in machine.axes.iter().enumerate().take(drives.len()) {

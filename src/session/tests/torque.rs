@@ -3,9 +3,9 @@
 use std::f64::consts::TAU;
 
 use super::*;
-use crate::control::{Fault, Order, Reaction};
-use crate::session::cycle::Request;
-use crate::text::words;
+use crate::control::{ControlCommand, Fault, Reaction};
+use crate::runtime::cycle::LoopInput;
+use crate::text::short;
 use crate::units::RPM;
 
 /// A constant torque on the four-bar, whose drive may turn at 1000 rpm.
@@ -28,7 +28,7 @@ fn a_prescribed_torque_does_its_work_stays_inside_the_speed_limit_and_is_caught_
     let from = trial.started().angle();
     trial.wait(0.15);
     let [before, now, after] = trial.truth()[trial.truth().len() - 3..] else { unreachable!() };
-    let inertia = trial.observer.snapshot().rig.machine.load(now.inputs[0]).inertia;
+    let inertia = trial.coordinator.snapshot().rig.machine.load(now.inputs[0]).inertia;
     let energy = 0.5 * inertia * ((after.inputs[0] - before.inputs[0]) / 2e-3).powi(2);
     approx::assert_relative_eq!(energy, 3.0 * 0.2 * (now.inputs[0] - from), max_relative = 0.03);
     // The limit bounds the peaks of the speed; where the inertia grows, the torque is too small to keep it up.
@@ -72,9 +72,9 @@ fn a_heavy_axis_keeps_its_power_until_it_has_braked() {
     let mut trial = pushed("5 Nm", "900 rpm", &["drive.main.inertia=0.3 kg*m^2"], "");
     let from = trial.started().wait(8.0).truth().len();
     trial
-        .observer
+        .coordinator
         .requests
-        .push_back(Request::Order(Order::Fail(Fault::general(words!("planted"), Reaction::QuickStop))));
+        .push_back(LoopInput::Command(ControlCommand::Fail(Fault::general(short!("planted"), Reaction::QuickStop))));
     trial.wait(8.0);
     let braking = trial.truth()[from..].iter().take_while(|truth| truth.demands[0] == Demand::QuickStop).count();
     let [before, at] = [20, 0].map(|back| trial.truth()[from + braking - back].inputs[0]);

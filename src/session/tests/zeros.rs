@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::analysis::summary::Verdict;
-use crate::device::DeviceId;
+use crate::signal::device::DeviceId;
 
 /// It knows no position until it has been enabled.
 const ODRIVE: &str = "drive.main={ protocol = 'odrive-can', bus = 'can', node = 1, firmware = '0.5', watchdog = '500 ms', gear_ratio = 3, limits = { torque = '10 Nm', speed = '3500 rpm', following_error = '8 deg' } }";
@@ -12,7 +12,7 @@ fn a_zeroed_sensor_reads_its_prediction() {
     let mut trial = Trial::new("slider-crank", &["twin.sensor.slider.offset=7mm"]);
     trial.until_stage(Stage::Disabled).wait(0.1).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
     trial.started().wait(0.4);
-    assert!((trial.observer.snapshot().rig.channels[0].offset + 0.007).abs() < 3e-5);
+    assert!((trial.coordinator.snapshot().rig.channels[0].offset + 0.007).abs() < 3e-5);
     assert_eq!(trial.finish().summary.verdict, Verdict::Pass);
 }
 
@@ -22,7 +22,7 @@ fn a_zero_averages_the_noise_of_half_a_second() {
         let seed = format!("twin.seed={seed}");
         let mut trial = Trial::new("flying-carrier", &["twin.sensor.carrier.noise=0.5mm", &seed]);
         trial.until_stage(Stage::Disabled).wait(0.7).command(Command::Zero(DeviceId::Sensor(0))).wait(0.01);
-        trial.observer.snapshot().rig.channels[0].offset
+        trial.coordinator.snapshot().rig.channels[0].offset
     };
     // Of 500 readings, the mean scatters by 0.5 mm / √500 = 0.022 mm.
     let scatter = crate::numeric::statistics::rms((1..=12).map(error));
@@ -70,7 +70,7 @@ fn a_sensor_is_not_zeroed_to_the_model_while_the_crank_is_not_located() {
     assert!(trial.has_said("the crank's angle is not known"), "{:#?}", trial.events());
     trial.enabled().wait(0.3).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
     // The twin's sensor has no offset.
-    assert!(trial.has_said("zeroed") && trial.observer.snapshot().rig.channels[0].offset.abs() < 5e-5);
+    assert!(trial.has_said("zeroed") && trial.coordinator.snapshot().rig.channels[0].offset.abs() < 5e-5);
 }
 
 #[test]

@@ -2,8 +2,9 @@
 
 use super::Bench;
 use crate::error::{Error, Result};
-use crate::sample::Stage;
-use crate::session::engine::{Command, Engine, Playback, PlaybackCommand};
+use crate::procedure::command::{Command, PlaybackCommand};
+use crate::session::engine::{Engine, Playback};
+use crate::signal::sample::Stage;
 use crate::tui::keys::{Action, Press};
 use crate::tui::screens::Screen;
 

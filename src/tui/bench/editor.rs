@@ -10,8 +10,8 @@ use crate::mechanism::machine::{Limits, Machine};
 use crate::motion::figures::Figures;
 use crate::motion::profile::Profile;
 use crate::motion::{self, Plan, Spec};
+use crate::procedure::command::Command;
 use crate::rig::Rig;
-use crate::session::engine::Command;
 use crate::tui::job::Job;
 
 const PREVIEW_STEPS: u32 = 400;

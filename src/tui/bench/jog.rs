@@ -1,6 +1,6 @@
 //! Jogging. Its keys move nothing until it has been switched on, and it switches itself off.
 
-use crate::sample::{Sample, Stage};
+use crate::signal::sample::{Sample, Stage};
 
 const STEPS_DEGREES: [f64; 3] = [1.0, 10.0, 0.1];
 /// Seconds without a jog after which it has to be switched on again.

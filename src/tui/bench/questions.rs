@@ -3,16 +3,17 @@
 use std::f64::consts::{PI, TAU};
 
 use super::Bench;
-use crate::channel::Measurand;
-use crate::device::DeviceId;
 use crate::error::{Error, Result};
 use crate::mechanism::Travel;
 use crate::motion::limits;
 use crate::motion::task::Method;
+use crate::procedure::command::Command;
+use crate::procedure::zero::zero_reading;
 use crate::rig::built_in;
-use crate::sample::{Feedforward, Stage};
-use crate::session::engine::{Command, Engine};
-use crate::session::errands::zero_reading;
+use crate::session::engine::Engine;
+use crate::signal::channel::Measurand;
+use crate::signal::device::DeviceId;
+use crate::signal::sample::{Feedforward, Stage};
 use crate::tui::dialog::Dialog;
 use crate::tui::keys::Action;
 use crate::tui::screens::Screen;

@@ -4,8 +4,8 @@ use ratatui::text::{Line, Span};
 
 use super::Scene;
 use super::mechanism::within_a_turn;
-use crate::device::DeviceId;
 use crate::session::engine::DeviceView;
+use crate::signal::device::DeviceId;
 use crate::text::figure;
 use crate::tui::style::{BAD, CAUTION, FAINT, GOOD, PLAIN, STRONG};
 use crate::tui::widgets::text::{table, wrap};

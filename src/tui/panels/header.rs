@@ -5,8 +5,8 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::Scene;
-use crate::sample::Stage;
 use crate::session::engine::Snapshot;
+use crate::signal::sample::Stage;
 use crate::tui::screens::Screen;
 use crate::tui::style::{BAD, CAUTION, EARLIER, FAINT, GOOD, PLAIN, PREDICTED, STRONG, badge};
 use crate::tui::widgets::text::{clock, shorten};

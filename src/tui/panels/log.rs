@@ -6,7 +6,7 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
 use super::Scene;
-use crate::sample::{Event, EventKind};
+use crate::signal::sample::{Event, EventKind};
 use crate::tui::style::{BAD, CAUTION, FAINT, PLAIN, PREDICTED};
 use crate::tui::widgets::text::{self, clock, wrap};
 

@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 
 use super::Scene;
 use crate::analysis::traces::{Judged, SensorTrace};
-use crate::channel::{Channel, Measurand};
+use crate::signal::channel::{Channel, Measurand};
 use crate::tui::style::{FAINT, MEASURED, PREDICTED};
 use crate::tui::widgets::plot::{Axis, Look, Plot};
 use crate::units::Dim;

@@ -6,7 +6,7 @@ use ratatui::text::{Line, Span};
 use super::Scene;
 use super::log::{event_style, event_text};
 use crate::analysis::summary::Verdict;
-use crate::sample::EventKind;
+use crate::signal::sample::EventKind;
 use crate::tui::keys::Action;
 use crate::tui::style::{BAD, CAUTION, FAINT, GOOD, PLAIN, badge};
 use crate::tui::widgets::text::{clock, shorten, wrap};

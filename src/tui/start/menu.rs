@@ -4,10 +4,10 @@ use std::path::Path;
 
 use super::items::{Item, Kind};
 use crate::analysis::calibrate::Calibration;
-use crate::channel::{Channel, Measurand};
 use crate::motion::Spec;
 use crate::record::Run;
 use crate::rig::Rig;
+use crate::signal::channel::{Channel, Measurand};
 use crate::units::Dim;
 
 pub type Choices = Vec<(String, Choice)>;

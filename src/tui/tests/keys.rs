@@ -156,7 +156,7 @@ fn questions_say_what_will_happen_and_are_not_asked_in_vain() {
 
 #[test]
 fn a_warning_gives_way_to_the_answer_to_a_later_command() {
-    let event = |time, kind, text| Event { time, kind, text: Words::new(text), ..Event::default() };
+    let event = |time, kind, text| Event { time, kind, text: ShortString::new(text), ..Event::default() };
     let events = vec![event(11.0, EventKind::Warning, "cannot do that"), event(12.3, EventKind::Note, "done")];
     let mut user = User::at(Snapshot { events, ..made_up(Stage::Holding, 0.0) });
     assert!(user.sees(80, 24).contains("cannot do that"));
@@ -175,7 +175,8 @@ fn a_field_is_edited_at_its_cursor() {
 fn a_refused_move_is_told_while_jogging_and_an_angle_out_of_range_before_the_question() {
     let mut user = User::at(made_up(Stage::Holding, 0.0));
     user.types("jy]");
-    let refusal = Event { time: 12.3, kind: EventKind::Warning, text: Words::new("cannot move"), ..Event::default() };
+    let refusal =
+        Event { time: 12.3, kind: EventKind::Warning, text: ShortString::new("cannot move"), ..Event::default() };
     user.engine.snapshot.events.push(refusal);
     let screen = user.types("1").sees(80, 24);
     assert!(screen.contains("JOG") && screen.contains("cannot move"), "{screen}");

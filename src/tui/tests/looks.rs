@@ -4,9 +4,9 @@ use ratatui::style::Color;
 use super::*;
 use crate::analysis::balance;
 use crate::analysis::contour::Tracer;
-use crate::channel::{Channel, Measurand};
-use crate::sample::{AxisSample, Reading, Window};
 use crate::session::engine::Playback;
+use crate::signal::channel::{Channel, Measurand};
+use crate::signal::sample::{AxisSample, Reading, Window};
 use crate::tui::screens::Screen;
 use crate::tui::style;
 
@@ -48,9 +48,9 @@ fn the_cursor_reads_prediction_and_measurement_at_one_place() {
 fn a_fault_shows_through_frozen_plots() {
     let mut user = User::at(made_up(Stage::Running, 0.0));
     user.types("f");
-    let text = Words::new("no reading for 100 ms");
+    let text = ShortString::new("no reading for 100 ms");
     user.engine.snapshot = made_up(Stage::Fault, 0.5e-3);
-    user.engine.snapshot.fault = Some(Event { source: Words::new("sensor.slider"), text, ..Event::default() });
+    user.engine.snapshot.fault = Some(Event { source: ShortString::new("sensor.slider"), text, ..Event::default() });
     let screen = user.types("1").sees(80, 24);
     assert!(screen.contains("FROZEN") && screen.contains("FAULT  sensor.slider: no reading for 100 ms"), "{screen}");
     assert!(!screen.contains('×') && user.types("f").sees(80, 24).contains('×'));

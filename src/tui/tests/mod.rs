@@ -18,13 +18,14 @@ use super::bench::Bench;
 use super::terminal::Input;
 use crate::analysis::summary::{Finding, SensorSummary, Summary, Timing, Verdict};
 use crate::analysis::traces::{AxisPoint, Judged, SensorTrace, Traces};
-use crate::device::{DeviceId, Status};
 use crate::error::Result;
 use crate::mechanism::Axes;
+use crate::procedure::command::Command;
 use crate::rig::Rig;
-use crate::sample::{Event, EventKind, Sample, Stage};
-use crate::session::engine::{Command, DeviceView, Engine, Snapshot};
-use crate::text::Words;
+use crate::session::engine::{DeviceView, Engine, Snapshot};
+use crate::signal::device::{DeviceId, Status};
+use crate::signal::sample::{Event, EventKind, Sample, Stage};
+use crate::text::ShortString;
 
 /// Stands still, and notes what it is told.
 struct Listener {
@@ -99,7 +100,12 @@ fn made_up(stage: Stage, error: f64) -> Snapshot {
     let rig = Arc::new(crate::testing::rig("slider-crank", &[]));
     let trace = sensor_trace(&rig, error);
     let outside = trace.points.iter().filter(|point| point.outside).count() as u64;
-    let event = |time, text| Event { time, kind: EventKind::Note, source: Words::default(), text: Words::new(text) };
+    let event = |time, text| Event {
+        time,
+        kind: EventKind::Note,
+        source: ShortString::default(),
+        text: ShortString::new(text),
+    };
     Snapshot {
         rig,
         simulated: true,
@@ -125,7 +131,7 @@ fn made_up(stage: Stage, error: f64) -> Snapshot {
 }
 
 fn device(id: DeviceId, name: &str, state: &str, raw: f64, value: f64, rate: f64) -> DeviceView {
-    let status = Status { ready: true, state: Words::new(state), ..Status::default() };
+    let status = Status { ready: true, state: ShortString::new(state), ..Status::default() };
     DeviceView { id, name: name.to_owned(), status, raw: Some(raw), value: Some(value), rate, age: Some(1.0 / rate) }
 }
 

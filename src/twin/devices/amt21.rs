@@ -1,9 +1,9 @@
 //! An emulated AMT21 encoder.
 
-use super::{EmulatedBus, Out, Physics, Presence, Upset};
-use crate::device::DeviceId;
+use super::{DeviceFault, EmulatedBus, Out, Physics, Presence};
 use crate::protocol::Time;
 use crate::protocol::amt21::{Settings, with_check_bits};
+use crate::signal::device::DeviceId;
 use crate::traffic::Traffic;
 
 pub struct Encoder {
@@ -31,7 +31,7 @@ impl EmulatedBus for Encoder {
         }
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: Upset, _physics: &mut dyn Physics, _send: Out) {
+    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault, _physics: &mut dyn Physics, _send: Out) {
         self.presence.upset(now, device, upset);
     }
 }

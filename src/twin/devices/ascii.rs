@@ -4,10 +4,10 @@ use std::fmt::Write;
 
 use arrayvec::ArrayString;
 
-use super::{EmulatedBus, Out, Physics, Presence, Upset};
-use crate::device::DeviceId;
+use super::{DeviceFault, EmulatedBus, Out, Physics, Presence};
 use crate::protocol::Time;
 use crate::protocol::ascii::Settings;
+use crate::signal::device::DeviceId;
 use crate::traffic::Traffic;
 
 pub struct Board {
@@ -70,10 +70,10 @@ impl EmulatedBus for Board {
         }
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: Upset, _physics: &mut dyn Physics, _send: Out) {
+    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault, _physics: &mut dyn Physics, _send: Out) {
         for (.., presence) in &mut self.sensors {
             presence.upset(now, device, upset);
-            self.greeted &= presence.device != device || upset != Upset::Reboot;
+            self.greeted &= presence.device != device || upset != DeviceFault::Reboot;
         }
     }
 }

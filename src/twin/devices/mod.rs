@@ -7,9 +7,9 @@ mod modbus;
 mod odrive;
 mod slcan;
 
-use crate::device::DeviceId;
 use crate::protocol::wiring::{DriveProtocol, SensorProtocol};
 use crate::protocol::{Time, Wiring};
+use crate::signal::device::DeviceId;
 use crate::traffic::Traffic;
 
 /// What an emulated drive tells its motor's cascade controller. SI, at the motor shaft.
@@ -52,7 +52,7 @@ pub trait Physics {
 
 /// Something that happens inside a device.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Upset {
+pub enum DeviceFault {
     /// It restarts and loses its settings.
     Reboot,
     /// A drive trips, as on over-current.
@@ -83,7 +83,7 @@ pub trait EmulatedBus: Send {
         &mut self,
         now: Time,
         device: DeviceId,
-        upset: Upset,
+        upset: DeviceFault,
         physics: &mut dyn Physics,
         send: &mut dyn FnMut(Traffic<'_>),
     );
@@ -146,7 +146,7 @@ impl EmulatedBus for Shared {
         self.devices.iter_mut().for_each(|device| device.wake(now, physics, send));
     }
 
-    fn upset(&mut self, now: Time, id: DeviceId, upset: Upset, physics: &mut dyn Physics, send: Out) {
+    fn upset(&mut self, now: Time, id: DeviceId, upset: DeviceFault, physics: &mut dyn Physics, send: Out) {
         self.devices.iter_mut().for_each(|device| device.upset(now, id, upset, physics, send));
     }
 }
@@ -169,12 +169,12 @@ impl Presence {
         !self.silent && now >= self.booted
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: Upset) {
+    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault) {
         match upset {
             _ if device != self.device => {}
-            Upset::Silent(silent) => self.silent = silent,
-            Upset::Reboot => self.booted = now + Self::BOOT_TIME,
-            Upset::Trip => {}
+            DeviceFault::Silent(silent) => self.silent = silent,
+            DeviceFault::Reboot => self.booted = now + Self::BOOT_TIME,
+            DeviceFault::Trip => {}
         }
     }
 }

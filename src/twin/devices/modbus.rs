@@ -2,11 +2,11 @@
 
 use arrayvec::ArrayVec;
 
-use super::{EmulatedBus, Out, Physics, Presence, Upset};
-use crate::device::DeviceId;
+use super::{DeviceFault, EmulatedBus, Out, Physics, Presence};
 use crate::protocol::Time;
 use crate::protocol::counter::Range;
 use crate::protocol::modbus::{EXCEPTION, Format, Settings, checked, checksum};
+use crate::signal::device::DeviceId;
 use crate::traffic::Traffic;
 
 const MOST_ITEMS: u16 = 32;
@@ -113,7 +113,7 @@ impl EmulatedBus for Units {
         }
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: Upset, _physics: &mut dyn Physics, _send: Out) {
+    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault, _physics: &mut dyn Physics, _send: Out) {
         self.sensors.iter_mut().for_each(|(.., presence)| presence.upset(now, device, upset));
     }
 }

@@ -1,10 +1,10 @@
 //! An emulated SLCAN adapter. It passes frames only while it is open at the bit rate of its bus.
 
-use super::{EmulatedBus, Out, Physics, Upset};
-use crate::device::DeviceId;
+use super::{DeviceFault, EmulatedBus, Out, Physics};
 use crate::protocol::Time;
 use crate::protocol::lines::Lines;
 use crate::protocol::slcan::{self, Adapter, BELL};
+use crate::signal::device::DeviceId;
 use crate::traffic::Traffic;
 
 pub struct Dongle {
@@ -82,7 +82,7 @@ impl EmulatedBus for Dongle {
         self.devices.wake(now, physics, &mut self.channel.to_host(send));
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: Upset, physics: &mut dyn Physics, send: Out) {
+    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault, physics: &mut dyn Physics, send: Out) {
         self.devices.upset(now, device, upset, physics, &mut self.channel.to_host(send));
     }
 }

@@ -3,8 +3,8 @@
 use std::f64::consts::{PI, TAU};
 
 use crate::analysis::diagnose::scene::{Candidate, Effect, Scene};
-use crate::channel::{Channel, Measurand};
 use crate::mechanism::Travel;
+use crate::signal::channel::{Channel, Measurand};
 use crate::text::figure;
 
 /// The stretch is first looked for in these steps of the travel. It spans at most half of them.

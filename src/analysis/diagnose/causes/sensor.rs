@@ -1,8 +1,8 @@
 //! Errors of a sensor and its mounting.
 
 use crate::analysis::diagnose::scene::{Candidate, Effect, Reading, Scene};
-use crate::channel::{Channel, Measurand};
 use crate::mechanism::Travel;
+use crate::signal::channel::{Channel, Measurand};
 use crate::units::Dim;
 
 pub fn offset(scene: &Scene) -> Vec<Candidate> {

@@ -3,7 +3,6 @@
 use super::sequence::{Seen, Sequence, Step};
 use super::state::{Power, StatusWord, control, status};
 use super::*;
-use crate::device::{Demand, DeviceId, DriveState, Feedback, Report};
 use crate::protocol::canopen::codes::Emergency;
 use crate::protocol::canopen::node::{Link, Node, Profile};
 use crate::protocol::canopen::sdo::{Client, Need};
@@ -11,7 +10,8 @@ use crate::protocol::canopen::{CONSUMER_HEARTBEAT, SYNC_PERIOD, send_heartbeat};
 use crate::protocol::counter::Counter;
 use crate::protocol::latch::Stamp;
 use crate::protocol::{Master, Sink};
-use crate::text::{Words, words};
+use crate::signal::device::{Demand, DeviceId, DriveState, Feedback, Report};
+use crate::text::{ShortString, short};
 
 #[derive(Default)]
 struct Inputs {
@@ -66,9 +66,9 @@ pub fn master(axis: usize, settings: &Settings, host_node: u8, cycle: Time) -> i
 }
 
 impl Drive {
-    fn write_settings(&self, sdo: &mut Client) -> Result<(), Words> {
+    fn write_settings(&self, sdo: &mut Client) -> Result<(), ShortString> {
         let (value, exponent) = interpolation_period(self.cycle).ok_or_else(|| {
-            words!("cannot be told a cycle of {:?}: 60C2 holds only 1 to 255 times a power of ten", self.cycle)
+            short!("cannot be told a cycle of {:?}: 60C2 holds only 1 to 255 times a power of ten", self.cycle)
         })?;
         sdo.write(PERIOD_VALUE.set(1, value.into()), Need::IfPresent);
         let has_exponent = sdo.answer(PERIOD_EXPONENT).is_some();
@@ -111,12 +111,12 @@ impl Drive {
         confirmed
     }
 
-    fn cause(&self, word: u16) -> Words {
+    fn cause(&self, word: u16) -> ShortString {
         let word = StatusWord(word);
         match self.emergency {
-            Some(code) if Power::of(word.0).is_fault() => words!("the drive is in fault: {code}"),
-            None if Power::of(word.0).is_fault() => words!("the drive is in fault, and names no cause: {word}"),
-            _ => words!("the drive left `operation enabled` unasked, for {word}: check STO and the motor supply"),
+            Some(code) if Power::of(word.0).is_fault() => short!("the drive is in fault: {code}"),
+            None if Power::of(word.0).is_fault() => short!("the drive is in fault, and names no cause: {word}"),
+            _ => short!("the drive left `operation enabled` unasked, for {word}: check STO and the motor supply"),
         }
     }
 
@@ -128,10 +128,10 @@ impl Drive {
         }
         let blocked = match state {
             DriveState::Fault => self.cause(word),
-            DriveState::Enabling | DriveState::QuickStop => Words::new(StatusWord(word).obstacle()),
-            _ => Words::default(),
+            DriveState::Enabling | DriveState::QuickStop => ShortString::new(StatusWord(word).obstacle()),
+            _ => ShortString::default(),
         };
-        link.health.ready(Words::new(StatusWord(word)), blocked, sink);
+        link.health.ready(ShortString::new(StatusWord(word)), blocked, sink);
     }
 }
 
@@ -155,10 +155,10 @@ impl Profile for Drive {
         sdo.write(CONTROL.set(2, control::DISABLE_VOLTAGE.into()), Need::Required);
     }
 
-    fn configure(&mut self, link: &mut Link, sink: &mut dyn Sink) -> Result<(), Words> {
+    fn configure(&mut self, link: &mut Link, sink: &mut dyn Sink) -> Result<(), ShortString> {
         let value = |object| link.sdo.answer(object);
         self.settings.suit(&value)?;
-        self.settings.cautions(&value).for_each(|caution| link.health.warn(words!("the drive {caution}"), sink));
+        self.settings.cautions(&value).for_each(|caution| link.health.warn(short!("the drive {caution}"), sink));
         let [lowest, highest] = [RANGE_LOWEST, RANGE_HIGHEST].map(|end| i64::from(value(end).unwrap_or(0) as i32));
         let own = (lowest < highest).then_some(Range { lowest, modulus: highest - lowest + 1 });
         self.counter.range = self.settings.range.or(own).unwrap_or(Range::I32);
@@ -269,7 +269,7 @@ impl Profile for Drive {
         self.emergency = (code != Emergency::CLEARED).then_some(code);
         self.shown = None;
         if let Some(code) = self.emergency {
-            link.health.warn(words!("the drive reports: {code}"), sink);
+            link.health.warn(short!("the drive reports: {code}"), sink);
         }
     }
 

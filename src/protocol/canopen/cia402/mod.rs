@@ -9,9 +9,9 @@ use std::f64::consts::TAU;
 
 use super::pdo::{Direction, Mapped, Mapping};
 use super::{NodeSettings, Object};
-use crate::device::Mode;
 use crate::protocol::Time;
 use crate::protocol::counter::Range;
+use crate::signal::device::Mode;
 pub use drive::master;
 pub use suitability::rated_torque_unit;
 

@@ -1,9 +1,9 @@
 //! From the controller's demand and the status word to the control word.
 
 use super::state::{Power, StatusWord, control, status};
-use crate::device::{Demand, DriveState};
 use crate::protocol::Time;
-use crate::text::{Words, words};
+use crate::signal::device::{Demand, DriveState};
+use crate::text::{ShortString, short};
 
 /// How long bit 7 is held low, then high: some drives miss faster edges.
 const RESET_EDGE: Time = Time::from_millis(20);
@@ -54,7 +54,7 @@ pub struct Sequence {
     homing_timeout: Option<Time>,
 }
 
-type Outcome = Result<(Step, u16), Words>;
+type Outcome = Result<(Step, u16), ShortString>;
 
 impl Sequence {
     pub fn new(timeout: Time, homing_timeout: Option<Time>) -> Self {
@@ -92,7 +92,7 @@ impl Sequence {
     }
 
     /// The control word. After an error the step is `Stopped`, and the word to send is a quick stop.
-    pub fn advance(&mut self, demand: Demand, seen: &Seen) -> Result<u16, Words> {
+    pub fn advance(&mut self, demand: Demand, seen: &Seen) -> Result<u16, ShortString> {
         let outcome = self.next(demand, seen);
         self.step = outcome.map_or(Step::Stopped, |(step, _)| step);
         outcome.map(|(_, word)| word)
@@ -108,14 +108,14 @@ impl Sequence {
             (Step::Enabling { since, sent }, Demand::Enable) => self.enable(since, sent, seen),
             (Step::Off | Step::Enabling { .. }, _) => Ok((Step::Off, control::DISABLE_VOLTAGE)),
             (Step::On, Demand::Home) if self.homing_timeout.is_none() => {
-                Err(words!("cannot home: the rig gives this drive no `homing` method"))
+                Err(short!("cannot home: the rig gives this drive no `homing` method"))
             }
             (Step::On, Demand::Home) => on(Step::Homing { since: seen.now, started: None }),
             (Step::Homing { since, started }, Demand::Home) => self.home(since, started, seen),
             (Step::Homing { .. }, _) => on(Step::Returning { since: seen.now, homed: false }),
             (Step::Returning { homed, .. }, _) if seen.mode_confirmed => on(if homed { Step::Homed } else { Step::On }),
             (Step::Returning { since, .. }, _) if seen.now > since + self.timeout => {
-                Err(words!("the drive does not return from homing to its cyclic mode"))
+                Err(short!("the drive does not return from homing to its cyclic mode"))
             }
             (Step::Homed, Demand::Enable) => on(Step::On),
             (step, _) => on(step),
@@ -127,7 +127,7 @@ impl Sequence {
         let word = StatusWord(seen.status);
         if seen.now > since + self.timeout {
             let obstacle = if seen.mode_confirmed { word.obstacle() } else { "it does not confirm its mode (6061)" };
-            return Err(words!("cannot enable: the drive stays in {word}; {obstacle}"));
+            return Err(short!("cannot enable: the drive stays in {word}; {obstacle}"));
         }
         let next = match Power::of(seen.status) {
             Power::SwitchOnDisabled => control::SHUTDOWN,
@@ -146,11 +146,11 @@ impl Sequence {
         let timeout = self.homing_timeout.unwrap_or_default();
         let current = started.is_some_and(|cycle| seen.status_cycle >= cycle + HOMING_LAG);
         if current && seen.status & status::MODE_ERROR != 0 {
-            Err(words!("homing failed: {}", StatusWord(seen.status)))
+            Err(short!("homing failed: {}", StatusWord(seen.status)))
         } else if current && seen.status & DONE == DONE {
             Ok((Step::Returning { since: seen.now, homed: true }, control::ENABLE_OPERATION))
         } else if seen.now > since + timeout {
-            Err(words!("homing did not end within {timeout:?}: check the method and the switch"))
+            Err(short!("homing did not end within {timeout:?}: check the method and the switch"))
         } else {
             let started = started.or(seen.mode_confirmed.then_some(seen.cycle));
             let start = if started.is_some() { control::START_HOMING } else { 0 };
@@ -164,7 +164,7 @@ impl Sequence {
         if !Power::of(seen.status).is_fault() {
             Ok((Step::Off, control::DISABLE_VOLTAGE))
         } else if elapsed > self.timeout {
-            Err(words!("the drive's fault persists after a reset: remove its cause"))
+            Err(short!("the drive's fault persists after a reset: remove its cause"))
         } else {
             let high = elapsed.as_nanos() / RESET_EDGE.as_nanos() % 2 == 1;
             Ok((

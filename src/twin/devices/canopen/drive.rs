@@ -5,7 +5,6 @@ use std::f64::consts::TAU;
 
 use super::dictionary::{Access, Dictionary, ON_EVENT};
 use super::node::{Application, Cause, Node};
-use crate::device::DeviceId;
 use crate::protocol::Time;
 use crate::protocol::canopen::cia402::state::{Power, control, status};
 use crate::protocol::canopen::cia402::*;
@@ -13,6 +12,7 @@ use crate::protocol::canopen::codes::{Abort, Emergency};
 use crate::protocol::canopen::pdo::{DISABLED, Direction, Mapped, Slot};
 use crate::protocol::canopen::{Object, Setting};
 use crate::protocol::counter::Range;
+use crate::signal::device::DeviceId;
 use crate::twin::devices::{EmulatedBus, Motor, Physics, Servo};
 
 const VELOCITY: Object = Object(0x606C, 0);

@@ -2,11 +2,11 @@
 
 use super::dictionary::{Access, Dictionary, ON_EVENT};
 use super::node::{Application, Cause, Node};
-use crate::device::DeviceId;
 use crate::protocol::Time;
 use crate::protocol::canopen::cia406::{POSITION, PROFILE, Settings, TOTAL_RANGE};
 use crate::protocol::canopen::codes::Emergency;
 use crate::protocol::canopen::pdo::{Direction, EVERY_SYNC, Slot};
+use crate::signal::device::DeviceId;
 use crate::twin::devices::{EmulatedBus, Physics};
 
 const MULTI_TURN: u32 = 2 << 16;

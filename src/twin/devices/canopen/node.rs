@@ -3,13 +3,13 @@
 use arrayvec::ArrayVec;
 
 use super::dictionary::{Access, Dictionary};
-use crate::device::DeviceId;
 use crate::protocol::Time;
 use crate::protocol::canopen::codes::{Abort, Emergency};
 use crate::protocol::canopen::pdo::{Direction, Pdo};
 use crate::protocol::canopen::*;
+use crate::signal::device::DeviceId;
 use crate::traffic::{CanFrame, Traffic};
-use crate::twin::devices::{EmulatedBus, Out, Physics, Upset};
+use crate::twin::devices::{DeviceFault, EmulatedBus, Out, Physics};
 
 const BOOT_TIME: Time = Time::from_millis(20);
 const LAST_SYNCHRONOUS: u32 = 240;
@@ -300,12 +300,12 @@ impl<A: Application> EmulatedBus for Node<A> {
         }
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: Upset, physics: &mut dyn Physics, send: Out) {
+    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault, physics: &mut dyn Physics, send: Out) {
         match upset {
             _ if device != self.device => {}
-            Upset::Reboot => self.reboot(now, true, physics, send),
-            Upset::Trip => self.run(now, Cause::Trip, physics, send),
-            Upset::Silent(silent) => self.silent = silent,
+            DeviceFault::Reboot => self.reboot(now, true, physics, send),
+            DeviceFault::Trip => self.run(now, Cause::Trip, physics, send),
+            DeviceFault::Silent(silent) => self.silent = silent,
         }
     }
 }

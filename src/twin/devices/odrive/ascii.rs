@@ -3,14 +3,14 @@
 use arrayvec::ArrayVec;
 
 use super::{Axis, SUPPLY_VOLTS, mode_of};
-use crate::device::{DeviceId, Mode};
 use crate::protocol::Time;
 use crate::protocol::lines::Lines;
 use crate::protocol::odrive::ascii::{line, verified};
 use crate::protocol::odrive::{Command, Settings};
-use crate::text::{Words, words};
+use crate::signal::device::{DeviceId, Mode};
+use crate::text::{ShortString, short};
 use crate::traffic::Traffic;
-use crate::twin::devices::{EmulatedBus, Out, Physics, Upset};
+use crate::twin::devices::{DeviceFault, EmulatedBus, Out, Physics};
 
 pub struct OverAscii {
     lines: Lines,
@@ -30,7 +30,7 @@ impl OverAscii {
 }
 
 /// The reply, if there is one; or the complaint.
-type Outcome = Result<Option<Words>, &'static str>;
+type Outcome = Result<Option<ShortString>, &'static str>;
 
 impl Console {
     fn property<'a>(&self, name: &'a str) -> Result<&'a str, &'static str> {
@@ -41,12 +41,14 @@ impl Console {
 
     fn read(&self, name: &str) -> Outcome {
         Ok(Some(match name {
-            "vbus_voltage" => words!("{SUPPLY_VOLTS:.6}"),
-            "serial_number" => words!("35563278839886"),
+            "vbus_voltage" => short!("{SUPPLY_VOLTS:.6}"),
+            "serial_number" => short!("35563278839886"),
             _ => match self.property(name)? {
-                "current_state" => Words::new(self.axis.state),
-                "config.enable_watchdog" => Words::new(u8::from(self.axis.watchdog.is_some())),
-                property if property == self.axis.settings.firmware.error_property() => Words::new(self.axis.error),
+                "current_state" => ShortString::new(self.axis.state),
+                "config.enable_watchdog" => ShortString::new(u8::from(self.axis.watchdog.is_some())),
+                property if property == self.axis.settings.firmware.error_property() => {
+                    ShortString::new(self.axis.error)
+                }
                 _ => return Err("invalid property"),
             },
         }))
@@ -73,7 +75,7 @@ impl Console {
         let (mode, command) = match (letter, values) {
             ("f", []) => {
                 let [turns, speed] = self.axis.estimates(physics);
-                return Ok(Some(words!("{turns:.6} {speed:.6}")));
+                return Ok(Some(short!("{turns:.6} {speed:.6}")));
             }
             ("u", []) => {
                 self.axis.fed = now;
@@ -122,7 +124,7 @@ impl EmulatedBus for OverAscii {
                 return;
             };
             if let Some(reply) =
-                self.console.execute(now, text, physics).unwrap_or_else(|complaint| Some(Words::new(complaint)))
+                self.console.execute(now, text, physics).unwrap_or_else(|complaint| Some(ShortString::new(complaint)))
             {
                 send(Traffic::Bytes(line(format_args!("{reply}"), request.contains(&b'*'), "\r\n").as_bytes()));
             }
@@ -137,7 +139,7 @@ impl EmulatedBus for OverAscii {
         self.console.axis.wake(now, physics);
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: Upset, physics: &mut dyn Physics, _send: Out) {
+    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault, physics: &mut dyn Physics, _send: Out) {
         self.console.axis.upset(now, device, upset, None, physics);
     }
 }

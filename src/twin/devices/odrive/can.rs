@@ -1,12 +1,12 @@
 //! The emulated ODrive's side of CANSimple.
 
 use super::{Axis, SUPPLY_VOLTS, mode_of};
-use crate::device::DeviceId;
 use crate::protocol::Time;
 use crate::protocol::odrive::can::*;
 use crate::protocol::odrive::{Command, Firmware, PASS_THROUGH, Settings};
+use crate::signal::device::DeviceId;
 use crate::traffic::Traffic;
-use crate::twin::devices::{EmulatedBus, Out, Physics, Upset};
+use crate::twin::devices::{DeviceFault, EmulatedBus, Out, Physics};
 
 const HEARTBEAT_INTERVAL: Time = Time::from_millis(100);
 
@@ -89,7 +89,7 @@ impl EmulatedBus for OverCan {
         }
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: Upset, physics: &mut dyn Physics, _send: Out) {
+    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault, physics: &mut dyn Physics, _send: Out) {
         self.axis.upset(now, device, upset, self.axis.watchdog, physics);
     }
 }

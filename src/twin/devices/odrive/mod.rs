@@ -5,10 +5,10 @@ mod can;
 
 use std::f64::consts::TAU;
 
-use super::{Physics, Presence, Servo, Upset};
-use crate::device::{DeviceId, Mode};
+use super::{DeviceFault, Physics, Presence, Servo};
 use crate::protocol::Time;
 use crate::protocol::odrive::{CLOSED_LOOP, Command, Firmware, IDLE, Settings, control_mode};
+use crate::signal::device::{DeviceId, Mode};
 pub use ascii::OverAscii;
 pub use can::OverCan;
 
@@ -129,18 +129,18 @@ impl Axis {
         &mut self,
         now: Time,
         device: DeviceId,
-        upset: Upset,
+        upset: DeviceFault,
         stored_watchdog: Option<Time>,
         physics: &mut dyn Physics,
     ) {
         match upset {
             _ if device != self.presence.device => return,
-            Upset::Trip => self.disarm(self.error_bit(0x40, 0x1000), physics),
-            Upset::Reboot => {
+            DeviceFault::Trip => self.disarm(self.error_bit(0x40, 0x1000), physics),
+            DeviceFault::Reboot => {
                 *self = Self { fed: now, ..Self::new(self.axis, self.settings, self.cycle, stored_watchdog) };
                 self.disarm(0, physics);
             }
-            Upset::Silent(_) => {}
+            DeviceFault::Silent(_) => {}
         }
         self.presence.upset(now, device, upset);
     }

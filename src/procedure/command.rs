@@ -1,0 +1,68 @@
+//! What a user, a screen or a procedure may ask of a run.
+
+use std::sync::Arc;
+
+use crate::mechanism::Axes;
+use crate::motion::profile::Profile;
+use crate::rig::Rig;
+use crate::signal::device::DeviceId;
+use crate::signal::sample::Feedforward;
+
+#[derive(Debug, Clone)]
+pub enum Command {
+    Enable,
+    /// Stops first if the rig is moving.
+    Disable,
+    /// Moves to the profile and ramps up. It stops by itself after `periods`.
+    Start {
+        periods: Option<u32>,
+    },
+    Stop,
+    /// Clears a latched fault. The drives stay disabled.
+    Reset,
+    /// The speed override, as a share of the planned speed.
+    Speed(f64),
+    Feedforward(Feedforward),
+    /// Moves one input by a small angle.
+    Jog {
+        axis: usize,
+        by: f64,
+    },
+    /// Moves the inputs to these angles and holds them. On a twin without a drive, its hand does.
+    MoveTo(Axes),
+    /// The drives' move to a point of a guided measurement, in at `least` so many seconds.
+    StepTo {
+        target: Axes,
+        least: f64,
+    },
+    Home,
+    /// Takes the present reading as zero, or as the predicted value if there is one, and starts a new run folder.
+    Zero(DeviceId),
+    /// Writes the zeros taken so far into the rig file.
+    SaveZeros,
+    /// Changes over to the profile of this rig, which differs in `[motion]` alone.
+    ChangeTask {
+        rig: Arc<Rig>,
+        profile: Arc<Profile>,
+    },
+    Mark(String),
+    /// Answers the prompt of a guided procedure.
+    Confirm,
+    /// Stops the rig and ends the run.
+    Quit,
+    /// On a twin only: presents an SI value to a sensor, as a weight or a gauge block would.
+    Present {
+        sensor: usize,
+        value: f64,
+    },
+    /// On a recording only.
+    Playback(PlaybackCommand),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum PlaybackCommand {
+    Pause(bool),
+    /// To this time in the recording.
+    Seek(f64),
+    Speed(f64),
+}

@@ -1,0 +1,246 @@
+//! Feeds a whole recording through the analysis that a live run has.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+
+use crate::analysis::Monitor;
+use crate::analysis::align::{self, Freedom};
+use crate::analysis::baseline::Baseline;
+use crate::analysis::digest::{Digest, SensorDigest};
+use crate::analysis::envelope::Envelope;
+use crate::analysis::reference::Reference;
+use crate::analysis::summary::{Finding, Summary, Verdict};
+use crate::error::{Error, Place, Result};
+use crate::record::Recording;
+use crate::signal::channel::{Channel, Measurand};
+use crate::signal::sample::{Event, EventKind, Sample};
+
+/// Samples go from the reading thread to the analysis in batches of this size, so many of them in flight.
+const BATCH: usize = 256;
+const IN_FLIGHT: usize = 8;
+
+const MOST_EVENTS: usize = 500;
+
+/// Hears how many bytes of the recording have been read.
+pub type Progress<'a> = &'a dyn Fn(u64);
+
+/// A recording with what it is held against.
+#[derive(Clone)]
+pub struct Review {
+    pub recording: Recording,
+    pub reference: Reference,
+    /// What `fit` has put into the reference.
+    fitted: Vec<Finding>,
+    /// The path of the run that `hold_against` has put there.
+    pub(super) baseline: Option<String>,
+    baseline_warnings: Vec<String>,
+}
+
+/// What one pass over a recording leaves.
+pub struct Reviewed {
+    pub summary: Summary,
+    pub monitor: Monitor,
+    /// The time of the last sample.
+    pub duration: f64,
+    pub warnings: Vec<String>,
+}
+
+impl Review {
+    pub fn new(recording: Recording) -> Self {
+        Self {
+            recording,
+            reference: Reference::default(),
+            fitted: Vec::new(),
+            baseline: None,
+            baseline_warnings: Vec::new(),
+        }
+    }
+
+    /// A monitor that has seen nothing yet.
+    pub fn monitor(&self) -> Monitor {
+        let calibrating = self.recording.run().and_then(|run| run.header.meta.calibrating.clone());
+        let monitor = Monitor::new(&self.recording.rig.for_analysis(), self.recording.cycle())
+            .against(self.reference.clone())
+            .calibrating(calibrating);
+        if self.recording.is_timed() { monitor } else { monitor.untimed() }
+    }
+
+    /// Fits `free` in a pass of its own, and expects the result from then on.
+    pub fn fit(&mut self, free: &[Freedom], progress: Progress) -> Result<()> {
+        let monitor = self.pass(progress, |_, _| Ok(()))?.monitor;
+        let rig = &self.recording.rig;
+        let readings: Vec<_> = (0..rig.channels.len()).map(|sensor| monitor.spread(sensor)).collect();
+        self.fitted = align::fit(&*rig.machine.mechanism, &rig.channels, &readings, free, &mut self.reference)?;
+        Ok(())
+    }
+
+    /// From now on, each reading is expected to repeat what `earlier` showed at its angle.
+    pub fn hold_against(&mut self, earlier: &Review, progress: Progress) -> Result<()> {
+        let rig = &self.recording.rig;
+        let own_index = |name: &str| rig.channels.iter().position(|channel| channel.name == name);
+        let own: Vec<_> = earlier.recording.rig.channels.iter().map(|channel| own_index(&channel.name)).collect();
+        let mut baseline = Baseline::new(&*rig.machine.mechanism);
+        let reviewed = earlier.pass(progress, |sample, monitor| {
+            if starts_afresh(sample, monitor) {
+                baseline = Baseline::new(&*rig.machine.mechanism);
+            }
+            for (sensor, judged) in monitor.judged() {
+                own[*sensor].inspect(|sensor| baseline.add(*sensor, judged));
+            }
+            Ok(())
+        })?;
+        let has = |name: &str| reviewed.summary.sensors.get(name).is_some_and(|sensor| sensor.samples > 0);
+        let needed = self.monitor().summary().sensors;
+        if let Some((name, _)) = needed.iter().find(|(name, sensor)| sensor.tolerance.is_some() && !has(name)) {
+            let cause = format!("the baseline has no reading of `{name}`");
+            return Err(Error::input(cause).at(Place::file(&earlier.recording.path)));
+        }
+        self.reference.baseline = Some(Arc::new(baseline));
+        self.baseline = Some(earlier.recording.path.display().to_string());
+        self.baseline_warnings = reviewed.warnings;
+        Ok(())
+    }
+
+    /// `observe` sees the monitor after each sample, and once more without one at the end.
+    pub fn pass(
+        &self,
+        progress: Progress,
+        observe: impl FnMut(Option<&Sample>, &Monitor) -> Result<()>,
+    ) -> Result<Reviewed> {
+        self.feed(self.monitor().untraced(), progress, observe)
+    }
+
+    fn feed(
+        &self,
+        mut monitor: Monitor,
+        progress: Progress,
+        mut observe: impl FnMut(Option<&Sample>, &Monitor) -> Result<()>,
+    ) -> Result<Reviewed> {
+        let mut duration = 0.0;
+        let mut warnings = std::thread::scope(|scope| {
+            let ((hand_over, filled), (hand_back, spent)) = (sync_channel(IN_FLIGHT), sync_channel(IN_FLIGHT + 2));
+            let reading = scope.spawn(move || read_batches(&self.recording, &hand_over, &spent));
+            for (batch, bytes) in filled {
+                for sample in &batch {
+                    monitor.push(sample);
+                    observe(Some(sample), &monitor)?;
+                    duration = sample.time;
+                }
+                progress(bytes);
+                // The reader may have finished.
+                let _ = hand_back.try_send(batch);
+            }
+            reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })?;
+        for event in self.recording.events()? {
+            monitor.event(&event?);
+        }
+        let summary = self.conclude(&mut monitor);
+        observe(None, &monitor)?;
+        warnings.extend(self.recording.run().into_iter().flat_map(|run| run.alterations()));
+        warnings.extend_from_slice(&self.baseline_warnings);
+        if summary.cut_off {
+            let path = self.recording.path.display();
+            warnings.push(format!("{path}: the recording was cut off after {duration:.3} s"));
+        }
+        Ok(Reviewed { summary, monitor, duration, warnings })
+    }
+
+    /// The result, once `monitor` has seen every sample and event.
+    pub fn conclude(&self, monitor: &mut Monitor) -> Summary {
+        let mut summary = monitor.finish();
+        (summary.fitted, summary.baseline) = (self.fitted.clone(), self.baseline.clone());
+        if self.baseline.is_some() {
+            summary.require_cover();
+        }
+        // The fault's own event may be among what the folder has lost.
+        let stored = self.recording.run().and_then(|run| run.result.as_ref());
+        if let Some(stored) = stored.filter(|stored| stored.verdict == Verdict::Fault) {
+            (summary.verdict, summary.reason) = (stored.verdict, stored.reason.clone());
+        }
+        if self.recording.run().is_some_and(|run| run.cut_off(summary.timing.cycles)) {
+            summary.cut_off = true;
+            summary.reason += ", as far as the recording goes: it was cut off";
+            // Nobody knows what the rest would have shown, nor why it is missing.
+            if summary.verdict == Verdict::Pass {
+                summary.verdict = Verdict::Fail;
+                summary.reason = format!("the run is incomplete; {}", summary.reason);
+            }
+        }
+        summary
+    }
+
+    pub fn digest(&self, progress: Progress) -> Result<Digest> {
+        let by_input = || Envelope::new(0.5f64.to_radians());
+        let empty = |channel: &Channel| {
+            let by_way = (channel.measures == Measurand::Torque(0)).then(|| [by_input(), by_input()]);
+            (by_input(), Envelope::new(1e-3), by_way)
+        };
+        let fresh = || self.recording.rig.channels.iter().map(empty).collect::<Vec<_>>();
+        let (mut envelopes, mut start) = (fresh(), None);
+        let Reviewed { summary, monitor, duration, warnings } =
+            self.feed(self.monitor(), progress, |sample, monitor| {
+                start = start.or(sample.map(|sample| sample.time));
+                if starts_afresh(sample, monitor) {
+                    envelopes = fresh();
+                }
+                for (sensor, judged) in monitor.judged() {
+                    let (by_input, by_time, by_way) = &mut envelopes[*sensor];
+                    by_input.add(judged.input[0], judged);
+                    by_time.add(judged.time, judged);
+                    if let Some(by_way) = by_way.as_mut().filter(|_| judged.speed[0] != 0.0) {
+                        by_way[usize::from(judged.speed[0] < 0.0)].add(judged.input[0], judged);
+                    }
+                }
+                Ok(())
+            })?;
+        let sensor = |(by_input, by_time, by_way): &(Envelope, Envelope, Option<[Envelope; 2]>)| SensorDigest {
+            by_input: by_input.bins(),
+            by_time: by_time.bins(),
+            by_way: by_way.as_ref().map(|ways| ways.each_ref().map(Envelope::bins)),
+        };
+        let (events, events_left_out) = self.chief_events()?;
+        let sensors = envelopes.iter().map(sensor).collect();
+        let (last_period, holds, traces) = (monitor.last_period().cloned(), monitor.holds(), monitor.traces());
+        let duration = duration - start.unwrap_or(0.0);
+        Ok(Digest { summary, duration, sensors, last_period, holds, traces, events, events_left_out, warnings })
+    }
+
+    fn chief_events(&self) -> Result<(Vec<Event>, u64)> {
+        let (mut kept, mut left_out) = (Vec::new(), 0);
+        let is_chief = |event: &Event| matches!(event.kind, EventKind::Fault | EventKind::Mark);
+        for event in self.recording.events()? {
+            kept.push(event?);
+            if kept.len() > MOST_EVENTS {
+                kept.remove(kept.iter().rposition(|event| !is_chief(event)).unwrap_or(MOST_EVENTS));
+                left_out += 1;
+            }
+        }
+        Ok((kept, left_out))
+    }
+}
+
+/// Whether the monitor has just forgotten what it judged before a first homing, as those who gather its readings must.
+fn starts_afresh(sample: Option<&Sample>, monitor: &Monitor) -> bool {
+    sample.is_some_and(|sample| sample.time == monitor.counts_from())
+}
+
+/// Returns the reader's warnings. It stops early when nobody listens any more.
+fn read_batches(
+    recording: &Recording,
+    hand_over: &SyncSender<(Vec<Sample>, u64)>,
+    spent: &Receiver<Vec<Sample>>,
+) -> Result<Vec<String>> {
+    let (mut reader, mut sample) = (recording.reader()?, Sample::default());
+    loop {
+        let mut batch = spent.try_recv().unwrap_or_default();
+        batch.clear();
+        while batch.len() < BATCH && reader.read(&mut sample)? {
+            batch.push(sample);
+        }
+        let is_last = batch.len() < BATCH;
+        if hand_over.send((batch, reader.bytes_read())).is_err() || is_last {
+            return Ok(reader.warnings());
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! What the control loop sees of the buses and the clock, whether they are real or simulated.
+
+use crate::mechanism::Axes;
+use crate::protocol::Time;
+use crate::record::capture::Step;
+use crate::signal::device::{Demand, Report};
+
+#[derive(Debug, Clone)]
+pub enum BusInput {
+    Report(Report),
+    /// Only while the traffic is being captured.
+    Traffic(Captured),
+}
+
+#[derive(Debug, Clone)]
+pub struct Captured {
+    pub time: Time,
+    pub bus: usize,
+    pub step: Step,
+}
+
+/// What a person at the bench would do. Only the twin can be asked for it.
+#[derive(Debug, Clone, Copy)]
+pub enum OperatorAction {
+    MoveByHand(Axes),
+    Present { sensor: usize, value: f64 },
+}
+
+pub type Deliver<'a> = &'a mut dyn FnMut(BusInput);
+
+pub trait IoBackend {
+    fn now(&self) -> Time;
+
+    /// Serves the buses until `deadline`.
+    fn run_until(&mut self, deadline: Time, take: Deliver);
+
+    fn cycle(&mut self, cycle: u64, demands: &[Demand], take: Deliver);
+
+    /// The time spent in the protocols since the last call, without that in the ports.
+    fn protocol_time(&mut self) -> Time {
+        Time::ZERO
+    }
+
+    /// Opens the ports that were lost.
+    fn reconnect(&mut self, take: Deliver);
+
+    fn close(&mut self, take: Deliver);
+
+    fn perform(&mut self, _chore: OperatorAction) {}
+}

@@ -1,0 +1,12 @@
+//! The real-time loop, and its buses and clock: real ports on the wall clock, or the twin on a virtual one.
+
+mod acyclic_io;
+pub mod bus_driver;
+pub mod cycle;
+pub mod hardware;
+pub mod io;
+pub mod os_signals;
+pub mod ports;
+pub mod realtime;
+pub mod simulated;
+pub mod thread;

@@ -1,0 +1,136 @@
+//! The run folder and the analysis, fed alike, so that a replay gives exactly the live figures.
+
+use std::path::{Path, PathBuf};
+
+use super::{Options, Outcome, Recording};
+use crate::analysis::Monitor;
+use crate::analysis::summary::Verdict;
+use crate::error::{Error, Result};
+use crate::record::capture::CaptureWriter;
+use crate::record::{Meta, RunWriter};
+use crate::rig::Rig;
+use crate::runtime::io::Captured;
+use crate::signal::sample::{Event, Sample};
+
+/// The seconds of samples that a killed process may lose, besides those still in the queue.
+const FLUSH: f64 = 0.1;
+
+pub struct Recorder {
+    pub monitor: Monitor,
+    writer: Option<RunWriter>,
+    capture: Option<CaptureWriter>,
+    meta: Meta,
+    flushed: f64,
+    broken: bool,
+    /// The first failure, until it has been acted on.
+    failure: Option<Error>,
+}
+
+impl Recorder {
+    pub fn open(rig: &Rig, options: &Options) -> Result<Self> {
+        let devices = rig
+            .devices()
+            .map(|device| format!("{}: {}", rig.wiring.name_of(device), rig.wiring.describe(device)))
+            .collect();
+        let calibrated = options.procedure.as_ref().and_then(|procedure| procedure.applies_references_to());
+        let meta = Meta {
+            simulated: options.simulation.is_some(),
+            operator: options.operator.clone(),
+            cycle_s: rig.control.cycle,
+            devices,
+            calibrating: calibrated.map(|sensor| rig.channels[sensor].name.clone()),
+        };
+        let writer = match &options.recording {
+            Recording::Off => None,
+            Recording::Dated => Some(RunWriter::create(None, rig, meta.clone())?),
+            Recording::In(folder) => Some(RunWriter::create(Some(folder), rig, meta.clone())?),
+        };
+        let captured = writer.as_ref().filter(|_| options.capture);
+        let capture =
+            captured.map(|run| CaptureWriter::create(run.folder(), &rig.wiring, meta.simulated)).transpose()?;
+        Ok(Self { monitor: monitor(rig, &meta), writer, capture, meta, flushed: 0.0, broken: false, failure: None })
+    }
+
+    fn write<T>(&mut self, write: impl FnOnce(&mut RunWriter) -> Result<T>) -> Option<T> {
+        let written = write(self.writer.as_mut()?);
+        if let (Err(error), false) = (&written, self.broken) {
+            (self.broken, self.failure) = (true, Some(error.clone()));
+        }
+        written.ok()
+    }
+
+    /// Returns the sample as it was kept.
+    pub fn push(&mut self, sample: &Sample) -> Sample {
+        let kept = if self.broken { None } else { self.write(|writer| writer.push(sample)) }.unwrap_or(*sample);
+        if sample.time - self.flushed >= FLUSH {
+            self.flushed = sample.time;
+            self.write(RunWriter::flush);
+            self.write_capture(CaptureWriter::flush);
+        }
+        self.monitor.push(&kept);
+        kept
+    }
+
+    /// Events are tried even after a failure: the one that names it may still fit.
+    pub fn event(&mut self, event: &Event) -> Event {
+        let kept = self.write(|writer| writer.event(event)).unwrap_or(*event);
+        self.monitor.event(&kept);
+        kept
+    }
+
+    pub fn capture(&mut self, captured: &Captured) {
+        self.write_capture(|capture| capture.write(captured.bus, captured.time, &captured.step));
+    }
+
+    /// A capture with a hole cannot be replayed, so a failure ends it.
+    fn write_capture(&mut self, write: impl FnOnce(&mut CaptureWriter) -> Result<()>) {
+        if let Some(Err(error)) = self.capture.as_mut().map(write) {
+            self.capture = None;
+            self.failure.get_or_insert(error);
+        }
+    }
+
+    pub fn take_failure(&mut self) -> Option<Error> {
+        self.failure.take()
+    }
+
+    pub fn is_broken(&self) -> bool {
+        self.broken
+    }
+
+    pub fn folder(&self) -> Option<PathBuf> {
+        self.writer.as_ref().map(RunWriter::folder).map(Path::to_owned)
+    }
+
+    /// Ends this run folder and starts a dated one.
+    pub fn begin_anew(&mut self, rig: &Rig) -> Result<()> {
+        let writer = self.writer.as_ref().map(|_| RunWriter::create(None, rig, self.meta.clone())).transpose()?;
+        let next = Self {
+            monitor: monitor(rig, &self.meta),
+            writer,
+            // It replays only from its start, so it stays in the first folder.
+            capture: self.capture.take(),
+            meta: self.meta.clone(),
+            flushed: 0.0,
+            broken: false,
+            failure: None,
+        };
+        std::mem::replace(self, next).finish();
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Outcome {
+        self.write_capture(CaptureWriter::flush);
+        let (folder, mut summary) = (self.folder(), self.monitor.finish());
+        let unwritten = self.writer.and_then(|writer| writer.finish(&summary).err());
+        let unwritten = self.failure.or(unwritten);
+        if let Some(error) = unwritten.as_ref().filter(|_| summary.verdict != Verdict::Fault) {
+            (summary.verdict, summary.reason) = (Verdict::Fault, format!("the recording failed: {error}"));
+        }
+        Outcome { summary, folder, simulated: self.meta.simulated, zeros: Vec::new(), task: Vec::new(), unwritten }
+    }
+}
+
+fn monitor(rig: &Rig, meta: &Meta) -> Monitor {
+    Monitor::new(&rig.for_analysis(), meta.cycle_s).calibrating(meta.calibrating.clone())
+}

@@ -1,0 +1,165 @@
+//! The coordinator's thread, with its lines to the user: commands in; snapshots and notices out.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use rtrb::{Consumer, Producer};
+
+use super::Outcome;
+use super::coordinator::Coordinator;
+use super::engine::Snapshot;
+use crate::procedure::command::Command;
+use crate::record::marks;
+use crate::runtime::cycle::{ControlLoop, LoopInput, LoopOutput};
+use crate::runtime::io::IoBackend;
+use crate::runtime::os_signals;
+use crate::runtime::realtime::Granted;
+use crate::runtime::simulated::SimulatedIo;
+use crate::signal::sample::{Event, EventKind};
+use crate::text::short;
+
+/// How often the coordinator looks for samples and commands; on a virtual clock running flat out, in its time.
+const ROUND: Duration = Duration::from_millis(5);
+const FAST_ROUND: Duration = Duration::from_millis(100);
+/// How often it looks for marks from other processes.
+const MARKS: Duration = Duration::from_millis(50);
+
+/// What a run without a screen has to say.
+pub enum Notice {
+    Event(Event),
+    /// What a guided procedure is doing, and whether it waits for `Command::Confirm`.
+    Prompt(String, bool),
+}
+
+pub(super) struct Shared {
+    snapshot: Mutex<Snapshot>,
+    pub snapshot_wanted: AtomicBool,
+    /// These two reach the control loop directly, so that they work while the coordinator waits for a disk.
+    pub stop: AtomicBool,
+    pub quit: AtomicBool,
+}
+
+impl Shared {
+    pub fn new(snapshot: Snapshot) -> Self {
+        Self { snapshot: Mutex::new(snapshot), snapshot_wanted: true.into(), stop: false.into(), quit: false.into() }
+    }
+
+    pub fn snapshot(&self) -> MutexGuard<'_, Snapshot> {
+        self.snapshot.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn ended_by(&self) -> Option<&'static str> {
+        os_signals::raised().or(self.quit.load(Ordering::Relaxed).then_some("the user"))
+    }
+}
+
+pub(super) struct SessionThread {
+    coordinator: Coordinator,
+    shared: Arc<Shared>,
+    asked: mpsc::Receiver<(Instant, Command)>,
+    told: Option<mpsc::Sender<Notice>>,
+    prompt: Option<(String, bool)>,
+    looked_for_marks: Instant,
+}
+
+impl SessionThread {
+    pub fn new(
+        coordinator: Coordinator,
+        shared: Arc<Shared>,
+        asked: mpsc::Receiver<(Instant, Command)>,
+        told: Option<mpsc::Sender<Notice>>,
+    ) -> Self {
+        Self { coordinator, shared, asked, told, prompt: None, looked_for_marks: Instant::now() }
+    }
+
+    /// A panic here stops the rig. A second one ends the thread, which the control loop notices too.
+    fn guarded(&mut self, work: impl FnOnce(&mut Self)) {
+        if catch_unwind(AssertUnwindSafe(|| work(self))).is_err() {
+            self.coordinator.give_up();
+        }
+    }
+
+    fn round(&mut self) {
+        while let Ok((sent, command)) = self.asked.try_recv() {
+            self.coordinator.command_after(sent.elapsed(), command);
+        }
+        if self.looked_for_marks.elapsed() >= MARKS {
+            self.looked_for_marks = Instant::now();
+            for text in self.coordinator.folder().map(|folder| marks::collect(&folder)).unwrap_or_default() {
+                self.coordinator.command(Command::Mark(text));
+            }
+        }
+        if let Some(by) = self.shared.ended_by() {
+            self.coordinator.interrupt(by);
+        }
+
+        if self.shared.snapshot_wanted.swap(false, Ordering::Relaxed) {
+            let snapshot = self.coordinator.snapshot();
+            *self.shared.snapshot() = snapshot;
+        }
+        let prompt = self.coordinator.prompt().map(|text| (text, self.coordinator.is_waiting()));
+        let new_prompt =
+            prompt.clone().filter(|_| prompt != self.prompt).map(|(text, waiting)| Notice::Prompt(text, waiting));
+        self.prompt = prompt;
+        for notice in self.coordinator.untold.drain(..).map(Notice::Event).chain(new_prompt) {
+            // Nobody may be listening, and the run goes on all the same.
+            let _ = self.told.as_ref().map(|told| told.send(notice));
+        }
+    }
+
+    /// Beside the control thread, until that has ended.
+    pub fn observe(
+        mut self,
+        granted: Option<Granted>,
+        mut inbox: Consumer<LoopOutput>,
+        mut outbox: Producer<LoopInput>,
+        control: JoinHandle<()>,
+    ) -> Outcome {
+        if let Some(granted) = granted {
+            self.coordinator.scheduling = granted.words();
+            let kind = if granted.priority && granted.locked_memory { EventKind::Note } else { EventKind::Warning };
+            self.coordinator.log(kind, None, short!("the control loop has {}", granted.words()));
+        }
+        loop {
+            let ended = control.is_finished();
+            self.guarded(|desk| {
+                while let Ok(message) = inbox.pop() {
+                    desk.coordinator.take(message);
+                }
+                desk.round();
+            });
+            let room = outbox.slots().min(self.coordinator.requests.len());
+            self.coordinator.requests.drain(..room).for_each(|request| drop(outbox.push(request)));
+            if ended {
+                return self.coordinator.finish();
+            }
+            std::thread::sleep(ROUND);
+        }
+    }
+
+    /// In step with the loop on the virtual clock.
+    pub fn simulate(mut self, mut cycle: ControlLoop<SimulatedIo>, paced: bool) -> Outcome {
+        let (mut running, mut messages, mut due) = (true, Vec::new(), Instant::now());
+        while running {
+            let began = cycle.io.now();
+            self.guarded(|desk| {
+                running = super::run_in_step(
+                    &mut cycle,
+                    &mut desk.coordinator,
+                    &mut messages,
+                    if paced { ROUND } else { FAST_ROUND },
+                );
+                desk.round();
+            });
+            // Waiting for the user at full speed would only fill the disk.
+            if paced || self.coordinator.is_waiting() {
+                due = (due + (cycle.io.now() - began)).max(Instant::now() - FAST_ROUND);
+                std::thread::sleep(due.saturating_duration_since(Instant::now()));
+            }
+        }
+        self.coordinator.finish()
+    }
+}

@@ -1,0 +1,48 @@
+//! The answers to commands.
+
+use super::sample::worded;
+use crate::text::ShortString;
+
+/// Joins a reply to its command.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct CommandId(pub u64);
+
+/// Every command gets exactly one `Done` or `Refused`. One that takes time gets `Accepted` before that.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Reply {
+    Accepted,
+    Done,
+    Refused(Refusal),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Refusal {
+    pub code: RefusalCode,
+    pub text: ShortString,
+}
+
+impl Refusal {
+    pub fn new(code: RefusalCode, text: ShortString) -> Self {
+        Self { code, text }
+    }
+}
+
+worded! {
+    RefusalCode {
+        /// The command does not apply to this rig, or its values are out of range.
+        #[default]
+        Invalid = "invalid",
+        /// A fault is latched.
+        Faulted = "faulted",
+        Connecting = "connecting",
+        NotEnabled = "not-enabled",
+        /// The rig must stand for this command.
+        Moving = "moving",
+        /// The way leaves the limits, or the mechanism cannot follow it.
+        Unreachable = "unreachable",
+        /// A stop or a later command has ended it before it was done.
+        Cancelled = "cancelled",
+        /// The run is ending.
+        Ending = "ending",
+    }
+}

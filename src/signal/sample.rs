@@ -1,0 +1,141 @@
+//! What a run produces: one sample for each control cycle, and events. Times are seconds from its start.
+
+use crate::text::ShortString;
+
+/// The most inputs and outputs of a mechanism.
+pub const MAX_AXES: usize = 2;
+/// The most drives on one rig.
+pub const MAX_DRIVES: usize = 8;
+/// The most sensors on one rig.
+pub const MAX_SENSORS: usize = 8;
+
+/// A measurement was taken at some instant between these times.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Window {
+    pub from: f64,
+    pub to: f64,
+    /// Latched by the SYNC sent at `from`: latched windows with the same `from` share one instant.
+    pub latched: bool,
+}
+
+impl Window {
+    /// The best guess of that instant.
+    pub fn instant(&self) -> f64 {
+        if self.latched { self.from } else { self.from.midpoint(self.to) }
+    }
+}
+
+/// Declares an enum of plain words, as files, JSON and the screen spell them.
+macro_rules! worded {
+    ($(#[$doc:meta])* $name:ident { $($(#[$note:meta])* $variant:ident = $word:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+        pub enum $name { $($(#[$note])* #[serde(rename = $word)] $variant,)* }
+
+        impl $name {
+            pub const WORDS: &[(&str, Self)] = &[$(($word, Self::$variant)),*];
+
+            pub fn word(self) -> &'static str {
+                match self { $(Self::$variant => $word,)* }
+            }
+        }
+    };
+}
+pub(super) use worded;
+
+worded! {
+    /// What the rig is doing.
+    Stage {
+        #[default]
+        Connecting = "connecting",
+        /// Connected, with no power on the motors.
+        Disabled = "disabled",
+        Enabling = "enabling",
+        /// Powered and standing still.
+        Holding = "holding",
+        Homing = "homing",
+        /// A jog, or a move to an angle.
+        Moving = "moving",
+        /// On the way to the profile and up to its speed.
+        Ramping = "ramping",
+        /// On the profile; on a rig without a drive, measuring.
+        Running = "running",
+        Stopping = "stopping",
+        /// Latched until the user clears it.
+        Fault = "fault",
+    }
+}
+
+worded! {
+    /// The torque that is sent along with the set point.
+    Feedforward {
+        Off = "off",
+        ConstantInertia = "constant-inertia",
+        #[default]
+        Dynamic = "dynamic",
+        Learning = "learning",
+    }
+}
+
+worded! {
+    EventKind {
+        /// A command, a change of stage, or other news.
+        #[default]
+        Note = "note",
+        /// Set by the user.
+        Mark = "mark",
+        Warning = "warning",
+        Fault = "fault",
+    }
+}
+
+/// One drive's feedback beside the plan for the same instant.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct AxisSample {
+    pub window: Window,
+    /// The measured input angle, not wrapped.
+    pub position: f64,
+    /// The planned input angle, while the drive is enabled.
+    pub planned: Option<f64>,
+    /// The measured torque at the motor, if the drive reports one.
+    pub torque: Option<f64>,
+    /// The model's torque at the motor for the planned motion.
+    pub planned_torque: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Reading {
+    pub window: Window,
+    /// As the sensor gave it, unwrapped; `Channel::value` turns it into SI.
+    pub raw: f64,
+}
+
+/// One control cycle, with the measurements that arrived since the last.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Sample {
+    pub time: f64,
+    pub stage: Stage,
+    /// While the profile runs: the number of the period after the ramp, from 1.
+    pub period: Option<u32>,
+    /// While on the profile: the place within its period, from 0 to 1.
+    pub phase: Option<f64>,
+    /// The profile's speed as a share of the planned one.
+    pub rate: f64,
+    pub feedforward: Feedforward,
+    pub axes: [Option<AxisSample>; MAX_AXES],
+    /// In the order of the rig's sensors.
+    pub readings: [Option<Reading>; MAX_SENSORS],
+    /// How long after its deadline the cycle began.
+    pub jitter: f64,
+    /// How long it computed. Zero on the virtual clock.
+    pub compute: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Event {
+    pub time: f64,
+    pub kind: EventKind,
+    /// The device or part concerned, such as `drive.main`; empty for the rig as a whole.
+    pub source: ShortString,
+    pub text: ShortString,
+}
