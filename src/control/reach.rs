@@ -71,7 +71,7 @@ fn return_usage(stream: &Stream, gap: f64, fastest: f64, profile: &Profile, mach
         let time = stream.returning(gap * f64::from(probe) / f64::from(PROBES), gap);
         let motion = profile.at(stream.work + time.position).timed(time.chained(State::new(0.0, fastest, 0.0)));
         let speed = motion.speed[0].abs() * axis.gear_ratio / axis.limits.speed;
-        speed.max(machine.motor_torque(&motion)[0].abs() / axis.limits.torque)
+        speed.max(machine.motor_torque(&motion)[0].abs() / axis.limits.torque_at(motion.speed[0] * axis.gear_ratio))
     };
     (0..=PROBES).map(usage).fold(0.0, f64::max)
 }

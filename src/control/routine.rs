@@ -112,9 +112,8 @@ impl Survey<'_> {
     /// Each probe's motor torques at `rate` times the planned speed.
     fn torques(&self, rate: f64) -> impl Iterator<Item = Axes> {
         self.probes.iter().map(move |(motion, dynamics)| {
-            dynamics
-                .torque(&motion.timed(State::new(0.0, rate, 0.0)), motion.speed.map(f64::signum))
-                .component_div(&self.machine.gear_ratios())
+            let timed = motion.timed(State::new(0.0, rate, 0.0));
+            self.machine.motor_torque_from(dynamics, &timed, motion.speed.map(f64::signum))
         })
     }
 
@@ -133,11 +132,13 @@ impl Survey<'_> {
             let speed = self.probes.iter().map(|(motion, _)| motion.speed[i].abs()).fold(0.0, f64::max)
                 * rate
                 * axis.gear_ratio;
-            let (peak, squares) = self
-                .torques(rate)
-                .fold((0.0, 0.0), |(peak, sum), torque| (torque[i].abs().max(peak), sum + torque[i].powi(2)));
+            let (peak, squares) =
+                self.probes.iter().zip(self.torques(rate)).fold((0.0, 0.0), |(peak, sum), (probe, torque)| {
+                    let allowed = axis.limits.torque_at(probe.0.speed[i] * rate * axis.gear_ratio);
+                    ((torque[i].abs() / allowed).max(peak), sum + torque[i].powi(2))
+                });
             let rms = if rate > 0.0 { (squares / PROBES as f64).sqrt() } else { 0.0 };
-            (speed / axis.limits.speed).max(peak / axis.limits.torque).max(rms / axis.limits.rms_torque)
+            (speed / axis.limits.speed).max(peak).max(rms / axis.limits.rms_torque)
         });
         usages.fold(0.0, f64::max)
     }
@@ -149,7 +150,8 @@ impl Survey<'_> {
             for ((motion, dynamics), torque) in self.probes.iter().zip(self.torques(top * along.speed)) {
                 let momentum = dynamics.inertia * motion.speed;
                 for (i, axis) in self.machine.axes.iter().enumerate() {
-                    let margin = (axis.limits.torque - torque[i].abs()).max(LEAST_MARGIN * axis.limits.torque);
+                    let allowed = axis.limits.torque_at(motion.speed[i] * top * along.speed * axis.gear_ratio);
+                    let margin = (allowed - torque[i].abs()).max(LEAST_MARGIN * axis.limits.torque);
                     shortest = shortest.max(momentum[i].abs() / axis.gear_ratio * along.acceleration / margin);
                 }
             }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::motor_curve::MotorCurve;
 use super::{Axes, Dynamics, Load, MAX_AXES, Mechanism};
 use crate::numeric::scalar;
 
@@ -49,6 +50,8 @@ pub struct Limits {
     pub rms_torque: f64,
     /// At the motor.
     pub speed: f64,
+    /// At the motor: its greatest torque over its speed. `speed` is not beyond its end.
+    pub curve: Option<MotorCurve>,
     /// At the crank.
     pub following_error: f64,
     /// At the crank: the lowest and the highest angle.
@@ -58,7 +61,21 @@ pub struct Limits {
 impl Default for Limits {
     fn default() -> Self {
         let none = f64::INFINITY;
-        Self { torque: none, rms_torque: none, speed: none, following_error: none, position: (-none, none) }
+        Self {
+            torque: none,
+            rms_torque: none,
+            speed: none,
+            curve: None,
+            following_error: none,
+            position: (-none, none),
+        }
+    }
+}
+
+impl Limits {
+    /// The torque that the motor may deliver at this speed of its own.
+    pub fn torque_at(&self, speed: f64) -> f64 {
+        self.curve.as_ref().map_or(self.torque, |curve| curve.at(speed).min(self.torque))
     }
 }
 
@@ -73,6 +90,8 @@ pub struct Friction {
 pub struct Axis {
     /// Motor turns per turn of the input; positive.
     pub gear_ratio: f64,
+    /// The share of the power that the gear passes on, in either direction.
+    pub gear_efficiency: f64,
     pub motor_inertia: f64,
     /// At the input.
     pub friction: Friction,
@@ -81,7 +100,34 @@ pub struct Axis {
 
 impl Default for Axis {
     fn default() -> Self {
-        Self { gear_ratio: 1.0, motor_inertia: 0.0, friction: Friction::default(), limits: Limits::default() }
+        Self {
+            gear_ratio: 1.0,
+            gear_efficiency: 1.0,
+            motor_inertia: 0.0,
+            friction: Friction::default(),
+            limits: Limits::default(),
+        }
+    }
+}
+
+/// The torque that goes into a gear for each unit that comes out. `power` is negative if the load drives the motor.
+pub fn loss_factor(efficiency: f64, power: f64) -> f64 {
+    match scalar::direction(power) {
+        1.0 => efficiency.recip(),
+        -1.0 => efficiency,
+        _ => 1.0,
+    }
+}
+
+impl Axis {
+    /// The motor's torque with the gear's losses, from the torque without them. The input moves in `direction`, and
+    /// `acceleration` is its own. What accelerates the rotor does not pass the gear.
+    pub fn with_gear_loss(&self, lossless: f64, acceleration: f64, direction: f64) -> f64 {
+        if self.gear_efficiency == 1.0 {
+            return lossless;
+        }
+        let rotor = self.gear_ratio * self.motor_inertia * acceleration;
+        rotor + (lossless - rotor) * loss_factor(self.gear_efficiency, (lossless - rotor) * direction)
     }
 }
 
@@ -124,6 +170,12 @@ impl Machine {
     /// The torque that each motor delivers in this motion.
     pub fn motor_torque(&self, motion: &Motion) -> Axes {
         let direction = motion.speed.map(scalar::direction);
-        self.dynamics(motion.position).torque(motion, direction).component_div(&self.gear_ratios())
+        self.motor_torque_from(&self.dynamics(motion.position), motion, direction)
+    }
+
+    /// [`Self::motor_torque`] where the dynamics are known, with dry friction acting against `direction`.
+    pub fn motor_torque_from(&self, dynamics: &Dynamics, motion: &Motion, direction: Axes) -> Axes {
+        let lossless = dynamics.torque(motion, direction).component_div(&self.gear_ratios());
+        Axes::from_fn(|i, _| self.axes[i].with_gear_loss(lossless[i], motion.acceleration[i], direction[i]))
     }
 }

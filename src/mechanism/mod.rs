@@ -10,6 +10,7 @@ pub mod figures;
 mod inverse;
 pub mod linkage;
 pub mod machine;
+pub mod motor_curve;
 mod nested;
 pub mod pregear;
 pub mod shape;

@@ -6,7 +6,7 @@ use super::figures;
 use super::profile::Profile;
 use super::quintic::State;
 use super::torque_law::TorqueLaw;
-use crate::mechanism::machine::{Machine, Motion};
+use crate::mechanism::machine::{Machine, Motion, loss_factor};
 use crate::numeric::scalar::direction;
 use crate::units::Dim;
 
@@ -113,7 +113,13 @@ impl<'a> Samples<'a> {
         let spare = |(motion, lever): (&Motion, f64)| {
             let torque = self.machine.motor_torque(motion)[0];
             let taken = if motion.speed[0] == 0.0 { torque.abs() } else { torque * motion.speed[0].signum() };
-            (axis.limits.torque - taken) * axis.gear_ratio / lever.max(shortest)
+            let allowed = axis.limits.torque_at(motion.speed[0] * axis.gear_ratio);
+            if axis.gear_efficiency == 1.0 {
+                return (allowed - taken) * axis.gear_ratio / lever.max(shortest);
+            }
+            let rotor = axis.gear_ratio * axis.motor_inertia * motion.acceleration[0] * direction(motion.speed[0]);
+            let passed = |torque: f64| (torque - rotor) / loss_factor(axis.gear_efficiency, torque - rotor);
+            (passed(allowed) - passed(taken)) * axis.gear_ratio / lever.max(shortest)
         };
         let (name, unit) =
             if mechanism.outputs()[0].dim == Dim::LENGTH { ("spare force", "N") } else { ("spare load", "Nm") };
@@ -155,6 +161,7 @@ impl<'a> Samples<'a> {
 
     /// The motor's torque at the planned speed, and its terms for a master of any speed Ω that turns forwards:
     /// `constant + by speed·Ω + by speed squared·Ω² + by acceleration·dΩ/dt`. From [`Self::closed`] samples.
+    /// The gear loses power in the direction in which it flows at the planned speed.
     pub fn feedforward_table(&self) -> Vec<Column> {
         let term = |name: &str, unit: &'static str, index: usize| {
             self.each_input(name, unit, |motion, i| {
@@ -167,7 +174,14 @@ impl<'a> Samples<'a> {
                     (dynamics.inertia * acceleration + dynamics.speed_torque(speed))[i],
                     (dynamics.inertia * speed)[i],
                 ];
-                terms[index] / ratio
+                let axis = &self.machine.axes[i];
+                if axis.gear_efficiency == 1.0 {
+                    return terms[index] / ratio;
+                }
+                let rotor = ratio * axis.motor_inertia;
+                let power = (self.machine.motor_torque(motion)[i] - rotor * motion.acceleration[i]) * speed[i];
+                let ahead = rotor * [0.0, 0.0, acceleration[i], speed[i]][index];
+                ahead + (terms[index] / ratio - ahead) * loss_factor(axis.gear_efficiency, power)
             })
         };
         [

@@ -2,7 +2,8 @@
 
 use super::profile::Profile;
 use crate::error::{Error, Result};
-use crate::mechanism::machine::Machine;
+use crate::mechanism::machine::{Limits, Machine};
+use crate::mechanism::motor_curve::OperatingPoint;
 
 /// The figures of one axis over one period. All but `position` and `crank_speed` are at the motor.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -17,6 +18,23 @@ pub struct Figures {
     pub position: (f64, f64),
     /// The lowest and the highest speed of the input, with their signs.
     pub crank_speed: (f64, f64),
+    /// The largest share that the torque takes of the motor's curve; zero without a curve.
+    pub curve_share: f64,
+    /// Where that is, without signs.
+    pub nearest_to_curve: OperatingPoint,
+}
+
+impl Figures {
+    /// Takes one more instant into the figures of the motor's curve.
+    pub(super) fn compare_with_curve(&mut self, limits: &Limits, speed: f64, torque: f64) {
+        let Some(curve) = &limits.curve else { return };
+        // A curve may end at no torque.
+        let share = torque.abs() / curve.at(speed).max(1e-6 * curve.points()[0].torque);
+        if share > self.curve_share {
+            self.curve_share = share;
+            self.nearest_to_curve = OperatingPoint { speed: speed.abs(), torque: torque.abs() };
+        }
+    }
 }
 
 const SAMPLES: usize = 1000;
@@ -38,6 +56,8 @@ pub(super) fn measure_with(profile: &Profile, machine: &Machine, samples: usize)
         energy: 0.0,
         position: empty,
         crank_speed: empty,
+        curve_share: 0.0,
+        nearest_to_curve: OperatingPoint::default(),
     };
     let widened = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
     let mut all = vec![nothing; machine.axis_count()];
@@ -60,6 +80,7 @@ pub(super) fn measure_with(profile: &Profile, machine: &Machine, samples: usize)
             figures.energy += weight * (torque * speed).max(0.0);
             figures.position = widened(figures.position, motion.position[i]);
             figures.crank_speed = widened(figures.crank_speed, motion.speed[i]);
+            figures.compare_with_curve(&machine.axes[i].limits, speed, torque);
         }
     }
     for figures in &mut all {

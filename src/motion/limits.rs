@@ -27,11 +27,9 @@ pub fn judge(figures: &[Figures], machine: &Machine, advance: Axes) -> Result<()
     let mut breaches = Vec::new();
     for (i, (input, figures)) in machine.mechanism.inputs().iter().zip(figures).enumerate() {
         let turns_on = advance[i].abs() > 1e-6;
-        let found = drive_breaches(figures, &machine.axes[i].limits).chain(position_breach(
-            figures,
-            angle_range(machine, i),
-            turns_on,
-        ));
+        let found = drive_breaches(figures, &machine.axes[i].limits)
+            .chain(curve_breach(figures, &machine.axes[i].limits))
+            .chain(position_breach(figures, angle_range(machine, i), turns_on));
         let axis = if machine.axis_count() > 1 { format!("input `{}`: ", input.name) } else { String::new() };
         breaches.extend(found.map(|breach| format!("{axis}{breach}")));
     }
@@ -57,11 +55,12 @@ pub fn check_target(machine: &Machine, input: usize, from: f64, to: f64) -> std:
     Err(short!("{to:.2} deg is outside the range of {low:.2} to {high:.2} deg"))
 }
 
-/// The largest share that the motion takes of the torque, RMS torque or speed limit.
+/// The largest share that the motion takes of the torque, RMS torque or speed limit, or of the motor's curve.
 pub fn usage(figures: &Figures, limits: &Limits) -> f64 {
     (figures.peak_torque / limits.torque)
         .max(figures.rms_torque / limits.rms_torque)
         .max(figures.peak_speed / limits.speed)
+        .max(figures.curve_share)
 }
 
 fn drive_breaches(figures: &Figures, limits: &Limits) -> impl Iterator<Item = String> {
@@ -76,6 +75,22 @@ fn drive_breaches(figures: &Figures, limits: &Limits) -> impl Iterator<Item = St
         let excess = 100.0 * (needed / limit - 1.0);
         format!(
             "the motion needs {needed:.digits$} {unit}, {excess:.1} % over the {name} limit of {limit:.digits$} {unit}"
+        )
+    })
+}
+
+fn curve_breach(figures: &Figures, limits: &Limits) -> Option<String> {
+    let (curve, point) = (limits.curve.as_ref()?, figures.nearest_to_curve);
+    if figures.peak_speed > curve.top_speed() * (1.0 + ROUNDING) {
+        return Some(format!("the motor's curve ends at {:.1} rpm", curve.top_speed() / RPM));
+    }
+    (figures.curve_share > 1.0 + ROUNDING).then(|| {
+        format!(
+            "the motion needs {:.3} Nm at {:.0} rpm, {:.1} % over the motor's curve, which gives {:.3} Nm there",
+            point.torque,
+            point.speed / RPM,
+            100.0 * (figures.curve_share - 1.0),
+            curve.at(point.speed)
         )
     })
 }

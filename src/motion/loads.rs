@@ -2,7 +2,7 @@
 
 use super::quintic::State;
 use crate::mechanism::Travel;
-use crate::mechanism::machine::Machine;
+use crate::mechanism::machine::{Machine, loss_factor};
 
 const STEPS: usize = 720;
 
@@ -16,6 +16,11 @@ pub struct Loads {
     step: f64,
     /// From one step before `start` to one after the end.
     coefficients: Vec<Terms>,
+    gear_efficiency: f64,
+    /// The part of the inertia that is ahead of the gear.
+    rotor: f64,
+    /// Over this torque to either side of no load, the kink in the gear's loss is rounded.
+    rounding: f64,
 }
 
 /// The torque in a state, with its derivatives.
@@ -25,7 +30,9 @@ pub struct Torque {
     /// By angle, speed and acceleration.
     pub first: [f64; 3],
     /// By the angle and each of angle, speed and acceleration; then twice by the speed. The others are zero.
+    /// With a gear that loses power, `kink·kinkᵀ` times the direction of motion adds to them.
     pub second: [f64; 4],
+    pub kink: [f64; 3],
 }
 
 impl Loads {
@@ -49,7 +56,26 @@ impl Loads {
         }
         let coefficients = samples.windows(3).map(|near| weighted(near, [-1.0 / 6.0, 8.0 / 6.0, -1.0 / 6.0])).collect();
         let (start, end) = travel.span();
-        Self { travel, start, step: (end - start) / STEPS as f64, coefficients }
+        let (axis, step) = (&machine.axes[0], (end - start) / STEPS as f64);
+        let (gear_efficiency, rotor) = (axis.gear_efficiency, axis.gear_ratio * axis.motor_inertia);
+        Self { travel, start, step, coefficients, gear_efficiency, rotor, rounding: 0.0 }
+    }
+
+    /// The same loads for an optimiser, which needs the gear's loss to be smooth where the power turns round.
+    pub fn rounded(self, rounding: f64) -> Self {
+        Self { rounding, ..self }
+    }
+
+    /// The torque that goes into the gear for `load` to come out, with two derivatives.
+    fn gear_input(&self, load: f64, direction: f64) -> [f64; 3] {
+        let (driving, driven) = (self.gear_efficiency.recip(), self.gear_efficiency);
+        let (mean, half_step) = (0.5 * (driving + driven), 0.5 * (driving - driven) * direction);
+        let size = load.hypot(self.rounding).max(1e-100);
+        [
+            mean * load + half_step * size,
+            mean + half_step * load / size,
+            half_step * self.rounding.powi(2) / size.powi(3),
+        ]
     }
 
     /// The four coefficients around an angle, and how far through their step it lies.
@@ -79,12 +105,24 @@ impl Loads {
 
     /// `direction` is the sign of the speed, as dry friction sees it.
     pub fn torque(&self, state: State, direction: f64) -> f64 {
-        combined(self.terms(state.position), state, direction)
+        let lossless = combined(self.terms(state.position), state, direction);
+        if self.gear_efficiency == 1.0 {
+            return lossless;
+        }
+        let rotor = self.rotor * state.acceleration;
+        rotor + self.gear_input(lossless - rotor, direction)[0]
     }
 
     pub fn acceleration(&self, angle: f64, speed: f64, torque: f64, direction: f64) -> f64 {
         let terms = self.terms(angle);
-        (torque - combined(terms, State::new(angle, speed, 0.0), direction)) / terms[0]
+        let steady = combined(terms, State::new(angle, speed, 0.0), direction);
+        if self.gear_efficiency == 1.0 {
+            return (torque - steady) / terms[0];
+        }
+        // The losses change how much torque passes the gear, but not its sign.
+        let behind = terms[0] - self.rotor;
+        let factor = loss_factor(self.gear_efficiency, (torque * behind + steady * self.rotor) * direction);
+        (torque - factor * steady) / (self.rotor + factor * behind)
     }
 
     pub fn derivatives(&self, state: State, direction: f64) -> Torque {
@@ -95,10 +133,28 @@ impl Loads {
             weighted(near, [-v * v, u * (3.0 * u - 4.0), v * (4.0 - 3.0 * v), u * u].map(|w| 0.5 * w * per_step));
         let curve = weighted(near, [v, 3.0 * u - 2.0, 3.0 * v - 2.0, u].map(|w| w * per_step * per_step));
         let by_speed = |terms: Terms| 2.0 * terms[1] * state.speed + terms[4];
-        Torque {
+        let lossless = Torque {
             value: combined(terms, state, direction),
             first: [combined(slope, state, direction), by_speed(terms), terms[0]],
             second: [combined(curve, state, direction), by_speed(slope), slope[0], 2.0 * terms[1]],
+            kink: [0.0; 3],
+        };
+        if self.gear_efficiency == 1.0 {
+            lossless
+        } else {
+            self.with_gear_loss(lossless, state.acceleration, direction)
+        }
+    }
+
+    fn with_gear_loss(&self, lossless: Torque, acceleration: f64, direction: f64) -> Torque {
+        let rotor = self.rotor * acceleration;
+        let [value, slope, curvature] = self.gear_input(lossless.value - rotor, direction);
+        let load = [lossless.first[0], lossless.first[1], lossless.first[2] - self.rotor];
+        Torque {
+            value: rotor + value,
+            first: [slope * load[0], slope * load[1], slope * load[2] + self.rotor],
+            second: lossless.second.map(|entry| slope * entry),
+            kink: load.map(|entry| entry * curvature.abs().sqrt()),
         }
     }
 }

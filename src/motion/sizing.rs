@@ -33,6 +33,11 @@ pub fn shortest_period(job: &Job, machine: &Machine) -> Option<f64> {
     }
 }
 
+/// What the job asks of the drive in another period, with every time of the task scaled alike.
+pub fn at_period(job: &Job, machine: &Machine, period: f64) -> Option<Figures> {
+    checked(job, machine, period / job.period).ok()
+}
+
 /// What a quintic would ask of the drive for this move from rest to rest. `None` for any other task, and for a quintic.
 pub fn quintic_baseline(job: &Job, machine: &Machine) -> Option<Figures> {
     let Task::RestToRest(moves) = &job.task else { return None };
@@ -47,8 +52,9 @@ pub fn milliseconds(time: f64) -> String {
     format!("{} ms", (time * 1e9).round() / 1e6)
 }
 
-/// The gear ratio, to three digits, at which the motor needs the least torque within its speed limit: the least RMS
-/// torque for `optimal-rms`, else the least peak. `None` without a speed limit, or if the ratio makes no difference.
+/// The gear ratio, to three digits, at which the motor needs the least torque within its speed limit and its
+/// curve: the least RMS torque for `optimal-rms`, else the least peak. `None` without a speed limit, or if
+/// the ratio makes no difference.
 pub fn best_gear_ratio(job: &Job, machine: &Machine) -> Option<(f64, Figures)> {
     let drive = machine.axes[0].limits;
     let now = figures::measure(&job.profile(machine).ok()?, &job.machine(machine)).ok()?[0];
@@ -60,24 +66,41 @@ pub fn best_gear_ratio(job: &Job, machine: &Machine) -> Option<(f64, Figures)> {
     if !highest.is_finite() || now.peak_torque < 1e-4 * drive.torque {
         return None;
     }
-    let mut best: Option<(f64, f64, Figures)> = None;
+    let mut best: Option<Candidate> = None;
     let mut ratios: Vec<_> = (0..12).map(|k| highest / 1.6f64.powi(k)).collect();
+    ratios.extend(drive.curve.map(|_| machine.axes[0].gear_ratio));
     let mut factor: f64 = 1.6;
     while factor > 1.001 {
         for ratio in ratios.into_iter().map(three_digits) {
             let mut geared = machine.clone();
             geared.axes[0].gear_ratio = ratio;
             geared.axes[0].limits = Limits { torque: f64::INFINITY, rms_torque: f64::INFINITY, ..drive };
-            let Ok(figures) = checked(job, &geared, 1.0) else { continue };
+            let Ok(profile) = job.profile(&geared) else { continue };
+            let Ok(figures) = figures::measure(&profile, &geared).map(|all| all[0]) else { continue };
+            // Few ratios may fit under a curve, so one that does not still shows the way to them.
+            let overload = match limits::judge(&[figures], &geared, profile.advance()) {
+                Ok(()) => 0.0,
+                Err(_) if drive.curve.is_some() => limits::usage(&figures, &geared.axes[0].limits).max(1.0),
+                Err(_) => continue,
+            };
             let torque = if job.method == Method::OptimalRms { figures.rms_torque } else { figures.peak_torque };
-            if best.is_none_or(|(least, ..)| torque < least) {
-                best = Some((torque, ratio, figures));
+            if best.is_none_or(|best| (overload, torque) < (best.overload, best.torque)) {
+                best = Some(Candidate { overload, torque, ratio, figures });
             }
         }
         factor = factor.sqrt();
-        ratios = vec![best?.1 / factor, best?.1 * factor];
+        ratios = vec![best?.ratio / factor, best?.ratio * factor];
     }
-    best.map(|(_, ratio, figures)| (ratio, figures))
+    best.filter(|best| best.overload == 0.0).map(|best| (best.ratio, best.figures))
+}
+
+#[derive(Clone, Copy)]
+struct Candidate {
+    /// The share that the motion takes of a limit that it passes; zero if it passes none.
+    overload: f64,
+    torque: f64,
+    ratio: f64,
+    figures: Figures,
 }
 
 /// Adds to the refusal of a job what would be feasible, where one of the searches finds something.

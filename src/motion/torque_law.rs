@@ -91,13 +91,18 @@ impl TorqueLaw {
         let powers =
             || knots.iter().zip(&torques).map(|(knot, torque)| torque * knot.state.speed * machine.axes[0].gear_ratio);
         // From the law itself: where friction holds the input still, the motion does not tell the torque.
-        let figures = vec![Figures {
+        let mut figures = vec![Figures {
             peak_torque: torques.iter().map(|torque| torque.abs()).fold(0.0, f64::max),
             rms_torque: mean_square.sqrt(),
             peak_power: powers().map(f64::abs).fold(0.0, f64::max),
             energy: powers().map(|power| power.max(0.0)).sum::<f64>() * self.period / torques.len() as f64,
+            curve_share: 0.0,
             ..figures::measure(&profile, machine)?[0]
         }];
+        let axis = &machine.axes[0];
+        for (knot, torque) in knots.iter().zip(&torques) {
+            figures[0].compare_with_curve(&axis.limits, knot.state.speed * axis.gear_ratio, *torque);
+        }
         limits::judge(&figures, machine, Default::default()).map_err(|error| error.context("from rest at `start`"))?;
         Ok(Plan { profile, figures, warnings: Vec::new() })
     }

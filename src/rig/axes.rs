@@ -6,6 +6,7 @@ use super::section::{Entry, Section};
 use crate::error::Result;
 use crate::mechanism::Mechanism;
 use crate::mechanism::machine::{Axis, Friction, Limits, Machine};
+use crate::mechanism::motor_curve::{MotorCurve, OperatingPoint};
 use crate::units::Dim;
 
 /// The drives by name, in the order of the inputs that they turn.
@@ -50,6 +51,7 @@ pub fn friction(section: &Section, default: Friction) -> Result<Friction> {
 fn read_axis(drive: &Section) -> Result<Axis> {
     Ok(Axis {
         gear_ratio: drive.or("gear_ratio", 1.0, gear_ratio)?,
+        gear_efficiency: drive.or("gear_efficiency", 1.0, gear_efficiency)?,
         motor_inertia: drive.amount("inertia", Dim::INERTIA)?,
         friction: Friction::default(),
         limits: limits(&drive.require("limits")?.section()?)?,
@@ -67,11 +69,38 @@ fn gear_ratio(entry: &Entry) -> Result<f64> {
     }
 }
 
+fn gear_efficiency(entry: &Entry) -> Result<f64> {
+    let share = entry.number().or_else(|_| entry.quantity(Dim::RATIO))?;
+    if (0.05..=1.0).contains(&share) {
+        Ok(share)
+    } else {
+        Err(entry.error("expected a share from \"5 %\" to \"100 %\""))
+    }
+}
+
+/// Pairs of a speed and a torque, in either order.
+fn motor_curve(entry: &Entry) -> Result<MotorCurve> {
+    let point = |pair: &Entry| match &pair.list()?[..] {
+        [first, second] => {
+            let (speed, torque) = if first.quantity(Dim::TORQUE).is_ok() { (second, first) } else { (first, second) };
+            Ok(OperatingPoint {
+                speed: speed.not_negative(Dim::ANGULAR_SPEED)?,
+                torque: torque.not_negative(Dim::TORQUE)?,
+            })
+        }
+        _ => Err(pair.error("expected a speed and a torque, as in [\"3000 rpm\", \"2.4 Nm\"]")),
+    };
+    let points = entry.list()?.iter().map(point).collect::<Result<Vec<_>>>()?;
+    MotorCurve::new(&points).map_err(|error| entry.locate(error))
+}
+
 fn limits(section: &Section) -> Result<Limits> {
-    let none = Limits::default();
+    let (none, curve) = (Limits::default(), section.optional("curve", motor_curve)?);
+    let top_speed = curve.as_ref().map_or(none.speed, MotorCurve::top_speed);
     Ok(Limits {
         torque: section.require("torque")?.positive(Dim::TORQUE)?,
-        speed: section.require("speed")?.positive(Dim::ANGULAR_SPEED)?,
+        speed: section.require("speed")?.positive(Dim::ANGULAR_SPEED)?.min(top_speed),
+        curve,
         following_error: section.require("following_error")?.positive(Dim::ANGLE)?,
         rms_torque: section.or("rms_torque", none.rms_torque, |entry| entry.positive(Dim::TORQUE))?,
         position: section.or("position", none.position, |entry| match entry.pair(Dim::ANGLE)? {

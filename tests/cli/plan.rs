@@ -121,6 +121,20 @@ fn sizing_and_the_spare_force_match_their_closed_forms() {
 }
 
 #[test]
+fn sizing_stays_under_the_curve_that_the_rig_gives() {
+    let scratch = Scratch::new();
+    let line = "plan @rigs/slider-crank.toml --set motion.method=optimal-rms --set drive.main.gear_efficiency=90%";
+    let curve = "--set drive.main.limits.curve=[['1000rpm','10Nm'],['2000rpm','3Nm'],['3500rpm','1Nm']]";
+    let [free, bound] = ["", curve].map(|curve| scratch.json(&format!("{line} {curve} --sizing")));
+    assert!(number(&bound, "shortest_period_s") > 1.02 * number(&free, "shortest_period_s"));
+    assert!((95.0..=100.0).contains(&number(&bound["at_shortest_period"], "curve_percent")));
+    scratch.run(&format!("{line} {curve} --svg p.svg")).exits(0).says("of the motor's curve");
+    assert!(scratch.read("p.svg").contains("Duty of the motor"));
+    scratch.run(&format!("{line} {}", curve.replace("3500", "1500"))).exits(2).says("the speeds must rise");
+    scratch.run(&line.replace("90%", "90")).exits(2).says("gear_efficiency");
+}
+
+#[test]
 fn an_exported_cam_table_plans_the_same_motion_again() {
     let scratch = Scratch::new();
     let first = scratch.json("plan @rigs/slider-crank.toml --cam cam.csv --steps 1000");

@@ -1,6 +1,7 @@
 //! `mechrig plan`: the motion that does the rig's task, and what it asks of the drive.
 
 mod compare;
+mod duty;
 mod summary;
 
 use std::path::{Path, PathBuf};
@@ -27,7 +28,7 @@ pub struct Arguments {
     /// Write one period, a row for each control cycle
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
-    /// Plot one period; with --compare, of every method
+    /// Plot one period and the motor's duty; with --compare, of every method
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
     /// Put all methods side by side
@@ -112,7 +113,9 @@ impl Arguments {
             let groups =
                 [torques(&at), at.outputs(), at.inputs(), at.speeds(), spare(&at).into_iter().map(clipped).collect()];
             let charts = groups.iter().flatten().map(|column| over_time(column).with("", line(&at, column)));
-            globals.write(path, chart::stacked(&charts.collect::<Vec<_>>()))?;
+            let torques: Vec<_> = groups[0].iter().map(|column| &column.values[..]).collect();
+            let charts: Vec<_> = charts.chain(duty::charts(&at, &torques, &plan.figures, machine)).collect();
+            globals.write(path, chart::stacked(&charts))?;
         }
         let closed = || Samples::closed(self.steps as usize, &plan.profile, machine);
         self.cam.iter().try_for_each(|path| write_table(globals, path, &closed().cam_table()))?;

@@ -18,13 +18,17 @@ pub struct Summary {
 /// The largest of each figure over the axes; their energy together.
 pub fn figures_json(axes: &[Figures]) -> Value {
     let most = |of: fn(&Figures) -> f64| axes.iter().map(of).fold(0.0, f64::max);
-    json!({
+    let mut json = json!({
         "peak_torque_nm": most(|figures| figures.peak_torque),
         "rms_torque_nm": most(|figures| figures.rms_torque),
         "peak_speed_rpm": most(|figures| figures.peak_speed) / RPM,
         "peak_power_w": most(|figures| figures.peak_power),
         "energy_j": axes.iter().map(|figures| figures.energy).sum::<f64>(),
-    })
+    });
+    if most(|figures| figures.curve_share) > 0.0 {
+        json["curve_percent"] = json!(100.0 * most(|figures| figures.curve_share));
+    }
+    json
 }
 
 impl Summary {
@@ -81,6 +85,11 @@ impl Summary {
                     if limit.is_finite() { share } else { String::new() },
                 );
             }
+            if axis.limits.curve.is_some() {
+                let point = figures.nearest_to_curve;
+                let remark = format!("at most; that is {:.3} Nm at {:.0} rpm", point.torque, point.speed / RPM);
+                self.row(name("of the motor's curve"), format!("{:.1} %", 100.0 * figures.curve_share), remark);
+            }
             axes.push(figures_json(&[*figures]));
             axes.last_mut().into_iter().for_each(|axis| axis["input"] = json!(input.name));
         }
@@ -125,6 +134,14 @@ impl Summary {
                 self.row("shortest period", sizing::milliseconds(period), "with every time of the task scaled alike")
             }
             None => self.row("shortest period", "none", "the limits do not bound it"),
+        }
+        if let Some(fastest) = period.and_then(|period| sizing::at_period(job, machine, period)) {
+            self.json["at_shortest_period"] = figures_json(&[fastest]);
+            let remark = match machine.axes[0].limits.curve {
+                Some(_) => format!("{:.1} % of the motor's curve", 100.0 * fastest.curve_share),
+                None => "without `limits.curve`, the peak torque counts at every speed".into(),
+            };
+            self.row("peak power then", format!("{:.1} W", fastest.peak_power), remark);
         }
         match gear {
             Some((ratio, Figures { peak_torque, rms_torque, peak_speed, .. })) => {

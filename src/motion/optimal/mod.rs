@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::numeric::scalar::direction;
 use grid::{Grid, Node};
-use problem::{Goal, Problem};
+use problem::{GearedCurve, Goal, Problem};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Objective {
@@ -26,6 +26,8 @@ const MARGIN: f64 = 0.998;
 /// Among motions with the least peak, this picks the one with the least RMS torque.
 const TIE_BREAK: f64 = 0.01;
 const NO_OVERRUN: f64 = 1e-4;
+/// The kink in the gear's loss is rounded over this share of the usual torque.
+const GEAR_KINK: f64 = 0.01;
 
 /// How far the torque between two nodes may be from a straight line, as a share of its peak.
 const BULGE: f64 = 0.015;
@@ -54,6 +56,7 @@ pub fn optimise(layout: &Layout, machine: &Machine, objective: Objective, torque
     let (guess, loads) = (layout.completed(), Loads::of(machine));
     let grid = Grid::new(layout, &guess);
     let usual = grid.nodes.iter().map(|node| loads.torque(guess.state(0, node.time), 0.0).abs()).fold(1e-9, f64::max);
+    let loads = loads.rounded(GEAR_KINK * usual);
     let search = Search { layout, machine, loads: &loads, grid, negligible: 0.05 * usual };
     let is_weightless = search.grid.coefficients.iter().all(|angle| loads.inertia(search.grid.origin + angle) == 0.0);
     if search.grid.nodes.is_empty() || is_weightless {
@@ -69,6 +72,11 @@ pub fn optimise(layout: &Layout, machine: &Machine, objective: Objective, torque
         torque_slope,
         speed: axis.limits.speed / axis.gear_ratio * (1.0 - NO_OVERRUN),
         angles: limits::angle_range(machine, 0),
+        curve_reserve: axis
+            .limits
+            .curve
+            .as_ref()
+            .map_or(0.0, |curve| (1.0 - MARGIN) * curve.greatest_torque().min(usual)),
     };
     match objective {
         Objective::Peak => search.least_peak(goal),
@@ -119,8 +127,29 @@ impl Search<'_> {
         Ok(figures::measure(profile, self.machine)?[0])
     }
 
+    /// Keeps further from the motor's curve for as long as the torque between the nodes passes it by a little.
+    fn solve(&self, mut goal: Goal) -> Result<Profile> {
+        let mut profile = self.solve_refined(goal)?;
+        let Some(curve) = &self.machine.axes[0].limits.curve else { return Ok(profile) };
+        let excess = |profile: &Profile| {
+            self.figures(profile).map(|it| it.nearest_to_curve.torque - curve.at(it.nearest_to_curve.speed))
+        };
+        for _ in 0..3 {
+            let before = excess(&profile)?;
+            if before <= 0.0 || before > 0.03 * curve.greatest_torque() {
+                break;
+            }
+            goal.curve_reserve += 1.5 * before + 2e-4 * curve.greatest_torque();
+            match self.solve_refined(goal) {
+                Ok(further) if excess(&further)? < before => profile = further,
+                _ => break,
+            }
+        }
+        Ok(profile)
+    }
+
     /// Solves, and again on a finer grid for as long as the torque bulges between the nodes.
-    fn solve(&self, goal: Goal) -> Result<Profile> {
+    fn solve_refined(&self, goal: Goal) -> Result<Profile> {
         let mut solution = self.solve_on(&self.grid, goal).ok_or_else(|| self.no_convergence())?;
         let (mut finer, is_close_call) = (None, solution.is_close_call);
         for _ in 0..MOST_REFINEMENTS {
@@ -169,8 +198,10 @@ impl Search<'_> {
     }
 
     fn solve_on(&self, grid: &Grid, goal: Goal) -> Option<Solution> {
+        let axis = &self.machine.axes[0];
+        let motor = axis.limits.curve.as_ref().map(|curve| GearedCurve { curve, gear_ratio: axis.gear_ratio });
         let attempt = |goal: Goal| {
-            let problem = Problem::new(grid, self.loads, &goal);
+            let problem = Problem::new(grid, self.loads, motor, &goal);
             solver::solve(&problem).map(|point| (solver::guess_is_close(&problem, &point), point))
         };
         let (is_close_call, point) = attempt(goal)

@@ -4,6 +4,7 @@
 //! overrun costs dearly, so it is zero whenever it can be; otherwise it tells how far the task is from feasible.
 
 use super::grid::{Grid, Node};
+use crate::mechanism::motor_curve::MotorCurve;
 use crate::motion::loads::{Loads, Torque};
 
 /// Four coefficients, the peak and the overrun.
@@ -26,14 +27,27 @@ pub struct Goal {
     pub torque_slope: f64,
     pub speed: f64,
     pub angles: (f64, f64),
+    /// How far the torque at the nodes stays below the motor's curve.
+    pub curve_reserve: f64,
 }
 
-/// `linear·unknowns + torque·(the torques at node `at` and the next) + constant`.
+/// The motor's curve, for an input behind this gear ratio.
+#[derive(Clone, Copy)]
+pub struct GearedCurve<'a> {
+    pub curve: &'a MotorCurve,
+    pub gear_ratio: f64,
+}
+
+/// The corners of the motor's curve are rounded over this share of its top speed.
+const CORNER: f64 = 0.005;
+
+/// `linear·unknowns + torque·(the torques at node `at` and the next) + curve·(the motor's curve at that node) + constant`.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Term {
     pub at: usize,
     pub linear: Local,
     pub torque: [f64; 2],
+    pub curve: f64,
     constant: f64,
 }
 
@@ -43,12 +57,24 @@ pub struct NodeTorque {
     value: f64,
     gradient: [f64; 3],
     second: [f64; 4],
+    /// The gear's loss adds the outer product of this to the second derivatives, times the direction of motion.
+    kink: [f64; 3],
+}
+
+/// The motor's curve at a node, with its gradient by the node's coefficients and its curvature by the speed.
+#[derive(Debug, Clone, Copy)]
+struct NodeCurve {
+    value: f64,
+    gradient: [f64; 3],
+    curvature: f64,
 }
 
 /// The coefficients, then the peak and the overrun; and the torque at each node.
 pub struct Point {
     pub values: Vec<f64>,
     torques: Vec<NodeTorque>,
+    /// The motor's curve at each node in units of the scale, if there is one.
+    curve: Vec<NodeCurve>,
 }
 
 impl Point {
@@ -74,21 +100,26 @@ impl Term {
     pub fn value(&self, point: &Point) -> f64 {
         let torques = &point.torques[self.at..self.at + 2];
         let linear = dot(&self.linear, &local(&point.values, self.at));
-        linear + self.torque[0] * torques[0].value + self.torque[1] * torques[1].value + self.constant
+        let sum = linear + self.torque[0] * torques[0].value + self.torque[1] * torques[1].value + self.constant;
+        if self.curve == 0.0 { sum } else { sum + self.curve * point.curve[self.at].value }
     }
 
     #[inline]
     pub fn gradient(&self, point: &Point) -> Local {
         let ([a, b], l) = (self.torque, &self.linear);
         let (here, next) = (&point.torques[self.at].gradient, &point.torques[self.at + 1].gradient);
-        [
+        let mut gradient = [
             l[0] + a * here[0],
             l[1] + a * here[1] + b * next[0],
             l[2] + a * here[2] + b * next[1],
             l[3] + b * next[2],
             l[4],
             l[5],
-        ]
+        ];
+        if self.curve != 0.0 {
+            gradient.iter_mut().zip(point.curve[self.at].gradient).for_each(|(sum, slope)| *sum += self.curve * slope);
+        }
+        gradient
     }
 
     fn of_coefficients(at: usize, weights: [f64; 3], factor: f64, constant: f64) -> Self {
@@ -117,16 +148,18 @@ pub struct Problem<'a> {
     speed_scale: f64,
     torque_scale: f64,
     loads: &'a Loads,
+    motor: Option<GearedCurve<'a>>,
 }
 
 impl<'a> Problem<'a> {
-    pub fn new(grid: &'a Grid, loads: &'a Loads, goal: &Goal) -> Self {
+    pub fn new(grid: &'a Grid, loads: &'a Loads, motor: Option<GearedCurve<'a>>, goal: &Goal) -> Self {
         let nodes = || grid.nodes.iter().enumerate().filter(|(_, node)| !node.is_padding());
         let states = || nodes().map(|(k, node)| (grid.state(k, &grid.coefficients), node));
         let largest = |values: &mut dyn Iterator<Item = f64>| values.map(f64::abs).fold(1e-12, f64::max);
         let mut problem = Self {
             grid,
             loads,
+            motor,
             cost: [1.0, goal.overrun_weight],
             squares: Vec::new(),
             constraints: Vec::with_capacity(8 * grid.nodes.len()),
@@ -154,6 +187,11 @@ impl<'a> Problem<'a> {
                 self.constraints.push(Term::of_torque(at, [sign, 0.0], 0.0).less(PEAK));
             } else if goal.torque.is_finite() {
                 self.constraints.push(Term::of_torque(at, [sign * scale / goal.torque, 0.0], -1.0).less(OVERRUN));
+            }
+            if let Some(motor) = self.motor {
+                let per = motor.curve.greatest_torque().recip();
+                let torque = Term::of_torque(at, [sign * scale * per, 0.0], goal.curve_reserve * per);
+                self.constraints.push(Term { curve: -scale * per, ..torque }.less(OVERRUN));
             }
             if goal.torque_slope.is_finite() && node.interval > 0.0 {
                 let per = sign / (goal.torque_slope * node.interval);
@@ -201,12 +239,26 @@ impl<'a> Problem<'a> {
             if node.is_padding() {
                 return NodeTorque::default();
             }
-            let Torque { value, first, second } = self.loads.derivatives(self.grid.state(k, &values), node.direction);
+            let Torque { value, first, second, kink } =
+                self.loads.derivatives(self.grid.state(k, &values), node.direction);
             let [p, v, a] = &node.weights;
             let gradient = [0, 1, 2].map(|i| per_scale * (first[0] * p[i] + first[1] * v[i] + first[2] * a[i]));
-            NodeTorque { value: value * per_scale, gradient, second: second.map(|entry| entry * per_scale) }
+            NodeTorque { value: value * per_scale, gradient, second: second.map(|entry| entry * per_scale), kink }
         };
-        Point { torques: self.grid.nodes.iter().enumerate().map(torque).collect(), values }
+        let curve = self.motor.map_or(Vec::new(), |motor| self.curve_at_nodes(motor, &values));
+        Point { torques: self.grid.nodes.iter().enumerate().map(torque).collect(), curve, values }
+    }
+
+    fn curve_at_nodes(&self, GearedCurve { curve, gear_ratio }: GearedCurve, values: &[f64]) -> Vec<NodeCurve> {
+        let at_node = |(k, node): (usize, &Node)| {
+            let ratio = gear_ratio * node.direction;
+            let speed = if node.is_padding() { 0.0 } else { ratio * self.grid.state(k, values).speed };
+            let [value, slope, curvature] =
+                curve.rounded(speed, CORNER * curve.top_speed()).map(|it| it / self.torque_scale);
+            let gradient = node.weights[1].map(|weight| slope * ratio * weight);
+            NodeCurve { value, gradient, curvature: curvature * ratio * ratio }
+        };
+        self.grid.nodes.iter().enumerate().map(at_node).collect()
     }
 
     pub fn objective(&self, point: &Point) -> f64 {
@@ -215,8 +267,8 @@ impl<'a> Problem<'a> {
         self.cost[0] * border[PEAK] + self.cost[1] * border[OVERRUN] + 0.5 * squares
     }
 
-    /// Adds `weight` times the second derivatives of the torque at a node.
-    pub fn add_curvature(&self, block: &mut Block, point: &Point, at: usize, weight: f64) {
+    /// Adds the second derivatives of the torque and of the motor's curve at a node, each times its weight.
+    pub fn add_curvature(&self, block: &mut Block, point: &Point, at: usize, [weight, curve_weight]: [f64; 2]) {
         let [p, v, a] = &self.grid.nodes[at].weights;
         let [pp, pv, pa, vv] = point.torques[at].second.map(|entry| entry * weight);
         let mixed = [0, 1, 2].map(|i| 0.5 * pp * p[i] + pv * v[i] + pa * a[i]);
@@ -224,6 +276,18 @@ impl<'a> Problem<'a> {
             for j in 0..3 {
                 block[i][j] += p[i] * mixed[j] + mixed[i] * p[j] + vv * v[i] * v[j];
             }
+        }
+        // Only the convex side of a rounded corner counts. The other is so sharp that it would damp the whole step.
+        let mut add_corner = |along: [f64; 3], weight: f64| {
+            (0..9).filter(|_| weight > 0.0).for_each(|k| block[k / 3][k % 3] += weight * along[k / 3] * along[k % 3]);
+        };
+        if let Some(curve) = point.curve.get(at) {
+            add_corner(*v, curve_weight * curve.curvature);
+        }
+        let kink = point.torques[at].kink;
+        if kink != [0.0; 3] {
+            let along = [0, 1, 2].map(|i| kink[0] * p[i] + kink[1] * v[i] + kink[2] * a[i]);
+            add_corner(along, weight * self.grid.nodes[at].direction / self.torque_scale);
         }
     }
 

@@ -88,23 +88,24 @@ impl<'a> Solver<'a> {
     fn assemble(&mut self) -> Vec<f64> {
         let (problem, point, nodes) = (self.problem, &self.point, &self.problem.grid.nodes);
         let mut blocks = vec![(Block::default(), Local::default()); nodes.len()];
-        let mut curvature = vec![0.0; nodes.len()];
-        let mut add = |at: usize, torque: [f64; 2], gradient: &Local, [stiffness, force, multiplier]: [f64; 3]| {
-            let (block, right) = &mut blocks[at];
+        let mut curvature = vec![[0.0; 2]; nodes.len()];
+        let mut add = |term: &Term, gradient: &Local, [stiffness, force, multiplier]: [f64; 3]| {
+            let (block, right) = &mut blocks[term.at];
             right.iter_mut().zip(gradient).for_each(|(right, slope)| *right -= force * slope);
             add_outer_product(block, gradient, stiffness);
-            curvature[at] += multiplier * torque[0];
-            curvature[at + 1] += multiplier * torque[1];
+            curvature[term.at][0] += multiplier * term.torque[0];
+            curvature[term.at][1] += multiplier * term.curve;
+            curvature[term.at + 1][0] += multiplier * term.torque[1];
         };
         for term in &problem.squares {
             let value = term.value(point);
-            add(term.at, term.torque, &term.gradient(point), [1.0, value, value]);
+            add(term, &term.gradient(point), [1.0, value, value]);
         }
         for (term, row) in problem.constraints.iter().zip(&mut self.rows) {
             row.gradient = term.gradient(point);
             let per_slack = row.slack.recip();
             let force = (self.barrier + row.multiplier * (row.value + row.slack)) * per_slack;
-            add(term.at, term.torque, &row.gradient, [row.multiplier * per_slack, force, row.multiplier]);
+            add(term, &row.gradient, [row.multiplier * per_slack, force, row.multiplier]);
         }
         let mut right = vec![0.0; problem.grid.unknown_count()];
         right.extend(problem.cost.map(|cost| -cost));

@@ -23,6 +23,9 @@ pub struct Timing {
 struct Demand {
     time: f64,
     speed: Axes,
+    /// Of the inputs, for T = 1.
+    acceleration: Axes,
+    direction: Axes,
     inertial: Axes,
     viscous: Axes,
     steady: Axes,
@@ -46,6 +49,8 @@ impl Timing {
                 Demand {
                     time,
                     speed: speed.component_mul(&gears),
+                    acceleration,
+                    direction: node.first.map(f64::signum),
                     inertial: (dynamics.inertia * acceleration + dynamics.speed_torque(speed)).component_div(&gears),
                     viscous: dynamics.viscous.component_mul(&speed).component_div(&gears),
                     steady: (dynamics.static_torque + friction).component_div(&gears),
@@ -103,8 +108,10 @@ fn fits(demands: &[Demand], duration: f64, machine: &Machine, usage: f64) -> boo
     machine.axes.iter().enumerate().all(|(i, axis)| {
         let (mut heat, mut before) = (0.0, (0.0, 0.0));
         for demand in demands {
-            let torque = (demand.inertial[i] * rate + demand.viscous[i]) * rate + demand.steady[i];
-            if torque.abs() > usage * axis.limits.torque || (demand.speed[i] * rate).abs() > usage * axis.limits.speed {
+            let lossless = (demand.inertial[i] * rate + demand.viscous[i]) * rate + demand.steady[i];
+            let torque = axis.with_gear_loss(lossless, demand.acceleration[i] * rate * rate, demand.direction[i]);
+            let speed = (demand.speed[i] * rate).abs();
+            if torque.abs() > usage * axis.limits.torque_at(speed) || speed > usage * axis.limits.speed {
                 return false;
             }
             heat += 0.5 * (torque * torque + before.1) * (demand.time - before.0);
@@ -132,11 +139,12 @@ fn shortest(least: f64, fits: impl Fn(f64) -> bool) -> Option<f64> {
 
 /// The node with the largest torque at a crawl, and what to say about it.
 fn hopeless<'n>(nodes: &'n [Node], demands: &[Demand], machine: &Machine, usage: f64) -> (&'n Node, String) {
-    let allowed = |i: usize| usage * machine.axes[i].limits.torque.min(machine.axes[i].limits.rms_torque);
+    let allowed = |i: usize| usage * machine.axes[i].limits.torque_at(0.0).min(machine.axes[i].limits.rms_torque);
+    let needed = |demand: &Demand, i: usize| machine.axes[i].with_gear_loss(demand.steady[i], 0.0, demand.direction[i]);
     let shares = demands
         .iter()
         .zip(nodes)
-        .flat_map(|(demand, node)| [0, 1].map(|i| (demand.steady[i].abs() / allowed(i), i, node)));
+        .flat_map(|(demand, node)| [0, 1].map(|i| (needed(demand, i).abs() / allowed(i), i, node)));
     match shares.max_by(|a, b| a.0.total_cmp(&b.0)) {
         Some((share, i, node)) if share >= 1.0 => {
             let (name, needed) = (&machine.mechanism.inputs()[i].name, share * allowed(i));

@@ -2,6 +2,7 @@
 
 mod changes;
 mod methods;
+mod motor;
 mod random;
 mod tasks;
 

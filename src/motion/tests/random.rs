@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::motion::limits;
+use crate::units::RPM;
 
 struct Draw(Rng);
 
@@ -98,12 +99,15 @@ fn steepest(profile: &Profile, machine: &Machine, steps: u32) -> f64 {
 }
 
 /// `None` if the task of this seed does not count, because `completion` reverses in a full turn.
-fn contest(seed: u64) -> Option<Vec<String>> {
+fn contest(seed: u64, with_motor: bool) -> Option<Vec<String>> {
     let mut draw = Draw(Rng::with_seed(seed));
     let (mechanism, gear_ratio, motor_inertia) = (draw.mechanism(), draw.decades(1.0, 8.0), draw.decades(2e-5, 1e-3));
     let stroke = crate::mechanism::figures::stroke(&*setup(&mechanism, DWELL, 1.0, 0.0).1.mechanism).length();
     let motion = draw.motion(stroke);
     let (mut job, mut machine) = setup(&mechanism, &motion, gear_ratio, motor_inertia);
+    if with_motor {
+        machine.axes[0].gear_efficiency = draw.between(0.6, 1.0);
+    }
     let (completion, base) = solved(&job, Method::Completion, &machine);
     if completion.advance()[0] > 0.0 && base.crank_speed.0 < 0.0 {
         return None;
@@ -112,6 +116,16 @@ fn contest(seed: u64) -> Option<Vec<String>> {
     let limits = &mut machine.axes[0].limits;
     (limits.torque, limits.rms_torque) = (draw.limit(base.peak_torque), draw.limit(base.rms_torque));
     limits.speed = draw.limit(base.peak_speed);
+    // A curve that is scaled to a move of a few nanoradians is that of no motor.
+    if with_motor && base.peak_speed > 1e-6 {
+        // Full torque up to a corner speed, then about constant power, all scaled to lie just above the completion.
+        let (top, corner) = (base.peak_speed / RPM * draw.between(1.05, 1.5), draw.between(0.2, 0.7));
+        let shape =
+            |torque: f64| [corner, corner.midpoint(1.0), 1.0].map(|speed| (top * speed, torque * corner / speed));
+        super::motor::fit_curve(&mut machine, &shape(1.0));
+        let needed = figures::measure(&completion, &machine).unwrap()[0].curve_share;
+        super::motor::fit_curve(&mut machine, &shape(needed * draw.between(1.02, 1.1)));
+    }
     let failure = |method: Method, of: fn(&Figures) -> f64| {
         let outcome =
             job.by(method).profile(&machine).and_then(|profile| Ok((limits::check(&profile, &machine)?[0], profile)));
@@ -130,18 +144,25 @@ fn contest(seed: u64) -> Option<Vec<String>> {
     Some([failure(Method::OptimalPeak, peak), failure(Method::OptimalRms, rms)].into_iter().flatten().collect())
 }
 
-fn campaign(tasks: usize) {
-    let failures: Vec<_> = (0..).filter_map(contest).take(tasks).flatten().collect();
+fn campaign(tasks: usize, with_motor: bool) {
+    let failures: Vec<_> = (0..).filter_map(|seed| contest(seed, with_motor)).take(tasks).flatten().collect();
     assert!(failures.is_empty(), "{} failures:\n{}", failures.len(), failures.join("\n"));
 }
 
 #[test]
 fn the_optimal_methods_converge_and_never_lose_to_completion() {
-    campaign(30);
+    campaign(30, false);
 }
 
 #[test]
-#[ignore = "takes ten seconds; MECHRIG_RANDOM_TASKS sets another count"]
+fn they_do_so_under_a_motor_curve_and_with_losses_in_the_gear() {
+    campaign(15, true);
+}
+
+#[test]
+#[ignore = "takes half a minute; MECHRIG_RANDOM_TASKS sets another count"]
 fn nor_do_they_lose_on_two_hundred_tasks() {
-    campaign(std::env::var("MECHRIG_RANDOM_TASKS").map_or(200, |count| count.parse().unwrap()));
+    let tasks = std::env::var("MECHRIG_RANDOM_TASKS").map_or(200, |count| count.parse().unwrap());
+    campaign(tasks, false);
+    campaign(tasks, true);
 }
