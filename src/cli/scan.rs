@@ -11,9 +11,9 @@ use super::Globals;
 use super::flags::positive;
 use super::output::{Answer, columns, tell};
 use crate::error::{Error, Result};
-use crate::protocol::canopen::{cia402, cia406};
+use crate::protocol::canopen::cia406;
 use crate::protocol::slcan::Adapter;
-use crate::protocol::{Bus, Can, Parity, Port};
+use crate::protocol::{Bus, Can, Link, Parity, SerialLine, cia402};
 use crate::scan::{Found, Search, scan};
 use crate::transport::list;
 use crate::units::Dim;
@@ -74,33 +74,25 @@ impl Arguments {
         if self.slcan.is_some() && adapter.is_none() || !(10_000..=1_000_000).contains(&bitrate) {
             return Err(Error::input("--bitrate: expected 10, 20, 50, 100, 125, 250, 500, 750, 800 or 1000 kbit/s"));
         }
-        let can = self.serial.is_none().then_some(Can {
-            bitrate,
-            adapter: adapter.filter(|_| self.slcan.is_some()),
-            host_node: 127,
-        });
-        let (name, kind, mut keys) = match can {
-            None => ("serial", "serial", format!("baud = {baud}\nparity = \"{}\"\n", self.parity.0)),
-            Some(can) => (
-                "can",
-                if can.adapter.is_some() { "slcan" } else { "socketcan" },
-                format!(
-                    "bitrate = \"{} kbit/s\"{}\n",
-                    bitrate / 1000,
-                    if self.can.is_some() { UNREAD_BITRATE } else { "" }
-                ),
-            ),
+        let can = Can { bitrate, host_node: 127 };
+        let line = SerialLine { path: path.clone(), baud, parity: self.parity.1, stop_bits: 1, native_usb: false };
+        let link = match adapter.filter(|_| self.slcan.is_some()) {
+            Some(adapter) => Link::Slcan { line, adapter, can },
+            None if self.can.is_some() => Link::SocketCan { interface: path.clone(), can },
+            None => Link::Serial { line, echoes: false },
+        };
+        let rate = format!("bitrate = \"{} kbit/s\"", bitrate / 1000);
+        let (name, kind, mut keys) = match link {
+            Link::SocketCan { .. } => ("can", "socketcan", format!("{rate}{UNREAD_BITRATE}\n")),
+            Link::Slcan { .. } => ("can", "slcan", format!("{rate}\n")),
+            Link::Serial { .. } => ("serial", "serial", format!("baud = {baud}\nparity = \"{}\"\n", self.parity.0)),
         };
         if self.slcan.is_some() {
             keys.extend(self.baud.map(|baud| format!("baud = {baud}\n")));
             keys.extend((adapter == Some(Adapter::Lawicel)).then_some("adapter = \"lawicel\"\n"));
         }
-        let port = match self.can {
-            Some(_) => Port::SocketCan { interface: path.clone() },
-            None => Port::Serial { path: path.clone(), baud, parity: self.parity.1, stop_bits: 1 },
-        };
         let table = format!("[bus.{name}]\nkind = \"{kind}\"\nport = {}\n{keys}", toml_edit::Value::from(path));
-        Ok(Some((Bus { name: name.to_owned(), port, can, native_usb: false, echoes: false }, table)))
+        Ok(Some((Bus { name: name.to_owned(), link }, table)))
     }
 }
 
@@ -108,17 +100,17 @@ pub fn run(arguments: &Arguments, _globals: &Globals) -> Result<Answer> {
     let Some((bus, table)) = arguments.bus()? else { return Ok(ports()) };
     let timeout = Duration::from_secs_f64(arguments.timeout.min(60.0));
     // An Arduino restarts when its port is opened.
-    let listen = Duration::from_millis(if bus.can.is_some() { 500 } else { 2500 }).max(timeout);
-    tell(format_args!("scanning {} ...", bus.port.name()));
+    let listen = Duration::from_millis(if bus.link.can().is_some() { 500 } else { 2500 }).max(timeout);
+    tell(format_args!("scanning {} ...", bus.link.port()));
     let found = scan(&bus, &Search { listen, timeout, units: arguments.units.clone() })?;
     let (devices, tables): (Vec<_>, Vec<_>) = found.iter().map(describe).unzip();
     let snippet = [table].into_iter().chain(tables).collect::<Vec<_>>().join("\n");
-    let text = match (found.len(), bus.can) {
+    let text = match (found.len(), bus.link.can()) {
         (0, Some(_)) => "No device answered. Check power, wiring, termination and --bitrate.".to_owned(),
         (0, None) => "No device answered. Check power, the A and B wires, --baud, --parity and --units.".to_owned(),
         (count, _) => format!("# {count} device(s). Fill in each \"?\" from the data sheet.\n\n{snippet}"),
     };
-    Ok(Answer::done(text, json!({ "port": bus.port.name(), "devices": devices, "snippet": snippet })))
+    Ok(Answer::done(text, json!({ "port": bus.link.port(), "devices": devices, "snippet": snippet })))
 }
 
 fn ports() -> Answer {

@@ -5,7 +5,7 @@ use arrayvec::ArrayVec;
 use super::counter::{Counter, Range};
 use super::health::Health;
 use super::lines::{LONGEST_LINE, Lines};
-use super::{Master, Sink, Time};
+use super::{BusMaster, Sink, Time};
 use crate::signal::device::{DeviceId, Report};
 use crate::signal::sample::{Reading, Window};
 use crate::text::{ShortString, short};
@@ -81,20 +81,23 @@ struct Column {
     health: Health,
     counter: Option<Counter>,
     trusted: Option<ArrayVec<u8, LONGEST_LINE>>,
-    candidate: (ArrayVec<u8, LONGEST_LINE>, u8),
+    /// The last `repeats` lines have had this form.
+    candidate: ArrayVec<u8, LONGEST_LINE>,
+    repeats: u8,
     last_arrival: Time,
-    /// When the lines of the present burst began to arrive, and the last line before them.
-    burst: (Time, Time),
-    /// For telling why there is no reading.
+    burst_began: Time,
+    /// The last line before the present burst arrived at this time.
+    before_burst: Time,
+    /// It is kept to tell why there is no reading.
     last_line: ShortString,
 }
 
 impl Column {
     fn trusts(&mut self, parsed: &Parsed) -> bool {
-        let run = if self.candidate.0 == parsed.form { self.candidate.1.saturating_add(1) } else { 1 };
-        self.candidate = (parsed.form.clone(), run);
+        self.repeats = if self.candidate == parsed.form { self.repeats.saturating_add(1) } else { 1 };
+        self.candidate = parsed.form.clone();
         // Once data has come, its form stays: `nan` in one column must not move the next into its place.
-        if self.trusted.is_none() && run >= LINES_TO_TRUST && parsed.numbers.len() > self.settings.column {
+        if self.trusted.is_none() && self.repeats >= LINES_TO_TRUST && parsed.numbers.len() > self.settings.column {
             self.trusted = Some(parsed.form.clone());
         }
         self.trusted.as_ref() == Some(&parsed.form)
@@ -104,10 +107,11 @@ impl Column {
     /// the silence before them.
     fn window(&mut self, now: Time) -> Window {
         let before = std::mem::replace(&mut self.last_arrival, now);
-        if now >= before + self.settings.interval / 2 || now > self.burst.0 + LONGEST_BURST {
-            self.burst = (now, before);
+        if now >= before + self.settings.interval / 2 || now > self.burst_began + LONGEST_BURST {
+            self.burst_began = now;
+            self.before_burst = before;
         }
-        let from = self.burst.1.saturating_sub(self.settings.latency);
+        let from = self.before_burst.saturating_sub(self.settings.latency);
         Window { from: from.as_secs_f64(), to: now.as_secs_f64(), latched: false }
     }
 
@@ -166,7 +170,9 @@ impl Stream {
             trusted: None,
             candidate: Default::default(),
             last_arrival: Time::ZERO,
-            burst: Default::default(),
+            repeats: 0,
+            burst_began: Time::ZERO,
+            before_burst: Time::ZERO,
             last_line: ShortString::default(),
         };
         Self {
@@ -178,7 +184,7 @@ impl Stream {
     }
 }
 
-impl Master for Stream {
+impl BusMaster for Stream {
     fn receive(&mut self, now: Time, traffic: Traffic<'_>, sink: &mut dyn Sink) {
         let Traffic::Bytes(bytes) = traffic else { return };
         self.lines.feed(bytes, b"\r\n", |line, _| {

@@ -1,4 +1,6 @@
-//! A bus with its port, and how long traffic takes on it.
+//! A bus with its link to this computer, and how long traffic takes on it.
+
+use std::fmt;
 
 use super::can::frame_bits;
 use super::slcan::{self, Adapter};
@@ -13,48 +15,100 @@ pub enum Parity {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Port {
-    SocketCan { interface: String },
-    Serial { path: String, baud: u32, parity: Parity, stop_bits: u8 },
-}
-
-impl Port {
-    pub fn name(&self) -> &str {
-        let (Self::SocketCan { interface: name } | Self::Serial { path: name, .. }) = self;
-        name
-    }
+pub struct SerialLine {
+    pub path: String,
+    pub baud: u32,
+    pub parity: Parity,
+    pub stop_bits: u8,
+    /// The port is USB all the way, so its baud rate means nothing.
+    pub native_usb: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Can {
     pub bitrate: u32,
-    /// On a serial port.
-    pub adapter: Option<Adapter>,
-    /// The CANopen node id of our own heartbeat.
+    /// Our own heartbeat has this CANopen node id.
     pub host_node: u8,
+}
+
+/// How a bus reaches this computer. Every `match` names all variants, so that the compiler asks about a new one.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Link {
+    SocketCan {
+        interface: String,
+        can: Can,
+    },
+    Slcan {
+        line: SerialLine,
+        adapter: Adapter,
+        can: Can,
+    },
+    /// With `echoes`, the adapter hands back what we send.
+    Serial {
+        line: SerialLine,
+        echoes: bool,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Bus {
     pub name: String,
-    pub port: Port,
-    pub can: Option<Can>,
-    /// A serial port that is USB all the way, so that its baud rate means nothing.
-    pub native_usb: bool,
-    /// The adapter hands back what we send.
-    pub echoes: bool,
+    pub link: Link,
 }
 
-impl Bus {
-    /// How long `traffic` occupies the wire.
+impl SerialLine {
+    pub fn character_time(&self, characters: usize) -> Time {
+        if self.native_usb {
+            return Time::from_micros(characters as u64);
+        }
+        let bits = 9 + u64::from(self.parity != Parity::None) + u64::from(self.stop_bits);
+        Time::from_secs(bits * characters as u64) / self.baud
+    }
+}
+
+impl Can {
+    fn frame_time(self, frame: &CanFrame) -> Time {
+        let bits = frame_bits(if frame.remote { 0 } else { frame.data().len() }, frame.extended);
+        Time::from_secs(bits.into()) / self.bitrate
+    }
+}
+
+impl Link {
+    /// Returns the rig file's `port`.
+    pub fn port(&self) -> &str {
+        match self {
+            Self::SocketCan { interface, .. } => interface,
+            Self::Slcan { line, .. } | Self::Serial { line, .. } => &line.path,
+        }
+    }
+
+    pub fn can(&self) -> Option<Can> {
+        match self {
+            Self::SocketCan { can, .. } | Self::Slcan { can, .. } => Some(*can),
+            Self::Serial { .. } => None,
+        }
+    }
+
+    pub fn serial_line(&self) -> Option<&SerialLine> {
+        match self {
+            Self::Slcan { line, .. } | Self::Serial { line, .. } => Some(line),
+            Self::SocketCan { .. } => None,
+        }
+    }
+
+    pub fn echoes(&self) -> bool {
+        match self {
+            Self::Serial { echoes, .. } => *echoes,
+            Self::SocketCan { .. } | Self::Slcan { .. } => false,
+        }
+    }
+
+    /// Returns how long `traffic` occupies the wire.
     pub fn transit(&self, traffic: &Traffic) -> Time {
-        let on_can = |frame: &CanFrame| {
-            let bits = frame_bits(if frame.remote { 0 } else { frame.data().len() }, frame.extended);
-            self.can.map_or(Time::ZERO, |can| Time::from_secs(bits.into()) / can.bitrate)
-        };
+        let on_can = |frame: &CanFrame| self.can().map_or(Time::ZERO, |can| can.frame_time(frame));
         match traffic {
             Traffic::Frame(frame) | Traffic::ErrorFrame(frame) => on_can(frame),
-            Traffic::Bytes(bytes) if self.can.is_some() => {
+            Traffic::Bytes(bytes) if self.can().is_some() => {
                 let frames = bytes.split(|byte| *byte == b'\r').filter_map(slcan::decode);
                 self.character_time(bytes.len()).max(frames.map(|frame| on_can(&frame)).sum())
             }
@@ -62,22 +116,38 @@ impl Bus {
         }
     }
 
-    /// How long so many characters take on the serial port.
+    /// A link without a serial line counts a microsecond for each character.
     pub fn character_time(&self, characters: usize) -> Time {
-        match self.port {
-            Port::Serial { baud, parity, stop_bits, .. } if !self.native_usb => {
-                let bits = 9 + u64::from(parity != Parity::None) + u64::from(stop_bits);
-                Time::from_secs(bits * characters as u64) / baud
-            }
-            _ => Time::from_micros(characters as u64),
-        }
+        self.serial_line().map_or(Time::from_micros(characters as u64), |line| line.character_time(characters))
     }
 
-    /// The silence between Modbus frames.
+    /// Returns the silence between Modbus frames.
     pub fn modbus_gap(&self) -> Time {
-        match self.port {
-            Port::Serial { baud, .. } => modbus::gap(baud),
-            Port::SocketCan { .. } => Time::ZERO,
+        self.serial_line().map_or(Time::ZERO, |line| modbus::gap(line.baud))
+    }
+}
+
+impl fmt::Display for Link {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let port = self.port();
+        match self {
+            Self::SocketCan { can, .. } => write!(f, "SocketCAN on {port}, {} kbit/s", can.bitrate / 1000),
+            Self::Slcan { adapter, can, .. } => {
+                let maker = match adapter {
+                    Adapter::Canable => "CANable",
+                    Adapter::Lawicel => "Lawicel",
+                };
+                write!(f, "SLCAN ({maker}) on {port}, {} kbit/s", can.bitrate / 1000)
+            }
+            Self::Serial { line, .. } if line.native_usb => write!(f, "USB serial on {port}"),
+            Self::Serial { line, .. } => {
+                let parity = match line.parity {
+                    Parity::None => 'N',
+                    Parity::Even => 'E',
+                    Parity::Odd => 'O',
+                };
+                write!(f, "serial line on {port}, {} baud, 8{parity}{}", line.baud, line.stop_bits)
+            }
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A CAN bus: the devices that share it, and its errors.
 
 use super::health::Health;
-use super::{Master, Sink, Time};
+use super::{BusMaster, Sink, Time};
 use crate::signal::device::{Demand, DeviceId};
 use crate::text::{ShortString, short};
 use crate::traffic::{CanFrame, Traffic};
@@ -13,7 +13,7 @@ pub fn frame_bits(data_bytes: usize, extended: bool) -> u32 {
 
 pub struct CanBus {
     health: Health,
-    devices: Vec<Box<dyn Master>>,
+    devices: Vec<Box<dyn BusMaster>>,
     announced: bool,
 }
 
@@ -25,7 +25,7 @@ const RESTARTED: u32 = 0x100;
 
 impl CanBus {
     /// In each cycle, the devices send in this order.
-    pub fn new(bus: usize, devices: Vec<Box<dyn Master>>) -> Self {
+    pub fn new(bus: usize, devices: Vec<Box<dyn BusMaster>>) -> Self {
         Self { health: Health::new(DeviceId::Bus(bus)), devices, announced: false }
     }
 }
@@ -45,7 +45,7 @@ pub fn error_cause(frame: &CanFrame) -> &'static str {
     }
 }
 
-impl Master for CanBus {
+impl BusMaster for CanBus {
     fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand], sink: &mut dyn Sink) {
         if !std::mem::replace(&mut self.announced, true) {
             self.health.ready(short!("open"), ShortString::default(), sink);

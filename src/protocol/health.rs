@@ -7,15 +7,32 @@ use crate::text::ShortString;
 pub struct Health {
     id: DeviceId,
     status: Status,
+    /// The device restarted, or stopped taking part. Only a reset ends this.
+    lost: bool,
 }
 
 impl Health {
     pub fn new(id: DeviceId) -> Self {
-        Self { id, status: Status::default() }
+        Self { id, status: Status::default(), lost: false }
     }
 
     pub fn is_ready(&self) -> bool {
         self.status.ready
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.lost
+    }
+
+    /// Reports the failure once, until `reconnect`.
+    pub fn lose(&mut self, cause: ShortString, sink: &mut dyn Sink) {
+        if !std::mem::replace(&mut self.lost, true) {
+            self.fail(cause, sink);
+        }
+    }
+
+    pub fn reconnect(&mut self) {
+        self.lost = false;
     }
 
     pub fn ready(&mut self, state: ShortString, blocked: ShortString, sink: &mut dyn Sink) {
@@ -41,12 +58,12 @@ impl Health {
         sink.report(Report::Warning(self.id, text));
     }
 
-    /// A fault of a device that still communicates.
+    /// Reports a fault of a device that still communicates.
     pub fn fault(&self, cause: ShortString, sink: &mut dyn Sink) {
         sink.report(Report::Fault(self.id, cause));
     }
 
-    /// A fault that leaves the device unusable.
+    /// Reports a fault that leaves the device unusable.
     pub fn fail(&mut self, cause: ShortString, sink: &mut dyn Sink) {
         self.waiting("failed", cause, sink);
         self.fault(cause, sink);

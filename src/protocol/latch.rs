@@ -21,8 +21,13 @@ pub struct Stamp {
     pub window: Window,
 }
 
+struct Request {
+    cycle: u64,
+    asked: Time,
+}
+
 pub struct Latch {
-    open: VecDeque<(u64, Time)>,
+    open: VecDeque<Request>,
     /// How long a device is given to reply before a fence may overtake that reply.
     reply_time: Time,
     /// The requests up to this time are settled by the fence that is under way.
@@ -46,12 +51,12 @@ impl Latch {
         if self.open.len() == MOST_OPEN {
             self.open.pop_front();
         }
-        self.open.push_back((cycle, now));
+        self.open.push_back(Request { cycle, asked: now });
     }
 
     /// `None` if nothing was asked, as for a duplicate.
     pub fn replied(&mut self, now: Time) -> Option<Stamp> {
-        let (cycle, asked) = self.open.pop_front()?;
+        let Request { cycle, asked } = self.open.pop_front()?;
         let latched = self.open.is_empty();
         if latched {
             self.reply_time = self.reply_time.min(now.saturating_sub(asked) / 2);
@@ -77,7 +82,7 @@ impl Latch {
 
     pub fn fence_answered(&mut self, now: Time) {
         let Some(settled) = self.fence.take() else { return };
-        while self.open.front().is_some_and(|(_, asked)| *asked <= settled) {
+        while self.open.front().is_some_and(|request| request.asked <= settled) {
             self.open.pop_front();
         }
         self.fences += 1;

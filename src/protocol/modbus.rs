@@ -2,7 +2,7 @@
 
 use super::Time;
 use super::counter::{Counter, Range};
-use super::poll::{Pace, Polled, Reply, Request};
+use super::poll::{PollTiming, Polled, Reply, Request};
 use crate::text::{ShortString, short};
 
 pub const EXCEPTION: u8 = 0x80;
@@ -32,9 +32,9 @@ pub enum Format {
 
 /// The place on the wire of each byte of the value, from the most significant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Order(pub [usize; 4]);
+pub struct ByteOrder(pub [usize; 4]);
 
-impl Order {
+impl ByteOrder {
     pub const WORDS: &[(&str, Self)] = &[
         ("ABCD", Self([0, 1, 2, 3])),
         ("CDAB", Self([2, 3, 0, 1])),
@@ -54,10 +54,10 @@ pub struct Settings {
     pub table: Table,
     pub register: u16,
     pub format: Format,
-    pub order: Order,
+    pub order: ByteOrder,
     /// If the value wraps, as an encoder's does.
     pub range: Option<Range>,
-    pub pace: Pace,
+    pub timing: PollTiming,
 }
 
 impl Table {

@@ -2,7 +2,7 @@
 
 use arrayvec::ArrayVec;
 
-use super::{Master, Sink, Time};
+use super::{BusMaster, Sink, Time};
 use crate::signal::device::Demand;
 use crate::signal::sample::MAX_DRIVES;
 use crate::traffic::{CanFrame, Traffic};
@@ -53,7 +53,7 @@ impl Call {
         Self::Cycle(cycle, demands.iter().copied().collect())
     }
 
-    pub fn make(&self, now: Time, master: &mut dyn Master, sink: &mut dyn Sink) {
+    pub fn make(&self, now: Time, master: &mut dyn BusMaster, sink: &mut dyn Sink) {
         match self {
             Self::Cycle(cycle, demands) => master.cycle(now, *cycle, demands, sink),
             Self::Receive(packet) => master.receive(now, packet.traffic(), sink),

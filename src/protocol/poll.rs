@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 
 use super::health::Health;
-use super::{Master, Sink, Time};
+use super::{BusMaster, Sink, Time};
 use crate::signal::device::{DeviceId, Report};
 use crate::signal::sample::{Reading, Window};
 use crate::text::{ShortString, short};
@@ -15,7 +15,7 @@ pub type Request = ArrayVec<u8, 8>;
 const FIRST_ANSWER: Time = Time::from_secs(2);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Pace {
+pub struct PollTiming {
     pub interval: Time,
     pub timeout: Time,
 }
@@ -44,10 +44,10 @@ pub trait Polled: Send {
     fn name(&self) -> ShortString;
 }
 
-struct Station {
+struct PolledSensor {
     sensor: usize,
     device: Box<dyn Polled>,
-    pace: Pace,
+    timing: PollTiming,
     health: Health,
     due: Time,
     misses: u32,
@@ -56,7 +56,7 @@ struct Station {
 
 #[derive(Clone, Copy)]
 struct Exchange {
-    station: usize,
+    polled: usize,
     began: Time,
     step: Step,
 }
@@ -70,7 +70,7 @@ enum Step {
 }
 
 pub struct Poller {
-    stations: Vec<Station>,
+    sensors: Vec<PolledSensor>,
     /// The silence between frames.
     gap: Time,
     echoes: bool,
@@ -83,67 +83,67 @@ pub struct Poller {
 }
 
 impl Poller {
-    pub fn new(sensors: Vec<(usize, Pace, Box<dyn Polled>)>, gap: Time, echoes: bool) -> Self {
-        let station = |(sensor, pace, device)| {
+    pub fn new(sensors: Vec<(usize, PollTiming, Box<dyn Polled>)>, gap: Time, echoes: bool) -> Self {
+        let polled = |(sensor, timing, device)| {
             let health = Health::new(DeviceId::Sensor(sensor));
-            Station { sensor, device, pace, health, due: Time::ZERO, misses: 0, failed: false }
+            PolledSensor { sensor, device, timing, health, due: Time::ZERO, misses: 0, failed: false }
         };
-        let (stations, input) = (sensors.into_iter().map(station).collect(), ArrayVec::new());
-        Self { stations, gap, echoes, exchange: None, busy_until: Time::ZERO, started: None, echo_left: 0, input }
+        let (sensors, input) = (sensors.into_iter().map(polled).collect(), ArrayVec::new());
+        Self { sensors, gap, echoes, exchange: None, busy_until: Time::ZERO, started: None, echo_left: 0, input }
     }
 
     fn ask(&mut self, now: Time, exchange: Exchange, sink: &mut dyn Sink) {
-        let station = &mut self.stations[exchange.station];
-        let request = station.device.request(exchange.step != Step::Continuing);
+        let polled = &mut self.sensors[exchange.polled];
+        let request = polled.device.request(exchange.step != Step::Continuing);
         self.input.clear();
         self.echo_left = if self.echoes { request.len() } else { 0 };
-        self.busy_until = now + station.pace.timeout;
+        self.busy_until = now + polled.timing.timeout;
         self.exchange = Some(Exchange { step: Step::Waiting, ..exchange });
         sink.send(Traffic::Bytes(&request));
     }
 
     fn ask_next(&mut self, now: Time, sink: &mut dyn Sink) {
-        let next = self.stations.iter_mut().enumerate().min_by_key(|(_, station)| station.due);
-        if let Some((index, station)) = next.filter(|(_, station)| station.due <= now) {
-            let on_time = station.due + station.pace.interval;
-            station.due = if on_time > now { on_time } else { now + station.pace.interval };
-            self.ask(now, Exchange { station: index, began: now, step: Step::Waiting }, sink);
+        let next = self.sensors.iter_mut().enumerate().min_by_key(|(_, polled)| polled.due);
+        if let Some((index, polled)) = next.filter(|(_, polled)| polled.due <= now) {
+            let on_time = polled.due + polled.timing.interval;
+            polled.due = if on_time > now { on_time } else { now + polled.timing.interval };
+            self.ask(now, Exchange { polled: index, began: now, step: Step::Waiting }, sink);
         }
     }
 
-    fn missed(&mut self, now: Time, station: usize, cause: ShortString, sink: &mut dyn Sink) {
-        let station = &mut self.stations[station];
-        station.misses += u32::from(station.misses < u32::MAX);
-        station.health.error(cause, sink);
-        if !station.health.is_ready() && station.misses >= 2 && now >= self.started.unwrap_or(now) + FIRST_ANSWER {
+    fn missed(&mut self, now: Time, polled: usize, cause: ShortString, sink: &mut dyn Sink) {
+        let polled = &mut self.sensors[polled];
+        polled.misses += u32::from(polled.misses < u32::MAX);
+        polled.health.error(cause, sink);
+        if !polled.health.is_ready() && polled.misses >= 2 && now >= self.started.unwrap_or(now) + FIRST_ANSWER {
             let advice = "check power, the A and B wires, baud rate, parity, address, and `echo`";
-            station.fail(short!("{}: {cause}; {advice}", station.device.name()), sink);
+            polled.fail(short!("{}: {cause}; {advice}", polled.device.name()), sink);
         }
     }
 
     fn conclude(&mut self, now: Time, exchange: Exchange, reply: Reply, sink: &mut dyn Sink) {
         self.exchange = None;
         self.busy_until = now + self.gap;
-        let station = &mut self.stations[exchange.station];
+        let polled = &mut self.sensors[exchange.polled];
         match reply {
             _ if exchange.step == Step::Overdue => {}
             Reply::Incomplete | Reply::Undecided => {}
             Reply::Partial => self.exchange = Some(Exchange { step: Step::Continuing, ..exchange }),
             Reply::Value(raw) => {
-                if !station.health.is_ready() {
-                    station.failed = false;
-                    station.health.ready(short!("answering"), ShortString::default(), sink);
+                if !polled.health.is_ready() {
+                    polled.failed = false;
+                    polled.health.ready(short!("answering"), ShortString::default(), sink);
                 }
                 let window = Window { from: exchange.began.as_secs_f64(), to: now.as_secs_f64(), latched: false };
-                sink.report(Report::Reading(station.sensor, Reading { window, raw }));
+                sink.report(Report::Reading(polled.sensor, Reading { window, raw }));
             }
-            Reply::Bad(cause) => self.missed(now, exchange.station, cause, sink),
-            Reply::Refused(cause) => station.fail(short!("{}: {cause}", station.device.name()), sink),
+            Reply::Bad(cause) => self.missed(now, exchange.polled, cause, sink),
+            Reply::Refused(cause) => polled.fail(short!("{}: {cause}", polled.device.name()), sink),
         }
     }
 }
 
-impl Station {
+impl PolledSensor {
     fn fail(&mut self, cause: ShortString, sink: &mut dyn Sink) {
         if !std::mem::replace(&mut self.failed, true) {
             self.health.fail(cause, sink);
@@ -151,19 +151,19 @@ impl Station {
     }
 }
 
-impl Master for Poller {
+impl BusMaster for Poller {
     fn receive(&mut self, now: Time, traffic: Traffic<'_>, sink: &mut dyn Sink) {
         let Traffic::Bytes(bytes) = traffic else { return };
         let Some(exchange) = self.exchange.filter(|exchange| exchange.step != Step::Continuing) else {
             // Nobody was asked. Wait for silence, but not for ever.
-            let due = self.stations.iter().map(|station| station.due + station.pace.timeout).min();
+            let due = self.sensors.iter().map(|polled| polled.due + polled.timing.timeout).min();
             self.busy_until = self.busy_until.max((now + self.gap).min(due.unwrap_or(now)));
             return;
         };
         let (echo, bytes) = bytes.split_at(self.echo_left.min(bytes.len()));
         self.echo_left -= echo.len();
         let reply = match self.input.try_extend_from_slice(bytes) {
-            Ok(()) => self.stations[exchange.station].device.reply(now, &self.input),
+            Ok(()) => self.sensors[exchange.polled].device.reply(now, &self.input),
             Err(_) => Reply::Bad(short!("more bytes than a reply has")),
         };
         if matches!((exchange.step, &reply), (Step::Overdue, Reply::Bad(_))) {
@@ -175,25 +175,25 @@ impl Master for Poller {
     }
 
     fn deadline(&self) -> Option<Time> {
-        let due = self.stations.iter().map(|station| station.due).min()?;
+        let due = self.sensors.iter().map(|polled| polled.due).min()?;
         Some(if self.exchange.is_some() { self.busy_until } else { due.max(self.busy_until) })
     }
 
     fn wake(&mut self, now: Time, sink: &mut dyn Sink) {
         if self.started.is_none() {
             self.started = Some(now);
-            for station in &mut self.stations {
-                station.health.waiting("connecting", short!("no answer yet from {}", station.device.name()), sink);
+            for polled in &mut self.sensors {
+                polled.health.waiting("connecting", short!("no answer yet from {}", polled.device.name()), sink);
             }
         }
         match self.exchange {
             _ if now < self.busy_until => {}
             Some(exchange @ Exchange { step: Step::Continuing, .. }) => self.ask(now, exchange, sink),
-            Some(exchange @ Exchange { step: Step::Waiting, station, .. }) => {
-                let timeout = self.stations[station].pace.timeout;
+            Some(exchange @ Exchange { step: Step::Waiting, polled, .. }) => {
+                let timeout = self.sensors[polled].timing.timeout;
                 self.exchange = Some(Exchange { step: Step::Overdue, ..exchange });
                 self.busy_until = now + timeout;
-                self.missed(now, station, short!("no answer within {timeout:?}"), sink);
+                self.missed(now, polled, short!("no answer within {timeout:?}"), sink);
             }
             _ => {
                 self.exchange = None;

@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 
 use super::health::Health;
 use super::lines::Lines;
-use super::{Master, Sink, Time};
+use super::{BusMaster, Sink, Time};
 use crate::signal::device::{Demand, DeviceId, Report, Status};
 use crate::text::short;
 use crate::traffic::{CanFrame, Traffic};
@@ -95,7 +95,7 @@ pub fn decode(line: &[u8]) -> Option<CanFrame> {
 
 /// Puts a master of CAN frames behind an adapter.
 pub struct Slcan {
-    inner: Box<dyn Master>,
+    inner: Box<dyn BusMaster>,
     adapter: Adapter,
     bitrate: u32,
     lines: Lines,
@@ -124,7 +124,7 @@ impl Sink for Encoding<'_> {
 }
 
 impl Slcan {
-    pub fn new(bus: usize, adapter: Adapter, bitrate: u32, inner: Box<dyn Master>) -> Self {
+    pub fn new(bus: usize, adapter: Adapter, bitrate: u32, inner: Box<dyn BusMaster>) -> Self {
         let (lines, health) = (Lines::default(), Health::new(DeviceId::Bus(bus)));
         Self { inner, adapter, bitrate, lines, health, opened: false, heard: false, next_flags: FLAG_INTERVAL }
     }
@@ -150,7 +150,7 @@ fn complaint(line: &[u8], end: u8) -> Option<&'static str> {
     }
 }
 
-impl Master for Slcan {
+impl BusMaster for Slcan {
     fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand], sink: &mut dyn Sink) {
         if !std::mem::replace(&mut self.opened, true) {
             self.open(sink);

@@ -1,7 +1,6 @@
 //! The rig file, with units, parsed into valid types.
 
 mod axes;
-pub mod built_in;
 mod channels;
 mod control;
 pub mod mechanism;
@@ -9,15 +8,13 @@ mod motion;
 mod path;
 mod products;
 pub mod scenario;
-pub mod section;
-pub mod source;
 mod twin;
-mod wiring;
 pub mod write;
 
 use std::path::Path;
 
 use crate::analysis;
+pub use crate::config::{built_in, section, source};
 use crate::control::settings::Master;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
@@ -45,7 +42,7 @@ pub struct Rig {
     pub dwell_band: f64,
     /// The rig sets that band or has the task `dwell`, so results give the dwell.
     pub dwells: bool,
-    pub wiring: crate::protocol::Wiring,
+    pub wiring: crate::devices::Wiring,
     pub control: crate::control::settings::Settings,
     pub twin: crate::twin::settings::Settings,
     pub source: Source,
@@ -137,7 +134,7 @@ impl Rig {
         let motion = motion::read(&root.section("motion")?, &machine)?;
         let dwells = mechanism_section.optional("dwell_band", |_| Ok(()))?.is_some()
             || matches!(&motion, Some(Spec::OneInput(job)) if matches!(job.task, Task::Dwell(_)));
-        let wiring = wiring::read(&root, &drive_sections)?;
+        let wiring = crate::devices::read(&root, &drive_sections)?;
         let control = control::read(&root, &drive_sections, &machine, &channels)?;
         let nominal = twin::Nominal {
             mechanism_section: &mechanism_section,

@@ -14,8 +14,9 @@ use tokio_serial::SerialStream;
 use super::bus_driver::BusDriver;
 use super::io::{BusInput, Deliver};
 use super::{ports, realtime};
+use crate::devices::Wiring;
 use crate::error::{Error, Result};
-use crate::protocol::{Time, Wiring};
+use crate::protocol::Time;
 use crate::text::ShortString;
 use crate::transport::{PortError, serial};
 

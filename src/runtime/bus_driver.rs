@@ -1,7 +1,8 @@
 //! One bus's protocol joined to a port, with what to do when that port is full or gone.
 
 use super::io::{BusInput, Captured, Deliver};
-use crate::protocol::{Call, Master, Packet, Sink, Time, Wiring};
+use crate::devices::Wiring;
+use crate::protocol::{BusMaster, Call, Packet, Sink, Time};
 use crate::record::capture::Step;
 use crate::signal::device::{DeviceId, Report};
 use crate::text::{ShortString, short};
@@ -15,7 +16,7 @@ const CONGESTED: u32 = 6 * REFUSAL;
 pub type Line<'a> = &'a mut dyn FnMut(Traffic<'_>) -> Result<(), PortError>;
 
 pub struct BusDriver {
-    master: Box<dyn Master>,
+    master: Box<dyn BusMaster>,
     link: Link,
 }
 

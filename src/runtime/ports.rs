@@ -3,28 +3,20 @@
 use tokio_serial::SerialStream;
 
 use crate::error::{Error, Result};
-use crate::protocol::{self, Bus};
+use crate::protocol::{self, Bus, Link, SerialLine};
 use crate::transport::serial::{Line, Parity, StopBits};
 use crate::transport::{CanPort, Port, SerialPort};
 
-enum Address<'a> {
-    Can(&'a str),
-    Serial(Line<'a>),
-}
-
-fn address(port: &protocol::Port) -> Address<'_> {
-    match port {
-        protocol::Port::SocketCan { interface } => Address::Can(interface),
-        protocol::Port::Serial { path, baud, parity, stop_bits } => Address::Serial(Line {
-            path,
-            baud: *baud,
-            parity: match parity {
-                protocol::Parity::None => Parity::None,
-                protocol::Parity::Even => Parity::Even,
-                protocol::Parity::Odd => Parity::Odd,
-            },
-            stop_bits: if *stop_bits == 2 { StopBits::Two } else { StopBits::One },
-        }),
+fn settings(line: &SerialLine) -> Line<'_> {
+    Line {
+        path: &line.path,
+        baud: line.baud,
+        parity: match line.parity {
+            protocol::Parity::None => Parity::None,
+            protocol::Parity::Even => Parity::Even,
+            protocol::Parity::Odd => Parity::Odd,
+        },
+        stop_bits: if line.stop_bits == 2 { StopBits::Two } else { StopBits::One },
     }
 }
 
@@ -33,11 +25,11 @@ pub fn open(bus: &Bus) -> Result<Box<dyn Port>> {
     reopen(bus).map_err(|error| named(bus, error))
 }
 
-/// During a run, where a fault names the bus by itself.
+/// Opens a port during a run, where a fault names the bus by itself.
 pub fn reopen(bus: &Bus) -> Result<Box<dyn Port>> {
-    match address(&bus.port) {
-        Address::Can(interface) => CanPort::open(interface).map(|port| Box::new(port) as Box<dyn Port>),
-        Address::Serial(line) => SerialPort::open(line).map(|port| Box::new(port) as Box<dyn Port>),
+    match &bus.link {
+        Link::SocketCan { interface, .. } => Ok(Box::new(CanPort::open(interface)?)),
+        Link::Slcan { line, .. } | Link::Serial { line, .. } => Ok(Box::new(SerialPort::open(settings(line))?)),
     }
 }
 
@@ -48,9 +40,9 @@ pub fn stream(bus: &Bus) -> Result<SerialStream> {
 
 /// As [`reopen`], inside a Tokio runtime.
 pub fn reopen_stream(bus: &Bus) -> Result<SerialStream> {
-    match address(&bus.port) {
-        Address::Serial(line) => line.stream(),
-        Address::Can(_) => Err(Error::input("not a serial line")),
+    match &bus.link {
+        Link::Slcan { line, .. } | Link::Serial { line, .. } => settings(line).stream(),
+        Link::SocketCan { .. } => Err(Error::input("not a serial line")),
     }
 }
 

@@ -2,7 +2,8 @@
 
 use super::bus_driver::BusDriver;
 use super::io::{Deliver, IoBackend, OperatorAction};
-use crate::protocol::{Call, Time, Wiring};
+use crate::devices::Wiring;
+use crate::protocol::{Call, Time};
 use crate::signal::device::Demand;
 use crate::text::{ShortString, short};
 use crate::traffic::Traffic;

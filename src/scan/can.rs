@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use super::{Found, Probe, Search};
 use crate::error::Result;
-use crate::protocol::canopen::{DEVICE_NAME, DEVICE_TYPE, Object, VENDOR, cia402, id, sdo};
+use crate::protocol::canopen::{DEVICE_NAME, DEVICE_TYPE, Object, VENDOR, id, sdo};
 use crate::protocol::lines::Lines;
-use crate::protocol::{Can, odrive, slcan};
+use crate::protocol::slcan::Adapter;
+use crate::protocol::{cia402, odrive, slcan};
 use crate::traffic::{CanFrame, Traffic};
 
 const LONGEST_NAME: usize = 64;
@@ -85,7 +86,7 @@ impl Network<'_> {
     }
 
     /// The profile of every node that answers.
-    fn call_roll(&mut self, odrives: &BTreeSet<u8>, pause: Duration) -> Result<BTreeMap<u8, u32>> {
+    fn ask_all_nodes(&mut self, odrives: &BTreeSet<u8>, pause: Duration) -> Result<BTreeMap<u8, u32>> {
         let mut profiles = BTreeMap::new();
         let mut note = |frame: CanFrame| {
             if let (0x581..=0x5FF, Some((command, DEVICE_TYPE, kind))) = (frame.id, sdo::fields(frame.data())) {
@@ -104,11 +105,11 @@ impl Network<'_> {
     }
 }
 
-pub fn scan(mut probe: Probe, can: Can, search: &Search) -> Result<Vec<Found>> {
-    if let Some(adapter) = can.adapter {
-        adapter.opening(can.bitrate).iter().try_for_each(|command| probe.send(Traffic::Bytes(command)))?;
+pub fn scan(mut probe: Probe, bitrate: u32, adapter: Option<Adapter>, search: &Search) -> Result<Vec<Found>> {
+    if let Some(adapter) = adapter {
+        adapter.opening(bitrate).iter().try_for_each(|command| probe.send(Traffic::Bytes(command)))?;
     }
-    let mut network = Network { probe, lines: can.adapter.map(|_| Lines::default()), timeout: search.timeout };
+    let mut network = Network { probe, lines: adapter.map(|_| Lines::default()), timeout: search.timeout };
     let mut odrives = BTreeSet::new();
     network.listen(search.listen, |frame| {
         if frame.id & 0x1F == odrive::can::HEARTBEAT && frame.data().len() >= 7 {
@@ -117,7 +118,7 @@ pub fn scan(mut probe: Probe, can: Can, search: &Search) -> Result<Vec<Found>> {
         false
     })?;
     let profiles =
-        network.call_roll(&odrives, (Duration::from_secs(300) / can.bitrate).max(Duration::from_millis(1)))?;
+        network.ask_all_nodes(&odrives, (Duration::from_secs(300) / bitrate).max(Duration::from_millis(1)))?;
     // A frame of node 1, 33, 65 or 97 looks like a heartbeat too, where CANopen has a use for that id.
     let is_canopen =
         |id: u32| matches!(id & !0x7F, 0x80 | 0x180..=0x600 | 0x700) && profiles.contains_key(&((id & 0x7F) as u8));

@@ -6,7 +6,7 @@ mod serial;
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
-use crate::protocol::Bus;
+use crate::protocol::{Bus, Link};
 use crate::traffic::Traffic;
 use crate::transport::{self, Port, PortError};
 
@@ -43,10 +43,11 @@ pub struct Search {
 }
 
 pub fn scan(bus: &Bus, search: &Search) -> Result<Vec<Found>> {
-    let probe = Probe { port: crate::runtime::ports::open(bus)?, name: bus.port.name() };
-    match bus.can {
-        Some(settings) => can::scan(probe, settings, search),
-        None => serial::scan(probe, bus, search),
+    let probe = Probe { port: crate::runtime::ports::open(bus)?, name: bus.link.port() };
+    match &bus.link {
+        Link::SocketCan { can, .. } => can::scan(probe, can.bitrate, None, search),
+        Link::Slcan { adapter, can, .. } => can::scan(probe, can.bitrate, Some(*adapter), search),
+        Link::Serial { .. } => serial::scan(probe, &bus.link, search),
     }
 }
 

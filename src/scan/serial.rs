@@ -5,10 +5,10 @@ use crate::error::Result;
 use crate::protocol::lines::Lines;
 use crate::protocol::modbus::{self, EXCEPTION, Table};
 use crate::protocol::poll::Request;
-use crate::protocol::{Bus, ascii};
+use crate::protocol::{Link, ascii};
 use crate::traffic::Traffic;
 
-pub fn scan(mut probe: Probe, bus: &Bus, search: &Search) -> Result<Vec<Found>> {
+pub fn scan(mut probe: Probe, link: &Link, search: &Search) -> Result<Vec<Found>> {
     let (mut lines, mut last, mut count) = (Lines::default(), None, 0);
     probe.listen(search.listen, |traffic| {
         if let Traffic::Bytes(bytes) = traffic {
@@ -27,7 +27,7 @@ pub fn scan(mut probe: Probe, bus: &Bus, search: &Search) -> Result<Vec<Found>> 
     if let Some(found) = last {
         return Ok(vec![found]);
     }
-    search.units.clone().filter_map(|unit| ask(&mut probe, bus, unit, search).transpose()).collect()
+    search.units.clone().filter_map(|unit| ask(&mut probe, link, unit, search).transpose()).collect()
 }
 
 /// A read of register 0 that holds no pair of bytes with which an AMT21 on the line would zero or reset itself.
@@ -38,12 +38,12 @@ fn harmless_request(unit: u8) -> Option<Request> {
         .find(|request| !request.windows(2).any(commands))
 }
 
-fn ask(probe: &mut Probe, bus: &Bus, unit: u8, search: &Search) -> Result<Option<Found>> {
+fn ask(probe: &mut Probe, link: &Link, unit: u8, search: &Search) -> Result<Option<Found>> {
     let Some(request) = harmless_request(unit) else { return Ok(None) };
-    probe.listen(bus.modbus_gap(), |_| false)?;
+    probe.listen(link.modbus_gap(), |_| false)?;
     probe.send(Traffic::Bytes(&request))?;
     let (mut heard, mut found) = (Vec::new(), None);
-    probe.listen(search.timeout + bus.character_time(21), |traffic| {
+    probe.listen(search.timeout + link.character_time(21), |traffic| {
         if let Traffic::Bytes(bytes) = traffic {
             heard.extend(bytes);
         }

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use crate::control::routine::PreparedProfile;
 use crate::control::{Controller, DriveLink, SensorLink, Setup};
+use crate::devices::Checked;
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Axes;
 use crate::motion::profile::Profile;
 use crate::motion::{self, Plan, Spec};
-use crate::protocol::budget::Checked;
 use crate::rig::Rig;
 use crate::signal::device::{DeviceId, Mode};
 use crate::twin::Twin;
@@ -72,7 +72,7 @@ impl Prepared {
         let couplings: Vec<_> = rig.control.drives.iter().map(|drive| drive.coupling).collect();
         let bench =
             Bench::new(&rig.twin, &couplings, &rig.channels, rig.twin.start.unwrap_or_else(|| self.left_standing()));
-        Twin::new(bench, &rig.wiring, rig.cycle(), scenario)
+        Twin::new(bench, rig.wiring.emulators(rig.cycle()), scenario)
     }
 
     /// Where an earlier run might have left the inputs: somewhere on the profile, but not at its start.

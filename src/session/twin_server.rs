@@ -31,11 +31,13 @@ impl Server {
         }
         os_signals::catch();
         let open = |bus: &protocol::Bus| -> Result<(Option<Box<dyn Port>>, String)> {
-            match &bus.port {
-                protocol::Port::SocketCan { interface } => {
+            match &bus.link {
+                protocol::Link::SocketCan { interface, .. } => {
                     Ok((Some(Box::new(CanPort::open(interface)?)), interface.clone()))
                 }
-                protocol::Port::Serial { .. } => pty::open().map(|(port, path)| (Some(Box::new(port) as _), path)),
+                protocol::Link::Slcan { .. } | protocol::Link::Serial { .. } => {
+                    pty::open().map(|(port, path)| (Some(Box::new(port) as _), path))
+                }
             }
         };
         let (ports, addresses) = prepared.rig.wiring.buses.iter().map(open).collect::<Result<_>>()?;

@@ -64,7 +64,7 @@ pub enum DriveState {
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Feedback {
     pub window: Window,
-    /// The number of the `Master::cycle` call that latched or asked for it.
+    /// The number of the `BusMaster::cycle` call that latched or asked for it.
     pub cycle: u64,
     pub state: DriveState,
     /// Unwrapped.

@@ -1,4 +1,4 @@
-//! SocketCAN and serial ports. Knows not what the bytes mean.
+//! SocketCAN and serial ports. This layer does not know what the bytes mean.
 
 mod can;
 pub mod list;
@@ -16,8 +16,8 @@ use crate::traffic::Traffic;
 pub use can::CanPort;
 pub use serial::SerialPort;
 
-/// The most ports that one thread waits on.
-const MOST_PORTS: usize = 16;
+/// Waiting on up to this many ports does not allocate. A rig has fewer.
+const PORTS_ON_STACK: usize = 32;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum PortError {
@@ -37,10 +37,15 @@ pub trait Port: AsFd + Send {
 
 /// Sleeps until one of the ports has input or has hung up, for at most `timeout`. Says whether one has.
 pub fn wait<'a>(ports: impl Iterator<Item = &'a dyn Port>, timeout: Duration) -> bool {
-    let mut polled: ArrayVec<_, MOST_PORTS> =
-        ports.take(MOST_PORTS).map(|port| PollFd::new(port.as_fd(), PollFlags::POLLIN)).collect();
+    let mut ports = ports.map(|port| PollFd::new(port.as_fd(), PollFlags::POLLIN));
+    let mut few: ArrayVec<_, PORTS_ON_STACK> = ports.by_ref().take(PORTS_ON_STACK).collect();
+    let mut many: Vec<_> = ports.collect();
+    if !many.is_empty() {
+        many.extend(few.drain(..));
+    }
+    let polled = if many.is_empty() { &mut few[..] } else { &mut many[..] };
     // A signal only ends the sleep early, and callers look at the clock again.
-    ppoll(&mut polled, Some(timeout.into()), None).is_ok_and(|ready| ready > 0)
+    ppoll(polled, Some(timeout.into()), None).is_ok_and(|ready| ready > 0)
 }
 
 /// The cause of a failed read or write, without the allocation that `io::Error` makes to word it.

@@ -170,6 +170,13 @@ mod tests {
     }
 
     #[test]
+    fn input_on_the_last_of_many_ports_ends_the_wait() {
+        let mut pairs: Vec<_> = (0..40).map(|_| pair()).collect();
+        pairs[39].1.send(Traffic::Bytes(b"x")).unwrap();
+        assert!(wait(pairs.iter().map(|(far, _)| far as &dyn Port), Duration::from_secs(30)));
+    }
+
+    #[test]
     fn a_port_that_nobody_reads_fills_up_and_never_blocks() {
         let (_far, mut near) = pair();
         let first_refusal = (0..1_000_000).find_map(|_| near.send(Traffic::Bytes(b"t20180011223344556677\r")).err());

@@ -12,7 +12,7 @@ mod servo;
 pub mod settings;
 pub mod wire;
 
-use crate::protocol::{Bus, Port, Time, Wiring};
+use crate::protocol::{Link, Time};
 use crate::traffic::Traffic;
 use bench::Bench;
 use devices::EmulatedBus;
@@ -20,7 +20,7 @@ use scenario::{InjectedFault, Scenario};
 use wire::{Condition, Packet, Towards, Wire};
 
 struct Branch {
-    bus: Bus,
+    link: Link,
     wire: Wire,
     devices: Box<dyn EmulatedBus>,
 }
@@ -35,16 +35,12 @@ pub struct Twin {
 }
 
 impl Twin {
-    /// A twin on the virtual clock.
-    pub fn new(bench: Bench, wiring: &Wiring, cycle: Time, scenario: Scenario) -> Self {
-        let branch = |(index, bus): (usize, &Bus)| Branch {
-            bus: bus.clone(),
-            wire: Wire::new(),
-            devices: devices::emulate(wiring, index, cycle),
-        };
+    /// Makes a twin on the virtual clock, from each bus's link and the devices behind it.
+    pub fn new(bench: Bench, buses: Vec<(Link, Box<dyn EmulatedBus>)>, scenario: Scenario) -> Self {
+        let branch = |(link, devices)| Branch { link, wire: Wire::new(), devices };
         Self {
             bench,
-            branches: wiring.buses.iter().enumerate().map(branch).collect(),
+            branches: buses.into_iter().map(branch).collect(),
             scenario,
             paced: true,
             stalled_until: Time::ZERO,
@@ -68,8 +64,8 @@ impl Twin {
 
     /// Traffic from the host.
     pub fn send(&mut self, now: Time, bus: usize, traffic: Traffic<'_>) {
-        let Branch { bus, wire, .. } = &mut self.branches[bus];
-        wire.send(now, if self.paced { bus.transit(&traffic) } else { Time::ZERO }, Towards::Devices, traffic);
+        let Branch { link, wire, .. } = &mut self.branches[bus];
+        wire.send(now, if self.paced { link.transit(&traffic) } else { Time::ZERO }, Towards::Devices, traffic);
     }
 
     /// Traffic that has reached the host, with its bus.
@@ -109,23 +105,23 @@ impl Twin {
         index: usize,
         act: impl FnOnce(&mut dyn EmulatedBus, &mut Bench, &mut dyn FnMut(Traffic<'_>)),
     ) {
-        let (Branch { bus, wire, devices }, paced) = (&mut self.branches[index], self.paced);
+        let (Branch { link, wire, devices }, paced) = (&mut self.branches[index], self.paced);
         act(&mut **devices, &mut self.bench, &mut |traffic| {
-            wire.send(now, if paced { bus.transit(&traffic) } else { Time::ZERO }, Towards::Host, traffic)
+            wire.send(now, if paced { link.transit(&traffic) } else { Time::ZERO }, Towards::Host, traffic)
         });
     }
 
     fn inject(&mut self, now: Time, fault: InjectedFault) {
         match fault {
             InjectedFault::Wire { bus, condition } => {
-                let Branch { bus, wire, .. } = &mut self.branches[bus];
-                wire.set_condition(now, condition, matches!(bus.port, Port::SocketCan { .. }));
+                let Branch { link, wire, .. } = &mut self.branches[bus];
+                wire.set_condition(now, condition, matches!(link, Link::SocketCan { .. }));
             }
             InjectedFault::Glitch { bus, glitch, packets } => self.branches[bus].wire.glitch(glitch, packets),
-            InjectedFault::Device(device, upset) => {
+            InjectedFault::Device(device, fault) => {
                 for index in 0..self.branches.len() {
                     self.with_devices(now, index, |devices, bench, send| {
-                        devices.upset(now, device, upset, bench, send)
+                        devices.inject(now, device, fault, bench, send)
                     });
                 }
             }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::support::project;
 
 /// These compute, and leave files, clocks, threads and the terminal to others.
-const PURE: [&str; 7] = ["mechanism", "synthesis", "motion", "protocol", "control", "twin", "analysis"];
+const PURE: [&str; 8] = ["mechanism", "synthesis", "motion", "protocol", "control", "twin", "devices", "analysis"];
 const OUTSIDE: [&str; 9] =
     ["std::fs", "std::path", "std::net", "std::env", "std::thread", "Instant", "SystemTime", "nix::", "println!"];
 

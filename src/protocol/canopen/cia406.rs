@@ -1,19 +1,21 @@
 //! Encoders and draw-wire sensors (CiA 406), read at every SYNC.
 
 use super::codes::Emergency;
-use super::node::{Link, Node, Profile};
+use super::node::Node;
 use super::pdo::{Direction, Mapped, Mapping};
+use super::profile::{Connection, DeviceProfile};
 use super::{NodeSettings, Object};
 use crate::protocol::counter::{Counter, Range};
+use crate::protocol::dictionary::ObjectAccess;
 use crate::protocol::latch::Stamp;
-use crate::protocol::{Master, Sink, Time};
+use crate::protocol::{BusMaster, Sink, Time};
 use crate::signal::device::{DeviceId, Report};
 use crate::signal::sample::Reading;
 use crate::text::{ShortString, short};
 
 pub const PROFILE: u32 = 406;
-pub const TOTAL_RANGE: Object = Object(0x6002, 0);
-pub const POSITION: Mapped = Mapped(Object(0x6004, 0), 32);
+pub const TOTAL_RANGE: Object = Object::new(0x6002, 0);
+pub const POSITION: Mapped = Mapped::new(Object::new(0x6004, 0), 32);
 
 #[derive(Debug, Clone)]
 pub struct Settings {
@@ -31,7 +33,7 @@ struct Encoder {
     count: u32,
 }
 
-pub fn master(sensor: usize, settings: &Settings, cycle: Time) -> impl Master + use<> {
+pub fn master(sensor: usize, settings: &Settings, cycle: Time) -> impl BusMaster + use<> {
     let encoder = Encoder { sensor, settings: settings.clone(), counter: Counter::new(Range::I32), count: 0 };
     Node::new(DeviceId::Sensor(sensor), &settings.node, encoder, cycle)
 }
@@ -42,13 +44,13 @@ fn modulus(total_range: u32) -> i64 {
     (if (range + 1).is_power_of_two() { range + 1 } else { range }) as i64
 }
 
-impl Profile for Encoder {
+impl DeviceProfile for Encoder {
     const NUMBER: u32 = PROFILE;
     const POSITION: Mapped = POSITION;
     const QUESTIONS: &[Object] = &[TOTAL_RANGE];
 
-    fn configure(&mut self, link: &mut Link, _sink: &mut dyn Sink) -> Result<(), ShortString> {
-        let own = link.sdo.answer(TOTAL_RANGE).filter(|range| *range > 1).map(modulus);
+    fn configure(&mut self, connection: &mut Connection, _sink: &mut dyn Sink) -> Result<(), ShortString> {
+        let own = connection.sdo.answer(TOTAL_RANGE).filter(|range| *range > 1).map(modulus);
         let modulus = self.settings.modulus.or(own).unwrap_or(1 << 32);
         self.counter.range = Range::new(modulus, self.settings.signed.unwrap_or(modulus == 1 << 32));
         Ok(())
@@ -59,23 +61,23 @@ impl Profile for Encoder {
     }
 
     fn input(&mut self, object: Object, value: u32) {
-        if object == POSITION.0 {
+        if object == POSITION.object {
             self.count = value;
         }
     }
 
-    fn sampled(&mut self, stamp: Stamp, link: &mut Link, sink: &mut dyn Sink) {
+    fn sampled(&mut self, stamp: Stamp, connection: &mut Connection, sink: &mut dyn Sink) {
         let (count, range) = (self.count, self.counter.range);
         let count = if range.lowest < 0 { i64::from(count as i32) } else { i64::from(count) };
         if !(range.lowest..range.modulus).contains(&count) {
             let modulus = range.modulus;
-            return link.health.error(
+            return connection.health.error(
                 format_args!("the count {count} is outside the range of {modulus}: check `modulus` and `signed`"),
                 sink,
             );
         }
-        if !link.health.is_ready() && !link.lost {
-            link.health.ready(short!("operational"), ShortString::default(), sink);
+        if !connection.health.is_ready() && !connection.health.is_lost() {
+            connection.health.ready(short!("operational"), ShortString::default(), sink);
         }
         let raw = self.counter.update(count) as f64;
         sink.report(Report::Reading(self.sensor, Reading { window: stamp.window, raw }));
@@ -85,11 +87,11 @@ impl Profile for Encoder {
         self.counter.is_moving()
     }
 
-    fn emergency(&mut self, code: Emergency, link: &mut Link, sink: &mut dyn Sink) {
+    fn emergency(&mut self, code: Emergency, connection: &mut Connection, sink: &mut dyn Sink) {
         match code {
             Emergency::CLEARED => {}
-            _ if code.is_about_communication() => link.health.error(code, sink),
-            _ => link.health.fault(short!("the encoder reports: {code}"), sink),
+            _ if code.is_about_communication() => connection.health.error(code, sink),
+            _ => connection.health.fault(short!("the encoder reports: {code}"), sink),
         }
     }
 }

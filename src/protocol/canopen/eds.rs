@@ -77,7 +77,7 @@ impl Description {
         };
         // A compact array describes all its sub-indices at once.
         let subs = value("compactsubobj").and_then(|count| u8::try_from(count).ok()).unwrap_or(0);
-        self.entries.extend((1..=subs).map(|sub| (Object(object.0, sub), entry.clone())));
+        self.entries.extend((1..=subs).map(|sub| (Object::new(object.index, sub), entry.clone())));
         self.entries.insert(object, entry);
     }
 
@@ -108,7 +108,10 @@ fn sections(text: &str) -> impl Iterator<Item = (String, Keys<'_>)> {
 
 fn object(section: &str) -> Option<Object> {
     let (index, sub) = section.split_once("sub").unwrap_or((section, "0"));
-    Some(Object(u16::from_str_radix(index, 16).ok().filter(|_| index.len() == 4)?, u8::from_str_radix(sub, 16).ok()?))
+    Some(Object::new(
+        u16::from_str_radix(index, 16).ok().filter(|_| index.len() == 4)?,
+        u8::from_str_radix(sub, 16).ok()?,
+    ))
 }
 
 /// A sum of decimal and hexadecimal terms and `$NODEID`, perhaps with a comment behind it.

@@ -1,13 +1,15 @@
 //! The host's side of one node, whatever its profile: start-up, supervision and process data.
 
 use super::codes::Emergency;
-use super::pdo::{Direction, Mapped, Mapping};
+use super::pdo::{Direction, Pdos};
+use super::profile::{Connection, DeviceProfile};
 use super::sdo::{self, Client};
-use super::setup::{Pdos, Round};
+use super::setup::Round;
 use super::{DEVICE_TYPE, ERROR_REGISTER, NodeSettings, Object, VENDOR, id, nmt, send};
+use crate::protocol::dictionary::ObjectAccess;
 use crate::protocol::health::Health;
-use crate::protocol::latch::{Latch, Stamp};
-use crate::protocol::{Master, Sink, Time};
+use crate::protocol::latch::Latch;
+use crate::protocol::{BusMaster, Sink, Time};
 use crate::signal::device::{Demand, DeviceId};
 use crate::text::{ShortString, short};
 use crate::traffic::{CanFrame, Traffic};
@@ -16,64 +18,6 @@ use crate::traffic::{CanFrame, Traffic};
 const FENCES: [Object; 3] = [DEVICE_TYPE, ERROR_REGISTER, VENDOR];
 /// A node that has been silent for this long is configured again by a reset.
 const SILENCE: Time = Time::from_millis(50);
-
-/// What a profile may use of its node.
-pub struct Link {
-    pub settings: NodeSettings,
-    pub sdo: Client,
-    pub health: Health,
-    pub pdos: Pdos,
-    /// It restarted, or left the operational state. Only a reset ends this.
-    pub lost: bool,
-}
-
-pub trait Profile: Send {
-    const NUMBER: u32;
-    /// The PDO with this object dates the sample.
-    const POSITION: Mapped;
-    /// Read ahead of `configure`, where the device has them.
-    const QUESTIONS: &[Object];
-
-    /// Queues what must be written ahead of all else.
-    fn prepare(&self, _sdo: &mut Client) {}
-
-    /// Checks the answers to `QUESTIONS`, and queues the settings.
-    fn configure(&mut self, link: &mut Link, sink: &mut dyn Sink) -> Result<(), ShortString>;
-
-    fn wanted(&self, direction: Direction) -> Mapping;
-
-    /// How to get by without an object, as the end of a sentence.
-    fn do_without(_object: Object) -> &'static str {
-        ""
-    }
-
-    /// Just ahead of the NMT start.
-    fn start(&mut self, _sink: &mut dyn Sink) {}
-
-    /// A reset was demanded.
-    fn reset(&mut self) {}
-
-    fn cycle(&mut self, _now: Time, _cycle: u64, _demands: &[Demand], _link: &mut Link, _sink: &mut dyn Sink) {}
-
-    /// The value to send in a PDO.
-    fn output(&self, _object: Object) -> Option<u32> {
-        None
-    }
-
-    fn input(&mut self, object: Object, value: u32);
-
-    /// All inputs of one SYNC are in.
-    fn sampled(&mut self, stamp: Stamp, link: &mut Link, sink: &mut dyn Sink);
-
-    fn is_moving(&self) -> bool;
-
-    fn emergency(&mut self, code: Emergency, link: &mut Link, sink: &mut dyn Sink);
-
-    /// Returns whether the node may be left pre-operational.
-    fn close(&mut self, _link: &mut Link, _sink: &mut dyn Sink) -> bool {
-        true
-    }
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Phase {
@@ -85,7 +29,7 @@ enum Phase {
 
 pub struct Node<P> {
     profile: P,
-    link: Link,
+    connection: Connection,
     phase: Phase,
     cycle: Time,
     latch: Latch,
@@ -94,12 +38,12 @@ pub struct Node<P> {
     was_resetting: bool,
 }
 
-impl<P: Profile> Node<P> {
+impl<P: DeviceProfile> Node<P> {
     pub fn new(device: DeviceId, settings: &NodeSettings, profile: P, cycle: Time) -> Self {
         let (sdo, health) = (Client::new(settings.id, settings.timeout), Health::new(device));
         Self {
             profile,
-            link: Link { settings: settings.clone(), sdo, health, pdos: Pdos::new(), lost: false },
+            connection: Connection { settings: settings.clone(), sdo, health, pdos: Pdos::new() },
             phase: Phase::New,
             cycle,
             latch: Latch::new(cycle),
@@ -110,13 +54,17 @@ impl<P: Profile> Node<P> {
     }
 
     fn command(&self, command: u8, sink: &mut dyn Sink) {
-        send(sink, id::NMT, &[command, self.link.settings.id]);
+        send(sink, id::NMT, &[command, self.connection.settings.id]);
     }
 
     fn connect(&mut self, sink: &mut dyn Sink) {
-        self.link.lost = false;
-        self.link.sdo.forget();
-        self.link.health.waiting("connecting", short!("no answer yet from node {}", self.link.settings.id), sink);
+        self.connection.health.reconnect();
+        self.connection.sdo.forget();
+        self.connection.health.waiting(
+            "connecting",
+            short!("no answer yet from node {}", self.connection.settings.id),
+            sink,
+        );
         self.command(nmt::ENTER_PRE_OPERATIONAL, sink);
         self.begin(Round::Identify, sink);
     }
@@ -126,26 +74,24 @@ impl<P: Profile> Node<P> {
         if round == Round::Ask {
             // The first command may have come before the node was there to hear it.
             self.command(nmt::ENTER_PRE_OPERATIONAL, sink);
-            self.link.health.waiting("configuring", short!("being configured"), sink);
+            self.connection.health.waiting("configuring", short!("being configured"), sink);
         }
-        if let Err(cause) = round.begin(&mut self.profile, &mut self.link, sink) {
+        if let Err(cause) = round.begin(&mut self.profile, &mut self.connection, sink) {
             self.fail(cause, sink);
         }
     }
 
     /// A running node keeps its process data, since it may still hear a stop.
     fn fail(&mut self, cause: ShortString, sink: &mut dyn Sink) {
-        self.link.sdo.cancel();
+        self.connection.sdo.cancel();
         if !matches!(self.phase, Phase::Running { .. }) {
             self.phase = Phase::Failed;
         }
-        if !std::mem::replace(&mut self.link.lost, true) {
-            self.link.health.fail(short!("node {} {cause}", self.link.settings.id), sink);
-        }
+        self.connection.health.lose(short!("node {} {cause}", self.connection.settings.id), sink);
     }
 
     fn advance(&mut self, now: Time, sink: &mut dyn Sink) {
-        while let (Phase::Setup(round), true) = (self.phase, self.link.sdo.is_idle()) {
+        while let (Phase::Setup(round), true) = (self.phase, self.connection.sdo.is_idle()) {
             match round.next() {
                 Some(next) => self.begin(next, sink),
                 None => {
@@ -156,7 +102,7 @@ impl<P: Profile> Node<P> {
                 }
             }
         }
-        match self.link.sdo.poll(now, sink) {
+        match self.connection.sdo.poll(now, sink) {
             Ok(()) => {}
             Err(_) if self.phase == Phase::Setup(Round::Identify) => {
                 self.fail(short!("does not answer: check its power, wiring, termination, bit rate and node id"), sink);
@@ -181,12 +127,12 @@ impl<P: Profile> Node<P> {
 
     fn sdo_reply(&mut self, now: Time, data: &[u8], sink: &mut dyn Sink) {
         let Some(reply) = sdo::fields(data) else {
-            return self.link.health.error("an SDO reply of the wrong length", sink);
+            return self.connection.health.error("an SDO reply of the wrong length", sink);
         };
         if reply.1 == self.latch.question(&FENCES) {
             self.latch.fence_answered(now);
         }
-        match self.link.sdo.receive(reply) {
+        match self.connection.sdo.receive(reply) {
             Ok(()) => self.advance(now, sink),
             Err(cause) => self.fail(cause, sink),
         }
@@ -194,35 +140,36 @@ impl<P: Profile> Node<P> {
 
     fn process_data(&mut self, now: Time, frame: CanFrame, sink: &mut dyn Sink) {
         let Phase::Running { samples, .. } = &mut self.phase else { return };
-        let mut transmitted = self.link.pdos.iter().filter(|pdo| pdo.slot.0 == Direction::Transmit);
+        let mut transmitted = self.connection.pdos.iter().filter(|pdo| pdo.slot.direction == Direction::Transmit);
         let Some(pdo) = transmitted.find(|pdo| pdo.id == frame.id) else { return };
         let Some(values) = pdo.unpack(&frame) else {
-            return self.link.health.error("a PDO that is too short", sink);
+            return self.connection.health.error("a PDO that is too short", sink);
         };
         if !pdo.mapping().contains(&P::POSITION) {
             return values.for_each(|(object, value)| self.profile.input(object, value));
         }
-        // A duplicate follows on the heels of its original. A cycle later, the same count is one at a turning point.
-        let on_its_heels = now < self.last_heard + self.cycle / 2;
-        if on_its_heels && self.profile.is_moving() && self.last_sample.take() == Some(frame) {
+        // A duplicate arrives just after its original. A cycle later, an equal count may be a true one at a turning point.
+        let is_early = now < self.last_heard + self.cycle / 2;
+        if is_early && self.profile.is_moving() && self.last_sample.take() == Some(frame) {
             return;
         }
         let Some(stamp) = self.latch.replied(now) else { return };
         values.for_each(|(object, value)| self.profile.input(object, value));
         *samples += 1;
         (self.last_sample, self.last_heard) = (Some(frame), now);
-        self.profile.sampled(stamp, &mut self.link, sink);
-        if self.link.sdo.is_idle() && self.latch.wants_fence(now) {
-            self.link.sdo.read_now(self.latch.question(&FENCES), sink);
+        self.profile.sampled(stamp, &mut self.connection, sink);
+        if self.connection.sdo.is_idle() && self.latch.wants_fence(now) {
+            self.connection.sdo.read_now(self.latch.question(&FENCES), sink);
         }
     }
 
     fn needs_connecting(&self, now: Time) -> bool {
-        self.link.lost || matches!(self.phase, Phase::Running { .. }) && now > self.last_heard + SILENCE
+        self.connection.health.is_lost()
+            || matches!(self.phase, Phase::Running { .. }) && now > self.last_heard + SILENCE
     }
 }
 
-impl<P: Profile> Master for Node<P> {
+impl<P: DeviceProfile> BusMaster for Node<P> {
     fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand], sink: &mut dyn Sink) {
         let resetting = demands.contains(&Demand::Reset);
         let reset = !std::mem::replace(&mut self.was_resetting, resetting) && resetting;
@@ -233,12 +180,12 @@ impl<P: Profile> Master for Node<P> {
             self.connect(sink);
         }
         if let Phase::Running { since, samples } = self.phase {
-            if samples == 0 && now > since + self.link.settings.timeout {
+            if samples == 0 && now > since + self.connection.settings.timeout {
                 self.fail(short!("sends no PDO on SYNC: check that it supports synchronous transmission"), sink);
             }
             self.latch.requested(now, cycle);
-            self.profile.cycle(now, cycle, demands, &mut self.link, sink);
-            for pdo in self.link.pdos.iter().filter(|pdo| pdo.slot.0 == Direction::Receive) {
+            self.profile.cycle(now, cycle, demands, &mut self.connection, sink);
+            for pdo in self.connection.pdos.iter().filter(|pdo| pdo.slot.direction == Direction::Receive) {
                 sink.send(Traffic::Frame(pdo.pack(|object| self.profile.output(object).unwrap_or(0))));
             }
         }
@@ -247,18 +194,18 @@ impl<P: Profile> Master for Node<P> {
 
     fn receive(&mut self, now: Time, traffic: Traffic<'_>, sink: &mut dyn Sink) {
         let Traffic::Frame(frame) = traffic else { return };
-        match (frame.id.wrapping_sub(self.link.settings.id.into()), frame.data()) {
+        match (frame.id.wrapping_sub(self.connection.settings.id.into()), frame.data()) {
             (id::HEARTBEAT, &[state]) => self.heartbeat(state & 0x7F, sink),
             (id::SDO_REPLY, data) => self.sdo_reply(now, data, sink),
             (id::EMERGENCY, &[low, high, ..]) => {
-                self.profile.emergency(Emergency(u16::from_le_bytes([low, high])), &mut self.link, sink);
+                self.profile.emergency(Emergency(u16::from_le_bytes([low, high])), &mut self.connection, sink);
             }
             _ => self.process_data(now, frame, sink),
         }
     }
 
     fn close(&mut self, _now: Time, sink: &mut dyn Sink) {
-        if self.phase != Phase::New && self.profile.close(&mut self.link, sink) {
+        if self.phase != Phase::New && self.profile.close(&mut self.connection, sink) {
             self.command(nmt::ENTER_PRE_OPERATIONAL, sink);
         }
     }

@@ -3,53 +3,37 @@
 use arrayvec::ArrayVec;
 
 use super::Object;
+pub use crate::protocol::dictionary::{Direction, MOST_ENTRIES, Mapped, Mapping};
 use crate::traffic::CanFrame;
 
-/// In a COB-ID.
+/// This bit of a COB-ID switches its PDO off.
 pub const DISABLED: u32 = 1 << 31;
 pub const EVERY_SYNC: u32 = 1;
-pub const MOST_ENTRIES: usize = 8;
-
-/// An object with its length in bits.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Mapped(pub Object, pub u8);
-
-pub type Mapping = ArrayVec<Mapped, MOST_ENTRIES>;
-
-impl Mapped {
-    pub fn from_entry(entry: u32) -> Self {
-        Self(Object((entry >> 16) as u16, (entry >> 8) as u8), entry as u8)
-    }
-
-    pub fn entry(self) -> u32 {
-        u32::from(self.0.0) << 16 | u32::from(self.0.1) << 8 | u32::from(self.1)
-    }
-}
 
 pub fn bytes(mapping: &[Mapped]) -> usize {
-    mapping.iter().map(|mapped| usize::from(mapped.1)).sum::<usize>().div_ceil(8)
-}
-
-/// As the device sees it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Direction {
-    Receive,
-    Transmit,
+    mapping.iter().map(|mapped| usize::from(mapped.bits)).sum::<usize>().div_ceil(8)
 }
 
 /// One of a node's four PDOs of each direction, from 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Slot(pub Direction, pub u16);
+pub struct Slot {
+    pub direction: Direction,
+    pub number: u16,
+}
 
 impl Slot {
+    pub const fn new(direction: Direction, number: u16) -> Self {
+        Self { direction, number }
+    }
+
     pub fn all() -> impl Iterator<Item = Self> {
         [Direction::Receive, Direction::Transmit]
             .into_iter()
-            .flat_map(|way| (0..4).map(move |number| Self(way, number)))
+            .flat_map(|way| (0..4).map(move |number| Self::new(way, number)))
     }
 
     pub fn parameter(self, sub: u8) -> Object {
-        Object(if self.0 == Direction::Receive { 0x1400 } else { 0x1800 } + self.1, sub)
+        Object::new(if self.direction == Direction::Receive { 0x1400 } else { 0x1800 } + self.number, sub)
     }
 
     pub fn cob_id(self) -> Object {
@@ -62,11 +46,13 @@ impl Slot {
 
     /// Sub-index 0 is the number of entries.
     pub fn entry(self, sub: u8) -> Object {
-        Object(self.parameter(0).0 + 0x200, sub)
+        Object::new(self.parameter(0).index + 0x200, sub)
     }
 
     pub fn default_id(self, node: u8) -> u32 {
-        (if self.0 == Direction::Receive { 0x200 } else { 0x180 }) + 0x100 * u32::from(self.1) + u32::from(node)
+        (if self.direction == Direction::Receive { 0x200 } else { 0x180 })
+            + 0x100 * u32::from(self.number)
+            + u32::from(node)
     }
 }
 
@@ -78,13 +64,15 @@ pub struct Pdo {
     mapping: Mapping,
 }
 
+pub type Pdos = ArrayVec<Pdo, 8>;
+
 fn mask(bits: u8) -> u64 {
     (1 << bits) - 1
 }
 
 impl Pdo {
     pub fn new(slot: Slot, cob_id: u32, mapping: Mapping) -> Option<Self> {
-        let fits = (1..=8).contains(&bytes(&mapping)) && mapping.iter().all(|mapped| (1..=32).contains(&mapped.1));
+        let fits = (1..=8).contains(&bytes(&mapping)) && mapping.iter().all(|mapped| (1..=32).contains(&mapped.bits));
         fits.then_some(Self { slot, id: cob_id & 0x7FF, mapping })
     }
 
@@ -93,17 +81,20 @@ impl Pdo {
     }
 
     pub fn pack(&self, mut value: impl FnMut(Object) -> u32) -> CanFrame {
-        let add = |packed: u64, &Mapped(object, bits): &Mapped| packed << bits | u64::from(value(object)) & mask(bits);
+        let add =
+            |packed: u64, &Mapped { object, bits }: &Mapped| packed << bits | u64::from(value(object)) & mask(bits);
         CanFrame::new(self.id, &self.mapping.iter().rev().fold(0, add).to_le_bytes()[..bytes(&self.mapping)])
     }
 
     /// `None` if the frame is too short.
     pub fn unpack(&self, frame: &CanFrame) -> Option<impl Iterator<Item = (Object, u32)> + use<'_>> {
         let mut packed = frame.data().iter().rev().fold(0, |packed, byte| packed << 8 | u64::from(*byte));
-        (frame.data().len() >= bytes(&self.mapping)).then_some(self.mapping.iter().map(move |&Mapped(object, bits)| {
-            let value = packed & mask(bits);
-            packed >>= bits;
-            (object, value as u32)
-        }))
+        (frame.data().len() >= bytes(&self.mapping)).then_some(self.mapping.iter().map(
+            move |&Mapped { object, bits }| {
+                let value = packed & mask(bits);
+                packed >>= bits;
+                (object, value as u32)
+            },
+        ))
     }
 }

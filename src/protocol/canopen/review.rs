@@ -1,12 +1,12 @@
 //! What a device's EDS or DCF says against the rig's use of it.
 
-use super::cia402::{self, HOMING_MODE, PERIOD_EXPONENT, PERIOD_VALUE, SUPPORTED_MODES};
 use super::eds::Description;
 use super::pdo::{Direction, MOST_ENTRIES, Mapped, Pdo, Slot};
 use super::setup::choose;
-use super::{CONSUMER_HEARTBEAT, DEVICE_TYPE, NodeSettings, Object, PRODUCER_HEARTBEAT, cia406};
+use super::{CONSUMER_HEARTBEAT, DEVICE_TYPE, NodeSettings, Object, PRODUCER_HEARTBEAT, cia406, drive};
 use crate::error::{Error, Result};
-use crate::protocol::Time;
+use crate::protocol::cia402::{self, HOMING_MODE, PERIOD_EXPONENT, PERIOD_VALUE, SUPPORTED_MODES};
+use crate::protocol::{Review, Time};
 
 fn refusal(file: &Description, cause: impl std::fmt::Display) -> Error {
     Error::input(format!("by {}, the device {cause}", file.origin))
@@ -43,15 +43,15 @@ impl NodeSettings {
 
     /// The first wanted object that no PDO can carry.
     fn unmappable(&self, file: &Description, direction: Direction, wanted: &[Mapped]) -> Option<Object> {
-        let remaps = file.entries.get(&Slot(direction, 0).entry(0)).is_some_and(|count| count.writable);
+        let remaps = file.entries.get(&Slot::new(direction, 0).entry(0)).is_some_and(|count| count.writable);
         if remaps && !self.fixed_mapping {
             return wanted
                 .iter()
-                .map(|mapped| mapped.0)
+                .map(|mapped| mapped.object)
                 .find(|object| !file.entries.get(object).is_some_and(|entry| entry.mappable));
         }
         let value = |object| self.startup_value(object).or(file.likely(object));
-        let offered = Slot::all().filter(|slot| slot.0 == direction).filter_map(|slot| {
+        let offered = Slot::all().filter(|slot| slot.direction == direction).filter_map(|slot| {
             let count = value(slot.entry(0)).filter(|count| *count as usize <= MOST_ENTRIES)? as u8;
             Pdo::new(
                 slot,
@@ -59,7 +59,7 @@ impl NodeSettings {
                 (1..=count).map(|sub| value(slot.entry(sub)).map(Mapped::from_entry)).collect::<Option<_>>()?,
             )
         });
-        choose(&offered.collect::<Vec<_>>(), wanted, |_| true).err().map(|mapped| mapped.0)
+        choose(&offered.collect::<Vec<_>>(), wanted, |_| true).err().map(|mapped| mapped.object)
     }
 
     fn startup_value(&self, object: Object) -> Option<u32> {
@@ -69,7 +69,7 @@ impl NodeSettings {
 
 impl cia406::Settings {
     /// A warning, which reads on from the sensor's name. Encoders' files often leave their PDOs out.
-    pub fn review(&self, bitrate: u32) -> Result<Option<String>> {
+    pub fn review_file(&self, bitrate: u32) -> Result<Option<String>> {
         let Some(file) = &self.node.description else { return Ok(None) };
         self.node.review(file, cia406::PROFILE, bitrate)?;
         let lacking = self.node.unmappable(file, Direction::Transmit, &[cia406::POSITION]);
@@ -78,9 +78,8 @@ impl cia406::Settings {
     }
 }
 
-impl cia402::Settings {
-    /// Notes and warnings, which read on from the drive's name.
-    pub fn review(&self, bitrate: u32, cycle: Time) -> Result<(Vec<String>, Vec<String>)> {
+impl drive::Settings {
+    pub fn review_file(&self, bitrate: u32, cycle: Time) -> Result<Review> {
         let period = cia402::interpolation_period(cycle).ok_or_else(|| {
             Error::input(format!("a CiA 402 drive cannot be told a cycle of {cycle:?}"))
                 .hint("60C2 holds 1 to 255 times a power of ten; try whole milliseconds")
@@ -89,12 +88,13 @@ impl cia402::Settings {
         let certain = |object| self.node.startup_value(object).or(file.certain(object));
         let likely = |object| self.node.startup_value(object).or(file.likely(object));
         if file.likely(DEVICE_TYPE).is_none_or(|kind| kind & 0xFFFF == cia402::PROFILE) {
-            self.suit(&certain).map_err(|cause| refusal(file, cause))?;
+            self.axis.suit(&certain).map_err(|cause| refusal(file, cause))?;
         }
         self.node.review(file, cia402::PROFILE, bitrate)?;
         self.review_objects(file, period)?;
-        let doubts = self.suit(&likely).err().into_iter().chain(self.cautions(&likely));
-        Ok((inabilities(file), doubts.map(|doubt| format!("{doubt}, if it is set as in {}", file.origin)).collect()))
+        let doubts = self.axis.suit(&likely).err().into_iter().chain(self.axis.cautions(&likely));
+        let warnings = doubts.map(|doubt| format!("{doubt}, if it is set as in {}", file.origin)).collect();
+        Ok(Review { notes: inabilities(file), warnings })
     }
 
     fn review_objects(&self, file: &Description, (value, exponent): (u8, i8)) -> Result<()> {
@@ -105,7 +105,7 @@ impl cia402::Settings {
             ));
         }
         for direction in [Direction::Receive, Direction::Transmit] {
-            if let Some(object) = self.node.unmappable(file, direction, &self.mapping(direction)) {
+            if let Some(object) = self.node.unmappable(file, direction, &self.axis.mapping(direction)) {
                 return Err(refusal(file, format!("cannot have {object} in a PDO{}", cia402::do_without(object))));
             }
         }

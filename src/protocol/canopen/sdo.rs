@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::codes::Abort;
 use super::{Object, Setting, id, send};
+use crate::protocol::dictionary::{Need, ObjectAccess};
 use crate::protocol::{Sink, Time};
 use crate::text::{ShortString, short};
 
@@ -12,14 +13,14 @@ pub const WRITTEN: u8 = 0x60;
 pub const ABORT: u8 = 0x80;
 
 pub fn message(command: u8, object: Object, value: u32) -> [u8; 8] {
-    let ([low, high], [a, b, c, d]) = (object.0.to_le_bytes(), value.to_le_bytes());
-    [command, low, high, object.1, a, b, c, d]
+    let ([low, high], [a, b, c, d]) = (object.index.to_le_bytes(), value.to_le_bytes());
+    [command, low, high, object.sub, a, b, c, d]
 }
 
 /// The command byte, the object and the four bytes of data.
 pub fn fields(data: &[u8]) -> Option<(u8, Object, u32)> {
     let &[command, low, high, sub, a, b, c, d] = data else { return None };
-    Some((command, Object(u16::from_le_bytes([low, high]), sub), u32::from_le_bytes([a, b, c, d])))
+    Some((command, Object::new(u16::from_le_bytes([low, high]), sub), u32::from_le_bytes([a, b, c, d])))
 }
 
 /// The bits of a command byte that say "expedited, with so many bytes".
@@ -30,19 +31,6 @@ pub fn expedited(size: u8) -> u8 {
 /// The size that an expedited command byte gives, if it gives one.
 pub fn size_in(command: u8) -> Option<u8> {
     (command & 1 == 1).then_some(4 - (command >> 2 & 3))
-}
-
-/// What an abort means for the start-up.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Need {
-    Required,
-    Optional,
-    /// A device may lack the object, but not refuse the value.
-    IfPresent,
-    /// A device may refuse the write if it has the value already.
-    Ensured,
-    /// A refusal ends the remapping, and the mapping is taken as it is.
-    Remap,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -63,12 +51,18 @@ impl Transfer {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Sent {
+    first: Time,
+    last: Time,
+}
+
 pub struct Client {
     node: u8,
     timeout: Time,
     queue: VecDeque<(Transfer, Need)>,
-    /// When the first of the queue was first sent, and last.
-    sent: Option<(Time, Time)>,
+    /// It is set once the first request of the queue has gone out.
+    sent: Option<Sent>,
     answers: Vec<(Object, u32)>,
     /// The write that ended the remapping.
     pub refusal: Option<(Object, Abort)>,
@@ -91,31 +85,13 @@ impl Client {
         self.sent = None;
     }
 
-    pub fn is_idle(&self) -> bool {
-        self.queue.is_empty()
-    }
-
-    pub fn read(&mut self, object: Object, need: Need) {
-        self.answers.retain(|(known, _)| *known != object);
-        self.queue.push_back((Transfer::Read(object), need));
-    }
-
-    pub fn write(&mut self, setting: Setting, need: Need) {
-        self.queue.push_back((Transfer::Write(setting), need));
-    }
-
-    /// What the last read of `object` gave, without sign extension.
-    pub fn answer(&self, object: Object) -> Option<u32> {
-        self.answers.iter().find(|(known, _)| *known == object).map(|(_, value)| *value)
-    }
-
     /// Sends what is due, and repeats a request that may have been lost. The error is the object that timed out.
     pub fn poll(&mut self, now: Time, sink: &mut dyn Sink) -> Result<(), Object> {
         let Some(&(transfer, _)) = self.queue.front() else { return Ok(()) };
         match self.sent {
-            Some((first, _)) if now > first + self.timeout => return Err(transfer.object()),
-            Some((_, last)) if now < last + self.timeout / 4 => return Ok(()),
-            _ => self.sent = Some((self.sent.map_or(now, |(first, _)| first), now)),
+            Some(Sent { first, .. }) if now > first + self.timeout => return Err(transfer.object()),
+            Some(Sent { last, .. }) if now < last + self.timeout / 4 => return Ok(()),
+            _ => self.sent = Some(Sent { first: self.sent.map_or(now, |sent| sent.first), last: now }),
         }
         match transfer {
             Transfer::Write(setting) => self.write_now(setting, sink),
@@ -124,12 +100,12 @@ impl Client {
         Ok(())
     }
 
-    /// Outside the queue.
+    /// Sends a read at once, outside the queue.
     pub fn read_now(&self, object: Object, sink: &mut dyn Sink) {
         send(sink, id::SDO_REQUEST + u32::from(self.node), &message(READ, object, 0));
     }
 
-    /// Outside the queue.
+    /// Sends a write at once, outside the queue.
     pub fn write_now(&self, Setting { object, size, value }: Setting, sink: &mut dyn Sink) {
         send(sink, id::SDO_REQUEST + u32::from(self.node), &message(0x20 | expedited(size), object, value));
     }
@@ -171,5 +147,24 @@ impl Client {
             (_, _, Err(abort)) => return Err(short!("refused to read {}: {abort}", transfer.object())),
         }
         Ok(())
+    }
+}
+
+impl ObjectAccess for Client {
+    fn is_idle(&self) -> bool {
+        self.queue.is_empty()
+    }
+
+    fn read(&mut self, object: Object, need: Need) {
+        self.answers.retain(|(known, _)| *known != object);
+        self.queue.push_back((Transfer::Read(object), need));
+    }
+
+    fn write(&mut self, setting: Setting, need: Need) {
+        self.queue.push_back((Transfer::Write(setting), need));
+    }
+
+    fn answer(&self, object: Object) -> Option<u32> {
+        self.answers.iter().find(|(known, _)| *known == object).map(|(_, value)| *value)
     }
 }

@@ -2,14 +2,13 @@
 
 use arrayvec::ArrayVec;
 
-use super::node::{Link, Profile};
-use super::pdo::{DISABLED, Direction, EVERY_SYNC, MOST_ENTRIES, Mapped, Pdo, Slot};
-use super::sdo::{Client, Need};
+use super::pdo::{DISABLED, Direction, EVERY_SYNC, MOST_ENTRIES, Mapped, Pdo, Pdos, Slot};
+use super::profile::{Connection, DeviceProfile};
+use super::sdo::Client;
 use super::{DEVICE_TYPE, NODE_HEARTBEAT, PRODUCER_HEARTBEAT, VENDOR};
 use crate::protocol::Sink;
+use crate::protocol::dictionary::{Need, ObjectAccess};
 use crate::text::{ShortString, short};
-
-pub type Pdos = ArrayVec<Pdo, 8>;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Round {
@@ -37,28 +36,34 @@ impl Round {
     }
 
     /// Queues the transfers of this round.
-    pub fn begin<P: Profile>(self, profile: &mut P, link: &mut Link, sink: &mut dyn Sink) -> Result<(), ShortString> {
+    pub fn begin<P: DeviceProfile>(
+        self,
+        profile: &mut P,
+        connection: &mut Connection,
+        sink: &mut dyn Sink,
+    ) -> Result<(), ShortString> {
         match self {
-            Self::Identify => link.sdo.read(DEVICE_TYPE, Need::Required),
-            Self::Ask => ask(profile, link)?,
+            Self::Identify => connection.sdo.read(DEVICE_TYPE, Need::Required),
+            Self::Ask => ask(profile, connection)?,
             Self::Configure => {
                 for (slot, cob_id) in
-                    Slot::all().filter_map(|slot| Some((slot, cob_id(link, slot)?))).collect::<Slots>()
+                    Slot::all().filter_map(|slot| Some((slot, cob_id(connection, slot)?))).collect::<Slots>()
                 {
-                    link.sdo.write(slot.cob_id().set(4, cob_id | DISABLED), Need::Optional);
+                    connection.sdo.write(slot.cob_id().set(4, cob_id | DISABLED), Need::Optional);
                 }
-                link.sdo.write(PRODUCER_HEARTBEAT.set(2, NODE_HEARTBEAT.as_millis() as u32), Need::Required);
-                profile.configure(link, sink)?;
+                connection.sdo.write(PRODUCER_HEARTBEAT.set(2, NODE_HEARTBEAT.as_millis() as u32), Need::Required);
+                profile.configure(connection, sink)?;
             }
-            Self::Remap(_) if link.settings.fixed_mapping => {}
-            Self::Remap(direction) => remap(Slot(direction, 0), &profile.wanted(direction), &mut link.sdo),
-            Self::CountEntries => Slot::all().for_each(|slot| link.sdo.read(slot.entry(0), Need::Optional)),
+            Self::Remap(_) if connection.settings.fixed_mapping => {}
+            Self::Remap(direction) => remap(Slot::new(direction, 0), &profile.wanted(direction), &mut connection.sdo),
+            Self::CountEntries => Slot::all().for_each(|slot| connection.sdo.read(slot.entry(0), Need::Optional)),
             Self::ReadEntries => {
                 for slot in Slot::all() {
-                    (1..=count(&link.sdo, slot)).for_each(|sub| link.sdo.read(slot.entry(sub), Need::Optional));
+                    (1..=count(&connection.sdo, slot))
+                        .for_each(|sub| connection.sdo.read(slot.entry(sub), Need::Optional));
                 }
             }
-            Self::EnablePdos => enable_pdos(profile, link)?,
+            Self::EnablePdos => enable_pdos(profile, connection)?,
         }
         Ok(())
     }
@@ -66,24 +71,24 @@ impl Round {
 
 type Slots = ArrayVec<(Slot, u32), 8>;
 
-fn ask<P: Profile>(profile: &P, link: &mut Link) -> Result<(), ShortString> {
+fn ask<P: DeviceProfile>(profile: &P, connection: &mut Connection) -> Result<(), ShortString> {
     // The profiles give the same index different meanings, so nothing is written to the wrong kind of device.
-    let found = link.sdo.answer(DEVICE_TYPE).unwrap_or(0) & 0xFFFF;
+    let found = connection.sdo.answer(DEVICE_TYPE).unwrap_or(0) & 0xFFFF;
     if found != P::NUMBER {
         return Err(short!("has device profile {found}, not CiA {}: check `node`", P::NUMBER));
     }
-    profile.prepare(&mut link.sdo);
-    link.settings.startup.iter().for_each(|setting| link.sdo.write(*setting, Need::Required));
+    profile.prepare(&mut connection.sdo);
+    connection.settings.startup.iter().for_each(|setting| connection.sdo.write(*setting, Need::Required));
     for object in Slot::all().map(Slot::cob_id).chain([VENDOR]).chain(P::QUESTIONS.iter().copied()) {
-        link.sdo.read(object, Need::Optional);
+        connection.sdo.read(object, Need::Optional);
     }
     Ok(())
 }
 
-/// As the device has it, with its flags; an unassigned one gets the default id.
-fn cob_id(link: &Link, slot: Slot) -> Option<u32> {
-    let found = link.sdo.answer(slot.cob_id())?;
-    Some(if found & 0x7FF == 0 { found | slot.default_id(link.settings.id) } else { found })
+/// Returns the COB-ID as the device has it, with its flags. An unassigned one gets the default id.
+fn cob_id(connection: &Connection, slot: Slot) -> Option<u32> {
+    let found = connection.sdo.answer(slot.cob_id())?;
+    Some(if found & 0x7FF == 0 { found | slot.default_id(connection.settings.id) } else { found })
 }
 
 /// CiA 301, 7.5.2.36: entries can change only while their count is zero.
@@ -102,9 +107,10 @@ fn count(sdo: &Client, slot: Slot) -> u8 {
     sdo.answer(slot.entry(0)).filter(|count| *count as usize <= MOST_ENTRIES).unwrap_or(0) as u8
 }
 
-fn read_back(link: &Link, slot: Slot) -> Option<Pdo> {
-    let entries = (1..=count(&link.sdo, slot)).map(|sub| link.sdo.answer(slot.entry(sub)).map(Mapped::from_entry));
-    Pdo::new(slot, cob_id(link, slot)?, entries.collect::<Option<_>>()?)
+fn read_back(connection: &Connection, slot: Slot) -> Option<Pdo> {
+    let entries =
+        (1..=count(&connection.sdo, slot)).map(|sub| connection.sdo.answer(slot.entry(sub)).map(Mapped::from_entry));
+    Pdo::new(slot, cob_id(connection, slot)?, entries.collect::<Option<_>>()?)
 }
 
 /// The PDOs that carry all that the profile wants, or the first object that none carries.
@@ -121,28 +127,32 @@ pub fn choose(offered: &[Pdo], wanted: &[Mapped], can_fill: impl Fn(&Mapped) -> 
     Ok(chosen)
 }
 
-fn enable_pdos<P: Profile>(profile: &P, link: &mut Link) -> Result<(), ShortString> {
-    link.pdos.clear();
+fn enable_pdos<P: DeviceProfile>(profile: &P, connection: &mut Connection) -> Result<(), ShortString> {
+    connection.pdos.clear();
     for direction in [Direction::Receive, Direction::Transmit] {
-        let offered: Pdos =
-            Slot::all().filter(|slot| slot.0 == direction).filter_map(|slot| read_back(link, slot)).collect();
+        let offered: Pdos = Slot::all()
+            .filter(|slot| slot.direction == direction)
+            .filter_map(|slot| read_back(connection, slot))
+            .collect();
         // Sending an object that we know nothing of would overwrite it.
-        let can_fill = |mapped: &Mapped| direction == Direction::Transmit || profile.output(mapped.0).is_some();
-        link.pdos.extend(choose(&offered, &profile.wanted(direction), can_fill).map_err(|Mapped(object, _)| {
-            let advice = P::do_without(object);
-            match link.sdo.refusal {
-                Some((entry, abort)) => short!("has no PDO with {object}, and refused {entry}: {abort}{advice}"),
-                None => short!("has no usable PDO with {object}{advice}"),
-            }
-        })?);
+        let can_fill = |mapped: &Mapped| direction == Direction::Transmit || profile.output(mapped.object).is_some();
+        connection.pdos.extend(choose(&offered, &profile.wanted(direction), can_fill).map_err(
+            |Mapped { object, .. }| {
+                let advice = P::do_without(object);
+                match connection.sdo.refusal {
+                    Some((entry, abort)) => short!("has no PDO with {object}, and refused {entry}: {abort}{advice}"),
+                    None => short!("has no usable PDO with {object}{advice}"),
+                }
+            },
+        )?);
     }
-    for slot in link.pdos.iter().map(|pdo| pdo.slot).collect::<ArrayVec<_, 8>>() {
-        link.sdo.write(slot.transmission().set(1, EVERY_SYNC), Need::Ensured);
-        if slot.0 == Direction::Transmit {
+    for slot in connection.pdos.iter().map(|pdo| pdo.slot).collect::<ArrayVec<_, 8>>() {
+        connection.sdo.write(slot.transmission().set(1, EVERY_SYNC), Need::Ensured);
+        if slot.direction == Direction::Transmit {
             // An inhibit time longer than the cycle would swallow replies.
-            link.sdo.write(slot.parameter(3).set(2, 0), Need::Optional);
+            connection.sdo.write(slot.parameter(3).set(2, 0), Need::Optional);
         }
-        link.sdo.write(slot.cob_id().set(4, cob_id(link, slot).unwrap_or(0) & !DISABLED), Need::Ensured);
+        connection.sdo.write(slot.cob_id().set(4, cob_id(connection, slot).unwrap_or(0) & !DISABLED), Need::Ensured);
     }
     Ok(())
 }

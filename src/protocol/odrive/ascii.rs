@@ -7,17 +7,17 @@ use std::fmt::{self, Write};
 
 use arrayvec::{ArrayString, ArrayVec};
 
-use super::axis::{Axis, Link, Message};
+use super::axis::{Axis, Interface, Message};
 use super::{Command, Firmware, PASS_THROUGH, Settings, control_mode};
 use crate::protocol::lines::Lines;
-use crate::protocol::{Master, Sink, Time};
+use crate::protocol::{BusMaster, Sink, Time};
 use crate::text::short;
 use crate::traffic::Traffic;
 
 pub const CONDITION_INTERVAL: Time = Time::from_millis(50);
 const FENCES: [&str; 2] = ["vbus_voltage", "serial_number"];
 
-pub fn master(axis: usize, settings: Settings, cycle: Time) -> impl Master {
+pub fn master(axis: usize, settings: Settings, cycle: Time) -> impl BusMaster {
     Axis::new(axis, settings, Ascii { settings, next_condition: Time::ZERO }, cycle)
 }
 
@@ -67,7 +67,7 @@ macro_rules! say {
     ($sink:expr, $($text:tt)*) => { $sink.send(Traffic::Bytes(line(format_args!($($text)*), true, "\n").as_bytes())) };
 }
 
-impl Link for Ascii {
+impl Interface for Ascii {
     type Input = Input;
 
     const ADVICE: &str = "power, the port, the baud rate, `firmware`, and that the port speaks the ASCII protocol";

@@ -1,4 +1,4 @@
-//! The host's side of one ODrive axis, whichever link carries its messages.
+//! The host's side of one ODrive axis, whichever interface carries its messages.
 //!
 //! Closed loop is entered in velocity mode at zero speed. No position set point is sent before the true position is
 //! known, which firmware 0.5 tells only once it is in closed loop.
@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 use super::{CLOSED_LOOP, Command, Condition, Firmware, IDLE, Settings};
 use crate::protocol::health::Health;
 use crate::protocol::latch::Latch;
-use crate::protocol::{Master, Sink, Time};
+use crate::protocol::{BusMaster, Sink, Time};
 use crate::signal::device::{Demand, DeviceId, DriveState, Feedback, Mode, Report, SetPoint};
 use crate::signal::sample::Window;
 use crate::text::{ShortString, short};
@@ -37,7 +37,7 @@ pub enum Message {
     Bad(ShortString),
 }
 
-pub trait Link: Send {
+pub trait Interface: Send {
     /// What it keeps between messages.
     type Input: Default + Send;
 
@@ -51,7 +51,7 @@ pub trait Link: Send {
 
     fn fence(&self, which: usize, sink: &mut dyn Sink);
 
-    /// Where the link can do that.
+    /// Arms or disarms the watchdog, where the interface can.
     fn set_watchdog(&self, _armed: bool, _sink: &mut dyn Sink) {}
 
     fn decode(&self, input: &mut Self::Input, traffic: Traffic<'_>, each: &mut dyn FnMut(Message));
@@ -75,8 +75,8 @@ enum Step {
     Resetting(Time),
 }
 
-pub struct Axis<L: Link> {
-    link: L,
+pub struct Axis<L: Interface> {
+    interface: L,
     input: L::Input,
     state: State,
 }
@@ -90,10 +90,12 @@ struct State {
     condition: Option<Condition>,
     watchdog_armed: bool,
     torque: Option<f64>,
-    mode: (Mode, u8),
+    mode: Mode,
+    /// The mode is still to be sent this many times.
+    mode_repeats: u8,
     started: Option<Time>,
     /// Until this time, a watchdog error is from before we fed it.
-    forgiving_until: Option<Time>,
+    stale_error_until: Option<Time>,
     /// Closed loop has been requested, and idle has not been since.
     powered: bool,
     was_resetting: bool,
@@ -101,8 +103,8 @@ struct State {
     warned_coarse: bool,
 }
 
-impl<L: Link> Axis<L> {
-    pub fn new(axis: usize, settings: Settings, link: L, cycle: Time) -> Self {
+impl<L: Interface> Axis<L> {
+    pub fn new(axis: usize, settings: Settings, interface: L, cycle: Time) -> Self {
         let state = State {
             axis,
             settings,
@@ -112,15 +114,16 @@ impl<L: Link> Axis<L> {
             condition: None,
             watchdog_armed: false,
             torque: None,
-            mode: (Mode::Velocity, 0),
+            mode: Mode::Velocity,
+            mode_repeats: 0,
             started: None,
-            forgiving_until: None,
+            stale_error_until: None,
             powered: false,
             was_resetting: false,
             gave_up: false,
             warned_coarse: false,
         };
-        Self { link, input: L::Input::default(), state }
+        Self { interface, input: L::Input::default(), state }
     }
 }
 
@@ -130,7 +133,7 @@ impl State {
         self.health.fault(cause, sink);
     }
 
-    fn connect<L: Link>(&mut self, now: Time, sink: &mut dyn Sink) {
+    fn connect<L: Interface>(&mut self, now: Time, sink: &mut dyn Sink) {
         if self.started.is_none() {
             self.health.waiting("connecting", short!("no answer yet from the ODrive"), sink);
         }
@@ -142,7 +145,7 @@ impl State {
         }
     }
 
-    fn enable(&mut self, now: Time, since: Time, asked: Option<Time>, link: &impl Link, sink: &mut dyn Sink) {
+    fn enable(&mut self, now: Time, since: Time, asked: Option<Time>, interface: &impl Interface, sink: &mut dyn Sink) {
         let Some(condition) = self.condition else { return };
         self.step = Step::Enabling { since, asked };
         if now > since + self.settings.timeout {
@@ -155,12 +158,12 @@ impl State {
         {
             [STAND_STILL, Command::Mode(Mode::Velocity), Command::State(CLOSED_LOOP)]
                 .into_iter()
-                .for_each(|command| link.command(command, sink));
+                .for_each(|command| interface.command(command, sink));
             (self.step, self.powered) = (Step::Enabling { since, asked: Some(now) }, true);
         }
     }
 
-    fn advance(&mut self, now: Time, demand: Demand, link: &impl Link, sink: &mut dyn Sink) {
+    fn advance(&mut self, now: Time, demand: Demand, interface: &impl Interface, sink: &mut dyn Sink) {
         match (self.step, demand) {
             (Step::Resetting(since), _) if now > since + self.settings.timeout => {
                 self.stop(short!("the ODrive's error persists after a reset: remove its cause"), sink);
@@ -171,10 +174,10 @@ impl State {
             (Step::Off, Demand::Enable) if self.health.is_ready() => {
                 // A restart while idle would have lost the setting.
                 self.watchdog_armed = false;
-                link.set_watchdog(true, sink);
-                self.enable(now, now, None, link, sink);
+                interface.set_watchdog(true, sink);
+                self.enable(now, now, None, interface, sink);
             }
-            (Step::Enabling { since, asked }, Demand::Enable) => self.enable(now, since, asked, link, sink),
+            (Step::Enabling { since, asked }, Demand::Enable) => self.enable(now, since, asked, interface, sink),
             (Step::Locating(_), Demand::Enable) => {}
             (Step::Off | Step::Enabling { .. } | Step::Locating(_), _) => self.step = Step::Off,
             (Step::On { .. }, Demand::Home) => self.stop(short!("cannot home: only CiA 402 drives do"), sink),
@@ -183,7 +186,7 @@ impl State {
         }
     }
 
-    /// Sent in every cycle, since it feeds the watchdog.
+    /// A set point is sent in every cycle, since it feeds the watchdog.
     fn set_point(&self, demand: Demand) -> (Mode, Command) {
         let Step::On { hold } = self.step else { return (Mode::Velocity, STAND_STILL) };
         let point = if let Demand::Follow(point) = demand { point } else { SetPoint::default() };
@@ -196,15 +199,15 @@ impl State {
         (self.settings.mode, command)
     }
 
-    fn condition(&mut self, now: Time, condition: Condition, link: &impl Link, sink: &mut dyn Sink) {
-        let forgiving = now <= *self.forgiving_until.get_or_insert(now + REPEAT) && self.step == Step::Off;
-        if forgiving && (condition.state, condition.error) == (IDLE, self.settings.firmware.watchdog_error()) {
-            return link.command(Command::ClearErrors, sink);
+    fn condition(&mut self, now: Time, condition: Condition, interface: &impl Interface, sink: &mut dyn Sink) {
+        let may_be_stale = now <= *self.stale_error_until.get_or_insert(now + REPEAT) && self.step == Step::Off;
+        if may_be_stale && (condition.state, condition.error) == (IDLE, self.settings.firmware.watchdog_error()) {
+            return interface.command(Command::ClearErrors, sink);
         }
         let before = self.condition.map_or(0, |before| before.error);
         match self.step {
             Step::Resetting(_) if (condition.state, condition.error) == (IDLE, 0) => self.step = Step::Off,
-            Step::Resetting(_) => link.command(Command::ClearErrors, sink),
+            Step::Resetting(_) => interface.command(Command::ClearErrors, sink),
             _ if condition.error != 0 && before == 0 => self.stop(short!("the ODrive reports: {condition}"), sink),
             Step::Locating(_) | Step::On { .. } if condition.state != CLOSED_LOOP => {
                 self.stop(
@@ -217,7 +220,7 @@ impl State {
         }
         let unwanted = matches!(self.step, Step::Off | Step::Resetting(_) | Step::Enabling { asked: None, .. });
         if unwanted && condition.state == CLOSED_LOOP {
-            link.command(Command::State(IDLE), sink);
+            interface.command(Command::State(IDLE), sink);
         }
         if self.condition.replace(condition) != Some(condition) && self.health.is_ready() {
             self.show(condition, sink);
@@ -229,12 +232,12 @@ impl State {
         self.health.ready(ShortString::new(condition), ShortString::new(blocked), sink);
     }
 
-    fn position(&mut self, now: Time, turns: f32, link: &impl Link, sink: &mut dyn Sink) {
+    fn position(&mut self, now: Time, turns: f32, interface: &impl Interface, sink: &mut dyn Sink) {
         let Some(stamp) = self.latch.replied(now) else {
             return self.health.error("a position that was not asked for: turn the cyclic encoder message off", sink);
         };
         if self.latch.wants_fence(now) {
-            link.fence(self.latch.question(&[0, 1]), sink);
+            interface.fence(self.latch.question(&[0, 1]), sink);
         }
         let Some(condition) = self.condition.filter(|_| turns.is_finite()) else { return };
         if !self.health.is_ready() {
@@ -268,41 +271,42 @@ impl State {
     }
 }
 
-impl<L: Link> Master for Axis<L> {
+impl<L: Interface> BusMaster for Axis<L> {
     fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand], sink: &mut dyn Sink) {
-        let Self { link, state, .. } = self;
+        let Self { interface, state, .. } = self;
         let demand = demands[state.axis];
         if !std::mem::replace(&mut state.was_resetting, demand == Demand::Reset) && demand == Demand::Reset {
             (state.step, state.started, state.gave_up) = (Step::Resetting(now), Some(now), false);
         }
         state.connect::<L>(now, sink);
         state.latch.requested(now, cycle);
-        link.poll(now, sink);
-        state.advance(now, demand, link, sink);
+        interface.poll(now, sink);
+        state.advance(now, demand, interface, sink);
         let (mode, set_point) = state.set_point(demand);
-        link.command(set_point, sink);
-        if state.mode.0 != mode {
-            state.mode = (mode, MODE_REPEATS);
+        interface.command(set_point, sink);
+        if state.mode != mode {
+            state.mode = mode;
+            state.mode_repeats = MODE_REPEATS;
         } else if state.step == Step::Stopped && cycle.is_multiple_of(STOP_REPEATED) {
-            state.mode.1 = state.mode.1.max(1);
+            state.mode_repeats = state.mode_repeats.max(1);
         }
-        if let Some(left) = state.mode.1.checked_sub(1) {
-            state.mode.1 = left;
-            link.command(Command::Mode(mode), sink);
+        if let Some(left) = state.mode_repeats.checked_sub(1) {
+            state.mode_repeats = left;
+            interface.command(Command::Mode(mode), sink);
         }
         if matches!(state.step, Step::Off | Step::Resetting(_)) && std::mem::take(&mut state.powered) {
-            link.command(Command::State(IDLE), sink);
+            interface.command(Command::State(IDLE), sink);
         }
     }
 
     fn receive(&mut self, now: Time, traffic: Traffic<'_>, sink: &mut dyn Sink) {
-        let (firmware, link, state) = (self.state.settings.firmware, &self.link, &mut self.state);
-        link.decode(&mut self.input, traffic, &mut |message| match message {
+        let (firmware, interface, state) = (self.state.settings.firmware, &self.interface, &mut self.state);
+        interface.decode(&mut self.input, traffic, &mut |message| match message {
             Message::Condition { state: axis_state, error, watchdog_armed } => {
                 state.watchdog_armed = watchdog_armed;
-                state.condition(now, Condition { firmware, state: axis_state, error }, link, sink);
+                state.condition(now, Condition { firmware, state: axis_state, error }, interface, sink);
             }
-            Message::Position(turns) => state.position(now, turns, link, sink),
+            Message::Position(turns) => state.position(now, turns, interface, sink),
             Message::Torque(torque) => state.torque = Some(torque).filter(|torque| torque.is_finite()),
             Message::Fence(which) if which == state.latch.question(&[0, 1]) => state.latch.fence_answered(now),
             Message::Fence(_) => {}
@@ -312,7 +316,7 @@ impl<L: Link> Master for Axis<L> {
 
     fn close(&mut self, _now: Time, sink: &mut dyn Sink) {
         if !self.state.powered && self.state.condition.is_some_and(|condition| condition.state == IDLE) {
-            self.link.set_watchdog(false, sink);
+            self.interface.set_watchdog(false, sink);
         }
     }
 }

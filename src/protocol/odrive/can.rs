@@ -1,8 +1,8 @@
 //! CANSimple. The id is the node times 32, plus a command.
 
-use super::axis::{Axis, Link, Message};
+use super::axis::{Axis, Interface, Message};
 use super::{Command, Firmware, PASS_THROUGH, Settings, control_mode};
-use crate::protocol::{Master, Sink, Time};
+use crate::protocol::{BusMaster, Sink, Time};
 use crate::text::short;
 use crate::traffic::{CanFrame, Traffic};
 
@@ -22,7 +22,7 @@ const TORQUES: u32 = 0x1C;
 
 const FENCES: [u32; 2] = [SUPPLY, ERRORS];
 
-pub fn master(axis: usize, settings: Settings, cycle: Time) -> impl Master {
+pub fn master(axis: usize, settings: Settings, cycle: Time) -> impl BusMaster {
     Axis::new(axis, settings, CanSimple(settings), cycle)
 }
 
@@ -76,7 +76,7 @@ impl CanSimple {
     }
 }
 
-impl Link for CanSimple {
+impl Interface for CanSimple {
     type Input = ();
 
     const ADVICE: &str = "power, wiring, termination, bit rate, node id, and that its heartbeat is on";

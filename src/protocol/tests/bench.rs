@@ -3,14 +3,15 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
+use crate::devices::Wiring;
 use crate::error::Result;
 use crate::protocol::*;
 use crate::rig::Rig;
 use crate::signal::device::{DeviceId, DriveState, Feedback, SetPoint, Status};
-use crate::signal::sample::MAX_AXES;
+use crate::signal::sample::MAX_DRIVES;
 use crate::signal::sample::Reading;
 use crate::traffic::CanFrame;
-use crate::twin::devices::{DeviceFault, EmulatedBus, Motor, Physics, Servo, emulate};
+use crate::twin::devices::{DeviceFault, EmulatedBus, Motor, Physics, Servo};
 
 pub const CYCLE: Time = Time::from_millis(1);
 const TICK: Time = Time::from_micros(100);
@@ -67,8 +68,8 @@ impl Sink for Log {
 #[derive(Default)]
 pub struct Ideal {
     pub now: Time,
-    pub motors: [Motor; MAX_AXES],
-    pub servos: [Servo; MAX_AXES],
+    pub motors: [Motor; MAX_DRIVES],
+    pub servos: [Servo; MAX_DRIVES],
     pub raw: [f64; 8],
     pub slope: f64,
     /// Of up to half a count.
@@ -99,16 +100,16 @@ impl Physics for Ideal {
 }
 
 /// What becomes of a packet on its way to the host.
-pub type Meddler = Box<dyn FnMut(Packet) -> Vec<Packet>>;
+pub type Interference = Box<dyn FnMut(Packet) -> Vec<Packet>>;
 
 pub struct Bench {
-    pub master: Box<dyn Master>,
+    pub master: Box<dyn BusMaster>,
     pub devices: Box<dyn EmulatedBus>,
     pub physics: Ideal,
     pub log: Log,
-    pub demands: [Demand; MAX_AXES],
+    pub demands: [Demand; MAX_DRIVES],
     pub cycle: u64,
-    pub meddler: Meddler,
+    pub interference: Interference,
     /// How long a packet takes to the host.
     pub delay: Time,
     /// Nothing reaches the host before this time.
@@ -127,7 +128,7 @@ impl Bench {
     /// The devices are not as the rig says.
     pub fn mismatched(tables: &[&str], said: &str, real: &str) -> Self {
         let [said, real] = [said, real].map(|set| wiring(tables, set).unwrap_or_else(|error| panic!("{error}")));
-        Self::of(&said, emulate(&real, 0, CYCLE))
+        Self::of(&said, real.emulator(0, CYCLE))
     }
 
     pub fn of(wiring: &Wiring, devices: Box<dyn EmulatedBus>) -> Self {
@@ -138,7 +139,7 @@ impl Bench {
             log: Log::default(),
             demands: Default::default(),
             cycle: 0,
-            meddler: Box::new(|packet| vec![packet]),
+            interference: Box::new(|packet| vec![packet]),
             delay: TICK,
             stalled_until: Time::ZERO,
             cyclic: wiring.is_cyclic(0),
@@ -155,14 +156,14 @@ impl Bench {
         let (now, due) = (self.now(), self.now() + self.delay);
         let mut send = |traffic: Traffic<'_>| {
             Packet::each_of(traffic, |packet| {
-                self.to_host.extend((self.meddler)(packet).into_iter().map(|packet| (due, packet)))
+                self.to_host.extend((self.interference)(packet).into_iter().map(|packet| (due, packet)))
             });
         };
         act(&mut *self.devices, now, &mut self.physics, &mut send);
     }
 
-    pub fn upset(&mut self, device: DeviceId, upset: DeviceFault) {
-        self.on_devices(|devices, now, physics, send| devices.upset(now, device, upset, physics, send));
+    pub fn inject(&mut self, device: DeviceId, fault: DeviceFault) {
+        self.on_devices(|devices, now, physics, send| devices.inject(now, device, fault, physics, send));
     }
 
     pub fn tell_devices(&mut self, traffic: Traffic<'_>) {
@@ -207,7 +208,7 @@ impl Bench {
     }
 
     pub fn demand(&mut self, demand: Demand, cycles: u64) -> &mut Self {
-        self.demands = [demand; MAX_AXES];
+        self.demands = [demand; MAX_DRIVES];
         self.run(cycles)
     }
 
@@ -223,8 +224,8 @@ impl Bench {
     }
 
     /// Replaces each frame with this id.
-    pub fn meddle(&mut self, id: u32, mut change: impl FnMut(CanFrame) -> Vec<CanFrame> + 'static) {
-        self.meddler = Box::new(move |packet| match packet {
+    pub fn interfere(&mut self, id: u32, mut change: impl FnMut(CanFrame) -> Vec<CanFrame> + 'static) {
+        self.interference = Box::new(move |packet| match packet {
             Packet::Frame(frame) if frame.id == id => change(frame).into_iter().map(Packet::Frame).collect(),
             other => vec![other],
         });

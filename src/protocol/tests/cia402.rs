@@ -3,8 +3,8 @@ use std::f64::consts::TAU;
 use approx::assert_abs_diff_eq;
 
 use super::bench::*;
-use crate::protocol::canopen::cia402::state::Power;
 use crate::protocol::canopen::{Object, sdo};
+use crate::protocol::cia402::state::Power;
 use crate::protocol::*;
 use crate::signal::device::{DeviceId, DriveState, SetPoint};
 use crate::traffic::CanFrame;
@@ -89,8 +89,8 @@ fn field_fault_01_enabling_does_not_run_the_axis_to_an_old_target() {
     (ours.physics.motors[0].position, careless.physics.motors[0].position) = (start, start);
     assert_abs_diff_eq!(ours.enabled().physics.motors[0].position, start, epsilon = 1e-9);
 
-    write(&mut careless, Object(0x6060, 0), 1, 8);
-    [6, 7, 15].into_iter().for_each(|word| _ = write(&mut careless, Object(0x6040, 0), 2, word));
+    write(&mut careless, Object::new(0x6060, 0), 1, 8);
+    [6, 7, 15].into_iter().for_each(|word| _ = write(&mut careless, Object::new(0x6040, 0), 2, word));
     careless.run(100).has_fault("following error (EMCY 8611)");
 }
 
@@ -111,30 +111,30 @@ fn field_fault_02_a_restarted_controller_does_not_revive_the_old_speed_or_torque
 #[test]
 fn field_fault_03_a_reset_lowers_bit_7_first_and_reports_a_fault_that_persists() {
     let mut bench = drive("");
-    write(&mut bench, Object(0x6040, 0), 2, 0x80);
-    bench.upset(MAIN, DeviceFault::Trip);
-    write(&mut bench, Object(0x6040, 0), 2, 0x80);
+    write(&mut bench, Object::new(0x6040, 0), 2, 0x80);
+    bench.inject(MAIN, DeviceFault::Trip);
+    write(&mut bench, Object::new(0x6040, 0), 2, 0x80);
     assert_eq!(bench.run(100).has_fault("over-current").feedback().state, DriveState::Fault);
     assert_eq!(bench.demand(Demand::Reset, 1).demand(Demand::Disable, 100).feedback().state, DriveState::Disabled);
     assert_eq!(control_words(&bench), [0x00, 0x80, 0x00]);
 
     // The cause stays, so the status word never leaves the fault.
-    bench.meddle(0x181, |frame| vec![CanFrame::new(0x181, &[&[0x18, 0x02], &frame.data()[2..]].concat())]);
+    bench.interfere(0x181, |frame| vec![CanFrame::new(0x181, &[&[0x18, 0x02], &frame.data()[2..]].concat())]);
     bench.run(10).demand(Demand::Reset, 2100).has_fault("persists after a reset");
 }
 
 #[test]
 fn field_fault_04_pdos_are_remapped_in_the_only_order_that_a_strict_drive_takes() {
     let mut bench = drive("");
-    let entry = |bench: &mut Bench| write(bench, Object(0x1600, 2), 4, 0x607A_0020);
+    let entry = |bench: &mut Bench| write(bench, Object::new(0x1600, 2), 4, 0x607A_0020);
     assert_eq!(entry(&mut bench), Some(0x0601_0000));
-    write(&mut bench, Object(0x1400, 1), 4, 0x8000_0201);
+    write(&mut bench, Object::new(0x1400, 1), 4, 0x8000_0201);
     assert_eq!(entry(&mut bench), Some(0x0601_0000));
     let bench = bench.enabled();
     let writes = bench
         .sent(0x601)
         .filter_map(sdo::fields)
-        .filter(|(command, Object(index, _), _)| *command != sdo::READ && [0x1400, 0x1600].contains(index));
+        .filter(|(command, Object { index, .. }, _)| *command != sdo::READ && [0x1400, 0x1600].contains(index));
     let order: Vec<_> = writes.map(|(_, object, value)| format!("{object}={value:X}")).collect();
     assert_eq!(
         order.join(" "),
@@ -145,11 +145,11 @@ fn field_fault_04_pdos_are_remapped_in_the_only_order_that_a_strict_drive_takes(
 #[test]
 fn field_fault_05_missing_optional_sub_indices_stop_neither_the_start_nor_the_file() {
     let mut bench = drive("");
-    assert_eq!([3, 5].map(|sub| write(&mut bench, Object(0x1800, sub), 2, 0)), [Some(0x0609_0011); 2]);
+    assert_eq!([3, 5].map(|sub| write(&mut bench, Object::new(0x1800, sub), 2, 0)), [Some(0x0609_0011); 2]);
     bench.enabled();
     let file = "[1800]\nSubNumber=3\n[1800sub1]\nDataType=7\nDefaultValue=$NodeID + 0X180\n[1800sub2]\nDataType=5\nDefaultValue=255\n";
     let description = canopen::eds::Description::parse("test.eds", file.as_bytes(), 3).unwrap();
-    assert_eq!([1, 2, 5].map(|sub| description.likely(Object(0x1800, sub))), [Some(0x183), Some(255), None]);
+    assert_eq!([1, 2, 5].map(|sub| description.likely(Object::new(0x1800, sub))), [Some(0x183), Some(255), None]);
 }
 
 #[test]
@@ -219,7 +219,7 @@ fn the_watchdog_stops_the_drive_of_a_dead_controller_but_not_after_a_clean_close
 #[test]
 fn a_restart_is_a_fault_until_a_reset_configures_the_drive_again() {
     let mut bench = drive("").enabled();
-    bench.upset(MAIN, DeviceFault::Reboot);
+    bench.inject(MAIN, DeviceFault::Reboot);
     assert_eq!(bench.run(300).has_fault("node 1 restarted").physics.servos[0], Servo::Off);
     bench.demand(Demand::Reset, 1).demand(Demand::Disable, 0).log.reports.clear();
     bench.enabled();
@@ -240,8 +240,26 @@ fn a_start_up_that_fails_says_why() {
 #[test]
 fn a_drive_that_stays_switched_off_tells_the_step_that_blocks() {
     let mut bench = drive("");
-    bench.meddle(0x181, |frame| vec![CanFrame::new(0x181, &[&[0x40, 0x02], &frame.data()[2..]].concat())]);
+    bench.interfere(0x181, |frame| vec![CanFrame::new(0x181, &[&[0x40, 0x02], &frame.data()[2..]].concat())]);
     let status = bench.run(100).demand(Demand::Enable, 10).status(MAIN);
     assert_eq!((&*status.state, status.blocked.starts_with("no motor voltage")), ("switch-on disabled (0240)", true));
     bench.run(2000).has_fault("cannot enable");
+}
+
+#[test]
+fn eight_drives_on_one_bus_each_follow_their_own_demand() {
+    let drive = |node: usize| DRIVE.replace("main", &format!("d{node}")).replace("node = 1", &format!("node = {node}"));
+    let text = CAN.to_owned() + &(1..=8).map(drive).collect::<String>();
+    let source = crate::config::source::Source::parse("test.toml".as_ref(), &text).unwrap();
+    let reader = crate::config::section::Reader::new(&source);
+    let tables = reader.root().section("drive").unwrap().entries();
+    let drives: Vec<_> = tables.iter().map(|(name, entry)| (*name, entry.section().unwrap())).collect();
+    let wiring = crate::devices::read(&reader.root(), &drives).unwrap();
+    let mut bench = Bench::of(&wiring, wiring.emulator(0, CYCLE)).enabled();
+    let target = |drive: usize| 0.01 * (drive + 1) as f64;
+    bench.demands =
+        std::array::from_fn(|drive| Demand::Follow(SetPoint { position: target(drive), ..SetPoint::default() }));
+    for (drive, motor) in bench.run(5).physics.motors.iter().enumerate() {
+        assert_abs_diff_eq!(motor.position, target(drive), epsilon = 1e-4);
+    }
 }

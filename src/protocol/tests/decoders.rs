@@ -69,7 +69,7 @@ proptest! {
         bench.run(if from_the_start { 0 } else { 120 });
         let (mut chance, heard) = (random.fork(), std::rc::Rc::new(std::cell::RefCell::new(Vec::new())));
         let kept = heard.clone();
-        bench.meddler = Box::new(move |packet| {
+        bench.interference = Box::new(move |packet| {
             kept.borrow_mut().push(mangled(&packet, &mut chance));
             vec![if chance.u8(..30) == 0 { mangled(&packet, &mut chance) } else { packet }]
         });

@@ -99,17 +99,17 @@ fn a_watchdog_that_ran_out_before_the_start_is_no_fault() {
 
 #[test]
 fn trips_restarts_and_silence_are_faults() {
-    for (upset, cause) in
+    for (fault, cause) in
         [(DeviceFault::Trip, "the ODrive reports: idle, error"), (DeviceFault::Reboot, "left closed loop")]
     {
         for bench in odrives("") {
             let mut bench = bench.enabled();
-            bench.upset(DeviceId::Drive(0), upset);
+            bench.inject(DeviceId::Drive(0), fault);
             assert_eq!(bench.run(500).has_fault(cause).physics.servos[0], Servo::Off);
         }
     }
     for mut bench in odrives("") {
-        bench.upset(DeviceId::Drive(0), DeviceFault::Silent(true));
+        bench.inject(DeviceId::Drive(0), DeviceFault::Silent(true));
         bench.run(2100).has_fault("does not answer: check power");
     }
 }
@@ -118,7 +118,7 @@ fn trips_restarts_and_silence_are_faults() {
 fn a_complaint_between_replies_is_not_taken_for_one() {
     let mut bench = Bench::new(&[SERIAL, ODRIVE_ASCII], "").enabled();
     let complaint = Packet::Bytes(b"invalid property\r\n"[..].try_into().unwrap());
-    bench.meddler = Box::new(move |packet| vec![complaint.clone(), packet]);
+    bench.interference = Box::new(move |packet| vec![complaint.clone(), packet]);
     assert_eq!((bench.run(200).feedback().state, bench.feedback().cycle), (DriveState::Enabled, bench.cycle - 1));
     assert!(bench.status(DeviceId::Drive(0)).errors > 200 && bench.faults().is_empty());
 }

@@ -3,8 +3,8 @@
 use approx::assert_abs_diff_eq;
 
 use super::bench::*;
+use crate::devices::Checked;
 use crate::error::Result;
-use crate::protocol::budget::Checked;
 use crate::protocol::canopen::Object;
 use crate::protocol::canopen::eds::Description;
 use crate::signal::device::DeviceId;
@@ -70,7 +70,7 @@ fn field_fault_06_a_description_in_windows_1252_loads() {
     let file = b"[DeviceInfo]\r\nVendorName=M\xFCller\r\nBaudRate_500=1\r\nBaudRate_800=0\r\n[6076]\r\nParameterName=f\xFCr\r\n\
                  datatype = 0x0007\r\nAccessType=RW\r\nDefaultValue=\r\nParameterValue=0x10 ; hex\r\n";
     let description = Description::parse("test.dcf", file, 1).unwrap();
-    assert_eq!((description.certain(Object(0x6076, 0)), description.bitrates), (Some(16), vec![500]));
+    assert_eq!((description.certain(Object::new(0x6076, 0)), description.bitrates), (Some(16), vec![500]));
 }
 
 #[test]
@@ -104,7 +104,7 @@ fn every_snippet_of_the_manual_is_accepted_and_runs_against_its_emulator() {
     for snippet in snippets {
         let wiring = wiring(&[snippet], "").unwrap_or_else(|error| panic!("{error}"));
         wiring.check(CYCLE).unwrap_or_else(|error| panic!("{error} in\n{snippet}"));
-        let mut bench = Bench::of(&wiring, crate::twin::devices::emulate(&wiring, 0, CYCLE));
+        let mut bench = Bench::of(&wiring, wiring.emulator(0, CYCLE));
         bench.run(500);
         assert!((0..wiring.sensors.len()).all(|sensor| bench.status(DeviceId::Sensor(sensor)).ready), "{snippet}");
         if !wiring.drives.is_empty() {

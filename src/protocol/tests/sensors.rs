@@ -1,6 +1,5 @@
 use super::bench::*;
-use crate::protocol::poll::{Polled, Reply};
-use crate::protocol::wiring::SensorProtocol;
+use crate::protocol::poll::Reply;
 use crate::protocol::*;
 use crate::signal::device::DeviceId;
 use crate::signal::sample::Reading;
@@ -22,7 +21,7 @@ fn reading(tables: &[&str], overrides: &str, raw: f64) -> f64 {
 #[test]
 fn field_fault_08_a_malformed_slcan_line_is_counted_and_the_next_is_read() {
     let mut bench = Bench::new(&[CAN, ENCODER], "bus.can.kind=slcan");
-    bench.run(100).meddler = Box::new(|_| vec![]);
+    bench.run(100).interference = Box::new(|_| vec![]);
     bench.run(1).tell_host(Traffic::Bytes(b"t18120G00\rz\r\rt60\rt18242A0"));
     bench.tell_host(Traffic::Bytes(b"00000EA5F\r"));
     assert_eq!((raws(&bench, 0).last(), bench.status(DeviceId::Bus(0)).errors), (Some(&42.0), 2));
@@ -47,16 +46,16 @@ fn field_fault_10_an_absolute_encoder_starts_unsigned_and_unwraps_at_its_modulus
 
 #[test]
 fn an_encoder_at_a_drives_node_id_is_not_written_to() {
-    let drive = crate::twin::devices::emulate(&wiring(&[CAN, DRIVE], "drive.main.node=2").unwrap(), 0, CYCLE);
+    let drive = wiring(&[CAN, DRIVE], "drive.main.node=2").unwrap().emulator(0, CYCLE);
     let mut bench = Bench::of(&wiring(&[CAN, ENCODER], "").unwrap(), drive);
     assert_eq!(bench.run(100).has_fault("has device profile 402, not CiA 406").sent(0x602).count(), 1);
 }
 
 fn modbus_reply(overrides: &str, body: &[u8]) -> Reply {
-    let SensorProtocol::Modbus(settings) = wiring(&[SERIAL, MODBUS], overrides).unwrap().sensors[0].protocol else {
-        panic!()
-    };
-    modbus::Sensor::new(settings).reply(Time::ZERO, &[body, &modbus::checksum(body)].concat())
+    wiring(&[SERIAL, MODBUS], overrides)
+        .unwrap()
+        .polled(0, CYCLE)
+        .reply(Time::ZERO, &[body, &modbus::checksum(body)].concat())
 }
 
 #[test]
@@ -112,10 +111,7 @@ fn a_modbus_unit_that_is_absent_or_lacks_the_register_says_what_to_check() {
 #[test]
 fn amt21_words_match_the_vendors_check_rule() {
     let reply = |bits: u32, bytes: &[u8]| {
-        let SensorProtocol::Amt21(settings) = wiring(&[SERIAL, AMT21], "").unwrap().sensors[0].protocol else {
-            panic!()
-        };
-        amt21::Encoder::new(amt21::Settings { bits, ..settings }).reply(Time::ZERO, bytes)
+        wiring(&[SERIAL, AMT21], &format!("sensor.s.bits={bits}")).unwrap().polled(0, CYCLE).reply(Time::ZERO, bytes)
     };
     for (bits, bytes, count) in [
         (14, [0xAB, 0x61], 8619.0),
@@ -210,6 +206,6 @@ fn field_fault_13_several_samples_in_one_read_are_all_kept_with_true_windows() {
                 .all(|Reading { window, raw }| (window.from..=window.to).contains(&((raw - start) / 1e3)))
         );
     }
-    bench.upset(FIRST, DeviceFault::Reboot);
+    bench.inject(FIRST, DeviceFault::Reboot);
     assert_eq!(bench.run(400).status(FIRST).errors, 1);
 }

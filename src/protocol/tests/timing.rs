@@ -31,7 +31,7 @@ fn a_late_burst_is_credited_to_the_syncs_that_latched_it() {
 #[test]
 fn a_lost_frame_widens_one_window_and_shifts_nothing() {
     let (mut bench, mut count) = (clock(), 0);
-    bench.meddle(0x182, move |frame| {
+    bench.interfere(0x182, move |frame| {
         count += 1;
         if count == 5 { vec![] } else { vec![frame] }
     });
@@ -45,12 +45,12 @@ fn windows_hold_through_losses_duplicates_stalls_and_slow_links() {
         let (mut bench, mut random) = (clock(), fastrand::Rng::with_seed(seed));
         bench.delay = Time::from_micros(random.u64(1..30) * 100);
         let mut chance = random.fork();
-        bench.meddler = Box::new(move |packet| vec![packet; [0, 2].get(chance.usize(..40)).copied().unwrap_or(1)]);
+        bench.interference = Box::new(move |packet| vec![packet; [0, 2].get(chance.usize(..40)).copied().unwrap_or(1)]);
         for _ in 0..5 {
             bench.stalled_until = bench.now() + Time::from_millis(random.u64(..150));
             bench.run(200);
         }
-        bench.meddler = Box::new(|packet| vec![packet]);
+        bench.interference = Box::new(|packet| vec![packet]);
         windows_hold_their_instants(bench.run(200));
         let last = *bench.readings(0).last().unwrap();
         assert!(

@@ -5,8 +5,9 @@ use std::path::Path;
 
 use super::trace::{self, FORMAT, Header, Shown};
 use super::{Step, read_lines};
+use crate::devices::Wiring;
 use crate::error::{Error, Place, Result};
-use crate::protocol::{Call, Master, Packet, Sink, Time, Wiring};
+use crate::protocol::{BusMaster, Call, Packet, Sink, Time};
 use crate::signal::device::{DeviceId, Report};
 use crate::traffic::Traffic;
 
@@ -57,7 +58,7 @@ impl Sink for Checker {
 
 impl Checker {
     /// The difference, if there is one.
-    fn step(&mut self, step: &Step, master: &mut dyn Master) -> Option<String> {
+    fn step(&mut self, step: &Step, master: &mut dyn BusMaster) -> Option<String> {
         match (step, self.unmatched.pop_front()) {
             (Step::Sent(then), Some(now)) if *then == now => self.replayed.matched += 1,
             (Step::Sent(then), Some(now)) => {

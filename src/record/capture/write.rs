@@ -8,9 +8,10 @@ use std::time::SystemTime;
 use super::Step;
 use super::candump::Notation;
 use super::trace::{FORMAT, Header};
+use crate::devices::Wiring;
 use crate::error::{Error, Result};
 use crate::protocol::lines::Lines;
-use crate::protocol::{Bus, Call, Packet, Time, Wiring, slcan};
+use crate::protocol::{Bus, Call, Packet, Time, slcan};
 
 pub struct CaptureWriter {
     folder: PathBuf,
@@ -32,7 +33,7 @@ impl Files {
         let plain = bus.name.len() <= 64 && bus.name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
         let name = if plain && !bus.name.is_empty() { bus.name.clone() } else { format!("bus.{}", index + 1) };
         let create = |extension: &str| File::create_new(folder.join(format!("{name}.{extension}"))).map(BufWriter::new);
-        let (mut trace, log) = (create("trace")?, bus.can.map(|_| create("log")).transpose()?);
+        let (mut trace, log) = (create("trace")?, bus.link.can().map(|_| create("log")).transpose()?);
         serde_json::to_writer(&mut trace, &Header { mechrig_trace: FORMAT, bus: bus.name.clone(), simulated })?;
         writeln!(trace)?;
         Ok(Self { name, trace, log, lines: Default::default() })

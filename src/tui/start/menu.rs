@@ -112,7 +112,7 @@ fn calibrations(item: &Item, rig: &Rig, channel: &Channel) -> Choices {
 fn changes(file: &str, rig: &Rig) -> Choices {
     let ports = rig.wiring.buses.iter().map(|bus| {
         let assignment = format!("bus.{}.port=", bus.name);
-        let label = format!("The port of bus.{}, now {}…", bus.name, bus.port.name());
+        let label = format!("The port of bus.{}, now {}…", bus.name, bus.link.port());
         edit(
             &label,
             "Add the port, such as can0 or /dev/ttyUSB0. Enter writes it into the rig file.",

@@ -13,13 +13,13 @@ use crate::traffic::Traffic;
 pub struct Board {
     sensors: Vec<(usize, Settings, Presence)>,
     next_line: Time,
-    greeted: bool,
+    banner_sent: bool,
 }
 
 impl Board {
     pub fn new(sensors: Vec<(usize, Settings)>) -> Self {
         let present = |(index, settings)| (index, settings, Presence::new(DeviceId::Sensor(index)));
-        Self { sensors: sensors.into_iter().map(present).collect(), next_line: Time::ZERO, greeted: false }
+        Self { sensors: sensors.into_iter().map(present).collect(), next_line: Time::ZERO, banner_sent: false }
     }
 
     /// Columns that no sensor reads hold the time in milliseconds.
@@ -60,7 +60,7 @@ impl EmulatedBus for Board {
         if !self.sensors.iter().all(|(.., presence)| presence.answers(now)) {
             return;
         }
-        if !std::mem::replace(&mut self.greeted, true) {
+        if !std::mem::replace(&mut self.banner_sent, true) {
             send(Traffic::Bytes(b"Simulated sensor, gain 128\r\n"));
         }
         for (place, (_, sensor, _)) in self.sensors.iter().enumerate() {
@@ -70,10 +70,10 @@ impl EmulatedBus for Board {
         }
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault, _physics: &mut dyn Physics, _send: Out) {
+    fn inject(&mut self, now: Time, device: DeviceId, fault: DeviceFault, _physics: &mut dyn Physics, _send: Out) {
         for (.., presence) in &mut self.sensors {
-            presence.upset(now, device, upset);
-            self.greeted &= presence.device != device || upset != DeviceFault::Reboot;
+            presence.inject(now, device, fault);
+            self.banner_sent &= presence.device != device || fault != DeviceFault::Reboot;
         }
     }
 }

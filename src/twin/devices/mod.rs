@@ -1,14 +1,12 @@
 //! Emulated devices, as strict as real ones.
 
-mod amt21;
-mod ascii;
-mod canopen;
-mod modbus;
-mod odrive;
+pub mod ascii;
+pub mod canopen;
+pub mod modbus;
+pub mod odrive;
 mod slcan;
 
-use crate::protocol::wiring::{DriveProtocol, SensorProtocol};
-use crate::protocol::{Time, Wiring};
+use crate::protocol::{Link, Time};
 use crate::signal::device::DeviceId;
 use crate::traffic::Traffic;
 
@@ -42,9 +40,9 @@ pub struct Motor {
 
 /// The physical side of the devices, at the time of the call that it is passed to.
 pub trait Physics {
-    fn motor(&mut self, axis: usize) -> Motor;
+    fn motor(&mut self, drive: usize) -> Motor;
 
-    fn steer(&mut self, axis: usize, servo: Servo);
+    fn steer(&mut self, drive: usize, servo: Servo);
 
     /// A sensor's raw value with its errors and noise, neither rounded nor wrapped.
     fn read(&mut self, sensor: usize) -> f64;
@@ -79,50 +77,26 @@ pub trait EmulatedBus: Send {
     fn wake(&mut self, _now: Time, _physics: &mut dyn Physics, _send: &mut dyn FnMut(Traffic<'_>)) {}
 
     /// Has no effect if the device is on another bus.
-    fn upset(
+    fn inject(
         &mut self,
         now: Time,
         device: DeviceId,
-        upset: DeviceFault,
+        fault: DeviceFault,
         physics: &mut dyn Physics,
         send: &mut dyn FnMut(Traffic<'_>),
     );
 }
 
-/// The devices that the rig has on `bus`.
-pub fn emulate(wiring: &Wiring, bus: usize, cycle: Time) -> Box<dyn EmulatedBus> {
-    let line = &wiring.buses[bus];
-    let mut devices: Vec<Box<dyn EmulatedBus>> = Vec::new();
-    let (mut registers, mut columns) = (Vec::new(), Vec::new());
-    for (axis, drive) in wiring.drives_on(bus) {
-        match drive {
-            DriveProtocol::Cia402(drive) => devices.push(Box::new(canopen::drive(axis, drive))),
-            DriveProtocol::OdriveCan(drive) => devices.push(Box::new(odrive::OverCan::new(axis, *drive, cycle))),
-            DriveProtocol::OdriveAscii(drive) => devices.push(Box::new(odrive::OverAscii::new(axis, *drive, cycle))),
-        }
-    }
-    for (index, sensor) in wiring.sensors_on(bus) {
-        match sensor {
-            SensorProtocol::Cia406(sensor) => devices.push(Box::new(canopen::encoder(index, sensor))),
-            SensorProtocol::Modbus(sensor) => registers.push((index, *sensor)),
-            SensorProtocol::Amt21(sensor) => devices.push(Box::new(amt21::Encoder::new(index, *sensor))),
-            SensorProtocol::Ascii(sensor) => columns.push((index, sensor.clone())),
-        }
-    }
-    if !registers.is_empty() {
-        devices.push(Box::new(modbus::Units::new(registers, line.modbus_gap())));
-    }
-    if !columns.is_empty() {
-        devices.push(Box::new(ascii::Board::new(columns)));
-    }
-    let shared = Shared { devices, echoes: line.echoes };
-    match line.can.and_then(|can| Some((can.adapter?, can.bitrate))) {
-        Some((adapter, bitrate)) => Box::new(slcan::Dongle::new(adapter, bitrate, Box::new(shared))),
-        None => Box::new(shared),
+/// Puts the devices of one bus behind its link.
+pub fn behind(link: &Link, devices: Vec<Box<dyn EmulatedBus>>) -> Box<dyn EmulatedBus> {
+    let shared = Box::new(Shared { devices, echoes: link.echoes() });
+    match link {
+        Link::Slcan { adapter, can, .. } => Box::new(slcan::EmulatedAdapter::new(*adapter, can.bitrate, shared)),
+        Link::SocketCan { .. } | Link::Serial { .. } => shared,
     }
 }
 
-type Out<'a> = &'a mut dyn FnMut(Traffic<'_>);
+pub type Out<'a> = &'a mut dyn FnMut(Traffic<'_>);
 
 /// Devices that all hear the host.
 struct Shared {
@@ -146,13 +120,13 @@ impl EmulatedBus for Shared {
         self.devices.iter_mut().for_each(|device| device.wake(now, physics, send));
     }
 
-    fn upset(&mut self, now: Time, id: DeviceId, upset: DeviceFault, physics: &mut dyn Physics, send: Out) {
-        self.devices.iter_mut().for_each(|device| device.upset(now, id, upset, physics, send));
+    fn inject(&mut self, now: Time, id: DeviceId, fault: DeviceFault, physics: &mut dyn Physics, send: Out) {
+        self.devices.iter_mut().for_each(|device| device.inject(now, id, fault, physics, send));
     }
 }
 
 /// Whether a sensor without settings of its own is there to answer.
-struct Presence {
+pub struct Presence {
     device: DeviceId,
     silent: bool,
     booted: Time,
@@ -161,16 +135,16 @@ struct Presence {
 impl Presence {
     const BOOT_TIME: Time = Time::from_millis(250);
 
-    fn new(device: DeviceId) -> Self {
+    pub fn new(device: DeviceId) -> Self {
         Self { device, silent: false, booted: Time::ZERO }
     }
 
-    fn answers(&self, now: Time) -> bool {
+    pub fn answers(&self, now: Time) -> bool {
         !self.silent && now >= self.booted
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault) {
-        match upset {
+    pub fn inject(&mut self, now: Time, device: DeviceId, fault: DeviceFault) {
+        match fault {
             _ if device != self.device => {}
             DeviceFault::Silent(silent) => self.silent = silent,
             DeviceFault::Reboot => self.booted = now + Self::BOOT_TIME,

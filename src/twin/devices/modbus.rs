@@ -113,7 +113,7 @@ impl EmulatedBus for Units {
         }
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault, _physics: &mut dyn Physics, _send: Out) {
-        self.sensors.iter_mut().for_each(|(.., presence)| presence.upset(now, device, upset));
+    fn inject(&mut self, now: Time, device: DeviceId, fault: DeviceFault, _physics: &mut dyn Physics, _send: Out) {
+        self.sensors.iter_mut().for_each(|(.., presence)| presence.inject(now, device, fault));
     }
 }

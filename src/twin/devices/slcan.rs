@@ -7,7 +7,7 @@ use crate::protocol::slcan::{self, Adapter, BELL};
 use crate::signal::device::DeviceId;
 use crate::traffic::Traffic;
 
-pub struct Dongle {
+pub struct EmulatedAdapter {
     lines: Lines,
     channel: Channel,
     devices: Box<dyn EmulatedBus>,
@@ -51,13 +51,13 @@ impl Channel {
     }
 }
 
-impl Dongle {
+impl EmulatedAdapter {
     pub fn new(adapter: Adapter, bus_bitrate: u32, devices: Box<dyn EmulatedBus>) -> Self {
         Self { lines: Lines::default(), channel: Channel { adapter, bus_bitrate, bitrate: None, open: false }, devices }
     }
 }
 
-impl EmulatedBus for Dongle {
+impl EmulatedBus for EmulatedAdapter {
     fn receive(&mut self, now: Time, traffic: Traffic<'_>, physics: &mut dyn Physics, send: Out) {
         let Traffic::Bytes(bytes) = traffic else { return };
         // Only CR ends a line: an LF spoils the next one, as in the real firmware.
@@ -82,7 +82,7 @@ impl EmulatedBus for Dongle {
         self.devices.wake(now, physics, &mut self.channel.to_host(send));
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault, physics: &mut dyn Physics, send: Out) {
-        self.devices.upset(now, device, upset, physics, &mut self.channel.to_host(send));
+    fn inject(&mut self, now: Time, device: DeviceId, fault: DeviceFault, physics: &mut dyn Physics, send: Out) {
+        self.devices.inject(now, device, fault, physics, &mut self.channel.to_host(send));
     }
 }

@@ -55,7 +55,7 @@ impl Dictionary {
 
     pub fn entry(&self, object: Object) -> Result<(Setting, Access), Abort> {
         self.find(object).map(|place| self.entries[place]).map_err(|_| {
-            let has_index = self.entries.iter().any(|(setting, _)| setting.object.0 == object.0);
+            let has_index = self.entries.iter().any(|(setting, _)| setting.object.index == object.index);
             if has_index { Abort::NO_SUB_INDEX } else { Abort::NO_OBJECT }
         })
     }
@@ -82,7 +82,7 @@ impl Dictionary {
             return Err(Abort::SIZE);
         }
         let new = object.set(old.size, value);
-        match Slot::all().find(|slot| [slot.parameter(0).0, slot.entry(0).0].contains(&object.0)) {
+        match Slot::all().find(|slot| [slot.parameter(0).index, slot.entry(0).index].contains(&object.index)) {
             Some(slot) => self.admit_to_pdo(slot, new).map(|()| new),
             None => Ok(new),
         }
@@ -93,10 +93,10 @@ impl Dictionary {
         let enabled = cob_id & DISABLED == 0;
         match object {
             _ if object == slot.cob_id() && enabled && value & DISABLED == 0 && value != cob_id => Err(Abort::VALUE),
-            _ if object.0 == slot.cob_id().0 => Ok(()),
+            _ if object.index == slot.cob_id().index => Ok(()),
             _ if enabled => Err(Abort::ACCESS),
-            Object(_, 0) if value as usize > MOST_ENTRIES => Err(Abort::MAPPING_TOO_LONG),
-            Object(_, 0) => {
+            Object { sub: 0, .. } if value as usize > MOST_ENTRIES => Err(Abort::MAPPING_TOO_LONG),
+            Object { sub: 0, .. } => {
                 let mapping = self.mapping(slot, value as u8);
                 mapping.iter().try_for_each(|mapped| self.admit_entry(slot, *mapped))?;
                 if pdo::bytes(&mapping) > 8 { Err(Abort::MAPPING_TOO_LONG) } else { Ok(()) }
@@ -107,9 +107,10 @@ impl Dictionary {
         }
     }
 
-    fn admit_entry(&self, slot: Slot, Mapped(object, bits): Mapped) -> Result<(), Abort> {
+    fn admit_entry(&self, slot: Slot, Mapped { object, bits }: Mapped) -> Result<(), Abort> {
         let (setting, access) = self.entry(object)?;
-        let mappable = access == Access::Commanded || access == Access::Measured && slot.0 == Direction::Transmit;
+        let mappable =
+            access == Access::Commanded || access == Access::Measured && slot.direction == Direction::Transmit;
         if mappable && bits == 8 * setting.size { Ok(()) } else { Err(Abort::NOT_MAPPABLE) }
     }
 

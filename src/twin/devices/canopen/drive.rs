@@ -6,17 +6,17 @@ use std::f64::consts::TAU;
 use super::dictionary::{Access, Dictionary, ON_EVENT};
 use super::node::{Application, Cause, Node};
 use crate::protocol::Time;
-use crate::protocol::canopen::cia402::state::{Power, control, status};
-use crate::protocol::canopen::cia402::*;
 use crate::protocol::canopen::codes::{Abort, Emergency};
 use crate::protocol::canopen::pdo::{DISABLED, Direction, Mapped, Slot};
-use crate::protocol::canopen::{Object, Setting};
+use crate::protocol::canopen::{NodeSettings, Object, Setting, drive};
+use crate::protocol::cia402::state::{Power, control, status};
+use crate::protocol::cia402::*;
 use crate::protocol::counter::Range;
 use crate::signal::device::DeviceId;
 use crate::twin::devices::{EmulatedBus, Motor, Physics, Servo};
 
-const VELOCITY: Object = Object(0x606C, 0);
-const QUICK_STOP_OPTION: Object = Object(0x605A, 0);
+const VELOCITY: Object = Object::new(0x606C, 0);
+const QUICK_STOP_OPTION: Object = Object::new(0x605A, 0);
 /// Homing, and the three cyclic modes.
 const MODES: u32 = 0x3A0;
 const LARGEST_JUMP: f64 = TAU / 50.0;
@@ -48,7 +48,7 @@ struct Drive {
     motor: Motor,
 }
 
-pub fn drive(axis: usize, settings: &Settings) -> impl EmulatedBus + use<> {
+pub fn drive(axis: usize, drive::Settings { node, axis: settings, .. }: &drive::Settings) -> impl EmulatedBus + use<> {
     let drive = Drive {
         axis,
         settings: settings.clone(),
@@ -61,10 +61,10 @@ pub fn drive(axis: usize, settings: &Settings) -> impl EmulatedBus + use<> {
         brake_check: None,
         motor: Motor::default(),
     };
-    Node::new(DeviceId::Drive(axis), &settings.node, 2 << 16 | PROFILE, objects(settings), drive)
+    Node::new(DeviceId::Drive(axis), node, 2 << 16 | PROFILE, objects(settings, node), drive)
 }
 
-fn objects(settings: &Settings) -> Dictionary {
+fn objects(settings: &Settings, node: &NodeSettings) -> Dictionary {
     let rating = (settings.rated_torque / settings.rated_torque_unit.unwrap_or(1e-3)).round();
     let exact = (rating * settings.rated_torque_unit.unwrap_or(1e-3) / settings.rated_torque - 1.0).abs() < 0.01;
     let (lowest, highest) = settings.range.map_or((0, 0), |range| (range.lowest, range.lowest + range.modulus - 1));
@@ -113,27 +113,27 @@ fn objects(settings: &Settings) -> Dictionary {
     for (access, settings) in groups {
         settings.iter().for_each(|setting| objects.define(*setting, access));
     }
-    define_pdos(&mut objects, settings);
+    define_pdos(&mut objects, node);
     objects
 }
 
 /// A fixed mapping spreads the objects over several PDOs, as the profile's defaults do.
-fn define_pdos(objects: &mut Dictionary, settings: &Settings) {
-    let (control, status) = (Mapped(CONTROL, 16), Mapped(STATUS, 16));
+fn define_pdos(objects: &mut Dictionary, node: &NodeSettings) {
+    let (control, status) = (Mapped::new(CONTROL, 16), Mapped::new(STATUS, 16));
     let mappings: [&[Mapped]; 8] = [
-        &[control, Mapped(MODE, 8)],
-        &[control, Mapped(TARGET_POSITION, 32)],
-        &[control, Mapped(TARGET_VELOCITY, 32)],
-        &[Mapped(TARGET_TORQUE, 16), Mapped(TORQUE_OFFSET, 16)],
+        &[control, Mapped::new(MODE, 8)],
+        &[control, Mapped::new(TARGET_POSITION, 32)],
+        &[control, Mapped::new(TARGET_VELOCITY, 32)],
+        &[Mapped::new(TARGET_TORQUE, 16), Mapped::new(TORQUE_OFFSET, 16)],
         &[status],
-        &[Mapped(ACTIVE_MODE, 8), Mapped(TORQUE, 16)],
-        &[status, Mapped(POSITION, 32)],
-        &[status, Mapped(VELOCITY, 32)],
+        &[Mapped::new(ACTIVE_MODE, 8), Mapped::new(TORQUE, 16)],
+        &[status, Mapped::new(POSITION, 32)],
+        &[status, Mapped::new(VELOCITY, 32)],
     ];
-    let access = if settings.node.fixed_mapping { Access::Constant } else { Access::Setting };
+    let access = if node.fixed_mapping { Access::Constant } else { Access::Setting };
     for (slot, mapping) in Slot::all().zip(mappings) {
-        let cob_id =
-            slot.default_id(settings.node.id) | if slot.0 == Direction::Transmit && slot.1 > 0 { DISABLED } else { 0 };
+        let cob_id = slot.default_id(node.id)
+            | if slot.direction == Direction::Transmit && slot.number > 0 { DISABLED } else { 0 };
         objects.define_pdo(slot, cob_id, ON_EVENT, mapping, access);
     }
 }

@@ -21,10 +21,10 @@ pub fn encoder(sensor: usize, settings: &Settings) -> impl EmulatedBus + use<> {
     let modulus = settings.modulus.unwrap_or(1 << 32);
     let mut objects = Dictionary::default();
     objects.define(TOTAL_RANGE.set(4, u32::try_from(modulus).unwrap_or(u32::MAX)), Access::Setting);
-    objects.define(POSITION.0.set(4, 0), Access::Measured);
+    objects.define(POSITION.object.set(4, 0), Access::Measured);
     let access = if settings.node.fixed_mapping { Access::Constant } else { Access::Setting };
     for (number, transmission) in [(0, ON_EVENT), (1, EVERY_SYNC)] {
-        let slot = Slot(Direction::Transmit, number);
+        let slot = Slot::new(Direction::Transmit, number);
         objects.define_pdo(slot, slot.default_id(settings.node.id), transmission, &[POSITION], access);
     }
     Node::new(DeviceId::Sensor(sensor), &settings.node, MULTI_TURN | PROFILE, objects, Encoder { sensor, modulus })
@@ -34,7 +34,7 @@ impl Application for Encoder {
     const NAME: &str = "mechrig simulated encoder";
 
     fn measure(&mut self, objects: &mut Dictionary, physics: &mut dyn Physics) {
-        objects.put(POSITION.0, (physics.read(self.sensor).round() as i64).rem_euclid(self.modulus) as u32);
+        objects.put(POSITION.object, (physics.read(self.sensor).round() as i64).rem_euclid(self.modulus) as u32);
     }
 
     fn run(

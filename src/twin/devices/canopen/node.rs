@@ -124,8 +124,9 @@ impl<A: Application> Node<A> {
             self.objects.put(ERROR_REGISTER, (code != Emergency::CLEARED).into());
             self.emergency(code, send);
         }
-        let on_event =
-            |active: &&mut Active| active.pdo.slot.0 == Direction::Transmit && active.transmission > LAST_SYNCHRONOUS;
+        let on_event = |active: &&mut Active| {
+            active.pdo.slot.direction == Direction::Transmit && active.transmission > LAST_SYNCHRONOUS
+        };
         for active in self.pdos.iter_mut().filter(on_event) {
             let frame = active.pdo.pack(|object| self.objects.get(object));
             if active.frame.replace(frame) != Some(frame) && !self.silent {
@@ -154,7 +155,7 @@ impl<A: Application> Node<A> {
     }
 
     fn reboot(&mut self, now: Time, whole: bool, physics: &mut dyn Physics, send: Out) {
-        self.objects.restore(&self.factory, |object| !whole && object.0 >= 0x2000);
+        self.objects.restore(&self.factory, |object| !whole && object.index >= 0x2000);
         if whole {
             self.application.run(now, Cause::PowerOn, &mut self.objects, physics);
         }
@@ -184,7 +185,7 @@ impl<A: Application> Node<A> {
         match object {
             PRODUCER_HEARTBEAT => self.schedule_heartbeat(now),
             CONSUMER_HEARTBEAT => self.watchdog = None,
-            Object(0x1400..0x1C00, _) => self.load_pdos(),
+            Object { index: 0x1400..0x1C00, .. } => self.load_pdos(),
             _ => {}
         }
         Ok(sdo::message(sdo::WRITTEN, object, 0))
@@ -212,7 +213,7 @@ impl<A: Application> Node<A> {
                 Ok(sdo::message(0x41, object, A::NAME.len() as u32))
             }
             sdo::READ => {
-                if object.0 >= 0x6000 {
+                if object.index >= 0x6000 {
                     self.application.measure(&mut self.objects, physics);
                 }
                 let entry = self.objects.entry(object);
@@ -231,21 +232,22 @@ impl<A: Application> Node<A> {
     fn sync(&mut self, now: Time, physics: &mut dyn Physics, send: Out) {
         self.syncs = self.syncs.wrapping_add(1);
         self.application.measure(&mut self.objects, physics);
-        for active in self.pdos.iter_mut().filter(|active| active.pdo.slot.0 == Direction::Receive) {
+        for active in self.pdos.iter_mut().filter(|active| active.pdo.slot.direction == Direction::Receive) {
             let values = active.frame.take().and_then(|frame| active.pdo.unpack(&frame));
             values.into_iter().flatten().for_each(|(object, value)| self.objects.put(object, value));
         }
         self.run(now, Cause::Sync, physics, send);
         for Active { pdo, transmission, .. } in &self.pdos {
             let due = *transmission <= LAST_SYNCHRONOUS && self.syncs.is_multiple_of((*transmission).max(1));
-            if pdo.slot.0 == Direction::Transmit && due {
+            if pdo.slot.direction == Direction::Transmit && due {
                 send(Traffic::Frame(pdo.pack(|object| self.objects.get(object))));
             }
         }
     }
 
     fn process_data(&mut self, now: Time, frame: CanFrame, physics: &mut dyn Physics, send: Out) {
-        let addressed = |active: &&mut Active| active.pdo.slot.0 == Direction::Receive && active.pdo.id == frame.id;
+        let addressed =
+            |active: &&mut Active| active.pdo.slot.direction == Direction::Receive && active.pdo.id == frame.id;
         let Some(active) = self.pdos.iter_mut().find(addressed) else { return };
         let Some(values) = active.pdo.unpack(&frame) else { return self.emergency(Emergency::PDO_TOO_SHORT, send) };
         if active.transmission <= LAST_SYNCHRONOUS {
@@ -300,8 +302,8 @@ impl<A: Application> EmulatedBus for Node<A> {
         }
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault, physics: &mut dyn Physics, send: Out) {
-        match upset {
+    fn inject(&mut self, now: Time, device: DeviceId, fault: DeviceFault, physics: &mut dyn Physics, send: Out) {
+        match fault {
             _ if device != self.device => {}
             DeviceFault::Reboot => self.reboot(now, true, physics, send),
             DeviceFault::Trip => self.run(now, Cause::Trip, physics, send),

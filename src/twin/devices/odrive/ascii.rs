@@ -139,7 +139,7 @@ impl EmulatedBus for OverAscii {
         self.console.axis.wake(now, physics);
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault, physics: &mut dyn Physics, _send: Out) {
-        self.console.axis.upset(now, device, upset, None, physics);
+    fn inject(&mut self, now: Time, device: DeviceId, fault: DeviceFault, physics: &mut dyn Physics, _send: Out) {
+        self.console.axis.inject(now, device, fault, None, physics);
     }
 }

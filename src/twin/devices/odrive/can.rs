@@ -89,7 +89,7 @@ impl EmulatedBus for OverCan {
         }
     }
 
-    fn upset(&mut self, now: Time, device: DeviceId, upset: DeviceFault, physics: &mut dyn Physics, _send: Out) {
-        self.axis.upset(now, device, upset, self.axis.watchdog, physics);
+    fn inject(&mut self, now: Time, device: DeviceId, fault: DeviceFault, physics: &mut dyn Physics, _send: Out) {
+        self.axis.inject(now, device, fault, self.axis.watchdog, physics);
     }
 }

@@ -125,15 +125,15 @@ impl Axis {
     }
 
     /// `stored_watchdog` is what a restart leaves.
-    fn upset(
+    fn inject(
         &mut self,
         now: Time,
         device: DeviceId,
-        upset: DeviceFault,
+        fault: DeviceFault,
         stored_watchdog: Option<Time>,
         physics: &mut dyn Physics,
     ) {
-        match upset {
+        match fault {
             _ if device != self.presence.device => return,
             DeviceFault::Trip => self.disarm(self.error_bit(0x40, 0x1000), physics),
             DeviceFault::Reboot => {
@@ -142,6 +142,6 @@ impl Axis {
             }
             DeviceFault::Silent(_) => {}
         }
-        self.presence.upset(now, device, upset);
+        self.presence.inject(now, device, fault);
     }
 }

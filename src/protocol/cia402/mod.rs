@@ -1,47 +1,23 @@
-//! Drives (CiA 402) in the cyclic synchronous modes.
+//! The drive profile CiA 402: its objects, its power state machine, and the logic that leads one axis.
+//! It knows no CAN; `canopen::drive` carries it over CANopen.
 
-mod drive;
+mod axis;
+mod objects;
 mod sequence;
 pub mod state;
 mod suitability;
 
 use std::f64::consts::TAU;
 
-use super::pdo::{Direction, Mapped, Mapping};
-use super::{NodeSettings, Object};
+use super::dictionary::{Direction, Mapped, Mapping, Object};
 use crate::protocol::Time;
 use crate::protocol::counter::Range;
 use crate::signal::device::Mode;
-pub use drive::master;
+pub use axis::Axis;
+pub use objects::*;
 pub use suitability::rated_torque_unit;
 
 pub const PROFILE: u32 = 402;
-
-pub const ABORT_OPTION: Object = Object(0x6007, 0);
-pub const ERROR_CODE: Object = Object(0x603F, 0);
-pub const CONTROL: Object = Object(0x6040, 0);
-pub const STATUS: Object = Object(0x6041, 0);
-pub const MODE: Object = Object(0x6060, 0);
-pub const ACTIVE_MODE: Object = Object(0x6061, 0);
-pub const POSITION: Object = Object(0x6064, 0);
-pub const TARGET_TORQUE: Object = Object(0x6071, 0);
-pub const MAX_TORQUE: Object = Object(0x6072, 0);
-pub const RATED_TORQUE: Object = Object(0x6076, 0);
-pub const TORQUE: Object = Object(0x6077, 0);
-pub const TARGET_POSITION: Object = Object(0x607A, 0);
-pub const RANGE_LOWEST: Object = Object(0x607B, 1);
-pub const RANGE_HIGHEST: Object = Object(0x607B, 2);
-pub const HOMING_METHOD: Object = Object(0x6098, 0);
-pub const HOMING_SPEEDS: [Object; 2] = [Object(0x6099, 1), Object(0x6099, 2)];
-pub const POSITION_UNIT: Object = Object(0x60A8, 0);
-pub const VELOCITY_UNIT: Object = Object(0x60A9, 0);
-pub const POSITION_OFFSET: Object = Object(0x60B0, 0);
-pub const VELOCITY_OFFSET: Object = Object(0x60B1, 0);
-pub const TORQUE_OFFSET: Object = Object(0x60B2, 0);
-pub const PERIOD_VALUE: Object = Object(0x60C2, 1);
-pub const PERIOD_EXPONENT: Object = Object(0x60C2, 2);
-pub const TARGET_VELOCITY: Object = Object(0x60FF, 0);
-pub const SUPPORTED_MODES: Object = Object(0x6502, 0);
 
 pub const HOMING_MODE: u8 = 6;
 
@@ -56,14 +32,13 @@ pub fn mode_number(mode: Mode) -> u8 {
 #[derive(Debug, Clone, Copy)]
 pub struct Homing {
     pub method: i8,
-    /// Of the motor; the drive's own if absent.
+    /// This is the motor's speed. The drive keeps its own if it is absent.
     pub speed: Option<f64>,
     pub timeout: Time,
 }
 
 #[derive(Debug, Clone)]
 pub struct Settings {
-    pub node: NodeSettings,
     pub mode: Mode,
     pub counts_per_turn: f64,
     /// Where the position wraps, if not as 607B says.
@@ -73,26 +48,27 @@ pub struct Settings {
     pub rated_torque: f64,
     /// The torque of one unit of 6076, if not the vendor's usual.
     pub rated_torque_unit: Option<f64>,
-    /// The rig's limit.
+    /// This is the rig's limit, not the drive's.
     pub torque_limit: f64,
     pub torque_offset: bool,
     pub torque_feedback: bool,
-    pub watchdog: Time,
+    /// This is the time allowed for enabling and for a reset.
+    pub timeout: Time,
     pub homing: Option<Homing>,
 }
 
 impl Settings {
     pub fn mapping(&self, direction: Direction) -> Mapping {
-        let offset = self.torque_offset.then_some(Mapped(TORQUE_OFFSET, 16));
+        let offset = self.torque_offset.then_some(Mapped::new(TORQUE_OFFSET, 16));
         let (word, value, torque) = match (direction, self.mode) {
-            (Direction::Receive, Mode::Position) => (CONTROL, Mapped(TARGET_POSITION, 32), offset),
-            (Direction::Receive, Mode::Velocity) => (CONTROL, Mapped(TARGET_VELOCITY, 32), offset),
-            (Direction::Receive, Mode::Torque) => (CONTROL, Mapped(TARGET_TORQUE, 16), None),
+            (Direction::Receive, Mode::Position) => (CONTROL, Mapped::new(TARGET_POSITION, 32), offset),
+            (Direction::Receive, Mode::Velocity) => (CONTROL, Mapped::new(TARGET_VELOCITY, 32), offset),
+            (Direction::Receive, Mode::Torque) => (CONTROL, Mapped::new(TARGET_TORQUE, 16), None),
             (Direction::Transmit, _) => {
-                (STATUS, Mapped(POSITION, 32), self.torque_feedback.then_some(Mapped(TORQUE, 16)))
+                (STATUS, Mapped::new(POSITION, 32), self.torque_feedback.then_some(Mapped::new(TORQUE, 16)))
             }
         };
-        [Mapped(word, 16), value].into_iter().chain(torque).collect()
+        [Mapped::new(word, 16), value].into_iter().chain(torque).collect()
     }
 
     pub fn counts(&self, angle: f64) -> i64 {
@@ -103,7 +79,7 @@ impl Settings {
         counts as f64 / self.counts_per_turn * TAU
     }
 
-    /// Saturates.
+    /// The result saturates.
     pub fn per_mille(&self, torque: f64) -> i16 {
         (torque / self.rated_torque * 1000.0).round() as i16
     }
@@ -112,7 +88,7 @@ impl Settings {
         f64::from(per_mille) * self.rated_torque / 1000.0
     }
 
-    /// Saturates.
+    /// The result saturates.
     pub fn velocity(&self, speed: f64) -> i32 {
         (speed / self.velocity_unit).round() as i32
     }

@@ -1,24 +1,26 @@
-//! The keys of CANopen devices.
+//! CiA 402 drives on CANopen.
 
-use super::{mode, modulus, timeout, watchdog};
-use crate::error::Result;
-use crate::protocol::Time;
-use crate::protocol::canopen::eds::Description;
-use crate::protocol::canopen::{NodeSettings, Object, Setting, cia402, cia406};
-use crate::protocol::counter::Range;
-use crate::protocol::wiring::{DriveProtocol, SensorProtocol};
-use crate::rig::section::{Entry, Section};
-use crate::units::{Dim, RPM};
 use std::sync::Arc;
 
-const MOST_STARTUP_WRITES: usize = 200;
+use crate::config::section::{Entry, Section};
+use crate::devices::claims::Claim;
+use crate::devices::keys::{mode, timeout, watchdog};
+use crate::devices::kind::{Context, DeviceKind, DriveCapabilities, DriveKind, Driver, Transfer};
+use crate::error::Result;
+use crate::protocol::canopen::NODE_HEARTBEAT;
+use crate::protocol::canopen::drive::{Settings, master};
+use crate::protocol::canopen::pdo::{self, Direction};
+use crate::protocol::counter::Range;
+use crate::protocol::{Review, Time, cia402};
+use crate::twin::devices::{EmulatedBus, canopen as emulated};
+use crate::units::{Dim, RPM};
 
-pub fn drive(section: &Section) -> Result<DriveProtocol> {
+pub fn read(section: &Section) -> Result<Arc<dyn DriveKind>> {
     let limits = section.require("limits")?.section()?;
     let torque_limit = limits.require("torque")?.positive(Dim::TORQUE)?;
     let speed_limit = limits.require("speed")?.positive(Dim::ANGULAR_SPEED)?;
-    Ok(DriveProtocol::Cia402(cia402::Settings {
-        node: node(section)?,
+    let node = super::node::read(section)?;
+    let axis = cia402::Settings {
         mode: mode(section)?,
         counts_per_turn: counts_per_turn(&section.require("counts_per_turn")?)?,
         range: section.optional("position_range", position_range)?,
@@ -29,29 +31,10 @@ pub fn drive(section: &Section) -> Result<DriveProtocol> {
         torque_limit,
         torque_offset: section.or("torque_offset", true, Entry::flag)?,
         torque_feedback: section.or("torque_feedback", true, Entry::flag)?,
-        watchdog: section.or("watchdog", Time::from_millis(500), watchdog)?,
+        timeout: node.timeout,
         homing: section.optional("homing", |entry| homing(&entry.section()?, speed_limit))?,
-    }))
-}
-
-pub fn encoder(section: &Section) -> Result<SensorProtocol> {
-    let (node, modulus, signed) = (node(section)?, modulus(section)?, section.optional("signed", Entry::flag)?);
-    Ok(SensorProtocol::Cia406(cia406::Settings { node, modulus, signed }))
-}
-
-fn node(section: &Section) -> Result<NodeSettings> {
-    let id = section.require("node")?.integer(1..=127)?;
-    let description = |entry: &Entry| {
-        let file = entry.file()?;
-        Description::parse(&file.path.display().to_string(), &file.bytes, id).map(Arc::new)
     };
-    Ok(NodeSettings {
-        id,
-        description: section.optional("eds", description)?,
-        timeout: timeout(section, Time::from_secs(2))?,
-        fixed_mapping: section.or("pdo", false, |entry| entry.choice(&[("remap", false), ("fixed", true)]))?,
-        startup: section.or("startup", Vec::new(), startup)?,
-    })
+    Ok(Arc::new(Settings { node, axis, watchdog: section.or("watchdog", Time::from_millis(500), watchdog)? }))
 }
 
 fn counts_per_turn(entry: &Entry) -> Result<f64> {
@@ -95,34 +78,48 @@ fn homing(section: &Section, speed_limit: f64) -> Result<cia402::Homing> {
     })
 }
 
-fn startup(entry: &Entry) -> Result<Vec<Setting>> {
-    let items = entry.list()?;
-    if items.len() > MOST_STARTUP_WRITES {
-        return Err(entry.error(format!("at most {MOST_STARTUP_WRITES} objects can be written")));
+impl DriveKind for Settings {
+    fn capabilities(&self) -> DriveCapabilities {
+        DriveCapabilities {
+            mode: self.axis.mode,
+            watchdog: self.watchdog,
+            lead_cycles: 2,
+            can_home: self.axis.homing.is_some(),
+        }
     }
-    items.iter().map(|item| startup_write(&item.section()?)).collect()
 }
 
-fn startup_write(section: &Section) -> Result<Setting> {
-    let index = section.require("index")?;
-    let object = Object(index.integer(0x1000..=0xFFFF)?, section.or("sub", 0, |entry| entry.integer(0..=255))?);
-    if object.0 == cia402::CONTROL.0 {
-        return Err(index.error("the control word cannot be written at start-up, since that could enable the drive"));
+impl DeviceKind for Settings {
+    fn describe(&self) -> String {
+        format!("CiA 402 drive, node {}", self.node.id)
     }
-    let types = [
-        ("u8", (1, Some(false))),
-        ("i8", (1, Some(true))),
-        ("u16", (2, Some(false))),
-        ("i16", (2, Some(true))),
-        ("u32", (4, Some(false))),
-        ("i32", (4, Some(true))),
-        ("f32", (4, None)),
-    ];
-    let (size, signed) = section.require("type")?.choice(&types)?;
-    let value = section.require("value")?;
-    let bits = match signed.map(|signed| Range::new(1 << (8 * size), signed)) {
-        Some(range) => value.integer(range.lowest..=range.lowest + range.modulus - 1)? as u32,
-        None => (value.number()? as f32).to_bits(),
-    };
-    Ok(object.set(size, bits))
+
+    fn claim(&self) -> Claim {
+        Claim::CanOpenNode(self.node.id)
+    }
+
+    fn bus_load(&self, context: &Context) -> Vec<Transfer> {
+        let pdos = [Direction::Receive, Direction::Transmit].into_iter().flat_map(|direction| {
+            // A fixed mapping may take a frame for each value, with the control or status word beside it.
+            let mapping = self.axis.mapping(direction);
+            let (frames, bytes) =
+                if self.node.fixed_mapping { (mapping.len() - 1, 6) } else { (1, pdo::bytes(&mapping)) };
+            vec![Transfer::Frame { to_host: direction == Direction::Transmit, bytes, interval: context.cycle }; frames]
+        });
+        pdos.chain([Transfer::Frame { to_host: true, bytes: 1, interval: NODE_HEARTBEAT }]).collect()
+    }
+
+    fn review(&self, context: &Context) -> Result<Review> {
+        self.review_file(context.link.can().map_or(0, |can| can.bitrate), context.cycle)
+    }
+
+    fn driver(&self, context: &Context) -> Driver {
+        let host_node = context.link.can().map_or(0, |can| can.host_node);
+        let master = Box::new(master(context.index, self, host_node, context.cycle));
+        Driver::CanOpenNode { master, watchdog: Some(self.watchdog) }
+    }
+
+    fn emulator(&self, context: &Context) -> Option<Box<dyn EmulatedBus>> {
+        Some(Box::new(emulated::drive(context.index, self)))
+    }
 }

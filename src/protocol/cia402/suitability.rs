@@ -1,7 +1,7 @@
 //! Whether a drive fits the rig's settings, by the values that it, or its description file, gives.
 
 use super::*;
-use crate::protocol::canopen::VENDOR;
+use crate::protocol::dictionary::VENDOR;
 use crate::text::{ShortString, short};
 use crate::units::RPM;
 

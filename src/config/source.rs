@@ -183,7 +183,7 @@ fn remove(item: &mut Item, key: &[String]) -> Option<()> {
     Some(())
 }
 
-pub(super) fn assign(document: &mut DocumentMut, key: &[String], mut value: Value) -> Option<()> {
+pub fn assign(document: &mut DocumentMut, key: &[String], mut value: Value) -> Option<()> {
     let mut item = document.as_item_mut();
     for step in key {
         if item.is_none() {

@@ -1,0 +1,5 @@
+//! Reads TOML keys with units, from a file on disk or a built-in one. Every error names its file and line.
+
+pub mod built_in;
+pub mod section;
+pub mod source;

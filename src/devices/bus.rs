@@ -1,0 +1,78 @@
+//! `[bus.NAME]`.
+
+use crate::config::section::{Entry, Section};
+use crate::error::Result;
+use crate::protocol::slcan::Adapter;
+use crate::protocol::{Bus, Can, Link, Parity, SerialLine};
+use crate::units::Dim;
+
+const MOST_BUSES: usize = 16;
+
+type ReadLink = fn(&Section, String) -> Result<Link>;
+
+const LINKS: &[(&str, ReadLink)] = &[("socketcan", socketcan), ("slcan", slcan), ("serial", serial)];
+
+pub fn read_all(section: &Section) -> Result<Vec<Bus>> {
+    let entries = section.entries();
+    if entries.len() > MOST_BUSES {
+        return Err(section.error(format!("a rig has at most {MOST_BUSES} buses")));
+    }
+    let mut buses: Vec<Bus> = Vec::new();
+    for (name, entry) in entries {
+        let section = entry.section()?;
+        let bus = read(name, &section)?;
+        if let Some(other) = buses.iter().find(|other| other.link.port() == bus.link.port()) {
+            return Err(section.require("port")?.error(format!("the bus `{}` has this port already", other.name)));
+        }
+        buses.push(bus);
+    }
+    Ok(buses)
+}
+
+fn read(name: &str, section: &Section) -> Result<Bus> {
+    let read_link = section.require("kind")?.choice(LINKS)?;
+    let entry = section.require("port")?;
+    let port = Some(entry.text()?).filter(|port| !port.is_empty()).ok_or_else(|| entry.error("must not be empty"))?;
+    Ok(Bus { name: name.to_owned(), link: read_link(section, port.to_owned())? })
+}
+
+fn socketcan(section: &Section, interface: String) -> Result<Link> {
+    Ok(Link::SocketCan { interface, can: can(section)? })
+}
+
+fn slcan(section: &Section, path: String) -> Result<Link> {
+    let adapters = [("canable", Adapter::Canable), ("lawicel", Adapter::Lawicel)];
+    let adapter = section.or("adapter", Adapter::Canable, |entry| entry.choice(&adapters))?;
+    let can = can(section)?;
+    if !adapter.bitrates().contains(&can.bitrate) {
+        let rates = adapter.bitrates().map(|rate| (rate / 1000).to_string()).join(", ");
+        let error = section.require("bitrate")?.error(format!("this adapter has only {rates} kbit/s"));
+        return Err(error.hint("`adapter` is `canable` or `lawicel`"));
+    }
+    Ok(Link::Slcan { line: serial_line(section, path)?, adapter, can })
+}
+
+fn serial(section: &Section, path: String) -> Result<Link> {
+    Ok(Link::Serial { echoes: section.or("echo", false, Entry::flag)?, line: serial_line(section, path)? })
+}
+
+fn serial_line(section: &Section, path: String) -> Result<SerialLine> {
+    let baud = section.optional("baud", |entry| entry.integer(300..=12_000_000))?;
+    let parities = [("none", Parity::None), ("even", Parity::Even), ("odd", Parity::Odd)];
+    Ok(SerialLine {
+        path,
+        baud: baud.unwrap_or(115_200),
+        parity: section.or("parity", Parity::None, |entry| entry.choice(&parities))?,
+        stop_bits: section.or("stop_bits", 1, |entry| entry.integer(1..=2))?,
+        native_usb: baud.is_none(),
+    })
+}
+
+fn can(section: &Section) -> Result<Can> {
+    let entry = section.require("bitrate")?;
+    let bitrate = entry.quantity(Dim::FREQUENCY)?.round();
+    if !(1e4..=1e6).contains(&bitrate) {
+        return Err(entry.error("expected a bit rate from \"10 kbit/s\" to \"1 Mbit/s\""));
+    }
+    Ok(Can { bitrate: bitrate as u32, host_node: section.or("node", 127, |entry| entry.integer(1..=127))? })
+}

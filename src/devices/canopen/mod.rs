@@ -1,0 +1,5 @@
+//! CANopen devices.
+
+pub mod drive;
+pub mod encoder;
+mod node;

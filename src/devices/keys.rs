@@ -1,0 +1,57 @@
+//! The keys that several kinds of device share.
+
+use crate::config::section::{Entry, Section};
+use crate::error::Result;
+use crate::protocol::Time;
+use crate::protocol::counter::Range;
+use crate::protocol::poll::PollTiming;
+use crate::signal::device::Mode;
+use crate::units::Dim;
+
+/// Reads a time from 1 ms to `longest` seconds.
+pub fn duration(entry: &Entry, longest: f64) -> Result<Time> {
+    match entry.quantity(Dim::TIME)? {
+        seconds if (1e-3..=longest).contains(&seconds) => Ok(Time::from_secs_f64(seconds)),
+        _ => Err(entry.error(format!("expected a time from 1 ms to {longest} s"))),
+    }
+}
+
+pub fn timeout(section: &Section, default: Time) -> Result<Time> {
+    section.or("timeout", default, |entry| duration(entry, 600.0))
+}
+
+pub fn watchdog(entry: &Entry) -> Result<Time> {
+    duration(entry, 60.0)
+}
+
+pub fn mode(section: &Section) -> Result<Mode> {
+    let modes = [("position", Mode::Position), ("velocity", Mode::Velocity), ("torque", Mode::Torque)];
+    section.or("mode", Mode::Position, |entry| entry.choice(&modes))
+}
+
+pub fn modulus(section: &Section) -> Result<Option<i64>> {
+    section.optional("modulus", |entry| entry.integer(2..=1 << 32))
+}
+
+/// Reads the range of a count that wraps. `signed` is the default of that key.
+pub fn range(section: &Section, signed: bool) -> Result<Option<Range>> {
+    match (modulus(section)?, section.get("signed")) {
+        (None, Some(entry)) => Err(entry.error("has no effect without `modulus`")),
+        (None, None) => Ok(None),
+        (Some(modulus), _) => Ok(Some(Range::new(modulus, section.or("signed", signed, Entry::flag)?))),
+    }
+}
+
+pub fn interval(entry: &Entry) -> Result<Time> {
+    match entry.quantity(Dim::FREQUENCY)? {
+        rate if (0.1..=10_000.0).contains(&rate) => Ok(Time::from_secs_f64(1.0 / rate)),
+        _ => Err(entry.error("expected a rate from 0.1 Hz to 10 kHz")),
+    }
+}
+
+pub fn timing(section: &Section) -> Result<PollTiming> {
+    Ok(PollTiming {
+        interval: section.or("rate", Time::from_millis(50), interval)?,
+        timeout: timeout(section, Time::from_millis(250))?,
+    })
+}

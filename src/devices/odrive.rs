@@ -1,0 +1,146 @@
+//! ODrives, over CANSimple or their ASCII protocol.
+
+use std::sync::Arc;
+
+use super::claims::Claim;
+use super::keys::{mode, timeout, watchdog};
+use super::kind::{Context, DeviceKind, DriveCapabilities, DriveKind, Driver, Transfer};
+use crate::config::section::Section;
+use crate::error::Result;
+use crate::protocol::odrive::{Firmware, Settings, ascii, can};
+use crate::protocol::{Review, Time};
+use crate::twin::devices::{EmulatedBus, odrive as emulated};
+use crate::units::Dim;
+
+/// An ODrive sends its heartbeat this often, unless it is told otherwise.
+const HEARTBEAT: Time = Time::from_millis(100);
+
+#[derive(Debug)]
+struct OverCan(Settings);
+
+#[derive(Debug)]
+struct OverAscii(Settings);
+
+fn settings(section: &Section, address: u8, watchdog: Time) -> Result<Settings> {
+    Ok(Settings {
+        firmware: section.require("firmware")?.choice(&[("0.5", Firmware::V05), ("0.6", Firmware::V06)])?,
+        address,
+        mode: mode(section)?,
+        watchdog,
+        timeout: timeout(section, Time::from_secs(2))?,
+        torque_per_amp: None,
+        feedforward_scales: [1000.0; 2],
+    })
+}
+
+pub fn read_can(section: &Section) -> Result<Arc<dyn DriveKind>> {
+    let stated = section.require("watchdog").map_err(|error| {
+        error.hint("CANSimple cannot arm the watchdog: turn `config.enable_watchdog` on with odrivetool, and give its timeout here")
+    })?;
+    // Node 63 is the broadcast address of firmware 0.6.
+    let mut settings = settings(section, section.require("node")?.integer(0..=62)?, watchdog(&stated)?)?;
+    match settings.firmware {
+        Firmware::V05 => {
+            settings.torque_per_amp = section.optional("torque_per_amp", |entry| entry.positive(Dim::TORQUE))?
+        }
+        Firmware::V06 => {
+            for (scale, key) in settings.feedforward_scales.iter_mut().zip(["input_vel_scale", "input_torque_scale"]) {
+                *scale = section.or(key, 1000, |entry| entry.integer(1..=1_000_000))?.into();
+            }
+        }
+    }
+    Ok(Arc::new(OverCan(settings)))
+}
+
+pub fn read_ascii(section: &Section) -> Result<Arc<dyn DriveKind>> {
+    let axis = section.or("axis", 0, |entry| entry.integer(0..=1))?;
+    let watchdog = section.or("watchdog", Time::from_millis(500), watchdog)?;
+    Ok(Arc::new(OverAscii(settings(section, axis, watchdog)?)))
+}
+
+fn capabilities(settings: &Settings) -> DriveCapabilities {
+    DriveCapabilities { mode: settings.mode, watchdog: settings.watchdog, lead_cycles: 1, can_home: false }
+}
+
+fn firmware(settings: &Settings) -> &'static str {
+    if settings.firmware == Firmware::V05 { "0.5" } else { "0.6" }
+}
+
+fn review(reports_torque: bool) -> Review {
+    let warning = "reports no torque, so only its own current limit bounds the real one";
+    Review { warnings: (!reports_torque).then(|| warning.to_owned()).into_iter().collect(), ..Review::default() }
+}
+
+impl DriveKind for OverCan {
+    fn capabilities(&self) -> DriveCapabilities {
+        capabilities(&self.0)
+    }
+}
+
+impl DeviceKind for OverCan {
+    fn describe(&self) -> String {
+        format!("ODrive {} over CANSimple, node {}", firmware(&self.0), self.0.address)
+    }
+
+    fn claim(&self) -> Claim {
+        let ids = (0..32).map(|command| u32::from(self.0.address) << 5 | command).collect();
+        Claim::CanIds { ids, advice: "; ODrive nodes 1, 2 and 3 never clash with CANopen" }
+    }
+
+    fn bus_load(&self, context: &Context) -> Vec<Transfer> {
+        let each_cycle = |to_host, bytes| Transfer::Frame { to_host, bytes, interval: context.cycle };
+        let polls =
+            [each_cycle(false, 0), each_cycle(true, 8)].repeat(1 + usize::from(self.0.torque_source().is_some()));
+        [vec![each_cycle(false, 8), Transfer::Frame { to_host: true, bytes: 8, interval: HEARTBEAT }], polls].concat()
+    }
+
+    fn review(&self, _context: &Context) -> Result<Review> {
+        Ok(review(self.0.torque_source().is_some()))
+    }
+
+    fn driver(&self, context: &Context) -> Driver {
+        Driver::Independent(Box::new(can::master(context.index, self.0, context.cycle)))
+    }
+
+    fn emulator(&self, context: &Context) -> Option<Box<dyn EmulatedBus>> {
+        Some(Box::new(emulated::OverCan::new(context.index, self.0, context.cycle)))
+    }
+}
+
+impl DriveKind for OverAscii {
+    fn capabilities(&self) -> DriveCapabilities {
+        capabilities(&self.0)
+    }
+}
+
+impl DeviceKind for OverAscii {
+    fn describe(&self) -> String {
+        format!("ODrive {} over ASCII, axis {}", firmware(&self.0), self.0.address)
+    }
+
+    fn claim(&self) -> Claim {
+        Claim::WholeLine
+    }
+
+    /// The direction to the drive is the busier. It takes about 46 characters a cycle, and 80 for the condition.
+    fn bus_load(&self, context: &Context) -> Vec<Transfer> {
+        let sent = |characters, interval| Transfer::Line {
+            busy: context.link.character_time(characters),
+            exchanges: 0,
+            interval,
+        };
+        vec![sent(46, context.cycle), sent(80, ascii::CONDITION_INTERVAL.max(context.cycle))]
+    }
+
+    fn review(&self, _context: &Context) -> Result<Review> {
+        Ok(review(false))
+    }
+
+    fn driver(&self, context: &Context) -> Driver {
+        Driver::Independent(Box::new(ascii::master(context.index, self.0, context.cycle)))
+    }
+
+    fn emulator(&self, context: &Context) -> Option<Box<dyn EmulatedBus>> {
+        Some(Box::new(emulated::OverAscii::new(context.index, self.0, context.cycle)))
+    }
+}
