@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::claims::Claim;
-use super::kind::{DriveKind, SensorKind};
+use super::kind::{DeviceKind, DriveKind, SensorKind};
 use super::wiring::{Device, Wiring};
 use super::{amt21, ascii, bus, canopen, modbus, odrive};
 use crate::config::section::Section;
@@ -35,28 +35,39 @@ pub fn read(root: &Section, drives: &[(&str, Section)]) -> Result<Wiring> {
     }
     let mut wiring = Wiring { buses: bus::read_all(&root.section("bus")?)?, ..Wiring::default() };
     let mut claims = Claims { buses: &wiring.buses, taken: Vec::new() };
+    let twin = root.section("twin")?;
     for (name, section) in drives {
-        let drive = read_device(name, section, DRIVES, &wiring.buses)?;
+        let drive = read_device(name, section, &twin.section("drive")?, DRIVES, &wiring.buses)?;
         claims.take(Taken { bus: drive.bus, claim: drive.kind.claim(), by: format!("drive.{name}") }, section)?;
         wiring.drives.push(drive);
     }
     for (name, entry) in root.section("sensor")?.entries() {
         let section = &entry.section()?;
-        let sensor = read_device(name, section, SENSORS, &wiring.buses)?;
+        let sensor = read_device(name, section, &twin.section("sensor")?, SENSORS, &wiring.buses)?;
         claims.take(Taken { bus: sensor.bus, claim: sensor.kind.claim(), by: format!("sensor.{name}") }, section)?;
         wiring.sensors.push(sensor);
     }
     Ok(wiring)
 }
 
-fn read_device<Kind>(name: &str, section: &Section, readers: Readers<Kind>, buses: &[Bus]) -> Result<Device<Kind>> {
+fn read_device<Kind: DeviceKind + ?Sized>(
+    name: &str,
+    section: &Section,
+    twins: &Section,
+    readers: Readers<Arc<Kind>>,
+    buses: &[Bus],
+) -> Result<Device<Arc<Kind>>> {
     let read = section.require("protocol")?.choice(readers)?;
     let entry = section.require("bus")?;
     if buses.is_empty() {
         return Err(entry.error("the rig has no bus").hint("add a table such as [bus.can]"));
     }
     let names: Vec<_> = buses.iter().enumerate().map(|(index, bus)| (bus.name.as_str(), index)).collect();
-    Ok(Device { name: name.to_owned(), bus: entry.choice(&names)?, kind: read(section)? })
+    let (bus, mut kind) = (entry.choice(&names)?, read(section)?);
+    if let Some(kind) = Arc::get_mut(&mut kind) {
+        kind.read_twin(&twins.section(name)?)?;
+    }
+    Ok(Device { name: name.to_owned(), bus, kind })
 }
 
 struct Taken {

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::fmt::Debug;
 
 use super::claims::Claim;
+use crate::config::section::Section;
 use crate::error::Result;
 use crate::protocol::poll::{PollTiming, Polled};
 use crate::protocol::{BusMaster, Link, Review, Time};
@@ -27,6 +28,11 @@ pub trait DeviceKind: Any + Debug + Send + Sync {
     }
 
     fn driver(&self, context: &Context) -> Driver;
+
+    /// Takes the keys of `[twin.drive.NAME]` or `[twin.sensor.NAME]` that set up the emulator.
+    fn read_twin(&mut self, _twin: &Section) -> Result<()> {
+        Ok(())
+    }
 
     /// Returns `None` if the emulator of an earlier device on the bus plays this one too.
     fn emulator(&self, context: &Context) -> Option<Box<dyn EmulatedBus>>;

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 
-use super::devices::{Motor, Physics, Servo};
+use super::devices::{Motor, Parameters, Physics, Servo};
 use super::hand::Hand;
 use super::plant::Plant;
 use super::products::Latch;
@@ -160,6 +160,12 @@ impl Physics for Bench {
     fn steer(&mut self, axis: usize, servo: Servo) {
         if let Mover::Drives(plant) = &mut self.mover {
             plant.steer(axis, servo, self.time);
+        }
+    }
+
+    fn set_parameters(&mut self, drive: usize, parameters: Parameters) {
+        if let Mover::Drives(plant) = &mut self.mover {
+            plant.set_parameters(drive, parameters);
         }
     }
 

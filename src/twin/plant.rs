@@ -2,7 +2,7 @@
 
 use nalgebra::Matrix2;
 
-use super::devices::{Motor, Servo};
+use super::devices::{Motor, Parameters, Servo};
 use super::servo::Cascade;
 use super::settings::{Drive, Settings};
 use crate::mechanism::machine::{Coupling, Machine, Motion};
@@ -159,6 +159,10 @@ impl Plant {
     pub fn steer(&mut self, axis: usize, servo: Servo, time: f64) {
         let position = self.motor(axis, time).position;
         self.trains[axis].cascade.steer(servo, time, position);
+    }
+
+    pub fn set_parameters(&mut self, drive: usize, parameters: Parameters) {
+        self.trains[drive].cascade.parameters = parameters;
     }
 
     /// When each drive's set point reaches its target.

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::devices::Servo;
+use super::devices::{Parameters, Servo};
 use super::settings::Drive;
 
 /// The reported torque is averaged over at most this many steps.
@@ -11,6 +11,7 @@ const LONGEST_MEAN: usize = 100;
 #[derive(Debug, Clone)]
 pub struct Cascade {
     settings: Drive,
+    pub parameters: Parameters,
     speed_gain: f64,
     /// The share of the way to its command that the torque goes in one step.
     lag: f64,
@@ -31,6 +32,7 @@ impl Cascade {
         let lag = 1.0 - (-step / settings.torque_lag).exp();
         Self {
             settings,
+            parameters: Parameters::default(),
             speed_gain,
             lag,
             command: Servo::Off,
@@ -82,11 +84,13 @@ impl Cascade {
     pub fn step(&mut self, time: f64, step: f64, position: f64, speed: f64) -> f64 {
         let wanted = match (self.command, self.set_point(time)) {
             (Servo::Position { torque, .. }, Some((set_point, set_speed))) => {
-                self.speed_loop(set_speed + self.settings.position_gain * (set_point - position) - speed, torque, step)
+                let Parameters { derives_speed, speed_offset, .. } = self.parameters;
+                let feedforward = if derives_speed { set_speed } else { 0.0 } + speed_offset;
+                self.speed_loop(feedforward + self.settings.position_gain * (set_point - position), speed, torque, step)
             }
-            (Servo::Velocity { speed: set_speed, torque }, _) => self.speed_loop(set_speed - speed, torque, step),
-            (Servo::Brake, _) => self.speed_loop(-speed, 0.0, step),
-            (Servo::Torque(torque), _) => torque.clamp(-self.settings.max_torque, self.settings.max_torque),
+            (Servo::Velocity { speed: set_speed, torque }, _) => self.speed_loop(set_speed, speed, torque, step),
+            (Servo::Brake, _) => self.speed_loop(0.0, speed, 0.0, step),
+            (Servo::Torque(torque), _) => self.within_limits(torque, speed),
             _ => {
                 self.integral = 0.0;
                 0.0
@@ -100,12 +104,21 @@ impl Cascade {
         self.recent[0]
     }
 
-    fn speed_loop(&mut self, error: f64, feedforward: f64, step: f64) -> f64 {
+    /// Near the drive's speed limit, the torque that would speed the motor up is tapered to zero.
+    fn within_limits(&self, torque: f64, speed: f64) -> f64 {
+        let (most, gain) = (self.settings.max_torque.min(self.parameters.max_torque), 2.0 * self.speed_gain);
+        let top = self.parameters.max_speed;
+        torque.min(gain * (top - speed)).max(gain * (-top - speed)).clamp(-most, most)
+    }
+
+    fn speed_loop(&mut self, set_speed: f64, speed: f64, feedforward: f64, step: f64) -> f64 {
+        let error = set_speed.clamp(-self.parameters.max_speed, self.parameters.max_speed) - speed;
         let wanted = self.speed_gain * error + self.integral + feedforward;
         // The integral rests while the torque is at its limit, so that it does not wind up.
-        if wanted.abs() < self.settings.max_torque {
+        let allowed = self.within_limits(wanted, speed);
+        if allowed == wanted {
             self.integral += self.speed_gain * error * step / self.settings.integral_time;
         }
-        wanted.clamp(-self.settings.max_torque, self.settings.max_torque)
+        allowed
     }
 }

@@ -31,6 +31,24 @@ pub enum Servo {
     Brake,
 }
 
+/// The settings in an emulated drive that act on its cascade controller. SI, at the motor shaft.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Parameters {
+    pub max_torque: f64,
+    /// It holds in torque mode too.
+    pub max_speed: f64,
+    /// The position loop takes a speed feed-forward from the slope of its set points.
+    pub derives_speed: bool,
+    /// This is added to the position loop's speed demand.
+    pub speed_offset: f64,
+}
+
+impl Default for Parameters {
+    fn default() -> Self {
+        Self { max_torque: f64::INFINITY, max_speed: f64::INFINITY, derives_speed: true, speed_offset: 0.0 }
+    }
+}
+
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Motor {
     pub position: f64,
@@ -43,6 +61,8 @@ pub trait Physics {
     fn motor(&mut self, drive: usize) -> Motor;
 
     fn steer(&mut self, drive: usize, servo: Servo);
+
+    fn set_parameters(&mut self, _drive: usize, _parameters: Parameters) {}
 
     /// A sensor's raw value with its errors and noise, neither rounded nor wrapped.
     fn read(&mut self, sensor: usize) -> f64;
@@ -57,6 +77,12 @@ pub enum DeviceFault {
     Trip,
     /// It stops or resumes answering, while its own watchdog still runs.
     Silent(bool),
+    /// A CANopen node falls to pre-operational. A drive keeps its power and its last set point.
+    PreOperational,
+    /// As `PreOperational`, but the node answers no SDO either.
+    Stopped,
+    /// A drive goes on answering and keeps its last set point, but obeys nothing except its watchdog.
+    IgnoresCommands(bool),
 }
 
 /// The far side of one bus, with all devices on it, and the adapter if the bus has one.
@@ -148,7 +174,7 @@ impl Presence {
             _ if device != self.device => {}
             DeviceFault::Silent(silent) => self.silent = silent,
             DeviceFault::Reboot => self.booted = now + Self::BOOT_TIME,
-            DeviceFault::Trip => {}
+            _ => {}
         }
     }
 }

@@ -308,6 +308,7 @@ impl<A: Application> EmulatedBus for Node<A> {
             DeviceFault::Reboot => self.reboot(now, true, physics, send),
             DeviceFault::Trip => self.run(now, Cause::Trip, physics, send),
             DeviceFault::Silent(silent) => self.silent = silent,
+            _ => {}
         }
     }
 }

@@ -140,7 +140,7 @@ impl Axis {
                 *self = Self { fed: now, ..Self::new(self.axis, self.settings, self.cycle, stored_watchdog) };
                 self.disarm(0, physics);
             }
-            DeviceFault::Silent(_) => {}
+            _ => {}
         }
         self.presence.inject(now, device, fault);
     }
