@@ -1,20 +1,26 @@
 //! `analyze`: the transfer functions of a rig's mechanism.
 
+use std::f64::consts::TAU;
 use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::Globals;
-use super::flags::positive;
+use super::flags::{between, positive};
 use super::output::Answer;
 use super::sheet::{Sheet, shown};
-use crate::analysis::transfer::{Curves, MOST_ROWS};
+use super::{Globals, forces};
+use crate::analysis::transfer::{Column, Curves, MOST_ROWS};
 use crate::error::{Error, Place, Result};
-use crate::mechanism::machine::Machine;
+use crate::mechanism::forces::Cycle;
+use crate::mechanism::machine::{Machine, Motion};
 use crate::mechanism::{Axes, Mechanism, Travel, dwell, figures, workspace};
-use crate::report::transfer;
+use crate::motion::Spec;
+use crate::report::{chart, transfer};
 use crate::rig::Rig;
-use crate::units::Dim;
+use crate::units::{Dim, RPM};
+
+/// The figures of the forces come from this many angles, whatever the step of the rows.
+const FORCE_STEPS: usize = 3600;
 
 /// Compute the transfer functions, transmission angle, inertia and static torque of a rig's mechanism
 #[derive(clap::Args)]
@@ -33,6 +39,12 @@ pub struct Arguments {
     /// Also give the output's sensitivity to each dimension
     #[arg(long)]
     sensitivity: bool,
+    /// Also give the forces in the joints and on the frame, at a constant speed
+    #[arg(long)]
+    forces: bool,
+    /// That speed, of the input; implies --forces [default: the mean speed of a rig that turns, else 0rpm]
+    #[arg(long, allow_hyphen_values = true, value_parser = between(Dim::ANGULAR_SPEED, -1e5 * RPM..=1e5 * RPM))]
+    speed: Option<f64>,
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
@@ -42,9 +54,10 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let spans = rig.machine.mechanism.inputs().iter().map(|input| workspace::surveyed(input.travel).span());
     let widest = spans.map(|(low, high)| (high - low).to_degrees()).fold(0.0, f64::max);
     let step = arguments.step.unwrap_or(if single { 1.0 } else { 5.0 * (widest / 720.0).ceil() }.to_radians());
-    let curves = Curves::over_travel(&rig.machine, &rig.tolerances, step, arguments.sensitivity).ok_or_else(|| {
-        Error::input(format!("this step makes more than the limit of {MOST_ROWS} rows")).at(Place::named("--step"))
-    })?;
+    let mut curves =
+        Curves::over_travel(&rig.machine, &rig.tolerances, step, arguments.sensitivity).ok_or_else(|| {
+            Error::input(format!("this step makes more than the limit of {MOST_ROWS} rows")).at(Place::named("--step"))
+        })?;
     let mut sheet = Sheet::titled(&rig.name);
     if single {
         motion(&mut sheet, &rig);
@@ -53,11 +66,26 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         two_inputs(&mut sheet, &*rig.machine.mechanism, &curves);
     }
     sheet.accuracy(&*rig.machine.mechanism, &rig.tolerances, arguments.sensitivity);
+    let mut charts = transfer::plots(&curves);
+    let speed = arguments.speed.unwrap_or_else(|| mean_speed(&rig));
+    let is_asked = arguments.forces || arguments.speed.is_some();
+    match at_constant_speed(&rig.machine, speed) {
+        Ok(cycle) if is_asked => {
+            force_figures(&mut sheet, &cycle, &rig.machine, speed);
+            let inputs: Vec<_> = cycle.samples.iter().map(|sample| sample.motion.position[0].to_degrees()).collect();
+            charts.extend(forces::charts(&cycle, "input [deg]", &inputs));
+            force_columns(&mut curves, &*rig.machine.mechanism, speed)?;
+            force_keys(&mut sheet, &cycle, speed);
+        }
+        Ok(cycle) => force_keys(&mut sheet, &cycle, speed),
+        Err(error) if is_asked => return Err(error.at(Place::file(&arguments.rig))),
+        Err(_) => {}
+    }
     if let Some(path) = &arguments.csv {
         globals.write(path, transfer::csv(&curves))?;
     }
     if let Some(path) = &arguments.svg {
-        globals.write(path, transfer::charts(&curves))?;
+        globals.write(path, chart::stacked(&charts))?;
     }
     Ok(sheet.answer())
 }
@@ -101,6 +129,50 @@ fn loads(sheet: &mut Sheet, machine: &Machine) {
     sheet.figure("mean inertia", "mean_inertia", figures::mean(travel, inertia), Dim::INERTIA);
     let torque = figures::greatest(travel, |input| machine.dynamics(Axes::new(input, 0.0)).static_torque[0].abs());
     sheet.extreme("greatest static torque", "max_static_torque", torque, Dim::TORQUE);
+}
+
+/// Of a rig whose input turns once in a period; otherwise zero.
+fn mean_speed(rig: &Rig) -> f64 {
+    match &rig.motion {
+        Some(Spec::OneInput(job)) => TAU * job.turns() / job.period,
+        _ => 0.0,
+    }
+}
+
+fn at_constant_speed(machine: &Machine, speed: f64) -> Result<Cycle> {
+    if machine.axis_count() > 1 {
+        return Err(Error::input("with two inputs the forces depend on the path").hint("use `mechrig plan --forces`"));
+    }
+    forces::cycle(&*machine.mechanism, &Cycle::even_motion(&*machine.mechanism, speed, FORCE_STEPS))
+}
+
+fn force_figures(sheet: &mut Sheet, cycle: &Cycle, machine: &Machine, speed: f64) {
+    sheet.heading(&match speed {
+        0.0 => "Peak forces at rest; --speed sets another speed".to_owned(),
+        _ => format!("Peak forces at a constant {:.1} rpm", speed / RPM),
+    });
+    let torque = cycle.level(|forces| forces.input_torque[0]);
+    let torque = forces::row("torque at the input".into(), torque, "Nm", &*machine.mechanism);
+    for [name, peak, remark] in forces::rows(cycle, &*machine.mechanism).into_iter().chain([torque]) {
+        sheet.row(&name, peak);
+        sheet.remark(remark);
+    }
+}
+
+fn force_keys(sheet: &mut Sheet, cycle: &Cycle, speed: f64) {
+    sheet.key("forces_at_rpm", json!(speed / RPM));
+    sheet.number("peak_input_torque", cycle.level(|forces| forces.input_torque[0]).peak, Dim::TORQUE);
+    forces::keys(cycle).into_iter().for_each(|(key, value)| sheet.key(key, value));
+}
+
+fn force_columns(curves: &mut Curves, mechanism: &dyn Mechanism, speed: f64) -> Result<()> {
+    let motions: Vec<_> =
+        curves.columns[0].values.iter().map(|input| (Motion::of_one(*input, speed, 0.0), 1.0)).collect();
+    curves.columns.extend(forces::columns(&forces::cycle(mechanism, &motions)?).into_iter().map(|column| {
+        let dim = if column.unit == "N" { Dim::FORCE } else { Dim::TORQUE };
+        Column { name: column.name, dim, values: column.values, per: String::new(), summed_up: false }
+    }));
+    Ok(())
 }
 
 /// The extremes over the grid of both inputs, and what bounds the workspace.

@@ -12,6 +12,7 @@ mod design;
 mod export;
 mod files;
 mod flags;
+mod forces;
 mod identify;
 mod jog;
 mod line;

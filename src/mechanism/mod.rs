@@ -5,8 +5,10 @@ pub mod belt;
 pub mod cross_slide;
 mod dual;
 pub mod dwell;
+pub mod element;
 mod energy;
 pub mod figures;
+pub mod forces;
 mod inverse;
 pub mod linkage;
 pub mod machine;
@@ -199,6 +201,11 @@ pub trait Mechanism: std::fmt::Debug + Send + Sync {
 
     /// The worst transmission angle in this position, folded into 0..90°, if the mechanism has one.
     fn transmission_angle(&self, _input: Axes) -> Option<f64> {
+        None
+    }
+
+    /// The forces in the joints and on the frame, if the parts are known. It allocates.
+    fn forces(&self, _motion: &machine::Motion) -> Option<forces::Forces> {
         None
     }
 

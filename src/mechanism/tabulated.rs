@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::element::Loads;
 use super::shape::{Point, Shape};
 use super::{Axes, Dynamics, Input, Kinematics, Load, Mechanism, Output, Parameter, Transfer, Travel, figures};
 use crate::error::Result;
@@ -34,6 +35,7 @@ pub struct Tabulated {
     output: [Output; 1],
     curves: Arc<Curves>,
     masses: Masses,
+    loads: Loads,
     /// The lowest output and the stroke, for the sketch.
     reach: (f64, f64),
 }
@@ -50,12 +52,13 @@ impl Curves {
 }
 
 impl Tabulated {
-    pub fn new(travel: Travel, curves: Curves, masses: Masses) -> Self {
+    pub fn new(travel: Travel, curves: Curves, masses: Masses, loads: Loads) -> Self {
         let mut mechanism = Self {
             input: [Input { name: "input".to_owned(), travel }],
             output: [Output { name: "output".to_owned(), dim: curves.output_dim() }],
             curves: Arc::new(curves),
             masses,
+            loads,
             reach: (0.0, 0.0),
         };
         let stroke = figures::stroke(&mechanism);
@@ -116,12 +119,14 @@ impl Mechanism for Tabulated {
         let tabulated = self.curves.inertia.as_ref().map(|curve| curve.at(input[0])).filter(|[value, ..]| *value > 0.0);
         let [inertia, slope, _] = tabulated.unwrap_or_default();
         let output = if at_output == 0.0 { Transfer::default() } else { self.transfer(input[0]) };
-        Dynamics::from(Load {
+        let mut load = Load {
             inertia: crank_inertia + inertia_scale * inertia + at_output * output.first * output.first,
             inertia_slope: inertia_scale * slope + 2.0 * at_output * output.first * output.second,
             static_torque: self.curves.static_torque.as_ref().map_or(0.0, |curve| curve.value(input[0])),
             ..Load::default()
-        })
+        };
+        self.loads.add_to(&mut load, input[0], || self.transfer(input[0]));
+        load.into()
     }
 
     fn sketch(&self, input: Axes) -> Vec<Shape> {
@@ -135,13 +140,16 @@ impl Mechanism for Tabulated {
             (("inertia_scale", Dim::RATIO), self.masses.inertia_scale),
         ];
         let count = if self.curves.inertia.is_some() { 3 } else { 2 };
-        all[..count].iter().map(|&((key, dim), value)| Parameter { key: key.to_owned(), dim, value }).collect()
+        let masses = all[..count].iter().map(|&((key, dim), value)| Parameter { key: key.to_owned(), dim, value });
+        masses.chain(self.loads.parameters(self.output[0].dim)).collect()
     }
 
     fn varied(&self, values: &[f64]) -> Result<Arc<dyn Mechanism>> {
         let mut other = self.clone();
         let Masses { crank_inertia, at_output, inertia_scale } = &mut other.masses;
-        [crank_inertia, at_output, inertia_scale].into_iter().zip(values).for_each(|(slot, value)| *slot = *value);
+        let (masses, rest) = values.split_at(values.len().min(if self.curves.inertia.is_some() { 3 } else { 2 }));
+        [crank_inertia, at_output, inertia_scale].into_iter().zip(masses).for_each(|(slot, value)| *slot = *value);
+        other.loads.assign(self.output[0].dim, rest);
         Ok(Arc::new(other))
     }
 

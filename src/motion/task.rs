@@ -77,6 +77,15 @@ impl Job {
         if self.method == Method::Linear { linear::substitute(machine) } else { machine.clone() }
     }
 
+    /// How often the input turns in a period.
+    pub fn turns(&self) -> f64 {
+        match &self.task {
+            Task::RestToRest(_) => 0.0,
+            Task::Segments(segments) => segments.turns.into(),
+            _ => 1.0,
+        }
+    }
+
     /// Not yet checked against the limits.
     pub fn profile(&self, machine: &Machine) -> Result<Profile> {
         self.stretched(machine, 1.0)

@@ -7,8 +7,13 @@ use crate::table::write::{heading, numbers};
 /// The grid lines of each input in the picture of a workspace.
 const GRID_LINES: usize = 12;
 
-/// One SVG: a chart for each curve that is not zero throughout or, for two inputs, the workspace.
+/// [`plots`] as one SVG.
 pub fn charts(curves: &Curves) -> String {
+    chart::stacked(&plots(curves))
+}
+
+/// A chart for each curve that is not zero throughout or, for two inputs, the workspace.
+pub fn plots(curves: &Curves) -> Vec<Chart> {
     match (&curves.counts[..], &curves.columns[..]) {
         (&[first, second], [a, b, x, y, ..]) => {
             let points: Vec<_> = x.shown().zip(y.shown()).collect();
@@ -16,7 +21,7 @@ pub fn charts(curves: &Curves) -> String {
                 .with(format!("{} held", a.name), Series::Line(grid(&points, [first, second], [second, 1])))
                 .with(format!("{} held", b.name), Series::Dashed(grid(&points, [second, first], [1, second])));
             chart.equal_scales = x.dim == y.dim;
-            chart.svg()
+            vec![chart]
         }
         (_, columns) => {
             let plot = |column: &Column| {
@@ -24,7 +29,7 @@ pub fn charts(curves: &Curves) -> String {
                     .with("", Series::Line(columns[0].shown().zip(column.shown()).collect()))
             };
             let telling = columns[1..].iter().filter(|column| column.values.iter().any(|value| *value != 0.0));
-            chart::stacked(&telling.map(plot).collect::<Vec<_>>())
+            telling.map(plot).collect()
         }
     }
 }

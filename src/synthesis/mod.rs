@@ -1,6 +1,7 @@
 //! Requirements to a mechanism. Knows no device.
 pub mod atlas;
 pub mod balancer;
+pub mod counterweights;
 pub mod dead_centre;
 pub mod dwell;
 pub mod goal;

@@ -8,6 +8,7 @@ mod compare;
 mod convert;
 mod devices;
 mod docs;
+mod forces;
 mod formats;
 mod identify;
 mod layers;

@@ -3,6 +3,7 @@
 mod atlas;
 mod balancer;
 mod belt;
+mod counterweights;
 mod dead_centre;
 mod dwell;
 mod function;
@@ -27,6 +28,7 @@ pub struct Arguments {
 commands!(Kind {
     Balancer => balancer,
     Pregear => pregear,
+    Counterweights => counterweights,
     Belt => belt,
     DeadCentre => dead_centre,
     Function => function,

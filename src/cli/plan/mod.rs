@@ -7,8 +7,8 @@ mod summary;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use super::Globals;
 use super::output::{self, Answer};
+use super::{Globals, forces};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::machine::Machine;
 use crate::motion::export::{Column, Samples};
@@ -32,11 +32,14 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
     /// Put all methods side by side
-    #[arg(long, conflicts_with_all = ["csv", "cam", "feedforward", "sizing"])]
+    #[arg(long, conflicts_with_all = ["csv", "cam", "feedforward", "sizing", "forces"])]
     compare: bool,
     /// Also find the shortest period and the best gear ratio
     #[arg(long)]
     sizing: bool,
+    /// Also give the forces in the joints and on the frame, and add them to --csv and --svg
+    #[arg(long)]
+    forces: bool,
     /// Write a cam table: the input over a master that turns once in a period
     #[arg(long, value_name = "FILE")]
     cam: Option<PathBuf>,
@@ -67,6 +70,12 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let solve_ms = 1e3 * started.elapsed().as_secs_f64();
     plan.warnings.iter().for_each(output::warn);
     let machine = job.map_or_else(|| rig.machine.clone(), |job| job.machine(&rig.machine));
+    let cycle = || {
+        let samples = motion::figures::quadrature(&plan.profile, 2000).into_iter();
+        let motions: Vec<_> = samples.map(|(time, weight)| (plan.profile.at(time), weight)).collect();
+        forces::cycle(&*machine.mechanism, &motions).map_err(|error| error.at(Place::file(&arguments.rig)))
+    };
+    let cycle = arguments.forces.then(cycle).transpose()?;
     arguments.write_files(spec, &plan, &machine, rig.control.cycle, globals)?;
 
     let mut summary = summary::Summary::new(spec, &plan, &machine, solve_ms);
@@ -76,6 +85,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
             summary.add_sizing(job, &rig.machine);
         }
     }
+    cycle.iter().for_each(|cycle| summary.add_forces(cycle, &machine));
     Ok(summary.answer(&rig.name))
 }
 
@@ -83,6 +93,11 @@ impl Arguments {
     fn check_flags(&self, spec: &Spec, job: Option<&Job>) -> Result<()> {
         if job.is_none() && (self.compare || self.sizing) {
             return Err(Error::input("--compare and --sizing are for tasks that have a `method`"));
+        }
+        if self.forces && job.is_some_and(|job| job.method == Method::Linear) {
+            return Err(Error::input(
+                "the method `linear` is for a rack and pinion, so --forces has no joints to give",
+            ));
         }
         let is_runnable = !matches!(spec, Spec::Torque(_)) && job.is_none_or(|job| job.method != Method::Linear);
         if !is_runnable && (self.cam.is_some() || self.feedforward.is_some()) {
@@ -99,6 +114,10 @@ impl Arguments {
         };
         let spare =
             |samples: &Samples| Vec::from_iter(samples.spare_load().filter(|_| !matches!(spec, Spec::Torque(_))));
+        let cycle_at = |samples: &Samples| {
+            let motions = samples.time().values.into_iter().map(|time| (plan.profile.at(time), 1.0));
+            self.forces.then(|| forces::cycle(&*machine.mechanism, &motions.collect::<Vec<_>>())).transpose()
+        };
         if let Some(path) = &self.csv {
             if plan.profile.period() / cycle > MOST_ROWS {
                 return Err(Error::input(format!("one period has more than the limit of {MOST_ROWS} control cycles")));
@@ -106,7 +125,8 @@ impl Arguments {
             let at = Samples::every(cycle, &plan.profile, machine);
             let columns =
                 [vec![at.time()], at.inputs(), at.speeds(), at.accelerations(), torques(&at), at.outputs(), spare(&at)];
-            write_table(globals, path, &columns.concat())?;
+            let forces = cycle_at(&at)?.as_ref().map_or(Vec::new(), forces::columns);
+            write_table(globals, path, &[columns.concat(), forces].concat())?;
         }
         if let Some(path) = &self.svg {
             let at = Samples::dense(&plan.profile, machine);
@@ -114,7 +134,9 @@ impl Arguments {
                 [torques(&at), at.outputs(), at.inputs(), at.speeds(), spare(&at).into_iter().map(clipped).collect()];
             let charts = groups.iter().flatten().map(|column| over_time(column).with("", line(&at, column)));
             let torques: Vec<_> = groups[0].iter().map(|column| &column.values[..]).collect();
-            let charts: Vec<_> = charts.chain(duty::charts(&at, &torques, &plan.figures, machine)).collect();
+            let mut charts: Vec<_> = charts.chain(duty::charts(&at, &torques, &plan.figures, machine)).collect();
+            let times: Vec<_> = at.time().values.iter().map(|time| 1e3 * time).collect();
+            charts.extend(cycle_at(&at)?.iter().flat_map(|cycle| forces::charts(cycle, "time [ms]", &times)));
             globals.write(path, chart::stacked(&charts))?;
         }
         let closed = || Samples::closed(self.steps as usize, &plan.profile, machine);

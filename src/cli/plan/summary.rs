@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
+use crate::cli::forces;
 use crate::cli::output::{self, Answer};
+use crate::mechanism::forces::Cycle;
 use crate::mechanism::machine::Machine;
 use crate::motion::export::Samples;
 use crate::motion::figures::Figures;
@@ -150,6 +152,11 @@ impl Summary {
             }
             None => self.row("best gear ratio", "none", "there is no speed limit, or next to no torque"),
         }
+    }
+
+    pub fn add_forces(&mut self, cycle: &Cycle, machine: &Machine) {
+        self.rows.extend(forces::rows(cycle, &*machine.mechanism));
+        forces::keys(cycle).into_iter().for_each(|(key, value)| self.json[key] = value);
     }
 
     pub fn answer(self, name: &str) -> Answer {

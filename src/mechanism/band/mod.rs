@@ -5,10 +5,13 @@ pub mod outline;
 
 use std::sync::Arc;
 
-use super::linkage::track::{point, unit};
+use super::forces::{Forces, Reaction};
+use super::linkage::track::{dot, length, plane, point, unit};
+use super::machine::Motion;
 use super::shape::{Point, Shape};
 use super::{Axes, Dynamics, Input, Kinematics, Load, Mechanism, Output, Parameter, Transfer, Travel, nested};
 use crate::error::{Error, Result};
+use crate::numeric::scalar::direction;
 use crate::numeric::spline::{Ends, Spline};
 use crate::units::Dim;
 use end::{Band, End};
@@ -99,6 +102,13 @@ impl Parts {
         Band { outline: &self.outline, winding: self.winding, offset: self.thickness / 2.0 + self.oversize }
     }
 
+    fn spring_force(&self, moved: f64) -> f64 {
+        match self.purpose {
+            Purpose::Balancer(spring) if spring.preload + moved >= -1e-6 => spring.force(moved),
+            _ => 0.0,
+        }
+    }
+
     fn sizes(&mut self) -> Vec<(&'static str, Dim, &mut f64)> {
         let mut sizes =
             vec![("oversize", Dim::LENGTH, &mut self.oversize), ("inertia", Dim::INERTIA, &mut self.inertia)];
@@ -167,10 +177,7 @@ impl Mechanism for BandCam {
 
     fn dynamics(&self, input: Axes) -> Dynamics {
         let (parts, [moved, rate, gain]) = (&self.parts, self.moved.at(input[0]));
-        let force = match parts.purpose {
-            Purpose::Balancer(spring) if spring.preload + moved >= -1e-6 => spring.force(moved),
-            _ => 0.0,
-        };
+        let force = parts.spring_force(moved);
         let load = parts.balanced.as_ref().map(|balanced| balanced.dynamics(input).load()).unwrap_or_default();
         Dynamics::from(Load {
             inertia: load.inertia + parts.inertia + parts.end_mass * rate * rate,
@@ -178,6 +185,23 @@ impl Mechanism for BandCam {
             static_torque: load.static_torque + force * rate,
             ..load
         })
+    }
+
+    /// The band's pull on the cam comes ahead of the joints of the balanced mechanism, whose bearing it also loads.
+    fn forces(&self, motion: &Motion) -> Option<Forces> {
+        let (parts, [moved, rate, gain]) = (&self.parts, self.moved.at(motion.position[0]));
+        let span = parts.end.span(parts.band(), motion.position[0], moved)?;
+        let along = (span.to - span.from) / length(span.to - span.from);
+        let heading = parts.end.place(moved).1;
+        let held = parts.spring_force(moved) + parts.end_mass * motion.acceleration_by(rate, gain);
+        let pull = along * (held / heading.map_or(1.0, |heading| -dot(heading, along)));
+        let known = parts.balanced.as_ref().map_or(Some(Forces::default()), |balanced| balanced.forces(motion));
+        let mut forces = known.unwrap_or(Forces { is_partial: true, ..Forces::default() });
+        forces.is_partial |= parts.end_mass > 0.0;
+        forces.add_spin(parts.inertia, motion.acceleration[0]);
+        forces.input_torque = self.dynamics(motion.position).torque(motion, motion.speed.map(direction));
+        forces.joints.insert(0, Reaction::in_frame("band", plane(parts.side.mirror(point(pull)))));
+        Some(forces)
     }
 
     fn sketch(&self, input: Axes) -> Vec<Shape> {

@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use super::counterweight::Counterweight;
 use super::joint::{Joint, MAX_POINTS, Pose};
 use super::layout::Layout;
 use crate::error::{Error, Result};
@@ -33,6 +34,7 @@ impl Layout {
     fn margin_of(&self, pose: &Pose) -> f64 {
         let frames = (self.points.iter().filter_map(|(_, joint)| joint.frame()))
             .chain(self.links.iter().map(|link| link.frame))
+            .chain(self.counterweights.iter().filter_map(Counterweight::link))
             .chain(self.loads.iter().flat_map(|load| load.on.frames()))
             .chain(self.output.frames());
         let clearance = frames.map(|frame| frame.clearance(pose)).fold(1.0, f64::min);

@@ -2,10 +2,10 @@
 
 use arrayvec::ArrayVec;
 
+use super::counterweight::Counterweight;
 use super::joint::{Frame, Heading, Joint, PointId, Pose};
 use super::measure::Measure;
 use super::shorthand::Form;
-use crate::mechanism::machine::Friction;
 use crate::mechanism::shape::Point;
 use crate::mechanism::{Parameter, Travel};
 use crate::units::Dim;
@@ -19,6 +19,7 @@ pub struct Layout {
     /// Each is built from those before it.
     pub points: Vec<(String, Joint)>,
     pub links: Vec<Link>,
+    pub counterweights: Vec<Counterweight>,
     pub loads: Vec<Element>,
     pub gravity: Point,
     pub travel: Travel,
@@ -51,29 +52,7 @@ impl Link {
     }
 }
 
-/// A spring, a process force and friction on one length or angle. On an angle, read torque for force.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Element {
-    pub name: String,
-    pub on: Measure,
-    pub rate: f64,
-    /// The reading at which the spring is relaxed.
-    pub relaxed: f64,
-    /// Positive where it pushes the reading up.
-    pub force: f64,
-    /// The input angles between which `force` acts; without them, always.
-    pub during: Option<[f64; 2]>,
-    pub friction: Friction,
-}
-
-/// The key of the force of an [`Element`], and the dimensions of its force, rate and viscous friction.
-pub fn effort_of(measure: &Measure) -> (&'static str, [Dim; 3]) {
-    if measure.dim() == Dim::ANGLE {
-        ("torque", [Dim::TORQUE, Dim::ANGULAR_STIFFNESS, Dim::ANGULAR_DAMPING])
-    } else {
-        ("force", [Dim::FORCE, Dim::STIFFNESS, Dim::DAMPING])
-    }
-}
+pub type Element = crate::mechanism::element::Element<Measure>;
 
 impl Default for Layout {
     fn default() -> Self {
@@ -81,6 +60,7 @@ impl Default for Layout {
             form: Form::General,
             points: Vec::new(),
             links: Vec::new(),
+            counterweights: Vec::new(),
             loads: Vec::new(),
             gravity: Point::zeros(),
             travel: Travel::Endless,
@@ -174,7 +154,7 @@ impl Layout {
         };
         self.points.iter_mut().for_each(|(name, joint)| offer("point", name, joint_slots(joint)));
         self.links.iter_mut().for_each(|link| offer("link", &link.name.clone(), link_slots(link)));
-        self.loads.iter_mut().for_each(|load| offer("load", &load.name.clone(), element_slots(load)));
+        self.loads.iter_mut().for_each(|load| offer("load", &load.name.clone(), load.slots(load.on.dim())));
     }
 }
 
@@ -208,15 +188,4 @@ fn link_slots(link: &mut Link) -> Slots<'_> {
     }
     slots.extend(link.centre.iter_mut().flat_map(|centre| pair(["centre.1", "centre.2"], centre)));
     slots
-}
-
-fn element_slots(element: &mut Element) -> Slots<'_> {
-    let (effort, [force, rate, damping]) = effort_of(&element.on);
-    vec![
-        ("rate", rate, &mut element.rate),
-        ("relaxed", element.on.dim(), &mut element.relaxed),
-        (effort, force, &mut element.force),
-        ("coulomb", force, &mut element.friction.coulomb),
-        ("viscous", damping, &mut element.friction.viscous),
-    ]
 }

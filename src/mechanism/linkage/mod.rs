@@ -1,27 +1,33 @@
 //! Planar linkages: a crank plus dyads and coupler points, solved in closed form with exact derivatives.
 
+mod bodies;
 mod closure;
+pub mod counterweight;
 mod joint;
 mod layout;
 mod measure;
+mod reactions;
 pub mod shorthand;
 mod sketch;
 #[cfg(test)]
 mod tests;
 pub mod track;
 
-use std::f64::consts::TAU;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use joint::{Branch, Frame, Heading, Joint, MAX_POINTS, PointId, Pose};
-pub use layout::{Element, Layout, Link, Zero, effort_of};
+pub use layout::{Element, Layout, Link, Zero};
 pub use measure::{Gauge, Measure};
 pub use shorthand::{Form, FourBar};
 pub use track::Track;
 
+use super::forces::Forces;
+use super::machine::Motion;
 use super::shape::Shape;
 use super::{Axes, Dynamics, Input, Kinematics, Load, Mechanism, Output, Parameter, Transfer, figures};
 use crate::error::Result;
+use bodies::Bodies;
+use counterweight::Counterweight;
 use track::{Plane, dot, plane};
 
 /// A [`Layout`] that closes over its whole travel.
@@ -34,6 +40,8 @@ pub struct Linkage {
     zero: f64,
     /// One for each of the layout's loads.
     load_gauges: Vec<Gauge>,
+    /// Found on first use, since a synthesis makes many linkages and asks for no force.
+    bodies: OnceLock<Bodies>,
 }
 
 impl Linkage {
@@ -50,6 +58,7 @@ impl Linkage {
             gauge: layout.gauge(layout.output),
             zero: zero.unwrap_or(0.0),
             load_gauges: layout.loads.iter().map(|load| layout.gauge(load.on)).collect(),
+            bodies: OnceLock::new(),
             layout,
         };
         if zero.is_none() {
@@ -60,6 +69,19 @@ impl Linkage {
 
     pub fn layout(&self) -> &Layout {
         &self.layout
+    }
+
+    /// This linkage with other counterweights, on links whose frames are known to be sound.
+    pub fn with_counterweights(&self, counterweights: Vec<Counterweight>) -> Self {
+        Self { layout: Layout { counterweights, ..self.layout.clone() }, bodies: OnceLock::new(), ..self.clone() }
+    }
+
+    fn bodies(&self) -> &Bodies {
+        self.bodies.get_or_init(|| Bodies::of(&self.layout))
+    }
+
+    fn output_in(&self, input: f64, pose: &Pose) -> f64 {
+        self.gauge.read(input, pose).value - self.zero
     }
 
     /// This linkage, read by a sensor that was zeroed on `nominal`.
@@ -79,8 +101,11 @@ impl Linkage {
         for link in &self.layout.links {
             link.add_to(&mut load, &pose, gravity);
         }
+        for weight in &self.layout.counterweights {
+            weight.add_to(&mut load, input, &pose, gravity);
+        }
         for (element, gauge) in self.layout.loads.iter().zip(&self.load_gauges) {
-            element.add_to(&mut load, input, gauge.read(input, &pose));
+            element.add_to(&mut load, input, gauge.read(input, &pose), || self.output_in(input, &pose));
         }
         load
     }
@@ -119,16 +144,6 @@ impl Link {
     }
 }
 
-impl Element {
-    fn add_to(&self, load: &mut Load, input: f64, reading: Transfer) {
-        let acts = self.during.is_none_or(|[from, to]| (input - from).rem_euclid(TAU) <= to - from);
-        let force = if acts { self.force } else { 0.0 } - self.rate * (reading.value - self.relaxed);
-        load.static_torque -= force * reading.first;
-        load.coulomb += self.friction.coulomb * reading.first.abs();
-        load.viscous += self.friction.viscous * reading.first * reading.first;
-    }
-}
-
 impl Mechanism for Linkage {
     fn inputs(&self) -> &[Input] {
         &self.input
@@ -144,6 +159,10 @@ impl Mechanism for Linkage {
 
     fn dynamics(&self, input: Axes) -> Dynamics {
         self.load(input[0]).into()
+    }
+
+    fn forces(&self, motion: &Motion) -> Option<Forces> {
+        Some(reactions::solve(self, motion))
     }
 
     fn sketch(&self, input: Axes) -> Vec<Shape> {

@@ -25,6 +25,11 @@ impl Layout {
                 shapes.push(Shape::Spring(at(from), at(to)));
             }
         }
+        for weight in &self.counterweights {
+            let (pivot, centre) = (weight.pivot(&pose), weight.centre(input, &pose).position());
+            shapes.extend([Shape::Link(pivot, centre), Shape::Circle { centre, radius: 0.3 * weight.at.norm() }]);
+            shapes.extend(weight.link().is_none().then_some(Shape::Pivot(pivot)));
+        }
         shapes.push(Shape::Tool(at(self.output.point())));
         shapes
     }

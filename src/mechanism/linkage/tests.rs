@@ -101,6 +101,27 @@ proptest! {
     }
 
     #[test]
+    fn the_joint_forces_give_the_same_torque_and_add_up_to_the_shaking_force(
+        linkage in variants(), input in -7.0..7.0, speed in -40.0..40.0, acceleration in -300.0..300.0f64,
+    ) {
+        let mut layout = linkage.layout().clone();
+        let weight = |name: &str, carrier| Counterweight { name: name.into(), carrier, mass: 0.3, at: Point::new(0.02, -0.01), inertia: 1e-4 };
+        let shaft = counterweight::Carrier::Shaft { pivot: Point::new(0.1, 0.2), ratio: -2 };
+        layout.counterweights = vec![weight("a", counterweight::Carrier::Link(layout.links[1].frame)), weight("b", shaft)];
+        layout.loads.iter_mut().for_each(|load| (load.friction.coulomb, load.friction.viscous) = (0.5, 0.2));
+        let (linkage, motion) = (Linkage::new(layout.clone()).unwrap(), Motion::of_one(input, speed, acceleration));
+        let forces = linkage.forces(&motion).unwrap();
+        let torque = linkage.dynamics(motion.position).torque(&motion, motion.speed.map(f64::signum));
+        assert_abs_diff_eq!(forces.input_torque[0], torque[0], epsilon = 1e-8);
+
+        let on_frame: Plane = forces.joints.iter().filter(|joint| joint.is_in_frame).map(|joint| joint.force).sum();
+        let mass = layout.links.iter().map(|link| link.mass).sum::<f64>() + 0.6;
+        let push = layout.loads[2].force + layout.loads[2].friction_at(layout.loads[2].on.read(&layout.pose(input)).first * speed);
+        let outer = plane(layout.gravity) * mass + Plane::new(0.0, push);
+        prop_assert!(track::length(on_frame - outer - forces.shaking.force) < 1e-8);
+    }
+
+    #[test]
     fn derivatives_match_differences_and_links_keep_their_length(linkage in variants(), input in -7.0..7.0) {
         let (layout, step) = (linkage.layout(), 1e-5);
         let [before, now, after] = [input - step, input, input + step].map(|input| layout.pose(input));

@@ -3,10 +3,13 @@
 
 pub mod contour;
 pub mod five_bar;
+mod reactions;
 
 use std::sync::Arc;
 
+use super::forces::Forces;
 use super::linkage::track::{cross, length, point};
+use super::machine::Motion;
 use super::shape::{Point, Shape};
 use super::{Axes, Dynamics, Input, Kinematics, Load, Mechanism, Output, Parameter, Transfer, Travel, nested};
 use crate::error::{Error, Result};
@@ -135,6 +138,10 @@ impl Mechanism for PreGear {
     fn dynamics(&self, input: Axes) -> Dynamics {
         let lead = self.lead.at(input[0]);
         reduced(&self.five_bar, lead, self.driven.dynamics(Axes::new(input[0] + lead.value, 0.0)).load()).into()
+    }
+
+    fn forces(&self, motion: &Motion) -> Option<Forces> {
+        Some(reactions::solve(self, motion))
     }
 
     fn sketch(&self, input: Axes) -> Vec<Shape> {

@@ -2,13 +2,13 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
+use super::load::{self, Dims};
 use crate::error::Result;
 use crate::mechanism::Travel;
+use crate::mechanism::linkage::counterweight::{Carrier, Counterweight, HIGHEST_RATIO};
 use crate::mechanism::linkage::{
     Branch, Element, Form, FourBar, Frame, Heading, Joint, Layout, Link, Linkage, MAX_POINTS, Measure, PointId, Zero,
-    effort_of,
 };
-use crate::mechanism::machine::Friction;
 use crate::mechanism::shape::Point;
 use crate::rig::section::{Entry, Section};
 use crate::units::Dim;
@@ -30,6 +30,9 @@ pub fn read(section: &Section) -> Result<Linkage> {
     }
     for (name, load) in named(section, "load")? {
         layout.loads.push(element(name, &load, &layout)?);
+    }
+    for (name, weight) in named(section, "counterweight")? {
+        layout.counterweights.push(counterweight(name, &weight, &layout)?);
     }
     Linkage::new(layout).map_err(|error| section.locate(error))
 }
@@ -211,16 +214,24 @@ pub fn measure(section: &Section, layout: &Layout) -> Result<Option<Measure>> {
 fn element(name: &str, section: &Section, layout: &Layout) -> Result<Element> {
     let on = measure(section, layout)?
         .ok_or_else(|| section.error("say what it acts on, with `x`, `y`, `along`, `distance` or `angle`"))?;
-    let (effort, [force, stiffness, damping]) = effort_of(&on);
-    let rate = section.amount("rate", stiffness)?;
-    let relaxed = if rate == 0.0 { section.get("relaxed") } else { Some(section.require("relaxed")?) };
-    Ok(Element {
+    let dims = Dims { reading: on.dim(), output: layout.output.dim(), is_on_output: on == layout.output };
+    load::read(name, section, on, dims)
+}
+
+fn counterweight(name: &str, section: &Section, layout: &Layout) -> Result<Counterweight> {
+    let carrier = match (section.get("on"), section.get("ratio")) {
+        (Some(on), None) => Carrier::Link(frame(&on, layout)?),
+        (None, Some(entry)) => match entry.integer(-HIGHEST_RATIO..=HIGHEST_RATIO)? {
+            0 => return Err(entry.error("a shaft that stands still balances nothing")),
+            ratio => Carrier::Shaft { pivot: section.or("pivot", Point::zeros(), Entry::point)?, ratio },
+        },
+        _ => return Err(section.error("give either `on`, for a link, or `ratio`, for a shaft of its own")),
+    };
+    Ok(Counterweight {
         name: name.to_owned(),
-        on,
-        rate,
-        relaxed: relaxed.map_or(Ok(0.0), |entry| entry.quantity(on.dim()))?,
-        force: section.or(effort, 0.0, |entry| entry.quantity(force))?,
-        during: section.optional("during", angles)?,
-        friction: Friction { coulomb: section.amount("coulomb", force)?, viscous: section.amount("viscous", damping)? },
+        carrier,
+        mass: section.require("mass")?.not_negative(Dim::MASS)?,
+        at: section.require("at")?.point()?,
+        inertia: section.amount("inertia", Dim::INERTIA)?,
     })
 }

@@ -4,6 +4,7 @@ pub mod band_cam;
 mod belt;
 pub mod curve;
 pub mod linkage;
+mod load;
 pub mod pre_gear;
 mod table;
 pub mod tolerances;

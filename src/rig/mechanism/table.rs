@@ -40,7 +40,8 @@ pub fn read(section: &Section) -> Result<Arc<dyn Mechanism>> {
         at_output: section.amount(mass_key, mass_dim)?,
         inertia_scale: section.or("inertia_scale", 1.0, |entry| entry.positive(Dim::RATIO))?,
     };
-    Ok(Arc::new(Tabulated::new(travel(section, &curves, ends)?, curves, masses)))
+    let loads = super::load::on_input_or_output(section, curves.output_dim())?;
+    Ok(Arc::new(Tabulated::new(travel(section, &curves, ends)?, curves, masses, loads)))
 }
 
 fn smoothing(entry: &Entry) -> Result<Smoothing> {

@@ -179,7 +179,7 @@ fn nest_below(parent: &mut dyn TableLike, key: &str, inner: &str, stay: &[&str])
 }
 
 /// The way from `folder`, which need not exist yet, to `file`.
-fn relative(file: &Path, folder: &Path) -> String {
+pub fn relative(file: &Path, folder: &Path) -> String {
     let real = |path: &Path| {
         let path = Path::new(".").join(path);
         let found =

@@ -4,9 +4,9 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::{pair, quantity};
 use crate::mechanism::Travel;
-use crate::mechanism::linkage::{
-    Branch, Element, Form, Frame, Heading, Joint, Layout, Link, Measure, PointId, Zero, effort_of,
-};
+use crate::mechanism::element::{ForceTable, Over, effort_on};
+use crate::mechanism::linkage::counterweight::{Carrier, Counterweight};
+use crate::mechanism::linkage::{Branch, Element, Form, Frame, Heading, Joint, Layout, Link, Measure, PointId, Zero};
 use crate::mechanism::shape::Point;
 use crate::units::Dim;
 
@@ -57,12 +57,27 @@ pub fn tables(layout: &Layout, name: &str) -> String {
     if let Travel::Between(start, end) = layout.travel {
         top.push(key("range", pair([start, end], Dim::ANGLE)));
     }
+    below.push(("counterweight", counterweight_keys(layout)));
     below.push(("load", layout.loads.iter().map(|load| key(&load.name, inline(writer.element(load)))).collect()));
     let table = |name: String, keys: Keys| {
         keys.iter().fold(format!("[{name}]\n"), |text, (key, value)| format!("{text}{key} = {value}\n"))
     };
     let below = below.into_iter().filter(|(_, keys): &(_, Keys)| !keys.is_empty());
     below.fold(table(name.to_owned(), top), |text, (key, keys)| text + "\n" + &table(format!("{name}.{key}"), keys))
+}
+
+/// The keys of `[mechanism.counterweight]`.
+pub(super) fn counterweight_keys(layout: &Layout) -> Keys {
+    let entry = |weight: &Counterweight| {
+        let mut keys = match weight.carrier {
+            Carrier::Link(frame) => vec![Writer(layout).frame("on", frame)],
+            Carrier::Shaft { pivot, ratio } => vec![key("ratio", ratio.to_string()), place("pivot", pivot)],
+        };
+        keys.extend([key("mass", quantity(weight.mass, Dim::MASS)), place("at", weight.at)]);
+        keys.extend(unless_zero("inertia", weight.inertia, Dim::INERTIA));
+        key(&weight.name, inline(keys))
+    };
+    layout.counterweights.iter().map(entry).collect()
 }
 
 fn short_joint(name: &str, joint: &Joint) -> Keys {
@@ -167,7 +182,7 @@ impl Writer<'_> {
     }
 
     fn element(&self, element: &Element) -> Keys {
-        let (effort, [force, stiffness, damping]) = effort_of(&element.on);
+        let (effort, [force, stiffness, damping]) = effort_on(element.on.dim());
         let keys = [
             unless_zero("rate", element.rate, stiffness),
             (element.rate != 0.0).then(|| key("relaxed", quantity(element.relaxed, element.on.dim()))),
@@ -176,6 +191,21 @@ impl Writer<'_> {
             unless_zero("coulomb", element.friction.coulomb, force),
             unless_zero("viscous", element.friction.viscous, damping),
         ];
-        self.measure(element.on).into_iter().chain(keys.into_iter().flatten()).collect()
+        let table = element.table.iter().flat_map(|table| self.table(table, element.on.dim(), force));
+        self.measure(element.on).into_iter().chain(keys.into_iter().flatten()).chain(table).collect()
+    }
+
+    /// With its points in place, so that the new rig needs no file beside it.
+    fn table(&self, table: &ForceTable, reading: Dim, force: Dim) -> Keys {
+        let (over, dim) = match table.over {
+            Over::Input => ("input", Dim::ANGLE),
+            Over::Output => ("output", self.0.output.dim()),
+            Over::Reading => ("reading", reading),
+        };
+        let point = |[place, load]: &[f64; 2]| format!("[{}, {}]", quantity(*place, dim), quantity(*load, force));
+        vec![
+            word("over", over),
+            key("points", format!("[{}]", table.points.iter().map(point).collect::<Vec<_>>().join(", "))),
+        ]
     }
 }

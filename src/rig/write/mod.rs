@@ -1,6 +1,7 @@
 //! Rig files that we write.
 
 pub mod bench;
+pub mod counterweights;
 pub mod graft;
 pub mod linkage;
 

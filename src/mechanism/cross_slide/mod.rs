@@ -3,11 +3,15 @@
 //! The first crank pushes a slide along the x axis. The second pushes the tool, which runs along y on
 //! that slide, so its height depends on both.
 
+mod reactions;
+
 use std::f64::consts::{FRAC_PI_2, TAU};
 use std::sync::Arc;
 
 use super::dual::{Dual, DualPoint};
 use super::energy::Energy;
+use super::forces::Forces;
+use super::machine::Motion;
 use super::shape::{Point, Shape};
 use super::{Axes, Dynamics, Input, Kinematics, Mechanism, Output, Parameter, Travel, nested};
 use crate::error::{Error, Result};
@@ -151,6 +155,10 @@ impl Mechanism for CrossSlide {
             energy.add(slants[i], size.coupler_mass * size.cranks[i].coupler.powi(2) / 12.0, 0.0);
         }
         energy.dynamics()
+    }
+
+    fn forces(&self, motion: &Motion) -> Option<Forces> {
+        Some(reactions::solve(self, motion))
     }
 
     fn sketch(&self, input: Axes) -> Vec<Shape> {
