@@ -43,6 +43,7 @@ mod replay;
 mod report;
 mod rig;
 mod runtime;
+mod safety;
 mod scan;
 mod session;
 mod signal;

@@ -5,12 +5,14 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use crate::mechanism::{Axes, Mechanism};
 use crate::numeric::scalar::wrap_signed;
 use crate::signal::channel::{Channel, Measurand};
-use crate::text::{ShortString, short};
+use crate::signal::device::DeviceId;
+use crate::signal::fault::{Fault, FaultCode};
+use crate::text::short;
 use crate::units::Dim;
 
 /// Timing can make one stretch of motion look wrong; it cannot do so to this many in a row.
 const STRETCHES: u8 = 4;
-/// Nor while the inputs travel this far.
+/// The inputs must also have travelled this far with the symptom.
 const LEAST_TRAVEL: f64 = FRAC_PI_2;
 /// The length of a stretch, in tolerances.
 const STRETCH: f64 = 10.0;
@@ -21,13 +23,21 @@ enum Symptom {
     Reversed,
 }
 
+#[derive(Debug, Clone, Copy)]
+struct Anchor {
+    predicted: f64,
+    measured: f64,
+}
+
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Plausibility {
-    /// The prediction and the measurement where the present stretch began.
-    anchor: Option<(f64, f64)>,
+    /// Where the present stretch began.
+    anchor: Option<Anchor>,
     last_inputs: Axes,
-    /// With the number of stretches that have shown it, and how far the inputs have travelled since the first.
-    symptom: Option<(Symptom, u8)>,
+    symptom: Option<Symptom>,
+    /// The stretches in a row that have shown the symptom.
+    stretches: u8,
+    /// How far the inputs have travelled since the first of them.
     travel: f64,
 }
 
@@ -35,11 +45,12 @@ impl Plausibility {
     /// `inputs` is none if the drives' position at the time of the reading is not known.
     pub fn check(
         &mut self,
+        device: DeviceId,
         channel: &Channel,
         measured: f64,
         inputs: Option<Axes>,
         mechanism: &dyn Mechanism,
-    ) -> Result<(), ShortString> {
+    ) -> Result<(), Fault> {
         let (Some(inputs), Some(tolerance)) = (inputs, channel.tolerance) else {
             self.anchor = None;
             return Ok(());
@@ -55,36 +66,42 @@ impl Plausibility {
         if step > FRAC_PI_2 || !predicted.is_finite() {
             self.anchor = None;
         }
-        let (predicted_then, measured_then) = *self.anchor.get_or_insert((predicted, measured));
-        let (expected, mut moved) = (predicted - predicted_then, measured - measured_then);
+        let anchor = *self.anchor.get_or_insert(Anchor { predicted, measured });
+        let (expected, mut moved) = (predicted - anchor.predicted, measured - anchor.measured);
         if expected.abs() < STRETCH * tolerance {
             return Ok(());
         }
         if channel.dim == Dim::ANGLE {
             moved = wrap_signed(moved, TAU);
         }
-        self.anchor = Some((predicted, measured));
+        self.anchor = Some(Anchor { predicted, measured });
         let symptom = match moved / expected {
             ..-0.5 => Some(Symptom::Reversed),
             -0.1..0.1 => Some(Symptom::Frozen),
             _ => None,
         };
-        let before = self.symptom.filter(|(earlier, _)| Some(*earlier) == symptom).map_or(0, |(_, count)| count);
-        if before == 0 {
+        if symptom.is_none() || symptom != self.symptom {
+            self.stretches = 0;
             self.travel = 0.0;
         }
-        self.symptom = symptom.map(|symptom| (symptom, before.saturating_add(1)));
-        let unit = if channel.dim == Dim::ANGLE { ("deg", 1f64.to_radians()) } else { ("mm", 1e-3) };
-        match self.symptom.filter(|_| self.travel >= LEAST_TRAVEL) {
-            Some((Symptom::Frozen, STRETCHES..)) => Err(short!(
-                "the reading is frozen, though it should have moved by {:.2} {}: check the sensor, its coupling and `scale`, then `counts_per_turn`, `gear_ratio` and `branch`",
-                expected / unit.1,
-                unit.0
-            )),
-            Some((Symptom::Reversed, STRETCHES..)) => Err(short!(
-                "the reading runs backwards: check the sign of its `scale`, and the drive's `reversed` and `zero`"
-            )),
-            _ => Ok(()),
+        self.symptom = symptom;
+        self.stretches = self.stretches.saturating_add(1);
+        let (unit, factor) = if channel.dim == Dim::ANGLE { ("deg", 1f64.to_radians()) } else { ("mm", 1e-3) };
+        match symptom.filter(|_| self.travel >= LEAST_TRAVEL && self.stretches >= STRETCHES) {
+            Some(Symptom::Frozen) => {
+                let cause = short!(
+                    "the reading is frozen, though it should have moved by {:.2} {unit}: check the sensor, its coupling and `scale`, then `counts_per_turn`, `gear_ratio` and `branch`",
+                    expected / factor
+                );
+                Err(Fault::of(FaultCode::SensorFrozen, device, cause))
+            }
+            Some(Symptom::Reversed) => {
+                let cause = short!(
+                    "the reading runs backwards: check the sign of its `scale`, and the drive's `reversed` and `zero`"
+                );
+                Err(Fault::of(FaultCode::SensorReversed, device, cause))
+            }
+            None => Ok(()),
         }
     }
 }

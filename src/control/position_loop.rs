@@ -5,8 +5,9 @@ const SMOOTHING: f64 = 2.0;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct PositionLoop {
-    /// Commanded less measured, with the cycle of the measurement.
+    /// The commanded position less the measured one.
     error: f64,
+    /// The cycle of that measurement.
     cycle: Option<u64>,
     slope: f64,
     integral: f64,
@@ -19,7 +20,8 @@ impl PositionLoop {
             self.slope += ((error - self.error) / elapsed - self.slope) / SMOOTHING;
             self.integral += error * elapsed;
         }
-        (self.error, self.cycle) = (error, Some(cycle));
+        self.error = error;
+        self.cycle = Some(cycle);
     }
 
     pub fn speed(&self, gain: f64) -> f64 {

@@ -46,6 +46,8 @@ const KINDS: &[(&str, Read)] = &[
         _ => Err(fault.needs("an interlock")),
     }),
     ("stall", |fault| Ok(InjectedFault::Stall(time(&fault.section.require("for")?)?))),
+    ("disk-stall", |fault| Ok(InjectedFault::DiskStall(time(&fault.section.require("for")?)?))),
+    ("stop-key", |_| Ok(InjectedFault::StopKey)),
 ];
 
 pub fn load(path: &Path, rig: &Rig) -> Result<Scenario> {

@@ -23,7 +23,7 @@ use crate::transport::{PortError, serial};
 const QUEUE: usize = 4096;
 
 pub struct AcyclicIo {
-    arrivals: Consumer<BusInput>,
+    inputs: Consumer<BusInput>,
     /// Each change asks for the lost ports to be opened again; dropping it ends the thread.
     reconnects: Option<watch::Sender<()>>,
     thread: Option<JoinHandle<()>>,
@@ -35,36 +35,46 @@ struct Shared {
     cycle: Time,
     captured: bool,
     epoch: Instant,
-    arrivals: RefCell<Producer<BusInput>>,
+    inputs: RefCell<Producer<BusInput>>,
 }
 
 impl AcyclicIo {
     pub fn open(wiring: &Wiring, cycle: Time, captured: bool, epoch: Instant) -> Result<Self> {
-        let (producer, arrivals) = RingBuffer::new(QUEUE);
+        let (producer, inputs) = RingBuffer::new(QUEUE);
         let (reconnects, asked) = watch::channel(());
         let (opened, outcome) = mpsc::channel();
-        let shared = Shared { wiring: wiring.clone(), cycle, captured, epoch, arrivals: RefCell::new(producer) };
+        let shared = Shared { wiring: wiring.clone(), cycle, captured, epoch, inputs: RefCell::new(producer) };
         let thread = super::thread::spawn("sensors", move || {
             if let Err(error) = serve_all(shared, &asked, &opened) {
                 let _ = opened.send(Err(error));
             }
         })?;
         outcome.recv().unwrap_or_else(|_| Err(Error::fault("the sensors' thread ended at once")))?;
-        Ok(Self { arrivals, reconnects: Some(reconnects), thread: Some(thread) })
+        Ok(Self { inputs, reconnects: Some(reconnects), thread: Some(thread) })
     }
 
-    pub fn has_news(&self) -> bool {
-        !self.arrivals.is_empty()
+    pub fn has_inputs(&self) -> bool {
+        !self.inputs.is_empty()
     }
 
-    pub fn collect(&mut self, take: Deliver) {
-        for _ in 0..self.arrivals.slots() {
-            self.arrivals.pop().map(&mut *take).ok();
+    pub fn collect(&mut self, deliver: Deliver) {
+        for _ in 0..self.inputs.slots() {
+            self.inputs.pop().map(&mut *deliver).ok();
         }
     }
 
+    /// The thread ends only once this has been dropped too.
+    pub fn reconnector(&self) -> Reconnector {
+        Reconnector(self.reconnects.clone())
+    }
+}
+
+/// Asks for the lost ports to be opened again. It takes a lock, so the control thread must not use it.
+pub struct Reconnector(Option<watch::Sender<()>>);
+
+impl Reconnector {
     pub fn reconnect(&self) {
-        self.reconnects.iter().for_each(|reconnects| reconnects.send_replace(()));
+        self.0.iter().for_each(|reconnects| reconnects.send_replace(()));
     }
 }
 
@@ -91,13 +101,13 @@ fn serve_all(shared: Shared, asked: &watch::Receiver<()>, opened: &mpsc::Sender<
 
 async fn serve(shared: Rc<Shared>, bus: usize, first: SerialStream, mut asked: watch::Receiver<()>) {
     // If the loop has stopped collecting, it will find the samples' age too great when it resumes.
-    let take = &mut |arrival| drop(shared.arrivals.borrow_mut().push(arrival));
+    let deliver = &mut |input| drop(shared.inputs.borrow_mut().push(input));
     let mut opened = Ok(first);
     loop {
-        let mut host = BusDriver::new(&shared.wiring, bus, shared.cycle, shared.captured);
+        let mut driver = BusDriver::new(&shared.wiring, bus, shared.cycle, shared.captured);
         match opened {
-            Ok(stream) => converse(&mut host, stream, shared.epoch, &mut asked, take).await,
-            Err(error) => host.lose(ShortString::new(Error::message(&error)), take),
+            Ok(stream) => exchange(&mut driver, stream, shared.epoch, &mut asked, deliver).await,
+            Err(error) => driver.lose(ShortString::new(Error::message(&error)), deliver),
         }
         if asked.changed().await.is_err() {
             return;
@@ -107,16 +117,16 @@ async fn serve(shared: Rc<Shared>, bus: usize, first: SerialStream, mut asked: w
 }
 
 /// Ends, and releases the port, when that is lost or the session is over.
-async fn converse(
-    host: &mut BusDriver,
+async fn exchange(
+    driver: &mut BusDriver,
     mut stream: SerialStream,
     epoch: Instant,
     asked: &mut watch::Receiver<()>,
-    take: Deliver<'_>,
+    deliver: Deliver<'_>,
 ) {
     let mut buffer = [0; 1024];
-    while !host.is_lost() {
-        let due = epoch + host.deadline().unwrap_or(epoch.elapsed() + Time::from_secs(1));
+    while !driver.is_lost() {
+        let due = epoch + driver.deadline().unwrap_or(epoch.elapsed() + Time::from_secs(1));
         let read = tokio::select! {
             // What has arrived is read before any timeout is looked at.
             biased;
@@ -126,10 +136,10 @@ async fn converse(
         };
         let line = &mut |traffic: crate::traffic::Traffic<'_>| serial::send_now(&mut stream, traffic);
         match read.map(|read| serial::received(read, &buffer)) {
-            Some(Ok(Some(traffic))) => host.receive(epoch.elapsed(), traffic, line, take),
-            Some(Err(PortError::Lost(cause))) => host.lose(cause, take),
+            Some(Ok(Some(traffic))) => driver.receive(epoch.elapsed(), traffic, line, deliver),
+            Some(Err(PortError::Lost(cause))) => driver.lose(cause, deliver),
             _ => {}
         }
-        host.wake_if_due(epoch.elapsed(), line, take);
+        driver.wake_if_due(epoch.elapsed(), line, deliver);
     }
 }

@@ -17,10 +17,10 @@ pub type Line<'a> = &'a mut dyn FnMut(Traffic<'_>) -> Result<(), PortError>;
 
 pub struct BusDriver {
     master: Box<dyn BusMaster>,
-    link: Link,
+    link: LinkState,
 }
 
-struct Link {
+struct LinkState {
     bus: usize,
     captured: bool,
     /// The capture knows of this master.
@@ -33,7 +33,7 @@ impl BusDriver {
     pub fn new(wiring: &Wiring, bus: usize, cycle: Time, captured: bool) -> Self {
         Self {
             master: wiring.master(bus, cycle),
-            link: Link { bus, captured, announced: false, congestion: 0, lost: false },
+            link: LinkState { bus, captured, announced: false, congestion: 0, lost: false },
         }
     }
 
@@ -45,66 +45,66 @@ impl BusDriver {
         self.link.lost
     }
 
-    pub fn lose(&mut self, cause: ShortString, take: Deliver) {
-        self.link.lose(cause, take);
+    pub fn lose(&mut self, cause: ShortString, deliver: Deliver) {
+        self.link.lose(cause, deliver);
     }
 
     pub fn deadline(&self) -> Option<Time> {
         self.master.deadline().filter(|_| !self.link.lost)
     }
 
-    pub fn call(&mut self, now: Time, call: Call, line: Line, take: Deliver) {
+    pub fn call(&mut self, now: Time, call: Call, line: Line, deliver: Deliver) {
         if !self.link.lost {
-            self.link.capture(now, || Step::Call(call.clone()), take);
-            call.make(now, &mut *self.master, &mut Joined { link: &mut self.link, now, line, take });
+            self.link.capture(now, || Step::Call(call.clone()), deliver);
+            call.make(now, &mut *self.master, &mut PortSink { link: &mut self.link, now, line, deliver });
         }
     }
 
-    pub fn receive(&mut self, now: Time, traffic: Traffic<'_>, line: Line, take: Deliver) {
-        Packet::each_of(traffic, |packet| self.call(now, Call::Receive(packet), line, take));
+    pub fn receive(&mut self, now: Time, traffic: Traffic<'_>, line: Line, deliver: Deliver) {
+        Packet::each_of(traffic, |packet| self.call(now, Call::Receive(packet), line, deliver));
     }
 
-    pub fn wake_if_due(&mut self, now: Time, line: Line, take: Deliver) {
+    pub fn wake_if_due(&mut self, now: Time, line: Line, deliver: Deliver) {
         if self.deadline().is_some_and(|due| due <= now) {
-            self.call(now, Call::Wake, line, take);
+            self.call(now, Call::Wake, line, deliver);
         }
     }
 }
 
-impl Link {
-    fn lose(&mut self, cause: ShortString, take: Deliver) {
+impl LinkState {
+    fn lose(&mut self, cause: ShortString, deliver: Deliver) {
         if !std::mem::replace(&mut self.lost, true) {
-            take(BusInput::Report(Report::Fault(DeviceId::Bus(self.bus), cause)));
+            deliver(BusInput::Report(Report::Fault(DeviceId::Bus(self.bus), cause)));
         }
     }
 
-    fn capture(&mut self, time: Time, step: impl FnOnce() -> Step, take: Deliver) {
+    fn capture(&mut self, time: Time, step: impl FnOnce() -> Step, deliver: Deliver) {
         if self.captured {
             let opened = (!std::mem::replace(&mut self.announced, true)).then_some(Step::Open);
             opened
                 .into_iter()
                 .chain([step()])
-                .for_each(|step| take(BusInput::Traffic(Captured { time, bus: self.bus, step })));
+                .for_each(|step| deliver(BusInput::Traffic(Captured { time, bus: self.bus, step })));
         }
     }
 }
 
-struct Joined<'a> {
-    link: &'a mut Link,
+struct PortSink<'a> {
+    link: &'a mut LinkState,
     now: Time,
     line: Line<'a>,
-    take: Deliver<'a>,
+    deliver: Deliver<'a>,
 }
 
-impl Sink for Joined<'_> {
+impl Sink for PortSink<'_> {
     /// What the port refuses is dropped: sent later, it would be an old set point.
     fn send(&mut self, traffic: Traffic<'_>) {
         if self.link.captured {
-            Packet::each_of(traffic, |packet| self.link.capture(self.now, || Step::Sent(packet), self.take));
+            Packet::each_of(traffic, |packet| self.link.capture(self.now, || Step::Sent(packet), self.deliver));
         }
         match (self.line)(traffic) {
             Ok(()) => self.link.congestion = self.link.congestion.saturating_sub(1),
-            Err(PortError::Lost(cause)) => self.link.lose(cause, self.take),
+            Err(PortError::Lost(cause)) => self.link.lose(cause, self.deliver),
             Err(PortError::Full) => {
                 let bus = DeviceId::Bus(self.link.bus);
                 self.link.congestion = (self.link.congestion + REFUSAL).min(CONGESTED);
@@ -118,6 +118,6 @@ impl Sink for Joined<'_> {
     }
 
     fn report(&mut self, report: Report) {
-        (self.take)(BusInput::Report(report));
+        (self.deliver)(BusInput::Report(report));
     }
 }

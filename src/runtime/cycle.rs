@@ -1,117 +1,137 @@
-//! The control loop: sleeps to absolute deadlines, and joins the controller to its io.
+//! The control loop. It is the same for real ports and for the twin.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
-use super::io::{BusInput, Captured, IoBackend, OperatorAction};
-use crate::control::{ControlCommand, ControlEvent, Controller};
-use crate::mechanism::MAX_AXES;
+use super::io::{BusInput, IoBackend};
+use super::session_link::{LoopInput, LoopOutput, RESERVED, SessionLink};
+use super::stop_flags::StopFlags;
+use crate::control::Controller;
 use crate::protocol::Time;
-use crate::signal::device::Demand;
-use crate::signal::sample::{EventKind, Sample};
+use crate::safety::Request;
+use crate::signal::fault::{Fault, FaultCode, Reaction};
 use crate::text::short;
 
-/// After a panic, how long the drives are told to brake, and then to switch off.
-const BRAKING: Time = Time::from_secs(2);
-const SWITCHING_OFF: Time = Time::from_millis(100);
+/// Further commands wait for the next cycle, so that a flood of them cannot make it late.
+const COMMANDS_PER_CYCLE: usize = 16;
 
-/// Into the loop.
-#[derive(Debug, Clone)]
-pub enum LoopInput {
-    Command(ControlCommand),
-    Action(OperatorAction),
-}
-
-/// Out of the loop.
-#[derive(Debug, Clone)]
-pub enum LoopOutput {
-    Sample(Sample),
-    Event(f64, ControlEvent),
-    Traffic(Captured),
-}
-
-pub struct ControlLoop<W> {
-    pub io: W,
+pub struct ControlLoop<Io, Link> {
+    pub io: Io,
+    pub session: Outbox<Link>,
+    pub flags: Arc<StopFlags>,
     controller: Controller,
     period: Time,
     deadline: Time,
     count: u64,
+    has_panicked: bool,
 }
 
-impl<W: IoBackend> ControlLoop<W> {
-    pub fn new(io: W, controller: Controller, period: Time) -> Self {
-        Self { deadline: io.now(), io, controller, period, count: 0 }
+/// Sends to the session, and notes what found no room.
+pub struct Outbox<Link> {
+    pub link: Link,
+    overflowed: bool,
+}
+
+impl<Link: SessionLink> Outbox<Link> {
+    fn send(&mut self, output: LoopOutput) {
+        let reserved = if matches!(output, LoopOutput::Sample(_) | LoopOutput::Traffic(_)) { RESERVED } else { 0 };
+        match self.link.free_places() > reserved {
+            true => self.link.send(output),
+            false => self.overflowed = true,
+        }
     }
 
-    /// Runs one cycle, and says whether there will be another. A panic ends in a stop.
-    pub fn step(&mut self, requests: &mut dyn FnMut() -> Option<LoopInput>, out: &mut dyn FnMut(LoopOutput)) -> bool {
-        if catch_unwind(AssertUnwindSafe(|| self.run(requests, out))).is_err() {
-            let cause = short!("internal error: the control loop panicked, so the drives were told to brake");
-            out(LoopOutput::Event(self.io.now().as_secs_f64(), ControlEvent::Event(EventKind::Fault, None, cause)));
-            // If the buses panic too, they fall silent, and the drives' watchdogs act.
-            let _ = catch_unwind(AssertUnwindSafe(|| self.abort()));
-            return false;
+    fn send_events(&mut self, controller: &mut Controller, time: f64) {
+        controller.events().for_each(|event| self.send(LoopOutput::Event(time, event)));
+        while let Some(source) = controller.take_retired() {
+            self.send(LoopOutput::Retired(source));
         }
-        if self.controller.has_ended() {
-            self.io.close(&mut taker(&mut self.controller, out));
-        }
-        !self.controller.has_ended()
+    }
+}
+
+impl<Io: IoBackend, Link: SessionLink> ControlLoop<Io, Link> {
+    pub fn new(io: Io, link: Link, flags: Arc<StopFlags>, controller: Controller, period: Time) -> Self {
+        let session = Outbox { link, overflowed: false };
+        Self { deadline: io.now(), io, session, flags, controller, period, count: 0, has_panicked: false }
     }
 
-    fn run(&mut self, requests: &mut dyn FnMut() -> Option<LoopInput>, out: &mut dyn FnMut(LoopOutput)) {
-        let Self { io, controller, .. } = self;
+    /// Runs one cycle, and says whether there will be another.
+    ///
+    /// After a panic, the safety core alone stops the drives. After a second, the buses fall silent, so that the
+    /// drives' watchdogs act.
+    pub fn step(&mut self) -> bool {
+        catch_unwind(AssertUnwindSafe(|| self.run())).unwrap_or_else(|_| {
+            let is_first = !std::mem::replace(&mut self.has_panicked, true);
+            self.controller.stop_after_panic();
+            self.session.send_events(&mut self.controller, self.io.now().as_secs_f64());
+            is_first
+        })
+    }
+
+    fn run(&mut self) -> bool {
         // Starting the thread and locking its memory is no lateness.
         if self.count == 0 {
-            self.deadline = io.now();
+            self.deadline = self.io.now();
         }
-        io.run_until(self.deadline, &mut taker(controller, out));
-        let woke = io.now();
-        let was_resetting = controller.is_resetting();
-        while let Some(request) = requests() {
-            match request {
-                LoopInput::Command(order) => controller.order(order),
-                LoopInput::Action(action) => io.perform(action),
-            }
-        }
-        let (demands, sample) = controller.cycle(woke.as_secs_f64(), self.count);
+        self.io.run_until(self.deadline, &mut deliver(&mut self.controller, &mut self.session));
+        let woke = self.io.now();
+        let was_resetting = self.controller.is_resetting();
+        self.take_direct_requests();
+        self.take_commands();
+        let Self { io, controller, session, .. } = self;
+        let (demands, mut sample) = controller.cycle(woke.as_secs_f64(), self.count);
         let computed = io.now() - woke;
         if controller.is_resetting() && !was_resetting {
-            io.reconnect(&mut taker(controller, out));
+            io.reconnect();
         }
-        io.cycle(self.count, &demands[..controller.drive_count()], &mut taker(controller, out));
-        let jitter = woke.saturating_sub(self.deadline);
-        out(LoopOutput::Sample(Sample {
-            jitter: jitter.as_secs_f64(),
-            compute: (computed + io.protocol_time()).as_secs_f64(),
-            ..sample
-        }));
-        controller.news().for_each(|news| out(LoopOutput::Event(sample.time, news)));
+        io.cycle(self.count, &demands, &mut deliver(controller, session));
+        sample.jitter = woke.saturating_sub(self.deadline).as_secs_f64();
+        sample.compute = (computed + io.protocol_time()).as_secs_f64();
+        session.send(LoopOutput::Sample(sample));
+        session.send_events(controller, woke.as_secs_f64());
+        let has_ended = controller.has_ended();
+        if has_ended {
+            io.close(&mut deliver(controller, session));
+        }
         self.schedule(woke);
+        !has_ended
     }
 
-    /// A late loop starts a new grid, and the profile waits for it: it never sends a burst to catch up.
+    /// These do not wait in the queue of commands.
+    fn take_direct_requests(&mut self) {
+        if self.flags.take_stop() {
+            self.controller.request_directly(Request::Stop);
+        }
+        if std::mem::take(&mut self.session.overflowed) {
+            let cause = short!("the recording cannot keep up");
+            self.controller.trip(Fault::general(FaultCode::Recording, cause, Reaction::Ramp));
+        }
+        if self.flags.ended_by().is_some() || self.session.link.is_abandoned() {
+            self.controller.request_directly(Request::Shutdown);
+        }
+    }
+
+    fn take_commands(&mut self) {
+        for _ in 0..COMMANDS_PER_CYCLE {
+            match self.session.link.receive() {
+                Some(LoopInput::Command(id, command)) => self.controller.command(id, command),
+                Some(LoopInput::Action(action)) => self.io.perform(action),
+                None => return,
+            }
+        }
+    }
+
+    /// A late loop starts a new grid, and the profile waits for it. It never sends a burst to catch up.
     fn schedule(&mut self, woke: Time) {
         let late = woke > self.deadline + self.period / 2;
         self.deadline = if late { woke } else { self.deadline } + self.period;
         self.count += 1;
     }
-
-    /// Stops the drives without the controller, which can no longer be trusted.
-    fn abort(&mut self) {
-        for (demand, duration) in [(Demand::QuickStop, BRAKING), (Demand::Disable, SWITCHING_OFF)] {
-            let end = self.io.now() + duration;
-            while self.io.now() < end {
-                self.schedule(self.io.now());
-                self.io.cycle(self.count, &[demand; MAX_AXES], &mut |_| {});
-                self.io.run_until(self.deadline, &mut |_| {});
-            }
-        }
-        self.io.close(&mut |_| {});
-    }
 }
 
-fn taker<'a>(controller: &'a mut Controller, out: &'a mut dyn FnMut(LoopOutput)) -> impl FnMut(BusInput) + 'a {
-    |arrival| match arrival {
+fn deliver<'a>(controller: &'a mut Controller, session: &'a mut Outbox<impl SessionLink>) -> impl FnMut(BusInput) + 'a {
+    |input| match input {
         BusInput::Report(report) => controller.report(report),
-        BusInput::Traffic(captured) => out(LoopOutput::Traffic(captured)),
+        BusInput::Traffic(captured) => session.send(LoopOutput::Traffic(captured)),
     }
 }

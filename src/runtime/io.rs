@@ -3,7 +3,8 @@
 use crate::mechanism::Axes;
 use crate::protocol::Time;
 use crate::record::capture::Step;
-use crate::signal::device::{Demand, Report};
+use crate::safety::Demands;
+use crate::signal::device::Report;
 
 #[derive(Debug, Clone)]
 pub enum BusInput {
@@ -32,19 +33,19 @@ pub trait IoBackend {
     fn now(&self) -> Time;
 
     /// Serves the buses until `deadline`.
-    fn run_until(&mut self, deadline: Time, take: Deliver);
+    fn run_until(&mut self, deadline: Time, deliver: Deliver);
 
-    fn cycle(&mut self, cycle: u64, demands: &[Demand], take: Deliver);
+    fn cycle(&mut self, cycle: u64, demands: &Demands, deliver: Deliver);
 
     /// The time spent in the protocols since the last call, without that in the ports.
     fn protocol_time(&mut self) -> Time {
         Time::ZERO
     }
 
-    /// Opens the ports that were lost.
-    fn reconnect(&mut self, take: Deliver);
+    /// Begins to open the ports that were lost.
+    fn reconnect(&mut self);
 
-    fn close(&mut self, take: Deliver);
+    fn close(&mut self, deliver: Deliver);
 
-    fn perform(&mut self, _chore: OperatorAction) {}
+    fn perform(&mut self, _action: OperatorAction) {}
 }

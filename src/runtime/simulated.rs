@@ -4,7 +4,7 @@ use super::bus_driver::BusDriver;
 use super::io::{Deliver, IoBackend, OperatorAction};
 use crate::devices::Wiring;
 use crate::protocol::{Call, Time};
-use crate::signal::device::Demand;
+use crate::safety::Demands;
 use crate::text::{ShortString, short};
 use crate::traffic::Traffic;
 use crate::transport::PortError;
@@ -13,7 +13,7 @@ use crate::twin::wire::Condition;
 
 pub struct SimulatedIo {
     pub twin: Twin,
-    hosts: Vec<BusDriver>,
+    drivers: Vec<BusDriver>,
     wiring: Wiring,
     cycle: Time,
     captured: bool,
@@ -24,7 +24,7 @@ fn unplugged() -> ShortString {
     short!("the port was disconnected")
 }
 
-/// The host's port on the twin's wire.
+/// The driver's port on the twin's wire.
 fn line(twin: &mut Twin, now: Time, bus: usize) -> impl FnMut(Traffic<'_>) -> Result<(), PortError> {
     move |traffic| match twin.condition(bus) {
         Some(Condition::Unplugged) => Err(PortError::Lost(unplugged())),
@@ -38,30 +38,30 @@ fn line(twin: &mut Twin, now: Time, bus: usize) -> impl FnMut(Traffic<'_>) -> Re
 
 impl SimulatedIo {
     pub fn new(twin: Twin, wiring: &Wiring, cycle: Time, captured: bool) -> Self {
-        let hosts = (0..wiring.buses.len()).map(|bus| BusDriver::new(wiring, bus, cycle, captured)).collect();
-        Self { twin, hosts, wiring: wiring.clone(), cycle, captured, now: Time::ZERO }
+        let drivers = (0..wiring.buses.len()).map(|bus| BusDriver::new(wiring, bus, cycle, captured)).collect();
+        Self { twin, drivers, wiring: wiring.clone(), cycle, captured, now: Time::ZERO }
     }
 
     /// Lets only the twin run while the scenario stalls the host. What it sends waits, as in a port.
-    fn sit_out_stall(&mut self) {
-        while self.now < self.twin.stalled_until() {
-            self.now = (self.now + Time::from_micros(100)).min(self.twin.stalled_until());
+    fn run_twin_through_stall(&mut self) {
+        while self.now < self.twin.host.loop_stalled_until {
+            self.now = (self.now + Time::from_micros(100)).min(self.twin.host.loop_stalled_until);
             self.twin.advance(self.now);
         }
     }
 
-    fn serve(&mut self, take: Deliver) {
+    fn serve(&mut self, deliver: Deliver) {
         self.twin.advance(self.now);
-        self.sit_out_stall();
+        self.run_twin_through_stall();
         let now = self.now;
         while let Some((bus, packet)) = self.twin.receive(now) {
-            self.hosts[bus].receive(now, packet.traffic(), &mut line(&mut self.twin, now, bus), take);
+            self.drivers[bus].receive(now, packet.traffic(), &mut line(&mut self.twin, now, bus), deliver);
         }
-        for (bus, host) in self.hosts.iter_mut().enumerate() {
+        for (bus, driver) in self.drivers.iter_mut().enumerate() {
             if self.twin.condition(bus) == Some(Condition::Unplugged) {
-                host.lose(unplugged(), take);
+                driver.lose(unplugged(), deliver);
             }
-            host.wake_if_due(now, &mut line(&mut self.twin, now, bus), take);
+            driver.wake_if_due(now, &mut line(&mut self.twin, now, bus), deliver);
         }
     }
 }
@@ -71,9 +71,9 @@ impl IoBackend for SimulatedIo {
         self.now
     }
 
-    fn run_until(&mut self, deadline: Time, take: Deliver) {
+    fn run_until(&mut self, deadline: Time, deliver: Deliver) {
         while let Some(next) = self
-            .hosts
+            .drivers
             .iter()
             .filter_map(BusDriver::deadline)
             .chain(self.twin.deadline())
@@ -81,28 +81,28 @@ impl IoBackend for SimulatedIo {
             .filter(|next| *next < deadline && self.now < deadline)
         {
             self.now = next.max(self.now + Time::from_nanos(1));
-            self.serve(take);
+            self.serve(deliver);
         }
         self.now = self.now.max(deadline);
     }
 
-    fn cycle(&mut self, cycle: u64, demands: &[Demand], take: Deliver) {
+    fn cycle(&mut self, cycle: u64, demands: &Demands, deliver: Deliver) {
         let now = self.now;
-        for (bus, host) in self.hosts.iter_mut().enumerate().filter(|(bus, _)| self.wiring.is_cyclic(*bus)) {
-            host.call(now, Call::cycle(cycle, demands), &mut line(&mut self.twin, now, bus), take);
+        for (bus, driver) in self.drivers.iter_mut().enumerate().filter(|(bus, _)| self.wiring.is_cyclic(*bus)) {
+            driver.call(now, Call::cycle(cycle, demands), &mut line(&mut self.twin, now, bus), deliver);
         }
     }
 
-    fn reconnect(&mut self, _take: Deliver) {
-        for host in self.hosts.iter_mut().filter(|host| host.is_lost()) {
-            *host = BusDriver::new(&self.wiring, host.bus(), self.cycle, self.captured);
+    fn reconnect(&mut self) {
+        for driver in self.drivers.iter_mut().filter(|driver| driver.is_lost()) {
+            *driver = BusDriver::new(&self.wiring, driver.bus(), self.cycle, self.captured);
         }
     }
 
-    fn close(&mut self, take: Deliver) {
+    fn close(&mut self, deliver: Deliver) {
         let now = self.now;
-        for (bus, host) in self.hosts.iter_mut().enumerate() {
-            host.call(now, Call::Close, &mut line(&mut self.twin, now, bus), take);
+        for (bus, driver) in self.drivers.iter_mut().enumerate() {
+            driver.call(now, Call::Close, &mut line(&mut self.twin, now, bus), deliver);
         }
     }
 

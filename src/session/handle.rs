@@ -5,24 +5,17 @@ use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
-use rtrb::{Consumer, Producer, RingBuffer};
-
 use super::coordinator::Coordinator;
 use super::engine::{Engine, Snapshot};
 use super::thread::{Notice, SessionThread, Shared};
 use super::{Options, Outcome, Prepared};
-use crate::control::{ControlCommand, Fault, Reaction};
 use crate::error::{Error, Result};
 use crate::procedure::command::Command;
-use crate::runtime::cycle::{ControlLoop, LoopInput, LoopOutput};
 use crate::runtime::hardware::HardwareIo;
 use crate::runtime::os_signals;
 use crate::runtime::realtime::Granted;
+use crate::runtime::session_link::RingLink;
 use crate::runtime::thread::spawn;
-use crate::text::short;
-
-/// The seconds of samples that wait for a slow disk before the rig is stopped.
-const BACKLOG: f64 = 8.0;
 
 /// Dropping it stops the rig and ends the recording, so a panic of its holder does too.
 pub struct Session {
@@ -47,20 +40,19 @@ impl Session {
         let desk = SessionThread::new(coordinator, shared.clone(), asked, Some(told).filter(|_| !options.attended));
         let thread = match wired {
             Some(wired) => {
-                let backlog = (BACKLOG / prepared.rig.control.cycle) as usize * if options.capture { 16 } else { 1 };
-                let ((messages, inbox), (outbox, requests)) = (RingBuffer::new(backlog), RingBuffer::new(256));
-                let (cycle, shared, (granted, grant)) =
-                    (options.cycle(prepared, wired), shared.clone(), mpsc::channel());
+                let (link, session_end) = RingLink::new(prepared.rig.cycle(), options.capture);
+                let mut control = options.control_loop(prepared, wired, link, shared.flags.clone());
+                let (granted, grant) = mpsc::channel();
                 let control = spawn("control", move || {
                     let (given, _awake) = Granted::request();
                     let _ = granted.send(given);
-                    run_wired(cycle, &shared, requests, messages);
+                    while control.step() {}
                 })?;
-                spawn("coordinator", move || desk.observe(grant.recv().ok(), inbox, outbox, control))?
+                spawn("coordinator", move || desk.observe(grant.recv().ok(), session_end, control))?
             }
             None => {
                 let paced = options.simulation.as_ref().is_some_and(|simulation| !simulation.fast);
-                let cycle = options.simulated_cycle(prepared);
+                let cycle = options.simulated_loop(prepared, shared.flags.clone());
                 spawn("simulation", move || desk.simulate(cycle, paced))?
             }
         };
@@ -85,7 +77,7 @@ impl Session {
     }
 
     fn end(&mut self) -> Option<Outcome> {
-        self.shared.quit.store(true, Ordering::Relaxed);
+        self.shared.flags.quit();
         self.thread.take()?.join().ok()
     }
 }
@@ -105,37 +97,8 @@ impl Engine for Session {
     fn command(&mut self, command: Command) -> Result<()> {
         // A stop also queues, so that no command sent before it can be carried out after it.
         if matches!(command, Command::Stop | Command::Disable) {
-            self.shared.stop.store(true, Ordering::Relaxed);
+            self.shared.flags.stop();
         }
         self.commands.send((Instant::now(), command)).map_err(|_| Error::fault("the run has ended"))
-    }
-}
-
-/// The control thread.
-fn run_wired(
-    mut cycle: ControlLoop<HardwareIo>,
-    shared: &Shared,
-    mut requests: Consumer<LoopInput>,
-    mut messages: Producer<LoopOutput>,
-) {
-    let (mut overflowed, mut quitting) = (false, false);
-    loop {
-        let mut urgent = [
-            shared.stop.swap(false, Ordering::Relaxed).then_some(ControlCommand::Stop),
-            std::mem::take(&mut overflowed)
-                .then(|| ControlCommand::Fail(Fault::general(short!("the recording cannot keep up"), Reaction::Ramp))),
-            (!quitting && (shared.ended_by().is_some() || messages.is_abandoned())).then_some(ControlCommand::Shutdown),
-        ];
-        quitting |= urgent[2].is_some();
-        let mut next =
-            || urgent.iter_mut().find_map(Option::take).map(LoopInput::Command).or_else(|| requests.pop().ok());
-        // Samples leave room for the news of the fault that their overflow causes.
-        let mut out = |message| {
-            overflowed |=
-                (messages.slots() < 64 && !matches!(message, LoopOutput::Event(..))) || messages.push(message).is_err()
-        };
-        if !cycle.step(&mut next, &mut out) {
-            return;
-        }
     }
 }

@@ -4,6 +4,7 @@ mod coordinator;
 mod devices;
 pub mod engine;
 mod handle;
+mod in_step;
 mod prepared;
 mod recorder;
 mod standstill;
@@ -19,13 +20,17 @@ use crate::error::{Error, Result};
 use crate::procedure::Procedure;
 pub use crate::procedure::automatic::Automatic;
 use crate::protocol::Time;
-use crate::runtime::cycle::{ControlLoop, LoopOutput};
+use crate::runtime::cycle::ControlLoop;
 use crate::runtime::io::IoBackend;
+use crate::runtime::session_link::{LocalLink, SessionLink};
 use crate::runtime::simulated::SimulatedIo;
+use crate::runtime::stop_flags::StopFlags;
 use crate::twin::scenario::Scenario;
 use coordinator::Coordinator;
 pub use handle::Session;
+use in_step::SimulatedLoop;
 pub use prepared::Prepared;
+use std::sync::Arc;
 pub use thread::Notice;
 pub use twin_server::Server;
 
@@ -99,43 +104,29 @@ impl Options {
         }
     }
 
-    fn cycle<W: IoBackend>(&self, prepared: &Prepared, io: W) -> ControlLoop<W> {
-        let mut controller = prepared.controller();
-        if self.automatic.reset {
-            controller.reset_at_start();
-        }
-        ControlLoop::new(io, controller, prepared.rig.cycle())
+    fn control_loop<Io: IoBackend, Link: SessionLink>(
+        &self,
+        prepared: &Prepared,
+        io: Io,
+        link: Link,
+        flags: Arc<StopFlags>,
+    ) -> ControlLoop<Io, Link> {
+        ControlLoop::new(io, link, flags, prepared.controller(self.automatic.reset), prepared.rig.cycle())
     }
 
-    fn simulated_cycle(&self, prepared: &Prepared) -> ControlLoop<SimulatedIo> {
+    fn simulated_loop(&self, prepared: &Prepared, flags: Arc<StopFlags>) -> SimulatedLoop {
         let twin = prepared.twin(self.simulation.clone().unwrap_or_default().scenario);
-        self.cycle(prepared, SimulatedIo::new(twin, &prepared.rig.wiring, prepared.rig.cycle(), self.capture))
+        let io = SimulatedIo::new(twin, &prepared.rig.wiring, prepared.rig.cycle(), self.capture);
+        self.control_loop(prepared, io, LocalLink::new(prepared.rig.cycle(), self.capture), flags)
     }
 }
 
 /// A whole run on the twin, on this thread and flat out. It must have an end of its own.
 pub fn simulate(prepared: &Prepared, mut options: Options) -> Result<Outcome> {
     let mut coordinator = Coordinator::new(prepared, &mut options)?;
-    let (mut cycle, mut messages) = (options.simulated_cycle(prepared), Vec::new());
-    while run_in_step(&mut cycle, &mut coordinator, &mut messages, Time::from_secs(1)) {
+    let mut control = options.simulated_loop(prepared, Arc::default());
+    while in_step::run_for(&mut control, &mut coordinator, Time::from_secs(1)) {
         coordinator.untold.clear();
     }
     Ok(coordinator.finish())
-}
-
-/// Runs the loop and the coordinator by turns for `span` of virtual time. Says whether the run goes on.
-fn run_in_step(
-    cycle: &mut ControlLoop<impl IoBackend>,
-    coordinator: &mut Coordinator,
-    messages: &mut Vec<LoopOutput>,
-    span: Time,
-) -> bool {
-    let end = cycle.io.now() + span;
-    loop {
-        let running = cycle.step(&mut || coordinator.requests.pop_front(), &mut |message| messages.push(message));
-        messages.drain(..).for_each(|message| coordinator.take(message));
-        if !running || cycle.io.now() >= end {
-            return running;
-        }
-    }
 }

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::control::routine::PreparedProfile;
-use crate::control::{Controller, DriveLink, SensorLink, Setup};
+use crate::control::{Controller, DriveLink, PreparedProfile, SensorLink, Setup};
 use crate::devices::Checked;
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Axes;
@@ -44,7 +43,7 @@ impl Prepared {
         })
     }
 
-    pub(super) fn controller(&self) -> Controller {
+    pub(super) fn controller(&self, reset: bool) -> Controller {
         let (rig, wiring) = (&self.rig, &self.rig.wiring);
         let link = |axis| DriveLink {
             bus: wiring.bus_of(DeviceId::Drive(axis)),
@@ -64,7 +63,7 @@ impl Prepared {
             channels: rig.channels.clone(),
             sensors: (0..rig.channels.len()).map(sensor_link).collect(),
         };
-        Controller::new(setup, self.routine.clone())
+        Controller::new(setup, self.routine.clone(), reset)
     }
 
     pub fn twin(&self, scenario: Scenario) -> Twin {

@@ -6,18 +6,16 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use rtrb::{Consumer, Producer};
-
 use super::Outcome;
 use super::coordinator::Coordinator;
 use super::engine::Snapshot;
+use super::in_step::{self, SimulatedLoop};
 use crate::procedure::command::Command;
 use crate::record::marks;
-use crate::runtime::cycle::{ControlLoop, LoopInput, LoopOutput};
 use crate::runtime::io::IoBackend;
-use crate::runtime::os_signals;
 use crate::runtime::realtime::Granted;
-use crate::runtime::simulated::SimulatedIo;
+use crate::runtime::session_link::SessionEnd;
+use crate::runtime::stop_flags::StopFlags;
 use crate::signal::sample::{Event, EventKind};
 use crate::text::short;
 
@@ -37,22 +35,16 @@ pub enum Notice {
 pub(super) struct Shared {
     snapshot: Mutex<Snapshot>,
     pub snapshot_wanted: AtomicBool,
-    /// These two reach the control loop directly, so that they work while the coordinator waits for a disk.
-    pub stop: AtomicBool,
-    pub quit: AtomicBool,
+    pub flags: Arc<StopFlags>,
 }
 
 impl Shared {
     pub fn new(snapshot: Snapshot) -> Self {
-        Self { snapshot: Mutex::new(snapshot), snapshot_wanted: true.into(), stop: false.into(), quit: false.into() }
+        Self { snapshot: Mutex::new(snapshot), snapshot_wanted: true.into(), flags: Arc::default() }
     }
 
     pub fn snapshot(&self) -> MutexGuard<'_, Snapshot> {
         self.snapshot.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn ended_by(&self) -> Option<&'static str> {
-        os_signals::raised().or(self.quit.load(Ordering::Relaxed).then_some("the user"))
     }
 }
 
@@ -92,7 +84,7 @@ impl SessionThread {
                 self.coordinator.command(Command::Mark(text));
             }
         }
-        if let Some(by) = self.shared.ended_by() {
+        if let Some(by) = self.shared.flags.ended_by() {
             self.coordinator.interrupt(by);
         }
 
@@ -111,13 +103,7 @@ impl SessionThread {
     }
 
     /// Beside the control thread, until that has ended.
-    pub fn observe(
-        mut self,
-        granted: Option<Granted>,
-        mut inbox: Consumer<LoopOutput>,
-        mut outbox: Producer<LoopInput>,
-        control: JoinHandle<()>,
-    ) -> Outcome {
+    pub fn observe(mut self, granted: Option<Granted>, mut link: SessionEnd, control: JoinHandle<()>) -> Outcome {
         if let Some(granted) = granted {
             self.coordinator.scheduling = granted.words();
             let kind = if granted.priority && granted.locked_memory { EventKind::Note } else { EventKind::Warning };
@@ -126,13 +112,13 @@ impl SessionThread {
         loop {
             let ended = control.is_finished();
             self.guarded(|desk| {
-                while let Ok(message) = inbox.pop() {
+                while let Ok(message) = link.outputs.pop() {
                     desk.coordinator.take(message);
                 }
                 desk.round();
             });
-            let room = outbox.slots().min(self.coordinator.requests.len());
-            self.coordinator.requests.drain(..room).for_each(|request| drop(outbox.push(request)));
+            let room = link.inputs.slots().min(self.coordinator.requests.len());
+            self.coordinator.requests.drain(..room).for_each(|request| drop(link.inputs.push(request)));
             if ended {
                 return self.coordinator.finish();
             }
@@ -141,17 +127,12 @@ impl SessionThread {
     }
 
     /// In step with the loop on the virtual clock.
-    pub fn simulate(mut self, mut cycle: ControlLoop<SimulatedIo>, paced: bool) -> Outcome {
-        let (mut running, mut messages, mut due) = (true, Vec::new(), Instant::now());
+    pub fn simulate(mut self, mut cycle: SimulatedLoop, paced: bool) -> Outcome {
+        let (mut running, mut due) = (true, Instant::now());
         while running {
             let began = cycle.io.now();
             self.guarded(|desk| {
-                running = super::run_in_step(
-                    &mut cycle,
-                    &mut desk.coordinator,
-                    &mut messages,
-                    if paced { ROUND } else { FAST_ROUND },
-                );
+                running = in_step::run_for(&mut cycle, &mut desk.coordinator, if paced { ROUND } else { FAST_ROUND });
                 desk.round();
             });
             // Waiting for the user at full speed would only fill the disk.

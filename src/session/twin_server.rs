@@ -25,8 +25,8 @@ pub struct Server {
 
 impl Server {
     pub fn open(prepared: &Prepared, scenario: Scenario) -> Result<Self> {
-        if scenario.stalls_the_host() {
-            return Err(Error::input("the twin cannot stall a loop that runs in another process")
+        if scenario.acts_on_the_host() {
+            return Err(Error::input("the twin cannot stall or stop a host that runs in another process")
                 .hint("use `run --sim` for this scenario"));
         }
         os_signals::catch();

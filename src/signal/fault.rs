@@ -1,6 +1,8 @@
 //! Why a run had to stop, as a code for programs beside the text for people.
 
+use super::device::DeviceId;
 use super::sample::worded;
+use crate::text::ShortString;
 
 worded! {
     FaultCode {
@@ -49,5 +51,34 @@ worded! {
         NoProgress = "no-progress",
         /// A panic.
         Internal = "internal",
+    }
+}
+
+/// How the drives are stopped after a fault.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Reaction {
+    /// The drives are sound, so they follow set points to rest.
+    Ramp,
+    /// Each drive brakes by itself.
+    QuickStop,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Fault {
+    pub code: FaultCode,
+    pub device: Option<DeviceId>,
+    pub cause: ShortString,
+    pub reaction: Reaction,
+}
+
+impl Fault {
+    /// A fault of a drive or a bus needs a quick stop. After a sensor's, the drives can still follow a ramp.
+    pub fn of(code: FaultCode, device: DeviceId, cause: ShortString) -> Self {
+        let reaction = if matches!(device, DeviceId::Sensor(_)) { Reaction::Ramp } else { Reaction::QuickStop };
+        Self { code, device: Some(device), cause, reaction }
+    }
+
+    pub fn general(code: FaultCode, cause: ShortString, reaction: Reaction) -> Self {
+        Self { code, device: None, cause, reaction }
     }
 }

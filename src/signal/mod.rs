@@ -2,6 +2,7 @@
 
 pub mod channel;
 pub mod device;
+pub mod event;
 pub mod fault;
 pub mod reply;
 pub mod sample;

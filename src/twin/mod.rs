@@ -16,7 +16,7 @@ use crate::protocol::{Link, Time};
 use crate::traffic::Traffic;
 use bench::Bench;
 use devices::EmulatedBus;
-use scenario::{InjectedFault, Scenario};
+use scenario::{HostFaults, InjectedFault, Scenario};
 use wire::{Condition, Packet, Towards, Wire};
 
 struct Branch {
@@ -31,7 +31,7 @@ pub struct Twin {
     scenario: Scenario,
     /// Whether traffic takes its time on the wire. Behind real ports it has already taken it.
     paced: bool,
-    stalled_until: Time,
+    pub host: HostFaults,
 }
 
 impl Twin {
@@ -43,7 +43,7 @@ impl Twin {
             branches: buses.into_iter().map(branch).collect(),
             scenario,
             paced: true,
-            stalled_until: Time::ZERO,
+            host: HostFaults::default(),
         }
     }
 
@@ -55,11 +55,6 @@ impl Twin {
 
     pub fn condition(&self, bus: usize) -> Option<Condition> {
         self.branches[bus].wire.condition
-    }
-
-    /// Until when the scenario keeps the host's loop from running.
-    pub fn stalled_until(&self) -> Time {
-        self.stalled_until
     }
 
     /// Traffic from the host.
@@ -128,7 +123,9 @@ impl Twin {
             InjectedFault::Jam { axis, jammed } => self.bench.jam(axis, jammed),
             InjectedFault::Sensor { sensor, failure } => self.bench.sensors[sensor].fail(failure),
             InjectedFault::Interlock { sensor, open } => self.bench.sensors[sensor].presented = open.then_some(0.0),
-            InjectedFault::Stall(duration) => self.stalled_until = now + duration,
+            InjectedFault::Stall(duration) => self.host.loop_stalled_until = now + duration,
+            InjectedFault::DiskStall(duration) => self.host.disk_stalled_until = now + duration,
+            InjectedFault::StopKey => self.host.stop_key_pressed = true,
         }
     }
 }

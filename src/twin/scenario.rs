@@ -1,4 +1,4 @@
-//! Faults that befall the twin at set times.
+//! Faults that are injected into the twin at set times.
 
 use super::devices::DeviceFault;
 use super::sensor::Failure;
@@ -32,6 +32,10 @@ pub enum InjectedFault {
     },
     /// The host's control loop does not run for this long.
     Stall(Time),
+    /// The host's disk takes nothing for this long, so its session does not run.
+    DiskStall(Time),
+    /// The user stops the rig and ends the run.
+    StopKey,
 }
 
 impl InjectedFault {
@@ -43,9 +47,17 @@ impl InjectedFault {
             Self::Jam { axis, .. } => Some(Self::Jam { axis, jammed: false }),
             Self::Sensor { sensor, .. } => Some(Self::Sensor { sensor, failure: None }),
             Self::Interlock { sensor, .. } => Some(Self::Interlock { sensor, open: false }),
-            Self::Glitch { .. } | Self::Device(..) | Self::Stall(_) => None,
+            Self::Glitch { .. } | Self::Device(..) | Self::Stall(_) | Self::DiskStall(_) | Self::StopKey => None,
         }
     }
+}
+
+/// What a scenario has done to the host. Only a twin in the host's own process can have that carried out.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct HostFaults {
+    pub loop_stalled_until: Time,
+    pub disk_stalled_until: Time,
+    pub stop_key_pressed: bool,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -61,8 +73,10 @@ impl Scenario {
         Self { pending: faults }
     }
 
-    pub fn stalls_the_host(&self) -> bool {
-        self.pending.iter().any(|(_, fault)| matches!(fault, InjectedFault::Stall(_)))
+    pub fn acts_on_the_host(&self) -> bool {
+        self.pending.iter().any(|(_, fault)| {
+            matches!(fault, InjectedFault::Stall(_) | InjectedFault::DiskStall(_) | InjectedFault::StopKey)
+        })
     }
 
     pub fn next_time(&self) -> Option<Time> {

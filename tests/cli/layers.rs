@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use crate::support::project;
 
 /// These compute, and leave files, clocks, threads and the terminal to others.
-const PURE: [&str; 8] = ["mechanism", "synthesis", "motion", "protocol", "control", "twin", "devices", "analysis"];
+const PURE: [&str; 9] =
+    ["safety", "mechanism", "synthesis", "motion", "protocol", "control", "twin", "devices", "analysis"];
 const OUTSIDE: [&str; 9] =
     ["std::fs", "std::path", "std::net", "std::env", "std::thread", "Instant", "SystemTime", "nix::", "println!"];
 
@@ -67,6 +68,15 @@ fn a_module_imports_only_what_the_table_allows() {
         }
     }
     assert!(breaches.is_empty(), "against the table of layers:\n{}", breaches.join("\n"));
+}
+
+#[test]
+fn only_the_safety_core_makes_a_demand() {
+    for folder in ["control", "runtime", "procedure", "session"] {
+        for file in sources(project(&format!("src/{folder}")).into()) {
+            assert!(!std::fs::read_to_string(&file).unwrap().contains("Demand::"), "{}", file.display());
+        }
+    }
 }
 
 #[test]

@@ -4,14 +4,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Coordinator;
-use crate::control::ControlCommand;
-use crate::control::routine::PreparedProfile;
+use crate::control::{ControlCommand, PreparedProfile, TaskChange};
 use crate::error::{Error, Result};
 use crate::motion::profile::Profile;
 use crate::procedure::command::Command;
 use crate::rig::Rig;
-use crate::runtime::cycle::LoopInput;
 use crate::runtime::io::OperatorAction;
+use crate::runtime::session_link::LoopInput;
 use crate::session::prepared;
 use crate::signal::sample::{EventKind, Stage};
 use crate::text::{ShortString, short};
@@ -140,7 +139,7 @@ impl Coordinator {
         let changed: Vec<_> = changed.map(|(_, assignment)| assignment.trim_start_matches("motion.")).collect();
         self.log(EventKind::Note, None, short!("task changed: {}", changed.join(", ")));
         self.routines.extend(transition.iter().cloned().chain([routine.clone()]));
-        self.order(ControlCommand::Change { routine, transition });
+        self.order(ControlCommand::Change(TaskChange::new(routine, transition, &rig.control)));
         self.rig = rig;
         Ok(())
     }

@@ -13,16 +13,17 @@ use super::engine::Snapshot;
 use super::recorder::Recorder;
 use super::standstill::StandstillWindow;
 use super::{Options, Outcome, Prepared};
-use crate::control::routine::PreparedProfile;
-use crate::control::{ControlCommand, ControlEvent, Fault, Reaction};
+use crate::control::{ControlCommand, ControlEvent, Fault, PreparedProfile, Reaction};
 use crate::error::Result;
 use crate::mechanism::Axes;
 use crate::procedure::automatic::Steps;
 use crate::procedure::command::Command;
 use crate::procedure::{Procedure, Progress};
 use crate::rig::Rig;
-use crate::runtime::cycle::{LoopInput, LoopOutput};
+use crate::runtime::session_link::{LoopInput, LoopOutput};
 use crate::signal::device::DeviceId;
+use crate::signal::fault::FaultCode;
+use crate::signal::reply::{CommandId, RefusalCode, Reply};
 use crate::signal::sample::{Event, EventKind, Sample, Stage};
 use crate::text::{ShortString, short};
 use crate::units::Dim;
@@ -107,7 +108,11 @@ impl Coordinator {
         match message {
             LoopOutput::Sample(sample) => self.sample(&sample),
             LoopOutput::Event(_, ControlEvent::Status(device, status)) => self.devices.status(device, status),
-            LoopOutput::Event(_, ControlEvent::Zeroed) => self.finish_zeroing(),
+            LoopOutput::Event(time, ControlEvent::Reply(id, reply)) => self.reply(time, id, reply),
+            LoopOutput::Event(time, ControlEvent::Fault(fault)) => {
+                self.log_at(time, EventKind::Fault, fault.device, fault.cause)
+            }
+            LoopOutput::Retired(source) => drop(source),
             LoopOutput::Event(time, ControlEvent::Event(kind, device, text)) => self.log_at(time, kind, device, text),
             LoopOutput::Traffic(captured) => self.recorder.capture(&captured),
         }
@@ -204,12 +209,26 @@ impl Coordinator {
         self.log(EventKind::Note, None, short!("speed override: {:.0} %", 100.0 * self.speed));
     }
 
+    fn reply(&mut self, time: f64, id: CommandId, reply: Reply) {
+        use RefusalCode::{Cancelled, Ending};
+        match reply {
+            Reply::Done if id == CommandId(1) => self.finish_zeroing(),
+            Reply::Refused(refusal)
+                if !matches!(refusal.code, Cancelled | Ending) && refusal.text.starts_with("cannot") =>
+            {
+                self.log_at(time, EventKind::Warning, None, refusal.text)
+            }
+            _ => {}
+        }
+    }
+
     fn order(&mut self, order: ControlCommand) {
-        self.requests.push_back(LoopInput::Command(order));
+        let id = CommandId(matches!(order, ControlCommand::Zero(..)).into());
+        self.requests.push_back(LoopInput::Command(id, order));
     }
 
     pub fn fail(&mut self, cause: ShortString) {
-        self.order(ControlCommand::Fail(Fault::general(cause, Reaction::Ramp)));
+        self.order(ControlCommand::Fail(Fault::general(FaultCode::Recording, cause, Reaction::Ramp)));
     }
 
     fn end(&mut self) {

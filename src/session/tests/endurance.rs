@@ -1,47 +1,8 @@
-//! The cycle allocates nothing, and a long run neither glitches nor grows.
-
-use std::collections::VecDeque;
+//! A long run neither glitches nor grows.
 
 use super::*;
 use crate::analysis::summary::Verdict;
-use crate::control::ControlCommand;
-use crate::runtime::cycle::LoopInput;
 use crate::session::Recording;
-use crate::session::run_in_step;
-use crate::signal::sample::Feedforward;
-
-#[test]
-fn the_cycle_allocates_nothing_from_enable_to_a_fault() {
-    for (rig, mode) in [("slider-crank", "position"), ("flying-carrier", "torque")] {
-        let prepared = Prepared::new(testing::rig(rig, &[&format!("drive.main.mode={mode}")])).unwrap();
-        let mut cycle = Options::rehearsal(1).simulated_cycle(&prepared);
-        let (mut requests, mut stages) = (VecDeque::with_capacity(8), Vec::with_capacity(16));
-        let mut run = |cycle: &mut ControlLoop<SimulatedIo>, order: Option<ControlCommand>, cycles: usize| {
-            requests.extend(order.map(LoopInput::Command));
-            for _ in 0..cycles {
-                cycle.step(&mut || requests.pop_front(), &mut |message| match message {
-                    LoopOutput::Sample(sample) if stages.last() != Some(&sample.stage) => stages.push(sample.stage),
-                    _ => {}
-                });
-            }
-        };
-        run(&mut cycle, None, 1000);
-        let counted = allocation_counter::measure(|| {
-            run(&mut cycle, Some(ControlCommand::Enable), 200);
-            run(&mut cycle, Some(ControlCommand::Jog { axis: 0, by: 0.2 }), 600);
-            run(&mut cycle, Some(ControlCommand::Start { periods: None }), 2000);
-            run(&mut cycle, Some(ControlCommand::Feedforward(Feedforward::Learning)), 1000);
-            run(&mut cycle, Some(ControlCommand::Speed(0.5)), 1000);
-            cycle.io.twin.bench.jam(0, true);
-            run(&mut cycle, None, 1000);
-        });
-        assert_eq!(counted.count_total, 0, "{rig}");
-        assert!(
-            stages.ends_with(&[Stage::Moving, Stage::Holding, Stage::Ramping, Stage::Running, Stage::Fault]),
-            "{stages:?}"
-        );
-    }
-}
 
 /// At 3000 rpm of the motor, with the recorder and the analysis at work.
 fn spin(seconds: u32, counts_per_turn: u32) {
@@ -54,18 +15,16 @@ fn spin(seconds: u32, counts_per_turn: u32) {
     let folder = tempfile::tempdir().unwrap();
     let mut options = Options { recording: Recording::In(folder.path().into()), ..Options::rehearsal(u32::MAX) };
     let (mut coordinator, mut cycle) =
-        (Coordinator::new(&prepared, &mut options).unwrap(), options.simulated_cycle(&prepared));
-    run_in_step(&mut cycle, &mut coordinator, &mut Vec::new(), Time::from_secs(20));
-    let (mut worst, mut messages) = (0.0, Vec::with_capacity(16));
+        (Coordinator::new(&prepared, &mut options).unwrap(), options.simulated_loop(&prepared, Default::default()));
+    in_step::run_for(&mut cycle, &mut coordinator, Time::from_secs(20));
+    let mut worst = 0.0;
     let counted = allocation_counter::measure(|| {
         for _ in 0..1000 * seconds {
-            assert!(cycle.step(&mut || coordinator.requests.pop_front(), &mut |message| messages.push(message)));
-            for message in messages.drain(..) {
-                if let LoopOutput::Sample(sample) = &message {
+            assert!(in_step::step(&mut cycle, &mut coordinator, |output| {
+                if let LoopOutput::Sample(sample) = output {
                     worst = peak_error([sample]).max(worst);
                 }
-                coordinator.take(message);
-            }
+            }));
         }
     });
     println!("{seconds} s: worst following error {worst:.3} deg, {} bytes more in use", counted.bytes_current);

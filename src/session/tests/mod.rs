@@ -1,6 +1,8 @@
 //! The shipped controller and protocols against the twin, on the virtual clock.
 
+mod allocation;
 mod campaign;
+mod direct_stop;
 mod endurance;
 mod faults;
 mod feedforward;
@@ -15,15 +17,17 @@ mod zeros;
 use std::path::Path;
 
 use super::coordinator::Coordinator;
+use super::in_step::{self, SimulatedLoop};
 use super::{Automatic, Options, Outcome, Prepared};
 use crate::mechanism::{Axes, MAX_AXES};
 use crate::procedure::command::Command;
 use crate::protocol::Time;
 use crate::rig::source::Source;
 use crate::rig::{Rig, scenario};
-use crate::runtime::cycle::{ControlLoop, LoopOutput};
 use crate::runtime::io::{Deliver, IoBackend, OperatorAction};
+use crate::runtime::session_link::{LocalLink, LoopOutput};
 use crate::runtime::simulated::SimulatedIo;
+use crate::safety::Demands;
 use crate::signal::device::Demand;
 use crate::signal::sample::{Event, EventKind, Sample, Stage};
 use crate::testing;
@@ -45,6 +49,18 @@ struct Watched {
     panics_in: Option<u64>,
 }
 
+impl std::borrow::Borrow<SimulatedIo> for Watched {
+    fn borrow(&self) -> &SimulatedIo {
+        &self.io
+    }
+}
+
+impl std::borrow::BorrowMut<SimulatedIo> for Watched {
+    fn borrow_mut(&mut self) -> &mut SimulatedIo {
+        &mut self.io
+    }
+}
+
 impl IoBackend for Watched {
     fn now(&self) -> Time {
         self.io.now()
@@ -54,7 +70,7 @@ impl IoBackend for Watched {
         self.io.run_until(deadline, take);
     }
 
-    fn cycle(&mut self, cycle: u64, demands: &[Demand], take: Deliver) {
+    fn cycle(&mut self, cycle: u64, demands: &Demands, take: Deliver) {
         assert!(self.panics_in.take_if(|at| *at == cycle).is_none(), "a planted panic");
         self.truth.push(Truth {
             time: self.now().as_secs_f64(),
@@ -65,8 +81,8 @@ impl IoBackend for Watched {
         self.io.cycle(cycle, demands, take);
     }
 
-    fn reconnect(&mut self, take: Deliver) {
-        self.io.reconnect(take);
+    fn reconnect(&mut self) {
+        self.io.reconnect();
     }
 
     fn close(&mut self, take: Deliver) {
@@ -80,7 +96,7 @@ impl IoBackend for Watched {
 
 /// A session that a test works command by command.
 struct Trial {
-    cycle: ControlLoop<Watched>,
+    cycle: SimulatedLoop<Watched>,
     coordinator: Coordinator,
     samples: Vec<Sample>,
     running: bool,
@@ -105,7 +121,12 @@ impl Trial {
         let scenario = scenario::read(&source, &rig).unwrap_or_else(|error| panic!("{error}"));
         let prepared = Prepared::new(rig).unwrap_or_else(|error| panic!("{error}"));
         let io = SimulatedIo::new(prepared.twin(scenario), &prepared.rig.wiring, prepared.rig.cycle(), false);
-        let cycle = options.cycle(&prepared, Watched { io, truth: Vec::new(), panics_in: None });
+        let cycle = options.control_loop(
+            &prepared,
+            Watched { io, truth: Vec::new(), panics_in: None },
+            LocalLink::new(prepared.rig.cycle(), false),
+            Default::default(),
+        );
         Self {
             cycle,
             coordinator: Coordinator::new(&prepared, &mut options).unwrap(),
@@ -115,15 +136,11 @@ impl Trial {
     }
 
     fn step(&mut self) -> Sample {
-        let mut messages = Vec::new();
-        self.running =
-            self.cycle.step(&mut || self.coordinator.requests.pop_front(), &mut |message| messages.push(message));
-        for message in messages {
-            if let LoopOutput::Sample(sample) = message {
-                self.samples.push(sample);
+        self.running = in_step::step(&mut self.cycle, &mut self.coordinator, |output| {
+            if let LoopOutput::Sample(sample) = output {
+                self.samples.push(*sample);
             }
-            self.coordinator.take(message);
-        }
+        });
         self.latest()
     }
 

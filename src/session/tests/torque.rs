@@ -4,7 +4,9 @@ use std::f64::consts::TAU;
 
 use super::*;
 use crate::control::{ControlCommand, Fault, Reaction};
-use crate::runtime::cycle::LoopInput;
+use crate::runtime::session_link::LoopInput;
+use crate::signal::fault::FaultCode;
+use crate::signal::reply::CommandId;
 use crate::text::short;
 use crate::units::RPM;
 
@@ -71,10 +73,10 @@ fn it_stops_inside_the_range_at_any_speed() {
 fn a_heavy_axis_keeps_its_power_until_it_has_braked() {
     let mut trial = pushed("5 Nm", "900 rpm", &["drive.main.inertia=0.3 kg*m^2"], "");
     let from = trial.started().wait(8.0).truth().len();
-    trial
-        .coordinator
-        .requests
-        .push_back(LoopInput::Command(ControlCommand::Fail(Fault::general(short!("planted"), Reaction::QuickStop))));
+    trial.coordinator.requests.push_back(LoopInput::Command(
+        CommandId(0),
+        ControlCommand::Fail(Fault::general(FaultCode::Internal, short!("planted"), Reaction::QuickStop)),
+    ));
     trial.wait(8.0);
     let braking = trial.truth()[from..].iter().take_while(|truth| truth.demands[0] == Demand::QuickStop).count();
     let [before, at] = [20, 0].map(|back| trial.truth()[from + braking - back].inputs[0]);

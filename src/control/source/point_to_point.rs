@@ -2,31 +2,38 @@
 
 use std::f64::consts::TAU;
 
-use super::Setup;
+use super::path_time::PathTime;
+use super::{SetpointSource, SourceInputs};
+use crate::control::setup::Setup;
 use crate::mechanism::machine::Motion;
 use crate::mechanism::{Axes, Travel};
 use crate::motion::limits;
 use crate::motion::quintic::{PEAK_ACCELERATION, PEAK_SPEED, Quintic, State};
+use crate::signal::fault::Fault;
 use crate::text::{ShortString, short};
 
-/// The shares of the speed limit, and of the torque that the static load leaves, that a move uses.
+/// A move uses this share of the speed limit.
 const SPEED_SHARE: f64 = 0.1;
+/// It uses this share of the torque that the static load leaves.
 const TORQUE_SHARE: f64 = 0.25;
 const SHORTEST: f64 = 0.25;
 const PROBES: u8 = 16;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Traverse {
+pub struct PointToPoint {
     from: Axes,
     distance: Axes,
     progress: Quintic,
-    /// Seconds in which it can be stopped on the way.
-    pub stop: f64,
+    /// The seconds in which it can be stopped on the way.
+    stop: f64,
+    time: PathTime,
+    stopping: bool,
 }
 
-impl Traverse {
-    /// Refuses a way that leaves the limits, or on which the mechanism does not close. It takes at `least` so many seconds.
-    pub fn new(from: Axes, to: Axes, least: f64, setup: &Setup) -> Result<Self, ShortString> {
+impl PointToPoint {
+    /// Refuses a way that leaves the limits, or on which the mechanism does not close.
+    /// At a `speed` override of 1, it takes at `least` so many seconds.
+    pub fn new(from: Axes, to: Axes, least: f64, speed: f64, setup: &Setup) -> Result<Self, ShortString> {
         let (machine, distance) = (&setup.machine, to - from);
         let mut duration = SHORTEST.max(least);
         for (i, axis) in machine.axes.iter().enumerate().take(machine.axis_count()) {
@@ -36,7 +43,7 @@ impl Traverse {
             duration = duration.max(PEAK_SPEED * distance[i].abs() / speed);
         }
         // The square of the time in which the spare torque would accelerate the axes over the distance.
-        let mut sluggishness: f64 = 0.0;
+        let mut squared_time: f64 = 0.0;
         // From inside an obstacle, only a way that ends clear of it is open.
         let blocked_already = machine.mechanism.obstacle(from).filter(|_| machine.mechanism.obstacle(to).is_none());
         // One turn of a crank shows all its loads, and probes spread over many could meet the same angle in each.
@@ -65,24 +72,47 @@ impl Traverse {
                         position[i].to_degrees()
                     ));
                 }
-                sluggishness = sluggishness.max(effort[i].abs() / (TORQUE_SHARE * spare));
+                squared_time = squared_time.max(effort[i].abs() / (TORQUE_SHARE * spare));
             }
         }
-        let duration = duration.max((PEAK_ACCELERATION * sluggishness).sqrt());
+        let duration = duration.max((PEAK_ACCELERATION * squared_time).sqrt());
         let progress = Quintic::between(State::at_rest(0.0), State::at_rest(1.0), duration);
-        Ok(Self { from, distance, progress, stop: (1.5 * PEAK_SPEED * sluggishness / duration).max(0.1) })
+        let stop = (1.5 * PEAK_SPEED * squared_time / duration).max(0.1);
+        Ok(Self { from, distance, progress, stop, time: PathTime::steady(0.0, speed), stopping: false })
+    }
+}
+
+impl SetpointSource for PointToPoint {
+    fn step(&mut self, _inputs: &SourceInputs, setup: &Setup) -> Result<(), Fault> {
+        self.time.advance(setup.settings.cycle);
+        Ok(())
     }
 
-    pub fn duration(&self) -> f64 {
-        self.progress.duration()
-    }
-
-    pub fn at(&self, time: f64) -> Motion {
-        let progress = if time >= self.duration() { State::at_rest(1.0) } else { self.progress.at(time.max(0.0)) };
-        Motion {
+    fn at(&self, ahead: f64) -> Motion {
+        let time = self.time.at(ahead);
+        let progress = match time.position >= self.progress.duration() {
+            true => State::at_rest(1.0),
+            false => self.progress.at(time.position.max(0.0)),
+        };
+        let motion = Motion {
             position: self.from + self.distance * progress.position,
             speed: self.distance * progress.speed,
             acceleration: self.distance * progress.acceleration,
-        }
+        };
+        motion.timed(time)
+    }
+
+    fn stop(&mut self, _setup: &Setup) -> f64 {
+        self.time = PathTime::stopping(self.time.at(0.0), self.stop);
+        self.stopping = true;
+        self.time.ramp_duration()
+    }
+
+    fn is_at_rest(&self) -> bool {
+        if self.stopping { self.time.is_steady() } else { self.time.at(0.0).position >= self.progress.duration() }
+    }
+
+    fn set_speed(&mut self, speed: f64) {
+        self.time.ramp_to(speed, self.stop);
     }
 }

@@ -5,25 +5,26 @@ use std::f64::consts::TAU;
 use crate::motion::quintic::State;
 use crate::signal::sample::Window;
 
-/// The longest that one reading's surprise is fed in, in time constants. Fed on through a silence, it would run away.
+/// The longest that one reading's innovation is fed in, in time constants. Fed on through a silence, it would run away.
 const FRESH: f64 = 0.5;
 /// A reading has jumped if taking it in would add this share of the planned speed.
 const JUMP: f64 = 0.5;
 
-/// A third-order tracking filter. Each reading's surprise is fed in over the following cycles, so the
+/// A third-order tracking filter. Each reading's innovation is fed in over the following cycles, so the
 /// estimate has no steps that a drive would have to follow.
-pub struct Observer {
+pub struct MasterObserver {
     bandwidth: f64,
     interval: f64,
     planned_speed: f64,
     estimate: State,
-    surprise: f64,
-    /// The seconds for which the surprise is still fed in.
+    innovation: f64,
+    /// The seconds for which the innovation is still fed in.
     fresh: f64,
     /// The width of the narrower windows of late.
     usual_width: f64,
-    /// The time that the estimate is for, and that of the first reading.
+    /// The estimate is for this time.
     time: f64,
+    /// When the first reading was taken.
     since: Option<f64>,
 }
 
@@ -31,7 +32,7 @@ pub struct Observer {
 #[derive(Debug)]
 pub struct Jump(pub f64);
 
-impl Observer {
+impl MasterObserver {
     /// `interval` is the time between readings, which limits how quick the filter can be.
     pub fn new(bandwidth_hz: f64, interval: f64, planned_speed: f64) -> Self {
         Self {
@@ -39,7 +40,7 @@ impl Observer {
             interval,
             planned_speed,
             estimate: State::default(),
-            surprise: 0.0,
+            innovation: 0.0,
             fresh: 0.0,
             usual_width: 0.0,
             time: 0.0,
@@ -52,16 +53,19 @@ impl Observer {
         let width = if window.latched { 0.0 } else { window.to - window.from };
         let time = window.from + 0.5 * width;
         if self.since.is_none() {
-            (self.since, self.time, self.estimate) = (Some(time), time, State::at_rest(position));
+            self.since = Some(time);
+            self.time = time;
+            self.estimate = State::at_rest(position);
         }
         // The first windows may be cut short by the start of the run, and a link may slow down for good.
         self.usual_width = self.settled().map_or(width, |_| width.min(1.01 * self.usual_width + 1e-6));
         // A reading that was held up may be of any instant in its window.
         let held_up = width > 2.0 * self.usual_width + 0.5 * self.interval;
-        let doubt = if held_up { 0.5 * width * self.estimate.speed.abs() } else { 0.0 };
+        let uncertainty = if held_up { 0.5 * width * self.estimate.speed.abs() } else { 0.0 };
         let miss = position - self.estimate.coasted(time - self.time).position;
-        (self.surprise, self.fresh) = (miss - miss.min(doubt).max(-doubt), FRESH / self.bandwidth);
-        if self.settled().is_some() && 3.0 * self.bandwidth * self.surprise.abs() > JUMP * self.planned_speed {
+        self.innovation = miss - miss.min(uncertainty).max(-uncertainty);
+        self.fresh = FRESH / self.bandwidth;
+        if self.settled().is_some() && 3.0 * self.bandwidth * self.innovation.abs() > JUMP * self.planned_speed {
             self.restart();
             return Err(Jump(miss));
         }
@@ -70,11 +74,12 @@ impl Observer {
 
     pub fn advance(&mut self, time: f64) {
         let (elapsed, w) = (time - self.time, self.bandwidth);
-        // After a late cycle, an old surprise must not be fed in for longer than is stable.
+        // After a late cycle, an old innovation must not be fed in for longer than is stable.
         let span = elapsed.min(0.2 / w).min(self.fresh);
-        let (fed, State { position, speed, acceleration }) = (self.surprise * span, self.estimate.coasted(elapsed));
+        let (fed, State { position, speed, acceleration }) = (self.innovation * span, self.estimate.coasted(elapsed));
         self.estimate = State::new(position + 3.0 * w * fed, speed + 3.0 * w * w * fed, acceleration + w * w * w * fed);
-        (self.time, self.fresh) = (time, self.fresh - span);
+        self.time = time;
+        self.fresh -= span;
     }
 
     /// The estimate, once the filter has forgotten that it started at rest.
@@ -83,7 +88,8 @@ impl Observer {
     }
 
     pub fn restart(&mut self) {
-        (self.since, self.surprise) = (None, 0.0);
+        self.since = None;
+        self.innovation = 0.0;
     }
 }
 
@@ -96,7 +102,7 @@ mod tests {
         let truth = |t: f64| {
             State::new(0.8 * t + 0.04 * (2.0 * t).sin(), 0.8 + 0.08 * (2.0 * t).cos(), -0.16 * (2.0 * t).sin())
         };
-        let mut observer = Observer::new(8.0, 0.001, 0.8);
+        let mut observer = MasterObserver::new(8.0, 0.001, 0.8);
         for time in (0..3000).map(|cycle| f64::from(cycle) * 0.001) {
             let window = Window { from: time - 0.001, to: time, latched: true };
             observer.read(window, (truth(window.from).position / 5e-6).round() * 5e-6).unwrap();

@@ -1,9 +1,9 @@
-//! The flying saw: the profile's time as a function of the master's, so that each work phase meets a product.
+//! When a flying saw works: the profile's time as a function of the master's, so that each work phase meets a product.
 //!
 //! In a work phase the two run at one rate. A return that has less time than planned is a quintic. One that has more
 //! slows down, if need be to rest in its middle, and sets off again in time for the next product.
 
-use super::clock::smooth_ramp;
+use super::path_time::smooth_ramp;
 use crate::motion::quintic::{Quintic, State};
 use crate::text::{ShortString, short};
 
@@ -49,34 +49,42 @@ impl Stream {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Follower {
+pub struct Schedule {
     stream: Stream,
-    /// The master's time and the profile's at the end of the last work phase.
-    left: (f64, f64),
+    /// The master's time at the end of the last work phase.
+    master_left: f64,
+    /// The profile's time then.
+    profile_left: f64,
     /// The master's times at which the accepted products reach the tool; infinite beyond the last.
     arrivals: [f64; MOST_WAITING],
     /// How many more products it is to take.
     wanted: u32,
 }
 
-impl Follower {
+impl Schedule {
     /// Parked, with the master at `now`.
     pub fn new(stream: Stream, now: f64, wanted: Option<u32>) -> Self {
-        let (left, arrivals) = ((now - 2.0 * stream.back, stream.work), [f64::INFINITY; MOST_WAITING]);
-        Self { stream, left, arrivals, wanted: wanted.unwrap_or(u32::MAX) }
+        Self {
+            stream,
+            master_left: now - 2.0 * stream.back,
+            profile_left: stream.work,
+            arrivals: [f64::INFINITY; MOST_WAITING],
+            wanted: wanted.unwrap_or(u32::MAX),
+        }
     }
 
     /// The profile's time and its derivatives by the master's.
     pub fn at(&self, master: f64) -> State {
-        let covered = self.stream.returning(master - self.left.0, self.arrivals[0] - self.left.0);
-        State { position: self.left.1 + covered.position, ..covered }
+        let covered = self.stream.returning(master - self.master_left, self.arrivals[0] - self.master_left);
+        State { position: self.profile_left + covered.position, ..covered }
     }
 
     /// Turns to the next product in the middle of each work phase, where both plans agree.
     pub fn advance(&mut self, master: f64) {
         let Stream { work, back, .. } = self.stream;
         if master >= self.arrivals[0] + 0.5 * work {
-            self.left = (self.arrivals[0] + work, self.left.1 + back + work);
+            self.master_left = self.arrivals[0] + work;
+            self.profile_left = self.profile_left + back + work;
             self.arrivals.rotate_left(1);
             self.arrivals[MOST_WAITING - 1] = f64::INFINITY;
         }
@@ -89,7 +97,7 @@ impl Follower {
             return Ok(());
         }
         let waiting = self.arrivals.partition_point(|arrival| arrival.is_finite());
-        let free_from = waiting.checked_sub(1).map_or(self.left.0, |last| self.arrivals[last] + work);
+        let free_from = waiting.checked_sub(1).map_or(self.master_left, |last| self.arrivals[last] + work);
         let (arrival, percent) = (seen + approach, |gap: f64| 100.0 * (gap + work) / (back + work));
         let gap = arrival - free_from;
         if gap < shortest_back {
@@ -120,16 +128,16 @@ mod tests {
         #[test]
         fn every_accepted_product_is_met_and_the_time_is_smooth(spacings in prop::collection::vec(0.1..2.0, 8)) {
             let seen: Vec<f64> = spacings.iter().scan(0.0, |sum, spacing| Some(*sum + spacing).inspect(|at| *sum = *at)).collect();
-            let (mut follower, mut accepted, step) = (Follower::new(STREAM, 0.0, None), Vec::<f64>::new(), 1e-3);
-            let mut last = follower.at(0.0);
+            let (mut schedule, mut accepted, step) = (Schedule::new(STREAM, 0.0, None), Vec::<f64>::new(), 1e-3);
+            let mut last = schedule.at(0.0);
             for now in (1..19_000).map(|count| f64::from(count) * step) {
                 for &at in seen.iter().filter(|at| (now - step..now).contains(at)) {
                     let reachable = accepted.last().is_none_or(|before| at + 1.2 - before >= 0.6);
-                    prop_assert_eq!(follower.offer(at, now).is_ok(), reachable);
+                    prop_assert_eq!(schedule.offer(at, now).is_ok(), reachable);
                     accepted.extend(reachable.then_some(at + 1.2));
                 }
-                follower.advance(now);
-                let state = follower.at(now);
+                schedule.advance(now);
+                let state = schedule.at(now);
                 prop_assert!(state.speed >= 0.0);
                 prop_assert!(((state.position - last.position) / step - state.speed.midpoint(last.speed)).abs() < 1e-4);
                 prop_assert!(((state.speed - last.speed) / step - state.acceleration.midpoint(last.acceleration)).abs() < 0.1);
@@ -144,8 +152,8 @@ mod tests {
 
     #[test]
     fn a_product_that_is_reported_late_moves_nothing() {
-        let mut follower = Follower::new(STREAM, 0.0, None);
-        assert!(follower.offer(1.0, 1.69).is_err());
-        assert_eq!(follower.at(2.0), State::at_rest(STREAM.park()));
+        let mut schedule = Schedule::new(STREAM, 0.0, None);
+        assert!(schedule.offer(1.0, 1.69).is_err());
+        assert_eq!(schedule.at(2.0), State::at_rest(STREAM.park()));
     }
 }

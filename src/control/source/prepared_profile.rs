@@ -3,9 +3,10 @@
 
 use std::sync::Arc;
 
-use super::follower::Stream;
-use super::reach;
-use super::settings::{Master, Settings};
+use super::path_time::smooth_ramp;
+use super::saw_feasibility;
+use super::saw_schedule::Stream;
+use crate::control::settings::{Master, Settings};
 use crate::error::{Error, Result};
 use crate::mechanism::machine::{Machine, Motion};
 use crate::mechanism::{Axes, Dynamics};
@@ -21,7 +22,7 @@ const DEFAULT_STOP: f64 = 0.3;
 const LEAST_MARGIN: f64 = 0.02;
 /// No master is followed faster than this multiple of the planned speed.
 const HIGHEST_RATE: f64 = 1.5;
-/// Nor does a flying saw return faster than this multiple.
+/// No flying saw returns faster than this multiple.
 const HIGHEST_RETURN: f64 = 6.0;
 
 #[derive(Debug)]
@@ -35,26 +36,31 @@ pub struct PreparedProfile {
     pub mean_inertia: Axes,
     /// With a prescribed torque, the profile only predicts the first period, and is not followed.
     pub law: Option<TorqueLaw>,
-    /// Of a flying saw.
+    /// The profile is that of a flying saw.
     pub stream: Option<Stream>,
 }
 
 impl PreparedProfile {
     pub fn new(profile: Arc<Profile>, machine: &Machine, settings: &Settings) -> Result<Self> {
         let motions = (0..PROBES).map(|probe| profile.at(profile.period() * probe as f64 / PROBES as f64));
-        let survey =
-            Survey { machine, probes: motions.map(|motion| (motion, machine.dynamics(motion.position))).collect() };
-        if survey.usage(0.0) > 1.0 {
+        let limits =
+            LimitUsage { machine, probes: motions.map(|motion| (motion, machine.dynamics(motion.position))).collect() };
+        if limits.usage(0.0) > 1.0 {
             return Err(Error::infeasible(format!(
                 "holding the mechanism still takes {:.0} % of the torque limit, so it could neither start nor stop",
-                100.0 * survey.usage(0.0)
+                100.0 * limits.usage(0.0)
             )));
         }
-        let (mut top_rate, mut stream) = (survey.top_rate(HIGHEST_RATE), None);
+        let (mut top_rate, mut stream) = (limits.top_rate(HIGHEST_RATE), None);
         let fastest = match settings.master {
             Some(Master::Sensor { products: Some(products), .. }) => {
-                let (found, fastest) =
-                    reach::survey(&products, &profile, machine, survey.top_rate(HIGHEST_RETURN), settings.cycle)?;
+                let (found, fastest) = saw_feasibility::stream(
+                    &products,
+                    &profile,
+                    machine,
+                    limits.top_rate(HIGHEST_RETURN),
+                    settings.cycle,
+                )?;
                 (top_rate, stream) = (1.0 + products.overspeed, Some(found));
                 fastest
             }
@@ -69,7 +75,7 @@ impl PreparedProfile {
                 100.0 * top_rate
             )));
         }
-        let shortest = survey.shortest_ramp(fastest);
+        let shortest = limits.shortest_ramp(fastest);
         let choose = |key: &str, given: Option<f64>, default: f64| match given {
             Some(time) if time < shortest => Err(Error::infeasible(format!(
                 "control.{key} of {time:.3} s passes the torque limit; {:.3} s would do",
@@ -83,7 +89,7 @@ impl PreparedProfile {
             stop: choose("stop", settings.stop, DEFAULT_STOP)?,
             top_rate,
             stream,
-            mean_inertia: survey.probes.iter().map(|(_, dynamics)| dynamics.inertia.diagonal()).sum::<Axes>()
+            mean_inertia: limits.probes.iter().map(|(_, dynamics)| dynamics.inertia.diagonal()).sum::<Axes>()
                 / PROBES as f64,
             profile,
             law: None,
@@ -103,12 +109,12 @@ impl PreparedProfile {
     }
 }
 
-struct Survey<'a> {
+struct LimitUsage<'a> {
     machine: &'a Machine,
     probes: Vec<(Motion, Dynamics)>,
 }
 
-impl Survey<'_> {
+impl LimitUsage<'_> {
     /// Each probe's motor torques at `rate` times the planned speed.
     fn torques(&self, rate: f64) -> impl Iterator<Item = Axes> {
         self.probes.iter().map(move |(motion, dynamics)| {
@@ -146,7 +152,7 @@ impl Survey<'_> {
     /// The shortest smooth ramp between rest and `top` whose extra torque fits anywhere in the period.
     fn shortest_ramp(&self, top: f64) -> f64 {
         let mut shortest: f64 = 0.0;
-        for along in (1..16).map(|step| super::clock::smooth_ramp(f64::from(step) / 16.0)) {
+        for along in (1..16).map(|step| smooth_ramp(f64::from(step) / 16.0)) {
             for ((motion, dynamics), torque) in self.probes.iter().zip(self.torques(top * along.speed)) {
                 let momentum = dynamics.inertia * motion.speed;
                 for (i, axis) in self.machine.axes.iter().enumerate() {

@@ -1,19 +1,21 @@
-//! From the pilot's motion to each drive's set point, sent ahead by the drive's delay, with feed-forward.
+//! From the generator's motion to each drive's set point, sent ahead by the drive's delay, with feed-forward.
 //! It remembers what was planned for each cycle, for the feedback that comes later.
 
 use std::ops::RangeInclusive;
 
-use super::Setup;
+use arrayvec::ArrayVec;
+
 use super::delay::{DelayMeter, Outcome, SUSPICIOUS};
+use super::generator::SetpointGenerator;
 use super::learning::Learner;
-use super::log::{Fault, Log, Reaction};
-use super::pilot::Pilot;
 use super::position_loop::PositionLoop;
-use super::supervisor::check_step;
+use super::setup::Setup;
 use crate::mechanism::machine::Motion;
 use crate::mechanism::{Axes, MAX_AXES};
-use crate::signal::device::{DeviceId, Mode, SetPoint};
-use crate::signal::sample::{Feedforward, Stage};
+use crate::safety::Target;
+use crate::signal::device::{Mode, SetPoint};
+use crate::signal::event::EventQueue;
+use crate::signal::sample::{Feedforward, MAX_DRIVES, Stage};
 use crate::text::short;
 
 /// Measuring the delay counts as part of the ramp if it takes no longer than this.
@@ -30,15 +32,15 @@ pub struct Planned {
     pub position: Axes,
     pub torque: Axes,
     /// A torque was prescribed, so `position` is only where the axis was expected.
-    pub pushed: bool,
+    pub torque_only: bool,
     /// `position` with what was learnt.
     commanded: Axes,
     trial: Option<usize>,
 }
 
-pub struct Tracker {
-    pub mode: Feedforward,
-    /// The longest lead of any drive: the pilot runs this many cycles ahead.
+pub struct AxisControl {
+    pub feedforward: Feedforward,
+    /// The longest lead of any drive: the generator runs this many cycles ahead.
     lead: u64,
     /// A ring, by the number of the cycle.
     plans: Vec<Planned>,
@@ -49,7 +51,7 @@ pub struct Tracker {
     loops: [PositionLoop; MAX_AXES],
 }
 
-impl Tracker {
+impl AxisControl {
     pub fn new(setup: &Setup) -> Self {
         let settings = &setup.settings;
         let lead = setup.links.iter().map(|link| link.lead).max().unwrap_or(1);
@@ -61,7 +63,7 @@ impl Tracker {
             )
         };
         Self {
-            mode: settings.feedforward,
+            feedforward: settings.feedforward,
             lead: lead.into(),
             plans: vec![Planned::default(); (oldest / settings.cycle) as usize + 64],
             delay: DelayMeter::new(settings.delay.map(|delay| delay - bus_delay(lead, settings.cycle))),
@@ -71,7 +73,7 @@ impl Tracker {
         }
     }
 
-    /// Seconds from this cycle to the pilot's "now".
+    /// Seconds from this cycle to the generator's "now".
     pub fn lead_time(&self, setup: &Setup) -> f64 {
         self.lead as f64 * setup.settings.cycle
     }
@@ -92,99 +94,111 @@ impl Tracker {
         self.plans[slot] = Planned { cycle: Some(cycle), ..plan };
     }
 
-    /// Starts afresh, with the axes standing where the pilot holds them.
-    pub fn engage(&mut self, cycle: u64, pilot: &Pilot, setup: &Setup) {
+    /// Starts afresh, with the axes standing where the generator holds them.
+    pub fn engage(&mut self, cycle: u64, generator: &SetpointGenerator, setup: &Setup) {
         self.loops = Default::default();
         self.learners.iter_mut().for_each(Learner::forget);
-        let plan = self.plan(pilot, setup);
+        let plan = self.plan(generator, setup);
         (cycle.saturating_sub(1)..cycle + self.lead).for_each(|cycle| self.remember(cycle, plan));
     }
 
     fn uses_model(&self) -> bool {
-        matches!(self.mode, Feedforward::Dynamic | Feedforward::Learning)
+        matches!(self.feedforward, Feedforward::Dynamic | Feedforward::Learning)
     }
 
-    pub fn is_tuning(&self, pilot: &Pilot) -> bool {
-        let quick = pilot.steady_period().is_none_or(|period| DelayMeter::duration(period) <= LONGEST_TUNING);
+    pub fn is_tuning(&self, generator: &SetpointGenerator) -> bool {
+        let quick = generator.steady_period().is_none_or(|period| DelayMeter::duration(period) <= LONGEST_TUNING);
         self.uses_model() && self.delay.is_busy() && quick
     }
 
-    pub fn observe(&mut self, axis: usize, cycle: u64, position: f64, setup: &Setup, log: &mut Log) {
-        let Some(&plan) = self.planned(cycle).filter(|plan| !plan.pushed) else { return };
+    pub fn observe(&mut self, axis: usize, cycle: u64, position: f64, setup: &Setup, events: &mut EventQueue) {
+        let Some(&plan) = self.planned(cycle).filter(|plan| !plan.torque_only) else { return };
         self.loops[axis].observe(cycle, setup.settings.cycle, plan.commanded[axis] - position);
         let (Some(phase), error) = (plan.phase, position - plan.position[axis]) else { return };
         if let Some(trial) = plan.trial {
             self.delay.observe(trial, axis, phase, error);
         }
         if self.learners[axis].observe(phase, error) {
-            log.warn(short!(
-                "the following error grew, so learning backs off: it drops its correction and lowers its gain"
-            ));
+            events.warn(
+                None,
+                short!("the following error grew, so learning backs off: it drops its correction and lowers its gain"),
+            );
         }
     }
 
-    fn plan(&self, pilot: &Pilot, setup: &Setup) -> Planned {
-        let (motion, phase, prescribed) = (pilot.at(0.0), pilot.phase(), pilot.torque(setup));
+    fn plan(&self, generator: &SetpointGenerator, setup: &Setup) -> Planned {
+        let (motion, phase, prescribed) = (generator.at(0.0), generator.phase(), generator.torque(setup));
         let learnt =
             Axes::from_fn(|axis, _| self.learners.get(axis).map_or(0.0, |learner| learner.correction(self.last_phase)));
         Planned {
             cycle: None,
-            stage: pilot.stage(),
-            period: pilot.period(),
+            stage: generator.stage(),
+            period: generator.period(),
             phase,
-            rate: pilot.rate(),
+            rate: generator.rate(),
             position: motion.position,
             torque: prescribed.map_or_else(|| setup.machine.motor_torque(&motion), |torque| Axes::new(torque, 0.0)),
-            pushed: prescribed.is_some(),
+            torque_only: prescribed.is_some(),
             commanded: motion.position + learnt,
             trial: self.delay.trial(),
         }
     }
 
     /// Moves the delay measurement and the learning on.
-    pub fn tune(&mut self, pilot: &Pilot, setup: &Setup, log: &mut Log) {
-        let (cycle, period) = (setup.settings.cycle, pilot.steady_period());
+    pub fn tune(&mut self, generator: &SetpointGenerator, setup: &Setup, events: &mut EventQueue) {
+        let (cycle, period) = (setup.settings.cycle, generator.steady_period());
         let of_bus = 1e3 * bus_delay(self.lead as u32, cycle);
         match self.delay.step(cycle, period.filter(|_| self.uses_model())) {
-            Some(Outcome::Measured(extra @ SUSPICIOUS..)) => log.warn(short!(
-                "a feed-forward delay of {:.2} ms is long for a drive: check the crank's zero and the model",
-                of_bus + 1e3 * extra
-            )),
-            Some(Outcome::Implausible) => {
-                log.note(short!("no feed-forward delay explains the following error; using the bus's {of_bus:.2} ms"))
-            }
+            Some(Outcome::Measured(extra @ SUSPICIOUS..)) => events.warn(
+                None,
+                short!(
+                    "a feed-forward delay of {:.2} ms is long for a drive: check the crank's zero and the model",
+                    of_bus + 1e3 * extra
+                ),
+            ),
+            Some(Outcome::Implausible) => events.note(
+                None,
+                short!("no feed-forward delay explains the following error; using the bus's {of_bus:.2} ms"),
+            ),
             Some(Outcome::Measured(extra)) => {
-                log.note(short!("feed-forward delay measured: {:.2} ms", of_bus + 1e3 * extra))
+                events.note(None, short!("feed-forward delay measured: {:.2} ms", of_bus + 1e3 * extra))
             }
-            Some(Outcome::TooSlight) => {
-                log.note(short!("the feed-forward delay does not show in this motion; using the bus's {of_bus:.2} ms"))
-            }
+            Some(Outcome::TooSlight) => events.note(
+                None,
+                short!("the feed-forward delay does not show in this motion; using the bus's {of_bus:.2} ms"),
+            ),
             None => {}
         }
-        let learnable = period.filter(|_| self.mode == Feedforward::Learning && !self.delay.is_busy());
+        let learnable = period.filter(|_| self.feedforward == Feedforward::Learning && !self.delay.is_busy());
         self.learners.iter_mut().for_each(|learner| learner.step(cycle, learnable));
     }
 
-    /// The set points to send in `cycle`, at the motors. Fails if one is not fit to be sent.
-    pub fn set_points(&mut self, cycle: u64, pilot: &Pilot, setup: &Setup) -> Result<[SetPoint; MAX_AXES], Fault> {
-        self.last_phase = pilot.phase().unwrap_or(self.last_phase);
-        self.remember(cycle + self.lead, self.plan(pilot, setup));
+    /// What to send to each drive in `cycle`. The safety core checks and limits it.
+    pub fn targets(
+        &mut self,
+        cycle: u64,
+        generator: &SetpointGenerator,
+        setup: &Setup,
+    ) -> ArrayVec<Target, MAX_DRIVES> {
+        self.last_phase = generator.phase().unwrap_or(self.last_phase);
+        self.remember(cycle + self.lead, self.plan(generator, setup));
         let step = setup.settings.cycle;
-        let mut set_points = [SetPoint::default(); MAX_AXES];
+        let prescribed = generator.torque(setup);
+        let mut targets = ArrayVec::new();
         for (i, (link, drive)) in setup.links.iter().zip(&setup.settings.drives).enumerate() {
             let reached = cycle + u64::from(link.lead);
             let commanded = |cycle: u64| self.planned(cycle).map_or(f64::NAN, |plan| plan.commanded[i]);
             let position = commanded(reached);
             let mut speed = (position - commanded(reached.saturating_sub(1))) / step;
-            let acts = pilot.at(bus_delay(link.lead, step) + self.delay.extra() - self.lead_time(setup));
-            let mut torque = self.feedforward(&acts, pilot, setup)[i];
+            let acts = generator.at(bus_delay(link.lead, step) + self.delay.extra() - self.lead_time(setup));
+            let mut torque = self.feedforward_torque(&acts, generator, setup)[i];
             let axis = &setup.machine.axes[i];
-            if pilot.torque(setup).is_none() {
-                check_step(speed * step, axis, step).map_err(|cause| Fault::of(DeviceId::Drive(i), cause))?;
-            }
-            match (link.mode, pilot.torque(setup)) {
+            match (link.mode, prescribed) {
                 (Mode::Position, _) => {}
-                (Mode::Torque, Some(prescribed)) => (torque, self.loops[i]) = (prescribed, PositionLoop::default()),
+                (Mode::Torque, Some(prescribed)) => {
+                    torque = prescribed;
+                    self.loops[i] = PositionLoop::default();
+                }
                 (Mode::Velocity, _) => speed += self.loops[i].speed(drive.position_gain),
                 (Mode::Torque, None) => {
                     let inertia = setup.machine.dynamics(acts.position).inertia[(i, i)];
@@ -192,24 +206,21 @@ impl Tracker {
                         / axis.gear_ratio;
                 }
             }
-            if !(position + speed + torque).is_finite() {
-                let cause = short!("a set point is not a number: the model has no value here");
-                return Err(Fault::general(cause, Reaction::QuickStop));
-            }
-            set_points[i] = SetPoint {
+            let set_point = SetPoint {
                 position: drive.coupling.motor_angle(position),
-                speed: (speed * drive.coupling.ratio).clamp(-axis.limits.speed, axis.limits.speed),
-                torque: torque.clamp(-axis.limits.torque, axis.limits.torque) * drive.coupling.ratio.signum(),
+                speed: speed * drive.coupling.ratio,
+                torque: torque * drive.coupling.ratio.signum(),
             };
+            targets.push(Target { set_point, torque_only: prescribed.is_some() });
         }
-        Ok(set_points)
+        targets
     }
 
-    fn feedforward(&self, motion: &Motion, pilot: &Pilot, setup: &Setup) -> Axes {
-        let torque = match (self.mode, pilot.routine()) {
+    fn feedforward_torque(&self, motion: &Motion, generator: &SetpointGenerator, setup: &Setup) -> Axes {
+        let torque = match (self.feedforward, generator.profile()) {
             (Feedforward::Dynamic | Feedforward::Learning, _) => setup.machine.motor_torque(motion),
-            (Feedforward::ConstantInertia, Some(routine)) => {
-                routine.mean_inertia.component_mul(&motion.acceleration).component_div(&setup.machine.gear_ratios())
+            (Feedforward::ConstantInertia, Some(profile)) => {
+                profile.mean_inertia.component_mul(&motion.acceleration).component_div(&setup.machine.gear_ratios())
             }
             _ => Axes::zeros(),
         };

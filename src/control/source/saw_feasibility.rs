@@ -1,6 +1,6 @@
 //! Which products a flying saw can reach within its limits, worked out before it runs.
 
-use super::follower::{MOST_WAITING, Stream};
+use super::saw_schedule::{MOST_WAITING, Stream};
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::motion::profile::Profile;
@@ -14,7 +14,7 @@ const PROBES: u32 = 200;
 
 /// The stream, and the highest rate at which the profile then runs. `top_rate` is the highest that is within the limits
 /// all through the period: no return is faster, so that a stop from any point is within them too.
-pub fn survey(
+pub fn stream(
     products: &Products,
     profile: &Profile,
     machine: &Machine,
@@ -34,16 +34,16 @@ pub fn survey(
     let peak_rate = |gap: f64| fastest * (1.0 + PEAK_SPEED * (stream.back / gap - 1.0).max(0.0));
     let usage =
         |gap: f64| (return_usage(&stream, gap, fastest, profile, machine) / USAGE).max(peak_rate(gap) / top_rate);
-    let relaxed = (0..=4).map(|step| usage(stream.back * (1.0 + 0.25 * f64::from(step)))).fold(0.0, f64::max);
-    if relaxed > 1.0 {
+    let planned_usage = (0..=4).map(|step| usage(stream.back * (1.0 + 0.25 * f64::from(step)))).fold(0.0, f64::max);
+    if planned_usage > 1.0 {
         return Err(Error::infeasible(format!(
             "with the belt at {:.0} % of its planned speed, even the planned spacing of the products passes the drive's limits",
             100.0 * fastest
         ))
         .hint("lower master.products.overspeed or the belt's speed"));
     }
-    let hastiest = 0.1 * stream.back;
-    let shortest_back = scalar::root(|gap| usage(gap) - 1.0, hastiest, stream.back).unwrap_or(hastiest);
+    let least_gap = 0.1 * stream.back;
+    let shortest_back = scalar::root(|gap| usage(gap) - 1.0, least_gap, stream.back).unwrap_or(least_gap);
     Ok((Stream { shortest_back, ..stream }, peak_rate(shortest_back)))
 }
 

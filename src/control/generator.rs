@@ -1,0 +1,261 @@
+//! Runs one set-point source at a time: it holds, moves from point to point, or runs the rig's task.
+//! Its "now" is the instant for which the next set point is meant.
+
+use std::sync::Arc;
+
+use arrayvec::ArrayVec;
+
+use super::command::TaskChange;
+use super::settings::Settings;
+use super::setup::Setup;
+use super::source::hold::Hold;
+use super::source::point_to_point::PointToPoint;
+use super::source::prepared_profile::PreparedProfile;
+use super::source::{BoxedSource, Progress, Repetition, SetpointSource, SourceInputs, Start, task};
+use crate::mechanism::Axes;
+use crate::mechanism::machine::Motion;
+use crate::safety::SourceState;
+use crate::signal::fault::Fault;
+use crate::signal::reply::{Refusal, RefusalCode};
+use crate::signal::sample::Stage;
+use crate::text::{ShortString, short};
+
+enum Active {
+    Hold(Hold),
+    PointToPoint(PointToPoint),
+    Task(BoxedSource),
+}
+
+impl Active {
+    fn source(&self) -> &dyn SetpointSource {
+        match self {
+            Self::Hold(source) => source,
+            Self::PointToPoint(source) => source,
+            Self::Task(source) => &**source,
+        }
+    }
+
+    fn source_mut(&mut self) -> &mut dyn SetpointSource {
+        match self {
+            Self::Hold(source) => source,
+            Self::PointToPoint(source) => source,
+            Self::Task(source) => &mut **source,
+        }
+    }
+}
+
+pub struct SetpointGenerator {
+    active: Active,
+    stage: Stage,
+    /// Of the active source, in this cycle.
+    progress: Progress,
+    /// The source that the next start runs. It is empty while that source is active.
+    task: Option<BoxedSource>,
+    profile: Option<Arc<PreparedProfile>>,
+    /// The loop empties this in each cycle.
+    retired: ArrayVec<BoxedSource, 32>,
+    /// The override, as a share of the planned speed.
+    speed: f64,
+    periods_wanted: Option<u32>,
+    /// The source's count of periods at the end of the ramp.
+    counted_from: f64,
+    /// The seconds that the source has stated for its present stop.
+    stop_duration: f64,
+}
+
+impl SetpointGenerator {
+    pub fn new(profile: Option<Arc<PreparedProfile>>, settings: &Settings) -> Self {
+        Self {
+            active: Active::Hold(Hold(Axes::zeros())),
+            stage: Stage::Holding,
+            progress: Progress::default(),
+            task: profile.clone().map(|profile| task::source(profile, settings)),
+            profile,
+            retired: ArrayVec::new(),
+            speed: 1.0,
+            periods_wanted: None,
+            counted_from: 0.0,
+            stop_duration: 0.0,
+        }
+    }
+
+    pub fn stage(&self) -> Stage {
+        self.stage
+    }
+
+    pub fn state(&self) -> SourceState {
+        match self.stage {
+            Stage::Holding => SourceState::AtRest,
+            Stage::Stopping => SourceState::Stopping { duration: self.stop_duration },
+            _ => SourceState::Moving,
+        }
+    }
+
+    /// The rig's task.
+    pub fn profile(&self) -> Option<&PreparedProfile> {
+        self.profile.as_deref()
+    }
+
+    pub fn at(&self, ahead: f64) -> Motion {
+        self.active.source().at(ahead)
+    }
+
+    /// The torque at the motor, while the source prescribes one.
+    pub fn torque(&self, setup: &Setup) -> Option<f64> {
+        self.active.source().torque(setup)
+    }
+
+    pub fn phase(&self) -> Option<f64> {
+        self.progress.periods.map(|periods| periods - periods.floor())
+    }
+
+    /// The number of the period after the ramp, from 1.
+    pub fn period(&self) -> Option<u32> {
+        let periods = self.progress.periods.filter(|_| self.stage == Stage::Running)?;
+        Some((periods - self.counted_from + 1e-9) as u32 + 1)
+    }
+
+    pub fn rate(&self) -> f64 {
+        self.progress.rate
+    }
+
+    pub fn follows_master(&self) -> bool {
+        self.progress.follows_master
+    }
+
+    /// The seconds that a period takes, while each period repeats the last.
+    pub fn steady_period(&self) -> Option<f64> {
+        match self.progress.repetition {
+            Repetition::Every(period) => Some(period),
+            Repetition::Never | Repetition::NotYet => None,
+        }
+    }
+
+    pub fn take_retired(&mut self) -> Option<BoxedSource> {
+        self.retired.pop()
+    }
+
+    fn retire(&mut self, source: Option<BoxedSource>) {
+        // If there were no room, the source would be freed here, which is slower but does no harm.
+        let _ = source.map(|source| self.retired.try_push(source));
+    }
+
+    fn activate(&mut self, active: Active, stage: Stage) {
+        if let Active::Task(source) = std::mem::replace(&mut self.active, active) {
+            match self.task {
+                None => self.task = Some(source),
+                Some(_) => self.retire(Some(source)),
+            }
+        }
+        self.stage = stage;
+        self.update_progress();
+    }
+
+    fn update_progress(&mut self) {
+        self.progress = self.active.source().progress();
+    }
+
+    pub fn hold(&mut self, position: Axes) {
+        self.activate(Active::Hold(Hold(position)), Stage::Holding);
+    }
+
+    /// The move takes at `least` so many seconds.
+    pub fn move_to(&mut self, target: Axes, least: f64, setup: &Setup) -> Result<(), ShortString> {
+        let source = PointToPoint::new(self.at(0.0).position, target, least, 1.0, setup)?;
+        self.activate(Active::PointToPoint(source), Stage::Moving);
+        Ok(())
+    }
+
+    /// Sets out for the task's entry. `step` begins the task once the axes are there.
+    pub fn start(&mut self, periods: Option<u32>, setup: &Setup) -> Result<(), Refusal> {
+        let no_task = || Refusal::new(RefusalCode::Invalid, short!("cannot start: the rig has no [motion]"));
+        let position = self.at(0.0).position;
+        let entry = self.task.as_ref().ok_or_else(no_task)?.entry(position, setup);
+        if (entry - position).amax() > 1e-9 {
+            // Whoever has lowered the speed for a first start expects no quick move before it.
+            let approach = PointToPoint::new(position, entry, 0.0, self.speed, setup)
+                .map_err(|cause| Refusal::new(RefusalCode::Unreachable, cause))?;
+            self.activate(Active::PointToPoint(approach), Stage::Ramping);
+        }
+        self.stage = Stage::Ramping;
+        self.periods_wanted = periods;
+        Ok(())
+    }
+
+    fn begin_task(&mut self, position: Axes, inputs: &SourceInputs, setup: &Setup) {
+        let start = Start { position, speed: self.speed, periods: self.periods_wanted, master: inputs.master };
+        if let Some(source) = self.task.take_if(|source| source.begin(&start, setup)) {
+            self.activate(Active::Task(source), Stage::Ramping);
+        }
+    }
+
+    pub fn stop(&mut self, setup: &Setup) {
+        match &self.active {
+            _ if self.stage == Stage::Stopping => {}
+            Active::Hold(_) => self.stage = Stage::Holding,
+            Active::PointToPoint(_) | Active::Task(_) => {
+                self.stop_duration = self.active.source_mut().stop(setup);
+                self.stage = Stage::Stopping;
+                self.update_progress();
+            }
+        }
+    }
+
+    fn runs_task(&self) -> bool {
+        matches!(self.stage, Stage::Ramping | Stage::Running)
+    }
+
+    pub fn set_speed(&mut self, speed: f64) {
+        self.speed = speed;
+        if self.runs_task() {
+            self.active.source_mut().set_speed(speed);
+            self.update_progress();
+        }
+    }
+
+    /// Takes on the next task. Returns `false` if the rig is `moving` on the old one and cannot change over.
+    pub fn change_task(&mut self, change: TaskChange, moving: bool) -> bool {
+        let old = self.task.replace(change.source);
+        self.retire(old);
+        self.profile = Some(change.profile.clone());
+        if !moving || !self.runs_task() {
+            return true;
+        }
+        let source = self.active.source_mut();
+        let joined = change.transition.is_some_and(|transition| source.change_over(transition, change.profile));
+        self.update_progress();
+        joined
+    }
+
+    /// A product has passed its sensor when the master had covered `periods`. An error says why it is skipped.
+    pub fn offer_product(&mut self, periods: f64) -> Result<(), ShortString> {
+        self.active.source_mut().offer_product(periods)
+    }
+
+    /// Moves on by one cycle. While `tuning`, the ramp of a repeating motion does not count as over.
+    pub fn step(&mut self, inputs: &SourceInputs, tuning: bool, setup: &Setup) -> Result<(), Fault> {
+        let stepped = self.active.source_mut().step(inputs, setup);
+        let rests = self.active.source().is_at_rest();
+        match (&self.active, self.stage) {
+            (&Active::Hold(Hold(position)), Stage::Ramping) => self.begin_task(position, inputs, setup),
+            (Active::PointToPoint(_), Stage::Ramping) if rests => {
+                self.activate(Active::Hold(Hold(self.at(0.0).position)), Stage::Ramping)
+            }
+            (Active::PointToPoint(_) | Active::Task(_), _) if rests => self.hold(self.at(0.0).position),
+            _ => self.update_progress(),
+        }
+        self.count_periods(tuning, setup);
+        stepped
+    }
+
+    fn count_periods(&mut self, tuning: bool, setup: &Setup) {
+        let waits = !self.progress.at_speed || (tuning && self.progress.repetition != Repetition::Never);
+        if let (Some(periods), Stage::Ramping, false) = (self.progress.periods, self.stage, waits) {
+            self.stage = Stage::Running;
+            self.counted_from = periods;
+        }
+        if self.period().zip(self.periods_wanted).is_some_and(|(period, wanted)| period > wanted) {
+            self.stop(setup);
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! Runs the loop, the twin and the coordinator by turns on the virtual clock.
+
+use std::borrow::BorrowMut;
+
+use super::coordinator::Coordinator;
+use crate::protocol::Time;
+use crate::runtime::cycle::ControlLoop;
+use crate::runtime::io::IoBackend;
+use crate::runtime::session_link::{LocalLink, LoopOutput};
+use crate::runtime::simulated::SimulatedIo;
+
+pub type SimulatedLoop<Io = SimulatedIo> = ControlLoop<Io, LocalLink>;
+
+/// Runs for `span` of virtual time, and says whether the run goes on.
+pub fn run_for(control: &mut SimulatedLoop, coordinator: &mut Coordinator, span: Time) -> bool {
+    let end = control.io.now() + span;
+    loop {
+        let running = step(control, coordinator, |_| {});
+        if !running || control.io.now() >= end {
+            return running;
+        }
+    }
+}
+
+/// Runs one cycle. While the scenario stalls the disk, the coordinator neither hears the loop nor commands it.
+pub fn step<Io: IoBackend + BorrowMut<SimulatedIo>>(
+    control: &mut SimulatedLoop<Io>,
+    coordinator: &mut Coordinator,
+    mut inspect: impl FnMut(&LoopOutput),
+) -> bool {
+    let now = control.io.now();
+    let host = &mut control.io.borrow_mut().twin.host;
+    let disk_works = now >= host.disk_stalled_until;
+    if host.stop_key_pressed {
+        control.flags.stop();
+    }
+    if disk_works {
+        if std::mem::take(&mut host.stop_key_pressed) {
+            coordinator.interrupt("the scenario's stop key");
+        }
+        control.session.link.inputs.extend(coordinator.requests.drain(..));
+    }
+    let running = control.step();
+    if disk_works || !running {
+        for output in control.session.link.outputs.drain(..) {
+            inspect(&output);
+            coordinator.take(output);
+        }
+    }
+    running
+}
