@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
-use crate::text::printable;
+use crate::text::one_line;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -105,7 +105,11 @@ impl Error {
 
     /// A file that cannot be read or written; `action` is a verb such as "read".
     pub fn io(action: &str, path: &Path, cause: impl fmt::Display) -> Self {
-        Self::input(format!("cannot {action}: {cause}")).at(Place::file(path))
+        let error = Self::input(format!("cannot {action}: {cause}")).at(Place::file(path));
+        match path.to_str().filter(|path| path.contains('\\')) {
+            Some(path) => error.hint(format!("folders are separated by `/`, as in {}", path.replace('\\', "/"))),
+            None => error,
+        }
     }
 
     /// A file whose format is newer than the `newest` that we know.
@@ -139,6 +143,15 @@ impl Error {
         Self(Box::new(Details { place: None, ..(*self.0).clone() }))
     }
 
+    /// Moves the place into the message, so that the error can be placed again where its file is named.
+    pub fn nested(mut self) -> Self {
+        match self.0.place.take() {
+            Some(Place { origin, line: Some(line), .. }) => self.context(format!("{origin}:{line}")),
+            Some(place) => self.context(place.origin),
+            None => self,
+        }
+    }
+
     pub fn message(&self) -> &str {
         &self.0.message
     }
@@ -148,7 +161,7 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Details { message, place, hint, .. } = &*self.0;
         if let Some(place) = place {
-            write!(f, "{}", printable(&place.origin))?;
+            write!(f, "{}", one_line(&place.origin))?;
             if let Some(line) = place.line {
                 write!(f, ":{line}")?;
             }
@@ -157,15 +170,15 @@ impl fmt::Display for Error {
             }
             f.write_str(": ")?;
         }
-        write!(f, "{}", printable(message))?;
+        write!(f, "{}", one_line(message))?;
         if let Some(Place { line: Some(line), excerpt: Some(excerpt), .. }) = place
             && excerpt.text.len() <= LONGEST_EXCERPT
         {
-            write!(f, "\n{line:>5} | {}", printable(&excerpt.text))?;
+            write!(f, "\n{line:>5} | {}", one_line(&excerpt.text))?;
             write!(f, "\n      | {}{}", " ".repeat(excerpt.column), "^".repeat(excerpt.width))?;
         }
         match hint {
-            Some(hint) => write!(f, "\nhelp: {}", printable(hint)),
+            Some(hint) => write!(f, "\nhelp: {}", one_line(hint)),
             None => Ok(()),
         }
     }

@@ -5,10 +5,16 @@ use std::fmt;
 
 use arrayvec::ArrayString;
 
-/// Replaces the control characters with which text could command a terminal. Line breaks stay.
+/// Replaces the characters with which text could command a terminal or reorder a line. Line breaks stay.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    let commands = |c: char| c.is_control() && c != '\n';
+    let commands =
+        |c: char| (c.is_control() && c != '\n') || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     if text.contains(commands) { Cow::Owned(text.replace(commands, "\u{fffd}")) } else { Cow::Borrowed(text) }
+}
+
+/// [`printable`] on one line, so that a user's text cannot pose as a line of ours.
+pub fn one_line(text: &str) -> Cow<'_, str> {
+    if text.contains('\n') { Cow::Owned(printable(text).replace('\n', "\\n")) } else { printable(text) }
 }
 
 /// The candidate that `typed` is most likely a slip for.

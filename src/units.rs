@@ -1,8 +1,11 @@
 //! Quantities with units, such as `50 mm` or `0.002 Nm*s/rad`, turned into SI at the edge.
 
+mod spelling;
+
 use std::f64::consts::{PI, TAU};
 use std::fmt;
 
+use self::spelling::Flaw;
 use crate::error::{Error, Result};
 
 /// Powers of metre, kilogram, second and radian. An angle is a dimension, so `5 Hz` is no speed.
@@ -57,6 +60,10 @@ impl Dim {
 
     fn named(self) -> Option<&'static (Dim, &'static str, &'static str)> {
         NAMED.iter().find(|(dim, ..)| *dim == self)
+    }
+
+    pub fn is_named(self) -> bool {
+        self.named().is_some()
     }
 
     /// The unit in which results of this dimension are shown: mm, deg, N, Nm and so on.
@@ -135,6 +142,7 @@ const SYMBOLS: &[(&[&str], f64, Dim)] = &[
     (&["kg"], 1.0, Dim::MASS),
     (&["g"], 1e-3, Dim::MASS),
     (&["lb"], POUND, Dim::MASS),
+    (&["oz"], POUND / 16.0, Dim::MASS),
     (&["s", "sec"], 1.0, Dim::TIME),
     (&["ms"], 1e-3, Dim::TIME),
     (&["us"], 1e-6, Dim::TIME),
@@ -148,13 +156,18 @@ const SYMBOLS: &[(&[&str], f64, Dim)] = &[
     (&["arcsec"], PI / 648_000.0, Dim::ANGLE),
     (&["rev", "turn", "turns"], TAU, Dim::ANGLE),
     (&["rpm"], RPM, Dim::ANGULAR_SPEED),
+    (&["krpm"], 1e3 * RPM, Dim::ANGULAR_SPEED),
     (&["Hz"], 1.0, Dim::FREQUENCY),
     (&["kHz"], 1e3, Dim::FREQUENCY),
+    (&["MHz"], 1e6, Dim::FREQUENCY),
     (&["N"], 1.0, Dim::FORCE),
     (&["mN"], 1e-3, Dim::FORCE),
     (&["uN"], 1e-6, Dim::FORCE),
     (&["kN"], 1e3, Dim::FORCE),
+    (&["daN"], 10.0, Dim::FORCE),
     (&["kgf"], STANDARD_GRAVITY, Dim::FORCE),
+    (&["gf"], 1e-3 * STANDARD_GRAVITY, Dim::FORCE),
+    (&["ozf"], POUND / 16.0 * STANDARD_GRAVITY, Dim::FORCE),
     (&["lbf"], POUND * STANDARD_GRAVITY, Dim::FORCE),
     (&["Nm", "J"], 1.0, Dim::TORQUE),
     (&["Ncm"], 1e-2, Dim::TORQUE),
@@ -163,40 +176,41 @@ const SYMBOLS: &[(&[&str], f64, Dim)] = &[
     (&["kNm"], 1e3, Dim::TORQUE),
     (&["W"], 1.0, Dim::TORQUE_RATE),
     (&["kW"], 1e3, Dim::TORQUE_RATE),
-    (&["kgm2"], 1.0, Dim::INERTIA),
 ];
 
 const LONGEST_UNIT: usize = 40;
 
 impl Unit {
-    /// Reads symbols joined by `*` and `/`, each with an optional `^power`.
+    /// Reads symbols joined by `*` and `/`, each with an optional `^power`, and the usual other spellings of these.
     pub fn parse(text: &str) -> Result<Self> {
         if text.len() > LONGEST_UNIT {
             return Err(Error::input(format!("a unit has at most {LONGEST_UNIT} characters")));
         }
         let unknown = || Error::input(format!("unknown unit `{text}`"));
-        let plain = text
-            .replace(['µ', 'μ'], "u")
-            .replace(['·', '⋅'], "*")
-            .replace('²', "^2")
-            .replace('³', "^3")
-            .replace("kgm^2", "kgm2");
+        let terms = spelling::terms(text).map_err(|flaw| match flaw {
+            Flaw::Malformed => unknown(),
+            Flaw::ProductBelowTheLine => unknown().hint("put every `*` ahead of the `/`, or the product in brackets"),
+        })?;
         let mut unit = Self { factor: 1.0, dim: Dim::RATIO };
-        for (position, group) in plain.split('/').enumerate() {
-            // `a/b*c` could mean either of two things.
-            if position > 0 && group.contains('*') {
-                return Err(unknown().hint("put every `*` ahead of the `/`"));
-            }
-            for term in group.split('*') {
-                let (symbol, power) = term.split_once('^').unwrap_or((term, "1"));
-                let power = i16::from(power.trim().parse::<i8>().map_err(|_| unknown())?);
-                let power = if position > 0 { -power } else { power };
-                let (_, factor, dim) =
-                    SYMBOLS.iter().find(|(names, ..)| names.contains(&symbol.trim())).ok_or_else(unknown)?;
-                unit = Self { factor: unit.factor * factor.powi(power.into()), dim: unit.dim.times(dim.power(power)) };
-            }
+        for spelling::Term { symbol, power } in terms {
+            let (_, factor, dim) =
+                SYMBOLS.iter().find(|(names, ..)| names.contains(&symbol.as_str())).ok_or_else(unknown)?;
+            unit = Self { factor: unit.factor * factor.powi(power.into()), dim: unit.dim.times(dim.power(power)) };
         }
         if unit.factor.is_normal() { Ok(unit) } else { Err(unknown()) }
+    }
+
+    /// What a unit of another kind stands for by custom: `1/min` for an angular speed, `oz-in` for a torque.
+    pub fn customary(text: &str, expected: Dim) -> Option<Self> {
+        spelling::customary(text, expected).filter(|_| text.len() <= LONGEST_UNIT)
+    }
+}
+
+/// Adds to an error about the unit `text` how to spell what it most likely means.
+pub fn with_suggestion(error: Error, text: &str, expected: Option<Dim>) -> Error {
+    match (text.len() <= LONGEST_UNIT).then(|| spelling::suggestion(text, expected)).flatten() {
+        Some(suggestion) => error.hint(suggestion),
+        None => error,
     }
 }
 
@@ -209,6 +223,10 @@ pub struct Quantity {
 
 impl Quantity {
     pub fn parse(text: &str) -> Result<Self> {
+        Self::parse_for(text, None)
+    }
+
+    fn parse_for(text: &str, expected: Option<Dim>) -> Result<Self> {
         let tidy = text.trim().replace('−', "-");
         let numeric = tidy.find(|c: char| !c.is_ascii_digit() && !"+-.eE".contains(c)).unwrap_or(tidy.len());
         let (number, unit) = tidy.split_at(numeric);
@@ -220,7 +238,13 @@ impl Quantity {
         if unit.trim().is_empty() {
             return Err(Error::input(format!("`{text}` has no unit")));
         }
-        let unit = Unit::parse(unit.trim())?;
+        let spelt = unit.trim();
+        let unit = match (Unit::parse(spelt), expected) {
+            (Ok(unit), Some(dim)) if unit.dim != dim => Unit::customary(spelt, dim)
+                .ok_or_else(|| Error::input(format!("found {}", unit.dim))),
+            (parsed, _) => parsed,
+        };
+        let unit = unit.map_err(|error| with_suggestion(error, spelt, expected))?;
         let value = number * unit.factor;
         if !value.is_finite() {
             return Err(Error::input(format!("`{text}` is too large")));
@@ -248,7 +272,7 @@ fn expectation(dim: Dim) -> String {
 
 /// The SI value of `text`, which must be of the `expected` kind.
 pub fn parse(text: &str, expected: Dim) -> Result<f64> {
-    Quantity::parse(text).map_err(|error| error.context(expectation(expected)))?.expect(expected)
+    Quantity::parse_for(text, Some(expected)).map(|it| it.value).map_err(|error| error.context(expectation(expected)))
 }
 
 #[cfg(test)]
@@ -272,6 +296,48 @@ mod tests {
             ("25%", Dim::RATIO, 0.25),
         ] {
             assert_relative_eq!(parse(text, dim).unwrap(), si, max_relative = 1e-14);
+        }
+    }
+
+    #[test]
+    fn the_spellings_of_data_sheets_are_read() {
+        // The imperial factors are those of NIST SP 811.
+        for (spellings, dim, si) in [
+            ("RPM|1/min|/min|r/min|U/min|min-1|min⁻¹|min^-1|rev/min|revs per minute", Dim::ANGULAR_SPEED, TAU / 60.0),
+            ("N m|N.m|N-m|N·m|N * m|newton metres|Newton-meter", Dim::TORQUE, 1.0),
+            ("kgcm^2|kg*cm2|kgcm²|kg cm2|kg.cm^2|kg-cm**2|Kg·cm ^ 2", Dim::INERTIA, 1e-4),
+            ("kgm2|kgm^2|kgm²|Nms2|N m s^2", Dim::INERTIA, 1.0),
+            ("gcm²|g cm2", Dim::INERTIA, 1e-7),
+            ("degrees|Degree|DEG|deg.|º", Dim::ANGLE, DEGREE),
+            ("Mbps|Mb/s|MBit/s|MHz", Dim::FREQUENCY, 1e6),
+            ("1/min|min-1", Dim::FREQUENCY, 1.0 / 60.0),
+            ("Nms/rad|N m s rad-1", Dim::ANGULAR_DAMPING, 1.0),
+            ("m/s2|m/sec²|m s-2|m/(s*s)", Dim::ACCELERATION, 1.0),
+            ("oz-in|oz.in|ozf*in|in-oz", Dim::TORQUE, 7.061_552e-3),
+            ("lb-ft|ft-lbs|lbf ft", Dim::TORQUE, 1.355_818),
+            ("lb-in2|lb in²", Dim::INERTIA, 2.926_397e-4),
+            ("oz-in-s2", Dim::INERTIA, 7.061_552e-3),
+        ] {
+            for unit in spellings.split('|') {
+                assert_relative_eq!(parse(&format!("3 {unit}"), dim).expect(unit), 3.0 * si, max_relative = 1e-6);
+            }
+        }
+    }
+
+    #[test]
+    fn a_doubtful_spelling_is_refused_with_the_right_one() {
+        for (text, dim, hint) in [
+            ("5 NM", Dim::TORQUE, "`Nm`"),
+            ("5 nm", Dim::TORQUE, "`Nm`"),
+            ("5 MM/S", Dim::SPEED, "`mm/s`"),
+            ("5 kg cm", Dim::TORQUE, "`kgf*cm`"),
+            ("5 degres", Dim::ANGLE, "`deg`"),
+            ("5 Hz", Dim::ANGULAR_SPEED, "`rev/s`"),
+            ("5 furlong", Dim::LENGTH, "m, cm, mm"),
+            ("5 Nm/rad s", Dim::ANGULAR_DAMPING, "brackets"),
+        ] {
+            let message = parse(text, dim).unwrap_err().to_string();
+            assert!(message.contains(hint), "{text}: {message}");
         }
     }
 

@@ -8,7 +8,6 @@ use serde_json::json;
 use super::Globals;
 use super::output::{self, Answer};
 use crate::error::Result;
-use crate::table::format::word;
 use crate::table::{Column, Format, Rows, write};
 
 /// Show what is in a lab's export, and write it as plain CSV
@@ -87,10 +86,10 @@ fn answer(rows: &Rows, count: usize, kept: &[(usize, (Column, Contents))]) -> An
     Answer::done(
         format!(
             "{count} rows from line {data_line}, {skipped} skipped; separator: {}{names}\n\n{}",
-            word(separator),
+            separator.word(),
             output::columns(&lines)
         ),
-        json!({ "rows": count, "skipped": skipped, "columns": columns, "separator": word(separator), "header_line": header_line, "data_line": data_line }),
+        json!({ "rows": count, "skipped": skipped, "columns": columns, "separator": separator.word(), "header_line": header_line, "data_line": data_line }),
     )
 }
 

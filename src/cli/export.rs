@@ -35,11 +35,12 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let reviewed = review.pass(&progress(&review.recording), |_, _| Ok(()))?;
     reviewed.warnings.iter().for_each(warn);
     let mut written = Ok(0);
-    globals.write_with(path, |file| {
+    let saved = globals.write_with(path, |file| {
         written = write(&review, reviewed.monitor.counts_from(), file);
-        Ok(())
-    })?;
+        written.clone().map(drop).map_err(std::io::Error::other)
+    });
     let messages = written.map_err(|error| error.at(Place::file(path)))?;
+    saved?;
     let file = path.display().to_string();
     Ok(Answer::done(format!("wrote {messages} messages to {file}"), json!({ "file": file, "messages": messages })))
 }

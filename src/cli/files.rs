@@ -1,14 +1,13 @@
 //! The files that a command reads and writes. None is overwritten unasked.
 
-use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::Globals;
 use super::output::{remark, warn};
 use crate::error::{Error, Place, Result};
-use crate::record;
 use crate::table::{Format, Table};
+use crate::{file, record};
 
 /// A table in which every row counts.
 pub fn read_table(path: &Path, format: &Format) -> Result<Table> {
@@ -56,7 +55,12 @@ impl Globals {
     /// An output that is named after the new rig, and belongs to it.
     pub fn writes_beside(&self, path: &Option<PathBuf>) {
         self.renews(path);
-        self.files.borrow_mut().named.extend(path.as_deref().map(real_path));
+        path.iter().for_each(|path| self.writes_unnamed(path));
+    }
+
+    /// An output that the command line does not name.
+    pub fn writes_unnamed(&self, path: &Path) {
+        self.files.borrow_mut().named.push(real_path(path));
     }
 
     /// Refuses a path that holds data, unless `--force` was given. Call it for every output before the work starts.
@@ -64,10 +68,14 @@ impl Globals {
     pub fn may_write(&self, path: &Path) -> Result<()> {
         let (real, files) = (real_path(path), self.files.borrow());
         let refuse = |cause: &str| Err(Error::input(cause).at(Place::file(path)).hint("name another file"));
-        if files.named.iter().filter(|named| **named == real).count() > 1 && !path.is_dir() {
-            return refuse("the command names this file twice");
+        let is_it = |other: &&PathBuf| file::is_same(other, &real);
+        if files.named.iter().filter(is_it).count() > 1 && !path.is_dir() {
+            return match files.named.iter().filter(is_it).find(|named| **named != real) {
+                Some(other) => refuse(&format!("this is {} under another name", other.display())),
+                None => refuse("the command names this file twice"),
+            };
         }
-        if files.attached.contains(&real) && !files.renewed.contains(&real) {
+        if files.attached.iter().any(|other| is_it(&other)) && !files.renewed.contains(&real) {
             return refuse("the rig reads this file");
         }
         record::refuse_change(path)?;
@@ -86,15 +94,13 @@ impl Globals {
         paths.iter().copied().flatten().try_for_each(|path| self.may_write(path))
     }
 
-    /// Writes an output file through `write`, creating its folder if need be.
+    /// Writes an output file through `write`, creating its folder if need be. A failure keeps the old file.
     pub fn write_with(&self, path: &Path, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
         self.refuse_unused_overrides()?;
         self.may_write(path)?;
         let attempt = || {
             std::fs::create_dir_all(path.with_file_name(""))?;
-            let mut file = BufWriter::new(File::create(path)?);
-            write(&mut file)?;
-            file.flush()
+            file::replace(path, write)
         };
         attempt().map_err(|cause| Error::io("write", path, cause))
     }

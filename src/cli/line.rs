@@ -7,6 +7,7 @@ use clap::{ArgMatches, CommandFactory, FromArgMatches};
 
 use super::Cli;
 use super::files::real_path;
+use crate::text::one_line;
 
 /// These may write the rig that they read, changed, in its place.
 const REWRITERS: [&str; 2] = ["design", "identify"];
@@ -18,7 +19,15 @@ pub(super) fn parse(words: impl IntoIterator<Item: Into<OsString>>) -> Result<Cl
     let mut cli = Cli::from_arg_matches(&matches)?;
     cli.globals.files.get_mut().named =
         files(&matches, matches.subcommand_name().is_some_and(|name| REWRITERS.contains(&name)));
-    Ok(cli)
+    // Paths are printed in answers, where a line break would let them pose as a line of ours.
+    let named = cli.globals.files.get_mut().named.iter();
+    match named.map(|path| path.to_string_lossy().into_owned()).find(|path| path.contains('\n')) {
+        Some(path) => {
+            let cause = format!("the path `{}` holds a line break\n", one_line(&path));
+            Err(clap::Error::raw(clap::error::ErrorKind::InvalidValue, cause))
+        }
+        None => Ok(cli),
+    }
 }
 
 fn files(matches: &ArgMatches, rewrites: bool) -> Vec<PathBuf> {

@@ -31,6 +31,7 @@ mod sheet;
 mod start;
 mod summary;
 mod survey;
+mod table_flags;
 mod twin;
 mod zero;
 

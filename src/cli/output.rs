@@ -1,12 +1,12 @@
 //! What a command hands back: text or JSON, an exit code, and warnings.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use serde_json::{Value, json};
 
-use crate::error::Result;
-use crate::text::printable;
+use crate::error::{ErrorKind, Result};
+use crate::text::{one_line, printable};
 
 /// The same result for people and for programs.
 pub struct Answer {
@@ -24,34 +24,44 @@ impl Answer {
 
 pub(super) fn finish(result: Result<Answer>, as_json: bool) -> ExitCode {
     let answer = result.unwrap_or_else(|error| {
-        tell(format_args!("error: {error}"));
+        let _ = writeln!(io::stderr(), "error: {error}");
         let exit_code = error.kind().exit_code();
         Answer { text: String::new(), json: json!({ "error": error.to_string(), "exit_code": exit_code }), exit_code }
     });
-    // A reader that has gone away, such as `head`, is no failure of the command.
-    let _ = match as_json {
-        true if !answer.json.is_null() => writeln!(std::io::stdout(), "{}", answer.json),
-        false if !answer.text.is_empty() => writeln!(std::io::stdout(), "{}", printable(answer.text.trim_end())),
+    let printed = match as_json {
+        true if !answer.json.is_null() => writeln!(io::stdout(), "{}", answer.json),
+        false if !answer.text.is_empty() => writeln!(io::stdout(), "{}", printable(answer.text.trim_end())),
         _ => Ok(()),
     };
-    ExitCode::from(answer.exit_code)
+    exit(printed, answer.exit_code)
+}
+
+/// An answer that was not delivered is an error. A reader that has gone away, such as `head`, is none.
+fn exit(printed: io::Result<()>, exit_code: u8) -> ExitCode {
+    match printed.and_then(|()| io::stdout().flush()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            tell(format_args!("error: cannot write to standard output: {cause}"));
+            ExitCode::from(exit_code.max(ErrorKind::Input.exit_code()))
+        }
+        _ => ExitCode::from(exit_code),
+    }
 }
 
 /// Prints what `clap` has to say: the help, the version, or why the command line is refused.
 pub(super) fn refuse(usage: &clap::Error, as_json: bool) -> ExitCode {
     let exit_code = usage.exit_code() as u8;
-    let _ = usage.print();
+    let printed = usage.print().or_else(|cause| if usage.use_stderr() { Ok(()) } else { Err(cause) });
     if as_json && usage.use_stderr() {
         let error = usage.to_string();
         let cause = error.trim_start_matches("error: ").split("\n\n").next();
-        let _ = writeln!(std::io::stdout(), "{}", json!({ "error": cause, "exit_code": exit_code }));
+        let _ = writeln!(io::stdout(), "{}", json!({ "error": cause, "exit_code": exit_code }));
     }
-    ExitCode::from(exit_code)
+    exit(printed, exit_code)
 }
 
-/// Progress, on standard error. Unlike `eprintln!`, it survives a terminal that has hung up.
+/// One line of progress, on standard error. Unlike `eprintln!`, it survives a terminal that has hung up.
 pub fn tell(message: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "{}", printable(&message.to_string()));
+    let _ = writeln!(io::stderr(), "{}", one_line(&message.to_string()));
 }
 
 /// [`tell`], for what the start screen must show with the result too.
@@ -67,14 +77,14 @@ pub fn warn(message: impl std::fmt::Display) {
 /// Rows of cells as columns of text, aligned left.
 pub fn columns<Row: AsRef<[String]>>(rows: &[Row]) -> String {
     let width = |column: usize| {
-        rows.iter().filter_map(|row| row.as_ref().get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+        rows.iter().filter_map(|row| row.as_ref().get(column)).map(|cell| one_line(cell).chars().count()).max().unwrap_or(0)
     };
     let widths: Vec<_> = (0..rows.iter().map(|row| row.as_ref().len()).max().unwrap_or(0)).map(width).collect();
     let line = |row: &Row| {
         row.as_ref()
             .iter()
             .zip(&widths)
-            .map(|(cell, width)| format!("{cell:width$}  "))
+            .map(|(cell, width)| format!("{:width$}  ", one_line(cell)))
             .collect::<String>()
             .trim_end()
             .to_owned()

@@ -25,7 +25,7 @@ pub struct Arguments {
     /// Judge against this rig instead of the one that the run was made with
     #[arg(long)]
     rig: Option<PathBuf>,
-    /// Who was at the bench [default: the one that the data names]
+    /// Who was at the bench. An operator that the data names is shown too
     #[arg(long, value_name = "NAME")]
     operator: Option<String>,
     #[command(flatten)]
@@ -34,6 +34,9 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let out = arguments.out.clone().unwrap_or_else(|| usual_place(&arguments.run));
+    if arguments.out.is_none() {
+        globals.writes_unnamed(&out);
+    }
     if arguments.rig.is_none() && arguments.run.is_file() {
         return calibration(arguments, &out, globals);
     }

@@ -28,7 +28,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     Source::amend(&arguments.rig, &assignments)?;
     let change = |(key, _): &(Vec<String>, String)| {
         let [old, new] = [&before, &after].map(|source| source.value(key).unwrap_or_else(|| "none".to_owned()));
-        format!("{}: {old} -> {new}\n", key.join("."))
+        format!("{}\n", crate::text::one_line(&format!("{}: {old} -> {new}", key.join("."))))
     };
     let (changes, path): (String, _) = (after.overrides().iter().map(change).collect(), arguments.rig.display());
     Ok(Answer::done(format!("{changes}saved in {path}"), json!({ "rig": path.to_string(), "set": assignments })))

@@ -8,6 +8,7 @@ use crate::mechanism::belt::Mobility;
 use crate::mechanism::figures::Extreme;
 use crate::mechanism::tolerance::{Deviation, Tolerances};
 use crate::mechanism::{Axes, Mechanism, workspace};
+use crate::text::one_line;
 use crate::units::Dim;
 
 pub struct Sheet {
@@ -29,7 +30,7 @@ fn with_unit(key: &str, dim: Dim) -> String {
 
 impl Sheet {
     pub fn titled(title: &str) -> Self {
-        Self { text: format!("{title}\n"), rows: Vec::new(), json: Map::new() }
+        Self { text: format!("{}\n", one_line(title)), rows: Vec::new(), json: Map::new() }
     }
 
     /// For programs only.
@@ -82,7 +83,7 @@ impl Sheet {
     }
 
     pub fn heading(&mut self, heading: &str) {
-        self.text += &(columns(&std::mem::take(&mut self.rows)) + "\n" + heading + "\n");
+        self.text += &(columns(&std::mem::take(&mut self.rows)) + "\n" + &one_line(heading) + "\n");
     }
 
     /// A table of its own, whose first row names the columns.

@@ -292,7 +292,7 @@ impl<'a> Entry<'a> {
     /// Reads the file that this value names, relative to the rig file. Run folders get a copy.
     pub fn file(&self) -> Result<Attachment> {
         let path = self.reader.source.path().with_file_name("").join(self.text()?);
-        let bytes = super::built_in::read(&path, LARGEST_ATTACHMENT).map_err(|error| self.error(error))?;
+        let bytes = super::built_in::read(&path, LARGEST_ATTACHMENT).map_err(|error| self.locate(error.nested()))?;
         let attachment = Attachment { key: self.path().to_vec(), path, bytes };
         let mut attachments = self.reader.attachments.borrow_mut();
         if attachments.iter().all(|known| known.key != attachment.key) {

@@ -1,6 +1,5 @@
 //! A rig file's text with its `--set` overrides, and the place of every key.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use toml_edit::{Document, DocumentMut, Item, Table, Value};
@@ -45,8 +44,12 @@ impl Source {
         let written = Document::parse(text.clone()).map_err(|error| {
             let place = Place::span(path.display(), &text, error.span().unwrap_or(0..0));
             let refusal = Error::input(format!("not valid TOML: {}", error.message().trim())).at(place);
+            let line = text.get(..error.span().map_or(0, |span| span.start)).and_then(|head| head.lines().next_back());
             match error.message().contains("must be quoted") {
                 true => refusal.hint("a word, or a number with its unit, stands in quotes: \"50 mm\""),
+                false if line.is_some_and(|line| line.contains('\\')) => {
+                    refusal.hint("a backslash starts an escape; in a path, folders are separated by `/`")
+                }
                 false => refusal,
             }
         })?;
@@ -111,7 +114,7 @@ impl Source {
         let mut source = Self::parse(path, &old)?;
         assignments.iter().try_for_each(|assignment| source.set(assignment))?;
         let new = source.plain_text().replace('\n', if old.contains("\r\n") { "\r\n" } else { "\n" });
-        replace(path, &new).map_err(|cause| Error::io("write", path, cause))
+        file::replace(path, |file| file.write_all(new.as_bytes())).map_err(|cause| Error::io("write", path, cause))
     }
 
     /// Where the value at `key` stands; with `of_name`, where the key itself does.
@@ -136,24 +139,6 @@ impl Source {
             _ => child(parent, last)?.span(),
         }
     }
-}
-
-fn replace(path: &Path, text: &str) -> std::io::Result<()> {
-    let path = path.canonicalize()?;
-    let permissions = path.metadata()?.permissions();
-    // A rename asks only the folder's permission.
-    if permissions.readonly() {
-        return Err(std::io::Error::new(std::io::ErrorKind::PermissionDenied, "the file is write-protected"));
-    }
-    let draft = path.with_extension(format!("{}.new", std::process::id()));
-    let attempt = || {
-        let mut file = std::fs::File::create(&draft)?;
-        file.write_all(text.as_bytes())?;
-        file.set_permissions(permissions)?;
-        file.sync_all()?;
-        std::fs::rename(&draft, &path)
-    };
-    attempt().inspect_err(|_| drop(std::fs::remove_file(&draft)))
 }
 
 fn child<'a>(item: &'a Item, step: &str) -> Option<&'a Item> {

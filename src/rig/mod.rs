@@ -121,7 +121,7 @@ impl Rig {
         let root = reader.root();
         check_format(&root, FORMAT)?;
         let file_name = source.path().file_stem().unwrap_or_default().to_string_lossy();
-        let name = root.or("name", &*file_name, |entry| entry.text())?.to_owned();
+        let name = crate::text::one_line(root.or("name", &*file_name, |entry| entry.text())?).into_owned();
         let mechanism_section = root.require("mechanism")?.section()?;
         let mechanism = mechanism::read(&mechanism_section)?;
         let tolerances = mechanism::tolerances::read(&root.section("tolerances")?, &*mechanism)?;

@@ -186,7 +186,10 @@ fn reach<'l, 'a: 'l>(rows: impl Iterator<Item = &'l Line<'a>>) -> usize {
 /// Excel's `sep=;`.
 fn declared_separator(head: &[Numbered]) -> Option<Separator> {
     let mark = head.first()?.1.trim_matches('"').strip_prefix("sep=")?;
-    clap::ValueEnum::from_str(mark.get(..1)?, false).ok()
+    match mark.bytes().next()? {
+        b' ' => Some(Separator::Space),
+        byte => Separator::ALL.into_iter().find(|separator| separator.byte() == Some(byte)),
+    }
 }
 
 /// Lines that are surely data: the run of lines with text in the same places that holds the most values.

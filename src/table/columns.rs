@@ -4,7 +4,7 @@ use super::cells::excerpt;
 use super::unit_words;
 use crate::error::{Error, Place, Result};
 use crate::text;
-use crate::units::{Dim, Unit};
+use crate::units::{self, Dim, Unit};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Column {
@@ -141,7 +141,7 @@ impl Field {
                 format!("write it in the heading, as `{0} [UNIT]`, or choose the column as `{0}:UNIT`", self.name);
             return Err(self.locate(Error::input("the file states no unit")).hint(hint));
         }
-        unit_words::parse(&self.unit).map_err(|error| self.locate(error))
+        unit_words::parse(&self.unit).map_err(|error| self.locate(units::with_suggestion(error, &self.unit, None)))
     }
 
     /// What turns the column's numbers into SI. Only a ratio needs no unit.
@@ -150,9 +150,10 @@ impl Field {
             return Ok(1.0);
         }
         let unit = self.parsed_unit().map_err(|error| error.context(format!("expected {dim}")))?;
-        match unit.dim == dim {
-            true => Ok(unit.factor),
-            false => Err(self.locate(Error::input(format!("expected {dim}, but `{}` is {}", self.unit, unit.dim)))),
-        }
+        let fitting = Some(unit).filter(|unit| unit.dim == dim).or_else(|| Unit::customary(&self.unit, dim));
+        fitting.map(|unit| unit.factor).ok_or_else(|| {
+            let error = Error::input(format!("expected {dim}, but `{}` is {}", self.unit, unit.dim));
+            self.locate(units::with_suggestion(error, &self.unit, Some(dim)))
+        })
     }
 }

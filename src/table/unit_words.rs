@@ -1,31 +1,7 @@
 //! Units as they stand in headings, which is more freely than in a rig file.
 
 use crate::error::Result;
-use crate::units::Unit;
-
-/// Names and other spellings of units that we convert, in lower case and singular.
-const SPELLINGS: &[(&[&str], &str)] = &[
-    (&["second", "sekunde", "sek", "sec"], "s"),
-    (&["millisecond", "msec", "milli"], "ms"),
-    (&["microsecond", "usec"], "us"),
-    (&["minute"], "min"),
-    (&["meter", "metre"], "m"),
-    (&["millimeter", "millimetre"], "mm"),
-    (&["micron"], "um"),
-    (&["inche", "inch"], "in"),
-    (&["degree", "deg", "º"], "deg"),
-    (&["radian", "rad"], "rad"),
-    (&["revolution", "rev"], "rev"),
-    (&["rpm", "u/min", "r/min"], "rpm"),
-    (&["newton", "n"], "N"),
-    (&["kn"], "kN"),
-    (&["nm", "n m", "n-m", "n.m"], "Nm"),
-    (&["kg m^2", "kg m²", "kg.m^2", "kg*m2"], "kg*m^2"),
-    (&["m/s2"], "m/s^2"),
-    (&["rad/s2"], "rad/s^2"),
-    (&["lb"], "lb"),
-    (&["percent"], "%"),
-];
+use crate::units::{Quantity, Unit};
 
 /// Units that we recognise in a heading, but do not convert.
 const OTHERS: &[&str] = &[
@@ -39,25 +15,30 @@ fn singular(text: &str) -> String {
     lower.strip_suffix('s').filter(|rest| rest.len() > 1 && !rest.ends_with('/')).unwrap_or(&lower).to_owned()
 }
 
-/// Also in another letter case.
+/// Also in another letter case, and with a factor, as for ticks of `100 ns`.
 pub fn parse(text: &str) -> Result<Unit> {
-    parse_spelt(text).or_else(|error| Unit::parse(&text.to_lowercase()).map_err(|_| error))
-}
-
-fn parse_spelt(text: &str) -> Result<Unit> {
-    Unit::parse(text).or_else(|error| {
-        let word = singular(text);
-        SPELLINGS
-            .iter()
-            .find(|(words, _)| words.contains(&word.as_str()))
-            .map_or(Err(error), |(_, unit)| Unit::parse(unit))
+    parse_spelt(text).or_else(|error| {
+        let scaled = || Quantity::parse(text).ok().filter(|step| step.value.is_normal() && step.value > 0.0);
+        let lower = Unit::parse(&text.to_lowercase()).ok();
+        lower.or_else(|| scaled().map(|step| Unit { factor: step.value, dim: step.dim })).ok_or(error)
     })
 }
 
+fn parse_spelt(text: &str) -> Result<Unit> {
+    Unit::parse(text).or_else(|error| match singular(text).as_str() {
+        "n" => Unit::parse("N"),
+        "nm" | "n m" | "n-m" | "n.m" => Unit::parse("Nm"),
+        "milli" => Unit::parse("ms"),
+        _ => Err(error),
+    })
+}
+
+/// Words such as `s2` and `g m` parse as units, but are more likely names.
 pub fn is_unit(text: &str) -> bool {
+    let is_likely = |unit: Unit| unit.dim.is_named() || text.contains(['*', '/', '^', '²', '³', '·']);
     (1..=20).contains(&text.len())
         && !["1", "n"].contains(&text)
-        && (OTHERS.contains(&singular(text).as_str()) || parse_spelt(text).is_ok())
+        && (OTHERS.contains(&singular(text).as_str()) || parse_spelt(text).is_ok_and(is_likely))
 }
 
 fn bracketed(text: &str) -> Option<&str> {

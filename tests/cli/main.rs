@@ -13,6 +13,7 @@ mod formats;
 mod identify;
 mod layers;
 mod new;
+mod outputs;
 mod peers;
 mod pinned;
 mod plan;

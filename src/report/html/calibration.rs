@@ -13,11 +13,11 @@ use crate::table::write::heading;
 /// More points than these are left to the plots and the calibration file.
 const MOST_LISTED: usize = 200;
 
-/// `operator` stands in for the one that the calibration names.
+/// `operator` is shown ahead of the one that the calibration names.
 pub fn calibration(calibration: &Calibration, operator: Option<String>) -> Report {
     let made = &calibration.origin;
     let hash = made.source_sha256.clone().unwrap_or_else(|| "not recorded".to_owned());
-    let origin = Origin::new(made.source.as_ref(), hash, operator.or(made.operator.clone()), Some(made.date.clone()));
+    let origin = Origin::new(made.source.as_ref(), hash, made.operator.clone(), Some(made.date.clone())).with_operator(operator);
     let (size, meaning) = words::verdict(calibration);
     let title = made.sensor.as_ref().unwrap_or(&made.reading.name);
     let mut page = Page::new("Calibration report", title, (Tone::Neutral, &size, &meaning), made.simulated);
