@@ -9,11 +9,12 @@ use super::Globals;
 use super::output::{self, Answer};
 use crate::error::Result;
 use crate::table::{Column, Format, Rows, write};
+use crate::text::one_line;
 
 /// Show what is in a lab's export, and write it as plain CSV
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A CSV file, or an export of LabVIEW, TwinCAT Scope, catman, an oscilloscope, PlotJuggler or a serial terminal
+    /// A CSV file, a workbook, or an export of LabVIEW, TwinCAT Scope, catman, an oscilloscope, PlotJuggler or a serial terminal
     file: PathBuf,
     /// Write the table to this file
     #[arg(long, value_name = "FILE")]
@@ -71,6 +72,10 @@ fn answer(rows: &Rows, count: usize, kept: &[(usize, (Column, Contents))]) -> An
     let (separator, header_line, data_line) = rows.found();
     let skipped = rows.tally().skipped;
     let names = header_line.map_or(String::new(), |line| format!(", names in line {line}"));
+    let form = match rows.sheet() {
+        Some(sheet) => format!("sheet: {}", one_line(sheet)),
+        None => format!("separator: {}", separator.word()),
+    };
     let mut lines = vec![["", "column", "unit", "values", "lowest", "highest"].map(str::to_owned)];
     let mut columns = Vec::new();
     for (index, (column, contents)) in kept {
@@ -85,11 +90,10 @@ fn answer(rows: &Rows, count: usize, kept: &[(usize, (Column, Contents))]) -> An
     }
     Answer::done(
         format!(
-            "{count} rows from line {data_line}, {skipped} skipped; separator: {}{names}\n\n{}",
-            separator.word(),
+            "{count} rows from line {data_line}, {skipped} skipped; {form}{names}\n\n{}",
             output::columns(&lines)
         ),
-        json!({ "rows": count, "skipped": skipped, "columns": columns, "separator": separator.word(), "header_line": header_line, "data_line": data_line }),
+        json!({ "rows": count, "skipped": skipped, "columns": columns, "separator": separator.word(), "sheet": rows.sheet(), "header_line": header_line, "data_line": data_line }),
     )
 }
 

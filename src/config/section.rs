@@ -282,9 +282,12 @@ impl<'a> Entry<'a> {
     }
 
     /// The table that this value names. It describes the machine, so a row that cannot be read is an error.
-    pub fn table(&self) -> Result<Table> {
+    /// Of a workbook, the key `sheet` in the same `section` chooses the sheet.
+    pub fn table(&self, section: &Section) -> Result<Table> {
         let file = self.file()?;
-        let table = Table::parse(&file.path.display().to_string(), &file.bytes, &Format::default())?;
+        let sheet = section.get("sheet").map(|entry| entry.typed());
+        let format = Format { sheet, takes_no_flags: true, ..Format::default() };
+        let table = Table::parse(&file.path.display().to_string(), &file.bytes, &format)?;
         table.refuse_skipped()?;
         Ok(table)
     }

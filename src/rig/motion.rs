@@ -68,7 +68,7 @@ fn require_one_input(section: &Section, machine: &Machine) -> Result<()> {
 /// Two columns of the table that `file` names, each chosen by its key. Else the first is the one named `master`,
 /// or the first that holds no torque, and the second is the first of the others.
 fn two_columns(section: &Section, file: &Entry, keys: [&str; 2]) -> Result<(Table, [Field; 2])> {
-    let table = file.table()?;
+    let table = file.table(section)?;
     let field = |key: &str, index: usize| match section.get(key) {
         Some(entry) => table.header.field(entry.text()?),
         None => table.header.field(&(index + 1).to_string()),

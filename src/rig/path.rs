@@ -166,7 +166,7 @@ impl Pen<'_> {
     }
 
     fn table(&self, section: &Section, entry: &Entry) -> Result<Vec<Axes>> {
-        let table = entry.table()?;
+        let table = entry.table(section)?;
         let mut names = [0, 1].map(|i| self.mechanism.outputs()[i].name.as_str());
         if let Some(columns) = section.get("columns") {
             let [first, second] = &columns.list()?[..] else { return Err(columns.error("expected two columns")) };

@@ -2,6 +2,7 @@
 
 use super::cells::{self, Content, MOST_COLUMNS};
 use super::format::{Format, Separator};
+use super::{clock, columns, evidence, unit_words};
 
 /// A line of the file with its number.
 pub type Numbered = (usize, String);
@@ -72,6 +73,25 @@ impl<'a> Line<'a> {
         values == 0 && 2 * texts >= numeric.len() && numeric.last().is_some_and(|last| *last < self.cells.len())
     }
 
+    /// Each of these columns has a word or a whole number of its own, as names would.
+    pub fn has_distinct_labels(&self, numeric: &[usize]) -> bool {
+        let is_label = |column: &usize| match self.content(*column) {
+            Content::Number => !self.cell(*column).contains(['.', ',', '-', '+']),
+            content => content == Content::Text,
+        };
+        let mut cells: Vec<_> = numeric.iter().map(|column| self.cell(*column)).collect();
+        cells.sort_unstable();
+        numeric.iter().all(is_label) && cells.windows(2).all(|pair| pair[0] != pair[1])
+    }
+
+    /// Such as `time,1,2`: its words show that it is no row, though some of its names are numbers.
+    pub fn has_numbered_names(&self, numeric: &[usize]) -> bool {
+        let (values, texts) = self.count(numeric);
+        let first = numeric.first().map_or("", |column| self.cell(*column));
+        let is_telling = columns::names_a_time(first) || first == "x-axis" || !unit_words::split_heading(first).1.is_empty();
+        values > 0 && (texts > values || is_telling) && self.has_distinct_labels(numeric)
+    }
+
     /// The share of the line's digits that ended up in values: the right separator leaves none in text.
     fn coverage(&self) -> f64 {
         let digits = |text: &str| text.bytes().filter(u8::is_ascii_digit).count() as f64;
@@ -93,19 +113,28 @@ pub struct Body<'a> {
 impl<'a> Body<'a> {
     /// `None` if no line holds a number.
     pub fn find(head: &'a [Numbered], format: &Format) -> Option<Self> {
-        use Separator::{Bar, Comma, Semicolon, Space, Tab};
+        use Separator::{Bar, Colon, Comma, Semicolon, Space, Tab};
         if let Some(separator) = format.separator.or_else(|| declared_separator(head)) {
             return Self::cut(head, separator, format);
         }
         let occurs = |separator: &Separator| {
             separator.byte().is_none_or(|byte| head.iter().any(|line| line.1.as_bytes().contains(&byte)))
         };
-        let bodies = [Space, Comma, Bar, Semicolon, Tab]
+        let bodies = [Colon, Space, Comma, Bar, Semicolon, Tab]
             .into_iter()
             .filter(occurs)
-            .filter_map(|separator| Self::cut(head, separator, format));
+            .filter_map(|separator| Self::cut(head, separator, format))
+            .filter(|body| body.separator != Colon || body.is_parted_by_colons());
         // Of equals, the last one wins.
         bodies.map(|body| (body.score(), body)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, body)| body)
+    }
+
+    /// Colons also stand in clocks and after labels, so they part cells only in rows of bare numbers.
+    fn is_parted_by_colons(&self) -> bool {
+        let is_named = self.preamble().iter().any(|line| line.width() == self.width() && line.could_be_names(&self.numeric));
+        let is_cells = |row: &&Line| row.values() > 1 && row.text_columns().next().is_none();
+        let are_clocks = 2 * self.rows().filter(|row| clock::parse(row.text.trim()).is_some()).count() > self.rows().count();
+        2 * self.rows().filter(is_cells).count() > self.rows().count() && (is_named || !are_clocks)
     }
 
     fn cut(head: &'a [Numbered], separator: Separator, format: &Format) -> Option<Self> {
@@ -169,8 +198,12 @@ impl<'a> Body<'a> {
             Separator::Space if line.text.trim().contains(['\t', ';', '|']) => 0.4,
             _ => 1.0,
         };
-        // Spaces also stand within cells, so any other separator that does as well is the better one.
-        let handicap = if self.separator == Separator::Space { 0.99 } else { 1.0 };
+        // Spaces and colons also stand within cells, so any other separator that does as well is the better one.
+        let handicap = match self.separator {
+            Separator::Colon => 0.98,
+            Separator::Space => 0.99,
+            _ => 1.0,
+        };
         handicap * self.rows().map(|line| weight(line) * line.coverage()).sum::<f64>()
     }
 }
@@ -217,12 +250,18 @@ fn start(lines: &[Line], seed: &[&Line], numeric: &[usize]) -> usize {
     for index in (0..start).rev() {
         let line = &lines[index];
         in_a_row = if is_like_seed(line) { in_a_row + 1 } else { 0 };
-        let adjoins = index + 1 == start && line.is_row(numeric);
+        // The last row of a block of properties may hold numbers, but starts with its key.
+        let is_property = || {
+            line.content(0) == Content::Text
+                && seed[0].content(0) != Content::Text
+                && lines[..index].iter().any(|above| above.width() == line.width() && evidence::has_unit_key(above))
+        };
+        let adjoins = index + 1 == start && line.is_row(numeric) && !line.has_numbered_names(numeric) && !is_property();
         if adjoins || in_a_row >= if names_between { 3 } else { 1 } {
             (start, names_between) = (index, false);
         }
         // Names that stand higher up as well are only repeated here.
-        names_between |= line.could_be_names(numeric) && lines[..index].iter().all(|above| above.text != line.text);
+        names_between |= (line.could_be_names(numeric) || line.has_numbered_names(numeric)) && lines[..index].iter().all(|above| above.text != line.text);
     }
     start
 }

@@ -6,11 +6,13 @@ use crate::error::{Error, Place, Result};
 use crate::text;
 use crate::units::{self, Dim, Unit};
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Column {
     pub name: String,
     /// As the file states it; empty if it does not.
     pub unit: String,
+    /// The file states none, and this one was inferred from the numbers.
+    pub is_unit_assumed: bool,
     /// The cell of the header, whole.
     pub heading: String,
     pub is_text: bool,
@@ -18,13 +20,30 @@ pub struct Column {
     pub is_aside: bool,
 }
 
+/// Whether a name starts with a word for the time.
+pub(super) fn names_a_time(name: &str) -> bool {
+    words(name).next().is_some_and(|word| TIME_WORDS.contains(&word.as_str()))
+}
+
+const TIME_WORDS: &[&str] = &["t", "time", "zeit", "timestamp", "zeitstempel", "datetime", "temps", "tiempo"];
+
+fn words(name: &str) -> impl Iterator<Item = String> {
+    name.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).map(str::to_lowercase)
+}
+
 impl Column {
     pub(super) fn is_time(&self) -> bool {
-        const NAMES: &[&str] = &["t", "time", "zeit", "timestamp", "zeitstempel", "datetime", "temps", "tiempo"];
-        let name = self.name.to_lowercase();
-        let first_word = name.split(|c: char| !c.is_alphabetic()).find(|word| !word.is_empty());
-        let in_seconds = self.unit.is_empty() || unit_words::parse(&self.unit).is_ok_and(|unit| unit.dim == Dim::TIME);
-        !self.is_text && in_seconds && first_word.is_some_and(|word| NAMES.contains(&word))
+        !self.is_text && (self.unit.is_empty() || self.has_unit_of_time()) && names_a_time(&self.name)
+    }
+
+    pub(super) fn has_unit_of_time(&self) -> bool {
+        unit_words::parse(&self.unit).is_ok_and(|unit| unit.dim == Dim::TIME)
+    }
+
+    /// Any word of its name speaks of a time, as in `Elapsed Time`, `FileTime` or `ticks`.
+    pub(super) fn is_named_time(&self) -> bool {
+        let ends = ["time", "zeit", "stamp", "stempel", "tick", "ticks", "epoch", "elapsed"];
+        names_a_time(&self.name) || words(&self.name).any(|word| word == "ts" || ends.iter().any(|end| word.ends_with(end)))
     }
 
     /// The seconds in one unit of a time column; one if it states no unit.
@@ -38,6 +57,8 @@ pub struct Header {
     /// The file's name.
     pub origin: String,
     pub columns: Vec<Column>,
+    /// The column whose unit and values show that it is the time, for a table that names none so.
+    pub(super) evident_time: Option<usize>,
 }
 
 /// A chosen column.
@@ -105,6 +126,7 @@ impl Header {
             return Err(field.locate(Error::input("it holds text, not numbers")));
         }
         if let (Ok(stated), Ok(given)) = (unit_words::parse(&column.unit), unit_words::parse(unit))
+            && !column.is_unit_assumed
             && stated.dim == given.dim
             && stated.factor != given.factor
         {
@@ -123,9 +145,26 @@ impl Header {
         Field { index, name, unit, origin: self.origin.clone() }
     }
 
-    /// The first column that is named as a time. It may lack a unit.
+    /// The first column that is named as a time, which may lack a unit, or else the one that evidently holds it.
     pub fn time(&self) -> Option<Field> {
-        self.columns.iter().position(Column::is_time).map(|index| self.field_at(index))
+        self.columns.iter().position(Column::is_time).or(self.evident_time).map(|index| self.field_at(index))
+    }
+
+    /// The column that the user chose, or else [`Self::time`].
+    pub fn required_time(&self, choice: Option<&str>) -> Result<Field> {
+        if let Some(found) = choice.map(|choice| self.field(choice)).or_else(|| self.time().map(Ok)) {
+            return found;
+        }
+        let hint = "pass --time COL, or --sample-time";
+        Err(match self.columns.iter().find(|column| names_a_time(&column.name) && !column.is_aside) {
+            Some(Column { name, is_text: true, .. }) => {
+                self.error(format!("column `{name}` holds text that cannot be read as a time")).hint(hint)
+            }
+            Some(Column { name, unit, .. }) => self
+                .error(format!("column `{name}` counts in `{unit}`, which is no unit of time"))
+                .hint(format!("state one step of it, as in --time '{name}:100ns'")),
+            None => self.error("no column is named as a time").hint(hint),
+        })
     }
 }
 

@@ -6,7 +6,7 @@ use super::layout::{Kind, Layout};
 use super::lines::{Lines, Source};
 use super::number::{self, Notation};
 use super::sequel::Sequel;
-use super::{clock, labels, unit_words};
+use super::{clock, labels, ticks, unit_words};
 use crate::error::{Error, Place, Result};
 
 /// What a spreadsheet's user writes ahead of a row that is computed from the others.
@@ -224,7 +224,8 @@ impl Parser {
             Kind::Number(notation) | Kind::Open(notation) => {
                 notation.parse(cell).or_else(|| with_unit(cell, *notation, &column.unit))
             }
-            Kind::Clock(stopwatch) => match clock::parse(cell) {
+            Kind::Ticks { first } => ticks::seconds(cell, *first),
+            Kind::Clock(stopwatch) => match clock::parse_among_stamps(cell) {
                 Some(stamp) => Some(stopwatch.elapsed(stamp).ok_or_else(|| {
                     let error = Error::input(format!("cannot tell the day from the month in `{cell}`"));
                     Trouble::Refuse(error.hint("pass --date-order day-first or --date-order month-first"))

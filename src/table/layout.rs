@@ -3,7 +3,7 @@
 use super::aligned::Ruler;
 use super::body::{Body, Numbered};
 use super::cells::{self, Content, MOST_COLUMNS};
-use super::clock::{self, Stopwatch};
+use super::clock::{self, FourFields, Stopwatch};
 use super::columns::{Column, Header};
 use super::format::{Format, Separator};
 use super::headings::{self, Headings};
@@ -25,6 +25,10 @@ pub enum Kind {
     /// Nearly empty in the first lines, so it may yet turn out to hold numbers or remarks.
     Open(Notation),
     Clock(Stopwatch),
+    /// Whole ticks of 100 ns since an epoch, which are too many for an `f64`.
+    Ticks {
+        first: i64,
+    },
     Text,
     /// A time that the file gives as a start and a step; the cell, if there is one, counts the steps.
     Steps {
@@ -59,6 +63,7 @@ impl Layout {
         if format.last_line.is_some_and(|last| Some(last) < format.data_line.or(format.header_line)) {
             return Err(Error::input("--last-line lies above the table").at(Place::named(origin)));
         }
+        let format = &Format { separator: format.separator.or(source.separator), ..format.clone() };
         let head = head(source, format)?;
         let body = if format.separator == Some(Separator::Labels) { None } else { Body::find(&head, format) };
         let from = head.partition_point(|line| line.0 < format.data_line.unwrap_or(0));
@@ -84,6 +89,7 @@ impl Layout {
         if let Some((line, _)) = head.iter().find(|line| format.encoding.is_none() && looks_misdecoded(&line.1)) {
             layout.notes.push(format!("the text in line {line} may be in another encoding; --encoding names it"));
         }
+        layout.notes.splice(0..0, source.note.clone());
         if let Some(step) = format.sample_time {
             timing::add_steps(&mut layout, 0.0, step)?;
         }
@@ -111,7 +117,8 @@ impl Layout {
         if layout.header_line.is_none() {
             refuse_split_decimals(body, width, format, origin)?;
         }
-        timing::apply(&mut layout, body, format)?;
+        layout.notes.extend(headings.doubt);
+        timing::apply(&mut layout, body, headings.is_keyed, format)?;
         Ok(layout)
     }
 
@@ -137,9 +144,10 @@ impl Layout {
         let surveys: Vec<_> = (0..width).map(|column| Survey::of(rows, column)).collect();
         let numbers: Vec<_> =
             surveys.iter().map(|survey| if survey.is_text() { Vec::new() } else { survey.numbers.clone() }).collect();
-        let notations = marks::notations(&numbers, separator, format, origin)?;
+        let mut notes = Vec::new();
+        let notations = marks::notations(&numbers, separator, format, origin, &mut notes)?;
         let mut layout = Self {
-            header: Header { origin: origin.to_owned(), columns: Vec::new() },
+            header: Header { origin: origin.to_owned(), columns: Vec::new(), evident_time: None },
             kinds: Vec::new(),
             separator,
             labels: Vec::new(),
@@ -150,19 +158,14 @@ impl Layout {
             width,
             usual_width: 0,
             time_bases: Vec::new(),
-            notes: Vec::new(),
+            notes,
         };
         let first_stamp =
             surveys.iter().filter(|survey| survey.is_clock()).map(|survey| survey.clocks[0]).min_by_key(|cell| cell.0);
         for (index, (survey, notation)) in surveys.iter().zip(notations).enumerate() {
             let mut column = survey.column(index, headings);
-            let stamps = survey.clocks.iter().filter_map(|cell| clock::parse(cell.1));
-            let kind = match first_stamp.and_then(|(_, text)| Some((text, clock::parse(text)?))) {
-                Some((text, first)) if survey.is_clock() => {
-                    layout.notes.push(format!("column `{}` is read as seconds since {text}", column.name));
-                    column.unit = "s".to_owned();
-                    Kind::Clock(Stopwatch::new(first, format.date_order.or_else(|| clock::evident_order(stamps))))
-                }
+            let kind = match first_stamp.filter(|_| survey.is_clock()) {
+                Some((_, first)) => survey.clock(first, &mut column, format, &mut layout.notes),
                 _ if survey.is_text() => Kind::Text,
                 _ if survey.numbers.len() * 10 < rows.len() => Kind::Open(notation),
                 _ => Kind::Number(notation),
@@ -252,18 +255,34 @@ impl<'a> Survey<'a> {
         self.texts > self.numbers.len()
     }
 
+    /// `first` is the file's first stamp.
+    fn clock(&self, first: &str, column: &mut Column, format: &Format, notes: &mut Vec<String>) -> Kind {
+        let stamps: Vec<_> = self.clocks.iter().filter_map(|cell| clock::parse(cell.1)).collect();
+        let name = &column.name;
+        let Some((start, fields)) = clock::parse(first).zip(clock::four_fields(&stamps)) else {
+            let cell = self.clocks[0].1;
+            notes.push(format!("column `{name}` is left as text: the last field of {cell} could count seconds, hundredths or frames"));
+            return Kind::Text;
+        };
+        let how = if fields == FourFields::DaysFirst { " (days first)" } else { "" };
+        notes.push(format!("column `{name}` is read as seconds since {first}{how}"));
+        column.unit = "s".to_owned();
+        Kind::Clock(Stopwatch::new(start, format.date_order.or_else(|| clock::evident_order(&stamps)), fields))
+    }
+
     fn column(&self, index: usize, headings: &Headings) -> Column {
         let heading = headings.names.get(index).cloned().unwrap_or_default();
         let (name, in_heading) = unit_words::split_heading(&heading);
         let in_row = headings.units.get(index).map_or("", String::as_str);
         let in_cells = self.numbers.first().filter(|_| !self.is_text()).map_or("", |cell| number::split_unit(cell.1).1);
         Column {
-            name: if name.is_empty() { format!("column {}", index + 1) } else { name.to_owned() },
+            name: if name.is_empty() { format!("column {}", index + 1) } else { name.into_owned() },
             unit: [in_heading, in_row, in_cells]
                 .into_iter()
                 .find(|unit| !unit.is_empty())
                 .unwrap_or_default()
                 .to_owned(),
+            is_unit_assumed: false,
             is_text: false,
             is_aside: heading.is_empty() && self.numbers.is_empty() && self.clocks.is_empty() && self.texts == 0,
             heading: heading.clone(),

@@ -8,6 +8,9 @@ use std::sync::Arc;
 
 use encoding_rs::{Decoder, Encoding, UTF_8};
 
+use super::cells::excerpt;
+use super::format::{Format, Separator};
+use super::workbook;
 use crate::error::{Error, Place, Result};
 use crate::file;
 
@@ -22,6 +25,10 @@ const LARGEST_PIPE: u64 = 64 << 20;
 pub struct Source {
     pub origin: String,
     pub size: u64,
+    /// Of a workbook: the sheet that is read, what parts its cells, and a word on the choice of sheet.
+    pub sheet: Option<String>,
+    pub separator: Option<Separator>,
+    pub note: Option<String>,
     content: Content,
 }
 
@@ -31,17 +38,42 @@ enum Content {
 }
 
 impl Source {
-    pub fn file(path: &Path) -> Result<Self> {
-        let origin = path.display().to_string();
-        let metadata = path.metadata().map_err(|cause| Error::io("read", path, cause))?;
-        Ok(match metadata.is_file() {
-            true => Self { origin, size: metadata.len(), content: Content::File(path.to_owned()) },
-            false => Self::memory(&origin, &file::read_limited(path, LARGEST_PIPE)?),
+    pub fn file(path: &Path, format: &Format) -> Result<Self> {
+        let (origin, failed) = (path.display().to_string(), |cause| Error::io("read", path, cause));
+        let metadata = path.metadata().map_err(failed)?;
+        if !metadata.is_file() {
+            return Self::memory(&origin, &file::read_limited(path, LARGEST_PIPE)?, format);
+        }
+        let mut start = Vec::new();
+        File::open(path).and_then(|file| file.take(4).read_to_end(&mut start)).map_err(failed)?;
+        match workbook::is_workbook(&start) {
+            true => Self::memory(&origin, &file::read_limited(path, workbook::LARGEST_FILE)?, format),
+            false => Self::text(origin, metadata.len(), Content::File(path.to_owned()), format),
+        }
+    }
+
+    pub fn memory(origin: &str, bytes: &[u8], format: &Format) -> Result<Self> {
+        if !workbook::is_workbook(bytes) {
+            return Self::text(origin.to_owned(), bytes.len() as u64, Content::Memory(bytes.into()), format);
+        }
+        let sheet = workbook::read(bytes, format).map_err(|error| error.at(Place::named(origin)))?;
+        let others: Vec<_> = sheet.others.iter().take(10).map(|name| format!("`{}`", excerpt(name))).collect();
+        let note = format!("the sheet `{}` is read; --sheet chooses another: {}", excerpt(&sheet.name), others.join(", "));
+        Ok(Self {
+            origin: origin.to_owned(),
+            size: sheet.text.len() as u64,
+            sheet: Some(sheet.name),
+            separator: sheet.has_columns.then_some(Separator::Tab),
+            note: (!others.is_empty()).then_some(note),
+            content: Content::Memory(sheet.text.into_bytes().into()),
         })
     }
 
-    pub fn memory(origin: &str, bytes: &[u8]) -> Self {
-        Self { origin: origin.to_owned(), size: bytes.len() as u64, content: Content::Memory(bytes.into()) }
+    fn text(origin: String, size: u64, content: Content, format: &Format) -> Result<Self> {
+        match format.sheet {
+            Some(_) => Err(Error::input("this is no workbook, so it has no sheets").at(Place::named(origin))),
+            None => Ok(Self { origin, size, sheet: None, separator: None, note: None, content }),
+        }
     }
 
     pub fn lines(&self, encoding: Option<&'static Encoding>) -> Result<Lines> {
@@ -53,9 +85,14 @@ impl Source {
         let mut lines =
             Lines { origin, reader, decoder: None, buffer: Vec::new(), at: 0, next_line: 1, consumed: 0, ended: false };
         let start = lines.chunk()?;
+        // The text of a sheet is our own.
+        if self.sheet.is_some() {
+            lines.append(&start);
+            return Ok(lines);
+        }
         if let Some(kind) = binary_kind(&start) {
-            let error = Error::input(format!("this is {kind}, not a table of text")).at(Place::named(&self.origin));
-            return Err(error.hint("export it as CSV or text"));
+            let error = Error::input(format!("this is {kind}, not a table")).at(Place::named(&self.origin));
+            return Err(error.hint("export it as CSV, text or a workbook"));
         }
         let encoding = file::marked_encoding(&start).or(encoding).filter(|encoding| *encoding != UTF_8);
         lines.decoder = encoding.map(Encoding::new_decoder);
@@ -65,9 +102,7 @@ impl Source {
 }
 
 fn binary_kind(start: &[u8]) -> Option<&'static str> {
-    let kinds: [(&[u8], &str); 7] = [
-        (b"PK\x03\x04", "a spreadsheet or a zip archive"),
-        (b"\xD0\xCF\x11\xE0", "a spreadsheet"),
+    let kinds: [(&[u8], &str); 5] = [
         (b"\x1F\x8B", "a gzip archive"),
         (b"TDSm", "a TDMS file"),
         (b"MATLAB 5", "a MATLAB file"),

@@ -16,7 +16,7 @@ struct Evidence<'a> {
     only: [Vec<Cell<'a>>; 2],
     /// Cells such as `1.234`, and such as `1,234`.
     open: [Vec<Cell<'a>>; 2],
-    whole: usize,
+    has_whole: bool,
 }
 
 impl<'a> Evidence<'a> {
@@ -27,7 +27,7 @@ impl<'a> Evidence<'a> {
                 [Some(_), None] => evidence.only[0].push(cell),
                 [None, Some(_)] => evidence.only[1].push(cell),
                 [point, comma] if point != comma => evidence.open[usize::from(cell.1.contains(','))].push(cell),
-                _ => evidence.whole += 1,
+                _ => evidence.has_whole = true,
             }
         }
         evidence
@@ -35,18 +35,23 @@ impl<'a> Evidence<'a> {
 }
 
 /// The notation of each column, from the cells that hold its numbers.
-pub fn notations(columns: &[Vec<Cell>], separator: Separator, format: &Format, origin: &str) -> Result<Vec<Notation>> {
+pub fn notations(columns: &[Vec<Cell>], separator: Separator, format: &Format, origin: &str, notes: &mut Vec<String>) -> Result<Vec<Notation>> {
     let each: Vec<_> = columns.iter().map(|cells| Evidence::of(cells.iter().copied())).collect();
     let (decimal, evident) = match format.decimal {
         Some(decimal) => (decimal, true),
-        None => decide(&each, separator, origin)?,
+        None => decide(&each, separator, format.takes_no_flags, origin)?,
     };
+    if let Some((line, cell)) = each.iter().find_map(|column| column.open[0].first())
+        && (decimal, evident) == (Decimal::Either, false)
+    {
+        notes.push(format!("`{cell}` in line {line} is read with decimals, not thousands"));
+    }
     let contradicted = |column: &Evidence| !column.only[usize::from(decimal == Decimal::Point)].is_empty();
     Ok(each.iter().map(|column| Notation { decimal, grouped: evident && !contradicted(column) }).collect())
 }
 
 /// The decimal mark, and whether a cell proves it.
-fn decide(columns: &[Evidence], separator: Separator, origin: &str) -> Result<(Decimal, bool)> {
+fn decide(columns: &[Evidence], separator: Separator, takes_no_flags: bool, origin: &str) -> Result<(Decimal, bool)> {
     let [points, commas] = [0, 1].map(|mark| columns.iter().flat_map(|column| &column.only[mark]).collect::<Vec<_>>());
     let ambiguous = |(line, cell): &Cell| {
         Error::input(format!("`{cell}` could have decimals or thousands"))
@@ -62,11 +67,11 @@ fn decide(columns: &[Evidence], separator: Separator, origin: &str) -> Result<(D
                 .hint("pass --decimal either to accept both"))
         }
         _ if separator == Separator::Semicolon => {
-            // Semicolons go with decimal commas, so a point that only some numbers have may well group thousands.
+            // Semicolons go with decimal commas, so a point may well group thousands.
             let has_commas = columns.iter().any(|column| !column.open[1].is_empty());
             let doubtful = columns
                 .iter()
-                .filter(|column| has_commas || column.whole > 0)
+                .filter(|column| !takes_no_flags || has_commas || column.has_whole)
                 .find_map(|column| column.open[0].first());
             doubtful.map_or(Ok((Decimal::Either, false)), |cell| Err(ambiguous(cell)))
         }

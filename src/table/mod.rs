@@ -6,6 +6,8 @@ mod cells;
 mod clock;
 mod columns;
 mod cursor;
+mod dates;
+mod evidence;
 pub mod format;
 mod headings;
 mod labels;
@@ -17,8 +19,10 @@ mod rows;
 mod sequel;
 #[cfg(test)]
 mod tests;
+mod ticks;
 mod timing;
 pub mod unit_words;
+mod workbook;
 pub mod write;
 
 use std::path::Path;
@@ -52,7 +56,7 @@ impl Table {
 
     /// `origin` names the bytes in errors.
     pub fn parse(origin: &str, bytes: &[u8], format: &Format) -> Result<Self> {
-        Self::collect(Rows::new(lines::Source::memory(origin, bytes), format)?)
+        Self::collect(Rows::new(lines::Source::memory(origin, bytes, format)?, format)?)
     }
 
     fn collect(mut rows: Rows) -> Result<Self> {

@@ -59,7 +59,7 @@ struct Unwrapper {
 
 impl Rows {
     pub fn open(path: &Path, format: &Format) -> Result<Self> {
-        Self::new(Source::file(path)?, format)
+        Self::new(Source::file(path, format)?, format)
     }
 
     pub(super) fn new(source: Source, format: &Format) -> Result<Self> {
@@ -117,6 +117,11 @@ impl Rows {
     /// The separator, the line of the names if there is one, and the first line of data.
     pub fn found(&self) -> (Separator, Option<usize>, usize) {
         (self.layout.separator, self.layout.header_line, self.layout.data_line)
+    }
+
+    /// The name of the sheet, if the file is a workbook.
+    pub fn sheet(&self) -> Option<&str> {
+        self.source.sheet.as_deref()
     }
 
     /// What the user should be told about how the file was read so far.

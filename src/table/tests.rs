@@ -5,7 +5,7 @@ use proptest::prelude::*;
 
 use super::*;
 
-fn format(flags: &str) -> Format {
+pub(super) fn format(flags: &str) -> Format {
     #[derive(Parser)]
     struct Flags {
         #[command(flatten)]
@@ -15,7 +15,7 @@ fn format(flags: &str) -> Format {
 }
 
 /// The table as `heading|heading / value,value / ...`, with the number of skipped rows if there are any.
-fn shown(file: impl AsRef<[u8]>, flags: &str) -> String {
+pub(super) fn shown(file: impl AsRef<[u8]>, flags: &str) -> String {
     let table = match Table::parse("f", file.as_ref(), &format(flags)) {
         Ok(table) => table,
         Err(error) => return error.to_string(),
@@ -111,6 +111,125 @@ fn instruments_give_their_time_in_their_own_ways() {
 }
 
 #[test]
+fn the_names_are_the_line_that_fits_the_data_and_lies_nearest() {
+    let curve = "Time [s]|Load [kN] / 0,1.5 / 0.5,2.5";
+    let rows = "0.0,1.5\n0.5,2.5\n";
+    for head in [
+        "Peak,Stiffness\n(N),(N/mm)\n44.0,80.0\n\nTime,Load\n(s),(kN)\n",
+        "Peak,Stiffness\n(N),(N/mm)\n44.0,80.0\nTime,Load\n(s),(kN)\n",
+        "Peak,Stiffness\nN,N/mm\n44.0,80.0\n45.0,81.0\nTime [s],Load [kN]\n",
+        "Specimen,Peak\n,(N)\nbar A,44.0\nMean,44.0\n\nTime,Load\ns,kN\n",
+        "Name,Smith\nDate,2024-03-05\nGain,20\nTime,Load\ns,kN\n",
+        "Name,Smith\nUnit,Assembly\nGain,20\n\nTime [s],Load [kN]\n",
+        "Time,Load\ns,kN\nsampled,averaged\n",
+        "Time,Load\nRange,auto\ns,kN\n",
+        "Time [s],Load [kN]\nDate,2024/03/05\n",
+    ] {
+        check(&[(&format!("{head}{rows}"), "", curve)]);
+    }
+    check(&[
+        ("Part,Width\nbar,wide\n\nName,Kim\nGain,2\nx,F\n1,2\n3,4\n", "", "x|F / 1,2 / 3,4"),
+        ("Lauf;;;\nZeit;Kraft;4711 A;900100\ns;kN;mm;mm\n0;1;2;3\n1;2;3;4\n", "", "Zeit [s]|Kraft [kN]|4711 A [mm]|900100 [mm] / 0,1,2,3 / 1,2,3,4"),
+        ("time,101,102\n0,1.5,2\n1,2.5,3\n", "", "time|101|102 / 0,1.5,2 / 1,2.5,3"),
+        ("angle,load,7\n0,1.5,2\n1,2.5,3\n", "", "angle|load|7 / 0,1.5,2 / 1,2.5,3"),
+        ("1,2\nmm,N\n0,1.5\n1,2.5\n", "", "1 [mm]|2 [N] / 0,1.5 / 1,2.5"),
+        ("x-axis,1\nsecond,Volt\n0,1.5\n1,2.5\n", "", "x-axis [second]|1 [Volt] / 0,1.5 / 1,2.5"),
+        ("Gain,20\ns,V\n0,1.5\n1,2.5\n", "", "s|V / 0,1.5 / 1,2.5"),
+        ("X(ms) [05.03.2024 10:20:30],F[%IW112],y [mm] raw\n0,1,2\n", "", "X [ms]|F|y raw [mm] / 0,1,2"),
+    ]);
+}
+
+#[test]
+fn a_block_of_properties_names_the_channels_and_the_time() {
+    let block = "Model Name,DL\nTraceName,Angle,Lift\nBlockSize,2,2\nVUnit,V,V\nHResolution,1e-3,1e-3\nHUnit,s,s\n\
+                 Date,2024/03/05,2024/03/06\nTime,09:00:00.0,09:00:00.0\n";
+    check(&[
+        (&format!("{block}\n0,1,2\n0.001,3,4\n"), "", "time [s]|Angle [V]|Lift [V] / 0,1,2 / 0.001,3,4"),
+        (&format!("{block}0,1,2\n0.001,3,4\n"), "", "time [s]|Angle [V]|Lift [V] / 0,1,2 / 0.001,3,4"),
+        (&format!("{block},1,2\n,3,4\n"), "", "Angle [V]|Lift [V]|time [s] / 1,2,0 / 3,4,0.001"),
+        ("Channel;F\nUnit;N\nSample rate [Hz];200\nFilter;off\n0;1\n5;2\n", "", "time [ms]|F [N] / 0,1 / 5,2"),
+        ("Name:Scope:\n\nName:x:F\nUnit:mm:N\n\n0:0.5:1\n5:1.5:2\n", "", "time|x [mm]|F [N] / 0,0.5,1 / 5,1.5,2"),
+        ("a:b:c\n10:20:30\n11:21:31\n", "", "a|b|c / 10,20,30 / 11,21,31"),
+        ("at\n10:20:30\n10:20:31\n", "", "at [s] / 0 / 1"),
+    ]);
+}
+
+#[test]
+fn a_doubtful_choice_of_names_is_told() {
+    let warnings = |file: &str| Table::parse("f", file.as_bytes(), &Format::default()).unwrap().warnings();
+    assert_eq!(
+        warnings("x [mm],F [N]\nleft,right\n1,2\n"),
+        ["f: the names are taken from line 1; if they stand in line 2, pass --header-line 2"]
+    );
+    assert!(warnings("Operator,Kim\n\nx,F\nmm,N\n1,2\n").is_empty());
+}
+
+#[test]
+fn every_form_of_a_stamp_gives_its_seconds() {
+    // Each pair lies 90.5 s apart.
+    for pair in [
+        "20240305T235900Z|20240306T000030.5Z",
+        "20240305T102000+0100|20240305T112130,5+02:00",
+        "2024-065T10:20|2024-03-05T10:21:30.5",
+        "2024065T1020|2024W102T102130.5",
+        "2020-W53-7T23:59:00|2021-01-04t00:00:30.5z",
+        "2024-03-05T10|2024-03-05T10:01:30.5",
+        "2024-03-05T23:58.5|2024-03-05T24:00:00.5",
+        "2024-03-05T10:20:00−05|2024-03-05T16:21:30.5+01:00[Europe/Berlin]",
+        "2024-03-31 01:59:00 CET|2024-03-31 03:00:30.5 CEST",
+        "2024-03-05 10:20:00 UTC+1|2024-03-05 09:21:30.5 +0000 UTC",
+        "2024-03-05_10-20-00|2024-03-05_10-21-30.5",
+        "Tue, 5 Mar 2024 10:20:00 GMT|Tuesday, March 5, 2024 10:21:30.5",
+        "T10:20|T10:21:30.5",
+        "PT0S|P0DT1M30.5S",
+        "-00:00:30.5|00:01:00",
+        "0 days 23:59:00|1.00:00:30.5",
+        "10:20:00:0000|10:21:30:5000",
+        "10:20:00:5|10:21:30:505",
+        "10:20:00:25|10:21:30:75",
+        "10:20:00:000:000|10:21:30:500:000",
+        "10:20:00.000.000|10:21:30.500.000",
+        "05.03.2024 10:20:00 000|05.03.2024 10:21:30 500",
+        "00:23:59:00.0|01:00:00:30.5",
+        "133541000000000001|133541000905000001",
+        "638452308000000000|638452308905000000",
+    ] {
+        let (first, second) = pair.split_once('|').unwrap();
+        check(&[(&format!("time;v\n{first};1\n{second};2\n"), "", "time [s]|v / 0,1 / 90.5,2")]);
+    }
+    check(&[
+        ("time,v\n00:23:59:45,1\n01:00:00:15,2\n", "", "time [s]|v / 0,1 / 30,2"),
+        ("time,v\n10:20:30:24,1\n10:20:31:00,2\n", "", "time|v / ,1 / ,2"),
+        ("t,v\n2024-03-05 23:59:59,1\n2024-03-06,2\n2024-03-06 00:00:01,3\n", "", "t [s]|v / 0,1 / 1,2 / 2,3"),
+    ]);
+}
+
+#[test]
+fn the_time_is_found_by_its_name_its_unit_or_its_size() {
+    let step = |file: &str, choice| {
+        let table = Table::parse("f", file.as_bytes(), &Format::default())?;
+        table.si(&table.header.required_time(choice)?, Dim::TIME).map(|times| times[1] - times[0])
+    };
+    for (file, choice) in [
+        ("n,X (ms),v\n0,0,1\n1,500,2\n", None),
+        ("hold [s],Elapsed time [min],v\n1,0,1\n2,0.008333333,2\n", None),
+        ("timestamp,v\n1709634030000,1\n1709634030500,2\n", None),
+        ("timestamp,v\n1709634030000000000,1\n1709634030500000000,2\n", None),
+        ("time,v\n1709634030,1\n1709634035,2\n", Some("time:100ms")),
+        ("time [ticks],v\n0,1\n5000,2\n", Some("time:0.1 ms")),
+    ] {
+        approx::assert_relative_eq!(step(file, choice).unwrap(), 0.5, epsilon = 1e-6);
+    }
+    for (file, cause) in [
+        ("time [ticks],v\n0,1\n5,2\n", "'time:100ns'"),
+        ("time,v\nnoon,1\nlater,2\n", "holds text"),
+        ("time,v\n1709634030,1\n1709635030,2\n", "states no unit"),
+    ] {
+        assert!(step(file, None).unwrap_err().to_string().contains(cause), "{file}");
+    }
+}
+
+#[test]
 fn time_bases_side_by_side_are_merged_by_time() {
     let scope = "Name\tproject\n\nName\ta\tName\tb\nSampleTime[ms]\t1\tSampleTime[ms]\t2\nUnit\t(None)\tUnit\tV (Voltage)\n\n\
                  0\t10\t0\t20\n1\t11\t2\t22\n2\t12\n";
@@ -146,6 +265,7 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
     for (file, line, flag, settled) in [
         ("a\tb\n1,234\t5\n", 2, "--decimal comma", "a|b / 1.234,5"),
         ("a;b\n999;1\n1.234;2\n", 3, "--decimal comma", "a|b / 999,1 / 1234,2"),
+        ("a;b\n0;1.350\n1;13.960\n", 2, "--decimal comma", "a|b / 0,1350 / 1,13960"),
         ("a;b\n1.5;2,5\n", 2, "--decimal either", "a|b / 1.5,2.5"),
         ("force\n1,5\n2,25\n", 1, "--separator none", "force / 1.5 / 2.25"),
         ("1,5\n2,05\n", 2, "--separator comma", "column 1|column 2 / 1,5 / 2,5"),
@@ -246,7 +366,7 @@ proptest! {
     #![proptest_config(crate::testing::seeded(400))]
 
     #[test]
-    fn any_text_is_refused_or_read(text in "([-0-9.,;\t\n\n\":=#e \\[\\]/]|[0-9]{1,3}|\n1,2|mm|time|Name|X_Value|é){0,60}") {
+    fn any_text_is_refused_or_read(text in "([-0-9.,;\t\n\n\":=#e \\[\\]/]|[0-9]{1,3}|\n1,2|mm|time|Name|Unit|T|P|2024|10:20:30|X_Value|é){0,60}") {
         if let Ok(table) = Table::parse("f", text.as_bytes(), &Format::default()) {
             prop_assert!(table.rows() > 0 && table.cells.iter().all(|value| !value.is_infinite()));
         }

@@ -6,7 +6,7 @@ use super::columns::Column;
 use super::format::{Decimal, Format};
 use super::layout::{Kind, Layout};
 use super::number::{self, Notation};
-use super::unit_words;
+use super::{evidence, ticks, unit_words};
 use crate::error::Result;
 use crate::units::Dim;
 
@@ -17,17 +17,24 @@ const STEPS: &[&str] =
     &["dt", "deltat", "sampletime", "sampleperiod", "samplinginterval", "samplingperiod", "timestep"];
 const RATES: &[&str] = &["samplerate", "samplingrate", "samplingfrequency", "abtastrate", "messrate"];
 const STARTS: &[&str] = &["x0", "start", "xorigin", "hoffset"];
+const AXIS_UNITS: &[&str] = &["hunit", "xunit", "xunits", "horizontalunit", "horizontalunits", "timeunit"];
 
-pub fn apply(layout: &mut Layout, body: &Body, format: &Format) -> Result<()> {
+/// `is_keyed` says that the first cell in the row of names is a key such as `Name`.
+pub fn apply(layout: &mut Layout, body: &Body, is_keyed: bool, format: &Format) -> Result<()> {
     let settings = settings(layout, body);
     name_keyed_times(layout, body);
+    if is_keyed {
+        name_first_column(layout, body, &settings);
+    }
     if format.sample_time.is_none() {
         use_stated_step(layout, body, &settings)?;
     }
+    ticks::apply(layout, body);
     layout.time_bases = time_bases(layout, body);
     if !layout.time_bases.is_empty() {
         layout.usual_width = 0;
     }
+    layout.header.evident_time = evident_time(layout, body);
     Ok(())
 }
 
@@ -136,13 +143,50 @@ fn name_keyed_times(layout: &mut Layout, body: &Body) {
     }
 }
 
-fn use_stated_step(layout: &mut Layout, body: &Body, settings: &[Setting]) -> Result<()> {
-    let stated = |keys: &[&str], dim, needs_unit| {
-        settings
-            .iter()
-            .filter(|setting| keys.contains(&setting.key.as_str()))
-            .find_map(|setting| setting.value(dim, needs_unit))
+/// Below the keys of a block of properties stands the time, or nothing.
+fn name_first_column(layout: &mut Layout, body: &Body, settings: &[Setting]) {
+    let times = rising(layout, body, 0);
+    let column = &mut layout.header.columns[0];
+    column.is_aside |= is_blank(body, 0);
+    let Some(times) = times.filter(|_| !column.is_time()) else { return };
+    let axis = body.preamble().iter().find(|line| AXIS_UNITS.contains(&evidence::key(line).as_str()));
+    let step = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
+    let takes_stated_steps = |unit: &&str| {
+        let seconds = unit_words::parse(unit).map_or(1.0, |unit| unit.factor);
+        stated_step(settings).is_some_and(|stated| (step * seconds / stated - 1.0).abs() < 0.01)
     };
+    if let Some(unit) = axis.map(|line| line.cell(1)).or_else(|| ["s", "ms", "us"].into_iter().find(takes_stated_steps))
+        && column.unit.is_empty()
+    {
+        unit.clone_into(&mut column.unit);
+    }
+    column.name = if column.unit.is_empty() || column.has_unit_of_time() { "time" } else { "x" }.to_owned();
+}
+
+/// The first column in a unit of time whose values run on, such as `X [ms]`, if it is named so or is the only one.
+fn evident_time(layout: &Layout, body: &Body) -> Option<usize> {
+    let columns = &layout.header.columns;
+    let runs_on = |index: &usize| {
+        let times = times(layout, body, *index);
+        columns[*index].has_unit_of_time() && times.is_sorted() && times.first() < times.last()
+    };
+    let found: Vec<_> = (0..layout.width).filter(runs_on).collect();
+    found.iter().copied().find(|index| columns[*index].is_named_time() || found.len() == 1)
+}
+
+fn stated(settings: &[Setting], keys: &[&str], dim: Dim, needs_unit: bool) -> Option<f64> {
+    let mut named = settings.iter().filter(|setting| keys.contains(&setting.key.as_str()));
+    named.find_map(|setting| setting.value(dim, needs_unit))
+}
+
+fn stated_step(settings: &[Setting]) -> Option<f64> {
+    stated(settings, STEPS_IN_SECONDS, Dim::TIME, false)
+        .or_else(|| stated(settings, STEPS, Dim::TIME, true))
+        .or_else(|| stated(settings, RATES, Dim::FREQUENCY, true).map(f64::recip))
+        .filter(|step| step.is_normal() && *step > 0.0)
+}
+
+fn use_stated_step(layout: &mut Layout, body: &Body, settings: &[Setting]) -> Result<()> {
     let other_axis = body.preamble().iter().any(|line| line.cell(0) == "X_Dimension" && line.cell(1) != "Time");
     if other_axis {
         return Ok(());
@@ -153,11 +197,8 @@ fn use_stated_step(layout: &mut Layout, body: &Body, settings: &[Setting]) -> Re
     {
         (column.name, column.unit) = (column.heading.replace("X_Value", "time"), "s".to_owned());
     }
-    let step = stated(STEPS_IN_SECONDS, Dim::TIME, false)
-        .or_else(|| stated(STEPS, Dim::TIME, true))
-        .or_else(|| stated(RATES, Dim::FREQUENCY, true).map(f64::recip));
-    let Some(step) = step.filter(|step| step.is_normal() && *step > 0.0) else { return Ok(()) };
-    let start = stated(STARTS, Dim::TIME, false).unwrap_or(0.0);
+    let Some(step) = stated_step(settings) else { return Ok(()) };
+    let start = stated(settings, STARTS, Dim::TIME, false).unwrap_or(0.0);
     // Beside settings, the first column of data is the time, named or not.
     let has_time =
         layout.header.columns.iter().any(|column| column.is_time() || column.name.eq_ignore_ascii_case("time"))
@@ -178,13 +219,7 @@ fn use_stated_step(layout: &mut Layout, body: &Body, settings: &[Setting]) -> Re
 
 /// The column goes last, so that the others keep their numbers. An empty `time` column is filled instead.
 pub fn add_steps(layout: &mut Layout, start: f64, step: f64) -> Result<()> {
-    let time = Column {
-        name: "time".to_owned(),
-        unit: "s".to_owned(),
-        heading: String::new(),
-        is_text: false,
-        is_aside: false,
-    };
+    let time = Column { name: "time".to_owned(), unit: "s".to_owned(), ..Column::default() };
     match layout.header.columns.iter().position(|column| column.name.eq_ignore_ascii_case("time")) {
         Some(index) if matches!(layout.kinds[index], Kind::Open(_)) => {
             (layout.header.columns[index], layout.kinds[index]) = (time, Kind::Steps { start, step });
@@ -221,12 +256,17 @@ fn time_bases(layout: &Layout, body: &Body) -> Vec<usize> {
 
 /// The first values of a column in seconds, if they rise from row to row.
 fn rising(layout: &Layout, body: &Body, index: usize) -> Option<Vec<f64>> {
+    Some(times(layout, body, index)).filter(|times| times.len() > 1 && times.is_sorted_by(|a, b| a < b))
+}
+
+fn times(layout: &Layout, body: &Body, index: usize) -> Vec<f64> {
     let cells = body.rows().map(|row| row.cell(index));
     let times: Vec<f64> = match layout.kinds[index].clone() {
         Kind::Number(notation) | Kind::Open(notation) => cells.filter_map(|cell| notation.parse(cell)).collect(),
         Kind::Clock(mut stopwatch) => cells.filter_map(|cell| stopwatch.elapsed(super::clock::parse(cell)?)).collect(),
-        Kind::Text | Kind::Steps { .. } => return None,
+        Kind::Ticks { first } => cells.filter_map(|cell| ticks::seconds(cell, first)).collect(),
+        Kind::Text | Kind::Steps { .. } => Vec::new(),
     };
     let factor = layout.header.columns[index].seconds();
-    (times.len() > 1 && times.is_sorted_by(|a, b| a < b)).then(|| times.iter().map(|time| time * factor).collect())
+    times.iter().map(|time| time * factor).collect()
 }

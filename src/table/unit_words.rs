@@ -1,5 +1,7 @@
 //! Units as they stand in headings, which is more freely than in a rig file.
 
+use std::borrow::Cow;
+
 use crate::error::Result;
 use crate::units::{Quantity, Unit};
 
@@ -59,8 +61,34 @@ pub fn of_cell(cell: &str) -> &str {
     }
 }
 
-/// A heading as its name and unit: `x [mm]`, `x (mm)`, `x / mm`, `x/mm`, `x in mm`, `x, mm`.
-pub fn split_heading(heading: &str) -> (&str, &str) {
+/// A heading as its name and unit: `x [mm]`, `x (mm)`, `x / mm`, `x/mm`, `x in mm`, `x, mm`. A remark may follow the
+/// unit, as in `x [mm] raw` or `x(ms) [05.03.2024]`.
+pub fn split_heading(heading: &str) -> (Cow<'_, str>, &str) {
+    let (name, unit) = split_at_the_end(heading);
+    if is_unit(unit) {
+        return (name.into(), unit);
+    }
+    let inner = |open, close| {
+        let (name, rest) = heading.split_once(open)?;
+        let (unit, remark) = rest.split_once(close).map(|(unit, remark)| (unit.trim(), remark.trim()))?;
+        // In `motor (A) speed`, the bracket holds no unit.
+        let is_set_off = open == '[' || bracketed(remark).is_some();
+        (is_unit(unit) && is_set_off && !name.trim().is_empty()).then_some((name.trim(), unit, remark))
+    };
+    match inner('[', ']').or_else(|| inner('(', ')')) {
+        Some((name, unit, remark)) if bracketed(remark).is_some_and(is_remark) => (name.into(), unit),
+        Some((name, unit, remark)) => (format!("{name} {remark}").into(), unit),
+        None => (name.into(), if is_remark(unit) { "" } else { unit }),
+    }
+}
+
+/// A date, a clock, or the address of a controller's input such as `%IW112`.
+fn is_remark(text: &str) -> bool {
+    let digits = text.bytes().filter(u8::is_ascii_digit).count();
+    digits > 5 || (digits > 0 && ["%I", "%Q", "%M", "%DB"].iter().any(|area| text.starts_with(area)))
+}
+
+fn split_at_the_end(heading: &str) -> (&str, &str) {
     let trailing =
         |open, close| heading.strip_suffix(close)?.rsplit_once(open).map(|(name, unit)| (name.trim(), unit.trim()));
     // `points[0]` is an element, not a unit.

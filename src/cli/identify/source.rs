@@ -91,12 +91,7 @@ fn moving_part(run: &Run) -> Result<Trace> {
 fn table(arguments: &Arguments, position: &str, effort: &str) -> Result<Trace> {
     let mut rows = Rows::open(&arguments.path, &arguments.format)?;
     let header = rows.header().clone();
-    let time = match &arguments.time {
-        Some(choice) => header.field(choice)?,
-        None => header
-            .time()
-            .ok_or_else(|| header.error("no column is named as a time").hint("pass --time COL, or --sample-time"))?,
-    };
+    let time = header.required_time(arguments.time.as_deref())?;
     let (position, effort) = (header.field(position)?, header.field(effort)?);
     let (dim, effort_dim) =
         if position.parsed_unit()?.dim == Dim::LENGTH { (Dim::LENGTH, Dim::FORCE) } else { (Dim::ANGLE, Dim::TORQUE) };

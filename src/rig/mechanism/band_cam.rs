@@ -26,7 +26,7 @@ pub fn read(section: &Section) -> Result<Arc<dyn Mechanism>> {
     let [first, last] = linkage::angles(&section.require("range")?)?;
     let end = end(section)?;
     let parts = Parts {
-        outline: Arc::new(outline(&section.require("contour")?, side)?),
+        outline: Arc::new(outline(&section.require("contour")?, section, side)?),
         range: (first, last),
         side,
         winding: section.or("winds", 1.0, |entry| entry.choice(&[("on", 1.0), ("off", -1.0)]))?,
@@ -53,8 +53,8 @@ pub fn covers(balanced: &dyn Mechanism, (first, last): (f64, f64)) -> bool {
     }
 }
 
-fn outline(entry: &Entry, side: Side) -> Result<Outline> {
-    let table = entry.table()?;
+fn outline(entry: &Entry, section: &Section, side: Side) -> Result<Outline> {
+    let table = entry.table(section)?;
     let points = contour_points(&table, ["x", "y"])?;
     if points.len() < 3 {
         return Err(table.header.error("a contour needs at least three points"));

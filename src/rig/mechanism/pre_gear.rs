@@ -42,7 +42,7 @@ pub fn around(section: &Section, driven: Arc<dyn Mechanism>) -> Result<Arc<dyn M
         },
     };
     let entry = section.require("contours")?;
-    let table = entry.table()?;
+    let table = entry.table(section)?;
     let contour = |columns| Contour::through(contour_points(&table, columns)?).map_err(|error| entry.locate(error));
     let gear = PreGear::new(sizes, [contour(COLUMNS[0])?, contour(COLUMNS[1])?], driven);
     Ok(Arc::new(gear.map_err(|error| section.locate(error))?))

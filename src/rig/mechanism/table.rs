@@ -98,7 +98,7 @@ fn points(
 
 impl File {
     fn read(entry: &Entry, section: &Section) -> Result<Self> {
-        let table = entry.table()?;
+        let table = entry.table(section)?;
         let input = match section.get("input") {
             Some(choice) => table.header.field(choice.text()?)?,
             None => table.header.field("input").or_else(|_| table.header.field("1"))?,
