@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use serde_json::{Map, Value, json};
 
 use super::Globals;
-use super::output::{Answer, columns};
+use super::output::{Answer, columns, warn};
 use crate::error::{Error, Place, Result};
-use crate::record::capture::{self, Replayed, candump};
+use crate::record::capture::{self, Replayed, survey};
 use crate::text::simulated_label;
 
 /// Replay a trace from `run --capture` through the protocol code, or list the errors in a candump log
@@ -49,19 +49,23 @@ fn trace(Arguments { file, rig }: &Arguments, globals: &Globals) -> Result<Answe
 }
 
 fn log(file: &Path) -> Result<Answer> {
-    let survey = candump::survey(file)?;
+    let survey = survey::survey(file)?;
+    for (cause, skipped) in &survey.skipped {
+        warn(format_args!("{}:{}: skipped {} {cause}", file.display(), skipped.first_line, skipped.count));
+    }
     let counts = survey.frames.iter().map(|(id, count)| (format!("{id:03X}"), *count));
     let mut rows = vec![["id".to_owned(), "frames".to_owned()]];
     rows.extend(
         counts.clone().chain([("errors".into(), survey.error_frames)]).map(|(id, count)| [id, count.to_string()]),
     );
-    let row = |(line, time, text): &(usize, Option<f64>, String)| {
+    let row = |survey::Event { line, time, text }: &survey::Event| {
         [format!("line {line}"), time.map_or(String::new(), |time| format!("{time:.3} s")), text.clone()]
     };
     let json = json!({
         "frames": counts.map(|(id, count)| (id, count.into())).collect::<Map<_, _>>(),
         "error_frames": survey.error_frames,
-        "events": survey.events.iter().map(|(line, time, text)| json!({ "line": line, "time_s": time, "text": text })).collect::<Value>(),
+        "skipped": survey.skipped.values().map(|skipped| skipped.count).sum::<u64>(),
+        "events": survey.events.iter().map(|survey::Event { line, time, text }| json!({ "line": line, "time_s": time, "text": text })).collect::<Value>(),
     });
     Ok(Answer::done(
         format!("{}\n{}", columns(&rows), columns(&survey.events.iter().map(row).collect::<Vec<_>>())),

@@ -1,21 +1,15 @@
-//! The log format of can-utils (`candump -L`).
+//! The lines that candump of can-utils writes.
 
-use std::collections::BTreeMap;
 use std::fmt;
-use std::path::Path;
 
 use arrayvec::ArrayVec;
 
-use super::{bytes_of, read_lines, timed};
-use crate::error::{Error, Place, Result};
-use crate::protocol::canopen::codes::{Abort, Emergency};
-use crate::protocol::canopen::{id, nmt, sdo};
+use super::{bytes_of, timed};
 use crate::protocol::slcan::hexadecimal;
-use crate::protocol::{Packet, Time, can};
+use crate::protocol::{Packet, Time};
 use crate::traffic::CanFrame;
 
 const ERROR_FLAG: u32 = 0x2000_0000;
-const MOST_EVENTS: usize = 1000;
 
 /// A frame as `ID#DATA`, and bytes as bare hexadecimal.
 pub struct Notation<'a>(pub &'a Packet);
@@ -54,81 +48,71 @@ pub fn parse_frame(text: &str) -> Option<Packet> {
     (id < if extended { 1 << 29 } else { 1 << 11 }).then_some(Packet::Frame(frame))
 }
 
-/// A line of a log, or of what candump shows on the screen: `can0  181   [2]  37 12`, perhaps with a time.
-pub fn parse_line(line: &str) -> Option<(Option<Time>, Packet)> {
-    let (time, rest) = timed(line).map_or((None, line), |(time, rest)| (Some(time), rest));
-    let mut words = rest.split_whitespace().skip(1);
-    let frame = words.next()?;
-    if frame.contains('#') {
-        return Some((time, parse_frame(frame)?));
-    }
-    let length: usize = words.next()?.strip_prefix('[')?.strip_suffix(']')?.parse().ok()?;
-    let data: String =
-        if rest.ends_with("remote request") { format!("R{length}") } else { words.take(length).collect() };
-    let whole = data.starts_with('R') || data.len() / 2 == length;
-    Some((time, parse_frame(&format!("{frame}#{data}")).filter(|_| whole)?))
+/// What one line of candump holds.
+#[derive(Debug, PartialEq)]
+pub enum Entry {
+    Classic(Packet),
+    /// CAN FD or CAN XL, which no protocol here speaks.
+    Newer,
 }
 
-/// What a log holds.
-#[derive(Debug, Default, PartialEq)]
-pub struct Survey {
-    /// The number of data and remote frames of each id.
-    pub frames: BTreeMap<u32, u64>,
-    pub error_frames: u64,
-    /// The first error frames, emergencies, aborts and restarts, each with its line and the time since the first.
-    pub events: Vec<(usize, Option<f64>, String)>,
-}
-
-fn event(packet: &Packet) -> Option<String> {
-    let frame = match packet {
-        Packet::ErrorFrame(frame) => return Some(can::error_cause(frame).to_owned()),
-        Packet::Frame(frame) if !frame.extended && !frame.remote && frame.id & 0x7F != 0 => frame,
-        _ => return None,
+/// A line of a log, or of what candump shows on the screen, with any of its options: `can0  181   [2]  37 12`.
+pub fn parse_line(line: &str) -> Option<(Option<Time>, Entry)> {
+    let line = without_colours(line);
+    let line = line.trim();
+    let (time, rest) = timed(line).or_else(|| dated(line)).map_or((None, line), |(time, rest)| (Some(time), rest));
+    // With -x, the direction and the flags of CAN FD stand ahead of the id.
+    let mut words = rest.split_whitespace().skip(1).skip_while(|word| ["RX", "TX", "-", "B", "E"].contains(word));
+    let id = words.next()?;
+    let entry = match id.split_once('#') {
+        Some((digits, data)) if data.contains('#') => hexadecimal(digits.as_bytes()).map(|_| Entry::Newer)?,
+        // With -8, the raw length code follows the data.
+        Some(_) => Entry::Classic(parse_frame(id.split('_').next()?)?),
+        None => on_screen(id, words)?,
     };
-    let node = frame.id & 0x7F;
-    match (frame.id - node, frame.data()) {
-        (id::HEARTBEAT, [nmt::BOOT_UP]) => Some(format!("node {node} started")),
-        (id::EMERGENCY, [0, 0, _, _, _, _, _, _]) => Some(format!("node {node}: error cleared")),
-        (id::EMERGENCY, &[low, high, _, _, _, _, _, _]) => {
-            Some(format!("node {node}: {}", Emergency(u16::from_le_bytes([low, high]))))
-        }
-        (id::SDO_REPLY, data) => {
-            let (_, object, code) = sdo::fields(data).filter(|(command, ..)| *command == sdo::ABORT)?;
-            Some(format!("node {node} refused {object}: {}", Abort(code)))
-        }
-        _ => None,
-    }
+    Some((time, entry))
 }
 
-pub fn survey(path: &Path) -> Result<Survey> {
-    let (mut survey, mut start) = (Survey::default(), None);
-    read_lines(path, |number, line, ended| {
-        let Some((time, packet)) = parse_line(line) else {
-            // With -e, candump explains an error frame on lines of its own.
-            let explains = survey.error_frames > 0
-                && line.starts_with(|c: char| c.is_ascii_lowercase())
-                && !line.contains(['#', '[']);
-            let cause = if line.contains("##") { "CAN FD frames are not supported" } else { "not a line of candump" };
-            return if explains || !ended && number > 1 {
-                Ok(true)
-            } else {
-                Err(Error::input(cause).hint("expected lines such as `(1700000000.000250) can0 181#3712`"))
-            };
-        };
-        match &packet {
-            Packet::Frame(frame) if survey.frames.len() < 4096 => *survey.frames.entry(frame.id).or_default() += 1,
-            Packet::Frame(_) => return Err(Error::input("the log has more than 4096 different ids")),
-            _ => survey.error_frames += 1,
-        }
-        let since = time.map(|time| time.saturating_sub(*start.get_or_insert(time)).as_secs_f64());
-        if survey.events.len() < MOST_EVENTS {
-            survey.events.extend(event(&packet).map(|text| (number, since, text)));
-        }
-        Ok(true)
-    })?;
-    if survey == Survey::default() {
-        Err(Error::input("the file holds no frame").at(Place::file(path)))
-    } else {
-        Ok(survey)
-    }
+fn on_screen<'a>(id: &str, mut words: impl Iterator<Item = &'a str>) -> Option<Entry> {
+    hexadecimal(id.as_bytes())?;
+    let word = words.next()?;
+    let enclosed = |open, close| word.strip_prefix(open)?.strip_suffix(close);
+    let length = match (enclosed('[', ']'), enclosed('{', '}')) {
+        // Only the newer frames have a length of several digits.
+        (Some(digits), _) if digits.len() > 1 => return digits.parse::<u16>().ok().map(|_| Entry::Newer),
+        (Some(digit), _) => digit.parse::<usize>().ok()?,
+        (None, code) => hexadecimal(code?.as_bytes())?.min(8) as usize,
+    };
+    let first = words.next().unwrap_or_default();
+    let data = match first {
+        "remote" => format!("R{length}"),
+        _ if length == 0 => String::new(),
+        // With -S, the bytes are swapped and joined by backticks.
+        _ if first.contains('`') => bytes(first.rsplit('`'), length)?,
+        _ => bytes([first].into_iter().chain(words).take(length), length)?,
+    };
+    parse_frame(&format!("{id}#{data}")).map(Entry::Classic)
+}
+
+/// Exactly `length` bytes, each in hexadecimal or, with -i, in binary.
+fn bytes<'a>(words: impl Iterator<Item = &'a str>, length: usize) -> Option<String> {
+    let byte = |word: &str| match word.len() {
+        2 => Some(word.to_owned()),
+        8 => u8::from_str_radix(word, 2).ok().map(|byte| format!("{byte:02X}")),
+        _ => None,
+    };
+    words.map(byte).collect::<Option<String>>().filter(|digits| digits.len() == 2 * length)
+}
+
+/// The local date and time of -tA, and the rest of the line.
+fn dated(line: &str) -> Option<(Time, &str)> {
+    let (stamp, rest) = line.strip_prefix('(')?.split_once(')')?;
+    let stamp: jiff::civil::DateTime = stamp.parse().ok()?;
+    Some((stamp.duration_since(jiff::civil::date(1970, 1, 1).at(0, 0, 0, 0)).try_into().ok()?, rest))
+}
+
+fn without_colours(line: &str) -> String {
+    let mut parts = line.split("\x1b[");
+    let first = parts.next().unwrap_or_default();
+    [first].into_iter().chain(parts.map(|part| part.split_once('m').map_or(part, |(_, rest)| rest))).collect()
 }

@@ -2,6 +2,7 @@
 
 pub mod candump;
 mod replay;
+pub mod survey;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -16,7 +17,8 @@ pub use replay::{Replayed, replay};
 pub use trace::is_trace;
 pub use write::CaptureWriter;
 
-const LONGEST_LINE: u64 = 1024;
+/// A frame of CAN XL, shown in binary and as text, fits.
+const LONGEST_LINE: u64 = 32 << 10;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Step {

@@ -1,10 +1,46 @@
 use proptest::prelude::*;
 
-use super::candump::{Notation, parse_line, survey};
+use super::candump::{Entry, Notation, parse_line};
+use super::survey::{Event, Survey, survey};
 use super::*;
 use crate::signal::device::{Demand, SetPoint};
 use crate::testing::seeded;
 use crate::traffic::CanFrame;
+
+fn surveyed(log: &str) -> Survey {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, log).unwrap();
+    survey(file.path()).unwrap()
+}
+
+#[test]
+fn every_option_of_candump_gives_the_same_frame() {
+    for line in [
+        " (2024-03-05 10:20:30.020100)  can0  083   [3]  10 23 02",
+        " (1709634030.020100123)  can0  RX - -  083   [3]  10 23 02     '.#.'",
+        "  \x1b[1m\x1b[31mcan0\x1b[0m  \x1b[1m\x1b[31m083   [3]  10 23 02\x1b[0m",
+        "  can0       083   [3]  00010000 00100011 00000010",
+        "  can0  TX - -  083   [3]  02`23`10   `.#.`",
+        "  can0  083   {3}  10 23 02",
+        "(000.000000) can0 083#102302 T",
+    ] {
+        assert_eq!(parse_line(line).unwrap().1, Entry::Classic(Packet::Frame(CanFrame::new(0x83, &[0x10, 0x23, 2]))), "{line}");
+    }
+    assert!(matches!(parse_line("(1.0) can0 123#1122334455667788_E"), Some((_, Entry::Classic(_)))));
+    assert_eq!(parse_line("can0  083   [3]  10 23"), None);
+}
+
+#[test]
+fn what_cannot_be_used_is_counted_and_skipped() {
+    let found = surveyed(
+        "$ candump -td can0\n(000.000000) can0 703#00\n(000.010000) can0 123##1112233445566778899AABBCC\n\
+         (000.004000)  can0  RX B -  123  [02]  11 22\n(000.003000) can0 00242#81:00:12345678#1122\ncan0: interface down\n\
+         (000.005000) can0 083#1023020000000000\n",
+    );
+    let skipped: Vec<_> = found.skipped.values().map(|skipped| (skipped.count, skipped.first_line)).collect();
+    assert_eq!((skipped, found.frames.len()), (vec![(3, 3), (2, 1)], 2));
+    assert!(found.events[1].text.contains("EMCY 2310") && found.events[1].time == Some(0.022));
+}
 
 #[test]
 fn field_fault_14_error_frames_are_recognised_and_never_taken_for_data() {
@@ -15,12 +51,10 @@ fn field_fault_14_error_frames_are_recognised_and_never_taken_for_data() {
                (1700000000.003250) can0 081#1186010000000000 R\r\n\
                can0  009   [0]  remote request\n\
                (1700000000.004250) can0 18";
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, log).unwrap();
-    let found = survey(file.path()).unwrap();
+    let found = surveyed(log);
     assert_eq!((found.frames, found.error_frames), ([(0x009, 1), (0x081, 1), (0x181, 1)].into(), 2));
-    assert!(found.events[1].2.contains("bus-off"));
-    assert_eq!(found.events[2], (5, Some(0.003), "node 1: following error (EMCY 8611)".into()));
+    assert!(found.events[1].text.contains("bus-off"));
+    assert_eq!(found.events[2], Event { line: 5, time: Some(0.003), text: "node 1: following error (EMCY 8611)".into() });
 }
 
 fn packets() -> impl Strategy<Value = Packet> {
@@ -44,13 +78,13 @@ proptest! {
             prop_assert_eq!(trace::parse(&format!("(1.000000002) {step}")), Some((Time::new(1, 2), step)));
         }
         if !matches!(packet, Packet::Bytes(_)) {
-            prop_assert_eq!(parse_line(&format!("(1.5) can0 {}", Notation(&packet))), Some((Some(Time::from_millis(1500)), packet)));
+            prop_assert_eq!(parse_line(&format!("(1.5) can0 {}", Notation(&packet))), Some((Some(Time::from_millis(1500)), Entry::Classic(packet))));
         }
     }
 
     #[test]
     fn a_line_that_is_accepted_reads_back_the_same(line in r#"(\([0-9+]{1,22}\.[0-9+]{0,11}\) )?(can0|<|cycle) [0-9A-F]{2,9}(#| \[[0-9]{1,3}\] )(R|[0-9A-F ]|\PC){0,20}"#) {
-        if let Some((_, packet)) = parse_line(&line) {
+        if let Some((_, Entry::Classic(packet))) = parse_line(&line) {
             prop_assert_eq!(candump::parse_frame(&Notation(&packet).to_string()), Some(packet));
         }
         if let Some((_, step)) = trace::parse(&line) {
