@@ -240,8 +240,9 @@ impl Quantity {
         }
         let spelt = unit.trim();
         let unit = match (Unit::parse(spelt), expected) {
-            (Ok(unit), Some(dim)) if unit.dim != dim => Unit::customary(spelt, dim)
-                .ok_or_else(|| Error::input(format!("found {}", unit.dim))),
+            (Ok(unit), Some(dim)) if unit.dim != dim => {
+                Unit::customary(spelt, dim).ok_or_else(|| Error::input(format!("found {}", unit.dim)))
+            }
             (parsed, _) => parsed,
         };
         let unit = unit.map_err(|error| with_suggestion(error, spelt, expected))?;

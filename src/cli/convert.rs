@@ -89,10 +89,7 @@ fn answer(rows: &Rows, count: usize, kept: &[(usize, (Column, Contents))]) -> An
         columns.push(json!({ "name": column.name, "unit": column.unit, "number": index + 1, "values": values }));
     }
     Answer::done(
-        format!(
-            "{count} rows from line {data_line}, {skipped} skipped; {form}{names}\n\n{}",
-            output::columns(&lines)
-        ),
+        format!("{count} rows from line {data_line}, {skipped} skipped; {form}{names}\n\n{}", output::columns(&lines)),
         json!({ "rows": count, "skipped": skipped, "columns": columns, "separator": separator.word(), "sheet": rows.sheet(), "header_line": header_line, "data_line": data_line }),
     )
 }

@@ -77,7 +77,11 @@ pub fn warn(message: impl std::fmt::Display) {
 /// Rows of cells as columns of text, aligned left.
 pub fn columns<Row: AsRef<[String]>>(rows: &[Row]) -> String {
     let width = |column: usize| {
-        rows.iter().filter_map(|row| row.as_ref().get(column)).map(|cell| one_line(cell).chars().count()).max().unwrap_or(0)
+        rows.iter()
+            .filter_map(|row| row.as_ref().get(column))
+            .map(|cell| one_line(cell).chars().count())
+            .max()
+            .unwrap_or(0)
     };
     let widths: Vec<_> = (0..rows.iter().map(|row| row.as_ref().len()).max().unwrap_or(0)).map(width).collect();
     let line = |row: &Row| {

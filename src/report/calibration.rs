@@ -4,7 +4,7 @@ use crate::analysis::calibrate::points::{Direction, Point};
 use crate::analysis::calibrate::{Calibration, Labelled};
 use crate::signal::channel::curve::Curve;
 use crate::table::write::heading;
-use crate::text::{significant, simulated_label};
+use crate::text::{one_line, significant, simulated_label};
 
 /// The headings, then the rows.
 pub type Rows = Vec<Vec<String>>;
@@ -15,9 +15,15 @@ pub fn verdict(calibration: &Calibration) -> (String, String) {
     let unknown = budget.contributions.iter().filter(|part| part.standard_uncertainty.is_none());
     let unknown: Vec<_> = unknown.map(|part| part.source.as_str()).collect();
     let without = if unknown.is_empty() { String::new() } else { format!("; not included: {}", unknown.join(", ")) };
-    let (k, share) = (budget.coverage_factor, significant(budget.expanded_percent, 2));
-    let size = format!("± {} {}", significant(budget.expanded, 2), reference.unit);
-    (size, format!("expanded uncertainty (k = {k}) of {}, {share} % of its span{without}", reference.name))
+    let (name, unit, k) = (one_line(&reference.name), one_line(&reference.unit), budget.coverage_factor);
+    let Some((expanded, share)) = budget.expanded.zip(budget.expanded_percent) else {
+        return ("uncertainty unknown".to_owned(), "no point is left over to show how well the curve fits".to_owned());
+    };
+    let (size, share) = (format!("± {} {unit}", significant(expanded, 2)), significant(share, 2));
+    match calibration.is_conclusive() {
+        true => (size, format!("expanded uncertainty (k = {k}) of {name}, {share} % of its span{without}")),
+        false => ("useless".to_owned(), format!("{name} stays unknown: {} is {share} % of its span", size.trim_end())),
+    }
 }
 
 pub fn title(calibration: &Calibration) -> String {
@@ -91,8 +97,8 @@ fn figures(calibration: &Calibration) -> Rows {
     let mut rows = vec![
         ["figure", "size", "share"].map(str::to_owned),
         row("residual SD", calibration.residual_sd),
-        row("largest residual", Some(figures.max_residual)),
-        row("nonlinearity", Some(figures.nonlinearity)),
+        row("largest residual", figures.max_residual),
+        row("nonlinearity", figures.nonlinearity),
         row("hysteresis", figures.hysteresis),
         row("repeatability", figures.repeatability),
     ];
@@ -114,10 +120,11 @@ fn budget(calibration: &Calibration) -> Rows {
             part.basis.clone(),
         ]
     }));
-    rows.push(["combined".to_owned(), with_unit(budget.combined, unit), "root sum of squares".to_owned()]);
-    let share =
-        format!("{} % of the span of `{}`", significant(budget.expanded_percent, 3), calibration.origin.reference.name);
-    rows.push([format!("expanded, k = {}", budget.coverage_factor), with_unit(budget.expanded, unit), share]);
+    let known = |value: Option<f64>| value.map_or("unknown".to_owned(), |value| with_unit(value, unit));
+    rows.push(["combined".to_owned(), known(budget.combined), "root sum of squares".to_owned()]);
+    let name = &calibration.origin.reference.name;
+    let share = budget.expanded_percent.map(|share| format!("{} % of the span of `{name}`", significant(share, 3)));
+    rows.push([format!("expanded, k = {}", budget.coverage_factor), known(budget.expanded), share.unwrap_or_default()]);
     rows.into_iter().map(Vec::from).collect()
 }
 

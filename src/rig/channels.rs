@@ -79,7 +79,7 @@ fn correction(entry: &Entry, channel: &Channel) -> Result<Correction> {
         reading_per_raw: scaled.map_or(1.0, |si_per_reading| channel.scale / si_per_reading),
         si_per_reference: reference.factor * applied,
         absorbed_offset: origin.rig_offset_si,
-        gain_uncertainty: (origin.standard != Standard::Model).then_some(uncertainty.gain),
+        gain_uncertainty: uncertainty.gain.filter(|_| origin.standard != Standard::Model),
         simulated: origin.simulated,
     })
 }

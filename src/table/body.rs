@@ -88,7 +88,8 @@ impl<'a> Line<'a> {
     pub fn has_numbered_names(&self, numeric: &[usize]) -> bool {
         let (values, texts) = self.count(numeric);
         let first = numeric.first().map_or("", |column| self.cell(*column));
-        let is_telling = columns::names_a_time(first) || first == "x-axis" || !unit_words::split_heading(first).1.is_empty();
+        let is_telling =
+            columns::names_a_time(first) || first == "x-axis" || !unit_words::split_heading(first).1.is_empty();
         values > 0 && (texts > values || is_telling) && self.has_distinct_labels(numeric)
     }
 
@@ -131,9 +132,11 @@ impl<'a> Body<'a> {
 
     /// Colons also stand in clocks and after labels, so they part cells only in rows of bare numbers.
     fn is_parted_by_colons(&self) -> bool {
-        let is_named = self.preamble().iter().any(|line| line.width() == self.width() && line.could_be_names(&self.numeric));
+        let is_named =
+            self.preamble().iter().any(|line| line.width() == self.width() && line.could_be_names(&self.numeric));
         let is_cells = |row: &&Line| row.values() > 1 && row.text_columns().next().is_none();
-        let are_clocks = 2 * self.rows().filter(|row| clock::parse(row.text.trim()).is_some()).count() > self.rows().count();
+        let are_clocks =
+            2 * self.rows().filter(|row| clock::parse(row.text.trim()).is_some()).count() > self.rows().count();
         2 * self.rows().filter(is_cells).count() > self.rows().count() && (is_named || !are_clocks)
     }
 
@@ -261,7 +264,8 @@ fn start(lines: &[Line], seed: &[&Line], numeric: &[usize]) -> usize {
             (start, names_between) = (index, false);
         }
         // Names that stand higher up as well are only repeated here.
-        names_between |= (line.could_be_names(numeric) || line.has_numbered_names(numeric)) && lines[..index].iter().all(|above| above.text != line.text);
+        names_between |= (line.could_be_names(numeric) || line.has_numbered_names(numeric))
+            && lines[..index].iter().all(|above| above.text != line.text);
     }
     start
 }

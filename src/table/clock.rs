@@ -53,7 +53,8 @@ pub fn parse(cell: &str) -> Option<Stamp> {
     if let Some(seconds) = duration(cell) {
         return Some(Stamp { seconds, ..Stamp::default() });
     }
-    if let Some((days, time)) = cell.split_once(['T', 't', '_', ' ']).and_then(|(date, time)| Some((dates::iso(date)?, time)))
+    if let Some((days, time)) =
+        cell.split_once(['T', 't', '_', ' ']).and_then(|(date, time)| Some((dates::iso(date)?, time)))
         && let Some(stamp) = time_of_day(time.trim_start(), true)
     {
         return Some(Stamp { days: Some(days), ..stamp });
@@ -202,7 +203,9 @@ pub fn four_fields(stamps: &[Stamp]) -> Option<FourFields> {
     match widest {
         3.. => Some(FourFields::Fraction(widest)),
         _ if fields().any(|field| field.value >= 60) => is_padded.then_some(FourFields::Fraction(widest)),
-        _ if could_be_days && fields().any(|field| field.value > 30 && field.value != 50) => Some(FourFields::DaysFirst),
+        _ if could_be_days && fields().any(|field| field.value > 30 && field.value != 50) => {
+            Some(FourFields::DaysFirst)
+        }
         _ => None,
     }
 }

@@ -43,7 +43,8 @@ impl Column {
     /// Any word of its name speaks of a time, as in `Elapsed Time`, `FileTime` or `ticks`.
     pub(super) fn is_named_time(&self) -> bool {
         let ends = ["time", "zeit", "stamp", "stempel", "tick", "ticks", "epoch", "elapsed"];
-        names_a_time(&self.name) || words(&self.name).any(|word| word == "ts" || ends.iter().any(|end| word.ends_with(end)))
+        names_a_time(&self.name)
+            || words(&self.name).any(|word| word == "ts" || ends.iter().any(|end| word.ends_with(end)))
     }
 
     /// The seconds in one unit of a time column; one if it states no unit.

@@ -35,7 +35,8 @@ const UNIT_KEYS: &[&str] = &[
 ];
 /// These belong to channels, where the others may also be settings of the whole test.
 const CHANNEL_KEYS: &[&str] = &["datatype", "sampletime", "sampletimems", "samplerate", "hunit", "xdimension"];
-const PROPERTY_KEYS: &[&str] = &["comment", "comments", "description", "coupling", "scaling", "range", "gain", "offset"];
+const PROPERTY_KEYS: &[&str] =
+    &["comment", "comments", "description", "coupling", "scaling", "range", "gain", "offset"];
 
 /// A rival that comes this close to the best line is worth a word to the user.
 const CLOSE: f64 = 2.0;
@@ -108,18 +109,26 @@ impl Preamble<'_, '_> {
             // Any sentence has words enough, so only the last lines count.
             let is_rule = !line.text.contains(char::is_alphanumeric);
             let fits = || headings::names(line, Separator::Space, self.width).len() == self.width;
-            return at + 3 >= self.lines.len() && (line.count(numeric).0 == 0 || self.is_numbered(at)) && !is_rule && fits();
+            return at + 3 >= self.lines.len()
+                && (line.count(numeric).0 == 0 || self.is_numbered(at))
+                && !is_rule
+                && fits();
         }
         let is_words = line.could_be_names(numeric) && (!line.is_comment || line.width() == self.width);
         let holds_a_date = || self.cells(at).any(|cell| cell.len() >= 8 && dates::parse(cell).is_some());
-        (is_words || self.is_numbered(at)) && !has_unit_key(line) && (self.is_last(at) && self.has_units(at) || !holds_a_date())
+        (is_words || self.is_numbered(at))
+            && !has_unit_key(line)
+            && (self.is_last(at) && self.has_units(at) || !holds_a_date())
     }
 
     /// Channels that are named by numbers look like data, but stand above their units or beside a telling name.
     fn is_numbered(&self, at: usize) -> bool {
         let line = self.lines[at];
-        let is_setting = self.width == 2 && line.content(0) == Content::Text && !line.has_numbered_names(self.numeric());
-        let follows_a_row = at > 0 && self.lines[at - 1].count(self.numeric()).1 == 0 && line.count(self.numeric()).1 == 0
+        let is_setting =
+            self.width == 2 && line.content(0) == Content::Text && !line.has_numbered_names(self.numeric());
+        let follows_a_row = at > 0
+            && self.lines[at - 1].count(self.numeric()).1 == 0
+            && line.count(self.numeric()).1 == 0
             && self.lines[at - 1].width() == self.width;
         let is_backed = (self.tops_units(at) && !is_setting && !follows_a_row)
             || (self.is_last(at) && line.has_numbered_names(self.numeric()))

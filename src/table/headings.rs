@@ -50,7 +50,10 @@ pub fn find(body: &Body, width: usize, format: &Format, origin: &str) -> Result<
         units: units(&preamble, index).into_iter().map(unit).collect(),
         is_keyed: preamble.is_keyed(index),
         doubt: rival.filter(|_| is_doubtful).map(|rival| {
-            format!("the names are taken from line {}; if they stand in line {rival}, pass --header-line {rival}", line.number)
+            format!(
+                "the names are taken from line {}; if they stand in line {rival}, pass --header-line {rival}",
+                line.number
+            )
         }),
     })
 }

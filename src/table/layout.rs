@@ -261,7 +261,9 @@ impl<'a> Survey<'a> {
         let name = &column.name;
         let Some((start, fields)) = clock::parse(first).zip(clock::four_fields(&stamps)) else {
             let cell = self.clocks[0].1;
-            notes.push(format!("column `{name}` is left as text: the last field of {cell} could count seconds, hundredths or frames"));
+            notes.push(format!(
+                "column `{name}` is left as text: the last field of {cell} could count seconds, hundredths or frames"
+            ));
             return Kind::Text;
         };
         let how = if fields == FourFields::DaysFirst { " (days first)" } else { "" };

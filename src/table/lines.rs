@@ -58,7 +58,8 @@ impl Source {
         }
         let sheet = workbook::read(bytes, format).map_err(|error| error.at(Place::named(origin)))?;
         let others: Vec<_> = sheet.others.iter().take(10).map(|name| format!("`{}`", excerpt(name))).collect();
-        let note = format!("the sheet `{}` is read; --sheet chooses another: {}", excerpt(&sheet.name), others.join(", "));
+        let note =
+            format!("the sheet `{}` is read; --sheet chooses another: {}", excerpt(&sheet.name), others.join(", "));
         Ok(Self {
             origin: origin.to_owned(),
             size: sheet.text.len() as u64,

@@ -35,7 +35,13 @@ impl<'a> Evidence<'a> {
 }
 
 /// The notation of each column, from the cells that hold its numbers.
-pub fn notations(columns: &[Vec<Cell>], separator: Separator, format: &Format, origin: &str, notes: &mut Vec<String>) -> Result<Vec<Notation>> {
+pub fn notations(
+    columns: &[Vec<Cell>],
+    separator: Separator,
+    format: &Format,
+    origin: &str,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Notation>> {
     let each: Vec<_> = columns.iter().map(|cells| Evidence::of(cells.iter().copied())).collect();
     let (decimal, evident) = match format.decimal {
         Some(decimal) => (decimal, true),

@@ -129,7 +129,11 @@ fn the_names_are_the_line_that_fits_the_data_and_lies_nearest() {
     }
     check(&[
         ("Part,Width\nbar,wide\n\nName,Kim\nGain,2\nx,F\n1,2\n3,4\n", "", "x|F / 1,2 / 3,4"),
-        ("Lauf;;;\nZeit;Kraft;4711 A;900100\ns;kN;mm;mm\n0;1;2;3\n1;2;3;4\n", "", "Zeit [s]|Kraft [kN]|4711 A [mm]|900100 [mm] / 0,1,2,3 / 1,2,3,4"),
+        (
+            "Lauf;;;\nZeit;Kraft;4711 A;900100\ns;kN;mm;mm\n0;1;2;3\n1;2;3;4\n",
+            "",
+            "Zeit [s]|Kraft [kN]|4711 A [mm]|900100 [mm] / 0,1,2,3 / 1,2,3,4",
+        ),
         ("time,101,102\n0,1.5,2\n1,2.5,3\n", "", "time|101|102 / 0,1.5,2 / 1,2.5,3"),
         ("angle,load,7\n0,1.5,2\n1,2.5,3\n", "", "angle|load|7 / 0,1.5,2 / 1,2.5,3"),
         ("1,2\nmm,N\n0,1.5\n1,2.5\n", "", "1 [mm]|2 [N] / 0,1.5 / 1,2.5"),

@@ -28,10 +28,13 @@ pub fn apply(layout: &mut Layout, body: &Body) {
         let cells = || body.rows().map(|row| row.cell(index)).filter(|cell| !cell.is_empty());
         let whole: Vec<i64> = cells().filter_map(|cell| cell.parse().ok()).collect();
         let is_ticks = |epoch: &Range<i64>| 2 * whole.iter().filter(|it| epoch.contains(it)).count() > cells().count();
-        if let Some(first) = TICKS.iter().filter(|it| is_ticks(it)).find_map(|it| whole.iter().find(|t| it.contains(t))) {
+        if let Some(first) = TICKS.iter().filter(|it| is_ticks(it)).find_map(|it| whole.iter().find(|t| it.contains(t)))
+        {
             layout.kinds[index] = Kind::Ticks { first: *origin.get_or_insert(*first) };
             column.unit = "s".to_owned();
-            layout.notes.push(format!("column `{}` is read as ticks of 100 ns, in seconds from the first", column.name));
+            layout
+                .notes
+                .push(format!("column `{}` is read as ticks of 100 ns, in seconds from the first", column.name));
         } else if let Some(unit) = unix_unit(&cells().filter_map(|cell| notation.parse(cell)).collect::<Vec<_>>())
             && column.is_named_time()
         {

@@ -116,7 +116,8 @@ pub fn terms(text: &str) -> Result<Vec<Term>, Flaw> {
 }
 
 fn plain(text: &str) -> String {
-    let signs = text.trim().replace(['µ', 'μ'], "u").replace(['·', '⋅', '∙', '•', '×', '・'], "*").replace(['−', '⁻'], "-");
+    let signs =
+        text.trim().replace(['µ', 'μ'], "u").replace(['·', '⋅', '∙', '•', '×', '・'], "*").replace(['−', '⁻'], "-");
     let powers = signs.replace('¹', "1").replace('²', "2").replace('³', "3").replace("**", "^");
     let spaced = powers.split_whitespace().collect::<Vec<_>>().join(" ").replace(" per ", "/");
     spaced.replace(" ^", "^").replace("^ ", "^")
@@ -173,7 +174,8 @@ fn respelt(text: &str, symbol_for: impl Fn(&str) -> Option<&'static str>) -> Opt
 
 /// What a unit of another kind stands for where `expected` is wanted: `1/min` for `rpm`, and `lb-in` for a torque.
 pub fn customary(text: &str, expected: Dim) -> Option<Unit> {
-    let weighed = respelt(text, |symbol| [("lb", "lbf"), ("oz", "ozf")].iter().find(|it| it.0 == symbol).map(|it| it.1))?;
+    let weighed =
+        respelt(text, |symbol| [("lb", "lbf"), ("oz", "ozf")].iter().find(|it| it.0 == symbol).map(|it| it.1))?;
     let meant = if weighed == "1/min" { "rpm" } else { &weighed };
     Unit::parse(meant).ok().filter(|unit| unit.dim == expected)
 }
@@ -190,7 +192,9 @@ pub fn suggestion(text: &str, expected: Option<Dim>) -> Option<String> {
         respelt(text, |word| [("kg", "kgf"), ("g", "gf")].iter().find(|it| it.0 == word).map(|it| it.1)),
         respelt(text, |word| cased(word).first().copied()),
         respelt(text, |word| cased(word).last().copied()),
-        respelt(text, |word| text::closest(word, symbols().chain(names())).map(symbol).filter(|_| cased(word).is_empty())),
+        respelt(text, |word| {
+            text::closest(word, symbols().chain(names())).map(symbol).filter(|_| cased(word).is_empty())
+        }),
     ];
     match guesses.into_iter().flatten().find(fits) {
         Some(meant) => Some(format!("did you mean `{meant}`?")),

@@ -158,7 +158,7 @@ fn a_rig_applies_the_first_format_and_refuses_what_does_not_fit() {
     };
     // It says that the sensor counts 202 in a millimetre, so the twin's 200 fall short by 1 mm at the end of the stroke.
     assert_relative_eq!(number(&run(&fixture).exits(1).json()["sensors"]["slider"]["max"]), 1.0, epsilon = 0.35);
-    run(&fixture.replace("\"format\": 1", "\"format\": 2")).exits(2).says("format 2 is newer");
+    run(&fixture.replace("\"format\": 1", "\"format\": 3")).exits(2).says("format 3 is newer");
     run(&fixture.replace("\"mm\"", "\"kg\"")).exits(2).says("reference is a mass");
     run(&fixture[..200]).exits(2).says("c.json: not a calibration file");
 }
@@ -241,4 +241,30 @@ fn a_rehearsal_passes_with_the_calibration_of_a_real_sensor() {
     let run = "run rig.toml --sim --fast --periods 1 --set sensor.slider.calibration=c.json";
     assert!(number(&scratch.json(run)["sensors"]["slider"]["rms"]) < 0.02);
     scratch.run(&format!("{run} --set twin.sensor.slider.gain=0.01%")).exits(1);
+}
+
+#[test]
+fn a_calibration_that_proves_nothing_exits_with_one_and_says_so() {
+    let scratch = Scratch::new();
+    for (rows, cause) in [
+        ("0,1350\n1,1353\n2,1349\n3,1352\n4,1351\n", "load stays unknown"),
+        ("0,1350\n1,5557\n", "uncertainty unknown"),
+    ] {
+        scratch.write("points.csv", format!("load [kg],reading\n{rows}"));
+        scratch
+            .run("calibrate points.csv --reference load --reading reading --out c.json --force")
+            .exits(1)
+            .says(cause);
+    }
+    assert!(scratch.json("report c.json")["uncertainty"]["expanded"].is_null());
+}
+
+#[test]
+fn a_workbook_is_read_by_a_command_and_by_a_rig() {
+    let (scratch, book) = (Scratch::new(), "tests/fixtures/workbooks/record.xlsx");
+    let fit = scratch.json(&format!("calibrate @{book} --sheet Lift --reference input --reading output"));
+    assert_relative_eq!(number(&fit["sensitivity"]), 0.1, epsilon = 1e-12);
+    let file = crate::support::project(book);
+    scratch.write("rig.toml", format!("[mechanism]\nkind = \"table\"\nfile = \"{file}\"\nsheet = \"Lift\"\n"));
+    assert_relative_eq!(number(&scratch.json("analyze rig.toml")["stroke_mm"]), 9.0, epsilon = 1e-6);
 }

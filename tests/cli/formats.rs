@@ -26,6 +26,9 @@ fn a_scenario_jams_the_twin() {
 fn a_calibration_is_reported() {
     let figures = Scratch::new().json(&format!("report @{FIRST}/calibration.json"));
     assert_relative_eq!(number(&figures["coefficients"][1]), 202.0, epsilon = 1e-9);
+    let two_points = Scratch::new().json("report @tests/fixtures/format-2/calibration.json");
+    assert_relative_eq!(number(&two_points["coefficients"][1]), 4207.0, epsilon = 1e-9);
+    assert!(two_points["uncertainty"]["expanded"].is_null());
 }
 
 #[test]

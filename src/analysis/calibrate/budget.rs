@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::fit::{Fitted, Line};
-use super::points::{Point, grouped, mean};
+use super::points::{Grouped, Point, mean};
 use super::{Figures, Options};
 use crate::numeric::statistics::largest;
 use crate::signal::channel::curve::Curve;
@@ -13,14 +13,14 @@ const COVERAGE_FACTOR: f64 = 2.0;
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Budget {
     pub contributions: Vec<Contribution>,
-    /// Their root sum of squares.
-    pub combined: f64,
+    /// Their root sum of squares. It and all that follows from it are `None` if nothing shows the scatter.
+    pub combined: Option<f64>,
     pub coverage_factor: f64,
-    pub expanded: f64,
+    pub expanded: Option<f64>,
     /// Of the span of the references.
-    pub expanded_percent: f64,
+    pub expanded_percent: Option<f64>,
     /// The relative standard uncertainty of the sensitivity.
-    pub gain: f64,
+    pub gain: Option<f64>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -47,7 +47,7 @@ impl Budget {
             part("coefficients", curve, "the curve's SD where it is largest", "no point is left over"),
         ];
         // The residuals hold scatter, hysteresis and misfit at once. Only repeated levels tell them apart.
-        let levels = grouped(points, |point| point.level);
+        let levels = Grouped::by(points, |point| point.level);
         if 2 * levels.iter().filter(|level| level.len() > 1).count() > levels.len() {
             let misfit = largest(levels.iter().map(|level| mean(level, |point| point.residual)));
             let hysteresis = figures.hysteresis.map(|width| width / 2.0 / rectangular);
@@ -86,11 +86,11 @@ impl Budget {
             scatter.unwrap_or(combined * line.gain.abs()).max(options.resolution.unwrap_or(0.0) / 2.0 / rectangular);
         Self {
             contributions,
-            combined,
+            combined: Some(combined),
             coverage_factor: COVERAGE_FACTOR,
-            expanded: COVERAGE_FACTOR * combined,
-            expanded_percent: 100.0 * COVERAGE_FACTOR * combined / span,
-            gain: (noise * line.unit_sd / line.gain).hypot(reference.unwrap_or(0.0) / span),
+            expanded: Some(COVERAGE_FACTOR * combined),
+            expanded_percent: Some(100.0 * COVERAGE_FACTOR * combined / span),
+            gain: Some((noise * line.unit_sd / line.gain).hypot(reference.unwrap_or(0.0) / span)),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use nalgebra::{DMatrix, DVector};
 
 use super::Options;
-use super::points::{Point, grouped, mean};
+use super::points::{Grouped, Point, mean};
 use crate::error::{Error, Result};
 use crate::numeric::chebyshev::chebyshev;
 use crate::numeric::least_squares::{Fit, LeastSquares};
@@ -77,11 +77,12 @@ pub fn with_outliers_flagged(points: &mut [Point], options: &Options) -> Result<
     for _ in 0..OUTLIER_ROUNDS {
         let found = outliers(points, &clean, options.resolution);
         found.iter().for_each(|index| points[*index].outlier = true);
-        match fit_of(points, false) {
-            Ok(without) if !found.is_empty() => clean = without,
+        match (!found.is_empty()).then(|| fit_of(points, false)) {
+            Some(Ok(without)) => clean = without,
             _ => break,
         }
     }
+    drop(clean);
     let fitted = fit_of(points, !options.drop_outliers)?;
     for point in points {
         point.used = !(point.outlier && options.drop_outliers);
@@ -131,17 +132,14 @@ fn unwrap(points: &mut [Point], [reference_turn, reading_turn]: Turn) -> Result<
 }
 
 fn fit(points: &[&Point], model: Model, gain: f64) -> Result<Fitted> {
-    let levels = grouped(points.iter().copied(), |point| point.level);
+    let levels = Grouped::by(points.iter().copied(), |point| point.level).len();
     let needed = match model {
         Model::Polynomial { degree } => degree + 1,
         Model::Harmonic { orders, .. } => 2 * orders + 1,
         Model::Lookup { .. } => 2,
     };
-    if levels.len() < needed {
-        return Err(Error::input(format!(
-            "this curve needs {needed} different reference values, found {}",
-            levels.len()
-        )));
+    if levels < needed {
+        return Err(Error::input(format!("this curve needs {needed} different reference values, found {levels}")));
     }
     match model {
         Model::Polynomial { degree } => polynomial(points, degree),
@@ -230,7 +228,8 @@ fn harmonic(points: &[&Point], orders: usize, turn: f64, gain: f64) -> Result<Fi
 
 /// Through the mean of each level. `period` is what reference and reading gain in a turn.
 fn lookup(points: &[&Point], period: Option<[f64; 2]>) -> Result<Fitted> {
-    let mut levels = grouped(points.iter().copied(), |point| point.level);
+    let grouped = Grouped::by(points.iter().copied(), |point| point.level);
+    let mut levels: Vec<_> = grouped.iter().collect();
     levels.sort_by(|a, b| a[0].reference.total_cmp(&b[0].reference));
     let counts: std::collections::HashMap<_, _> =
         levels.iter().map(|level| (level[0].level, level.len() as f64)).collect();

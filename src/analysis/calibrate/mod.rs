@@ -5,8 +5,11 @@ mod budget;
 mod figures;
 mod fit;
 pub mod points;
+mod sweeps;
 #[cfg(test)]
 mod tests;
+
+use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -14,14 +17,14 @@ use serde_json::Value;
 pub use budget::Budget;
 pub use figures::Figures;
 pub use fit::Model;
-use points::Point;
+use points::{Grouped, Point};
 
 use crate::error::{Error, Place, Result};
 use crate::file;
 use crate::signal::channel::curve::Curve;
 
-/// The newest calibration format, and the one that we write.
-pub const FORMAT: u64 = 1;
+/// The newest calibration format. It lets any figure be `null`; a file that needs no such `null` keeps format 1.
+pub const FORMAT: u64 = 2;
 
 /// An expanded uncertainty of this share of the span, in percent, tells no more than half full from empty.
 const USELESS_PERCENT: f64 = 25.0;
@@ -101,13 +104,17 @@ pub struct Options {
 impl Calibration {
     pub fn new(mut points: Vec<Point>, options: &Options, origin: Origin) -> Result<Self> {
         let fitted = fit::with_outliers_flagged(&mut points, options)?;
-        let used: Vec<Point> = points.iter().filter(|point| point.used).cloned().collect();
+        let used: Cow<[Point]> = match points.iter().all(|point| point.used) {
+            true => Cow::Borrowed(&points),
+            false => points.iter().filter(|point| point.used).cloned().collect(),
+        };
         let line = fit::line(&used, &fitted.curve)?;
         let figures = Figures::of(&used, &fitted.curve, &line);
         let uncertainty = Budget::of(&used, &fitted, &line, &figures, options);
+        drop(used);
         let residual_sd = fitted.residual_sd();
         let calibration = Self {
-            format: FORMAT,
+            format: 1,
             origin,
             coefficient_sds: residual_sd
                 .map_or(Vec::new(), |sd| fitted.unit_sds.iter().map(|unit| unit * sd).collect()),
@@ -123,9 +130,29 @@ impl Calibration {
             .coefficients
             .iter()
             .chain(&calibration.coefficient_sds)
-            .chain([&calibration.uncertainty.expanded]);
+            .chain(&calibration.uncertainty.expanded);
         let is_finite = results.into_iter().all(|value| value.is_finite());
-        if is_finite { Ok(calibration) } else { Err(fit::out_of_range()) }
+        if is_finite { Ok(calibration.without_unearned_figures()) } else { Err(fit::out_of_range()) }
+    }
+
+    /// A curve that had to pass through its points says nothing of how good they are.
+    fn without_unearned_figures(mut self) -> Self {
+        let levels = Grouped::by(self.points.iter().filter(|point| point.used), |point| point.level).len();
+        let (figures, budget) = (&mut self.figures, &mut self.uncertainty);
+        if levels == 2 && figures.error_peak_to_peak_deg.is_none() {
+            (figures.nonlinearity, figures.nonlinearity_percent) = (None, None);
+        }
+        if self.degrees_of_freedom == 0 {
+            figures.max_residual = None;
+            // The nodes of a look-up table still show their scatter by their distance from each other's chords.
+            if !matches!(&self.curve, Curve::Lookup { nodes, .. } if nodes.len() > 2) {
+                (budget.combined, budget.expanded, budget.expanded_percent, budget.gain) = (None, None, None, None);
+            }
+        }
+        if figures.nonlinearity.is_none() || figures.max_residual.is_none() {
+            self.format = FORMAT;
+        }
+        self
     }
 
     /// `origin` names the bytes in errors.
@@ -134,10 +161,15 @@ impl Calibration {
         let foreign = |cause: &dyn std::fmt::Display| {
             refuse(format!("not a calibration file: {cause}")).hint("`mechrig calibrate --out` writes one")
         };
-        let json: Value = serde_json::from_str(&file::decode(bytes)).map_err(|cause| foreign(&cause))?;
-        match json["format"].as_u64() {
-            Some(FORMAT) => match serde_json::from_value::<Self>(json).map_err(|cause| foreign(&cause))? {
-                calibration if calibration.curve.is_well_formed() => Ok(calibration),
+        #[derive(Deserialize)]
+        struct Versioned {
+            #[serde(default)]
+            format: Value,
+        }
+        let text = file::decode(bytes);
+        match serde_json::from_str::<Versioned>(&text).map_err(|cause| foreign(&cause))?.format.as_u64() {
+            Some(1..=FORMAT) => match serde_json::from_str::<Self>(&text).map_err(|cause| foreign(&cause))? {
+                calibration if calibration.curve.is_well_formed() => Ok(calibration.without_unearned_figures()),
                 _ => Err(refuse(
                     "the file is damaged: its `curve` lacks terms or nodes, or has them out of order".into(),
                 )),
@@ -153,7 +185,21 @@ impl Calibration {
 
     /// The figures, with the outliers in place of all the points and without the curve. It is no calibration file.
     pub fn summary(&self) -> Value {
-        let mut json = serde_json::json!(self);
+        // As JSON, the points would take twenty times their own memory.
+        let curve = match self.curve {
+            Curve::Lookup { periodic, .. } => Curve::Lookup { nodes: Vec::new(), periodic },
+            _ => self.curve.clone(),
+        };
+        let mut json = serde_json::json!(Self {
+            origin: self.origin.clone(),
+            coefficients: self.coefficients.clone(),
+            coefficient_sds: self.coefficient_sds.clone(),
+            figures: self.figures.clone(),
+            uncertainty: self.uncertainty.clone(),
+            curve,
+            points: Vec::new(),
+            ..*self
+        });
         json["point_count"] = self.points.len().into();
         json["outliers"] = serde_json::json!(self.outliers().collect::<Vec<_>>());
         json["curve_kind"] = json["curve"]["kind"].take();
@@ -163,10 +209,14 @@ impl Calibration {
         json
     }
 
+    /// Whether the points show that the reading follows the reference, and how well.
+    pub fn is_conclusive(&self) -> bool {
+        self.uncertainty.expanded_percent.is_some_and(|share| share <= USELESS_PERCENT)
+    }
+
     /// Why no rig can apply it.
     pub fn flaw(&self) -> Option<String> {
-        let share = self.uncertainty.expanded_percent;
-        if share > USELESS_PERCENT {
+        if let Some(share) = self.uncertainty.expanded_percent.filter(|share| *share > USELESS_PERCENT) {
             Some(format!("the reading hardly follows the reference: it is uncertain by {share:.0} % of the span"))
         } else if !self.curve.is_invertible() {
             Some("the curve does not only rise or only fall, so a reading could mean two values".to_owned())
@@ -182,7 +232,12 @@ impl Calibration {
         let cautions = [
             (kept > 0, format!("{kept} outlier(s) are flagged and still in the fit; --drop-outliers leaves them out")),
             (
-                freedom < 10,
+                self.uncertainty.expanded.is_none(),
+                "the uncertainty is unknown, since the curve had to pass through every point; take more points"
+                    .to_owned(),
+            ),
+            (
+                freedom < 10 && self.uncertainty.expanded.is_some(),
                 format!("with {freedom} degree(s) of freedom, k = 2 covers less than 95 %; take more points"),
             ),
             (

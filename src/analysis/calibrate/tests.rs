@@ -30,7 +30,7 @@ fn a_fit_of_degree_ten_far_from_zero_keeps_its_digits() {
     assert_relative_eq!(near.coefficients[..], truth, max_relative = 1e-11);
     let far =
         calibrated((0..=32).map(|i| (3e6 + 1e4 * f64::from(i), exact(f64::from(i) / 8.0 - 2.0))), &options).unwrap();
-    assert!(far.figures.max_residual < 1e-11 && far.outliers().count() == 0);
+    assert!(far.figures.max_residual.unwrap() < 1e-11 && far.outliers().count() == 0);
     assert_relative_eq!(far.coefficients[10], 8e4f64.powi(-10), max_relative = 1e-11, epsilon = 0.0);
     assert_relative_eq!(far.curve.at(3.205e6).0, exact(20.5 / 8.0 - 2.0), max_relative = 1e-11);
 }
@@ -52,9 +52,9 @@ fn planted_hysteresis_bow_and_scatter_come_back_in_the_figures_and_the_budget() 
     assert_relative_eq!(figures.hysteresis.unwrap(), 4.0, epsilon = 0.15);
     assert_relative_eq!(figures.repeatability.unwrap(), 0.3, epsilon = 0.02);
     // The line runs through the mean of the bow, which is 0.665 of its height.
-    assert_relative_eq!(figures.nonlinearity, 8.0 * 0.66, epsilon = 0.15);
+    assert_relative_eq!(figures.nonlinearity.unwrap(), 8.0 * 0.66, epsilon = 0.15);
     let by_hand = [1.0, 0.3, 2.0 / 3f64.sqrt(), 0.5 / 3f64.sqrt()].into_iter().fold(0.0, f64::hypot) / 100.0;
-    assert_relative_eq!(uncertainty.expanded, 2.0 * by_hand, max_relative = 0.03);
+    assert_relative_eq!(uncertainty.expanded.unwrap(), 2.0 * by_hand, max_relative = 0.03);
     assert_eq!(points.last().map(|point| (point.series, point.direction)), Some((40, Some(Direction::Down))));
 }
 
@@ -67,7 +67,7 @@ fn the_expanded_uncertainty_covers_new_readings_and_good_points_are_rarely_flagg
         let calibration = calibrated(pairs, &Options::default()).unwrap();
         let x = 29.0 * random.f64();
         let error = calibration.curve.reference(7.0 - 3.0 * x + normal(&mut random)) - x;
-        covered += usize::from(error.abs() <= calibration.uncertainty.expanded);
+        covered += usize::from(error.abs() <= calibration.uncertainty.expanded.unwrap());
         flagged += usize::from(calibration.outliers().count() > 0);
     }
     assert!((935..=975).contains(&covered) && flagged <= 20, "{covered}, {flagged}");
@@ -110,6 +110,52 @@ fn series_that_only_rise_have_no_hysteresis() {
     let figures = calibrated(pairs, &Options::default()).unwrap().figures;
     assert_eq!(figures.hysteresis, None);
     assert_relative_eq!(figures.repeatability.unwrap(), 0.1 / 2f64.sqrt(), epsilon = 1e-12);
+}
+
+/// Sweeps over 0 to 100 in uneven steps, with a bow of 1, this `lag` behind the reference, and noise on both columns.
+fn swept(passes: usize, points: usize, lag: f64, noise: [f64; 2]) -> Vec<(f64, f64)> {
+    let mut random = fastrand::Rng::with_seed(7);
+    let mut point = |index: usize| {
+        let (share, is_up) =
+            (((index % points) as f64 + random.f64()) / points as f64, (index / points).is_multiple_of(2));
+        let (x, side) = if is_up { (100.0 * share, -1.0) } else { (100.0 - 100.0 * share, 1.0) };
+        let reading = x + x * (100.0 - x) / 2500.0 + side * lag;
+        (x + noise[0] * normal(&mut random), reading + noise[1] * normal(&mut random))
+    };
+    (0..passes * points).map(&mut point).collect()
+}
+
+#[test]
+fn continuous_sweeps_give_hysteresis_nonlinearity_and_repeatability() {
+    // In the second, the reference jitters by ten of its steps.
+    for (points, noise) in [(200, [0.0, 0.05]), (20_000, [0.05, 0.05]), (12, [0.0, 0.002])] {
+        let curve = with(Model::Polynomial { degree: 2 });
+        let figures = calibrated(swept(4, points, 1.0, noise), &curve).unwrap().figures;
+        assert_relative_eq!(figures.hysteresis.unwrap(), 2.0, epsilon = 0.06);
+        assert_relative_eq!(figures.repeatability.unwrap(), noise[0].hypot(noise[1]), max_relative = 0.3);
+        // The line runs through the mean of the bow, which is two thirds of its height above its ends.
+        assert_relative_eq!(figures.nonlinearity.unwrap(), 0.6, epsilon = 0.2);
+    }
+    let table = calibrated(swept(2, 100, 1.0, [0.0; 2]), &with(Model::Lookup { turn: None })).unwrap().figures;
+    assert_relative_eq!(table.hysteresis.unwrap(), 2.0, epsilon = 0.01);
+    assert_eq!(table.repeatability, None);
+}
+
+#[test]
+fn a_figure_that_the_points_cannot_give_is_not_measured() {
+    let figures = |pairs: Vec<_>| calibrated(pairs, &Options::default()).unwrap().figures;
+    let mut back_to_zero: Vec<_> = (0..=10).map(|x| (f64::from(x), f64::from(x * x))).collect();
+    back_to_zero.push((0.0, 0.001));
+    let mut shuffled = swept(2, 100, 1.0, [0.0; 2]);
+    fastrand::Rng::with_seed(1).shuffle(&mut shuffled);
+    for pairs in [back_to_zero, shuffled, swept(1, 5000, 1.0, [0.1; 2])] {
+        let figures = figures(pairs);
+        assert_eq!((figures.hysteresis, figures.repeatability), (None, None));
+    }
+    let two =
+        calibrated([(0.0, 1350.0), (1.0, 5557.0)], &Options { resolution: Some(1.0), ..Options::default() }).unwrap();
+    assert_eq!((two.uncertainty.expanded, two.figures.nonlinearity, two.figures.max_residual), (None, None, None));
+    assert!(!two.is_conclusive() && two.flaw().is_none());
 }
 
 #[test]

@@ -181,6 +181,7 @@ impl Setup {
             });
         }
         let mut measured = Measured { counts: counts.iter().all(|whole| *whole), ..self.measured(points) };
+        measured.origin.simulated = outcome.simulated;
         if let Some(folder) = &outcome.folder {
             measured.origin.source = folder.display().to_string();
             measured.origin.source_sha256 = Run::open(folder).and_then(|run| run.hash()).ok();

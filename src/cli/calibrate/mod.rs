@@ -101,7 +101,10 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     // What took work at the bench is kept even if nobody asked.
     let folder = outcome.as_ref().and_then(|outcome| outcome.folder.as_ref());
     for path in folder.map(|folder| folder.join("calibration.json")).iter().chain(&arguments.out) {
-        globals.write(path, format!("{:#}\n", serde_json::json!(calibration)))?;
+        globals.write_with(path, |file| {
+            serde_json::to_writer_pretty(&mut *file, &calibration)?;
+            writeln!(file)
+        })?;
         output::remark(format_args!("saved in {}", path.display()));
     }
     if arguments.out.is_some() && unit_words::parse(&calibration.origin.reference.unit).is_err() {
@@ -117,8 +120,10 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let (size, meaning) = words::verdict(&calibration);
     let text =
         format!("{}\n{}: {meaning}\n{}", words::title(&calibration), size.trim_end(), tables.collect::<String>());
-    // A table is fitted as it is, but work at the bench has failed if its result cannot be used.
-    let exit_code = outcome.map_or(0, |outcome| bench::late_fault(&outcome).max(calibration.flaw().is_some().into()));
+    // A curve that turns back is a fair fit of a table, but fails as a file for a rig.
+    let is_for_a_rig = outcome.is_some() || arguments.out.is_some();
+    let has_failed = !calibration.is_conclusive() || (is_for_a_rig && calibration.flaw().is_some());
+    let exit_code = outcome.map_or(0, |outcome| bench::late_fault(&outcome)).max(has_failed.into());
     Ok(Answer { exit_code, ..Answer::done(text, calibration.summary()) })
 }
 
@@ -135,7 +140,7 @@ fn calibrate(measured: Measured, arguments: &Arguments) -> Result<Calibration> {
         program: crate::record::PROGRAM.to_owned(),
         date: crate::record::stamp(&jiff::ZonedDateTime::now()),
         operator: arguments.bench.operator.clone().or(std::env::var("USER").ok()),
-        simulated: arguments.bench.sim,
+        simulated: arguments.bench.sim || measured.origin.simulated,
         ..measured.origin
     };
     Calibration::new(measured.points, &options, origin).map_err(|error| error.at(Place::file(&arguments.path)))

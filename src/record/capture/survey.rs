@@ -114,7 +114,10 @@ pub fn survey(path: &Path) -> Result<Survey> {
             // With -e, candump explains an error frame on lines of its own.
             if text.starts_with("DROPCOUNT") {
                 survey.skip("notice(s) that candump dropped frames", line);
-            } else if !follows_an_error || !text.starts_with(|c: char| c.is_ascii_lowercase()) || text.contains(['#', '[']) {
+            } else if !follows_an_error
+                || !text.starts_with(|c: char| c.is_ascii_lowercase())
+                || text.contains(['#', '['])
+            {
                 survey.skip("line(s) that are no frame", line);
             }
             return Ok(has_frames || line < LONGEST_HEAD);

@@ -24,7 +24,11 @@ fn every_option_of_candump_gives_the_same_frame() {
         "  can0  083   {3}  10 23 02",
         "(000.000000) can0 083#102302 T",
     ] {
-        assert_eq!(parse_line(line).unwrap().1, Entry::Classic(Packet::Frame(CanFrame::new(0x83, &[0x10, 0x23, 2]))), "{line}");
+        assert_eq!(
+            parse_line(line).unwrap().1,
+            Entry::Classic(Packet::Frame(CanFrame::new(0x83, &[0x10, 0x23, 2]))),
+            "{line}"
+        );
     }
     assert!(matches!(parse_line("(1.0) can0 123#1122334455667788_E"), Some((_, Entry::Classic(_)))));
     assert_eq!(parse_line("can0  083   [3]  10 23"), None);
@@ -54,7 +58,10 @@ fn field_fault_14_error_frames_are_recognised_and_never_taken_for_data() {
     let found = surveyed(log);
     assert_eq!((found.frames, found.error_frames), ([(0x009, 1), (0x081, 1), (0x181, 1)].into(), 2));
     assert!(found.events[1].text.contains("bus-off"));
-    assert_eq!(found.events[2], Event { line: 5, time: Some(0.003), text: "node 1: following error (EMCY 8611)".into() });
+    assert_eq!(
+        found.events[2],
+        Event { line: 5, time: Some(0.003), text: "node 1: following error (EMCY 8611)".into() }
+    );
 }
 
 fn packets() -> impl Strategy<Value = Packet> {

@@ -17,10 +17,12 @@ const MOST_LISTED: usize = 200;
 pub fn calibration(calibration: &Calibration, operator: Option<String>) -> Report {
     let made = &calibration.origin;
     let hash = made.source_sha256.clone().unwrap_or_else(|| "not recorded".to_owned());
-    let origin = Origin::new(made.source.as_ref(), hash, made.operator.clone(), Some(made.date.clone())).with_operator(operator);
+    let origin =
+        Origin::new(made.source.as_ref(), hash, made.operator.clone(), Some(made.date.clone())).with_operator(operator);
     let (size, meaning) = words::verdict(calibration);
     let title = made.sensor.as_ref().unwrap_or(&made.reading.name);
-    let mut page = Page::new("Calibration report", title, (Tone::Neutral, &size, &meaning), made.simulated);
+    let tone = if calibration.is_conclusive() { Tone::Neutral } else { Tone::Bad };
+    let mut page = Page::new("Calibration report", title, (tone, &size, &meaning), made.simulated);
     calibration.warnings().iter().for_each(|warning| page.caution(warning));
     page.heading("Result");
     page.paragraph(&words::title(calibration));
@@ -32,7 +34,7 @@ pub fn calibration(calibration: &Calibration, operator: Option<String>) -> Repor
     page.paragraph(
         "The reading is fitted as a function of the reference by least squares, and a residual is the reading less that \
          curve. Nonlinearity is the greatest distance of a level's mean from the best straight line. Hysteresis is the \
-         greatest difference between down and up at one level. Repeatability is the pooled standard deviation of repeats. \
+         greatest difference between down and up at one reference. Repeatability is the pooled standard deviation of repeats. \
          The uncertainty is that of one corrected reading, and leaves out what the budget marks as left out.",
     );
     if calibration.points.len() <= MOST_LISTED {
@@ -64,8 +66,9 @@ fn plots(page: &mut Page, calibration: &Calibration) {
     let [reference, reading] = [&made.reference, &made.reading].map(|Labelled { name, unit }| heading(name, unit));
     let mut curve: Vec<_> = points.iter().map(|point| (point.reference, point.reading - point.residual)).collect();
     curve.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let reach = calibration.uncertainty.expanded * calibration.figures.sensitivity.abs();
-    let band = curve.first().into_iter().chain(curve.last()).map(|(at, _)| (*at, -reach, reach)).collect();
+    let reach = calibration.uncertainty.expanded.map(|expanded| expanded * calibration.figures.sensitivity.abs());
+    let ends = || curve.first().into_iter().chain(curve.last());
+    let band = reach.map(|reach| Series::Band(ends().map(|(at, _)| (*at, -reach, reach)).collect()));
     page.heading("Plots");
     let measured = Series::Dots(points.iter().map(|point| (point.reference, point.reading)).collect());
     page.chart(
@@ -85,5 +88,5 @@ fn plots(page: &mut Page, calibration: &Calibration) {
             chart = chart.with(name, Series::Dots(dots));
         }
     }
-    page.chart(chart.with("expanded uncertainty", Series::Band(band)));
+    page.chart(band.into_iter().fold(chart, |chart, band| chart.with("expanded uncertainty", band)));
 }

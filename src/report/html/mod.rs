@@ -36,7 +36,15 @@ pub struct Origin {
 impl Origin {
     pub fn new(source: &std::path::Path, sha256: String, operator: Option<String>, date: Option<String>) -> Self {
         let (report_date, program) = (record::stamp(&jiff::ZonedDateTime::now()), record::PROGRAM.to_owned());
-        Self { source: source.display().to_string(), sha256, operator, recorded_operator: None, date, report_date, program }
+        Self {
+            source: source.display().to_string(),
+            sha256,
+            operator,
+            recorded_operator: None,
+            date,
+            report_date,
+            program,
+        }
     }
 
     /// Names the operator of the report, and keeps the recorded one beside them.

@@ -21,7 +21,8 @@ const NONE: &str = "–";
 pub fn run(recording: &Recording, digest: &Digest, operator: Option<String>) -> Result<Report> {
     let (rig, summary, header) = (&recording.rig, &digest.summary, recording.run().map(|run| &run.header));
     let recorded = header.and_then(|header| header.meta.operator.clone());
-    let origin = Origin::new(&recording.path, recording.hash()?, recorded, header.map(|header| header.started.clone())).with_operator(operator);
+    let origin = Origin::new(&recording.path, recording.hash()?, recorded, header.map(|header| header.started.clone()))
+        .with_operator(operator);
     let kind = if header.is_some() && summary.baseline.is_none() { "Test report" } else { "Comparison report" };
     let (tone, word) = match summary.verdict {
         _ if summary.is_unjudged() => (Tone::Neutral, "NOT JUDGED"),

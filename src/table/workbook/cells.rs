@@ -50,7 +50,13 @@ fn clock(time: &ExcelDateTime) -> String {
     if time.is_duration() || days < 1.0 {
         let micros = (days.abs() * 86_400e6).round() as u64;
         let (sign, seconds) = (if days < 0.0 { "-" } else { "" }, micros / 1_000_000);
-        return format!("{sign}{}:{:02}:{:02}.{:06}", seconds / 3600, seconds / 60 % 60, seconds % 60, micros % 1_000_000);
+        return format!(
+            "{sign}{}:{:02}:{:02}.{:06}",
+            seconds / 3600,
+            seconds / 60 % 60,
+            seconds % 60,
+            micros % 1_000_000
+        );
     }
     // The last day that a spreadsheet knows is in the year 9999.
     if !(1.0..2_958_466.0).contains(&days) {

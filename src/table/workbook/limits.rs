@@ -126,7 +126,9 @@ fn check_repeats(content: impl Read) -> Result<()> {
                     (sheet.used_rows, sheet.used_columns) = (sheet.rows, sheet.used_columns.max(sheet.columns));
                     budget.spend_on(count * sheet.row_repeats, xml.buffer_position() - start)?;
                 }
-                check_extent(blanks.max(sheet.used_rows.saturating_mul(sheet.used_columns).saturating_add(earlier_sheets)))?;
+                check_extent(
+                    blanks.max(sheet.used_rows.saturating_mul(sheet.used_columns).saturating_add(earlier_sheets)),
+                )?;
             }
             _ => {}
         }

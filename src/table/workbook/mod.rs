@@ -54,7 +54,8 @@ pub fn read(bytes: &[u8], format: &Format) -> Result<Sheet> {
             (name.to_owned(), grid(&mut book, name, &mut budget)?, Vec::new())
         }
         None => {
-            let shown = sheets.iter().filter(|it| it.typ == SheetType::WorkSheet && it.visible == SheetVisible::Visible);
+            let shown =
+                sheets.iter().filter(|it| it.typ == SheetType::WorkSheet && it.visible == SheetVisible::Visible);
             let names: Vec<_> = shown.map(|sheet| sheet.name.clone()).collect();
             let (index, grid) = first_table(&mut book, &names, &mut budget)?;
             let others = names.iter().enumerate().filter(|(other, _)| *other != index).map(|(_, name)| name.clone());
@@ -88,10 +89,14 @@ fn named<'a>(sheets: &'a [calamine::Sheet], choice: &str) -> Result<&'a str> {
     let loosely = || names().find(|name| name.trim().to_lowercase() == choice.trim().to_lowercase());
     let numbered = || names().nth(choice.trim().parse::<usize>().ok()?.checked_sub(1)?);
     names().find(|name| *name == choice).or_else(loosely).or_else(numbered).ok_or_else(|| {
-        let list: Vec<_> = names().zip(1..).take(20).map(|(name, number)| format!("{number} `{}`", excerpt(name))).collect();
+        let list: Vec<_> =
+            names().zip(1..).take(20).map(|(name, number)| format!("{number} `{}`", excerpt(name))).collect();
         let meant = text::closest(choice, names()).map(|meant| format!("did you mean `{meant}`? "));
-        Error::input(format!("there is no sheet `{}`", excerpt(choice)))
-            .hint(format!("{}The sheets are {}", meant.unwrap_or_default(), list.join(", ")))
+        Error::input(format!("there is no sheet `{}`", excerpt(choice))).hint(format!(
+            "{}The sheets are {}",
+            meant.unwrap_or_default(),
+            list.join(", ")
+        ))
     })
 }
 

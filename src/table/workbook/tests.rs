@@ -31,7 +31,10 @@ fn each_format_gives_the_same_tables() {
         }
         assert!(shown(&book, "--sheet Logs").contains("did you mean `Log`?"));
         let table = Table::parse("f", &book, &Format::default()).unwrap();
-        assert_eq!(table.warnings(), ["f: the sheet `Load cell` is read; --sheet chooses another: `Cover`, `Log`, `Lift`"]);
+        assert_eq!(
+            table.warnings(),
+            ["f: the sheet `Load cell` is read; --sheet chooses another: `Cover`, `Log`, `Lift`"]
+        );
         assert_eq!(table.place(0), crate::error::Place::line("f", 5));
         assert!(Table::parse("f", &book, &format("--sheet 2")).unwrap().warnings().is_empty());
     }
