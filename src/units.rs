@@ -149,6 +149,7 @@ const SYMBOLS: &[(&[&str], f64, Dim)] = &[
     (&["ns"], 1e-9, Dim::TIME),
     (&["min"], 60.0, Dim::TIME),
     (&["h"], 3600.0, Dim::TIME),
+    (&["day", "days"], 86_400.0, Dim::TIME),
     (&["rad"], 1.0, Dim::ANGLE),
     (&["mrad"], 1e-3, Dim::ANGLE),
     (&["deg", "°"], DEGREE, Dim::ANGLE),

@@ -23,6 +23,9 @@ impl Notation {
     }
 
     fn parse_tidied(self, text: &str) -> Option<f64> {
+        if text.contains(is_full_width) {
+            return self.parse(&text.chars().map(narrowed).collect::<String>());
+        }
         if let Some(digits) = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")) {
             return u64::from_str_radix(digits, 16).ok().map(|whole| whole as f64);
         }
@@ -56,6 +59,15 @@ impl Notation {
     }
 }
 
+/// East Asian keyboards type digits and signs in these forms.
+fn is_full_width(c: char) -> bool {
+    ('＋'..='９').contains(&c)
+}
+
+fn narrowed(c: char) -> char {
+    if is_full_width(c) { char::from((u32::from(c) - 0xFEE0) as u8) } else { c }
+}
+
 /// The length of a leading sign with the spaces after it.
 pub fn padded_sign(text: &str) -> usize {
     text.strip_prefix(['+', '-']).map_or(0, |rest| text.len() - rest.trim_start_matches(' ').len())
@@ -87,6 +99,6 @@ pub fn readings(cell: &str) -> [Option<f64>; 2] {
 }
 
 pub fn is_number(cell: &str) -> bool {
-    cell.starts_with(|c: char| c.is_ascii_digit() || "+-−–.,".contains(c))
+    cell.starts_with(|c: char| c.is_ascii_digit() || "+-−–.,".contains(c) || is_full_width(c))
         && (cell.parse::<f64>().is_ok() || readings(cell) != [None, None])
 }

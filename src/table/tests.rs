@@ -53,6 +53,7 @@ fn the_ways_of_saving_one_table_give_one_result() {
         "\"x\n[mm]\",F [N]\n0,\"-1,5\"\n\"2,25\",\"1234,5\"\n",
         "Bench 3, run 7\nOperator,Kim\nGain,20\n\nx,F\nmm,N\n0, -1.5\n\n2.25, 1.2345e3\n",
         "Travel,Load\nx [mm],F [N]\n0,-1.5\n# a remark\n2.25,1234.5\n",
+        "x [mm],F [N]\n０,－１．５\n２.２５,1234.5\n",
         "x|F\n0 mm|-1.5 N\n2.25mm|1234.5 N\n",
         "Test 4 of 9\n\n# x [mm]   F [N]\n  0    -1.5\n  2.25  1.2345D+03\n",
         "```\nx [mm],F [N]\n\x1b[32m0\x1b[0m,-1.5\n2.25,1234.5\0\n```\n",

@@ -39,7 +39,7 @@ fn parse_spelt(text: &str) -> Result<Unit> {
 pub fn is_unit(text: &str) -> bool {
     let is_likely = |unit: Unit| unit.dim.is_named() || text.contains(['*', '/', '^', '²', '³', '·']);
     (1..=20).contains(&text.len())
-        && !["1", "n"].contains(&text)
+        && !["1", "n", "day", "days"].contains(&text)
         && (OTHERS.contains(&singular(text).as_str()) || parse_spelt(text).is_ok_and(is_likely))
 }
 

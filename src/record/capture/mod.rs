@@ -53,6 +53,9 @@ fn read_lines(path: &Path, mut each: impl FnMut(usize, &str, bool) -> Result<boo
             0 => break,
             LONGEST_LINE => return Err(here(Error::input(format!("a line has at most {LONGEST_LINE} bytes")))),
             _ if line.contains(&0) => return Err(here(Error::input("not ASCII text; was it saved as UTF-16?"))),
+            _ if line.trim_ascii().contains(&b'\r') => {
+                return Err(here(Error::input("the lines end in CR alone; save the file with LF or CRLF")));
+            }
             _ => {}
         }
         let text = String::from_utf8_lossy(&line);

@@ -136,7 +136,7 @@ fn from_list(entry: &Entry, section: &Section, dims: Dims) -> Result<ForceTable>
 }
 
 fn from_file(entry: &Entry, section: &Section, dims: Dims) -> Result<ForceTable> {
-    let table = entry.table()?;
+    let table = entry.table(section)?;
     let header = &table.header;
     let chosen = |key: &str| section.optional(key, |choice| header.field(choice.text()?));
     let fields: Vec<Field> =
