@@ -264,8 +264,17 @@ fn start(lines: &[Line], seed: &[&Line], numeric: &[usize]) -> usize {
             (start, names_between) = (index, false);
         }
         // Names that stand higher up as well are only repeated here.
-        names_between |= (line.could_be_names(numeric) || line.has_numbered_names(numeric))
+        let is_names = (line.could_be_names(numeric) || line.has_numbered_names(numeric))
             && lines[..index].iter().all(|above| above.text != line.text);
+        names_between |= is_names;
+        // A few results stand above the curve's own names and units.
+        let has_units = || evidence::is_units(&lines[index + 1], numeric) || evidence::has_units(line, numeric);
+        if is_names
+            && has_units()
+            && 3 * lines[..index].iter().filter(|above| is_like_seed(above)).count() <= seed.len()
+        {
+            break;
+        }
     }
     start
 }

@@ -60,6 +60,12 @@ pub fn is_units(line: &Line, numeric: &[usize]) -> bool {
     values == ones && units > 0 && 2 * units >= texts
 }
 
+/// At least half of its names state a unit.
+pub fn has_units(line: &Line, numeric: &[usize]) -> bool {
+    2 * numeric.iter().filter(|column| !unit_words::split_heading(line.cell(**column)).1.is_empty()).count()
+        >= numeric.len()
+}
+
 /// The lines above the data that are not blank, and the data's own shape.
 pub struct Preamble<'l, 'a> {
     pub body: &'l Body<'a>,
@@ -90,7 +96,7 @@ impl Preamble<'_, '_> {
         let is_backed = self.is_last(index) || self.tops_units(index) || self.is_keyed(index) || self.has_units(index);
         Some(Choice {
             index,
-            is_doubtful: rival.is_some_and(|(_, other)| weight - other < CLOSE || !is_backed),
+            is_doubtful: !is_backed || rival.is_some_and(|(_, other)| weight - other < CLOSE),
             rival: rival.map(|(at, _)| self.lines[at].number),
         })
     }
@@ -146,7 +152,7 @@ impl Preamble<'_, '_> {
     }
 
     fn has_units(&self, at: usize) -> bool {
-        2 * self.cells(at).filter(|cell| !unit_words::split_heading(cell).1.is_empty()).count() >= self.numeric().len()
+        has_units(self.lines[at], self.numeric())
     }
 
     /// Nothing but units stands between it and the data.
@@ -160,7 +166,9 @@ impl Preamble<'_, '_> {
         if !has_key(line, NAME_KEYS) && !has_key(line, LABEL_KEYS) {
             return false;
         }
-        let as_wide = || self.lines[at + 1..].iter().filter(|below| below.width() == self.width);
+        let block =
+            || self.lines[at + 1..].iter().zip(line.number + 1..).take_while(|(below, next)| below.number == *next);
+        let as_wide = || block().map(|(below, _)| below).filter(|below| below.width() == self.width);
         let has_properties = as_wide().any(|below| has_unit_key(below) || has_key(below, CHANNEL_KEYS));
         let has_no_own_text = self.body.rows().take(3).all(|row| row.content(0) != Content::Text);
         has_no_own_text && (has_properties || (self.width > 2 && as_wide().count() >= 2))

@@ -49,11 +49,12 @@ pub fn find(body: &Body, width: usize, format: &Format, origin: &str) -> Result<
         names: names(line, body.separator, width),
         units: units(&preamble, index).into_iter().map(unit).collect(),
         is_keyed: preamble.is_keyed(index),
-        doubt: rival.filter(|_| is_doubtful).map(|rival| {
-            format!(
-                "the names are taken from line {}; if they stand in line {rival}, pass --header-line {rival}",
-                line.number
-            )
+        doubt: is_doubtful.then(|| {
+            let remedy = match rival {
+                Some(rival) => format!("if they stand in line {rival}, pass --header-line {rival}"),
+                None => "if it holds none, pass --no-header".to_owned(),
+            };
+            format!("the names are taken from line {}; {remedy}", line.number)
         }),
     })
 }

@@ -89,7 +89,8 @@ pub fn split_unit(cell: &str) -> (&str, &str) {
     let numeric = |c: char| c.is_ascii_digit() || "+-−–.,eE".contains(c) || GROUP_SPACES.contains(&c);
     let sign = padded_sign(cell);
     let (number, unit) = cell.split_at(cell[sign..].find(|c| !numeric(c)).map_or(cell.len(), |end| sign + end));
-    if !unit.is_empty() && unit_words::is_unit(unit.trim()) { (number.trim(), unit.trim()) } else { (cell, "") }
+    // `1/min` is a unit, and no number.
+    if !unit.starts_with('/') && unit_words::is_unit(unit.trim()) { (number.trim(), unit.trim()) } else { (cell, "") }
 }
 
 /// The value if the decimal mark is a point, and if it is a comma.

@@ -129,12 +129,14 @@ fn the_names_are_the_line_that_fits_the_data_and_lies_nearest() {
         check(&[(&format!("{head}{rows}"), "", curve)]);
     }
     check(&[
-        ("Part,Width\nbar,wide\n\nName,Kim\nGain,2\nx,F\n1,2\n3,4\n", "", "x|F / 1,2 / 3,4"),
+        ("Part,Width\nrod,wide\n\nName,Kim\nGain,2\nx,F\n1,2\n3,4\n", "", "x|F / 1,2 / 3,4"),
         (
             "Lauf;;;\nZeit;Kraft;4711 A;900100\ns;kN;mm;mm\n0;1;2;3\n1;2;3;4\n",
             "",
             "Zeit [s]|Kraft [kN]|4711 A [mm]|900100 [mm] / 0,1,2,3 / 1,2,3,4",
         ),
+        ("t,n\ns,1/min\n0,1.5\n", "", "t [s]|n [1/min] / 0,1.5"),
+        ("Sample Interval,0.5\nTIME,U\n0,1\n0.5,2\n", "", "TIME [s]|U / 0,1 / 0.5,2"),
         ("time,101,102\n0,1.5,2\n1,2.5,3\n", "", "time|101|102 / 0,1.5,2 / 1,2.5,3"),
         ("angle,load,7\n0,1.5,2\n1,2.5,3\n", "", "angle|load|7 / 0,1.5,2 / 1,2.5,3"),
         ("1,2\nmm,N\n0,1.5\n1,2.5\n", "", "1 [mm]|2 [N] / 0,1.5 / 1,2.5"),
@@ -165,6 +167,12 @@ fn a_doubtful_choice_of_names_is_told() {
     assert_eq!(
         warnings("x [mm],F [N]\nleft,right\n1,2\n"),
         ["f: the names are taken from line 1; if they stand in line 2, pass --header-line 2"]
+    );
+    assert!(warnings("Operator,Kim\nDate,2024-03-05\n1,2\n")[0].contains("--no-header"));
+    let results = format!("Peak,Travel\n{}Time,Load\ns,kN\n{}", "44,2\n".repeat(4), "0,1\n".repeat(12));
+    assert_eq!(
+        warnings(&results),
+        ["f: the table from line 8 is read, and not the numbers from line 2 (see --data-line)"]
     );
     assert!(warnings("Operator,Kim\n\nx,F\nmm,N\n1,2\n").is_empty());
 }

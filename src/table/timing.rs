@@ -24,8 +24,9 @@ pub fn apply(layout: &mut Layout, body: &Body, is_keyed: bool, format: &Format) 
     let settings = settings(layout, body);
     name_keyed_times(layout, body);
     if is_keyed {
-        name_first_column(layout, body, &settings);
+        name_first_column(layout, body);
     }
+    find_unit_of_time(layout, body, &settings);
     if format.sample_time.is_none() {
         use_stated_step(layout, body, &settings)?;
     }
@@ -144,23 +145,35 @@ fn name_keyed_times(layout: &mut Layout, body: &Body) {
 }
 
 /// Below the keys of a block of properties stands the time, or nothing.
-fn name_first_column(layout: &mut Layout, body: &Body, settings: &[Setting]) {
-    let times = rising(layout, body, 0);
+fn name_first_column(layout: &mut Layout, body: &Body) {
+    let rises = rising(layout, body, 0).is_some();
     let column = &mut layout.header.columns[0];
     column.is_aside |= is_blank(body, 0);
-    let Some(times) = times.filter(|_| !column.is_time()) else { return };
-    let axis = body.preamble().iter().find(|line| AXIS_UNITS.contains(&evidence::key(line).as_str()));
-    let step = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
-    let takes_stated_steps = |unit: &&str| {
-        let seconds = unit_words::parse(unit).map_or(1.0, |unit| unit.factor);
-        stated_step(settings).is_some_and(|stated| (step * seconds / stated - 1.0).abs() < 0.01)
-    };
-    if let Some(unit) = axis.map(|line| line.cell(1)).or_else(|| ["s", "ms", "us"].into_iter().find(takes_stated_steps))
-        && column.unit.is_empty()
-    {
+    if let Some(unit) = axis_unit(body).filter(|_| rises && column.unit.is_empty()) {
         unit.clone_into(&mut column.unit);
     }
-    column.name = if column.unit.is_empty() || column.has_unit_of_time() { "time" } else { "x" }.to_owned();
+    if rises && !column.is_time() {
+        column.name = if column.unit.is_empty() || column.has_unit_of_time() { "time" } else { "x" }.to_owned();
+    }
+}
+
+fn axis_unit<'a>(body: &Body<'a>) -> Option<&'a str> {
+    body.preamble().iter().find(|line| AXIS_UNITS.contains(&evidence::key(line).as_str())).map(|line| line.cell(1))
+}
+
+/// A time in the first column that states no unit has the one in which it takes the step that the settings state.
+fn find_unit_of_time(layout: &mut Layout, body: &Body, settings: &[Setting]) {
+    let Some(stated) = stated_step(settings).filter(|_| layout.width > 0) else { return };
+    let Some(times) = rising(layout, body, 0) else { return };
+    let step = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
+    let fits = |(_, seconds): &(&str, f64)| (step * seconds / stated - 1.0).abs() < 0.01;
+    let column = &mut layout.header.columns[0];
+    if let Some((unit, _)) = [("s", 1.0), ("ms", 1e-3), ("us", 1e-6)].into_iter().find(fits)
+        && column.is_time()
+        && column.unit.is_empty()
+    {
+        (column.unit, column.is_unit_assumed) = (unit.to_owned(), true);
+    }
 }
 
 /// The first column in a unit of time whose values run on, such as `X [ms]`, if it is named so or is the only one.

@@ -7,9 +7,9 @@ use crate::units::{Quantity, Unit};
 
 /// Units that we recognise in a heading, but do not convert.
 const OTHERS: &[&str] = &[
-    "v", "mv", "µv", "uv", "kv", "volt", "mv/v", "a", "ma", "amp", "ampere", "ohm", "ω", "°c", "degc", "℃", "°f", "k",
-    "pa", "hpa", "kpa", "mpa", "bar", "mbar", "psi", "db", "dbm", "count", "cnt", "inc", "tick", "step", "pulse",
-    "digit", "lsb", "raw", "µε", "ue", "strain", "ppm", "grad", "sequence", "ev",
+    "v", "mv", "µv", "uv", "kv", "volt", "mv/v", "a", "ma", "amp", "ampere", "ohm", "ω", "°c", "degc", "deg c",
+    "deg f", "℃", "°f", "k", "pa", "hpa", "kpa", "mpa", "bar", "mbar", "psi", "db", "dbm", "count", "cnt", "inc",
+    "tick", "step", "pulse", "digit", "lsb", "raw", "µε", "ue", "strain", "ppm", "grad", "sequence", "ev",
 ];
 
 fn singular(text: &str) -> String {

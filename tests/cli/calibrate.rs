@@ -265,6 +265,7 @@ fn a_workbook_is_read_by_a_command_and_by_a_rig() {
     let fit = scratch.json(&format!("calibrate @{book} --sheet Lift --reference input --reading output"));
     assert_relative_eq!(number(&fit["sensitivity"]), 0.1, epsilon = 1e-12);
     let file = crate::support::project(book);
-    scratch.write("rig.toml", format!("[mechanism]\nkind = \"table\"\nfile = \"{file}\"\nsheet = \"Lift\"\n"));
+    scratch
+        .write("rig.toml", format!("format = 1\n[mechanism]\nkind = \"table\"\nfile = \"{file}\"\nsheet = \"Lift\"\n"));
     assert_relative_eq!(number(&scratch.json("analyze rig.toml")["stroke_mm"]), 9.0, epsilon = 1e-6);
 }
