@@ -87,6 +87,7 @@ fn write_overlay(arguments: &Arguments, globals: &Globals, review: &Review, dige
     let mut add = |review: &Review, digest: &Digest| {
         let recording = &review.recording;
         let label = simulated_label(recording.is_simulated());
+        overlay.simulated |= recording.is_simulated();
         for (channel, sensor) in recording.rig.channels.iter().zip(&digest.sensors) {
             overlay.add(&format!("{}{label}", recording.path.display()), channel, &sensor.by_input);
         }

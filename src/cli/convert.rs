@@ -8,8 +8,9 @@ use serde_json::json;
 use super::Globals;
 use super::output::{self, Answer};
 use crate::error::Result;
+use crate::record;
 use crate::table::{Column, Format, Rows, write};
-use crate::text::one_line;
+use crate::text::{one_line, simulated_label};
 
 /// Show what is in a lab's export, and write it as plain CSV
 #[derive(clap::Args)]
@@ -44,10 +45,11 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         !column.is_aside || (!column.is_text && contents.numbers + contents.texts > 0)
     };
     let kept: Vec<_> = rows.header().columns.iter().cloned().zip(contents).enumerate().filter(is_kept).collect();
-    let answer = answer(&rows, count, &kept);
+    let simulated = record::is_simulated_table(&arguments.file, rows.header());
+    let answer = answer(&rows, count, &kept, simulated);
     if let Some(path) = &arguments.csv {
         rows.rewind()?;
-        globals.write_with(path, |file| write_csv(file, &mut rows, &kept))?;
+        globals.write_with(path, |file| write_csv(file, &mut rows, &kept, simulated))?;
     }
     Ok(answer)
 }
@@ -68,9 +70,9 @@ fn survey(rows: &mut Rows) -> Result<(usize, Vec<Contents>)> {
     Ok((count, contents))
 }
 
-fn answer(rows: &Rows, count: usize, kept: &[(usize, (Column, Contents))]) -> Answer {
+fn answer(rows: &Rows, count: usize, kept: &[(usize, (Column, Contents))], simulated: bool) -> Answer {
     let (separator, header_line, data_line) = rows.found();
-    let skipped = rows.tally().skipped;
+    let (skipped, label) = (rows.tally().skipped, simulated_label(simulated));
     let names = header_line.map_or(String::new(), |line| format!(", names in line {line}"));
     let form = match rows.sheet() {
         Some(sheet) => format!("sheet: {}", one_line(sheet)),
@@ -89,16 +91,25 @@ fn answer(rows: &Rows, count: usize, kept: &[(usize, (Column, Contents))]) -> An
         columns.push(json!({ "name": column.name, "unit": column.unit, "number": index + 1, "values": values }));
     }
     Answer::done(
-        format!("{count} rows from line {data_line}, {skipped} skipped; {form}{names}\n\n{}", output::columns(&lines)),
-        json!({ "rows": count, "skipped": skipped, "columns": columns, "separator": separator.word(), "sheet": rows.sheet(), "header_line": header_line, "data_line": data_line }),
+        format!(
+            "{count} rows{label} from line {data_line}, {skipped} skipped; {form}{names}\n\n{}",
+            output::columns(&lines)
+        ),
+        json!({ "rows": count, "skipped": skipped, "columns": columns, "separator": separator.word(), "sheet": rows.sheet(), "header_line": header_line, "data_line": data_line, "simulated": simulated }),
     )
 }
 
-fn write_csv(file: &mut dyn Write, rows: &mut Rows, kept: &[(usize, (Column, Contents))]) -> std::io::Result<()> {
+fn write_csv(
+    file: &mut dyn Write,
+    rows: &mut Rows,
+    kept: &[(usize, (Column, Contents))],
+    simulated: bool,
+) -> std::io::Result<()> {
+    let adds_mark = simulated && !rows.header().is_simulated;
     let mut csv = csv::Writer::from_writer(file);
-    csv.write_record(
-        kept.iter().map(|(_, (column, _))| write::inert(&write::heading(&column.name, &column.unit)).into_owned()),
-    )?;
+    let headings =
+        kept.iter().map(|(_, (column, _))| write::inert(&write::heading(&column.name, &column.unit)).into_owned());
+    csv.write_record(headings.chain(adds_mark.then(|| write::SIMULATED.to_owned())))?;
     let mut digits = ryu::Buffer::new();
     while let Some(row) = rows.read().map_err(std::io::Error::other)? {
         for (index, _) in kept {
@@ -107,7 +118,7 @@ fn write_csv(file: &mut dyn Write, rows: &mut Rows, kept: &[(usize, (Column, Con
                 value => csv.write_field(digits.format(value).trim_end_matches(".0"))?,
             }
         }
-        csv.write_record(None::<&[u8]>)?;
+        csv.write_record(adds_mark.then_some("1"))?;
     }
     csv.flush()
 }

@@ -6,15 +6,36 @@ use std::path::{Path, PathBuf};
 use super::Globals;
 use super::output::{remark, warn};
 use crate::error::{Error, Place, Result};
-use crate::table::{Format, Table};
+use crate::table::{Format, Table, write};
 use crate::{file, record};
 
 /// A table in which every row counts.
-pub fn read_table(path: &Path, format: &Format) -> Result<Table> {
+pub fn read_table(globals: &Globals, path: &Path, format: &Format) -> Result<Table> {
     let table = Table::read(path, format)?;
     table.refuse_skipped()?;
     table.warnings().iter().for_each(warn);
+    if record::is_simulated_table(path, &table.header) {
+        warn(format_args!("{}: this table is simulated, and the files made from it are marked so", path.display()));
+        globals.files.borrow_mut().simulated = true;
+    }
     Ok(table)
+}
+
+/// `content` with the mark of simulated data, in the way of the format that it shows itself to be.
+fn marked(content: &[u8]) -> String {
+    const MARK: &str = "Made from simulated data";
+    let text = String::from_utf8_lossy(content);
+    let first = text.lines().next().unwrap_or_default();
+    match first.trim() {
+        "0" | "999" => format!("999\n{MARK}\n{text}"),
+        _ if first.starts_with('<') => format!("{text}<!-- {MARK} -->\n"),
+        _ if first.ends_with(']') && first.contains(',') => {
+            let marks = std::iter::once(write::SIMULATED).chain(std::iter::repeat("1"));
+            text.lines().zip(marks).map(|(line, mark)| format!("{line},{mark}\n")).collect()
+        }
+        _ if text.lines().any(|line| line.starts_with("format = ")) => format!("# {MARK}.\n{text}"),
+        _ => text.into_owned(),
+    }
 }
 
 /// Writes a file if it was asked for, and says so.
@@ -39,6 +60,8 @@ pub struct Ledger {
     pub attached: Vec<PathBuf>,
     /// Those of them that the command is there to replace.
     renewed: Vec<PathBuf>,
+    /// A table that was read whole comes from the twin.
+    simulated: bool,
 }
 
 /// For flags that describe a table, where the command reads none.
@@ -106,7 +129,8 @@ impl Globals {
     }
 
     pub fn write(&self, path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
-        self.write_with(path, |file| file.write_all(content.as_ref()))
+        let marked = self.files.borrow().simulated.then(|| marked(content.as_ref()));
+        self.write_with(path, |file| file.write_all(marked.as_ref().map_or(content.as_ref(), String::as_bytes)))
     }
 }
 

@@ -35,6 +35,7 @@ pub struct Foreign {
     /// Its index, and the seconds in its unit.
     time: Option<(usize, f64)>,
     timed: bool,
+    pub simulated: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -79,8 +80,9 @@ impl Foreign {
         };
         // A time without a unit still tells where a row lies between two others.
         let time = field.map(|field| (field.index, seconds.unwrap_or(1.0)));
+        let simulated = super::is_simulated_table(path, header);
         let (path, format) = (path.to_owned(), choice.format.clone());
-        Ok((Self { path, format, columns, time, timed: seconds.is_some() }, channels))
+        Ok((Self { path, format, columns, time, timed: seconds.is_some(), simulated }, channels))
     }
 
     pub fn is_timed(&self) -> bool {

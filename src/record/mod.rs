@@ -95,6 +95,16 @@ pub fn refuse_change(path: &Path) -> Result<()> {
     }
 }
 
+/// Whether a table comes from the twin: by its own mark, or as the samples of a run that is older than that mark.
+pub fn is_simulated_table(path: &Path, header: &crate::table::Header) -> bool {
+    let run_says_so = || {
+        let samples = path.canonicalize().ok().filter(|real| real.ends_with(SAMPLES_FILE))?;
+        let bytes = crate::file::read_limited(&samples.with_file_name(META_FILE), 1 << 20).ok()?;
+        serde_json::from_slice::<Header>(&bytes).ok().map(|header| header.meta.simulated)
+    };
+    header.is_simulated || run_says_so() == Some(true)
+}
+
 /// Local time with its offset, as in RFC 3339.
 pub fn stamp(time: &jiff::ZonedDateTime) -> String {
     time.strftime("%Y-%m-%dT%H:%M:%S%:z").to_string()

@@ -104,7 +104,10 @@ impl Recording {
     }
 
     pub fn is_simulated(&self) -> bool {
-        self.run().is_some_and(|run| run.header.meta.simulated)
+        match &self.kind {
+            Kind::Run(run) => run.header.meta.simulated,
+            Kind::Foreign(table) => table.simulated,
+        }
     }
 
     /// Without times in the file, those of the samples only give their order.

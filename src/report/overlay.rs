@@ -5,11 +5,13 @@ use std::io::Write;
 use super::chart::{Chart, Series, stacked};
 use crate::analysis::envelope::Bin;
 use crate::signal::channel::Channel;
-use crate::table::write::{heading, numbers};
+use crate::table::write::{heading, marked_numbers};
 
 #[derive(Debug, Default)]
 pub struct Overlay {
     curves: Vec<Curve>,
+    /// A curve, or what it was held against, comes from the twin.
+    pub simulated: bool,
 }
 
 #[derive(Debug)]
@@ -70,7 +72,7 @@ impl Overlay {
             }
             row
         });
-        numbers(file, &headings, rows)
+        marked_numbers(file, &headings, rows, self.simulated)
     }
 
     /// For each sensor, the curves and their mean residuals.

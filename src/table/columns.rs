@@ -60,6 +60,8 @@ pub struct Header {
     pub columns: Vec<Column>,
     /// The column whose unit and values show that it is the time, for a table that names none so.
     pub(super) evident_time: Option<usize>,
+    /// It bears our mark for data from the twin.
+    pub is_simulated: bool,
 }
 
 /// A chosen column.

@@ -1,6 +1,6 @@
 //! One pass over the lines of a file, turning each into a row or counting why it is none.
 
-use super::cells::{self, excerpt};
+use super::cells::{self, Content, excerpt};
 use super::format::{Decimal, Format, Separator};
 use super::layout::{Kind, Layout};
 use super::lines::{Lines, Source};
@@ -38,6 +38,8 @@ pub struct Tally {
     pub rows: usize,
     /// The lines below the first row that are neither a row, a comment nor empty.
     pub skipped: usize,
+    /// Those of them that were meant as a row: no message, and no total.
+    pub spoilt: usize,
     /// The line and the cause for the first few of them.
     pub problems: Vec<(usize, String)>,
     /// The cells that say `NaN`, `inf`, `#DIV/0!` or the like, and the line of the first.
@@ -156,6 +158,7 @@ impl Cursor {
                     // A spoilt sample took its time; a message did not.
                     self.parser.steps += usize::from(!self.text.starts_with(|c: char| c.is_alphabetic() || c == '*'));
                     self.sequel.skipped(&self.parser.layout, line, &self.text);
+                    self.tally.spoilt += usize::from(self.parser.is_spoilt_row(&self.text));
                     self.tally.skip(line, cause);
                 }
                 Err(Trouble::Refuse(error)) => {
@@ -189,6 +192,12 @@ impl Parser {
         Ok(())
     }
 
+    fn is_spoilt_row(&self, text: &str) -> bool {
+        let cells = || cells::split(text, self.layout.separator);
+        let is_value = |(cell, kind): (&str, &Kind)| !matches!(kind, Kind::Text) && Content::of(cell).is_value();
+        cells().zip(&self.layout.kinds).any(is_value) && !cells().next().is_some_and(is_summary)
+    }
+
     /// Gives the number of cells.
     fn read_cells<'a>(&mut self, mut cells: impl Iterator<Item = &'a str>, text: &str) -> Result<usize, Trouble> {
         let (mut width, mut has_value) = (0, false);
@@ -207,9 +216,9 @@ impl Parser {
         if !has_value {
             return Err(Trouble::Skip(format!("`{}` holds no value", excerpt(text))));
         }
-        match SUMMARIES.iter().find(|word| self.record.texts[0].trim_end_matches(':').eq_ignore_ascii_case(word)) {
-            Some(_) => Err(Trouble::Skip(format!("`{}` sums up other rows", self.record.texts[0]))),
-            None => Ok(width),
+        match is_summary(&self.record.texts[0]) {
+            true => Err(Trouble::Skip(format!("`{}` sums up other rows", self.record.texts[0]))),
+            false => Ok(width),
         }
     }
 
@@ -256,6 +265,10 @@ impl Parser {
         }
         Ok(f64::NAN)
     }
+}
+
+fn is_summary(cell: &str) -> bool {
+    SUMMARIES.iter().any(|word| cell.trim_end_matches(':').eq_ignore_ascii_case(word))
 }
 
 /// A number with a unit beside it, in the column's unit.

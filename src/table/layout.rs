@@ -10,6 +10,7 @@ use super::headings::{self, Headings};
 use super::lines::Source;
 use super::marks::{self, Cell};
 use super::number::{self, Notation};
+use super::write::SIMULATED;
 use super::{labels, timing, unit_words};
 use crate::error::{Error, Place, Result};
 
@@ -147,7 +148,7 @@ impl Layout {
         let mut notes = Vec::new();
         let notations = marks::notations(&numbers, separator, format, origin, &mut notes)?;
         let mut layout = Self {
-            header: Header { origin: origin.to_owned(), columns: Vec::new(), evident_time: None },
+            header: Header { origin: origin.to_owned(), columns: Vec::new(), evident_time: None, is_simulated: false },
             kinds: Vec::new(),
             separator,
             labels: Vec::new(),
@@ -174,6 +175,7 @@ impl Layout {
             layout.header.columns.push(column);
             layout.kinds.push(kind);
         }
+        layout.header.is_simulated = is_marked_simulated(&layout.header.columns, &surveys);
         Ok(layout)
     }
 }
@@ -194,6 +196,15 @@ fn head(source: &Source, format: &Format) -> Result<Vec<Numbered>> {
         }
     }
     Ok(head)
+}
+
+/// By our column of ones, or by the headings of `survey`. A user's own `simulated [mm]` is no such mark.
+fn is_marked_simulated(columns: &[Column], surveys: &[Survey]) -> bool {
+    let is_mark = |(column, survey): (&Column, &Survey)| {
+        column.heading == SIMULATED && survey.numbers.first().is_some_and(|cell| cell.1.parse() == Ok(1.0))
+    };
+    columns.iter().zip(surveys).any(is_mark)
+        || columns.iter().map(|column| column.name.as_str()).eq(["input", "torque", "friction", SIMULATED])
 }
 
 /// Another code page, read as Windows-1252, gives long runs of accented letters and signs.

@@ -3,6 +3,9 @@
 use std::borrow::Cow;
 use std::io::{Result, Write};
 
+/// The heading of a last column of ones, which marks data from the twin wherever the file goes.
+pub const SIMULATED: &str = "simulated";
+
 /// Keeps a spreadsheet from running text as a formula.
 pub fn inert(text: &str) -> Cow<'_, str> {
     if text.trim_start().starts_with(['=', '+', '-', '@']) {
@@ -33,6 +36,17 @@ pub fn numbers<Row: IntoIterator<Item = f64>>(
         csv.write_record(None::<&[u8]>)?;
     }
     csv.flush()
+}
+
+/// [`numbers`], with the mark of data from the twin if it is `simulated`.
+pub fn marked_numbers<Row: IntoIterator<Item = f64>>(
+    file: &mut dyn Write,
+    headings: &[String],
+    rows: impl IntoIterator<Item = Row>,
+    simulated: bool,
+) -> Result<()> {
+    let headings: Vec<_> = headings.iter().cloned().chain(simulated.then(|| SIMULATED.to_owned())).collect();
+    numbers(file, &headings, rows.into_iter().map(|row| row.into_iter().chain(simulated.then_some(1.0))))
 }
 
 /// A whole table of computed values, to nine decimals, which hides the rounding error of a change of unit.

@@ -71,3 +71,29 @@ fn a_report_keeps_the_recorded_operator_beside_the_named_one() {
 fn a_path_with_backslashes_gets_a_hint() {
     Scratch::new().run(r"convert data\run.csv").exits(2).says("as in data/run.csv");
 }
+
+#[test]
+fn the_simulated_mark_follows_the_data_into_every_file() {
+    let scratch = Scratch::new();
+    let is_marked = |file: &str| scratch.json(&format!("convert {file}"))["simulated"] == true;
+    let run = "@data/simulated-good";
+    scratch.json(&format!("compare flying-carrier {run} --csv compared.csv"));
+    scratch.json(&format!("identify {run} --csv identified.csv"));
+    scratch.json(&format!("convert {run}/samples.csv --csv samples.csv"));
+    assert!(["compared.csv", "identified.csv", "samples.csv"].into_iter().all(is_marked));
+    let compared = scratch.run("compare flying-carrier compared.csv --input 1 --output 3 --json");
+    assert_eq!(compared.json()["simulated"], true);
+    assert_eq!(scratch.json("calibrate compared.csv --reference 2 --reading 3")["simulated"], true);
+
+    let torques: String = (0..=9).map(|step| format!("{},{},1\n", 10 * step, 5.0 + 0.2 * f64::from(step))).collect();
+    scratch.write("torque.csv", format!("input [deg],torque [Nm],simulated\n{torques}"));
+    scratch.json(
+        "design balancer torque.csv --rate 2N/mm --anchor 300mm --out r.toml --csv c.csv --svg s.svg --dxf d.dxf",
+    );
+    assert!(is_marked("c.csv"));
+    assert!(["r.toml", "s.svg", "d.dxf"].iter().all(|file| scratch.read(file).contains("Made from simulated data")));
+    scratch.json("analyze r.toml");
+
+    scratch.write("own.csv", "measured [mm],simulated [mm]\n1,1\n2,2\n");
+    assert!(!is_marked("own.csv"));
+}

@@ -53,6 +53,7 @@ pub fn read(arguments: &Arguments) -> Result<Measured> {
             source_sha256: path.is_file().then(|| crate::record::hash_file(path)).transpose()?,
             reference,
             reading,
+            simulated: crate::record::is_simulated_table(path, rows.header()),
             ..Origin::default()
         },
         turn: turns[0].zip(turns[1]).map(<[f64; 2]>::from),

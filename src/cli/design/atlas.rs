@@ -69,7 +69,8 @@ fn stretch() -> impl Fn(&str) -> Result<f64> + Clone {
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.shared.check(globals, &arguments.sheet)?;
     refuse_table_flags(arguments.path.is_none() && arguments.format.is_given())?;
-    let path = arguments.path.as_ref().map(|file| target::path(&read_table(file, &arguments.format)?)).transpose()?;
+    let path =
+        arguments.path.as_ref().map(|file| target::path(&read_table(globals, file, &arguments.format)?)).transpose()?;
     let query = arguments.arc.map(Query::Arc).or(arguments.straight.map(Query::Straight)).or(path.map(Query::Path));
     let min_transmission =
         arguments.shared.min_transmission.or(query.as_ref().map(|_| POOR_TRANSMISSION)).unwrap_or(0.0);

@@ -50,7 +50,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.shared.check(globals, &None)?;
-    let task = task(arguments)?;
+    let task = task(arguments, globals)?;
     let found = arguments.start.map_or_else(|| task.best(), |start| task.at(start)).map(|found| (found, None));
     let elsewhere = || {
         let reason = "no four-bar meets the points from this --start".to_owned();
@@ -80,8 +80,8 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.shared.finish(globals, design, arguments.shared.min_transmission.unwrap_or(0.0))
 }
 
-fn task(arguments: &Arguments) -> Result<Task> {
-    let table = read_table(&arguments.file, &arguments.format)?;
+fn task(arguments: &Arguments, globals: &Globals) -> Result<Task> {
+    let table = read_table(globals, &arguments.file, &arguments.format)?;
     let points = target::function(&table, Dim::ANGLE)?;
     match conditions(&points) {
         5 if arguments.start.is_some() => Err(table.header.error("five conditions leave no choice of --start")),

@@ -90,7 +90,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let rig = globals.rig(&arguments.rig)?;
     let not_a_linkage = || Error::input("only a linkage can be optimised").at(Place::file(&arguments.rig));
     let nominal = rig.machine.mechanism.as_linkage().ok_or_else(not_a_linkage)?;
-    let problem = problem(arguments, &rig, nominal)?;
+    let problem = problem(arguments, globals, &rig, nominal)?;
     let max_error = flag("--max-error", &arguments.max_error, figure_of(&problem).2)?;
     if problem.start_angles().is_none() {
         return Err(
@@ -114,7 +114,7 @@ fn flag(name: &str, text: &Option<String>, dim: Dim) -> Result<Option<f64>> {
     text.as_deref().map(|text| positive(dim)(text).map_err(|error| error.at(Place::named(name)))).transpose()
 }
 
-fn problem<'a>(arguments: &Arguments, rig: &Rig, nominal: &'a Linkage) -> Result<Problem<'a>> {
+fn problem<'a>(arguments: &Arguments, globals: &Globals, rig: &Rig, nominal: &'a Linkage) -> Result<Problem<'a>> {
     let (parameters, dim) = (nominal.parameters(), nominal.outputs()[0].dim);
     let mut free: Vec<Free> = Vec::new();
     for text in &arguments.free {
@@ -125,7 +125,7 @@ fn problem<'a>(arguments: &Arguments, rig: &Rig, nominal: &'a Linkage) -> Result
         }
         free.push(next);
     }
-    let table = |path| read_table(path, &arguments.format);
+    let table = |path| read_table(globals, path, &arguments.format);
     let goal = match (&arguments.function, &arguments.path) {
         (Some(file), _) => {
             Goal::Function { points: target::function(&table(file)?, dim)?, absolute: arguments.absolute }

@@ -96,7 +96,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         tables::write_rig(globals, path, &identified, rig.as_ref(), &origin)?;
     }
     if let Some(path) = &arguments.csv {
-        tables::write_curves(globals, path, &identified, trace.dim)?;
+        tables::write_curves(globals, path, &identified, trace.dim, simulated)?;
     }
     Ok(Answer::done(text(&identified, rig.is_some(), simulated), json(&identified, trace.dim, simulated)))
 }

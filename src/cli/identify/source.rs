@@ -27,10 +27,11 @@ pub fn read(arguments: &Arguments, globals: &Globals) -> Result<Source> {
     let rig = arguments.rig.as_ref().map(|path| globals.rig(path)).transpose()?;
     let source = match (&arguments.position, &arguments.effort) {
         (Some(position), Some(effort)) if !arguments.path.is_dir() => {
-            let mut trace = table(arguments, position, effort)?;
+            let mut rows = Rows::open(&arguments.path, &arguments.format)?;
+            let mut trace = table(&mut rows, arguments, position, effort)?;
             let gear_ratio = rig.as_ref().map_or(1.0, |rig| rig.machine.axes[0].gear_ratio);
             trace.effort.iter_mut().for_each(|sample| sample.1 *= gear_ratio);
-            Source { trace, rig, simulated: false }
+            Source { trace, rig, simulated: crate::record::is_simulated_table(&arguments.path, rows.header()) }
         }
         (None, _) if !arguments.path.is_file() => {
             refuse_table_flags(arguments.time.is_some() || arguments.format.is_given())?;
@@ -88,8 +89,7 @@ fn moving_part(run: &Run) -> Result<Trace> {
     }
 }
 
-fn table(arguments: &Arguments, position: &str, effort: &str) -> Result<Trace> {
-    let mut rows = Rows::open(&arguments.path, &arguments.format)?;
+fn table(rows: &mut Rows, arguments: &Arguments, position: &str, effort: &str) -> Result<Trace> {
     let header = rows.header().clone();
     let time = header.required_time(arguments.time.as_deref())?;
     let (position, effort) = (header.field(position)?, header.field(effort)?);

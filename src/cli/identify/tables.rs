@@ -9,7 +9,7 @@ use crate::cli::{Globals, output};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Travel;
 use crate::rig::{self, Rig, write};
-use crate::table::write::{heading, numbers};
+use crate::table::write::{heading, marked_numbers, numbers};
 use crate::units::Dim;
 
 const STEPS: usize = 360;
@@ -18,7 +18,7 @@ pub fn is_mass(name: &str) -> bool {
     !["inertia", "coulomb", "viscous", "offset", "delay"].contains(&name)
 }
 
-pub fn write_curves(globals: &Globals, path: &Path, identified: &Identified, dim: Dim) -> Result<()> {
+pub fn write_curves(globals: &Globals, path: &Path, identified: &Identified, dim: Dim, simulated: bool) -> Result<()> {
     let [inertia, effort] =
         ["inertia", "offset"].map(|name| identified.estimate(name).map_or("", |estimate| estimate.dim.shown().symbol));
     let load = if dim == Dim::ANGLE { "static torque" } else { "static force" };
@@ -35,7 +35,12 @@ pub fn write_curves(globals: &Globals, path: &Path, identified: &Identified, dim
         [dim.shown().of(position), inertia.0, inertia.1.unwrap_or(f64::NAN), load.0, load.1.unwrap_or(f64::NAN)]
     };
     globals.write_with(path, |file| {
-        numbers(file, &headings.map(|(name, unit)| heading(name, unit)), identified.model.travel.steps(STEPS).map(row))
+        marked_numbers(
+            file,
+            &headings.map(|(name, unit)| heading(name, unit)),
+            identified.model.travel.steps(STEPS).map(row),
+            simulated,
+        )
     })
 }
 

@@ -45,6 +45,11 @@ pub fn read(bytes: &[u8], format: &Format) -> Result<Sheet> {
     if bytes.len() as u64 > LARGEST_FILE {
         return Err(limits::too_large());
     }
+    // The parser is known to trip over some damaged files.
+    std::panic::catch_unwind(|| read_sheet(bytes, format)).unwrap_or_else(|_| Err(damaged("it is damaged")))
+}
+
+fn read_sheet(bytes: &[u8], format: &Format) -> Result<Sheet> {
     let mut book = open(bytes)?;
     let sheets = book.sheets_metadata().to_vec();
     let mut budget = limits::Budget::default();

@@ -161,7 +161,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let graft = rig.as_ref().map(|rig| Graft::new(rig, band_cam::KIND, band_cam::INNER, out)).transpose()?;
     let balanced = graft.as_ref().and_then(Graft::mechanism);
 
-    let curve = if modelled { task::modelled(arguments, balanced)? } else { task::tabulated(arguments)? };
+    let curve = if modelled { task::modelled(arguments, balanced)? } else { task::tabulated(arguments, globals)? };
     let mut task = task::read(arguments, curve)?;
     if let (Some(balanced), Some(path)) = (balanced, rig_file)
         && !band_cam::covers(&**balanced, task.curve.span())

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::{Arguments, BandFlags, EndWord, MethodWord};
+use crate::cli::Globals;
 use crate::cli::files::read_table;
 use crate::error::{Error, Place, Result};
 use crate::mechanism::band::end::{End, Form};
@@ -24,8 +25,8 @@ const NOMINAL_DRUM: f64 = 0.05;
 /// The torque or the output over the angle.
 pub type Curve = (Spline, Dim);
 
-pub fn tabulated(arguments: &Arguments) -> Result<Curve> {
-    let table = read_table(&arguments.file, &arguments.format)?;
+pub fn tabulated(arguments: &Arguments, globals: &Globals) -> Result<Curve> {
+    let table = read_table(globals, &arguments.file, &arguments.format)?;
     let field = |chosen: &Option<String>, usual: &[&str], number: &str| match chosen {
         Some(chosen) => table.header.field(chosen),
         None => {

@@ -78,7 +78,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let task = Task {
         driven,
         wanted: match &arguments.profile {
-            Some(path) => profile(path, &arguments.format)?,
+            Some(path) => profile(globals, path, &arguments.format)?,
             None => Wanted::Eigenmotion(speed),
         },
         radius: arguments.radius,
@@ -124,8 +124,8 @@ fn check_ranges(task: &Task, speed: f64) -> Result<()> {
         .map_or(Ok(()), |(.., rule)| Err(Error::input(rule)))
 }
 
-fn profile(path: &Path, format: &Format) -> Result<Wanted> {
-    let table = read_table(path, format)?;
+fn profile(globals: &Globals, path: &Path, format: &Format) -> Result<Wanted> {
+    let table = read_table(globals, path, format)?;
     let column = |name: &str, dim| table.si_filled(&table.header.field(name)?, dim);
     let (inputs, speeds) = (column("input", Dim::ANGLE)?, column("speed", Dim::ANGULAR_SPEED)?);
     let stops = || Error::infeasible("a pre-gear makes a motion that never stops or turns back");
