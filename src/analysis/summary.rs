@@ -8,6 +8,7 @@ use super::balance::Balance;
 use super::contour::Contour;
 use super::dwells::Dwells;
 use super::tracking::Tracking;
+use crate::signal::fault::FaultCode;
 use crate::units::Dim;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,6 +44,9 @@ pub struct Summary {
     pub verdict: Verdict,
     /// Why, in one sentence.
     pub reason: String,
+    /// The kind of the fault that decided the verdict.
+    #[serde(deserialize_with = "known_code")]
+    pub fault_code: Option<FaultCode>,
     /// Whole periods after the ramp; sweeps, on a rig without a drive.
     pub periods: u32,
     /// In the last period.
@@ -82,6 +86,11 @@ pub struct Summary {
     pub calibrating: Option<String>,
     /// The recording ends before its run did.
     pub cut_off: bool,
+}
+
+/// A code from a later version is left out, and the rest of its result is still read.
+fn known_code<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Option<FaultCode>, D::Error> {
+    Ok(Option::<String>::deserialize(from)?.and_then(|word| FaultCode::of_word(&word)))
 }
 
 impl Summary {

@@ -118,6 +118,7 @@ fn a_silent_sensor_is_no_pass_and_a_fault_outranks_it() {
     assert_eq!(monitor.summary().verdict, Verdict::Fail);
     for text in ["jammed", "later"] {
         monitor.event(&Event {
+            code: None,
             kind: EventKind::Fault,
             source: ShortString::new("drive.main"),
             text: ShortString::new(text),

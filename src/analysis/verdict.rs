@@ -32,9 +32,9 @@ impl Summary {
     }
 
     pub fn decide(&mut self, fault: Option<&Event>) {
+        self.fault_code = fault.and_then(|fault| fault.code);
         (self.verdict, self.reason) = match fault {
-            Some(fault) if fault.source.is_empty() => (Verdict::Fault, fault.text.to_string()),
-            Some(fault) => (Verdict::Fault, format!("{}: {}", fault.source, fault.text)),
+            Some(fault) => (Verdict::Fault, fault.cause()),
             None => self.by_sensors(),
         };
     }

@@ -9,11 +9,12 @@ use super::output::{tell, warn};
 use crate::analysis::calibrate::Calibration;
 use crate::analysis::summary::Verdict;
 use crate::error::{Error, Place, Result};
-use crate::procedure::Procedure;
 use crate::procedure::command::Command;
+use crate::procedure::startup::Startup;
+use crate::procedure::{Procedure, Receipt, with_receipt};
 use crate::rig::source::Attachment;
 use crate::rig::{self, Rig};
-use crate::session::{Automatic, Notice, Options, Outcome, Prepared, Recording, Session, Simulation};
+use crate::session::{Notice, Options, Outcome, Prepared, Session, Simulation};
 use crate::signal::sample::{Event, EventKind};
 use crate::tui;
 
@@ -55,6 +56,11 @@ impl Bench {
     }
 
     /// The drives are enabled by themselves on the twin and with `--enable`, and never otherwise.
+    pub fn startup(&self) -> Startup {
+        Startup { enable: self.sim || self.enable, home: self.home, time_limit: None }
+    }
+
+    /// These have no procedure yet.
     pub fn options(&self, rig: &Rig, as_json: bool) -> Result<Options> {
         if !rig.has_devices() {
             let error = Error::input("the rig has neither a drive nor a sensor").at(Place::file(rig.source.path()));
@@ -79,12 +85,7 @@ impl Bench {
             simulation: self.sim.then_some(Simulation { fast: self.fast, scenario }),
             capture: self.capture,
             operator: self.operator.clone().or(usual.operator),
-            automatic: Automatic {
-                reset: self.reset,
-                enable: self.sim || self.enable,
-                home: self.home,
-                ..Automatic::default()
-            },
+            reset: self.reset,
             attended: self.shows_screen(as_json),
             ..usual
         })
@@ -92,29 +93,51 @@ impl Bench {
 
     /// Runs a guided procedure to its end. If it `moves` the drives, they are enabled for it as the flags
     /// allow, and it waits for `Stage::Holding`. The run is recorded in a dated folder.
-    pub fn guide(&self, rig: Rig, procedure: Box<dyn Procedure>, moves: bool, as_json: bool) -> Result<Outcome> {
-        let mut options =
-            Options { procedure: Some(procedure), recording: Recording::Dated, ..self.options(&rig, as_json)? };
-        options.automatic.enable &= moves;
+    pub fn guide<P: Procedure<Output: Send> + 'static>(
+        &self,
+        rig: Rig,
+        procedure: P,
+        moves: bool,
+        as_json: bool,
+    ) -> Result<Guided<P>> {
+        let options = self.options(&rig, as_json)?;
         if moves {
-            require_consent(&rig, &options)?;
+            self.require_consent(&rig, &options)?;
         }
-        run(&Prepared::new(rig)?, options)
+        let (procedure, receipt) = with_receipt(procedure);
+        let startup = if moves { self.startup() } else { Startup::default() };
+        let outcome = run(&Prepared::new(rig)?, Options { procedure: Some(startup.then(procedure)), ..options })?;
+        Ok(Guided { outcome, receipt })
+    }
+
+    /// Without a screen, nobody could press the key that enables.
+    pub fn require_consent(&self, rig: &Rig, options: &Options) -> Result<()> {
+        if rig.drives.is_empty() || options.attended || self.startup().enable {
+            return Ok(());
+        }
+        Err(Error::input("without a screen, nothing moves unless --enable is given")
+            .hint("add --enable to move the real machine, or --sim to rehearse"))
+    }
+}
+
+/// A procedure that has been run.
+pub struct Guided<P: Procedure> {
+    pub outcome: Outcome,
+    pub receipt: Receipt<P>,
+}
+
+impl<P: Procedure> Guided<P> {
+    /// Its result, or why it has none. A fault of the run is the first cause, whatever the procedure saw of it.
+    pub fn result(&self) -> Result<P::Output, String> {
+        let summary = &self.outcome.summary;
+        let is_fault = summary.verdict == Verdict::Fault;
+        self.receipt.take().map_err(|cause| if is_fault { summary.reason.clone() } else { cause.to_string() })
     }
 }
 
 fn is_simulated_calibration(file: &Attachment) -> bool {
     file.key.last().is_some_and(|key| key == "calibration")
         && Calibration::parse("", &file.bytes).is_ok_and(|calibration| calibration.origin.simulated)
-}
-
-/// Without a screen, nobody could press the key that enables.
-pub fn require_consent(rig: &Rig, options: &Options) -> Result<()> {
-    if rig.drives.is_empty() || options.attended || options.automatic.enable {
-        return Ok(());
-    }
-    Err(Error::input("without a screen, nothing moves unless --enable is given")
-        .hint("add --enable to move the real machine, or --sim to rehearse"))
 }
 
 /// For commands that do one thing on the bench, and judge nothing.
@@ -133,8 +156,8 @@ pub fn late_fault(outcome: &Outcome) -> u8 {
 
 pub fn run(prepared: &Prepared, options: Options) -> Result<Outcome> {
     let attended = options.attended;
-    let mut session = Session::start(prepared, options)?;
-    let shown = if attended { tui::run(&mut session) } else { Ok(()) };
+    let session = Session::start(prepared, options)?;
+    let shown = if attended { tui::run(&mut session.handle()) } else { Ok(()) };
     if !attended {
         narrate(&session);
     }
@@ -158,12 +181,12 @@ fn remind(rig: &Rig, what: &str, assignments: &[String]) {
 fn narrate(session: &Session) {
     while let Some(notice) = session.notice() {
         match notice {
-            Notice::Event(Event { time, kind, source, text }) => {
+            Notice::Event(Event { time, kind, source, text, .. }) => {
                 let kind = if kind == EventKind::Note { String::new() } else { format!("{}: ", kind.word()) };
                 tell(format_args!("{time:8.3} s  {kind}{source}{}{text}", if source.is_empty() { "" } else { ": " }));
             }
-            Notice::Prompt(text, false) => tell(text),
-            Notice::Prompt(text, true) => {
+            Notice::Prompt { text, awaits_confirmation: false } => tell(text),
+            Notice::Prompt { text, awaits_confirmation: true } => {
                 // An Enter that was pressed twice must not confirm this step too. A pipe has no such queue, and stays as it is.
                 let _ = tcflush(std::io::stdin(), FlushArg::TCIFLUSH);
                 tell(format_args!("{text} [Enter]"));
@@ -175,9 +198,9 @@ fn narrate(session: &Session) {
 
 /// On a thread of its own, so that a fault or a signal ends the run while it waits.
 fn await_enter(session: &Session) {
-    let command = session.commander();
+    let handle = session.handle();
     std::thread::spawn(move || {
         let answered = std::io::stdin().lock().lines().next().is_some_and(|line| line.is_ok());
-        command(if answered { Command::Confirm } else { Command::Quit });
+        handle.send(if answered { Command::Confirm } else { Command::Quit });
     });
 }

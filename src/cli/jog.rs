@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::Globals;
-use super::bench::{self, Bench};
+use super::bench::{self, Bench, Guided};
 use super::flags::quantity;
 use super::output::Answer;
 use crate::error::{Error, Place, Result};
@@ -25,6 +25,9 @@ pub struct Arguments {
     /// Move to this angle of the crank, whole turns included
     #[arg(long, group = "goal", value_name = "ANGLE", allow_hyphen_values = true, value_parser = quantity(Dim::ANGLE))]
     to: Option<f64>,
+    /// With --to, take the shorter way to that angle within a turn, and unwind no earlier turns
+    #[arg(long, conflicts_with = "by")]
+    shortest: bool,
     /// The drive to move, if the rig has two
     #[arg(long, value_name = "NAME")]
     drive: Option<String>,
@@ -43,12 +46,16 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         };
         Error::input(cause).at(Place::file(&arguments.rig))
     })?;
-    let (jog, arrival) = Jog::new(axis, arguments.to.map_or(Goal::By(arguments.by.unwrap_or(0.0)), Goal::To));
+    let goal = match arguments.to {
+        Some(angle) if arguments.shortest => Goal::Nearest(angle),
+        Some(angle) => Goal::To(angle),
+        None => Goal::By(arguments.by.unwrap_or(0.0)),
+    };
     let name = rig.drives[axis].clone();
     let headless = Bench { headless: true, ..arguments.bench.clone() };
-    let outcome = bench::without_fault(headless.guide(rig, Box::new(jog), true, globals.json)?)?;
-    let angle = arrival.try_recv().map_err(|_| Error::infeasible("the move was refused, as the warning says"))?[axis]
-        .to_degrees();
+    let Guided { outcome, receipt } = headless.guide(rig, Jog::new(axis, goal), true, globals.json)?;
+    let outcome = bench::without_fault(outcome)?;
+    let angle = receipt.take().map_err(|cause| Error::infeasible(cause.to_string()))?.to_degrees();
     let label = simulated_label(outcome.simulated);
     Ok(Answer::done(
         format!("drive.{name} stands at {angle:.3} deg{label}"),

@@ -7,6 +7,8 @@ use super::flags::positive;
 use super::output::Answer;
 use super::{Globals, summary};
 use crate::error::{Error, Place, Result};
+use crate::procedure::run::Run;
+use crate::procedure::startup::Startup;
 use crate::session::{Options, Prepared, Recording};
 use crate::units::Dim;
 
@@ -57,11 +59,13 @@ fn options(arguments: &Arguments, prepared: &Prepared, as_json: bool) -> Result<
     options.recording = arguments.out.clone().map_or(Recording::Dated, Recording::In);
     let has_no_end = !options.attended && !arguments.forever && arguments.duration.is_none();
     let usual = if rig.drives.is_empty() { DEFAULT_SWEEPS } else { DEFAULT_PERIODS };
-    options.automatic.periods = arguments.periods.or(has_no_end.then_some(usual));
-    options.automatic.duration = arguments.duration;
-    options.automatic.start = options.automatic.enable && prepared.routine.is_some();
-    if options.automatic.periods.is_some() {
-        bench::require_consent(rig, &options)?;
+    let periods = arguments.periods.or(has_no_end.then_some(usual));
+    let startup = Startup { time_limit: arguments.duration, ..arguments.bench.startup() };
+    let starts = startup.enable && prepared.routine.is_some();
+    options.procedure =
+        Some(startup.then(Box::new(if starts { Run::starting(periods) } else { Run::watching(periods) })));
+    if periods.is_some() {
+        arguments.bench.require_consent(rig, &options)?;
         if !rig.drives.is_empty() && prepared.routine.is_none() {
             let error = Error::input("the rig has no [motion] to run").at(Place::file(rig.source.path()));
             return Err(error.hint("jog it on the screen, or record it standing with --duration"));

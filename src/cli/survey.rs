@@ -9,7 +9,6 @@ use super::bench::{self, Bench};
 use super::files::save;
 use super::flags::{positive, quantity};
 use super::output::{Answer, columns, warn};
-use crate::analysis::summary::Verdict;
 use crate::analysis::survey::{HIGHEST_DEGREE, Stop, Survey};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Travel;
@@ -64,22 +63,17 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
             "with the spring hooked in, this measures what it leaves; for the load itself, unhook it and add --set mechanism.hooked=false",
         );
     }
-    let (news, received) = std::sync::mpsc::channel();
-    let (guide, moves) = (TorqueSurvey::new(rig.clone(), plan.clone(), news), !rig.drives.is_empty());
-    let outcome = arguments.bench.guide(rig, Box::new(guide), moves, globals.json)?;
+    let moves = !rig.drives.is_empty();
+    let guided = arguments.bench.guide(rig.clone(), TorqueSurvey::new(rig, plan.clone()), moves, globals.json)?;
+    let outcome = &guided.outcome;
     let folder = outcome.folder.as_ref().map(|folder| folder.display().to_string());
-    let unfinished = |cause: &str| {
+    let unfinished = |cause: String| {
         let error = Error::fault(format!("the survey was not finished: {cause}"));
         folder
             .iter()
             .fold(error, |error, folder| error.hint(format!("what was measured is among the events in {folder}")))
     };
-    let stops = received.try_iter().collect::<Result<Vec<_>, _>>();
-    let stops = match stops {
-        Ok(stops) if stops.len() == plan.stops() => stops,
-        _ if outcome.summary.verdict == Verdict::Fault => return Err(unfinished(&outcome.summary.reason)),
-        other => return Err(unfinished(other.err().unwrap_or("it was ended"))),
-    };
+    let stops = guided.result().map_err(unfinished)?;
     let range = (plan.angles[0], plan.angles[plan.angles.len() - 1]);
     let survey = Survey::fit(&stops, range, arguments.degree.map(usize::from))?;
     let rows: Vec<_> =
@@ -108,7 +102,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         "simulated": outcome.simulated,
         "folder": folder,
     });
-    Ok(Answer { exit_code: bench::late_fault(&outcome), ..Answer::done(text, json) })
+    Ok(Answer { exit_code: bench::late_fault(outcome), ..Answer::done(text, json) })
 }
 
 /// The angle, the smooth torque, friction, and the mean of the readings without their friction.

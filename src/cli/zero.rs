@@ -8,9 +8,10 @@ use super::Globals;
 use super::bench::{self, Bench};
 use super::output::Answer;
 use crate::error::{Error, Place, Result};
+use crate::procedure::with_receipt;
 use crate::procedure::zero::Zero;
 use crate::rig::source::Source;
-use crate::session::{Automatic, Options, Prepared, Recording};
+use crate::session::{Options, Prepared, Recording};
 use crate::signal::device::DeviceId;
 
 /// Make a drive read 0 where it stands, or a sensor read what the model predicts there; moves nothing
@@ -40,14 +41,12 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
             .at(Place::file(&arguments.rig))
     })?;
     let bench = Bench { sim: arguments.sim, fast: arguments.sim, headless: true, ..Bench::default() };
-    let options = Options {
-        procedure: Some(Box::new(Zero::new(device))),
-        recording: Recording::Off,
-        automatic: Automatic::default(),
-        ..bench.options(&rig, globals.json)?
-    };
+    let (procedure, receipt) = with_receipt(Zero::new(device));
+    let options =
+        Options { procedure: Some(procedure), recording: Recording::Off, ..bench.options(&rig, globals.json)? };
     let outcome = bench::without_fault(bench::run(&Prepared::new(rig)?, options)?)?;
-    let assignment = outcome.zeros.last().ok_or_else(|| Error::fault("no zero was taken, as the warning says"))?;
+    receipt.take().map_err(|cause| Error::fault(cause.to_string()))?;
+    let assignment = outcome.zeros.concat();
     if arguments.save {
         Source::amend(&arguments.rig, &outcome.zeros)?;
     }

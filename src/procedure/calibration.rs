@@ -1,15 +1,14 @@
 //! The guided calibration: up and down through the references, settling at each.
 
-use std::sync::mpsc::Sender;
-
 use super::command::Command;
-use super::measurement_point::{MeasurementPoint, Settled, State, announcement, spare_turns};
-use super::{Procedure, Progress};
+use super::context::Context;
+use super::interface::{Intent, OnStop, Procedure, Progress, Step};
+use super::measurement_point::{MeasurementPoint, Settled, State, announcement, not_held, spare_turns};
 use crate::analysis::calibrate::points::{Direction, Point};
 use crate::mechanism::Axes;
 use crate::rig::Rig;
 use crate::signal::channel::Measurand;
-use crate::signal::sample::{Sample, Stage};
+use crate::signal::sample::Stage;
 
 /// One reference point.
 #[derive(Debug, Clone)]
@@ -35,9 +34,13 @@ pub struct Plan {
     pub simulated: bool,
 }
 
-/// A point with its reference in SI and its raw reading, and whether that is a mean of whole numbers;
-/// or why there will be no more.
-pub type ControlEvent = Result<(Point, bool), &'static str>;
+#[derive(Debug, Clone)]
+pub struct Taken {
+    /// With their references in SI, and their raw readings.
+    pub points: Vec<Point>,
+    /// Whether every reading was a whole number.
+    pub counts: bool,
+}
 
 impl Plan {
     /// The points to take, without their values.
@@ -66,60 +69,64 @@ pub struct GuidedCalibration {
     rig: Rig,
     plan: Plan,
     visits: Vec<Point>,
-    done: usize,
-    step: Step,
+    taken: Taken,
+    phase: Phase,
     confirmed: bool,
-    /// Added to every level that the drive goes to.
+    /// These whole turns are added to every level that the drive goes to.
     turns: Option<f64>,
-    /// Where that drive is held while the user is asked.
+    /// The drive holds this angle while the user is asked.
     held_at: f64,
-    news: Sender<ControlEvent>,
 }
 
-enum Step {
-    /// For the devices, and for the drives to be enabled.
+enum Phase {
+    /// The devices have yet to connect, or the drives to be enabled.
     Waiting,
     Asking,
-    Measuring(Box<MeasurementPoint>, State),
+    Measuring(Box<MeasurementPoint>),
 }
 
 impl GuidedCalibration {
-    pub fn new(rig: Rig, plan: Plan, news: Sender<ControlEvent>) -> Self {
+    pub fn new(rig: Rig, plan: Plan) -> Self {
         Self {
             rig,
             visits: plan.visits(),
             plan,
-            done: 0,
-            step: Step::Waiting,
+            taken: Taken { points: Vec::new(), counts: true },
+            phase: Phase::Waiting,
             confirmed: false,
             turns: None,
             held_at: 0.0,
-            news,
         }
     }
 
-    fn level(&self) -> Option<&Level> {
-        Some(&self.plan.levels[self.visits.get(self.done)?.level])
+    /// How many points have been taken.
+    pub fn done(&self) -> usize {
+        self.taken.points.len()
     }
 
-    /// The next step, if the rig is ready for it.
-    fn begin(&mut self, sample: &Sample, commands: &mut Vec<Command>) -> Option<Step> {
-        let (Plan { sensor, axis, band, asks, simulated, .. }, value) = (&self.plan, self.level()?.target);
+    fn level(&self) -> Option<&Level> {
+        Some(&self.plan.levels[self.visits.get(self.done())?.level])
+    }
+
+    /// The next phase, unless the sample lacks a drive's position.
+    fn begin(&mut self, context: &mut Context) -> Option<Phase> {
+        let Plan { sensor, axis, band, asks, simulated, .. } = self.plan;
+        let (sample, value) = (context.sample, self.level()?.target);
         let is_ready = match axis {
             Some(_) => sample.stage == Stage::Holding,
             None => !matches!(sample.stage, Stage::Connecting | Stage::Fault),
         };
         if !is_ready {
-            return Some(Step::Waiting);
+            return Some(Phase::Waiting);
         }
-        if *asks && (axis.is_none() || self.done == 0) && !self.confirmed {
-            if let Some(axis) = *axis {
+        if asks && (axis.is_none() || self.done() == 0) && !self.confirmed {
+            if let Some(axis) = axis {
                 self.held_at = sample.axes[axis]?.planned?;
             }
-            return Some(Step::Asking);
+            return Some(Phase::Asking);
         }
         let mut target = None;
-        if let Some(axis) = *axis {
+        if let Some(axis) = axis {
             // Any other input stays where it is.
             let mut angles = Axes::zeros();
             for (angle, drive) in angles.iter_mut().zip(&sample.axes).take(self.rig.drives.len()) {
@@ -127,80 +134,87 @@ impl GuidedCalibration {
             }
             angles[axis] = value + *self.turns.get_or_insert_with(|| spare_turns(&self.rig, angles[axis], value));
             target = Some(angles);
-        } else if *simulated {
-            commands.push(Command::Present { sensor: *sensor, value });
+        } else if simulated {
+            context.post(Command::Present { sensor, value });
         }
-        Some(Step::Measuring(Box::new(MeasurementPoint::new(&self.rig, *sensor, *band, target)), State::Moving))
+        Some(Phase::Measuring(Box::new(MeasurementPoint::new(band, target))))
     }
 
-    fn abandon(&mut self, cause: &'static str) -> Progress {
-        let _ = self.news.send(Err(cause));
-        self.done = self.visits.len();
-        Progress::Done
-    }
-
-    fn take(&mut self, settled: Settled, commands: &mut Vec<Command>) {
-        let visit = self.visits[self.done].clone();
+    fn take(&mut self, settled: Settled, context: &mut Context) {
+        let visit = self.visits[self.done()].clone();
         let reference = self.plan.reference(&self.rig, visit.level, settled.input);
-        commands
-            .push(Command::Mark(format!("{} reads {:.8e} (raw)", self.plan.levels[visit.level].label, settled.raw)));
-        // Whoever waits for the points outlives the session.
-        let _ = self.news.send(Ok((Point { reference, reading: settled.raw, ..visit }, settled.counts)));
-        (self.done, self.step) = (self.done + 1, Step::Waiting);
+        context.post(Command::Mark(format!("{} reads {:.8e} (raw)", self.plan.levels[visit.level].label, settled.raw)));
+        self.taken.points.push(Point { reference, reading: settled.raw, ..visit });
+        self.taken.counts &= settled.counts;
+        self.phase = Phase::Waiting;
+    }
+
+    fn needs_confirmation(&self) -> bool {
+        match &self.phase {
+            Phase::Waiting => false,
+            Phase::Asking => true,
+            Phase::Measuring(point) => matches!(point.state(), State::Unsettled(_)),
+        }
     }
 }
 
 impl Procedure for GuidedCalibration {
-    fn observe(&mut self, sample: &Sample, commands: &mut Vec<Command>) -> Progress {
-        if let Step::Measuring(station, state) = &mut self.step {
-            *state = station.observe(sample, commands);
-            match (*state, std::mem::take(&mut self.confirmed)) {
-                (State::Settled(mean), _) | (State::Restless(mean), true) => self.take(mean, commands),
-                (State::Abandoned(cause), _) => return self.abandon(cause),
-                _ => {}
+    type Output = Taken;
+
+    fn observe(&mut self, context: &mut Context) -> Step<Taken> {
+        let sample = context.sample;
+        if let Phase::Measuring(point) = &mut self.phase {
+            let state = point.observe(context, sample.readings[self.plan.sensor].map(|reading| reading.raw))?;
+            if let (State::Settled(mean), _) | (State::Unsettled(mean), true) =
+                (state, std::mem::take(&mut self.confirmed))
+            {
+                self.take(mean, context);
             }
-        } else if self.plan.axis.is_some() && self.done > 0 && sample.stage != Stage::Holding {
-            return self.abandon("the rig did not hold its position");
-        } else if let Some(step) = self.begin(sample, commands) {
-            (self.step, self.confirmed) = (step, false);
+        } else if self.plan.axis.is_some() && self.done() > 0 && sample.stage != Stage::Holding {
+            return Err(not_held());
+        } else if let Some(phase) = self.begin(context) {
+            self.phase = phase;
+            self.confirmed = false;
         }
-        match self.step {
-            _ if self.done == self.visits.len() => Progress::Done,
-            Step::Asking | Step::Measuring(_, State::Restless(_)) => Progress::Waiting,
-            _ => Progress::Busy,
-        }
+        Ok(match self.needs_confirmation() {
+            _ if self.done() == self.visits.len() => Progress::Done(self.taken.clone()),
+            true => Progress::Waiting,
+            false => Progress::Busy,
+        })
+    }
+
+    fn intent(&self) -> Intent {
+        let reference_sensor = self.plan.axis.is_none().then_some(self.plan.sensor);
+        Intent { keeps_zeros: true, reference_sensor, ..Intent::default() }
     }
 
     fn prompt(&self) -> Option<String> {
         let (label, name) = (&self.level()?.label, &self.rig.channels[self.plan.sensor].name);
-        let count = format!("point {} of {}", self.done + 1, self.visits.len());
-        match (&self.step, self.plan.axis) {
-            (Step::Waiting, Some(_)) if self.done == 0 => {
+        let count = format!("point {} of {}", self.done() + 1, self.visits.len());
+        match (&self.phase, self.plan.axis) {
+            (Phase::Waiting, Some(_)) if self.done() == 0 => {
                 Some(format!("to calibrate `{name}`, the drives must be enabled"))
             }
-            (Step::Waiting, _) => None,
-            (Step::Asking, Some(_)) => {
+            (Phase::Waiting, _) => None,
+            (Phase::Asking, Some(_)) => {
                 let last = &self.plan.levels.last()?.label;
                 Some(announcement(&self.rig, self.held_at, self.level()?.target, label, last))
             }
-            (Step::Asking, None) => Some(format!("{count}: apply {label} to `{name}`, then confirm")),
-            (Step::Measuring(_, State::Restless(_)), _) => {
+            (Phase::Asking, None) => Some(format!("{count}: apply {label} to `{name}`, then confirm")),
+            (Phase::Measuring(_), _) if self.needs_confirmation() => {
                 Some(format!("{count}: the reading does not settle; wait, or confirm to take it as it is"))
             }
-            (Step::Measuring(..), _) => Some(format!("{count}: measuring at {label}")),
+            (Phase::Measuring(_), _) => Some(format!("{count}: measuring at {label}")),
         }
     }
 
     fn confirm(&mut self) {
-        self.confirmed = matches!(self.step, Step::Asking | Step::Measuring(_, State::Restless(_)));
+        self.confirmed = self.needs_confirmation();
     }
 
-    fn has_leave_to_move(&self) -> bool {
-        let has_begun = self.done > 0 || matches!(self.step, Step::Measuring(..));
-        self.plan.axis.is_some() && (!self.plan.asks || self.confirmed || has_begun)
-    }
-
-    fn applies_references_to(&self) -> Option<usize> {
-        self.plan.axis.is_none().then_some(self.plan.sensor)
+    fn on_stop(&mut self) -> OnStop {
+        let has_begun = self.done() > 0 || matches!(self.phase, Phase::Measuring(_));
+        let has_consent = !self.plan.asks || self.confirmed || has_begun;
+        if self.plan.axis.is_some() && has_consent { OnStop::Abort } else { OnStop::Continue }
     }
 }

@@ -1,11 +1,13 @@
 //! What a user, a screen or a procedure may ask of a run.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::mechanism::Axes;
 use crate::motion::profile::Profile;
 use crate::rig::Rig;
 use crate::signal::device::DeviceId;
+use crate::signal::reply::CommandId;
 use crate::signal::sample::Feedforward;
 
 #[derive(Debug, Clone)]
@@ -57,6 +59,36 @@ pub enum Command {
     },
     /// On a recording only.
     Playback(PlaybackCommand),
+}
+
+impl Command {
+    /// Whether it brings the rig to rest, and so must not wait behind anything.
+    pub fn stops(&self) -> bool {
+        matches!(self, Self::Stop | Self::Disable | Self::Quit)
+    }
+
+    /// Whether it may set the rig in motion, or make it faster.
+    pub fn moves(&self) -> bool {
+        use Command::{ChangeTask, Confirm, Enable, Home, Jog, MoveTo, Speed, Start, StepTo};
+        matches!(
+            self,
+            Enable
+                | Start { .. }
+                | Speed(_)
+                | Jog { .. }
+                | MoveTo(_)
+                | StepTo { .. }
+                | Home
+                | ChangeTask { .. }
+                | Confirm
+        )
+    }
+}
+
+/// Clients and procedures draw from one count, so no two commands share an id. None is 0.
+pub fn next_id() -> CommandId {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    CommandId(NEXT.fetch_add(1, Ordering::Relaxed))
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -1,63 +1,75 @@
 //! Moves one input by command, as the keys of the screen do.
 
-use std::sync::mpsc;
+use std::f64::consts::{PI, TAU};
 
 use super::command::Command;
-use super::{Procedure, Progress};
-use crate::mechanism::Axes;
-use crate::signal::sample::{Sample, Stage};
+use super::context::Context;
+use super::interface::{Procedure, Progress, Step};
+use crate::mechanism::Travel;
+use crate::signal::reply::CommandId;
+use crate::signal::sample::Stage;
 
-/// The seconds in which an order has been taken up or refused, and in which readings settle.
-const PAUSE: f64 = 0.6;
+/// The axis settles for this many seconds after its arrival, before its position is read.
+const SETTLING_TIME: f64 = 0.6;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Goal {
+    /// To this angle, whole turns included.
     To(f64),
+    /// To this angle within a turn, by the shorter way.
+    Nearest(f64),
     By(f64),
 }
 
-/// Moves one input, and sends the measured inputs if it got there.
+impl Goal {
+    /// The way of an input that stands at `from`.
+    pub fn distance(self, from: f64, travel: Travel) -> f64 {
+        match (self, travel) {
+            (Self::Nearest(angle), Travel::Endless) => (angle - from + PI).rem_euclid(TAU) - PI,
+            (Self::To(angle) | Self::Nearest(angle), _) => angle - from,
+            (Self::By(angle), _) => angle,
+        }
+    }
+}
+
 pub struct Jog {
     axis: usize,
     goal: Goal,
-    arrived: mpsc::Sender<Axes>,
-    measured: Axes,
-    /// Since when it has stood, once the order is out.
-    standing: Option<f64>,
-    has_moved: bool,
+    state: State,
+}
+
+enum State {
+    WaitingForDrives,
+    Moving(CommandId),
+    Settling { since: f64 },
 }
 
 impl Jog {
-    pub fn new(axis: usize, goal: Goal) -> (Self, mpsc::Receiver<Axes>) {
-        let (arrived, arrival) = mpsc::channel();
-        (Self { axis, goal, arrived, measured: Axes::zeros(), standing: None, has_moved: false }, arrival)
+    pub fn new(axis: usize, goal: Goal) -> Self {
+        Self { axis, goal, state: State::WaitingForDrives }
     }
 }
 
 impl Procedure for Jog {
-    fn observe(&mut self, sample: &Sample, commands: &mut Vec<Command>) -> Progress {
-        for (measured, drive) in self.measured.iter_mut().zip(&sample.axes) {
-            *measured = drive.map_or(*measured, |drive| drive.position);
-        }
-        match (sample.stage, self.standing, sample.axes[self.axis].and_then(|drive| drive.planned)) {
-            (Stage::Holding, None, Some(held)) => {
-                let by = match self.goal {
-                    Goal::To(angle) => angle - held,
-                    Goal::By(angle) => angle,
-                };
-                commands.push(Command::Jog { axis: self.axis, by });
-                self.standing = Some(sample.time);
+    /// The measured angle at which the input stands.
+    type Output = f64;
+
+    fn observe(&mut self, context: &mut Context) -> Step<f64> {
+        let (sample, axis) = (context.sample, self.axis);
+        let Some(drive) = sample.axes[axis].filter(|_| sample.stage == Stage::Holding) else {
+            return Ok(Progress::Busy);
+        };
+        match (&self.state, drive.planned) {
+            (State::WaitingForDrives, Some(held)) => {
+                let by = self.goal.distance(held, context.rig.machine.mechanism.inputs()[axis].travel);
+                self.state = State::Moving(context.send(Command::Jog { axis, by }));
             }
-            (Stage::Moving, ..) => (self.standing, self.has_moved) = (Some(sample.time), true),
-            (Stage::Holding, Some(since), _) if sample.time - since > PAUSE => {
-                if self.has_moved {
-                    // The receiver outlives the session.
-                    let _ = self.arrived.send(self.measured);
-                }
-                return Progress::Done;
+            (State::Moving(id), _) if context.is_done(*id)? => self.state = State::Settling { since: sample.time },
+            (State::Settling { since }, _) if sample.time - since > SETTLING_TIME => {
+                return Ok(Progress::Done(drive.position));
             }
             _ => {}
         }
-        Progress::Busy
+        Ok(Progress::Busy)
     }
 }

@@ -3,22 +3,20 @@
 use std::f64::consts::TAU;
 
 use super::command::Command;
+use super::context::Context;
+use super::interface::Abort;
 use crate::mechanism::Axes;
 use crate::motion::limits::angle_range;
 use crate::rig::Rig;
+use crate::signal::reply::CommandId;
 use crate::signal::sample::{Sample, Stage};
 use crate::units::Dim;
 
-/// Readings are compared in blocks of at least this many seconds and this many readings.
-const BLOCK: (f64, usize) = (0.25, 8);
-/// The seconds after which a reading that has not settled counts as restless.
-const PATIENCE: f64 = 20.0;
-/// The rig must have held this long before it is moved, so that a homing that was asked for comes first.
-const READY_AFTER: f64 = 0.1;
-/// A move that has not begun after this many seconds was refused.
-const REFUSED_AFTER: f64 = 2.0;
-/// Of the planned angle from the target, on arrival.
-const ARRIVED: f64 = 1e-4;
+/// Readings are compared in blocks that last at least this many seconds.
+const BLOCK_TIME: f64 = 0.25;
+const BLOCK_READINGS: usize = 8;
+/// After this many seconds, a reading counts as one that does not settle.
+const SETTLING_TIMEOUT: f64 = 20.0;
 
 /// The mean of a raw reading that has stopped changing.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -35,10 +33,8 @@ pub enum State {
     Moving,
     Settling,
     /// It has not settled in a long time. This is its newest mean; it is still watched.
-    Restless(Settled),
+    Unsettled(Settled),
     Settled(Settled),
-    /// The rig was stopped or refused to move. The station never moves it again.
-    Abandoned(&'static str),
 }
 
 /// The whole turns to add to the angles of a measurement that begins at `first`, so that a crank which stands at `now`
@@ -60,36 +56,30 @@ pub fn announcement(rig: &Rig, now: f64, first: f64, from: &str, to: &str) -> St
 }
 
 pub struct MeasurementPoint {
-    sensor: usize,
     band: f64,
-    drives: usize,
     target: Option<Axes>,
-    /// The seconds that the move must at least take.
+    /// The move takes at least this many seconds.
     least: f64,
-    /// Since when the rig has been holding, and when the move was asked for.
-    holding: Option<f64>,
-    sent: Option<f64>,
-    began: Option<f64>,
-    blocks: (Block, Block),
+    sent: Option<CommandId>,
+    settling_since: Option<f64>,
+    earlier: Block,
+    later: Block,
     state: State,
 }
 
 impl MeasurementPoint {
-    /// Averages `sensor` once it changes by less than `band` (raw), or than its noise lets one see.
-    /// With a `target`, the drives go there first, as soon as they are enabled.
-    pub fn new(rig: &Rig, sensor: usize, band: f64, target: Option<Axes>) -> Self {
-        let state = if target.is_some() { State::Moving } else { State::Settling };
+    /// Averages a reading once it changes by less than `band`, or than its noise lets one see.
+    /// With a `target`, the drives, which must be holding, go there first.
+    pub fn new(band: f64, target: Option<Axes>) -> Self {
         Self {
-            sensor,
             band,
-            drives: rig.drives.len(),
             target,
             least: 0.0,
-            holding: None,
             sent: None,
-            began: None,
-            blocks: Default::default(),
-            state,
+            settling_since: None,
+            earlier: Block::default(),
+            later: Block::default(),
+            state: if target.is_some() { State::Moving } else { State::Settling },
         }
     }
 
@@ -97,54 +87,50 @@ impl MeasurementPoint {
         Self { least, ..self }
     }
 
-    pub fn observe(&mut self, sample: &Sample, commands: &mut Vec<Command>) -> State {
-        self.state = match (self.state, self.target) {
-            (State::Settled(_) | State::Abandoned(_), _) => self.state,
-            _ if sample.stage == Stage::Fault => State::Abandoned("the rig has a fault"),
-            (State::Moving, Some(target)) => self.travel(target, sample, commands),
-            (_, Some(_)) if sample.stage != Stage::Holding => State::Abandoned("the rig did not hold its position"),
-            _ => self.settle(sample),
-        };
+    pub fn state(&self) -> State {
         self.state
     }
 
-    fn travel(&mut self, target: Axes, sample: &Sample, commands: &mut Vec<Command>) -> State {
-        self.holding = (sample.stage == Stage::Holding).then(|| self.holding.unwrap_or(sample.time));
-        let held = self.holding.map_or(0.0, |since| sample.time - since.max(self.sent.unwrap_or(since)));
-        let is_there = |axis: usize| {
-            sample.axes[axis].and_then(|axis| axis.planned).is_some_and(|angle| (angle - target[axis]).abs() < ARRIVED)
-        };
-        match (self.sent, sample.stage) {
-            (None, _) if held < READY_AFTER || sample.axes[..self.drives].contains(&None) => State::Moving,
-            // A move of no length would begin only after a sample that shows its end.
-            (None, _) if (0..self.drives).all(is_there) => State::Settling,
-            (None, _) => {
-                commands.push(Command::StepTo { target, least: self.least });
-                self.sent = Some(sample.time);
-                State::Moving
+    /// `reading` is the one that came with the context's sample, if one did.
+    pub fn observe(&mut self, context: &mut Context, reading: Option<f64>) -> Result<State, Abort> {
+        let sample = context.sample;
+        match (self.state, self.target, self.sent) {
+            (State::Settled(_), ..) => {}
+            _ if sample.stage == Stage::Fault => return Err(Abort::Failed("the rig has a fault".to_owned())),
+            (State::Moving, Some(target), None) => {
+                self.sent = Some(context.send(Command::StepTo { target, least: self.least }));
             }
-            (_, Stage::Moving) => State::Moving,
-            (_, Stage::Holding) if (0..self.drives).all(is_there) => State::Settling,
-            (_, Stage::Holding) if held < REFUSED_AFTER => State::Moving,
-            _ => State::Abandoned("the rig did not reach the point"),
+            // The samples show the arrival a few cycles after the loop has planned it.
+            (State::Moving, _, Some(id)) => {
+                if sample.stage == Stage::Holding && context.is_done(id)? {
+                    self.state = State::Settling;
+                }
+            }
+            (_, Some(_), _) if sample.stage != Stage::Holding => return Err(not_held()),
+            _ => self.settle(sample, reading, context.rig.drives.len()),
         }
+        Ok(self.state)
     }
 
-    fn settle(&mut self, sample: &Sample) -> State {
-        let began = *self.began.get_or_insert(sample.time);
-        let (earlier, later) = &mut self.blocks;
-        later.push(sample, self.sensor, self.drives);
-        if later.raws.len() < BLOCK.1 || sample.time - later.from.unwrap_or(began) < BLOCK.0 {
-            return if self.state == State::Moving { State::Settling } else { self.state };
+    fn settle(&mut self, sample: &Sample, reading: Option<f64>, drives: usize) {
+        let began = *self.settling_since.get_or_insert(sample.time);
+        let Self { earlier, later, .. } = self;
+        later.push(sample, reading, drives);
+        if later.raws.len() < BLOCK_READINGS || sample.time - later.from.unwrap_or(began) < BLOCK_TIME {
+            return;
         }
-        let state = match later.mean() {
+        self.state = match later.mean() {
             mean if !earlier.raws.is_empty() && later.is_steady(earlier, self.band) => State::Settled(mean),
-            mean if sample.time - began > PATIENCE => State::Restless(mean),
+            mean if sample.time - began > SETTLING_TIMEOUT => State::Unsettled(mean),
             _ => State::Settling,
         };
         *earlier = std::mem::take(later);
-        state
     }
+}
+
+/// Another command has moved or disabled the drives between two points.
+pub fn not_held() -> Abort {
+    Abort::Failed("the rig did not hold its position".to_owned())
 }
 
 #[derive(Default)]
@@ -155,9 +141,9 @@ struct Block {
 }
 
 impl Block {
-    fn push(&mut self, sample: &Sample, sensor: usize, drives: usize) {
+    fn push(&mut self, sample: &Sample, reading: Option<f64>, drives: usize) {
         self.from.get_or_insert(sample.time);
-        self.raws.extend(sample.readings[sensor].map(|reading| reading.raw));
+        self.raws.extend(reading);
         if sample.axes[..drives].iter().all(Option::is_some) {
             self.inputs.push(Axes::from(sample.axes.map(|axis| axis.map_or(0.0, |axis| axis.position))));
         }
@@ -171,7 +157,7 @@ impl Block {
         }
     }
 
-    /// Neither drifting nor swinging. The noise is taken from successive readings, which neither of them inflates.
+    /// Whether the reading neither drifts nor swings. The noise is taken from successive readings, which neither of them inflates.
     fn is_steady(&self, earlier: &Self, band: f64) -> bool {
         let (count, mean) = (self.raws.len() as f64, self.mean().raw);
         let noise =
@@ -185,15 +171,15 @@ impl Block {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::signal::sample::Reading;
+    use crate::procedure::Mailbox;
 
-    /// When the station is done with a signal at 100 Hz, and how.
+    /// When the point is done with a signal at 100 Hz, and how.
     fn watch(mut signal: impl FnMut(f64) -> f64) -> (f64, State) {
-        let mut station = MeasurementPoint::new(&crate::testing::rig("four-bar", &[]), 0, 0.01, None);
+        let (rig, mut point) = (crate::testing::rig("four-bar", &[]), MeasurementPoint::new(0.01, None));
         let mut states = (0..3000).map(|step| {
-            let mut sample = Sample { time: f64::from(step) / 100.0, stage: Stage::Running, ..Sample::default() };
-            sample.readings[0] = Some(Reading { raw: signal(sample.time), ..Reading::default() });
-            (sample.time, station.observe(&sample, &mut Vec::new()))
+            let sample = Sample { time: f64::from(step) / 100.0, stage: Stage::Running, ..Sample::default() };
+            let mut context = Context { sample: &sample, rig: &rig, periods: 0, mailbox: &mut Mailbox::default() };
+            (sample.time, point.observe(&mut context, Some(signal(sample.time))).unwrap())
         });
         states.find(|(_, state)| *state != State::Settling).unwrap()
     }
@@ -210,6 +196,6 @@ mod tests {
             assert!(matches!(state, State::Settled(mean) if (mean.raw - 100.0).abs() < error), "{state:?}");
             assert!((earliest..latest).contains(&time), "{time}");
         }
-        assert!(matches!(watch(|time| time), (20.0..21.0, State::Restless(_))));
+        assert!(matches!(watch(|time| time), (20.0..21.0, State::Unsettled(_))));
     }
 }

@@ -1,16 +1,18 @@
 //! Takes a device's zero by command, as the key of the screen does.
 
 use super::command::Command;
-use super::{Procedure, Progress};
+use super::context::Context;
+use super::interface::{Procedure, Progress, Step};
 use crate::error::{Error, Result};
 use crate::mechanism::{Axes, Travel};
 use crate::rig::Rig;
 use crate::signal::channel::Measurand;
 use crate::signal::device::DeviceId;
-use crate::signal::sample::{Sample, Stage};
+use crate::signal::reply::CommandId;
+use crate::signal::sample::Stage;
 
-/// The readings settle for this many seconds before the zero is taken.
-const PAUSE: f64 = 0.6;
+/// The device is read for this many seconds before its zero is taken from their mean.
+const AVERAGING_TIME: f64 = 0.6;
 
 /// What a device reads once it is zeroed with the inputs at `input`: what the model predicts, or else zero.
 /// The device that defines an input which cannot reach zero takes the nearer end of its range.
@@ -44,31 +46,38 @@ pub fn zero_reading(rig: &Rig, device: DeviceId, input: Option<Axes>) -> Result<
 
 /// Zeroes a device once all are connected. No drive is enabled.
 pub struct Zero {
-    device: Option<DeviceId>,
-    since: f64,
-    /// A slow sensor is waited for, since it takes two readings to show that nothing moves.
+    device: DeviceId,
+    connected_at: f64,
+    /// It takes two readings to show that nothing moves, so a slow sensor is waited for.
     readings: u32,
+    sent: Option<CommandId>,
 }
 
 impl Zero {
     pub fn new(device: DeviceId) -> Self {
-        Self { device: Some(device), since: 0.0, readings: 0 }
+        Self { device, connected_at: 0.0, readings: 0, sent: None }
     }
 }
 
 impl Procedure for Zero {
-    fn observe(&mut self, sample: &Sample, commands: &mut Vec<Command>) -> Progress {
+    type Output = ();
+
+    fn observe(&mut self, context: &mut Context) -> Step<()> {
+        let sample = context.sample;
         self.readings += match self.device {
-            Some(DeviceId::Sensor(sensor)) => u32::from(sample.readings[sensor].is_some()),
+            DeviceId::Sensor(sensor) => u32::from(sample.readings[sensor].is_some()),
             _ => 1,
         };
-        if sample.stage == Stage::Connecting {
-            (self.since, self.readings) = (sample.time, 0);
-        } else if sample.time - self.since > PAUSE && self.readings >= 2 {
-            let Some(device) = self.device.take() else { return Progress::Done };
-            commands.push(Command::Zero(device));
-            self.since = sample.time;
+        match self.sent {
+            Some(id) if context.is_done(id)? => return Ok(Progress::Done(())),
+            None if sample.stage == Stage::Connecting => {
+                *self = Self { connected_at: sample.time, ..Self::new(self.device) }
+            }
+            None if sample.time - self.connected_at > AVERAGING_TIME && self.readings >= 2 => {
+                self.sent = Some(context.send(Command::Zero(self.device)));
+            }
+            _ => {}
         }
-        Progress::Busy
+        Ok(Progress::Busy)
     }
 }

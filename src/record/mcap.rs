@@ -91,7 +91,7 @@ impl<'a, W: Write> McapWriter<'a, W> {
 
     pub fn event(&mut self, event: &Event) -> McapResult<()> {
         let fields = [("kind", json!(event.kind)), ("source", json!(*event.source)), ("text", json!(*event.text))];
-        self.message("/events".into(), event.time, fields)
+        self.message("/events".into(), event.time, fields.into_iter().chain([("code", json!(event.code))]))
     }
 
     /// Adds the rig and the result, and returns how many messages there are.

@@ -73,7 +73,7 @@ impl Run {
 
     pub fn events(&self) -> Result<impl Iterator<Item = Result<Event>> + Send + use<>> {
         let mut lines = Lines::open(&self.folder.join(EVENTS_FILE))?;
-        lines.expect_headings(&events::HEADINGS)?;
+        lines.expect_headings(&events::HEADINGS[..events::REQUIRED])?;
         Ok(std::iter::from_fn(move || {
             let event = lines.read().transpose()?.and_then(events::read);
             Some(event.map_err(|error| lines.locate(error)))

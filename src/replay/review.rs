@@ -157,6 +157,7 @@ impl Review {
         let stored = self.recording.run().and_then(|run| run.result.as_ref());
         if let Some(stored) = stored.filter(|stored| stored.verdict == Verdict::Fault) {
             (summary.verdict, summary.reason) = (stored.verdict, stored.reason.clone());
+            summary.fault_code = stored.fault_code.or(summary.fault_code);
         }
         if self.recording.run().is_some_and(|run| run.cut_off(summary.timing.cycles)) {
             summary.cut_off = true;

@@ -1,104 +1,107 @@
-//! A run in progress: its threads, and the handle through which screens and commands reach it.
+//! The one way into a running session, for screens, commands and remote clients.
 
-use std::sync::atomic::Ordering;
-use std::sync::{Arc, mpsc};
-use std::thread::JoinHandle;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Instant;
 
-use super::coordinator::Coordinator;
 use super::engine::{Engine, Snapshot};
-use super::thread::{Notice, SessionThread, Shared};
-use super::{Options, Outcome, Prepared};
 use crate::error::{Error, Result};
-use crate::procedure::command::Command;
-use crate::runtime::hardware::HardwareIo;
-use crate::runtime::os_signals;
-use crate::runtime::realtime::Granted;
-use crate::runtime::session_link::RingLink;
-use crate::runtime::thread::spawn;
+use crate::procedure::command::{Command, next_id};
+use crate::runtime::stop_flags::StopFlags;
+use crate::signal::reply::{CommandId, Refusal, RefusalCode, Reply};
 
-/// Dropping it stops the rig and ends the recording, so a panic of its holder does too.
-pub struct Session {
-    shared: Arc<Shared>,
-    commands: mpsc::Sender<(Instant, Command)>,
-    notices: mpsc::Receiver<Notice>,
-    thread: Option<JoinHandle<Outcome>>,
+pub(super) struct Shared {
+    snapshot: Mutex<Snapshot>,
+    pub snapshot_wanted: AtomicBool,
+    pub flags: Arc<StopFlags>,
+    has_ended: AtomicBool,
 }
 
-impl Session {
-    pub fn start(prepared: &Prepared, mut options: Options) -> Result<Self> {
-        os_signals::catch();
-        // The ports come first, so that a missing one leaves no empty run folder behind.
-        let wired = options
-            .simulation
-            .is_none()
-            .then(|| HardwareIo::open(&prepared.rig.wiring, prepared.rig.cycle(), options.capture))
-            .transpose()?;
-        let coordinator = Coordinator::new(prepared, &mut options)?;
-        let shared = Arc::new(Shared::new(coordinator.snapshot()));
-        let ((commands, asked), (told, notices)) = (mpsc::channel(), mpsc::channel());
-        let desk = SessionThread::new(coordinator, shared.clone(), asked, Some(told).filter(|_| !options.attended));
-        let thread = match wired {
-            Some(wired) => {
-                let (link, session_end) = RingLink::new(prepared.rig.cycle(), options.capture);
-                let mut control = options.control_loop(prepared, wired, link, shared.flags.clone());
-                let (granted, grant) = mpsc::channel();
-                let control = spawn("control", move || {
-                    let (given, _awake) = Granted::request();
-                    let _ = granted.send(given);
-                    while control.step() {}
-                })?;
-                spawn("coordinator", move || desk.observe(grant.recv().ok(), session_end, control))?
-            }
-            None => {
-                let paced = options.simulation.as_ref().is_some_and(|simulation| !simulation.fast);
-                let cycle = options.simulated_loop(prepared, shared.flags.clone());
-                spawn("simulation", move || desk.simulate(cycle, paced))?
-            }
-        };
-        Ok(Self { shared, commands, notices, thread: Some(thread) })
-    }
-
-    /// Waits for the next thing to tell the user; none once the run has ended.
-    pub fn notice(&self) -> Option<Notice> {
-        self.notices.recv().ok()
-    }
-
-    /// For a thread that waits for the user's Enter.
-    pub fn commander(&self) -> impl Fn(Command) + Send + use<> {
-        let commands = self.commands.clone();
-        // After the run's end there is nothing left to command.
-        move |command| drop(commands.send((Instant::now(), command)))
-    }
-
-    /// Stops the rig if it still runs.
-    pub fn finish(mut self) -> Result<Outcome> {
-        self.end().ok_or_else(|| Error::fault("internal error: the run ended in a panic"))
-    }
-
-    fn end(&mut self) -> Option<Outcome> {
-        self.shared.flags.quit();
-        self.thread.take()?.join().ok()
+impl Shared {
+    pub fn snapshot(&self) -> MutexGuard<'_, Snapshot> {
+        self.snapshot.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Drop for Session {
+pub(super) struct Request {
+    pub id: CommandId,
+    pub command: Command,
+    pub sent: Instant,
+    pub reply_to: mpsc::Sender<Reply>,
+}
+
+/// The end of the handles that the session's thread holds.
+pub(super) struct Inbox {
+    pub shared: Arc<Shared>,
+    pub requests: mpsc::Receiver<Request>,
+}
+
+impl Drop for Inbox {
     fn drop(&mut self) {
-        self.end();
+        self.shared.has_ended.store(true, Ordering::Relaxed);
     }
 }
 
-impl Engine for Session {
+/// Any thread may hold a clone. Dropping one leaves the session running.
+#[derive(Clone)]
+pub struct SessionHandle {
+    pub(super) shared: Arc<Shared>,
+    requests: mpsc::Sender<Request>,
+}
+
+/// A command on its way. It may be dropped unread, since a refusal is also logged as a warning.
+#[cfg_attr(not(test), allow(dead_code, reason = "the screens read refusals from the log"))]
+pub struct Ticket {
+    pub id: CommandId,
+    replies: mpsc::Receiver<Reply>,
+}
+
+impl SessionHandle {
+    pub(super) fn new(snapshot: Snapshot) -> (Self, Inbox) {
+        let shared = Arc::new(Shared {
+            snapshot: Mutex::new(snapshot),
+            snapshot_wanted: true.into(),
+            flags: Arc::default(),
+            has_ended: false.into(),
+        });
+        let (sender, requests) = mpsc::channel();
+        (Self { shared: shared.clone(), requests: sender }, Inbox { shared, requests })
+    }
+
+    /// This never waits for the rig. A stop reaches the control loop directly, even while the session waits for a disk.
+    pub fn send(&self, command: Command) -> Ticket {
+        let (id, stops, (reply_to, replies)) = (next_id(), command.stops(), mpsc::channel());
+        // A stop is queued too, so that no command sent before it stays in force after it.
+        // After the run's end the request is dropped, which the ticket reads as a refusal.
+        let _ = self.requests.send(Request { id, command, sent: Instant::now(), reply_to });
+        if stops {
+            self.shared.flags.stop();
+        }
+        Ticket { id, replies }
+    }
+
+    fn has_ended(&self) -> bool {
+        self.shared.has_ended.load(Ordering::Relaxed)
+    }
+}
+
+impl Ticket {
+    /// Waits until the command has been carried out or refused.
+    #[cfg_attr(not(test), allow(dead_code, reason = "a screen never waits"))]
+    pub fn wait(self) -> Result<(), Refusal> {
+        let last = self.replies.iter().find_map(Reply::outcome);
+        last.unwrap_or_else(|| Err(Refusal::because(RefusalCode::Ending, "the run has ended")))
+    }
+}
+
+impl Engine for SessionHandle {
     fn snapshot(&mut self) -> Snapshot {
         self.shared.snapshot_wanted.store(true, Ordering::Relaxed);
-        Snapshot { ended: self.thread.as_ref().is_none_or(JoinHandle::is_finished), ..self.shared.snapshot().clone() }
+        Snapshot { ended: self.has_ended(), ..self.shared.snapshot().clone() }
     }
 
     fn command(&mut self, command: Command) -> Result<()> {
-        // A stop also queues, so that no command sent before it can be carried out after it.
-        if matches!(command, Command::Stop | Command::Disable) {
-            self.shared.flags.stop();
-        }
-        self.commands.send((Instant::now(), command)).map_err(|_| Error::fault("the run has ended"))
+        self.send(command);
+        if self.has_ended() { Err(Error::fault("the run has ended")) } else { Ok(()) }
     }
 }

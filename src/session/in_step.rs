@@ -1,8 +1,12 @@
 //! Runs the loop, the twin and the coordinator by turns on the virtual clock.
 
 use std::borrow::BorrowMut;
+use std::sync::Arc;
 
 use super::coordinator::Coordinator;
+use super::options::{Options, Outcome};
+use super::prepared::Prepared;
+use crate::error::Result;
 use crate::protocol::Time;
 use crate::runtime::cycle::ControlLoop;
 use crate::runtime::io::IoBackend;
@@ -10,6 +14,16 @@ use crate::runtime::session_link::{LocalLink, LoopOutput};
 use crate::runtime::simulated::SimulatedIo;
 
 pub type SimulatedLoop<Io = SimulatedIo> = ControlLoop<Io, LocalLink>;
+
+/// A whole run on the twin, on this thread and flat out. It must have an end of its own.
+pub fn simulate(prepared: &Prepared, mut options: Options) -> Result<Outcome> {
+    let mut coordinator = Coordinator::new(prepared, &mut options)?;
+    let mut control = options.simulated_loop(prepared, Arc::default());
+    while run_for(&mut control, &mut coordinator, Time::from_secs(1)) {
+        coordinator.new_events.clear();
+    }
+    Ok(coordinator.finish())
+}
 
 /// Runs for `span` of virtual time, and says whether the run goes on.
 pub fn run_for(control: &mut SimulatedLoop, coordinator: &mut Coordinator, span: Time) -> bool {
@@ -42,10 +56,7 @@ pub fn step<Io: IoBackend + BorrowMut<SimulatedIo>>(
     }
     let running = control.step();
     if disk_works || !running {
-        for output in control.session.link.outputs.drain(..) {
-            inspect(&output);
-            coordinator.take(output);
-        }
+        coordinator.take(control.session.link.outputs.drain(..).inspect(|output| inspect(output)));
     }
     running
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Options, Outcome, Recording};
+use super::options::{Options, Outcome, Recording};
 use crate::analysis::Monitor;
 use crate::analysis::summary::Verdict;
 use crate::error::{Error, Result};
@@ -10,6 +10,7 @@ use crate::record::capture::CaptureWriter;
 use crate::record::{Meta, RunWriter};
 use crate::rig::Rig;
 use crate::runtime::io::Captured;
+use crate::signal::fault::FaultCode;
 use crate::signal::sample::{Event, Sample};
 
 /// The seconds of samples that a killed process may lose, besides those still in the queue.
@@ -32,7 +33,7 @@ impl Recorder {
             .devices()
             .map(|device| format!("{}: {}", rig.wiring.name_of(device), rig.wiring.describe(device)))
             .collect();
-        let calibrated = options.procedure.as_ref().and_then(|procedure| procedure.applies_references_to());
+        let calibrated = options.procedure.as_ref().and_then(|procedure| procedure.intent().reference_sensor);
         let meta = Meta {
             simulated: options.simulation.is_some(),
             operator: options.operator.clone(),
@@ -126,6 +127,7 @@ impl Recorder {
         let unwritten = self.failure.or(unwritten);
         if let Some(error) = unwritten.as_ref().filter(|_| summary.verdict != Verdict::Fault) {
             (summary.verdict, summary.reason) = (Verdict::Fault, format!("the recording failed: {error}"));
+            summary.fault_code = Some(FaultCode::Recording);
         }
         Outcome { summary, folder, simulated: self.meta.simulated, zeros: Vec::new(), task: Vec::new(), unwritten }
     }

@@ -2,12 +2,12 @@
 
 use std::collections::VecDeque;
 
-use crate::error::{Error, Result};
 use crate::mechanism::Axes;
 use crate::numeric::statistics::{extent, rms};
 use crate::rig::Rig;
 use crate::signal::channel::Measurand;
 use crate::signal::device::DeviceId;
+use crate::signal::reply::{Refusal, RefusalCode};
 use crate::signal::sample::{MAX_AXES, MAX_SENSORS, Sample, Stage};
 use crate::units::Dim;
 
@@ -44,7 +44,7 @@ impl StandstillWindow {
     }
 
     /// How far the device's mean lies from its newest value. It is refused if the device has moved.
-    pub fn correction(&self, rig: &Rig, device: DeviceId) -> Result<f64> {
+    pub fn correction(&self, rig: &Rig, device: DeviceId) -> Result<f64, Refusal> {
         let (dim, values): (_, Vec<_>) = match device {
             DeviceId::Drive(axis) => {
                 let coupling = &rig.control.drives[axis].coupling;
@@ -56,8 +56,12 @@ impl StandstillWindow {
             }
             DeviceId::Bus(_) => return Ok(0.0),
         };
-        let unread =
-            || Error::input(format!("cannot zero: {} has not been read at rest yet", rig.wiring.name_of(device)));
+        let unread = || {
+            Refusal::because(
+                RefusalCode::NoReading,
+                format!("cannot zero: {} has not been read at rest yet", rig.wiring.name_of(device)),
+            )
+        };
         let newest = values.last().ok_or_else(unread)?;
         let mean = values.iter().sum::<f64>() / values.len() as f64;
         let still = match dim {
@@ -68,15 +72,16 @@ impl StandstillWindow {
         if rms(values.iter().map(|value| value - mean)) > still.max(2.0 * noise(&values)) {
             let [low, high] = extent(values.iter().copied());
             let (name, moved) = (rig.wiring.name_of(device), dim.shown().text(high - low));
-            return Err(Error::input(format!(
-                "cannot zero: {name} has just moved by {moved}; let the rig stand still"
-            )));
+            return Err(Refusal::because(
+                RefusalCode::Moving,
+                format!("cannot zero: {name} has just moved by {moved}; let the rig stand still"),
+            ));
         }
         Ok(mean - newest)
     }
 
     /// The same for the inputs, as their drives or else their first sensors give them.
-    pub fn input_correction(&self, rig: &Rig) -> Result<Axes> {
+    pub fn input_correction(&self, rig: &Rig) -> Result<Axes, Refusal> {
         let mut correction = Axes::zeros();
         for axis in 0..rig.machine.axis_count() {
             let sensor = rig.channels.iter().position(|channel| channel.measures == Measurand::Input(axis));

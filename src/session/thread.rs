@@ -1,21 +1,20 @@
 //! The coordinator's thread, with its lines to the user: commands in; snapshots and notices out.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::atomic::Ordering;
+use std::sync::mpsc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use super::Outcome;
-use super::coordinator::Coordinator;
-use super::engine::Snapshot;
+use super::coordinator::{Coordinator, Requester};
+use super::handle::{Inbox, Request};
 use super::in_step::{self, SimulatedLoop};
-use crate::procedure::command::Command;
+use super::options::Outcome;
+use crate::procedure::command::{Command, next_id};
 use crate::record::marks;
 use crate::runtime::io::IoBackend;
 use crate::runtime::realtime::Granted;
 use crate::runtime::session_link::SessionEnd;
-use crate::runtime::stop_flags::StopFlags;
 use crate::signal::sample::{Event, EventKind};
 use crate::text::short;
 
@@ -26,45 +25,27 @@ const FAST_ROUND: Duration = Duration::from_millis(100);
 const MARKS: Duration = Duration::from_millis(50);
 
 /// What a run without a screen has to say.
+#[derive(Clone, PartialEq)]
 pub enum Notice {
     Event(Event),
     /// What a guided procedure is doing, and whether it waits for `Command::Confirm`.
-    Prompt(String, bool),
-}
-
-pub(super) struct Shared {
-    snapshot: Mutex<Snapshot>,
-    pub snapshot_wanted: AtomicBool,
-    pub flags: Arc<StopFlags>,
-}
-
-impl Shared {
-    pub fn new(snapshot: Snapshot) -> Self {
-        Self { snapshot: Mutex::new(snapshot), snapshot_wanted: true.into(), flags: Arc::default() }
-    }
-
-    pub fn snapshot(&self) -> MutexGuard<'_, Snapshot> {
-        self.snapshot.lock().unwrap_or_else(PoisonError::into_inner)
-    }
+    Prompt {
+        text: String,
+        awaits_confirmation: bool,
+    },
 }
 
 pub(super) struct SessionThread {
     coordinator: Coordinator,
-    shared: Arc<Shared>,
-    asked: mpsc::Receiver<(Instant, Command)>,
-    told: Option<mpsc::Sender<Notice>>,
-    prompt: Option<(String, bool)>,
+    inbox: Inbox,
+    notices: Option<mpsc::Sender<Notice>>,
+    prompt: Option<Notice>,
     looked_for_marks: Instant,
 }
 
 impl SessionThread {
-    pub fn new(
-        coordinator: Coordinator,
-        shared: Arc<Shared>,
-        asked: mpsc::Receiver<(Instant, Command)>,
-        told: Option<mpsc::Sender<Notice>>,
-    ) -> Self {
-        Self { coordinator, shared, asked, told, prompt: None, looked_for_marks: Instant::now() }
+    pub fn new(coordinator: Coordinator, inbox: Inbox, notices: Option<mpsc::Sender<Notice>>) -> Self {
+        Self { coordinator, inbox, notices, prompt: None, looked_for_marks: Instant::now() }
     }
 
     /// A panic here stops the rig. A second one ends the thread, which the control loop notices too.
@@ -75,30 +56,30 @@ impl SessionThread {
     }
 
     fn round(&mut self) {
-        while let Ok((sent, command)) = self.asked.try_recv() {
-            self.coordinator.command_after(sent.elapsed(), command);
+        while let Ok(Request { id, command, sent, reply_to }) = self.inbox.requests.try_recv() {
+            self.coordinator.command(id, command, sent.elapsed(), Requester::Client(reply_to));
         }
         if self.looked_for_marks.elapsed() >= MARKS {
             self.looked_for_marks = Instant::now();
             for text in self.coordinator.folder().map(|folder| marks::collect(&folder)).unwrap_or_default() {
-                self.coordinator.command(Command::Mark(text));
+                self.coordinator.command(next_id(), Command::Mark(text), Duration::ZERO, Requester::Nobody);
             }
         }
-        if let Some(by) = self.shared.flags.ended_by() {
+        if let Some(by) = self.inbox.shared.flags.ended_by() {
             self.coordinator.interrupt(by);
         }
 
-        if self.shared.snapshot_wanted.swap(false, Ordering::Relaxed) {
+        if self.inbox.shared.snapshot_wanted.swap(false, Ordering::Relaxed) {
             let snapshot = self.coordinator.snapshot();
-            *self.shared.snapshot() = snapshot;
+            *self.inbox.shared.snapshot() = snapshot;
         }
-        let prompt = self.coordinator.prompt().map(|text| (text, self.coordinator.is_waiting()));
-        let new_prompt =
-            prompt.clone().filter(|_| prompt != self.prompt).map(|(text, waiting)| Notice::Prompt(text, waiting));
+        let awaits_confirmation = self.coordinator.is_waiting();
+        let prompt = self.coordinator.prompt().map(|text| Notice::Prompt { text, awaits_confirmation });
+        let new_prompt = prompt.clone().filter(|_| prompt != self.prompt);
         self.prompt = prompt;
-        for notice in self.coordinator.untold.drain(..).map(Notice::Event).chain(new_prompt) {
+        for notice in self.coordinator.new_events.drain(..).map(Notice::Event).chain(new_prompt) {
             // Nobody may be listening, and the run goes on all the same.
-            let _ = self.told.as_ref().map(|told| told.send(notice));
+            let _ = self.notices.as_ref().map(|notices| notices.send(notice));
         }
     }
 
@@ -111,11 +92,9 @@ impl SessionThread {
         }
         loop {
             let ended = control.is_finished();
-            self.guarded(|desk| {
-                while let Ok(message) = link.outputs.pop() {
-                    desk.coordinator.take(message);
-                }
-                desk.round();
+            self.guarded(|thread| {
+                thread.coordinator.take(std::iter::from_fn(|| link.outputs.pop().ok()));
+                thread.round();
             });
             let room = link.inputs.slots().min(self.coordinator.requests.len());
             self.coordinator.requests.drain(..room).for_each(|request| drop(link.inputs.push(request)));
@@ -131,9 +110,9 @@ impl SessionThread {
         let (mut running, mut due) = (true, Instant::now());
         while running {
             let began = cycle.io.now();
-            self.guarded(|desk| {
-                running = in_step::run_for(&mut cycle, &mut desk.coordinator, if paced { ROUND } else { FAST_ROUND });
-                desk.round();
+            self.guarded(|thread| {
+                running = in_step::run_for(&mut cycle, &mut thread.coordinator, if paced { ROUND } else { FAST_ROUND });
+                thread.round();
             });
             // Waiting for the user at full speed would only fill the disk.
             if paced || self.coordinator.is_waiting() {

@@ -82,3 +82,9 @@ impl Fault {
         Self { code, device: None, cause, reaction }
     }
 }
+
+impl FaultCode {
+    pub fn of_word(word: &str) -> Option<Self> {
+        Self::WORDS.iter().find(|(known, _)| *known == word).map(|(_, code)| *code)
+    }
+}

@@ -15,6 +15,17 @@ pub enum Reply {
     Refused(Refusal),
 }
 
+impl Reply {
+    /// What became of the command, if this is its last reply.
+    pub fn outcome(self) -> Option<Result<(), Refusal>> {
+        match self {
+            Self::Accepted => None,
+            Self::Done => Some(Ok(())),
+            Self::Refused(refusal) => Some(Err(refusal)),
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Refusal {
     pub code: RefusalCode,
@@ -24,6 +35,10 @@ pub struct Refusal {
 impl Refusal {
     pub fn new(code: RefusalCode, text: ShortString) -> Self {
         Self { code, text }
+    }
+
+    pub fn because(code: RefusalCode, text: impl std::fmt::Display) -> Self {
+        Self::new(code, ShortString::new(text))
     }
 }
 
@@ -40,6 +55,14 @@ worded! {
         Moving = "moving",
         /// The way leaves the limits, or the mechanism cannot follow it.
         Unreachable = "unreachable",
+        /// A device that it needs has given no reading.
+        NoReading = "no-reading",
+        /// A measurement is in progress, and the command would spoil it.
+        Busy = "busy",
+        /// It has waited so long that its sender may no longer expect it.
+        Expired = "expired",
+        /// A file could not be written.
+        Storage = "storage",
         /// A stop or a later command has ended it before it was done.
         Cancelled = "cancelled",
         /// The run is ending.

@@ -1,5 +1,6 @@
 //! What a run produces: one sample for each control cycle, and events. Times are seconds from its start.
 
+use super::fault::FaultCode;
 use crate::text::ShortString;
 
 /// The most inputs and outputs of a mechanism.
@@ -138,4 +139,13 @@ pub struct Event {
     /// The device or part concerned, such as `drive.main`; empty for the rig as a whole.
     pub source: ShortString,
     pub text: ShortString,
+    /// The kind of a fault. Older recordings have none.
+    pub code: Option<FaultCode>,
+}
+
+impl Event {
+    /// The text, after its source if it has one.
+    pub fn cause(&self) -> String {
+        if self.source.is_empty() { self.text.to_string() } else { format!("{}: {}", self.source, self.text) }
+    }
 }

@@ -64,7 +64,7 @@ fn a_scenario_ends_in_exit_code_3_with_the_device_and_the_cause() {
         .run("run @rigs/slider-crank.toml --sim --fast --scenario @data/jam-scenario.toml --json")
         .exits(3);
     assert_eq!(ran.json()["verdict"], "fault");
-    assert!(ran.json()["reason"].as_str().unwrap().contains("drive.main: following error"));
+    assert_eq!(ran.json()["fault_code"], "following-error");
 }
 
 #[test]

@@ -5,13 +5,12 @@ use std::f64::consts::TAU;
 use super::{Arguments, Measured};
 use crate::analysis::calibrate::points::Point;
 use crate::analysis::calibrate::{Labelled, Origin, Standard};
-use crate::analysis::summary::Verdict;
 use crate::cli::Globals;
 use crate::cli::flags::quantity;
 use crate::error::{Error, Place, Result};
 use crate::mechanism::{Axes, figures};
 use crate::motion::limits::angle_range;
-use crate::procedure::calibration::{GuidedCalibration, Level, Plan};
+use crate::procedure::calibration::{GuidedCalibration, Level, Plan, Taken};
 use crate::record::Run;
 use crate::rig::Rig;
 use crate::session::Outcome;
@@ -162,25 +161,17 @@ impl Setup {
     }
 
     pub fn take(&self, arguments: &Arguments, globals: &Globals) -> Result<(Measured, Outcome)> {
-        let (sender, news) = std::sync::mpsc::channel();
-        let guide = GuidedCalibration::new(self.rig.clone(), self.plan.clone(), sender);
-        let outcome =
-            arguments.bench.guide(self.rig.clone(), Box::new(guide), self.plan.axis.is_some(), globals.json)?;
-        let news: Vec<_> = news.try_iter().collect();
-        let (points, counts): (Vec<_>, Vec<_>) = news.iter().flatten().cloned().unzip();
-        let (taken, planned) = (points.len(), self.plan.visits().len());
-        if taken < planned {
-            let cause = match outcome.summary.verdict {
-                Verdict::Fault => &outcome.summary.reason,
-                _ => news.iter().find_map(|news| news.as_ref().err().copied()).unwrap_or("the run was ended"),
-            };
+        let guide = GuidedCalibration::new(self.rig.clone(), self.plan.clone());
+        let guided = arguments.bench.guide(self.rig.clone(), guide, self.plan.axis.is_some(), globals.json)?;
+        let Taken { points, counts } = guided.result().map_err(|cause| {
+            let (taken, planned) = (guided.receipt.inspect(GuidedCalibration::done), self.plan.visits().len());
             let error = Error::fault(format!("the calibration stopped after {taken} of {planned} points: {cause}"));
-            return Err(match outcome.folder.filter(|_| taken > 0) {
+            match guided.outcome.folder.as_ref().filter(|_| taken > 0) {
                 Some(folder) => error.hint(format!("the points so far are among the events in {}", folder.display())),
                 None => error,
-            });
-        }
-        let mut measured = Measured { counts: counts.iter().all(|whole| *whole), ..self.measured(points) };
+            }
+        })?;
+        let (outcome, mut measured) = (guided.outcome, Measured { counts, ..self.measured(points) });
         measured.origin.simulated = outcome.simulated;
         if let Some(folder) = &outcome.folder {
             measured.origin.source = folder.display().to_string();

@@ -1,126 +1,154 @@
-//! Commands, checked and prepared off the loop, become its orders.
+//! Commands, checked and prepared off the loop, become its own commands.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::Coordinator;
+use super::replies::Requester;
 use crate::control::{ControlCommand, PreparedProfile, TaskChange};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::motion::profile::Profile;
 use crate::procedure::command::Command;
 use crate::rig::Rig;
 use crate::runtime::io::OperatorAction;
 use crate::runtime::session_link::LoopInput;
 use crate::session::prepared;
+use crate::signal::reply::{CommandId, Refusal, RefusalCode, Reply};
 use crate::signal::sample::{EventKind, Stage};
 use crate::text::{ShortString, short};
 
+/// After a longer wait, as behind a slow disk, the sender of a command may have their hands in the machine.
 const LONGEST_WAIT: Duration = Duration::from_secs(3);
 
+/// Turns an error into the refusal of a command.
+pub(super) fn refusal(code: RefusalCode) -> impl Fn(Error) -> Refusal {
+    move |error| Refusal::because(code, error.message())
+}
+
 impl Coordinator {
-    /// A command that has `waited` for this thread, as behind a slow disk. By now its sender may be at the machine.
-    pub fn command_after(&mut self, waited: Duration, command: Command) {
-        use Command::{ChangeTask, Confirm, Enable, Home, Jog, MoveTo, Speed, Start};
-        let moves = matches!(
-            command,
-            Enable | Start { .. } | Speed(_) | Jog { .. } | MoveTo(_) | Home | ChangeTask { .. } | Confirm
-        );
-        if moves && waited > LONGEST_WAIT {
-            self.log(
-                EventKind::Warning,
-                None,
+    /// Takes a command from outside the session, which has `waited` so long for this thread.
+    pub fn command(&mut self, id: CommandId, command: Command, waited: Duration, requester: Requester) {
+        self.expect_reply(id, requester);
+        let routed = match command {
+            _ if command.moves() && waited > LONGEST_WAIT => Err(Refusal::new(
+                RefusalCode::Expired,
                 short!("a command has waited for {:.0} s, and is dropped", waited.as_secs_f64()),
-            );
-        } else {
-            self.command(command);
-        }
-    }
-
-    /// From the user. After their stop, nothing automatic moves the rig again.
-    pub fn command(&mut self, command: Command) {
-        if matches!(command, Command::Stop | Command::Disable) {
-            self.cancel_automatic_moves();
-        }
-        match command {
-            // The measurement would be worked out with the zero that it began with.
-            Command::Zero(_) if self.procedure.is_some() => {
-                self.log(EventKind::Warning, None, short!("cannot zero during a guided measurement"))
+            )),
+            Command::Zero(_) if self.intent().keeps_zeros => {
+                Err(Refusal::because(RefusalCode::Busy, "cannot zero during a guided measurement"))
             }
-            Command::Start { periods: None } => self.issue(Command::Start { periods: self.steps.periods() }),
-            _ => self.issue(command),
+            Command::Start { periods: None } => self.route(id, Command::Start { periods: self.intent().periods }),
+            Command::Stop | Command::Disable => {
+                self.withdraw_moves();
+                // The stop is queued first, since ending the procedure may end the run.
+                let routed = self.route(id, command);
+                self.dispatch(id, routed);
+                return self.stop_procedure();
+            }
+            _ => self.route(id, command),
+        };
+        self.dispatch(id, routed);
+    }
+
+    /// Takes a command from the procedure or from the session itself.
+    pub(super) fn issue(&mut self, id: CommandId, command: Command, requester: Requester) {
+        self.expect_reply(id, requester);
+        let routed = self.route(id, command);
+        self.dispatch(id, routed);
+    }
+
+    /// A move that has not reached the loop when a stop comes never begins.
+    fn withdraw_moves(&mut self) {
+        use ControlCommand::{Enable, Home, Jog, MoveTo, Start};
+        for request in std::mem::take(&mut self.requests) {
+            match request {
+                LoopInput::Command(id, Enable | Home | Jog { .. } | MoveTo { .. } | Start { .. }) => {
+                    self.reply(id, Reply::Refused(Refusal::because(RefusalCode::Cancelled, "a stop has ended it")));
+                }
+                other => self.requests.push_back(other),
+            }
         }
     }
 
-    /// A command that cannot be carried out becomes a warning.
-    pub(super) fn issue(&mut self, command: Command) {
-        if let Err(error) = self.carry_out(command) {
-            self.log(EventKind::Warning, None, ShortString::new(error.message()));
+    fn dispatch(&mut self, id: CommandId, routed: Result<Option<ControlCommand>, Refusal>) {
+        match routed {
+            Ok(Some(command)) => self.requests.push_back(LoopInput::Command(id, command)),
+            Ok(None) => self.reply(id, Reply::Done),
+            Err(refusal) => self.reply(id, Reply::Refused(refusal)),
         }
     }
 
-    fn carry_out(&mut self, command: Command) -> Result<()> {
-        match command {
-            Command::Enable if self.rig.drives.is_empty() => {}
-            Command::Start { .. } if self.rig.drives.is_empty() => {}
-            Command::Enable => self.order(ControlCommand::Enable),
-            Command::Disable => self.order(ControlCommand::Disable),
-            Command::Start { periods } => self.start(periods)?,
-            Command::Stop => self.order(ControlCommand::Stop),
-            Command::Reset => self.reset()?,
+    /// Does the coordinator's part of a command, and returns the loop's part if there is one. The loop then replies.
+    fn route(&mut self, id: CommandId, command: Command) -> Result<Option<ControlCommand>, Refusal> {
+        let by_hand = self.rig.drives.is_empty();
+        Ok(Some(match command {
+            Command::Enable | Command::Start { .. } if by_hand => return Ok(None),
+            Command::MoveTo(target) if by_hand => return self.act(OperatorAction::MoveByHand(target)),
+            Command::Enable => ControlCommand::Enable,
+            Command::Disable => ControlCommand::Disable,
+            Command::Start { .. } if self.routines.is_empty() => {
+                return Err(Refusal::because(RefusalCode::Invalid, "cannot start: the rig has no [motion]"));
+            }
+            Command::Start { periods } => ControlCommand::Start { periods },
+            Command::Stop => ControlCommand::Stop,
+            Command::Reset => self.reset().map_err(refusal(RefusalCode::Storage))?,
             Command::Speed(speed) => self.set_speed(speed)?,
             Command::Feedforward(mode) => {
                 self.log(EventKind::Note, None, short!("feed-forward: {}", mode.word()));
-                self.order(ControlCommand::Feedforward(mode));
+                ControlCommand::Feedforward(mode)
             }
-            Command::Jog { axis, by } => self.order(ControlCommand::Jog { axis, by }),
-            Command::MoveTo(target) if self.rig.drives.is_empty() => {
-                self.requests.push_back(LoopInput::Action(OperatorAction::MoveByHand(target)))
+            Command::Jog { axis, by } => ControlCommand::Jog { axis, by },
+            Command::MoveTo(target) => ControlCommand::MoveTo { target, least: 0.0 },
+            Command::StepTo { target, least } => ControlCommand::MoveTo { target, least },
+            Command::Home => ControlCommand::Home,
+            Command::Zero(device) => self.zero(id, device)?,
+            Command::SaveZeros => return self.save_zeros().map(|()| None),
+            Command::ChangeTask { rig, profile } => {
+                self.change_task(rig, profile).map_err(refusal(RefusalCode::Invalid))?
             }
-            Command::MoveTo(target) => self.order(ControlCommand::MoveTo { target, least: 0.0 }),
-            Command::StepTo { target, least } => self.order(ControlCommand::MoveTo { target, least }),
-            Command::Home => self.order(ControlCommand::Home),
-            Command::Zero(device) => self.zero(device)?,
-            Command::SaveZeros => self.save_zeros()?,
-            Command::ChangeTask { rig, profile } => self.change_task(rig, profile)?,
-            Command::Mark(text) => self.log(EventKind::Mark, None, ShortString::new(text)),
-            Command::Confirm => self.procedure.iter_mut().for_each(|procedure| procedure.confirm()),
-            Command::Present { sensor, value } => {
-                self.requests.push_back(LoopInput::Action(OperatorAction::Present { sensor, value }))
+            Command::Mark(text) => {
+                self.log(EventKind::Mark, None, ShortString::new(text));
+                return Ok(None);
             }
-            Command::Quit => self.interrupt("the end of the input"),
-            Command::Playback(_) => {}
-        }
-        Ok(())
+            Command::Confirm => {
+                self.procedure.iter_mut().for_each(|procedure| procedure.confirm());
+                return Ok(None);
+            }
+            Command::Present { sensor, value } => return self.act(OperatorAction::Present { sensor, value }),
+            Command::Quit => {
+                self.interrupt("the end of the input");
+                return Ok(None);
+            }
+            Command::Playback(_) => return Err(Refusal::because(RefusalCode::Invalid, "this run is no recording")),
+        }))
     }
 
-    fn start(&mut self, periods: Option<u32>) -> Result<()> {
-        if self.routines.is_empty() {
-            return Err(Error::input("cannot start: the rig has no [motion]"));
-        }
-        self.order(ControlCommand::Start { periods });
-        Ok(())
+    fn act(&mut self, action: OperatorAction) -> Result<Option<ControlCommand>, Refusal> {
+        self.requests.push_back(LoopInput::Action(action));
+        Ok(None)
     }
 
     /// Nothing runs unrecorded, so a failed recording must begin anew first.
-    fn reset(&mut self) -> Result<()> {
+    fn reset(&mut self) -> Result<ControlCommand, Error> {
         if self.recorder.is_broken() {
             self.begin_anew().map_err(|error| error.context("cannot reset without a recording"))?;
         }
-        self.order(ControlCommand::Reset);
-        Ok(())
+        Ok(ControlCommand::Reset)
     }
 
-    fn set_speed(&mut self, speed: f64) -> Result<()> {
+    fn set_speed(&mut self, speed: f64) -> Result<ControlCommand, Refusal> {
         if !(speed > 0.0 && speed <= 1.0 + 1e-9) {
-            return Err(Error::input("the speed override must be above 0 % and at most 100 %"));
+            return Err(Refusal::because(
+                RefusalCode::Invalid,
+                "the speed override must be above 0 % and at most 100 %",
+            ));
         }
         self.speed = speed.min(1.0);
         self.log_speed();
-        self.order(ControlCommand::Speed(self.speed));
-        Ok(())
+        Ok(ControlCommand::Speed(self.speed))
     }
 
-    fn change_task(&mut self, rig: Arc<Rig>, profile: Arc<Profile>) -> Result<()> {
+    fn change_task(&mut self, rig: Arc<Rig>, profile: Arc<Profile>) -> Result<ControlCommand, Error> {
         // The analysis, live and replayed, tells work from return by the rig that the run began with.
         if rig.for_analysis().products != self.rig.for_analysis().products {
             return Err(Error::input(
@@ -139,8 +167,7 @@ impl Coordinator {
         let changed: Vec<_> = changed.map(|(_, assignment)| assignment.trim_start_matches("motion.")).collect();
         self.log(EventKind::Note, None, short!("task changed: {}", changed.join(", ")));
         self.routines.extend(transition.iter().cloned().chain([routine.clone()]));
-        self.order(ControlCommand::Change(TaskChange::new(routine, transition, &rig.control)));
         self.rig = rig;
-        Ok(())
+        Ok(ControlCommand::Change(TaskChange::new(routine, transition, &self.rig.control)))
     }
 }

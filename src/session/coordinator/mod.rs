@@ -1,7 +1,9 @@
-//! Everything beside the control loop: it records and judges what the loop sends, runs the automatic
-//! steps and any guided procedure, and turns commands into orders.
+//! Everything beside the control loop: it records and judges what the loop sends, runs the procedure,
+//! and passes commands in and their replies out.
 
 mod commands;
+mod procedures;
+mod replies;
 mod zeros;
 
 use std::collections::VecDeque;
@@ -10,23 +12,26 @@ use std::sync::Arc;
 
 use super::devices::Devices;
 use super::engine::Snapshot;
+use super::options::{Options, Outcome};
+use super::prepared::Prepared;
 use super::recorder::Recorder;
 use super::standstill::StandstillWindow;
-use super::{Options, Outcome, Prepared};
 use crate::control::{ControlCommand, ControlEvent, Fault, PreparedProfile, Reaction};
 use crate::error::Result;
 use crate::mechanism::Axes;
-use crate::procedure::automatic::Steps;
-use crate::procedure::command::Command;
-use crate::procedure::{Procedure, Progress};
+use crate::procedure::command::{Command, next_id};
+use crate::procedure::{Abort, AnyProcedure, End, Mailbox};
 use crate::rig::Rig;
 use crate::runtime::session_link::{LoopInput, LoopOutput};
 use crate::signal::device::DeviceId;
 use crate::signal::fault::FaultCode;
-use crate::signal::reply::{CommandId, RefusalCode, Reply};
 use crate::signal::sample::{Event, EventKind, Sample, Stage};
 use crate::text::{ShortString, short};
 use crate::units::Dim;
+use procedures::ProgressWatchdog;
+use replies::OpenCommand;
+pub use replies::Requester;
+use zeros::PendingZero;
 
 const KEPT_EVENTS: usize = 300;
 
@@ -36,11 +41,14 @@ pub struct Coordinator {
     attended: bool,
     recorder: Recorder,
     devices: Devices,
-    rest: StandstillWindow,
-    steps: Steps,
-    procedure: Option<Box<dyn Procedure>>,
-    progress: Progress,
+    standstill: StandstillWindow,
+    procedure: Option<AnyProcedure>,
+    mailbox: Mailbox,
+    is_waiting: bool,
+    open_commands: Vec<OpenCommand>,
     latest: Sample,
+    /// The procedure has yet to see `latest`.
+    has_new_sample: bool,
     speed: f64,
     /// Where the present jog or move to an angle began.
     moved_from: Option<Axes>,
@@ -50,18 +58,16 @@ pub struct Coordinator {
     ending: bool,
     /// Every routine that the loop has been given, the present one last. The loop must not be the one to free them.
     routines: Vec<Arc<PreparedProfile>>,
-    /// The `--set` assignments of the zeros not yet saved, and the rig that the newest makes until the loop confirms it.
+    /// The `--set` assignments of the zeros not yet saved.
     zeros: Vec<String>,
-    zeroed: Option<Arc<Rig>>,
+    pending_zero: Option<PendingZero>,
     /// The assignments that have changed the task, in order.
     task: Vec<String>,
-    /// On the virtual clock: the seconds without progress after which nothing more can be expected, and the last progress.
-    patience: f64,
-    progressed: (f64, Stage, u32),
+    watchdog: Option<ProgressWatchdog>,
     pub scheduling: String,
     pub requests: VecDeque<LoopInput>,
-    /// Events that nobody has been told of yet.
-    pub untold: Vec<Event>,
+    /// These events wait for the session's thread to pass them on.
+    pub new_events: Vec<Event>,
 }
 
 impl Coordinator {
@@ -72,10 +78,12 @@ impl Coordinator {
             attended: options.attended,
             recorder: Recorder::open(&rig, options)?,
             devices: Devices::new(&rig),
-            rest: StandstillWindow::default(),
-            steps: Steps::new(options.automatic),
+            standstill: StandstillWindow::default(),
             procedure: options.procedure.take(),
-            progress: Progress::Busy,
+            mailbox: Mailbox::default(),
+            is_waiting: false,
+            open_commands: Vec::new(),
+            has_new_sample: false,
             latest: Sample::default(),
             speed: 1.0,
             moved_from: None,
@@ -85,13 +93,13 @@ impl Coordinator {
             ending: false,
             routines: prepared.routine.iter().cloned().collect(),
             zeros: Vec::new(),
-            zeroed: None,
+            pending_zero: None,
             task: Vec::new(),
-            patience: prepared.longest_period(options.speed) * 3.0 + 60.0 / options.speed,
-            progressed: (0.0, Stage::default(), 0),
+            watchdog: (options.simulation.is_some() && !options.attended)
+                .then(|| ProgressWatchdog::new(prepared.longest_period(options.speed) * 3.0 + 60.0 / options.speed)),
             scheduling: "virtual clock".to_owned(),
             requests: VecDeque::new(),
-            untold: Vec::new(),
+            new_events: Vec::new(),
             rig,
         };
         prepared
@@ -99,41 +107,48 @@ impl Coordinator {
             .iter()
             .for_each(|warning| coordinator.log(EventKind::Warning, None, ShortString::new(warning)));
         if options.speed != 1.0 {
-            coordinator.command(Command::Speed(options.speed));
+            coordinator.issue(next_id(), Command::Speed(options.speed), Requester::Nobody);
         }
         Ok(coordinator)
     }
 
-    pub fn take(&mut self, message: LoopOutput) {
+    /// Takes all that the loop has sent since the last call.
+    pub fn take(&mut self, messages: impl IntoIterator<Item = LoopOutput>) {
+        messages.into_iter().for_each(|message| self.take_one(message));
+        self.advance();
+    }
+
+    fn take_one(&mut self, message: LoopOutput) {
         match message {
             LoopOutput::Sample(sample) => self.sample(&sample),
             LoopOutput::Event(_, ControlEvent::Status(device, status)) => self.devices.status(device, status),
-            LoopOutput::Event(time, ControlEvent::Reply(id, reply)) => self.reply(time, id, reply),
-            LoopOutput::Event(time, ControlEvent::Fault(fault)) => {
-                self.log_at(time, EventKind::Fault, fault.device, fault.cause)
+            LoopOutput::Event(_, ControlEvent::Reply(id, reply)) => self.reply(id, reply),
+            LoopOutput::Event(time, ControlEvent::Fault(Fault { code, device, cause, .. })) => {
+                self.record(Event { time, code: Some(code), ..self.event(EventKind::Fault, device, cause) })
+            }
+            LoopOutput::Event(time, ControlEvent::Event(kind, device, text)) => {
+                self.record(Event { time, ..self.event(kind, device, text) })
             }
             LoopOutput::Retired(source) => drop(source),
-            LoopOutput::Event(time, ControlEvent::Event(kind, device, text)) => self.log_at(time, kind, device, text),
             LoopOutput::Traffic(captured) => self.recorder.capture(&captured),
         }
         if let Some(error) = self.recorder.take_failure() {
-            self.fail(short!("the recording failed: {error}"));
+            self.fail(FaultCode::Recording, short!("the recording failed: {error}"));
         }
     }
 
     fn sample(&mut self, sample: &Sample) {
+        self.advance();
         let before = std::mem::replace(&mut self.latest, self.recorder.push(sample));
         let sample = self.latest;
         if sample.stage != before.stage {
             self.change_stage(before.stage, sample.stage);
         }
-        self.rest.observe(&sample, &self.rig);
+        self.standstill.observe(&sample, &self.rig);
         if let Some((device, text)) = self.devices.observe(&sample, &self.rig) {
             self.log(EventKind::Warning, Some(device), text);
         }
-        if !self.ending {
-            self.proceed(&sample);
-        }
+        self.has_new_sample = true;
     }
 
     fn change_stage(&mut self, from: Stage, to: Stage) {
@@ -156,46 +171,6 @@ impl Coordinator {
         }
     }
 
-    fn proceed(&mut self, sample: &Sample) {
-        if sample.stage == Stage::Fault {
-            self.cancel_automatic_moves();
-        }
-        let mut commands = Vec::from_iter(self.steps.next(sample));
-        let homing_is_due = sample.stage == Stage::Holding && self.steps.homes_next();
-        if let Some(procedure) = self.procedure.as_mut().filter(|_| !homing_is_due) {
-            self.progress = procedure.observe(sample, &mut commands);
-        }
-        commands.into_iter().for_each(|command| self.issue(command));
-        let periods = self.recorder.monitor.periods();
-        let done = self.steps.is_done(sample, self.rig.drives.is_empty().then_some(periods));
-        if done && sample.stage == Stage::Connecting {
-            self.log(EventKind::Fault, self.devices.unheard(), short!("the run ended while it was still connecting"));
-        }
-        if done || self.progress == Progress::Done || (sample.stage == Stage::Fault && !self.attended) {
-            self.end();
-        }
-        if (sample.stage, periods) != (self.progressed.1, self.progressed.2) {
-            self.progressed = (sample.time, sample.stage, periods);
-        } else if self.simulated
-            && !self.attended
-            && self.steps.counts_periods()
-            && sample.time - self.progressed.0 > self.patience
-        {
-            self.fail(short!("the twin completed no period or sweep in {:.0} s", self.patience));
-        }
-    }
-
-    fn cancel_automatic_moves(&mut self) {
-        self.steps.cancel();
-        if self.procedure.take_if(|procedure| procedure.has_leave_to_move()).is_some() {
-            self.progress = Progress::Busy;
-            // Without a screen, the fault ends the run and says why.
-            if self.attended {
-                self.log(EventKind::Warning, None, short!("the guided measurement is cancelled"));
-            }
-        }
-    }
-
     /// Starts a new run folder, which must tell the speed in force too.
     fn begin_anew(&mut self) -> Result<()> {
         self.recorder.begin_anew(&self.rig)?;
@@ -209,31 +184,19 @@ impl Coordinator {
         self.log(EventKind::Note, None, short!("speed override: {:.0} %", 100.0 * self.speed));
     }
 
-    fn reply(&mut self, time: f64, id: CommandId, reply: Reply) {
-        use RefusalCode::{Cancelled, Ending};
-        match reply {
-            Reply::Done if id == CommandId(1) => self.finish_zeroing(),
-            Reply::Refused(refusal)
-                if !matches!(refusal.code, Cancelled | Ending) && refusal.text.starts_with("cannot") =>
-            {
-                self.log_at(time, EventKind::Warning, None, refusal.text)
-            }
-            _ => {}
-        }
+    /// For the coordinator's own commands, whose replies nobody awaits.
+    fn send(&mut self, command: ControlCommand) {
+        self.requests.push_back(LoopInput::Command(next_id(), command));
     }
 
-    fn order(&mut self, order: ControlCommand) {
-        let id = CommandId(matches!(order, ControlCommand::Zero(..)).into());
-        self.requests.push_back(LoopInput::Command(id, order));
-    }
-
-    pub fn fail(&mut self, cause: ShortString) {
-        self.order(ControlCommand::Fail(Fault::general(FaultCode::Recording, cause, Reaction::Ramp)));
+    fn fail(&mut self, code: FaultCode, cause: ShortString) {
+        self.send(ControlCommand::Fail(Fault::general(code, cause, Reaction::Ramp)));
     }
 
     fn end(&mut self) {
         self.ending = true;
-        self.order(ControlCommand::Shutdown);
+        self.abort_procedure(&self.cause_or(Abort::Ended));
+        self.send(ControlCommand::Shutdown);
     }
 
     /// Ends the run from outside. A run that was to reach an end, and nobody watches, has then failed.
@@ -241,49 +204,45 @@ impl Coordinator {
         if self.ending {
             return;
         }
-        let unfinished = !self.attended && (self.steps.has_an_end() || self.procedure.is_some());
-        self.log(
-            if unfinished { EventKind::Fault } else { EventKind::Note },
-            None,
-            short!("{} by {by}", if unfinished { "interrupted" } else { "ended" }),
-        );
+        if !self.attended && self.intent().end != End::Never {
+            self.log_fault(FaultCode::Interrupted, None, short!("interrupted by {by}"));
+        } else {
+            self.log(EventKind::Note, None, short!("ended by {by}"));
+        }
         self.end();
     }
 
     /// Something beside the loop has panicked.
     pub fn give_up(&mut self) {
         self.procedure = None;
-        self.log(
-            EventKind::Fault,
-            None,
-            short!("internal error: a panic beside the control loop, so the rig was stopped"),
-        );
+        let cause = short!("internal error: a panic beside the control loop, so the rig was stopped");
+        self.log_fault(FaultCode::Internal, None, cause);
         self.end();
     }
 
     pub fn log(&mut self, kind: EventKind, device: Option<DeviceId>, text: ShortString) {
-        self.log_at(self.latest.time, kind, device, text);
+        self.record(self.event(kind, device, text));
     }
 
-    fn log_at(&mut self, time: f64, kind: EventKind, device: Option<DeviceId>, text: ShortString) {
+    fn log_fault(&mut self, code: FaultCode, device: Option<DeviceId>, text: ShortString) {
+        self.record(Event { code: Some(code), ..self.event(EventKind::Fault, device, text) });
+    }
+
+    fn event(&self, kind: EventKind, device: Option<DeviceId>, text: ShortString) -> Event {
         let source = device.map(|device| ShortString::new(self.rig.wiring.name_of(device))).unwrap_or_default();
-        let event = self.recorder.event(&Event { time, kind, source, text });
-        if kind == EventKind::Fault {
+        Event { time: self.latest.time, kind, source, text, code: None }
+    }
+
+    fn record(&mut self, event: Event) {
+        let event = self.recorder.event(&event);
+        if event.kind == EventKind::Fault {
             self.fault = Some(event);
         }
         if self.events.len() == KEPT_EVENTS {
             self.events.pop_front();
         }
         self.events.push_back(event);
-        self.untold.push(event);
-    }
-
-    pub fn is_waiting(&self) -> bool {
-        self.progress == Progress::Waiting
-    }
-
-    pub fn prompt(&self) -> Option<String> {
-        self.procedure.as_ref()?.prompt()
+        self.new_events.push(event);
     }
 
     pub fn folder(&self) -> Option<PathBuf> {
@@ -305,14 +264,16 @@ impl Coordinator {
             traces: self.recorder.monitor.traces(),
             scheduling: self.scheduling.clone(),
             prompt: self.prompt(),
-            homes_next: self.steps.homes_next(),
+            homes_next: self.intent().homes,
             zeros: self.zeros.clone(),
             playback: None,
             ended: false,
         }
     }
 
-    pub fn finish(self) -> Outcome {
+    /// The commands that are still open go with the coordinator, which their senders see as a refusal.
+    pub fn finish(mut self) -> Outcome {
+        self.abort_procedure(&self.cause_or(Abort::Ended));
         Outcome { zeros: self.zeros, task: self.task, ..self.recorder.finish() }
     }
 }

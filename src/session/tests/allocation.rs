@@ -19,7 +19,7 @@ struct Counted {
 impl Counted {
     fn new(rig: Rig) -> Self {
         let prepared = Prepared::new(rig).unwrap();
-        let mut options = Options { automatic: Automatic::default(), attended: true, ..Options::rehearsal(1) };
+        let mut options = by_commands();
         let control = options.simulated_loop(&prepared, Arc::default());
         let coordinator = Coordinator::new(&prepared, &mut options).unwrap();
         let mut counted = Self { control, coordinator, stages: Vec::new(), counting: false };
@@ -30,7 +30,7 @@ impl Counted {
     #[track_caller]
     fn run(&mut self, command: Option<Command>, seconds: f64) -> &mut Self {
         if let Some(command) = command {
-            self.coordinator.command(command);
+            self.coordinator.command(next_id(), command, Time::ZERO, Requester::Nobody);
         }
         let end = self.control.io.now() + Time::from_secs_f64(seconds);
         while self.control.io.now() < end {
@@ -46,7 +46,7 @@ impl Counted {
                     self.stages.push(sample.stage);
                     self.stages.dedup();
                 }
-                self.coordinator.take(output);
+                self.coordinator.take([output]);
             }
         }
         self

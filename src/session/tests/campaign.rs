@@ -76,7 +76,7 @@ fn scenario(seed: u64) -> Verdict {
         ..Options::rehearsal((RUN_TIME * speed / period).ceil() as u32)
     };
     if !enable {
-        options.automatic = Automatic { duration: Some(3.0), ..Automatic::default() };
+        options.procedure = listening(3.0);
     }
     let context = format!("seed {seed}: {name} {overrides:?} at {speed}, {faults:?}");
     let mut trial = Trial::of(rig, &faults.join(", "), options);
@@ -95,6 +95,7 @@ fn scenario(seed: u64) -> Verdict {
         fault.is_none_or(|fault| summary.reason.contains(&*fault.source) && summary.reason.contains(&*fault.text)),
         "{context}"
     );
+    assert_eq!(summary.fault_code, fault.map(|fault| fault.code.unwrap()), "{context}");
     let run = Run::open(folder.path()).unwrap();
     assert_eq!(run.samples().unwrap().map(Result::unwrap).count(), cycles, "{context}");
     assert_eq!(run.result.map(|result| result.verdict), Some(summary.verdict), "{context}");
@@ -114,7 +115,7 @@ fn check_stillness_until_start(trial: &Trial, enable: bool, context: &str) {
 
 /// Within three cycles every drive is told to brake or is being slowed down, and the machine comes to rest.
 fn check_stop(trial: &mut Trial, fault: Event, context: &str) {
-    assert!(!fault.text.is_empty() && (!fault.source.is_empty() || fault.text.contains("stalled")), "{context}");
+    assert!(!fault.text.is_empty() && (!fault.source.is_empty() || fault.code == Some(FaultCode::Stall)), "{context}");
     let detected = trial.samples.iter().position(|sample| sample.stage == Stage::Fault).unwrap();
     for (sample, truth) in trial.samples.iter().zip(trial.truth()).skip(detected + 3) {
         let led = |demand: &Demand| matches!(demand, Demand::Follow(_));

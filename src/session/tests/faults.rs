@@ -6,10 +6,10 @@ use crate::analysis::summary::Verdict;
 const GUARD: &str = "sensor.guard={ measures = 'interlock', protocol = 'modbus', bus = 'rs485', unit = 2, register = 0, type = 'u16', rate = '20 Hz' }";
 
 #[track_caller]
-fn assert_stops(trial: &mut Trial, source: &str, cause: &str) {
+fn assert_stops(trial: &mut Trial, source: &str, code: FaultCode) {
     trial.until_stage(Stage::Fault).wait(3.0);
     let fault = trial.fault();
-    assert!(&*fault.source == source && fault.text.contains(cause), "{fault:?}");
+    assert!(&*fault.source == source && fault.code == Some(code), "{fault:?}");
     assert!(trial.speed() < 0.01 && trial.latest().stage == Stage::Fault);
     assert_eq!(trial.truth().last().unwrap().demands[0], Demand::Disable);
 }
@@ -17,18 +17,18 @@ fn assert_stops(trial: &mut Trial, source: &str, cause: &str) {
 #[test]
 fn every_kind_of_fault_names_its_device_and_cause() {
     for (fault, source, cause) in [
-        ("kind = 'unplug', device = 'bus.can'", "bus.can", "disconnected"),
-        ("kind = 'unplug', device = 'bus.rs485'", "bus.rs485", "disconnected"),
-        ("kind = 'silence', device = 'drive.main'", "drive.main", "no sample for"),
-        ("kind = 'silence', device = 'sensor.slider'", "sensor.slider", "no sample for"),
-        ("kind = 'bus-off', device = 'bus.can'", "bus.can", "bus-off"),
-        ("kind = 'reboot', device = 'drive.main'", "drive.main", "restarted"),
-        ("kind = 'trip', device = 'drive.main'", "drive.main", "current"),
-        ("kind = 'jam', device = 'drive.main'", "drive.main", "following error"),
-        ("kind = 'freeze', device = 'sensor.slider'", "sensor.slider", "frozen"),
-        ("kind = 'reverse', device = 'sensor.slider'", "sensor.slider", "backwards"),
-        ("kind = 'open', device = 'sensor.guard'", "sensor.guard", "interlock is open"),
-        ("kind = 'stall', for = '400 ms'", "", "control loop stalled"),
+        ("kind = 'unplug', device = 'bus.can'", "bus.can", FaultCode::Bus),
+        ("kind = 'unplug', device = 'bus.rs485'", "bus.rs485", FaultCode::Bus),
+        ("kind = 'silence', device = 'drive.main'", "drive.main", FaultCode::DeviceLost),
+        ("kind = 'silence', device = 'sensor.slider'", "sensor.slider", FaultCode::DeviceLost),
+        ("kind = 'bus-off', device = 'bus.can'", "bus.can", FaultCode::Bus),
+        ("kind = 'reboot', device = 'drive.main'", "drive.main", FaultCode::Drive),
+        ("kind = 'trip', device = 'drive.main'", "drive.main", FaultCode::Drive),
+        ("kind = 'jam', device = 'drive.main'", "drive.main", FaultCode::FollowingError),
+        ("kind = 'freeze', device = 'sensor.slider'", "sensor.slider", FaultCode::SensorFrozen),
+        ("kind = 'reverse', device = 'sensor.slider'", "sensor.slider", FaultCode::SensorReversed),
+        ("kind = 'open', device = 'sensor.guard'", "sensor.guard", FaultCode::Interlock),
+        ("kind = 'stall', for = '400 ms'", "", FaultCode::Stall),
     ] {
         let mut trial = Trial::with_faults(
             "slider-crank",
@@ -49,7 +49,7 @@ fn field_fault_07_a_full_transmit_queue_is_a_fault_and_leaves_no_backlog() {
     trial.command(Command::Speed(0.2)).started().until_stage(Stage::Fault);
     assert!(trial.latest().time < 2.505);
     let last_sent = trial.angle();
-    assert_stops(&mut trial, "bus.can", "transmit queue stays full");
+    assert_stops(&mut trial, "bus.can", FaultCode::Bus);
     assert!((trial.angle() - last_sent).abs() < 0.05);
 }
 
@@ -82,7 +82,9 @@ fn the_measured_torque_speed_heat_and_position_are_limited() {
         "drive.main.limits.following_error=90deg",
         "drive.main.limits.speed=1920rpm",
     ];
-    for (overrides, cause) in [(&heavy[..], "torque of"), (&hot, "RMS torque of"), (&loose, "speed of")] {
+    for (overrides, cause) in
+        [(&heavy[..], FaultCode::TorqueLimit), (&hot, FaultCode::ThermalLimit), (&loose, FaultCode::SpeedLimit)]
+    {
         assert_stops(
             Trial::new("slider-crank", overrides).enabled().command(Command::Start { periods: None }),
             "drive.main",
@@ -94,7 +96,7 @@ fn the_measured_torque_speed_heat_and_position_are_limited() {
     assert_stops(
         Trial::new("flying-carrier", &overshoots).enabled().command(Command::Start { periods: None }),
         "drive.main",
-        "position of",
+        FaultCode::PositionLimit,
     );
 }
 
@@ -126,7 +128,7 @@ fn an_open_interlock_keeps_the_drive_from_being_enabled() {
         &[GUARD, "sensor.slider.rate=97Hz"],
         "{ at = '0 s', kind = 'open', device = 'sensor.guard' }",
     );
-    assert_stops(trial.until_stage(Stage::Disabled).command(Command::Enable), "sensor.guard", "interlock is open");
+    assert_stops(trial.until_stage(Stage::Disabled).command(Command::Enable), "sensor.guard", FaultCode::Interlock);
     assert!(trial.truth().iter().all(|truth| truth.demands[0] == Demand::Disable));
 }
 
@@ -149,30 +151,38 @@ fn a_panic_in_the_loop_brakes_the_drive() {
     trial.cycle.io.panics_in = Some(2500);
     trial.started().run_to_end();
     assert_eq!(trial.truth()[2500].demands[0], Demand::QuickStop);
-    assert!(trial.speed() < 0.05 && trial.fault().text.contains("panicked"));
+    assert!(trial.speed() < 0.05 && trial.fault_code() == FaultCode::Internal);
     assert_eq!(trial.finish().summary.verdict, Verdict::Fault);
 }
 
 #[test]
 fn a_panic_beside_the_loop_stops_the_rig_and_leaves_a_recording() {
-    use crate::procedure::{Procedure, Progress};
-    struct Faulty;
+    use crate::procedure::interface::Step;
+    use crate::procedure::{Context, Procedure, Progress};
+    struct Faulty {
+        has_started: bool,
+    }
     impl Procedure for Faulty {
-        fn observe(&mut self, sample: &Sample, _: &mut Vec<Command>) -> Progress {
-            assert!(sample.period != Some(2), "a planted panic");
-            Progress::Busy
+        type Output = ();
+
+        fn observe(&mut self, context: &mut Context) -> Step<()> {
+            if context.sample.stage == Stage::Holding && !std::mem::replace(&mut self.has_started, true) {
+                context.post(Command::Start { periods: None });
+            }
+            assert!(context.sample.period != Some(2), "a planted panic");
+            Ok(Progress::Busy)
         }
     }
     let folder = tempfile::tempdir().unwrap();
     let options = Options {
-        procedure: Some(Box::new(Faulty)),
+        procedure: Some(Startup::ENABLE.then(Box::new(Faulty { has_started: false }))),
         recording: crate::session::Recording::In(folder.path().into()),
         ..Options::rehearsal(1000)
     };
     let session =
         crate::session::Session::start(&Prepared::new(testing::rig("slider-crank", &[])).unwrap(), options).unwrap();
     while session.notice().is_some() {}
-    assert_eq!(session.finish().unwrap().summary.verdict, Verdict::Fault);
+    assert_eq!(session.finish().unwrap().summary.fault_code, Some(FaultCode::Internal));
     let run = crate::record::Run::open(folder.path()).unwrap();
     let stages: Vec<_> = run.samples().unwrap().map(|sample| sample.unwrap().stage).collect();
     assert!(stages.contains(&Stage::Stopping) && stages.last() == Some(&Stage::Disabled));
@@ -222,12 +232,14 @@ fn what_is_on_disk_is_never_more_than_250_ms_behind() {
 
 #[test]
 fn a_run_that_ends_before_its_devices_have_answered_is_no_pass() {
-    let automatic = Automatic { duration: Some(0.5), ..Automatic::default() };
     let silence = "{ at = '0 s', kind = 'silence', device = 'drive.main' }";
-    let mut trial =
-        Trial::of(testing::rig("slider-crank", &[]), silence, Options { automatic, ..Options::rehearsal(1) });
+    let mut trial = Trial::of(
+        testing::rig("slider-crank", &[]),
+        silence,
+        Options { procedure: listening(0.5), ..Options::rehearsal(1) },
+    );
     assert_eq!(&*trial.run_to_end().fault().source, "drive.main");
-    assert_eq!(trial.finish().summary.verdict, Verdict::Fault);
+    assert_eq!(trial.finish().summary.fault_code, Some(FaultCode::NotConnected));
 }
 
 #[test]
@@ -239,14 +251,14 @@ fn a_run_whose_result_cannot_be_written_is_no_pass() {
     trial.run_to_end();
     std::fs::remove_dir_all(folder).unwrap();
     let summary = trial.finish().summary;
-    assert!(summary.verdict == Verdict::Fault && summary.reason.contains("recording failed"), "{}", summary.reason);
+    assert_eq!((summary.verdict, summary.fault_code), (Verdict::Fault, Some(FaultCode::Recording)));
 }
 
 #[test]
 fn an_interlock_cannot_be_zeroed() {
     let mut trial = Trial::new("slider-crank", &[GUARD, "sensor.slider.rate=97Hz"]);
     trial.until_stage(Stage::Disabled).command(Command::Zero(crate::signal::device::DeviceId::Sensor(1))).enabled();
-    assert!(trial.has_said("an interlock has no zero"));
+    assert_eq!(trial.refusals(), [RefusalCode::Invalid]);
 }
 
 #[test]
@@ -254,7 +266,8 @@ fn a_drive_that_comes_back_to_a_far_target_is_stopped_at_once_and_the_silence_is
     let silence = "{ at = '2.3 s', kind = 'silence', device = 'bus.can', for = '250 ms' }";
     let mut trial = Trial::with_faults("slider-crank", &[], silence);
     let stood_at = trial.command(Command::Speed(0.1)).started().until(|sample| sample.time > 2.54).angle();
-    assert_stops(&mut trial, "drive.main", "out of touch for 25");
+    assert_stops(&mut trial, "drive.main", FaultCode::FollowingError);
+    assert!(trial.has_said("out of touch for 25"));
     assert!(trial.has_said(&format!("at {:.0}.", (stood_at.to_degrees() - 360.0).floor())), "{:?}", trial.fault());
     assert!(trial.fault().time < 2.554 && (trial.angle() - stood_at).to_degrees().abs() < 4.0);
 }
@@ -273,17 +286,17 @@ fn an_axis_that_still_coasts_is_not_enabled() {
         Trial::with_faults("slider-crank", &coasts, "{ at = '2.5 s', kind = 'trip', device = 'drive.main' }");
     trial.started().until_stage(Stage::Fault).wait(3.0).command(Command::Reset).until_stage(Stage::Disabled);
     let from = trial.truth().len();
-    assert!(trial.command(Command::Enable).wait(0.1).speed() > 10.0 && trial.fault().text.contains("still turns"));
+    assert!(trial.command(Command::Enable).wait(0.1).speed() > 10.0 && trial.fault_code() == FaultCode::Turning);
     assert!(trial.truth()[from..].iter().all(|truth| truth.demands[0] == Demand::Disable));
 }
 
 #[test]
 fn a_command_to_move_that_has_waited_too_long_is_dropped_and_a_stop_is_not() {
     let (mut trial, long) = (Trial::new("slider-crank", &[]), Time::from_secs(10));
-    trial.until_stage(Stage::Disabled).coordinator.command_after(long, Command::Enable);
+    trial.until_stage(Stage::Disabled).command_after(long, Command::Enable);
     assert_eq!(trial.wait(0.5).latest().stage, Stage::Disabled);
-    trial.started().coordinator.command_after(long, Command::Stop);
-    assert!(trial.until_stage(Stage::Holding).has_said("is dropped"));
+    trial.started().command_after(long, Command::Stop);
+    assert_eq!(trial.until_stage(Stage::Holding).refusals(), [RefusalCode::Expired]);
 }
 
 #[test]
@@ -318,7 +331,7 @@ fn a_count_that_may_have_wrapped_in_a_gap_is_a_fault() {
     let overrides = ["bus.rs485.baud=2000000", encoder];
     assert!(Trial::new("slider-crank", &overrides).started().wait(4.0).latest().stage == Stage::Running);
     let gap = "{ at = '3.05 s', kind = 'drop', device = 'bus.rs485' }";
-    assert_stops(Trial::with_faults("slider-crank", &overrides, gap).started(), "sensor.slider", "lost count");
+    assert_stops(Trial::with_faults("slider-crank", &overrides, gap).started(), "sensor.slider", FaultCode::CountLost);
 }
 
 #[test]

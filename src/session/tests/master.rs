@@ -57,7 +57,7 @@ fn a_master_too_fast_for_the_limits_or_the_override_is_not_followed() {
             .command(Command::Start { periods: None })
             .until_stage(Stage::Fault)
             .wait(0.5);
-        assert!(trial.fault().text.contains("the master runs at"));
+        assert!(trial.fault_code() == FaultCode::Master);
         assert!((trial.angle() - trial.truth()[0].inputs[0]).abs() < 0.01);
     }
 }
@@ -80,7 +80,7 @@ fn a_master_that_jumps_is_not_followed() {
     let usual = peak_derivative(&trial.set_points(from - 1500, 0), 2);
     let value = trial.coordinator.snapshot().rig.twin.master.position(time) + 0.05;
     trial.command(Command::Present { sensor: 1, value }).wait(1.0);
-    assert!(&*trial.fault().source == "sensor.stream" && trial.fault().text.contains("the master jumped"));
+    assert!(&*trial.fault().source == "sensor.stream" && trial.fault_code() == FaultCode::Master);
     assert!(peak_derivative(&trial.set_points(from - 5, 0), 2) < 1.5 * usual && trial.speed() < 0.01);
 }
 
@@ -88,7 +88,7 @@ fn a_master_that_jumps_is_not_followed() {
 fn a_silent_master_does_not_run_away_before_it_counts_as_lost() {
     let (trial, before, after) =
         disturbed(&["sensor.stream.scale=0.1mm"], "kind = 'silence', device = 'sensor.stream'");
-    assert!(trial.fault().text.contains("no sample for"), "{:?}", trial.fault());
+    assert!(trial.fault_code() == FaultCode::DeviceLost, "{:?}", trial.fault());
     assert!(after < 1.5 * before, "{before} {after}");
 }
 

@@ -9,18 +9,22 @@ mod feedforward;
 mod master;
 mod movement;
 mod orders;
+mod procedures;
 mod tool_guide;
 mod torque;
 mod two_drives;
 mod zeros;
 
 use std::path::Path;
+use std::sync::mpsc;
 
-use super::coordinator::Coordinator;
+use super::coordinator::{Coordinator, Requester};
 use super::in_step::{self, SimulatedLoop};
-use super::{Automatic, Options, Outcome, Prepared};
+use super::{Options, Outcome, Prepared};
 use crate::mechanism::{Axes, MAX_AXES};
-use crate::procedure::command::Command;
+use crate::procedure::AnyProcedure;
+use crate::procedure::command::{Command, next_id};
+use crate::procedure::startup::Startup;
 use crate::protocol::Time;
 use crate::rig::source::Source;
 use crate::rig::{Rig, scenario};
@@ -29,6 +33,8 @@ use crate::runtime::session_link::{LocalLink, LoopOutput};
 use crate::runtime::simulated::SimulatedIo;
 use crate::safety::Demands;
 use crate::signal::device::Demand;
+use crate::signal::fault::FaultCode;
+use crate::signal::reply::{RefusalCode, Reply};
 use crate::signal::sample::{Event, EventKind, Sample, Stage};
 use crate::testing;
 
@@ -94,12 +100,25 @@ impl IoBackend for Watched {
     }
 }
 
+/// Nothing happens by itself, and a fault does not end the run.
+fn by_commands() -> Options {
+    Options { procedure: None, attended: true, ..Options::rehearsal(1) }
+}
+
+/// The drives stay disabled for so many seconds.
+fn listening(seconds: f64) -> Option<AnyProcedure> {
+    let startup = Startup { time_limit: Some(seconds), ..Startup::default() };
+    Some(startup.then(Box::new(crate::procedure::run::Run::watching(None))))
+}
+
 /// A session that a test works command by command.
 struct Trial {
     cycle: SimulatedLoop<Watched>,
     coordinator: Coordinator,
     samples: Vec<Sample>,
     running: bool,
+    /// The replies to each command so far.
+    replies: Vec<mpsc::Receiver<Reply>>,
 }
 
 impl Trial {
@@ -109,11 +128,7 @@ impl Trial {
 
     /// `faults` are the inline tables of a scenario's list.
     fn with_faults(rig: &str, overrides: &[&str], faults: &str) -> Self {
-        Self::of(
-            testing::rig(rig, overrides),
-            faults,
-            Options { automatic: Automatic::default(), attended: true, ..Options::rehearsal(1) },
-        )
+        Self::of(testing::rig(rig, overrides), faults, by_commands())
     }
 
     fn of(rig: Rig, faults: &str, mut options: Options) -> Self {
@@ -132,6 +147,7 @@ impl Trial {
             coordinator: Coordinator::new(&prepared, &mut options).unwrap(),
             samples: Vec::new(),
             running: true,
+            replies: Vec::new(),
         }
     }
 
@@ -149,8 +165,20 @@ impl Trial {
     }
 
     fn command(&mut self, command: Command) -> &mut Self {
-        self.coordinator.command(command);
+        self.command_after(Time::ZERO, command)
+    }
+
+    fn command_after(&mut self, waited: Time, command: Command) -> &mut Self {
+        let (reply_to, replies) = mpsc::channel();
+        self.coordinator.command(next_id(), command, waited, Requester::Client(reply_to));
+        self.replies.push(replies);
         self
+    }
+
+    /// Why commands were refused since the last call, in the order in which they were sent.
+    fn refusals(&self) -> Vec<RefusalCode> {
+        let replies = self.replies.iter().flat_map(mpsc::Receiver::try_iter);
+        replies.filter_map(|reply| Some(reply.outcome()?.err()?.code)).collect()
     }
 
     #[track_caller]
@@ -226,7 +254,7 @@ impl Trial {
     }
 
     fn events(&self) -> &[Event] {
-        &self.coordinator.untold
+        &self.coordinator.new_events
     }
 
     #[track_caller]
@@ -234,6 +262,12 @@ impl Trial {
         *self.events().iter().rfind(|event| event.kind == EventKind::Fault).expect("no fault")
     }
 
+    #[track_caller]
+    fn fault_code(&self) -> FaultCode {
+        self.fault().code.expect("a fault without a code")
+    }
+
+    /// This is for tests of the wording. A cause is known by its code.
     fn has_said(&self, text: &str) -> bool {
         self.events().iter().any(|event| event.text.contains(text))
     }

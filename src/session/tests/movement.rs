@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use super::*;
 use crate::analysis::summary::Verdict;
+use crate::procedure::run::Run;
+use crate::procedure::with_receipt;
 use crate::session::simulate;
 
 #[test]
@@ -27,7 +29,8 @@ fn nothing_moves_and_no_drive_is_powered_without_enable() {
             .iter()
             .all(|truth| truth.demands[0] == Demand::Disable && truth.inputs == trial.truth()[0].inputs)
     );
-    assert!(trial.has_said("still connecting") && trial.has_said("cannot start: the drives are not enabled"));
+    assert_eq!(trial.refusals(), [&[RefusalCode::Connecting][..], &[RefusalCode::NotEnabled; 4]].concat());
+    assert_eq!(trial.events().iter().filter(|event| event.kind == EventKind::Warning).count(), 5);
 }
 
 #[test]
@@ -87,15 +90,14 @@ fn jogs_move_by_their_angle_and_stay_inside_the_limits() {
     let text = std::fs::read_to_string(testing::project("rigs/slider-crank.toml")).unwrap();
     let standing = format!("{}{}", text.split("[motion]").next().unwrap(), &text[text.find("[control]").unwrap()..]);
     let rig = Rig::parse(Path::new("standing"), &standing).unwrap().with(&limits.map(String::from)).unwrap();
-    let mut trial =
-        Trial::of(rig, "", Options { automatic: Automatic::default(), attended: true, ..Options::rehearsal(1) });
+    let mut trial = Trial::of(rig, "", by_commands());
     trial.enabled();
     for (by, lands) in [(1.0, 25.0), (-10.0, 15.0), (10.0, 15.0), (4.0, 19.0)] {
         let jog = Command::Jog { axis: 0, by: f64::to_radians(by) };
         trial.command(jog.clone()).wait(0.05).command(jog).wait(0.6);
         assert!((trial.angle().to_degrees() - lands).abs() < 0.01, "{by}: {}", trial.angle().to_degrees());
     }
-    assert!(trial.has_said("outside the range") && trial.latest().stage == Stage::Holding);
+    assert!(trial.refusals().contains(&RefusalCode::Unreachable) && trial.latest().stage == Stage::Holding);
 }
 
 #[test]
@@ -147,16 +149,20 @@ fn the_same_seed_gives_the_same_run() {
 
 #[test]
 fn a_procedure_that_moves_ends_at_the_users_stop() {
-    use crate::procedure::{Procedure, Progress};
+    use crate::procedure::interface::Step;
+    use crate::procedure::{Context, Procedure, Progress};
     struct Stepper;
     impl Procedure for Stepper {
-        fn observe(&mut self, sample: &Sample, commands: &mut Vec<Command>) -> Progress {
-            commands.extend((sample.stage == Stage::Holding).then_some(Command::Jog { axis: 0, by: 0.1 }));
-            Progress::Busy
+        type Output = ();
+
+        fn observe(&mut self, context: &mut Context) -> Step<()> {
+            if context.sample.stage == Stage::Holding {
+                context.post(Command::Jog { axis: 0, by: 0.1 });
+            }
+            Ok(Progress::Busy)
         }
     }
-    let options =
-        Options { procedure: Some(Box::new(Stepper)), automatic: Automatic::default(), ..Options::rehearsal(1) };
+    let options = Options { procedure: Some(Box::new(Stepper)), ..by_commands() };
     let mut trial = Trial::of(testing::rig("slider-crank", &[]), "", options);
     let stood_at = trial.enabled().wait(1.0).command(Command::Stop).wait(0.3).angle();
     assert!(stood_at - trial.truth()[0].inputs[0] > 0.3 && (trial.wait(1.0).angle() - stood_at).abs() < 1e-4);
@@ -174,24 +180,22 @@ fn a_reading_that_repeats_at_a_turning_point_is_not_taken_for_a_duplicate() {
 
 #[test]
 fn a_stop_between_the_consent_and_the_first_move_cancels_a_guided_measurement() {
-    use crate::procedure::Procedure;
     use crate::procedure::{calibration, survey};
     let rig = testing::rig("slider-crank", &[]);
-    let guides = |asks| -> [Box<dyn Procedure>; 2] {
+    let guides = |asks| -> [AnyProcedure; 2] {
         let levels = [0.5, 1.0].map(|target| calibration::Level { target, label: String::new() }).into();
         let steps =
             calibration::Plan { sensor: 0, axis: Some(0), levels, repeats: 1, band: 1.0, asks, simulated: true };
         let angles = vec![0.5, 1.0];
         let stops = survey::Plan { angles, series: 1, torque_sensor: None, angle_sensor: None, asks, simulated: true };
         [
-            Box::new(calibration::GuidedCalibration::new(rig.clone(), steps, std::sync::mpsc::channel().0)),
-            Box::new(survey::TorqueSurvey::new(rig.clone(), stops, std::sync::mpsc::channel().0)),
+            with_receipt(calibration::GuidedCalibration::new(rig.clone(), steps)).0,
+            with_receipt(survey::TorqueSurvey::new(rig.clone(), stops)).0,
         ]
     };
     for (asks, stops) in [(true, true), (false, true), (true, false)] {
         for guide in guides(asks) {
-            let (procedure, automatic) = (Some(guide), Automatic::default());
-            let options = Options { procedure, automatic, attended: true, ..Options::rehearsal(1) };
+            let options = Options { procedure: Some(guide), ..by_commands() };
             let mut trial = Trial::of(rig.clone(), "", options);
             if asks {
                 // Before the consent, a stop leaves the question open.
@@ -199,7 +203,7 @@ fn a_stop_between_the_consent_and_the_first_move_cancels_a_guided_measurement() 
             } else {
                 trial.enabled();
             }
-            let stood_at = trial.wait(0.02).angle();
+            let stood_at = trial.angle();
             if stops {
                 trial.command(Command::Stop);
             }
@@ -210,8 +214,7 @@ fn a_stop_between_the_consent_and_the_first_move_cancels_a_guided_measurement() 
 
 #[test]
 fn a_start_by_the_user_keeps_to_the_periods_that_the_run_was_given() {
-    let automatic = Automatic { periods: Some(2), ..Automatic::default() };
-    let options = Options { automatic, attended: true, ..Options::rehearsal(1) };
+    let options = Options { procedure: Some(Box::new(Run::watching(Some(2)))), ..by_commands() };
     let mut trial = Trial::of(crate::testing::rig("slider-crank", &[]), "", options);
     trial.enabled().command(Command::Start { periods: None }).until_stage(Stage::Running).run_to_end();
     assert_eq!(trial.finish().summary.periods, 2);
@@ -223,8 +226,8 @@ fn a_guided_measurement_announces_the_move_to_its_first_point() {
     let rig = testing::rig("slider-crank", &["twin.start=350deg"]);
     let levels = [30f64, 60.0].map(|at| Level { target: at.to_radians(), label: format!("{at} deg") }).into();
     let plan = Plan { sensor: 0, axis: Some(0), levels, repeats: 1, band: 1.0, asks: true, simulated: true };
-    let procedure = Some(Box::new(GuidedCalibration::new(rig.clone(), plan, std::sync::mpsc::channel().0)) as _);
-    let options = Options { procedure, automatic: Automatic::default(), attended: true, ..Options::rehearsal(1) };
+    let procedure = Some(with_receipt(GuidedCalibration::new(rig.clone(), plan)).0);
+    let options = Options { procedure, ..by_commands() };
     let mut trial = Trial::of(rig, "", options);
     let stood_at = trial.enabled().wait(0.2).angle();
     assert!(trial.coordinator.prompt().unwrap().contains("turn by +40.0 deg, then step from 30 deg to 60 deg"));
@@ -256,8 +259,8 @@ fn half_a_turn_from_its_first_angle_a_survey_goes_the_way_that_it_announced() {
         let rig = testing::rig("slider-crank", &[&format!("drive.main.zero={zero}")]);
         let angles = vec![0.0, 1.0];
         let plan = Plan { angles, series: 1, torque_sensor: None, angle_sensor: None, asks: true, simulated: true };
-        let procedure = Some(Box::new(TorqueSurvey::new(rig.clone(), plan, std::sync::mpsc::channel().0)) as _);
-        let options = Options { procedure, automatic: Automatic::default(), attended: true, ..Options::rehearsal(1) };
+        let procedure = Some(with_receipt(TorqueSurvey::new(rig.clone(), plan)).0);
+        let options = Options { procedure, ..by_commands() };
         let mut trial = Trial::of(rig, "", options);
         let opposite = Command::MoveTo(Axes::new(std::f64::consts::PI, 0.0));
         trial.enabled().command(opposite).until_stage(Stage::Moving).until_stage(Stage::Holding).wait(1.0);

@@ -92,13 +92,13 @@ fn the_hastiest_return_on_the_fastest_belt_is_within_the_limits() {
 
 #[test]
 fn a_stream_that_cannot_be_followed_stops_the_rig() {
-    for (planted, cause) in [
-        ("twin.master.variation=30%", "the master runs at"),
-        ("twin.master={speed='0.2 m/s',variation='150 %'}", "runs backwards"),
-        ("twin.sensor.product.offset=40mm", "the master's scale and zero"),
+    for planted in [
+        "twin.master.variation=30%",
+        "twin.master={speed='0.2 m/s',variation='150 %'}",
+        "twin.sensor.product.offset=40mm",
     ] {
         let trial = ran(&[planted], 10);
-        assert!(trial.fault().text.contains(cause) && trial.speed() < 0.01, "{:?}", trial.events());
+        assert!(trial.fault_code() == FaultCode::Master && trial.speed() < 0.01, "{:?}", trial.events());
     }
 }
 
@@ -121,5 +121,5 @@ fn the_work_phase_by_which_a_run_is_judged_cannot_be_changed_in_it() {
     let mut trial = Trial::new("tool-guide", &[]);
     let longer = Prepared::new(testing::rig("tool-guide", &["motion.duration=320ms"])).unwrap();
     trial.command(Command::ChangeTask { rig: longer.rig, profile: std::sync::Arc::new(longer.plan.unwrap().profile) });
-    assert!(trial.has_said("cannot change a flying saw's") && !trial.has_said("task changed"));
+    assert!(trial.refusals() == [RefusalCode::Invalid] && trial.finish().task.is_empty());
 }

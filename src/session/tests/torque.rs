@@ -47,7 +47,7 @@ fn it_does_not_run_away_while_the_drive_is_not_heard() {
     let silence = format!("{{ at = '{} s', kind = 'drop', device = 'bus.can', count = 560 }}", began + 0.02);
     let mut trial = pushed("1 Nm", "900 rpm", &[], &silence);
     trial.started().until_stage(Stage::Fault).wait(0.5);
-    assert!(trial.fault().text.contains("under a prescribed torque"), "{:#?}", trial.events());
+    assert!(trial.fault_code() == FaultCode::DeviceLost, "{:#?}", trial.events());
     assert!(top_speed(&trial) < 900.0 * RPM, "{} rpm", top_speed(&trial) / RPM);
 }
 
@@ -63,7 +63,7 @@ fn it_stops_inside_the_range_at_any_speed() {
         let mut trial = pushed("0.5 Nm", speed_limit, &overrides.each_ref().map(String::as_str), "");
         trial.command(Command::Speed(speed)).started().until_stage(Stage::Fault);
         trial.until(|sample| sample.axes[0].is_some_and(|axis| axis.planned.is_none()));
-        assert!(trial.fault().text.contains("out of its range"), "{:#?}", trial.events());
+        assert!(trial.fault_code() == FaultCode::PositionLimit, "{:#?}", trial.events());
         let reached = trial.angle().to_degrees();
         assert!((0.6 * end..=end).contains(&reached), "{reached} of {end} deg");
     }

@@ -7,6 +7,10 @@ use crate::signal::device::DeviceId;
 /// It knows no position until it has been enabled.
 const ODRIVE: &str = "drive.main={ protocol = 'odrive-can', bus = 'can', node = 1, firmware = '0.5', watchdog = '500 ms', gear_ratio = 3, limits = { torque = '10 Nm', speed = '3500 rpm', following_error = '8 deg' } }";
 
+fn is_zeroed(trial: &Trial) -> bool {
+    !trial.coordinator.snapshot().zeros.is_empty()
+}
+
 #[test]
 fn a_zeroed_sensor_reads_its_prediction() {
     let mut trial = Trial::new("slider-crank", &["twin.sensor.slider.offset=7mm"]);
@@ -36,9 +40,10 @@ fn nothing_is_zeroed_while_a_hand_moves_it() {
     for sensor in [0, 1] {
         trial.command(Command::Zero(DeviceId::Sensor(sensor))).wait(0.1);
     }
-    assert!(trial.has_said("sensor.angle has just moved by") && !trial.has_said("zeroed"), "{:#?}", trial.events());
+    assert_eq!(trial.refusals(), [RefusalCode::Moving; 2]);
+    assert!(!is_zeroed(&trial));
     trial.command(Command::MoveTo(Axes::new(1.0, 0.0))).wait(10.0).command(Command::Zero(DeviceId::Sensor(1)));
-    assert!(trial.wait(0.1).has_said("zeroed"), "{:#?}", trial.events());
+    assert!(is_zeroed(trial.wait(0.1)), "{:#?}", trial.events());
 }
 
 #[test]
@@ -50,7 +55,7 @@ fn a_zero_against_a_drive_that_has_not_homed_is_warned_of() {
             trial.command(Command::Home).until_stage(Stage::Homing).until_stage(Stage::Holding);
         }
         trial.wait(0.6).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
-        assert!(trial.has_said("zeroed") && trial.has_said("no homing") != homes, "{:#?}", trial.events());
+        assert!(is_zeroed(&trial) && trial.has_said("no homing") != homes, "{:#?}", trial.events());
     }
 }
 
@@ -60,17 +65,17 @@ fn a_drive_that_does_not_know_its_position_cannot_be_zeroed() {
         Trial::with_faults("slider-crank", &[ODRIVE], "{ at = '2 s', kind = 'reboot', device = 'drive.main' }");
     trial.enabled().command(Command::Disable).until(|sample| sample.time > 3.0);
     trial.command(Command::Zero(DeviceId::Drive(0))).wait(0.1);
-    assert!(trial.has_said("cannot zero: there is no reading"), "{:#?}", trial.events());
+    assert_eq!(trial.refusals(), [RefusalCode::NoReading]);
 }
 
 #[test]
 fn a_sensor_is_not_zeroed_to_the_model_while_the_crank_is_not_located() {
     let mut trial = Trial::new("slider-crank", &[ODRIVE]);
     trial.until_stage(Stage::Disabled).wait(0.3).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
-    assert!(trial.has_said("the crank's angle is not known"), "{:#?}", trial.events());
+    assert_eq!(trial.refusals(), [RefusalCode::NoReading]);
     trial.enabled().wait(0.3).command(Command::Zero(DeviceId::Sensor(0))).wait(0.1);
     // The twin's sensor has no offset.
-    assert!(trial.has_said("zeroed") && trial.coordinator.snapshot().rig.channels[0].offset.abs() < 5e-5);
+    assert!(is_zeroed(&trial) && trial.coordinator.snapshot().rig.channels[0].offset.abs() < 5e-5);
 }
 
 #[test]

@@ -1,13 +1,11 @@
 //! Whatever powers or moves the rig goes through a question first.
 
-use std::f64::consts::{PI, TAU};
-
 use super::Bench;
 use crate::error::{Error, Result};
-use crate::mechanism::Travel;
 use crate::motion::limits;
 use crate::motion::task::Method;
 use crate::procedure::command::Command;
+use crate::procedure::jog::Goal;
 use crate::procedure::zero::zero_reading;
 use crate::rig::built_in;
 use crate::session::engine::Engine;
@@ -203,10 +201,7 @@ impl Bench {
         let (axis, angle) = (self.view.drive, units::parse(text, Dim::ANGLE)?);
         let mut target = self.live.input.ok_or_else(|| Error::input("the position is not known yet"))?;
         let input = &self.live.rig.machine.mechanism.inputs()[axis];
-        let by = match input.travel {
-            Travel::Endless => (angle - target[axis] + PI).rem_euclid(TAU) - PI,
-            Travel::Between(..) => angle - target[axis],
-        };
+        let by = Goal::Nearest(angle).distance(target[axis], input.travel);
         limits::check_target(&self.live.rig.machine, axis, target[axis], target[axis] + by).map_err(Error::input)?;
         target[axis] += by;
         let note = format!("{} turns by {:+.2} deg. {CLEAR}", input.name, by.to_degrees());

@@ -101,6 +101,7 @@ fn made_up(stage: Stage, error: f64) -> Snapshot {
     let trace = sensor_trace(&rig, error);
     let outside = trace.points.iter().filter(|point| point.outside).count() as u64;
     let event = |time, text| Event {
+        code: None,
         time,
         kind: EventKind::Note,
         source: ShortString::default(),
