@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::motor_curve::MotorCurve;
+use super::shaft::Shaft;
 use super::{Axes, Dynamics, Load, MAX_AXES, Mechanism};
 use crate::numeric::scalar;
 
@@ -93,6 +94,10 @@ pub struct Axis {
     /// The share of the power that the gear passes on, in either direction.
     pub gear_efficiency: f64,
     pub motor_inertia: f64,
+    /// Between the gear and the input. Without one, they are rigidly joined.
+    pub shaft: Option<Shaft>,
+    /// The whole play between the motor and the input, at the input.
+    pub backlash: f64,
     /// At the input.
     pub friction: Friction,
     pub limits: Limits,
@@ -104,6 +109,8 @@ impl Default for Axis {
             gear_ratio: 1.0,
             gear_efficiency: 1.0,
             motor_inertia: 0.0,
+            shaft: None,
+            backlash: 0.0,
             friction: Friction::default(),
             limits: Limits::default(),
         }
@@ -120,6 +127,13 @@ pub fn loss_factor(efficiency: f64, power: f64) -> f64 {
 }
 
 impl Axis {
+    /// The gear's loss as dry friction at the input. `passed` is the torque that the motor puts into it, taken there.
+    pub fn gear_friction(&self, passed: f64, speed: f64) -> f64 {
+        // At rest the gear is about to move the way of the torque.
+        let power = if speed == 0.0 { passed.abs() } else { passed * speed };
+        (passed * (1.0 - loss_factor(self.gear_efficiency, power).recip())).abs()
+    }
+
     /// The motor's torque with the gear's losses, from the torque without them. The input moves in `direction`, and
     /// `acceleration` is its own. What accelerates the rotor does not pass the gear.
     pub fn with_gear_loss(&self, lossless: f64, acceleration: f64, direction: f64) -> f64 {

@@ -15,6 +15,7 @@ pub mod machine;
 pub mod motor_curve;
 mod nested;
 pub mod pregear;
+pub mod shaft;
 pub mod shape;
 pub mod tabulated;
 pub mod tolerance;

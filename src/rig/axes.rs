@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::mechanism::Mechanism;
 use crate::mechanism::machine::{Axis, Friction, Limits, Machine};
 use crate::mechanism::motor_curve::{MotorCurve, OperatingPoint};
+use crate::mechanism::shaft::Shaft;
 use crate::units::Dim;
 
 /// The drives by name, in the order of the inputs that they turn.
@@ -38,7 +39,45 @@ pub fn machine(mechanism: Arc<dyn Mechanism>, section: &Section, drives: &[(&str
     for axis in &mut machine.axes[..count] {
         axis.friction = at_every_input;
     }
+    for (index, (_, drive)) in drives.iter().enumerate().take(count) {
+        machine.axes[index].shaft = shaft(drive, &machine, index)?;
+    }
     Ok(machine)
+}
+
+/// The keys `stiffness` and `damping`. Damping without a stiffness is checked, and has no effect.
+pub fn shaft(drive: &Section, machine: &Machine, axis: usize) -> Result<Option<Shaft>> {
+    const USUAL_DAMPING_RATIO: f64 = 0.02;
+    enum Damping {
+        Ratio(f64),
+        Viscous(f64),
+    }
+    let damping = drive.or("damping", Damping::Ratio(USUAL_DAMPING_RATIO), |entry| {
+        if entry.quantity(Dim::ANGULAR_DAMPING).is_ok() {
+            return entry.not_negative(Dim::ANGULAR_DAMPING).map(Damping::Viscous);
+        }
+        let ratio = entry.not_negative(Dim::RATIO)?;
+        (ratio <= 1.0).then_some(Damping::Ratio(ratio)).ok_or_else(|| entry.error("must be at most 100 %"))
+    })?;
+    let Some(entry) = drive.get("stiffness").filter(|entry| !entry.text().is_ok_and(|text| text == "rigid")) else {
+        return Ok(None);
+    };
+    let (stiffness, masses) = (entry.positive(Dim::ANGULAR_STIFFNESS)?, machine.two_masses(axis));
+    if masses.motor == 0.0 {
+        return Err(entry.error("an elastic shaft needs the motor's inertia").hint("give the drive an `inertia`"));
+    }
+    Ok(Some(match damping {
+        Damping::Ratio(ratio) => Shaft::with_damping_ratio(stiffness, ratio, masses),
+        Damping::Viscous(damping) => Shaft { stiffness, damping },
+    }))
+}
+
+pub fn backlash(drive: &Section) -> Result<f64> {
+    drive.or("backlash", 0.0, |entry| {
+        Some(entry.not_negative(Dim::ANGLE)?)
+            .filter(|play| *play < std::f64::consts::TAU)
+            .ok_or_else(|| entry.error("must be less than a turn"))
+    })
 }
 
 pub fn friction(section: &Section, default: Friction) -> Result<Friction> {
@@ -53,6 +92,8 @@ fn read_axis(drive: &Section) -> Result<Axis> {
         gear_ratio: drive.or("gear_ratio", 1.0, gear_ratio)?,
         gear_efficiency: drive.or("gear_efficiency", 1.0, gear_efficiency)?,
         motor_inertia: drive.amount("inertia", Dim::INERTIA)?,
+        shaft: None,
+        backlash: backlash(drive)?,
         friction: Friction::default(),
         limits: limits(&drive.require("limits")?.section()?)?,
     })

@@ -138,6 +138,7 @@ impl Rig {
         let control = control::read(&root, &drive_sections, &machine, &channels)?;
         let nominal = twin::Nominal {
             mechanism_section: &mechanism_section,
+            drive_sections: &drive_sections,
             machine: &machine,
             drives: &drives,
             channels: &channels,

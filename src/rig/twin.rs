@@ -15,6 +15,7 @@ const LONGEST_DELAY: f64 = 1.0;
 /// The model that the twin departs from.
 pub struct Nominal<'a> {
     pub mechanism_section: &'a Section<'a>,
+    pub drive_sections: &'a [(&'a str, Section<'a>)],
     pub machine: &'a Machine,
     pub drives: &'a [String],
     pub channels: &'a [Channel],
@@ -32,6 +33,7 @@ pub fn read<'a>(twin: &Section<'a>, nominal: &Nominal<'a>) -> Result<Settings> {
         start: twin.optional("start", |entry| angles(entry, &machine))?,
         drives: drives.collect::<Result<_>>()?,
         sensors: sensors.collect::<Result<_>>()?,
+        breakaway: breakaway(&twin.section("friction")?, &machine)?,
         hand: hand(&twin.section("hand")?, &machine)?,
         master: master(&twin.section("master")?, nominal)?,
         products: super::products::twin(&twin.section("products")?, nominal.master)?,
@@ -54,7 +56,47 @@ fn machine<'a>(twin: &Section<'a>, nominal: &Nominal<'a>) -> Result<Machine> {
     let friction = axes::friction(&twin.section("friction")?.over(&as_built.section("friction")?), Default::default())?;
     let count = machine.axis_count();
     machine.axes[..count].iter_mut().for_each(|axis| axis.friction = friction);
+    for (index, (name, model)) in nominal.drive_sections.iter().enumerate().take(count) {
+        let built = twin.section("drive")?.section(name)?.over(model);
+        machine.axes[index].shaft = axes::shaft(&built, &machine, index)?;
+        machine.axes[index].backlash = axes::backlash(&built)?;
+    }
     Ok(machine)
+}
+
+fn breakaway(friction: &Section, machine: &Machine) -> Result<settings::Breakaway> {
+    let excess = |entry: &Entry| {
+        Some(entry.not_negative(Dim::TORQUE)? - machine.axes[0].friction.coulomb)
+            .filter(|excess| *excess >= 0.0)
+            .ok_or_else(|| entry.error("must not be less than the Coulomb friction"))
+    };
+    Ok(settings::Breakaway {
+        excess: friction.or("breakaway", 0.0, excess)?,
+        speed: friction.or("stribeck_speed", 0.5, |entry| entry.positive(Dim::ANGULAR_SPEED))?,
+    })
+}
+
+/// One sine or a list of them, each over the angle of the motor or of the crank.
+fn ripple(entry: &Entry, dim: Dim, usual: settings::Side) -> Result<settings::Ripple> {
+    const MOST_ORDERS: usize = 32;
+    let order = |entry: &Entry| {
+        let section = entry.section()?;
+        let sides = [("motor", settings::Side::Motor), ("crank", settings::Side::Crank)];
+        let count = section.require("order")?;
+        Ok(settings::Order {
+            of: section.or("of", usual, |entry| entry.choice(&sides))?,
+            order: Some(count.number()?)
+                .filter(|order| *order > 0.0 && *order <= 1e4)
+                .ok_or_else(|| count.error("expected periods in a turn, above 0 and at most 10000"))?,
+            amplitude: section.require("amplitude")?.quantity(dim)?,
+            phase: section.or("phase", 0.0, |entry| entry.quantity(Dim::ANGLE))?,
+        })
+    };
+    let entries = entry.list().unwrap_or_else(|_| vec![entry.clone()]);
+    if entries.len() > MOST_ORDERS {
+        return Err(entry.error(format!("expected at most {MOST_ORDERS} orders")));
+    }
+    entries.iter().map(order).collect::<Result<_>>().map(settings::Ripple)
 }
 
 /// One angle for each input.
@@ -79,7 +121,12 @@ fn drive(section: &Section, torque_limit: f64) -> Result<settings::Drive> {
         max_torque: section.or("max_torque", torque_limit, |entry| entry.positive(Dim::TORQUE))?,
         brake: section.or("brake", true, Entry::flag)?,
         zero_error: section.or("zero_error", 0.0, |entry| entry.quantity(Dim::ANGLE))?,
-        backlash: section.amount("backlash", Dim::ANGLE)?,
+        reports_instant_torque: section
+            .or("reported_torque", false, |entry| entry.choice(&[("mean", false), ("instant", true)]))?,
+        transmission_error: section
+            .or("transmission_error", Default::default(), |entry| ripple(entry, Dim::ANGLE, settings::Side::Crank))?,
+        cogging: section
+            .or("cogging", Default::default(), |entry| ripple(entry, Dim::TORQUE, settings::Side::Motor))?,
         compliance: section.amount("compliance", Dim::ANGLE.per(Dim::TORQUE))?,
         slip: section.optional("slip", slip)?,
     })

@@ -14,7 +14,7 @@ use crate::mechanism::machine::Coupling;
 use crate::signal::channel::{Channel, Measurand};
 
 enum Mover {
-    Drives(Plant),
+    Drives(Box<Plant>),
     Hand(Hand),
 }
 
@@ -37,7 +37,7 @@ impl Bench {
         let mover = if couplings.is_empty() {
             Mover::Hand(Hand::new(settings.hand))
         } else {
-            Mover::Drives(Plant::new(settings, couplings, start))
+            Mover::Drives(Box::new(Plant::new(settings, couplings, start)))
         };
         let mut seeds = fastrand::Rng::with_seed(settings.seed);
         let sensors = channels
@@ -102,6 +102,21 @@ impl Bench {
     #[cfg(test)]
     pub fn time(&self) -> f64 {
         self.time
+    }
+
+    /// What truly acts on one axis, in the plant's last step.
+    #[cfg(test)]
+    #[allow(dead_code)]
+    pub fn stress(&self, axis: usize) -> super::plant::Stress {
+        let Mover::Drives(plant) = &self.mover else { panic!("a hand moves this bench") };
+        plant.stress(axis)
+    }
+
+    /// The largest magnitudes of [`Self::stress`] since the last call.
+    #[cfg(test)]
+    pub fn take_peaks(&mut self, axis: usize) -> super::plant::Stress {
+        let Mover::Drives(plant) = &mut self.mover else { panic!("a hand moves this bench") };
+        std::mem::take(&mut plant.peaks[axis])
     }
 
     fn inputs_at(&self, time: f64) -> Axes {

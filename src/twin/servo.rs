@@ -67,8 +67,11 @@ impl Cascade {
     }
 
     /// As the drive reports it: the mean over a cycle. The torque ripples in step with the set points, so its value
-    /// at each SYNC would always err to the same side.
+    /// at each SYNC always errs to the same side. Some drives report that value all the same.
     pub fn torque(&self) -> f64 {
+        if self.settings.reports_instant_torque {
+            return self.torque;
+        }
         self.recent.iter().take(self.cycle).sum::<f64>() / self.cycle as f64
     }
 

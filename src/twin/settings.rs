@@ -1,7 +1,7 @@
 //! `[twin]`: how the simulated bench differs from the model. Only the twin reads this.
 
 use crate::mechanism::Axes;
-use crate::mechanism::machine::Machine;
+use crate::mechanism::machine::{Coupling, Machine};
 
 #[derive(Debug, Clone)]
 pub struct Settings {
@@ -14,6 +14,7 @@ pub struct Settings {
     pub drives: Vec<Drive>,
     /// One for each sensor.
     pub sensors: Vec<Sensor>,
+    pub breakaway: Breakaway,
     pub hand: Hand,
     pub master: Master,
     pub products: super::products::Conveyor,
@@ -21,7 +22,7 @@ pub struct Settings {
 }
 
 /// The drive's own cascade controller, at the motor shaft, and the gear behind it, at the crank.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Drive {
     pub position_gain: f64,
     /// Tuned to the inertia if it is not given.
@@ -33,11 +34,62 @@ pub struct Drive {
     pub brake: bool,
     /// How far the crank is ahead of where the drive reports it.
     pub zero_error: f64,
-    pub backlash: f64,
+    /// The drive reports the torque of the instant at which it is asked, and not the mean over a cycle.
+    pub reports_instant_torque: bool,
+    /// How far the gear's output is ahead of where its ratio puts it.
+    pub transmission_error: Ripple,
+    /// A torque on the motor that the drive does not report.
+    pub cogging: Ripple,
     /// The angle lost for each Nm that passes the gear.
     pub compliance: f64,
     /// When the crank jumps against the motor, and by how much.
     pub slip: Option<(f64, f64)>,
+}
+
+/// The dry friction that a crank has at rest beyond its Coulomb friction.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Breakaway {
+    pub excess: f64,
+    /// The excess has fallen to 1/e at this speed.
+    pub speed: f64,
+}
+
+impl Breakaway {
+    pub fn at(&self, speed: f64) -> f64 {
+        if self.excess == 0.0 { 0.0 } else { self.excess * (-(speed / self.speed).powi(2)).exp() }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Side {
+    Motor,
+    Crank,
+}
+
+/// `amplitude · sin(order · angle + phase)`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Order {
+    pub of: Side,
+    pub order: f64,
+    pub amplitude: f64,
+    pub phase: f64,
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Ripple(pub Vec<Order>);
+
+impl Ripple {
+    /// The sum and its derivative by `input`, which is the motor's angle as an angle of the crank.
+    pub fn at(&self, input: f64, coupling: Coupling) -> (f64, f64) {
+        self.0.iter().fold((0.0, 0.0), |(sum, slope), Order { of, order, amplitude, phase }| {
+            let (angle, ratio) = match of {
+                Side::Motor => (coupling.motor_angle(input), coupling.ratio),
+                Side::Crank => (input, 1.0),
+            };
+            let (sin, cos) = (order * angle + phase).sin_cos();
+            (sum + amplitude * sin, slope + amplitude * order * ratio * cos)
+        })
+    }
 }
 
 /// A sensor's errors, in the SI unit of what it measures.

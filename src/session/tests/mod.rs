@@ -3,6 +3,7 @@
 mod allocation;
 mod campaign;
 mod direct_stop;
+mod elastic;
 mod endurance;
 mod faults;
 mod feedforward;
