@@ -68,7 +68,7 @@ pub fn fit(
             let cause = format!("--fit gain: `{name}` changes by only {:.1} % of what is predicted", 100.0 * response);
             return Err(Error::input(cause).hint("check the sensor, its unit and its scale, or calibrate it"));
         }
-        reference.lines[sensor.index] = line;
+        reference.lines.set(sensor.index, line);
         if free.contains(&Freedom::Offset) {
             fitted.push(Finding::sized("sensor offset", name, *dim, line.offset, 0.0));
         }

@@ -108,7 +108,7 @@ impl Judge {
             let zero = self.reference.zero[axis];
             match input.origin {
                 Origin::Drive => {
-                    if let Some(drive) = &sample.axes[axis] {
+                    if let Some(drive) = &sample.drives[axis] {
                         input.track.push(drive.window, drive.position + zero, drive.torque);
                     }
                 }
@@ -195,7 +195,7 @@ impl Judge {
         let prediction = predict(&self.machine, measures, &estimates)?;
         let [first, second] = &estimates;
         let (input, turned) = self.in_first_turn(measures, Axes::new(first.position, second.position));
-        let Line { offset, gain } = self.reference.lines[sensor];
+        let Line { offset, gain } = self.reference.lines.of(sensor);
         let mut judged = Judged {
             time: 0.5 * (reading.window.from + reading.window.to),
             input,

@@ -18,6 +18,7 @@ mod predict;
 pub mod recent;
 pub mod reference;
 mod residuals;
+pub mod series;
 mod setup;
 mod spread;
 pub mod summary;

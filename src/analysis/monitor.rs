@@ -98,8 +98,8 @@ impl Monitor {
     }
 
     pub fn against(mut self, reference: Reference) -> Self {
-        self.tracker.iter_mut().for_each(|tracker| tracker.lines = reference.lines);
-        self.tracer.iter_mut().for_each(|tracer| tracer.lines = reference.lines);
+        self.tracker.iter_mut().for_each(|tracker| tracker.lines = reference.lines.clone());
+        self.tracer.iter_mut().for_each(|tracer| tracer.lines = reference.lines.clone());
         self.judge.reference = reference;
         self
     }

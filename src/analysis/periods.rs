@@ -118,7 +118,7 @@ impl Periods {
             }
         }
         raise(&mut self.current.peaks.rate, phase.map(|_| sample.rate));
-        for axis in sample.axes.iter().flatten() {
+        for axis in sample.drives.iter().flatten() {
             raise(&mut self.current.peaks.following_error, axis.planned.map(|planned| axis.position - planned));
             raise(&mut self.current.peaks.torque, axis.torque);
         }
@@ -168,7 +168,7 @@ impl Periods {
 
     fn trace(&mut self, sample: &Sample) {
         for (index, recent) in self.recent.iter_mut().enumerate() {
-            let Some(axis) = &sample.axes[index] else { continue };
+            let Some(axis) = &sample.drives[index] else { continue };
             let point = AxisPoint {
                 time: sample.time,
                 phase: sample.phase,

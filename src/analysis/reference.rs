@@ -4,16 +4,30 @@ use std::sync::Arc;
 
 use super::baseline::Baseline;
 use crate::mechanism::Axes;
-use crate::signal::sample::MAX_SENSORS;
+use crate::signal::slots::Slots;
 
 #[derive(Debug, Clone, Default)]
 pub struct Reference {
     /// Added to the measured inputs.
     pub zero: Axes,
     /// For each sensor: it is expected to read `offset + (1 + gain)·prediction`.
-    pub lines: [Line; MAX_SENSORS],
+    pub lines: Lines,
     /// An earlier run, whose residual at each angle is expected again.
     pub baseline: Option<Arc<Baseline>>,
+}
+
+/// One for each sensor. Those that were never set change nothing.
+#[derive(Debug, Clone, Default)]
+pub struct Lines(Slots<Line>);
+
+impl Lines {
+    pub fn of(&self, sensor: usize) -> Line {
+        self.0[sensor].unwrap_or_default()
+    }
+
+    pub fn set(&mut self, sensor: usize, line: Line) {
+        self.0[sensor] = Some(line);
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]

@@ -9,7 +9,7 @@ use super::Monitor;
 use super::summary::{Summary, Verdict};
 use crate::rig::Rig;
 use crate::signal::channel::Measurand;
-use crate::signal::sample::{AxisSample, Event, EventKind, Reading, Sample, Stage, Window};
+use crate::signal::sample::{DriveSample, Event, EventKind, Reading, Sample, Stage, Window};
 use crate::testing::{rig, seeded};
 use crate::text::ShortString;
 
@@ -19,7 +19,7 @@ const CYCLE: f64 = 1e-3;
 pub fn latched(rig: &Rig, time: f64, position: f64, value: f64) -> Sample {
     let window = Window { from: time, to: time + 2e-4, latched: true };
     let mut sample = Sample { time, stage: Stage::Running, ..Sample::default() };
-    sample.axes[0] = Some(AxisSample { window, position, ..AxisSample::default() });
+    sample.drives[0] = Some(DriveSample { window, position, ..DriveSample::default() });
     sample.readings[0] = Some(Reading { window, raw: rig.channels[0].nominal_raw(value) });
     sample
 }
@@ -62,7 +62,7 @@ fn between_punctual_samples_the_input_is_known_to_a_micrometre() {
     let rig = rig("slider-crank", &[]);
     let sample = |time: f64| {
         let mut sample = latched(&rig, time, crank(time), slider(crank(time - 0.5 * CYCLE)));
-        sample.axes[0].as_mut().unwrap().window.to = time;
+        sample.drives[0].as_mut().unwrap().window.to = time;
         let between = time - 0.5 * CYCLE;
         sample.readings[0].as_mut().unwrap().window = Window { from: between, to: between, latched: false };
         sample
@@ -87,7 +87,7 @@ fn busy_run(rig: &Rig, seed: u64, error: f64) -> Summary {
     while time < 2.0 {
         let window = Window { from: time, to: time + delay(3e-4), latched: true };
         let mut sample = Sample { time, stage: Stage::Running, ..Sample::default() };
-        sample.axes[0] = Some(AxisSample { window, position: crank(instant(window)), ..AxisSample::default() });
+        sample.drives[0] = Some(DriveSample { window, position: crank(instant(window)), ..DriveSample::default() });
         if polled < time - 8e-3 {
             let window = Window { from: polled + 2e-3, to: polled + 2e-3 + delay(2e-3), latched: false };
             let raw = rig.channels[0].nominal_raw(slider(crank(instant(window))) + error);
@@ -136,7 +136,7 @@ fn the_peaks_are_those_of_the_last_whole_period() {
         let mut sample = latched(&rig, f64::from(cycle) * CYCLE, 0.0, slider(0.0));
         (sample.period, sample.phase) = (Some(cycle / 100 + 1), Some(f64::from((cycle + 37) % 100) / 100.0));
         let size = f64::from(cycle / 100 + 1);
-        let axis = sample.axes[0].as_mut().unwrap();
+        let axis = sample.drives[0].as_mut().unwrap();
         (axis.torque, axis.planned) = (Some(-size), Some(size.to_radians()));
         sample
     };

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::Setup;
-use super::reference::Line;
+use super::reference::Lines;
 use crate::mechanism::Mechanism;
 use crate::numeric::scalar::wrap_signed;
 use crate::signal::channel::products::Products;
 use crate::signal::channel::{Channel, Measurand};
-use crate::signal::sample::{MAX_SENSORS, Sample, Stage};
+use crate::signal::sample::{Sample, Stage};
 use crate::text::figure;
 
 /// Far more than stand between a product sensor and its tool.
@@ -88,13 +88,13 @@ pub struct Tracker {
     settings: Products,
     channels: Vec<Channel>,
     /// What is fitted away from each sensor.
-    pub lines: [Line; MAX_SENSORS],
+    pub lines: Lines,
     belt: usize,
     tool: Option<usize>,
     /// The belt's last two readings, as time and position.
     readings: [Option<(f64, f64)>; 2],
     /// Which sensors have been seen to latch.
-    latching: [bool; MAX_SENSORS],
+    latching: Vec<bool>,
     products: VecDeque<Product>,
     result: Tracking,
     squares: f64,
@@ -114,7 +114,7 @@ impl Tracker {
             belt,
             tool: rig.channels.iter().position(|channel| channel.measures == Measurand::Output(0)),
             readings: [None; 2],
-            latching: Default::default(),
+            latching: vec![false; rig.channels.len()],
             products: VecDeque::new(),
             result: Tracking {
                 tolerance_mm: settings.tolerance.map(|tolerance| 1e3 * tolerance),
@@ -131,7 +131,7 @@ impl Tracker {
         let reading = sample.readings[sensor]?;
         let latched = reading.window.latched;
         self.latching[sensor] |= latched;
-        let value = self.lines[sensor].undo(self.channels[sensor].value(reading.raw));
+        let value = self.lines.of(sensor).undo(self.channels[sensor].value(reading.raw));
         (latched == self.latching[sensor]).then(|| (reading.window.instant(), value))
     }
 
@@ -148,7 +148,7 @@ impl Tracker {
             }
         }
         let tool = self.tool.and_then(|sensor| self.reading(sample, sensor));
-        let (true, Some(phase), Some(axis)) = (running, sample.phase, sample.axes[0]) else { return };
+        let (true, Some(phase), Some(axis)) = (running, sample.phase, sample.drives[0]) else { return };
         let working = phase * self.settings.period < self.settings.work;
         self.observe_pose(axis.position, working);
         if working {

@@ -45,7 +45,7 @@ fn row(name: impl ToString, text: String) -> [String; 2] {
 /// What the profile asks of each drive, beside its limits.
 fn drives(prepared: &Prepared, rows: &mut Vec<[String; 2]>) -> Value {
     let (rig, mut drives) = (&prepared.rig, json!({}));
-    for ((name, axis), figures) in
+    for ((drive, axis), figures) in
         rig.drives.iter().zip(&rig.machine.axes).zip(prepared.plan.iter().flat_map(|plan| &plan.figures))
     {
         let limits = axis.limits;
@@ -59,8 +59,8 @@ fn drives(prepared: &Prepared, rows: &mut Vec<[String; 2]>) -> Value {
             figures.peak_speed / RPM,
             limits.speed / RPM
         );
-        rows.push(row(format_args!("drive.{name}"), text));
-        drives[name] = json!({ "peak_torque_nm": figures.peak_torque, "rms_torque_nm": figures.rms_torque, "peak_speed_rpm": figures.peak_speed / RPM });
+        rows.push(row(format_args!("drive.{drive}"), text));
+        drives[&drive.name] = json!({ "peak_torque_nm": figures.peak_torque, "rms_torque_nm": figures.rms_torque, "peak_speed_rpm": figures.peak_speed / RPM });
     }
     drives
 }

@@ -10,6 +10,7 @@ use super::flags::quantity;
 use super::output::Answer;
 use crate::error::{Error, Place, Result};
 use crate::procedure::jog::{Goal, Jog};
+use crate::signal::drive::Drive;
 use crate::text::simulated_label;
 use crate::units::Dim;
 
@@ -37,12 +38,13 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let rig = globals.rig(&arguments.rig)?;
-    let is_meant = |name: &String| arguments.drive.as_ref().map_or(rig.drives.len() == 1, |wanted| wanted == name);
+    let is_meant =
+        |drive: &Drive| arguments.drive.as_ref().map_or(rig.drives.len() == 1, |wanted| *wanted == drive.name);
     let axis = rig.drives.iter().position(is_meant).ok_or_else(|| {
         let cause = if rig.drives.is_empty() {
             "the rig has no drive".to_owned()
         } else {
-            format!("--drive must be one of: {}", rig.drives.join(", "))
+            format!("--drive must be one of: {}", rig.drive_names().join(", "))
         };
         Error::input(cause).at(Place::file(&arguments.rig))
     })?;

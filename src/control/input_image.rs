@@ -2,13 +2,13 @@
 
 use std::collections::VecDeque;
 
-use crate::signal::sample::{AxisSample, Reading, Sample};
+use crate::signal::sample::{DriveSample, Reading, Sample};
 
 /// A USB adapter delivers a fast sensor's readings in bunches. They are recorded one in each cycle.
 const LONGEST_BUNCH: usize = 64;
 
 pub struct InputImage {
-    drives: Vec<Option<AxisSample>>,
+    drives: Vec<Option<DriveSample>>,
     readings: Vec<VecDeque<Reading>>,
 }
 
@@ -21,7 +21,7 @@ impl InputImage {
     }
 
     /// `sample` is `None` if the drive does not know its position.
-    pub fn feedback(&mut self, drive: usize, sample: Option<AxisSample>) {
+    pub fn feedback(&mut self, drive: usize, sample: Option<DriveSample>) {
         self.drives[drive] = sample;
     }
 
@@ -36,7 +36,7 @@ impl InputImage {
 
     /// Moves what has arrived into this cycle's sample.
     pub fn record(&mut self, sample: &mut Sample) {
-        for (slot, drive) in sample.axes.iter_mut().zip(&mut self.drives) {
+        for (slot, drive) in sample.drives.iter_mut().zip(&mut self.drives) {
             *slot = drive.take();
         }
         for (slot, queue) in sample.readings.iter_mut().zip(&mut self.readings) {

@@ -6,6 +6,8 @@ use super::motor_curve::MotorCurve;
 use super::shaft::Shaft;
 use super::{Axes, Dynamics, Load, MAX_AXES, Mechanism};
 use crate::numeric::scalar;
+use crate::signal::device::{Demand, Mode};
+use crate::signal::sample::Sent;
 
 /// Angle, speed and acceleration of every input.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -39,6 +41,17 @@ impl Coupling {
 
     pub fn input_angle(&self, motor: f64) -> f64 {
         motor / self.ratio + self.zero
+    }
+
+    /// What the recording keeps of `demand`, for a drive in `mode`.
+    pub fn sent(&self, demand: Demand, mode: Mode) -> Option<Sent> {
+        let Demand::Follow(set_point) = demand else { return None };
+        let direction = self.ratio.signum();
+        Some(Sent {
+            position: (mode == Mode::Position).then(|| self.input_angle(set_point.position)),
+            speed: (mode != Mode::Torque).then_some(set_point.speed * direction),
+            torque: set_point.torque * direction,
+        })
     }
 }
 

@@ -121,7 +121,7 @@ impl GuidedCalibration {
         }
         if asks && (axis.is_none() || self.done() == 0) && !self.confirmed {
             if let Some(axis) = axis {
-                self.held_at = sample.axes[axis]?.planned?;
+                self.held_at = sample.drives[axis]?.planned?;
             }
             return Some(Phase::Asking);
         }
@@ -129,7 +129,7 @@ impl GuidedCalibration {
         if let Some(axis) = axis {
             // Any other input stays where it is.
             let mut angles = Axes::zeros();
-            for (angle, drive) in angles.iter_mut().zip(&sample.axes).take(self.rig.drives.len()) {
+            for (angle, drive) in angles.iter_mut().zip(&sample.drives).take(self.rig.drives.len()) {
                 *angle = (*drive)?.planned?;
             }
             angles[axis] = value + *self.turns.get_or_insert_with(|| spare_turns(&self.rig, angles[axis], value));

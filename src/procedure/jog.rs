@@ -56,7 +56,7 @@ impl Procedure for Jog {
 
     fn observe(&mut self, context: &mut Context) -> Step<f64> {
         let (sample, axis) = (context.sample, self.axis);
-        let Some(drive) = sample.axes[axis].filter(|_| sample.stage == Stage::Holding) else {
+        let Some(drive) = sample.drives[axis].filter(|_| sample.stage == Stage::Holding) else {
             return Ok(Progress::Busy);
         };
         match (&self.state, drive.planned) {

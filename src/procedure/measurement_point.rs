@@ -144,8 +144,8 @@ impl Block {
     fn push(&mut self, sample: &Sample, reading: Option<f64>, drives: usize) {
         self.from.get_or_insert(sample.time);
         self.raws.extend(reading);
-        if sample.axes[..drives].iter().all(Option::is_some) {
-            self.inputs.push(Axes::from(sample.axes.map(|axis| axis.map_or(0.0, |axis| axis.position))));
+        if (0..drives).all(|drive| sample.drives[drive].is_some()) {
+            self.inputs.push(Axes::from_fn(|axis, _| sample.drives[axis].map_or(0.0, |drive| drive.position)));
         }
     }
 

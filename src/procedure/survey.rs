@@ -128,7 +128,7 @@ impl TorqueSurvey {
     fn torque(&self, sample: &Sample) -> Option<f64> {
         match self.plan.torque_sensor {
             Some(sensor) => self.value(sample, sensor),
-            None => Some(sample.axes[0]?.torque? * self.rig.machine.axes[0].gear_ratio),
+            None => Some(sample.drives[0]?.torque? * self.rig.machine.axes[0].gear_ratio),
         }
     }
 
@@ -185,7 +185,7 @@ impl TorqueSurvey {
 
     /// Whether the sample holds what a move needs from the drive.
     fn is_heard(&mut self, sample: &Sample) -> Result<bool, Abort> {
-        let Some(drive) = sample.axes[0] else { return Ok(false) };
+        let Some(drive) = sample.drives[0] else { return Ok(false) };
         let lacks_torque = self.plan.torque_sensor.is_none() && drive.torque.is_none();
         self.torqueless = lacks_torque.then(|| self.torqueless.unwrap_or(sample.time));
         match self.torqueless {
@@ -217,7 +217,7 @@ impl TorqueSurvey {
             self.watch_hand(angle);
         }
         let torque = self.torque(sample);
-        if let (None, Some(axis), Some(torque)) = (self.plan.angle_sensor, sample.axes[0], torque) {
+        if let (None, Some(axis), Some(torque)) = (self.plan.angle_sensor, sample.drives[0], torque) {
             let begun = Work { from: axis.position, angle: axis.position, torque, done: 0.0 };
             self.work = Some(self.work.unwrap_or(begun).on_to(axis.position, torque));
         }
@@ -231,7 +231,7 @@ impl TorqueSurvey {
 
 /// The planned angle is used, since the last count of the measured one could choose another way round than was announced.
 fn held_at(sample: &Sample) -> Option<f64> {
-    sample.axes[0].map(|drive| drive.planned.unwrap_or(drive.position))
+    sample.drives[0].map(|drive| drive.planned.unwrap_or(drive.position))
 }
 
 impl Procedure for TorqueSurvey {

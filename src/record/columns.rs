@@ -3,47 +3,110 @@
 use super::decimal::{write_exact, write_fixed};
 use super::row::Row;
 use crate::error::Result;
-use crate::rig::Rig;
-use crate::signal::channel::Channel;
-use crate::signal::sample::{AxisSample, Feedforward, Reading, Sample, Stage, Window};
+use crate::signal::sample::{DriveSample, Feedforward, Reading, Sample, Sent, Stage, Window};
+use crate::signal::table::{ChannelInfo, ChannelTable, DriveSignal, Source};
 use crate::table::write::heading;
-use crate::units::DEGREE;
+use crate::units::Shown;
 
 const MICRO: f64 = 1e6;
+const DECIMALS: usize = 6;
 
 /// `Columns::write` and `Columns::read` follow the order of these.
 const CYCLE: [&str; 8] = ["time [s]", "stage", "period", "phase", "rate", "feedforward", "jitter [us]", "compute [us]"];
-const DRIVE: [&str; 4] = ["input [deg]", "planned [deg]", "torque [Nm]", "planned_torque [Nm]"];
-const SENSOR: [&str; 2] = ["value", "raw"];
 const WINDOW: [&str; 3] = ["from [us]", "to [us]", "latched"];
+
+/// What follows the columns of the cycle.
+#[derive(Debug, Clone, Copy)]
+enum Field {
+    Value {
+        source: Source,
+        unit: Shown,
+    },
+    Raw {
+        sensor: usize,
+    },
+    /// These two take the three columns of `WINDOW`.
+    DriveWindow {
+        drive: usize,
+    },
+    SensorWindow {
+        sensor: usize,
+    },
+}
 
 #[derive(Debug, Clone)]
 pub struct Columns {
+    table: ChannelTable,
     headings: Vec<String>,
-    drives: usize,
-    /// Each with the SI value of the unit in which it is shown.
-    channels: Vec<(Channel, f64)>,
+    fields: Vec<Field>,
+    /// How many headings and fields every run has. The others were added later, and an older run lacks them.
+    required_headings: usize,
+    required_fields: usize,
 }
 
 impl Columns {
-    pub fn of(rig: &Rig) -> Self {
-        let mut headings = Vec::from(CYCLE.map(String::from));
-        for name in &rig.drives {
-            headings.extend(DRIVE.iter().chain(&WINDOW).map(|part| format!("drive.{name}.{part}")));
+    pub fn of(table: &ChannelTable) -> Self {
+        use DriveSignal::{FollowingError, Input, Planned, PlannedTorque, Torque};
+        let mut columns = Self {
+            table: table.clone(),
+            headings: CYCLE.map(String::from).into(),
+            fields: Vec::new(),
+            required_headings: 0,
+            required_fields: 0,
+        };
+        let mut added_later = Vec::new();
+        for channel in table.channels() {
+            match channel.source {
+                Source::Drive { signal: Input | Planned | Torque, .. } => columns.add_value(channel),
+                Source::Drive { drive, signal: PlannedTorque } => {
+                    columns.add_value(channel);
+                    columns.add(channel, &WINDOW, Field::DriveWindow { drive });
+                }
+                // It is the difference of two columns.
+                Source::Drive { signal: FollowingError, .. } => {}
+                Source::Sensor(sensor) => {
+                    columns.add_value(channel);
+                    columns.add(channel, &["raw"], Field::Raw { sensor });
+                    columns.add(channel, &WINDOW, Field::SensorWindow { sensor });
+                }
+                _ => added_later.push(channel),
+            }
         }
-        for Channel { name, dim, .. } in &rig.channels {
-            let own = [&heading(SENSOR[0], dim.shown().symbol), SENSOR[1]];
-            headings.extend(own.iter().chain(&WINDOW).map(|part| format!("sensor.{name}.{part}")));
-        }
-        Self {
-            headings: headings.iter().map(|heading| heading.replace(char::is_control, " ")).collect(),
-            drives: rig.drives.len(),
-            channels: rig.channels.iter().map(|channel| (channel.clone(), channel.dim.shown().factor)).collect(),
-        }
+        columns.required_headings = columns.headings.len();
+        columns.required_fields = columns.fields.len();
+        added_later.into_iter().for_each(|channel| columns.add_value(channel));
+        columns
+    }
+
+    fn add_value(&mut self, channel: &ChannelInfo) {
+        let field = Field::Value { source: channel.source, unit: channel.unit };
+        self.add(channel, &[&heading(channel.signal(), channel.unit.symbol)], field);
+    }
+
+    fn add(&mut self, channel: &ChannelInfo, parts: &[&str], field: Field) {
+        let kind = match channel.source {
+            Source::Drive { .. } => "drive",
+            Source::Sensor(_) => "sensor",
+        };
+        let device = channel.device().replace(char::is_control, " ");
+        self.headings.extend(parts.iter().map(|part| format!("{kind}.{device}.{part}")));
+        self.fields.push(field);
     }
 
     pub fn headings(&self) -> &[String] {
         &self.headings
+    }
+
+    pub fn required_headings(&self) -> &[String] {
+        &self.headings[..self.required_headings]
+    }
+
+    /// Leaves out the later columns that a file with these headings does not have.
+    pub fn keep_those_in(&mut self, found: &[String]) {
+        let pairs = self.headings.iter().zip(found).skip(self.required_headings);
+        let added = pairs.take_while(|(own, found)| own == found).count();
+        self.headings.truncate(self.required_headings + added);
+        self.fields.truncate(self.required_fields + added);
     }
 
     /// Appends the cells of one row, without a line end.
@@ -57,53 +120,82 @@ impl Columns {
         row.word(sample.feedforward.word());
         row.number(Some(sample.jitter * MICRO), 1);
         row.number(Some(sample.compute * MICRO), 1);
-        for axis in &sample.axes[..self.drives] {
-            let axis = axis.as_ref().filter(|axis| axis.position.is_finite());
-            row.number(axis.map(|axis| axis.position / DEGREE), 6);
-            row.number(axis.and_then(|axis| Some(axis.planned? / DEGREE)), 6);
-            row.number(axis.and_then(|axis| axis.torque), 6);
-            row.number(axis.and_then(|axis| axis.planned_torque), 6);
-            row.window(axis.map(|axis| &axis.window));
-        }
-        for (reading, (channel, unit)) in sample.readings.iter().zip(&self.channels) {
-            let reading = reading.as_ref().filter(|reading| reading.raw.is_finite());
-            row.number(reading.map(|reading| channel.value(reading.raw) / unit), 6);
-            row.text.push(b',');
-            write_exact(row.text, reading.map_or(f64::NAN, |reading| reading.raw));
-            row.window(reading.map(|reading| &reading.window));
+        let reading = |sensor: usize| sample.readings[sensor].as_ref().filter(|reading| reading.raw.is_finite());
+        for field in &self.fields {
+            match *field {
+                Field::Value { source, unit } => {
+                    row.number(self.table.value(source, sample).map(|value| unit.of(value)), DECIMALS);
+                }
+                Field::Raw { sensor } => {
+                    row.text.push(b',');
+                    write_exact(row.text, reading(sensor).map_or(f64::NAN, |reading| reading.raw));
+                }
+                Field::DriveWindow { drive } => row.window(sample.drives[drive].as_ref().map(|drive| &drive.window)),
+                Field::SensorWindow { sensor } => row.window(reading(sensor).map(|reading| &reading.window)),
+            }
         }
     }
 
-    /// Overwrites all of `sample` that the rig has. Cells past the known columns are left for a later version.
+    /// Overwrites `sample`. Cells past the known columns are left for a later version.
     pub fn read(&self, text: &[u8], sample: &mut Sample) -> Result<()> {
         let mut row = Row::new(text);
         self.read_cells(&mut row, sample).ok_or_else(|| row.refusal(&self.headings))
     }
 
     fn read_cells(&self, row: &mut Row, sample: &mut Sample) -> Option<()> {
-        sample.time = row.required()?;
-        sample.stage = row.word(Stage::WORDS)?;
-        sample.period = row.number()?.map(|period| period as u32);
-        sample.phase = row.number()?;
-        sample.rate = row.or_zero()?;
-        sample.feedforward = row.word(Feedforward::WORDS)?;
-        sample.jitter = row.or_zero()? / MICRO;
-        sample.compute = row.or_zero()? / MICRO;
+        sample.begin(&Sample {
+            time: row.required()?,
+            stage: row.word(Stage::WORDS)?,
+            period: row.number()?.map(|period| period as u32),
+            phase: row.number()?,
+            rate: row.or_zero()?,
+            feedforward: row.word(Feedforward::WORDS)?,
+            jitter: row.or_zero()? / MICRO,
+            compute: row.or_zero()? / MICRO,
+            ..Sample::default()
+        });
         let now = microseconds(sample.time);
-        for axis in &mut sample.axes[..self.drives] {
-            let (position, planned) = (row.number()?, row.number()?.map(|planned| planned * DEGREE));
-            let (torque, planned_torque, window) = (row.number()?, row.number()?, window(row, now)?);
-            *axis =
-                position.map(|angle| AxisSample { window, position: angle * DEGREE, planned, torque, planned_torque });
-        }
-        for reading in &mut sample.readings[..self.channels.len()] {
-            // The value is there for people and other programs.
-            row.cell()?;
-            let (raw, window) = (row.number()?, window(row, now)?);
-            *reading = raw.map(|raw| Reading { window, raw });
+        for field in &self.fields {
+            match *field {
+                Field::Value { source: Source::Drive { drive, signal }, unit } => {
+                    if let Some(value) = row.number()? {
+                        store(sample, drive, signal, value * unit.factor);
+                    }
+                }
+                // The value is there for people and other programs.
+                Field::Value { .. } => drop(row.cell()?),
+                Field::Raw { sensor } => {
+                    sample.readings[sensor] = row.number()?.map(|raw| Reading { raw, ..Reading::default() });
+                }
+                Field::DriveWindow { drive } => {
+                    let window = window(row, now)?;
+                    sample.drives[drive].iter_mut().for_each(|drive| drive.window = window);
+                }
+                Field::SensorWindow { sensor } => {
+                    let window = window(row, now)?;
+                    sample.readings[sensor].iter_mut().for_each(|reading| reading.window = window);
+                }
+            }
         }
         Some(())
     }
+}
+
+/// The input comes first in a row. Without it the drive has no feedback, and the other parts of that are dropped.
+fn store(sample: &mut Sample, drive: usize, signal: DriveSignal, value: f64) -> Option<()> {
+    let feedback = &mut sample.drives[drive];
+    match signal {
+        DriveSignal::Input => *feedback = Some(DriveSample { position: value, ..DriveSample::default() }),
+        DriveSignal::Planned => feedback.as_mut()?.planned = Some(value),
+        DriveSignal::FollowingError => {}
+        DriveSignal::Torque => feedback.as_mut()?.torque = Some(value),
+        DriveSignal::PlannedTorque => feedback.as_mut()?.planned_torque = Some(value),
+        DriveSignal::Speed => feedback.as_mut()?.speed = Some(value),
+        DriveSignal::SentPosition => sample.sent[drive].get_or_insert_with(Sent::default).position = Some(value),
+        DriveSignal::SentSpeed => sample.sent[drive].get_or_insert_with(Sent::default).speed = Some(value),
+        DriveSignal::SentTorque => sample.sent[drive].get_or_insert_with(Sent::default).torque = value,
+    }
+    Some(())
 }
 
 /// The cells count microseconds from `now`.

@@ -131,9 +131,10 @@ impl ForeignSamples {
     pub fn read(&mut self, sample: &mut Sample) -> Result<bool> {
         let Some(row) = self.rows.read()? else { return Ok(false) };
         let time = self.clock.tick(self.table.time.map(|(index, seconds)| row.values[index] * seconds));
-        *sample = Sample { time, stage: Stage::Running, rate: 1.0, ..Sample::default() };
+        sample.begin(&Sample { time, stage: Stage::Running, rate: 1.0, ..Sample::default() });
         let window = Window { from: time, to: time, latched: true };
-        for (reading, column) in sample.readings.iter_mut().zip(&mut self.table.columns) {
+        for (sensor, column) in self.table.columns.iter_mut().enumerate() {
+            let reading = &mut sample.readings[sensor];
             let value = row.values[column.index];
             *reading = value.is_finite().then(|| Reading { window, raw: column.unwrapped(value) });
             // A reading that is no number counts among those that could not be compared.

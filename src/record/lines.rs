@@ -66,15 +66,15 @@ impl Lines {
         Ok(added > 0)
     }
 
-    /// Checks that the first line starts with these headings.
-    pub fn expect_headings(&mut self, headings: &[impl AsRef<str>]) -> Result<()> {
-        let Some(found) = self.read()?.map(cells) else { return Ok(()) };
+    /// Checks that the first line starts with these headings, and returns all that it has.
+    pub fn expect_headings(&mut self, headings: &[impl AsRef<str>]) -> Result<Vec<String>> {
+        let Some(found) = self.read()?.map(cells) else { return Ok(Vec::new()) };
         let differs = |(at, heading): &(usize, &str)| found.get(*at).is_none_or(|cell| cell != heading);
         match headings.iter().map(AsRef::as_ref).enumerate().find(differs) {
             Some((at, heading)) => Err(self
                 .locate(Error::input(format!("expected `{heading}` as column {}", at + 1)))
                 .hint("the files of a run folder must stay as they were written")),
-            None => Ok(()),
+            None => Ok(found),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::Write;
+use std::rc::Rc;
 
 use mcap::records::{MessageHeader, Metadata};
 use mcap::write::NoSeek;
@@ -12,17 +13,57 @@ use super::{PROGRAM, Recording};
 use crate::analysis::summary::Summary;
 use crate::analysis::traces::Judged;
 use crate::signal::sample::{Event, Sample};
-use crate::units::Dim;
+use crate::signal::table::{ChannelInfo, ChannelTable, Direction, Source};
 
 pub struct McapWriter<'a, W: Write> {
     file: Writer<NoSeek<W>>,
     recording: &'a Recording,
     /// Nanoseconds from 1970 to the start of the run; zero for a table.
     start: u64,
-    /// By topic: its channel and how many messages it has.
-    topics: BTreeMap<String, (u16, u32)>,
-    /// For each sensor: what its keys end in, and the SI value of that unit.
-    units: Vec<(String, f64)>,
+    topics: BTreeMap<String, Topic>,
+    table: ChannelTable,
+    groups: Rc<[Group]>,
+}
+
+#[derive(Default)]
+struct Topic {
+    id: u16,
+    messages: u32,
+}
+
+/// The channels that share a topic, because they share their instants.
+struct Group {
+    topic: String,
+    /// Each with its key.
+    fields: Vec<(String, ChannelInfo)>,
+}
+
+impl Group {
+    fn all(table: &ChannelTable) -> Rc<[Self]> {
+        let topic = |channel: &ChannelInfo| match (channel.source, channel.direction) {
+            (_, Direction::Sent) => format!("/sent/{}", channel.device()),
+            (Source::Drive { .. }, _) => format!("/drive/{}", channel.device()),
+            (Source::Sensor(_), _) => format!("/sensor/{}", channel.device()),
+        };
+        let field =
+            |channel: &ChannelInfo| (format!("{}_{}", channel.signal(), channel.unit.suffix()), channel.clone());
+        let group = |channels: &[ChannelInfo]| Self {
+            topic: topic(&channels[0]),
+            fields: channels.iter().map(field).collect(),
+        };
+        table.channels().chunk_by(|a, b| topic(a) == topic(b)).map(group).collect()
+    }
+
+    /// `None` if the sample has nothing of this group.
+    fn time(&self, sample: &Sample) -> Option<f64> {
+        let (_, first) = &self.fields[0];
+        let window = match (first.source, first.direction) {
+            (Source::Drive { drive, .. }, Direction::Sent) => return sample.sent[drive].map(|_| sample.time),
+            (Source::Drive { drive, .. }, _) => sample.drives[drive]?.window,
+            (Source::Sensor(sensor), _) => sample.readings[sensor]?.window,
+        };
+        Some(window.from.midpoint(window.to))
+    }
 }
 
 type Field<'a> = (&'a str, Value);
@@ -30,17 +71,18 @@ type Field<'a> = (&'a str, Value);
 impl<'a, W: Write> McapWriter<'a, W> {
     pub fn new(file: W, recording: &'a Recording) -> McapResult<Self> {
         let started = recording.run().and_then(|run| run.header.started.parse::<jiff::Timestamp>().ok());
+        let table = recording.rig.channel_table();
         Ok(Self {
             file: WriteOptions::new().library(PROGRAM).disable_seeking(true).create(NoSeek::new(file))?,
             recording,
             start: started.and_then(|started| started.as_nanosecond().try_into().ok()).unwrap_or(0),
             topics: BTreeMap::new(),
-            units: recording.rig.channels.iter().map(|channel| unit(channel.dim)).collect(),
+            groups: Group::all(&table),
+            table,
         })
     }
 
     pub fn sample(&mut self, sample: &Sample) -> McapResult<()> {
-        let rig = &self.recording.rig;
         if self.recording.run().is_some() {
             let fields = [
                 ("stage", json!(sample.stage)),
@@ -52,21 +94,16 @@ impl<'a, W: Write> McapWriter<'a, W> {
             ];
             self.message("/loop".into(), sample.time, fields)?;
         }
-        for (name, axis) in rig.drives.iter().zip(&sample.axes).filter_map(|(name, axis)| Some((name, (*axis)?))) {
-            let fields = [
-                ("input_deg", json!(axis.position.to_degrees())),
-                ("planned_deg", json!(axis.planned.map(f64::to_degrees))),
-                ("following_error_deg", json!(axis.planned.map(|planned| (axis.position - planned).to_degrees()))),
-                ("torque_nm", json!(axis.torque)),
-                ("planned_torque_nm", json!(axis.planned_torque)),
-            ];
-            self.message(format!("/drive/{name}"), axis.window.from.midpoint(axis.window.to), fields)?;
-        }
-        for (index, channel) in rig.channels.iter().enumerate() {
-            let Some(reading) = sample.readings[index] else { continue };
-            let (key, value) = self.sized(index, "value", channel.value(reading.raw));
-            let time = reading.window.from.midpoint(reading.window.to);
-            self.message(format!("/sensor/{}", channel.name), time, [(&*key, value), ("raw", json!(reading.raw))])?;
+        for group in self.groups.clone().iter() {
+            let Some(time) = group.time(sample) else { continue };
+            let value =
+                |channel: &ChannelInfo| self.table.value(channel.source, sample).map(|value| channel.unit.of(value));
+            let mut fields: Vec<_> =
+                group.fields.iter().map(|(key, channel)| (key.as_str(), json!(value(channel)))).collect();
+            if let Source::Sensor(sensor) = group.fields[0].1.source {
+                fields.push(("raw", json!(sample.readings[sensor].map(|reading| reading.raw))));
+            }
+            self.message(group.topic.clone(), time, fields)?;
         }
         Ok(())
     }
@@ -113,12 +150,12 @@ impl<'a, W: Write> McapWriter<'a, W> {
             self.file.attach(&Attachment { log_time: self.start, create_time: self.start, name, media_type, data })?;
         }
         self.file.finish()?;
-        Ok(self.topics.values().map(|(_, count)| u64::from(*count)).sum())
+        Ok(self.topics.values().map(|topic| u64::from(topic.messages)).sum())
     }
 
     fn sized(&self, sensor: usize, name: &str, value: f64) -> (String, Value) {
-        let (suffix, factor) = &self.units[sensor];
-        (format!("{name}_{suffix}"), json!(value / factor))
+        let unit = self.recording.rig.channels[sensor].dim.shown();
+        (format!("{name}_{}", unit.suffix()), json!(unit.of(value)))
     }
 
     /// A topic's first message gives its schema. A null stands for a number that is missing, and is left out.
@@ -130,9 +167,10 @@ impl<'a, W: Write> McapWriter<'a, W> {
                 "jsonschema",
                 &schema(&message),
             )?;
-            self.topics.insert(topic.clone(), (self.file.add_channel(schema, &topic, "json", &BTreeMap::new())?, 0));
+            let id = self.file.add_channel(schema, &topic, "json", &BTreeMap::new())?;
+            self.topics.insert(topic.clone(), Topic { id, messages: 0 });
         }
-        let (channel_id, sequence) = self.topics.entry(topic).or_default();
+        let Topic { id: channel_id, messages: sequence } = self.topics.entry(topic).or_default();
         *sequence = sequence.wrapping_add(1);
         message.retain(|_, value| !value.is_null());
         let log_time = self.start.saturating_add((time * 1e9).round() as u64);
@@ -150,8 +188,4 @@ fn schema(message: &Map<String, Value>) -> Vec<u8> {
     let properties: Map<_, _> =
         message.iter().map(|(key, value)| (key.clone(), json!({ "type": kind(value) }))).collect();
     json!({ "type": "object", "properties": properties }).to_string().into_bytes()
-}
-
-fn unit(dim: Dim) -> (String, f64) {
-    (dim.shown().suffix(), dim.shown().factor)
 }

@@ -65,9 +65,10 @@ impl Run {
     }
 
     pub fn samples(&self) -> Result<Samples> {
-        let columns = Columns::of(&self.rig);
+        let mut columns = Columns::of(&self.rig.channel_table());
         let mut lines = Lines::open(&self.folder.join(SAMPLES_FILE))?;
-        lines.expect_headings(columns.headings())?;
+        let found = lines.expect_headings(columns.required_headings())?;
+        columns.keep_those_in(&found);
         Ok(Samples { lines, columns })
     }
 
@@ -97,7 +98,7 @@ pub struct Samples {
 }
 
 impl Samples {
-    /// Overwrites all of `sample` that the rig has with the next one; `false` at the end.
+    /// Overwrites `sample` with the next one; `false` at the end.
     #[inline]
     pub fn read(&mut self, sample: &mut Sample) -> Result<bool> {
         let Some(row) = self.lines.read()? else { return Ok(false) };

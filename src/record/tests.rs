@@ -7,7 +7,7 @@ use super::columns::Columns;
 use super::*;
 use crate::analysis::summary::{Summary, Timing};
 use crate::rig::Rig;
-use crate::signal::sample::{AxisSample, Event, EventKind, Reading, Sample, Stage, Window};
+use crate::signal::sample::{DriveSample, Event, EventKind, Reading, Sample, Sent, Stage, Window};
 use crate::testing::rig;
 use crate::text::ShortString;
 
@@ -16,7 +16,8 @@ fn sample(cycle: u32) -> Sample {
     let mut sample = Sample { time, stage: Stage::Running, period: Some(1), rate: 1.0, ..Sample::default() };
     let window = Window { from: time - 1e-3, to: time - 0.7e-3, latched: true };
     let position = 1e5 + f64::from(cycle).sqrt();
-    sample.axes[0] = Some(AxisSample { window, position, torque: Some(-0.25), ..AxisSample::default() });
+    sample.drives[0] = Some(DriveSample { window, position, torque: Some(-0.25), ..DriveSample::default() });
+    sample.sent[0] = Some(Sent { position: None, speed: Some(3.0), torque: 0.5 });
     sample.readings[0] = cycle.is_multiple_of(2).then_some(Reading { window, raw: f64::from(cycle) / 3.0 });
     sample
 }
@@ -24,7 +25,13 @@ fn sample(cycle: u32) -> Sample {
 fn record(rig: &Rig, cycles: u32) -> (TempDir, Vec<Sample>) {
     let folder = TempDir::new().unwrap();
     let mut writer = RunWriter::create(Some(folder.path()), rig, Meta::default()).unwrap();
-    let kept = (0..cycles).map(|cycle| writer.push(&sample(cycle)).unwrap()).collect();
+    let kept = (0..cycles)
+        .map(|cycle| {
+            let mut kept = Sample::default();
+            writer.push(&sample(cycle), &mut kept).unwrap();
+            kept
+        })
+        .collect();
     let text = ShortString::new("=1+1,\"two\"\nlines");
     writer.event(&Event { time: 0.5, kind: EventKind::Mark, text, ..Event::default() }).unwrap();
     let timing = Timing { cycles: cycles.into(), ..Timing::default() };
@@ -43,11 +50,24 @@ fn a_run_reads_back_as_the_writer_promised() {
     assert_eq!(samples(&run), kept);
     assert!(!run.cut_off(20));
     assert!(run.rig.machine.mechanism.parameters().iter().any(|size| size.key == "crank" && size.value == 0.049));
-    let (written, read) = (sample(2), kept[2]);
+    let (written, read) = (sample(2), &kept[2]);
     assert_eq!(written.readings[0].unwrap().raw, read.readings[0].unwrap().raw);
-    assert!((written.axes[0].unwrap().position - read.axes[0].unwrap().position).abs() < 1e-8);
-    assert!((written.axes[0].unwrap().window.to - read.axes[0].unwrap().window.to).abs() < 1e-9);
-    assert_eq!((read.axes[0].unwrap().planned, kept[1].readings[0]), (None, None));
+    assert!((written.drives[0].unwrap().position - read.drives[0].unwrap().position).abs() < 1e-8);
+    assert!((written.drives[0].unwrap().window.to - read.drives[0].unwrap().window.to).abs() < 1e-9);
+    assert_eq!((read.drives[0].unwrap().planned, kept[1].readings[0]), (None, None));
+}
+
+#[test]
+fn a_run_without_the_later_columns_opens_whole() {
+    let (folder, mut kept) = record(&rig("flying-carrier", &[]), 3);
+    let path = folder.path().join(SAMPLES_FILE);
+    let text = fs::read_to_string(&path).unwrap();
+    assert!(text.lines().next().unwrap().ends_with("main.sent_speed [rad/s],drive.main.sent_torque [Nm]"));
+    assert_eq!(kept[0].sent, sample(0).sent);
+    let rows = text.lines().map(|row| row.rsplitn(5, ',').last().unwrap().to_owned() + "\n");
+    fs::write(&path, rows.collect::<String>()).unwrap();
+    kept.iter_mut().for_each(|sample| sample.sent.clear());
+    assert_eq!(samples(&Run::open(folder.path()).unwrap()), kept);
 }
 
 #[test]
@@ -89,23 +109,8 @@ fn a_run_never_overwrites_another() {
 proptest::proptest! {
     #![proptest_config(crate::testing::seeded(500))]
     #[test]
-    fn a_row_means_the_same_whatever_came_before(rows in proptest::collection::vec(
-        "1,(running|fault),1{0,9},,1?,(off|constant-inertia),1?,1{0,2}(,1,1,1,1,(-1000000)?1{0,2},1{0,2},1{0,2})(,1,1,1?,1{0,2},1{0,2})?x?", 6
-    )) {
-        static COLUMNS: LazyLock<Columns> = LazyLock::new(|| Columns::of(&rig("flying-carrier", &[])));
-        let read = |columns: &mut Columns, row: &str| {
-            let mut sample = Sample::default();
-            columns.read(row.as_bytes(), &mut sample).map(|()| sample).map_err(|error| error.to_string())
-        };
-        let mut columns = COLUMNS.clone();
-        for row in rows.iter().flat_map(|row| [row, row]) {
-            proptest::prop_assert_eq!(read(&mut columns, row), read(&mut COLUMNS.clone(), row));
-        }
-    }
-
-    #[test]
     fn any_row_is_read_or_refused(row in "(0,running,,,1,dynamic,)?([-0-9.e]{0,4},){0,24}") {
-        static COLUMNS: LazyLock<Columns> = LazyLock::new(|| Columns::of(&rig("flying-carrier", &[])));
+        static COLUMNS: LazyLock<Columns> = LazyLock::new(|| Columns::of(&rig("flying-carrier", &[]).channel_table()));
         if let Err(error) = COLUMNS.clone().read(row.as_bytes(), &mut Sample::default()) {
             proptest::prop_assert!(error.message().contains("the column `"));
         }

@@ -56,7 +56,7 @@ impl RunWriter {
             }
         }
         write_new(&folder.join(META_FILE), &json(&header))?;
-        let columns = Columns::of(rig);
+        let columns = Columns::of(&rig.channel_table());
         let samples = Stream::create(folder.join(SAMPLES_FILE), &lines::join(columns.headings()))?;
         let events = Stream::create(folder.join(EVENTS_FILE), &lines::join(&events::HEADINGS))?;
         Ok(Self { folder, simulated: header.meta.simulated, columns, row: Vec::new(), samples, events })
@@ -66,15 +66,13 @@ impl RunWriter {
         &self.folder
     }
 
-    /// Returns the sample as a reader will read it back. Analysing that makes a replay exact.
-    pub fn push(&mut self, sample: &Sample) -> Result<Sample> {
-        let mut kept = Sample::default();
+    /// Puts into `kept` the sample as a reader will read it back. Analysing that makes a replay exact.
+    pub fn push(&mut self, sample: &Sample, kept: &mut Sample) -> Result<()> {
         self.row.clear();
         self.columns.write(sample, &mut self.row);
-        self.columns.read(&self.row, &mut kept)?;
+        self.columns.read(&self.row, kept)?;
         self.row.push(b'\n');
-        self.samples.write(&self.row)?;
-        Ok(kept)
+        self.samples.write(&self.row)
     }
 
     /// Returns the event as a reader will read it back.

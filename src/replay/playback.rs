@@ -15,7 +15,8 @@ use crate::signal::sample::{Event, EventKind, Sample, Stage};
 use crate::text::ShortString;
 
 const MOST_EVENTS: usize = 300;
-const SPEEDS: (f64, f64) = (1e-3, 1e3);
+const SLOWEST: f64 = 1e-3;
+const FASTEST: f64 = 1e3;
 
 /// A long seek goes on over several frames, so that the keys stay alive.
 const WORK_PER_FRAME: Duration = Duration::from_millis(40);
@@ -61,7 +62,7 @@ impl Player {
     pub fn new(review: Review, duration: f64) -> Result<Self> {
         let (state, mut cursor) = (Playback { duration, speed: 1.0, paused: false }, Cursor::new(&review)?);
         cursor.step(f64::NEG_INFINITY, &review)?;
-        let start = cursor.next.map_or(0.0, |first| first.time);
+        let start = cursor.next.as_ref().map_or(0.0, |first| first.time);
         Ok(Self { review, state, target: 0.0, start, last_frame: None, cursor, checkpoints: Vec::new() })
     }
 
@@ -73,7 +74,8 @@ impl Player {
             self.cursor = Cursor::new(&self.review)?;
             if let Some(Checkpoint { bookmark, monitor, latest }) = checkpoint {
                 self.cursor.reader.resume(*bookmark)?;
-                (self.cursor.monitor, self.cursor.latest) = (monitor.clone(), *latest);
+                self.cursor.monitor = monitor.clone();
+                self.cursor.latest = latest.clone();
             }
         }
         Ok(())
@@ -89,7 +91,7 @@ impl Player {
             if latest.time >= self.checkpoints.last().map_or(0.0, |last| last.latest.time) + spacing
                 && let Some(bookmark) = reader.bookmark()
             {
-                self.checkpoints.push(Checkpoint { bookmark, monitor: monitor.clone(), latest: *latest });
+                self.checkpoints.push(Checkpoint { bookmark, monitor: monitor.clone(), latest: latest.clone() });
             }
         }
         self.state.paused |= self.cursor.result.is_some();
@@ -113,8 +115,9 @@ impl Cursor {
 
     /// Takes the next sample if it is due by `until`.
     fn step(&mut self, until: f64, review: &Review) -> Result<bool> {
-        let mut sample = self.next.unwrap_or_default();
-        if self.next.take().is_none() && !self.reader.read(&mut sample)? {
+        let is_read = self.next.is_some();
+        let mut sample = self.next.take().unwrap_or_default();
+        if !is_read && !self.reader.read(&mut sample)? {
             self.take_events(f64::INFINITY)?;
             self.result = Some(review.conclude(&mut self.monitor));
             return Ok(false);
@@ -166,7 +169,7 @@ impl Engine for Player {
             rig: recording.rig.clone(),
             simulated: recording.is_simulated(),
             folder: Some(recording.path.clone()),
-            latest: cursor.latest,
+            latest: cursor.latest.clone(),
             input: cursor.monitor.input(),
             speed: cursor.latest.rate,
             fault: cursor.last_fault.filter(|_| cursor.latest.stage == Stage::Fault),
@@ -192,7 +195,7 @@ impl Engine for Player {
                 self.state.paused = paused;
             }
             Command::Playback(PlaybackCommand::Seek(time)) => self.seek(time)?,
-            Command::Playback(PlaybackCommand::Speed(speed)) => self.state.speed = speed.max(SPEEDS.0).min(SPEEDS.1),
+            Command::Playback(PlaybackCommand::Speed(speed)) => self.state.speed = speed.max(SLOWEST).min(FASTEST),
             Command::Stop => self.state.paused = true,
             _ => return Err(Error::input("this is a recording: it can only be played")),
         }

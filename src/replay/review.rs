@@ -6,13 +6,12 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use crate::analysis::Monitor;
 use crate::analysis::align::{self, Freedom};
 use crate::analysis::baseline::Baseline;
-use crate::analysis::digest::{Digest, SensorDigest};
-use crate::analysis::envelope::Envelope;
+use crate::analysis::digest::{Digest, SensorEnvelopes};
 use crate::analysis::reference::Reference;
+use crate::analysis::series::TimeSeries;
 use crate::analysis::summary::{Finding, Summary, Verdict};
 use crate::error::{Error, Place, Result};
 use crate::record::Recording;
-use crate::signal::channel::{Channel, Measurand};
 use crate::signal::sample::{Event, EventKind, Sample};
 
 /// Samples go from the reading thread to the analysis in batches of this size, so many of them in flight.
@@ -172,12 +171,9 @@ impl Review {
     }
 
     pub fn digest(&self, progress: Progress) -> Result<Digest> {
-        let by_input = || Envelope::new(0.5f64.to_radians());
-        let empty = |channel: &Channel| {
-            let by_way = (channel.measures == Measurand::Torque(0)).then(|| [by_input(), by_input()]);
-            (by_input(), Envelope::new(1e-3), by_way)
-        };
-        let fresh = || self.recording.rig.channels.iter().map(empty).collect::<Vec<_>>();
+        let fresh = || self.recording.rig.channels.iter().map(SensorEnvelopes::new).collect::<Vec<_>>();
+        let table = self.recording.rig.channel_table();
+        let mut channels = vec![TimeSeries::default(); table.channels().len()];
         let (mut envelopes, mut start) = (fresh(), None);
         let Reviewed { summary, monitor, duration, warnings } =
             self.feed(self.monitor(), progress, |sample, monitor| {
@@ -185,26 +181,26 @@ impl Review {
                 if starts_afresh(sample, monitor) {
                     envelopes = fresh();
                 }
-                for (sensor, judged) in monitor.judged() {
-                    let (by_input, by_time, by_way) = &mut envelopes[*sensor];
-                    by_input.add(judged.input[0], judged);
-                    by_time.add(judged.time, judged);
-                    if let Some(by_way) = by_way.as_mut().filter(|_| judged.speed[0] != 0.0) {
-                        by_way[usize::from(judged.speed[0] < 0.0)].add(judged.input[0], judged);
-                    }
+                monitor.judged().iter().for_each(|(sensor, judged)| envelopes[*sensor].add(judged));
+                let Some(sample) = sample else { return Ok(()) };
+                for (channel, series) in table.channels().iter().zip(&mut channels) {
+                    table.value(channel.source, sample).inspect(|value| series.push(sample.time, *value));
                 }
                 Ok(())
             })?;
-        let sensor = |(by_input, by_time, by_way): &(Envelope, Envelope, Option<[Envelope; 2]>)| SensorDigest {
-            by_input: by_input.bins(),
-            by_time: by_time.bins(),
-            by_way: by_way.as_ref().map(|ways| ways.each_ref().map(Envelope::bins)),
-        };
         let (events, events_left_out) = self.chief_events()?;
-        let sensors = envelopes.iter().map(sensor).collect();
-        let (last_period, holds, traces) = (monitor.last_period().cloned(), monitor.holds(), monitor.traces());
-        let duration = duration - start.unwrap_or(0.0);
-        Ok(Digest { summary, duration, sensors, last_period, holds, traces, events, events_left_out, warnings })
+        Ok(Digest {
+            summary,
+            duration: duration - start.unwrap_or(0.0),
+            sensors: envelopes.iter().map(SensorEnvelopes::digest).collect(),
+            channels,
+            last_period: monitor.last_period().cloned(),
+            holds: monitor.holds(),
+            traces: monitor.traces(),
+            events,
+            events_left_out,
+            warnings,
+        })
     }
 
     fn chief_events(&self) -> Result<(Vec<Event>, u64)> {
@@ -232,13 +228,15 @@ fn read_batches(
     hand_over: &SyncSender<(Vec<Sample>, u64)>,
     spent: &Receiver<Vec<Sample>>,
 ) -> Result<Vec<String>> {
-    let (mut reader, mut sample) = (recording.reader()?, Sample::default());
+    let mut reader = recording.reader()?;
     loop {
         let mut batch = spent.try_recv().unwrap_or_default();
-        batch.clear();
-        while batch.len() < BATCH && reader.read(&mut sample)? {
-            batch.push(sample);
+        batch.resize_with(BATCH, Sample::default);
+        let mut filled = 0;
+        while filled < BATCH && reader.read(&mut batch[filled])? {
+            filled += 1;
         }
+        batch.truncate(filled);
         let is_last = batch.len() < BATCH;
         if hand_over.send((batch, reader.bytes_read())).is_err() || is_last {
             return Ok(reader.warnings());

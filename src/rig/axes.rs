@@ -8,12 +8,16 @@ use crate::mechanism::Mechanism;
 use crate::mechanism::machine::{Axis, Friction, Limits, Machine};
 use crate::mechanism::motor_curve::{MotorCurve, OperatingPoint};
 use crate::mechanism::shaft::Shaft;
+use crate::signal::sample::MAX_DRIVES;
 use crate::units::Dim;
 
 /// The drives by name, in the order of the inputs that they turn.
 pub fn drive_sections<'a>(root: &Section<'a>, mechanism: &dyn Mechanism) -> Result<Vec<(&'a str, Section<'a>)>> {
     let all = root.section("drive")?;
     let entries = all.entries();
+    if entries.len() > MAX_DRIVES {
+        return Err(all.error(format!("a rig has at most {MAX_DRIVES} drives, found {}", entries.len())));
+    }
     let inputs: Vec<_> =
         mechanism.inputs().iter().enumerate().map(|(index, input)| (input.name.as_str(), index)).collect();
     if !entries.is_empty() && entries.len() != inputs.len() {

@@ -7,24 +7,21 @@ use crate::analysis::calibrate::{Calibration, Standard};
 use crate::error::Result;
 use crate::mechanism::Mechanism;
 use crate::signal::channel::{Channel, Correction, Measurand};
-use crate::signal::sample::MAX_SENSORS;
+use crate::signal::sample::MAX_CHANNELS;
 use crate::table::unit_words;
 use crate::units::Dim;
 
 /// `driven` says whether drives tell the inputs.
 pub fn read(sensors: &Section, mechanism: &dyn Mechanism, driven: bool) -> Result<Vec<Channel>> {
     let entries = sensors.entries();
-    if entries.len() > MAX_SENSORS {
-        return Err(sensors.error(format!("a rig has at most {MAX_SENSORS} sensors")));
+    if entries.len() > MAX_CHANNELS {
+        return Err(sensors.error(format!("a rig has at most {MAX_CHANNELS} sensors, found {}", entries.len())));
     }
     let mut channels: Vec<Channel> = Vec::new();
     for (name, entry) in &entries {
         let section = entry.section()?;
         let channel = channel(name, &section, mechanism)?;
-        let is_predicted = match channel.measures {
-            Measurand::Input(_) => driven || channels.iter().any(|earlier| earlier.measures == channel.measures),
-            measures => matches!(measures, Measurand::Output(_) | Measurand::Torque(_)),
-        };
+        let is_predicted = channel.is_predicted(driven, &channels);
         if let Some(tolerance) = section.get("tolerance").filter(|_| !is_predicted) {
             return Err(tolerance.error("nothing predicts this sensor, so it cannot be judged").hint("remove the key"));
         }

@@ -23,6 +23,8 @@ use crate::motion::task::Task;
 use crate::protocol::Time;
 use crate::signal::channel::Channel;
 use crate::signal::device::DeviceId;
+use crate::signal::drive::{Drive, Role};
+use crate::signal::table::ChannelTable;
 use section::{Reader, Section};
 use source::{Attachment, Source};
 
@@ -33,8 +35,9 @@ pub const FORMAT: i64 = 1;
 pub struct Rig {
     pub name: String,
     pub machine: Machine,
-    /// The name of the drive on each input. Either every input has one, or none has.
-    pub drives: Vec<String>,
+    /// Either every input has a drive, or none has.
+    pub drives: Vec<Drive>,
+    /// The sensors.
     pub channels: Vec<Channel>,
     pub motion: Option<Spec>,
     pub tolerances: crate::mechanism::tolerance::Tolerances,
@@ -71,6 +74,14 @@ impl Rig {
         drives
             .chain((0..self.channels.len()).map(DeviceId::Sensor))
             .chain((0..self.wiring.buses.len()).map(DeviceId::Bus))
+    }
+
+    pub fn drive_names(&self) -> Vec<&str> {
+        self.drives.iter().map(|drive| drive.name.as_str()).collect()
+    }
+
+    pub fn channel_table(&self) -> ChannelTable {
+        ChannelTable::new(&self.drives, &self.channels)
     }
 
     pub fn has_devices(&self) -> bool {
@@ -130,7 +141,11 @@ impl Rig {
         let drive_sections = axes::drive_sections(&root, &*mechanism)?;
         let channels = channels::read(&root.section("sensor")?, &*mechanism, !drive_sections.is_empty())?;
         let machine = axes::machine(mechanism, &mechanism_section, &drive_sections)?;
-        let drives: Vec<_> = drive_sections.iter().map(|(name, _)| name.to_string()).collect();
+        let drives: Vec<_> = drive_sections
+            .iter()
+            .enumerate()
+            .map(|(input, (name, _))| Drive { name: name.to_string(), role: Role::Input(input) })
+            .collect();
         let motion = motion::read(&root.section("motion")?, &machine)?;
         let dwells = mechanism_section.optional("dwell_band", |_| Ok(()))?.is_some()
             || matches!(&motion, Some(Spec::OneInput(job)) if matches!(job.task, Task::Dwell(_)));

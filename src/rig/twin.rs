@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::mechanism::Axes;
 use crate::mechanism::machine::Machine;
 use crate::signal::channel::{Channel, Measurand};
+use crate::signal::drive::Drive;
 use crate::twin::settings::{self, Settings};
 use crate::units::Dim;
 
@@ -17,7 +18,7 @@ pub struct Nominal<'a> {
     pub mechanism_section: &'a Section<'a>,
     pub drive_sections: &'a [(&'a str, Section<'a>)],
     pub machine: &'a Machine,
-    pub drives: &'a [String],
+    pub drives: &'a [Drive],
     pub channels: &'a [Channel],
     pub master: Option<&'a Master>,
 }
@@ -25,8 +26,11 @@ pub struct Nominal<'a> {
 pub fn read<'a>(twin: &Section<'a>, nominal: &Nominal<'a>) -> Result<Settings> {
     let machine = machine(twin, nominal)?;
     let (drives, sensors) = (twin.section("drive")?, twin.section("sensor")?);
-    let drives =
-        nominal.drives.iter().zip(&machine.axes).map(|(name, axis)| drive(&drives.section(name)?, axis.limits.torque));
+    let drives = nominal
+        .drives
+        .iter()
+        .zip(&machine.axes)
+        .map(|(own, axis)| drive(&drives.section(&own.name)?, axis.limits.torque));
     let sensors = nominal.channels.iter().map(|channel| sensor(&sensors.section(&channel.name)?, channel));
     Ok(Settings {
         seed: twin.or("seed", 1, |entry| entry.integer(0..=u64::MAX >> 1))?,

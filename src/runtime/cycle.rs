@@ -10,6 +10,8 @@ use crate::control::Controller;
 use crate::protocol::Time;
 use crate::safety::Request;
 use crate::signal::fault::{Fault, FaultCode, Reaction};
+use crate::signal::packet::Packet;
+use crate::signal::sample::Sample;
 use crate::text::short;
 
 /// Further commands wait for the next cycle, so that a flood of them cannot make it late.
@@ -23,6 +25,7 @@ pub struct ControlLoop<Io, Link> {
     period: Time,
     deadline: Time,
     count: u64,
+    sample: Sample,
     has_panicked: bool,
 }
 
@@ -52,7 +55,8 @@ impl<Link: SessionLink> Outbox<Link> {
 impl<Io: IoBackend, Link: SessionLink> ControlLoop<Io, Link> {
     pub fn new(io: Io, link: Link, flags: Arc<StopFlags>, controller: Controller, period: Time) -> Self {
         let session = Outbox { link, overflowed: false };
-        Self { deadline: io.now(), io, session, flags, controller, period, count: 0, has_panicked: false }
+        let sample = controller.empty_sample();
+        Self { deadline: io.now(), io, session, flags, controller, period, count: 0, sample, has_panicked: false }
     }
 
     /// Runs one cycle, and says whether there will be another.
@@ -78,8 +82,8 @@ impl<Io: IoBackend, Link: SessionLink> ControlLoop<Io, Link> {
         let was_resetting = self.controller.is_resetting();
         self.take_direct_requests();
         self.take_commands();
-        let Self { io, controller, session, .. } = self;
-        let (demands, mut sample) = controller.cycle(woke.as_secs_f64(), self.count);
+        let Self { io, controller, session, sample, .. } = self;
+        let demands = controller.cycle(woke.as_secs_f64(), self.count, sample);
         let computed = io.now() - woke;
         if controller.is_resetting() && !was_resetting {
             io.reconnect();
@@ -87,7 +91,7 @@ impl<Io: IoBackend, Link: SessionLink> ControlLoop<Io, Link> {
         io.cycle(self.count, &demands, &mut deliver(controller, session));
         sample.jitter = woke.saturating_sub(self.deadline).as_secs_f64();
         sample.compute = (computed + io.protocol_time()).as_secs_f64();
-        session.send(LoopOutput::Sample(sample));
+        Packet::split(sample).for_each(|packet| session.send(LoopOutput::Sample(packet)));
         session.send_events(controller, woke.as_secs_f64());
         let has_ended = controller.has_ended();
         if has_ended {

@@ -8,13 +8,13 @@ use super::io::{Captured, OperatorAction};
 use crate::control::source::BoxedSource;
 use crate::control::{ControlCommand, ControlEvent};
 use crate::protocol::Time;
+use crate::signal::packet::Packet;
 use crate::signal::reply::CommandId;
-use crate::signal::sample::Sample;
 
 /// The samples of this many seconds may wait for a slow disk before the rig is stopped.
 const BACKLOG: f64 = 8.0;
-/// A captured cycle makes about this many outputs.
-const CAPTURED_OUTPUTS: usize = 16;
+/// A captured cycle makes about this many outputs besides its sample.
+const CAPTURED_OUTPUTS: usize = 15;
 /// Samples and traffic leave this many places free, for the fault that their overflow causes and for replies.
 pub(super) const RESERVED: usize = 64;
 const MOST_INPUTS: usize = 256;
@@ -25,7 +25,7 @@ pub enum LoopInput {
 }
 
 pub enum LoopOutput {
-    Sample(Sample),
+    Sample(Packet),
     Event(f64, ControlEvent),
     Traffic(Captured),
     /// The session frees it, since the loop must not.
@@ -45,8 +45,9 @@ pub trait SessionLink {
     fn is_abandoned(&self) -> bool;
 }
 
-fn capacity(cycle: Time, captured: bool) -> usize {
-    RESERVED + (BACKLOG / cycle.as_secs_f64()) as usize * if captured { CAPTURED_OUTPUTS } else { 1 }
+/// A sample takes so many `packets`.
+fn capacity(cycle: Time, packets: usize, captured: bool) -> usize {
+    RESERVED + (BACKLOG / cycle.as_secs_f64()) as usize * (packets + if captured { CAPTURED_OUTPUTS } else { 0 })
 }
 
 /// Wait-free queues to a session on another thread.
@@ -62,9 +63,9 @@ pub struct SessionEnd {
 }
 
 impl RingLink {
-    pub fn new(cycle: Time, captured: bool) -> (Self, SessionEnd) {
+    pub fn new(cycle: Time, packets: usize, captured: bool) -> (Self, SessionEnd) {
         let (to_loop, inputs) = RingBuffer::new(MOST_INPUTS);
-        let (outputs, from_loop) = RingBuffer::new(capacity(cycle, captured));
+        let (outputs, from_loop) = RingBuffer::new(capacity(cycle, packets, captured));
         (Self { inputs, outputs }, SessionEnd { inputs: to_loop, outputs: from_loop })
     }
 }
@@ -95,9 +96,9 @@ pub struct LocalLink {
 }
 
 impl LocalLink {
-    pub fn new(cycle: Time, captured: bool) -> Self {
+    pub fn new(cycle: Time, packets: usize, captured: bool) -> Self {
         let inputs = VecDeque::with_capacity(MOST_INPUTS);
-        Self { inputs, outputs: Vec::with_capacity(RESERVED), capacity: capacity(cycle, captured) }
+        Self { inputs, outputs: Vec::with_capacity(RESERVED), capacity: capacity(cycle, packets, captured) }
     }
 }
 

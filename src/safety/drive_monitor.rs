@@ -1,7 +1,7 @@
 //! What is known of one drive from its feedback: its state, its speed, and whether it rests or slows down.
 
 use crate::signal::device::DriveState;
-use crate::signal::sample::AxisSample;
+use crate::signal::sample::DriveSample;
 
 /// A shaft rests while it stays within this angle, in radians.
 const REST_BAND: f64 = 0.005;
@@ -18,7 +18,7 @@ pub struct DriveFeedback {
     /// The cycle in which it was measured.
     pub cycle: u64,
     pub state: DriveState,
-    pub sample: AxisSample,
+    pub sample: DriveSample,
     /// The drive does not know its position yet.
     pub unlocated: bool,
 }

@@ -5,7 +5,7 @@ use crate::signal::device::{Demand, DeviceId, DriveState, SetPoint, Status};
 use crate::signal::event::ControlEvent;
 use crate::signal::fault::{Fault, FaultCode, Reaction};
 use crate::signal::reply::RefusalCode;
-use crate::signal::sample::{AxisSample, Window};
+use crate::signal::sample::{DriveSample, Window};
 use crate::text::short;
 
 const CYCLE: f64 = 1e-3;
@@ -94,12 +94,12 @@ impl Bench {
 
     fn report(&mut self, drive: usize) {
         let played = self.drives[drive];
-        let sample = AxisSample {
+        let sample = DriveSample {
             window: Window { from: self.now, to: self.now, latched: true },
             position: played.position,
             planned: Some(played.position - played.following_error),
             torque: Some(played.torque),
-            ..AxisSample::default()
+            ..DriveSample::default()
         };
         self.safety
             .feedback(drive, &DriveFeedback { cycle: self.cycle, state: played.state, sample, unlocated: false });

@@ -79,7 +79,7 @@ impl Devices {
         let mut warning = None;
         for tally in &mut self.0 {
             let newest = match tally.view.id {
-                DeviceId::Drive(axis) => sample.axes[axis].map(|drive| {
+                DeviceId::Drive(axis) => sample.drives[axis].map(|drive| {
                     (
                         rig.control.drives[axis].coupling.motor_angle(drive.position) / std::f64::consts::TAU,
                         drive.position,

@@ -37,7 +37,7 @@ impl Session {
         let session = SessionThread::new(coordinator, inbox, Some(notifier).filter(|_| !options.attended));
         let thread = match hardware {
             Some(hardware) => {
-                let (link, session_end) = RingLink::new(prepared.rig.cycle(), options.capture);
+                let (link, session_end) = RingLink::new(prepared.rig.cycle(), prepared.packets(), options.capture);
                 let mut control = options.control_loop(prepared, hardware, link, handle.shared.flags.clone());
                 let (granted, grant) = mpsc::channel();
                 let control = spawn("control", move || {

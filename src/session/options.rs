@@ -104,6 +104,6 @@ impl Options {
     ) -> ControlLoop<SimulatedIo, LocalLink> {
         let twin = prepared.twin(self.simulation.clone().unwrap_or_default().scenario);
         let io = SimulatedIo::new(twin, &prepared.rig.wiring, prepared.rig.cycle(), self.capture);
-        self.control_loop(prepared, io, LocalLink::new(prepared.rig.cycle(), self.capture), flags)
+        self.control_loop(prepared, io, LocalLink::new(prepared.rig.cycle(), prepared.packets(), self.capture), flags)
     }
 }

@@ -10,6 +10,7 @@ use crate::motion::profile::Profile;
 use crate::motion::{self, Plan, Spec};
 use crate::rig::Rig;
 use crate::signal::device::{DeviceId, Mode};
+use crate::signal::packet::Packet;
 use crate::twin::Twin;
 use crate::twin::bench::Bench;
 use crate::twin::scenario::Scenario;
@@ -33,6 +34,11 @@ impl Prepared {
         let routine = driven.map(|plan| routine(&rig, Arc::new(plan.profile.clone()))).transpose().map_err(in_rig)?;
         let warnings = plan.iter().flat_map(|plan| plan.warnings.clone()).chain(wiring.warnings.clone()).collect();
         Ok(Self { rig: Arc::new(rig), plan, routine: routine.map(Arc::new), warnings, wiring })
+    }
+
+    /// How many packets each sample takes.
+    pub(super) fn packets(&self) -> usize {
+        Packet::count(self.rig.drives.len(), self.rig.channels.len())
     }
 
     /// The seconds that a period, or a sweep of the twin's hand, takes.

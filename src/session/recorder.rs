@@ -60,16 +60,17 @@ impl Recorder {
         written.ok()
     }
 
-    /// Returns the sample as it was kept.
-    pub fn push(&mut self, sample: &Sample) -> Sample {
-        let kept = if self.broken { None } else { self.write(|writer| writer.push(sample)) }.unwrap_or(*sample);
+    /// Puts into `kept` the sample as it was recorded.
+    pub fn push(&mut self, sample: &Sample, kept: &mut Sample) {
+        if self.broken || self.write(|writer| writer.push(sample, kept)).is_none() {
+            kept.clone_from(sample);
+        }
         if sample.time - self.flushed >= FLUSH {
             self.flushed = sample.time;
             self.write(RunWriter::flush);
             self.write_capture(CaptureWriter::flush);
         }
-        self.monitor.push(&kept);
-        kept
+        self.monitor.push(kept);
     }
 
     /// Events are tried even after a failure: the one that names it may still fit.

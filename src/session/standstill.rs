@@ -8,7 +8,7 @@ use crate::rig::Rig;
 use crate::signal::channel::Measurand;
 use crate::signal::device::DeviceId;
 use crate::signal::reply::{Refusal, RefusalCode};
-use crate::signal::sample::{MAX_AXES, MAX_SENSORS, Sample, Stage};
+use crate::signal::sample::{MAX_DRIVES, Sample, Stage};
 use crate::units::Dim;
 
 const SECONDS: f64 = 0.5;
@@ -21,16 +21,17 @@ type Readings = VecDeque<(f64, f64)>;
 
 #[derive(Default)]
 pub struct StandstillWindow {
-    drives: [Readings; MAX_AXES],
-    sensors: [Readings; MAX_SENSORS],
+    drives: [Readings; MAX_DRIVES],
+    sensors: Vec<Readings>,
 }
 
 impl StandstillWindow {
     pub fn observe(&mut self, sample: &Sample, rig: &Rig) {
+        self.sensors.resize_with(rig.channels.len(), Readings::new);
         if !(matches!(sample.stage, Stage::Disabled | Stage::Holding) || rig.drives.is_empty()) {
             return self.drives.iter_mut().chain(&mut self.sensors).for_each(Readings::clear);
         }
-        let motors = rig.control.drives.iter().zip(&sample.axes);
+        let motors = rig.control.drives.iter().zip(&sample.drives);
         let motors = motors.map(|(drive, axis)| axis.map(|axis| drive.coupling.motor_angle(axis.position)));
         let raws = sample.readings.iter().map(|reading| reading.map(|reading| reading.raw));
         for (readings, raw) in self.drives.iter_mut().zip(motors).chain(self.sensors.iter_mut().zip(raws)) {
@@ -52,7 +53,10 @@ impl StandstillWindow {
             }
             DeviceId::Sensor(sensor) => {
                 let channel = &rig.channels[sensor];
-                (channel.dim, self.sensors[sensor].iter().map(|(_, raw)| channel.value(*raw)).collect())
+                (
+                    channel.dim,
+                    self.sensors.get(sensor).into_iter().flatten().map(|(_, raw)| channel.value(*raw)).collect(),
+                )
             }
             DeviceId::Bus(_) => return Ok(0.0),
         };

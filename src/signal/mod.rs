@@ -2,7 +2,11 @@
 
 pub mod channel;
 pub mod device;
+pub mod drive;
 pub mod event;
 pub mod fault;
+pub mod packet;
 pub mod reply;
 pub mod sample;
+pub mod slots;
+pub mod table;

@@ -1,14 +1,15 @@
 //! What a run produces: one sample for each control cycle, and events. Times are seconds from its start.
 
 use super::fault::FaultCode;
+use super::slots::Slots;
 use crate::text::ShortString;
 
 /// The most inputs and outputs of a mechanism.
 pub const MAX_AXES: usize = 2;
 /// The most drives on one rig.
 pub const MAX_DRIVES: usize = 8;
-/// The most sensors on one rig.
-pub const MAX_SENSORS: usize = 8;
+/// The most channels on one rig, besides those of its drives.
+pub const MAX_CHANNELS: usize = 64;
 
 /// A measurement was taken at some instant between these times.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -92,7 +93,7 @@ worded! {
 
 /// One drive's feedback beside the plan for the same instant.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct AxisSample {
+pub struct DriveSample {
     pub window: Window,
     /// The measured input angle, not wrapped.
     pub position: f64,
@@ -102,6 +103,18 @@ pub struct AxisSample {
     pub torque: Option<f64>,
     /// The model's torque at the motor for the planned motion.
     pub planned_torque: Option<f64>,
+    /// The motor's mean speed since its last feedback, positive where the input rises.
+    pub speed: Option<f64>,
+}
+
+/// The set point that a drive was given in this cycle, as far as its mode uses it.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Sent {
+    /// As an angle of the input.
+    pub position: Option<f64>,
+    /// These two are at the motor, positive where the input rises.
+    pub speed: Option<f64>,
+    pub torque: f64,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -112,7 +125,7 @@ pub struct Reading {
 }
 
 /// One control cycle, with the measurements that arrived since the last.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Default, PartialEq)]
 pub struct Sample {
     pub time: f64,
     pub stage: Stage,
@@ -123,13 +136,66 @@ pub struct Sample {
     /// The profile's speed as a share of the planned one.
     pub rate: f64,
     pub feedforward: Feedforward,
-    pub axes: [Option<AxisSample>; MAX_AXES],
+    /// These two are in the order of the rig's drives.
+    pub drives: Slots<DriveSample>,
+    pub sent: Slots<Sent>,
     /// In the order of the rig's sensors.
-    pub readings: [Option<Reading>; MAX_SENSORS],
+    pub readings: Slots<Reading>,
     /// How long after its deadline the cycle began.
     pub jitter: f64,
     /// How long it computed. Zero on the virtual clock.
     pub compute: f64,
+}
+
+impl Sample {
+    /// Filling it for a rig of this size will not allocate.
+    pub fn sized(drives: usize, sensors: usize) -> Self {
+        Self {
+            drives: Slots::empty(drives),
+            sent: Slots::empty(drives),
+            readings: Slots::empty(sensors),
+            ..Self::default()
+        }
+    }
+
+    /// A copy without the slots, which allocates nothing.
+    pub fn head(&self) -> Self {
+        Self { drives: Slots::default(), sent: Slots::default(), readings: Slots::default(), ..*self }
+    }
+
+    /// Starts the next cycle in place: takes all but the slots from `head`, and empties the slots.
+    #[inline]
+    pub fn begin(&mut self, head: &Self) {
+        self.take_head(head);
+        self.drives.clear();
+        self.sent.clear();
+        self.readings.clear();
+    }
+
+    #[inline]
+    fn take_head(&mut self, head: &Self) {
+        use std::mem::take;
+        *self = Self {
+            drives: take(&mut self.drives),
+            sent: take(&mut self.sent),
+            readings: take(&mut self.readings),
+            ..*head
+        };
+    }
+}
+
+impl Clone for Sample {
+    fn clone(&self) -> Self {
+        Self { drives: self.drives.clone(), sent: self.sent.clone(), readings: self.readings.clone(), ..*self }
+    }
+
+    /// Keeps the memory of the slots.
+    fn clone_from(&mut self, source: &Self) {
+        self.take_head(source);
+        self.drives.clone_from(&source.drives);
+        self.sent.clone_from(&source.sent);
+        self.readings.clone_from(&source.readings);
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]

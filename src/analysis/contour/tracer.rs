@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::geometry::{fit_circle, is_whole_circle, nearest};
 use super::{Contour, PathTrace};
-use crate::analysis::reference::Line;
+use crate::analysis::reference::Lines;
 use crate::mechanism::{Axes, Mechanism};
 use crate::numeric::scalar::wrap_signed;
 use crate::signal::channel::{Channel, Measurand};
-use crate::signal::sample::{MAX_SENSORS, Sample, Window};
+use crate::signal::sample::{Sample, Window};
 use crate::units::Dim;
 
 /// A longer period is thinned.
@@ -51,7 +51,7 @@ pub struct Tracer {
     mechanism: Arc<dyn Mechanism>,
     sensors: [(usize, Channel); 2],
     /// What is fitted away from each sensor.
-    pub lines: [Line; MAX_SENSORS],
+    pub lines: Lines,
     period: Option<u32>,
     whole_periods: u32,
     /// The lowest phase of this period so far, and its time.
@@ -90,7 +90,7 @@ impl Tracer {
         if let Some(phase) = sample.phase.filter(|phase| self.beginning.is_none_or(|(lowest, _)| *phase < lowest)) {
             self.beginning = Some((phase, sample.time));
         }
-        if let [Some(first), Some(second)] = sample.axes
+        if let (Some(first), Some(second)) = (sample.drives[0], sample.drives[1])
             && let Some((a, b)) = first.planned.zip(second.planned)
             && first.window.from == second.window.from
         {
@@ -101,7 +101,7 @@ impl Tracer {
         }
         for ((index, channel), series) in self.sensors.iter().zip(&mut self.readings) {
             if let Some(reading) = sample.readings[*index].filter(|reading| reading.raw.is_finite()) {
-                series.push(reading.window, self.lines[*index].undo(channel.value(reading.raw)));
+                series.push(reading.window, self.lines.of(*index).undo(channel.value(reading.raw)));
             }
         }
     }
@@ -170,7 +170,7 @@ fn interpolate(points: &[(f64, Axes)], time: f64, count: usize) -> Option<Axes> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::signal::sample::{AxisSample, Reading};
+    use crate::signal::sample::{DriveSample, Reading};
     use crate::testing::rig;
 
     /// One period of 100 samples of the H-bot. The sensor on y reads every `every`th cycle.
@@ -183,7 +183,7 @@ mod tests {
             let input = rig.machine.mechanism.inverse(planned(time), Axes::zeros()).unwrap();
             let mut sample = Sample { period: Some(1), ..Sample::default() };
             for i in 0..2 {
-                sample.axes[i] = Some(AxisSample { window, planned: Some(input[i]), ..AxisSample::default() });
+                sample.drives[i] = Some(DriveSample { window, planned: Some(input[i]), ..DriveSample::default() });
                 let raw = rig.channels[i].nominal_raw(measured(time)[i]);
                 sample.readings[i] = (i == 0 || step % every == 0).then_some(Reading { window, raw });
             }

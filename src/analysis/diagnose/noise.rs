@@ -4,7 +4,6 @@ use super::problem::{Model, Problem};
 use super::scene::{Reading, Scene};
 use crate::numeric::least_squares::LeastSquares;
 use crate::numeric::statistics::mean_square;
-use crate::signal::sample::MAX_SENSORS;
 
 /// A cause is not worth naming if its RMS effect is below these shares of the sensor's tolerance, of its
 /// whole residual (our effects are approximations), or of its noise.
@@ -32,14 +31,14 @@ struct SensorNoise {
 
 #[derive(Debug, Clone)]
 pub struct Noise {
-    sensors: [SensorNoise; MAX_SENSORS],
+    sensors: Vec<SensorNoise>,
     /// Of a weighted reading, raised by as much as the readings are not independent. Zero while unknown.
     pub variance: f64,
 }
 
 impl Noise {
     pub fn guess(scene: &Scene) -> Self {
-        let mut sensors = [SensorNoise::default(); MAX_SENSORS];
+        let mut sensors = vec![SensorNoise::default(); scene.rig.channels.len()];
         for (sensor, channel) in scene.channels() {
             sensors[sensor].floor = (OF_TOLERANCE * channel.tolerance.unwrap_or(0.0)).max(ROUNDING);
             let punctual = scene.readings_of(sensor).filter(|reading| reading.judged.doubt.is_finite());
@@ -114,7 +113,7 @@ fn effective_variance(scene: &Scene, weighted: &[f64]) -> f64 {
     let by_blocks = |place: fn(&Reading) -> f64| {
         let places = scene.readings.iter().map(place);
         let (low, high) = (places.clone().fold(f64::MAX, f64::min), places.fold(f64::MIN, f64::max));
-        let mut blocks = [[(0.0, 0.0); BLOCKS]; MAX_SENSORS];
+        let mut blocks = vec![[(0.0, 0.0); BLOCKS]; scene.rig.channels.len()];
         for (reading, value) in scene.readings.iter().zip(weighted) {
             let block = (((place(reading) - low) / (high - low) * BLOCKS as f64) as usize).min(BLOCKS - 1);
             let (count, sum) = &mut blocks[reading.sensor][block];

@@ -72,7 +72,7 @@ fn moving_part(run: &Run) -> Result<Trace> {
     let (mut samples, mut sample) = (run.samples()?, Sample::default());
     while trace.position.len() < MOST_SAMPLES && samples.read(&mut sample)? {
         let is_driven = matches!(sample.stage, Stage::Moving | Stage::Ramping | Stage::Running | Stage::Stopping);
-        let Some((axis, Some(torque))) = sample.axes[0].filter(|_| is_driven).map(|axis| (axis, axis.torque)) else {
+        let Some((axis, Some(torque))) = sample.drives[0].filter(|_| is_driven).map(|axis| (axis, axis.torque)) else {
             continue;
         };
         let time = axis.window.instant();

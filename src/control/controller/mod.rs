@@ -20,6 +20,7 @@ use super::wraps::Wraps;
 use crate::mechanism::Axes;
 use crate::motion::quintic;
 use crate::safety::{Demands, Request, Safety, State};
+use crate::signal::drive::Tachometer;
 use crate::signal::event::ControlEvent;
 use crate::signal::fault::{Fault, FaultCode, Reaction};
 use crate::signal::sample::{Sample, Stage};
@@ -41,6 +42,7 @@ pub struct Controller {
     inputs: InputImage,
     generator: SetpointGenerator,
     axis_control: AxisControl,
+    tachometers: Vec<Tachometer>,
     sensor_checks: Vec<SensorChecks>,
     master: Option<MasterAxis>,
     replies: Replies,
@@ -61,11 +63,17 @@ impl Controller {
             inputs: InputImage::new(setup.links.len(), setup.channels.len()),
             generator: SetpointGenerator::new(task, &setup.settings),
             axis_control: AxisControl::new(&setup),
+            tachometers: vec![Tachometer::default(); setup.links.len()],
             sensor_checks: checks.collect(),
             master: MasterAxis::new(&setup),
             replies: Replies::new(),
             setup,
         }
+    }
+
+    /// [`Self::cycle`] fills it without allocating.
+    pub fn empty_sample(&self) -> Sample {
+        Sample::sized(self.setup.links.len(), self.setup.channels.len())
     }
 
     /// The events since the last call, and then the replies.
@@ -96,8 +104,8 @@ impl Controller {
         self.request_directly(Request::Shutdown);
     }
 
-    /// Runs cycle number `cycle`, and returns what to tell the drives and what to record.
-    pub fn cycle(&mut self, now: f64, cycle: u64) -> (Demands, Sample) {
+    /// Runs cycle number `cycle`, and returns what to tell the drives. What to record goes into `sample`.
+    pub fn cycle(&mut self, now: f64, cycle: u64, sample: &mut Sample) -> Demands {
         self.now = now;
         self.cycle = cycle;
         if let Some(master) = self.master.as_mut().filter(|_| !self.safety_only) {
@@ -114,12 +122,12 @@ impl Controller {
             false => ArrayVec::new(),
         };
         let demands = self.safety.gate(&targets);
-        let sample = self.sample();
+        self.fill(sample, &demands);
         self.settle_replies(sample.stage == Stage::Holding);
         if self.has_ended() {
             self.replies.abandon();
         }
-        (demands, sample)
+        demands
     }
 
     fn hold_measured_position(&mut self) {
@@ -166,9 +174,9 @@ impl Controller {
         self.replies.settle(Situation { state: self.safety.state(), fault: self.safety.fault(), settled });
     }
 
-    fn sample(&mut self) -> Sample {
+    fn fill(&mut self, sample: &mut Sample, demands: &Demands) {
         let (state, faulted) = (self.safety.state(), self.safety.fault().is_some());
-        let mut sample = Sample { time: self.now, feedforward: self.axis_control.feedforward, ..Sample::default() };
+        sample.begin(&Sample { time: self.now, feedforward: self.axis_control.feedforward, ..Sample::default() });
         // The feedback at hand was measured in the cycle before, so the sample tells of that cycle's plan.
         let planned = self.axis_control.planned(self.cycle.saturating_sub(1)).filter(|_| state.follows_set_points());
         if let Some(plan) = planned {
@@ -189,7 +197,9 @@ impl Controller {
             State::Homing { .. } => Stage::Homing,
             State::QuickStop => Stage::Stopping,
         };
-        self.inputs.record(&mut sample);
-        sample
+        self.inputs.record(sample);
+        for (drive, (link, settings)) in self.setup.links.iter().zip(&self.setup.settings.drives).enumerate() {
+            sample.sent[drive] = settings.coupling.sent(demands[drive], link.mode);
+        }
     }
 }

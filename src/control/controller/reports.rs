@@ -7,7 +7,7 @@ use crate::signal::channel::Measurand;
 use crate::signal::device::{DeviceId, Feedback, Report};
 use crate::signal::event::ControlEvent;
 use crate::signal::fault::{Fault, FaultCode};
-use crate::signal::sample::{AxisSample, Reading, Window};
+use crate::signal::sample::{DriveSample, Reading, Window};
 
 /// A reading and the drives' positions are checked against each other only if they are this close in time.
 const SIMULTANEOUS: f64 = 0.03;
@@ -38,12 +38,14 @@ impl Controller {
         let last = if feedback.window.latched { feedback.cycle } else { self.cycle.max(feedback.cycle) };
         let cycle = self.axis_control.nearest(drive, position, feedback.cycle..=last).unwrap_or(feedback.cycle);
         let planned = self.axis_control.planned(cycle).filter(|_| self.safety.state().follows_set_points());
-        let sample = AxisSample {
+        let speed = self.tachometers[drive].measure(feedback, self.setup.settings.cycle);
+        let sample = DriveSample {
             window: feedback.window,
             position,
             planned: planned.filter(|plan| !plan.torque_only).map(|plan| plan.position[drive]),
             torque: feedback.torque.map(|torque| torque * coupling.ratio.signum()),
             planned_torque: planned.map(|plan| plan.torque[drive]).filter(|torque| torque.is_finite()),
+            speed: speed.map(|speed| speed * coupling.ratio.signum()),
         };
         self.safety
             .feedback(drive, &DriveFeedback { cycle, state: feedback.state, sample, unlocated: feedback.unlocated });

@@ -43,7 +43,7 @@ fn a_folder_that_began_late_plays_from_its_first_sample() {
     let meta = crate::record::Meta { cycle_s: 1e-3, ..Default::default() };
     let mut writer = crate::record::RunWriter::create(Some(folder.path()), &rig, meta).unwrap();
     for time in [600.0, 600.001] {
-        writer.push(&Sample { time, ..Sample::default() }).unwrap();
+        writer.push(&Sample { time, ..Sample::default() }, &mut Sample::default()).unwrap();
     }
     writer.finish(&Summary::default()).unwrap();
     let mut player = Player::new(Review::new(Recording::open(folder.path()).unwrap()), 600.001).unwrap();

@@ -1,6 +1,7 @@
 //! Reports that can be filed: one HTML file with no outside reference, the verdict first.
 
 mod calibration;
+mod channels;
 mod page;
 mod plots;
 mod run;

@@ -1,5 +1,6 @@
 //! The plots of a run's report.
 
+use super::channels;
 use super::page::Page;
 use crate::analysis::balance::{self, Hold};
 use crate::analysis::contour::PathTrace;
@@ -52,6 +53,9 @@ pub fn all(page: &mut Page, recording: &Recording, digest: &Digest) {
         let mode = mode.map(|mode| format!(", feed-forward {}", mode.word())).unwrap_or_default();
         page.heading(&format!("Drive {name}: {span}{mode}"));
         drive(page, points);
+    }
+    if recording.run().is_some() {
+        channels::plots(page, &rig.channel_table(), &digest.channels);
     }
 }
 

@@ -25,6 +25,7 @@ use crate::rig::Rig;
 use crate::runtime::session_link::{LoopInput, LoopOutput};
 use crate::signal::device::DeviceId;
 use crate::signal::fault::FaultCode;
+use crate::signal::packet::{Assembler, Packet};
 use crate::signal::sample::{Event, EventKind, Sample, Stage};
 use crate::text::{ShortString, short};
 use crate::units::Dim;
@@ -46,6 +47,7 @@ pub struct Coordinator {
     mailbox: Mailbox,
     is_waiting: bool,
     open_commands: Vec<OpenCommand>,
+    assembler: Assembler,
     latest: Sample,
     /// The procedure has yet to see `latest`.
     has_new_sample: bool,
@@ -84,6 +86,7 @@ impl Coordinator {
             is_waiting: false,
             open_commands: Vec::new(),
             has_new_sample: false,
+            assembler: Assembler::default(),
             latest: Sample::default(),
             speed: 1.0,
             moved_from: None,
@@ -120,7 +123,7 @@ impl Coordinator {
 
     fn take_one(&mut self, message: LoopOutput) {
         match message {
-            LoopOutput::Sample(sample) => self.sample(&sample),
+            LoopOutput::Sample(packet) => self.take_packet(&packet),
             LoopOutput::Event(_, ControlEvent::Status(device, status)) => self.devices.status(device, status),
             LoopOutput::Event(_, ControlEvent::Reply(id, reply)) => self.reply(id, reply),
             LoopOutput::Event(time, ControlEvent::Fault(Fault { code, device, cause, .. })) => {
@@ -137,15 +140,16 @@ impl Coordinator {
         }
     }
 
-    fn sample(&mut self, sample: &Sample) {
+    fn take_packet(&mut self, packet: &Packet) {
         self.advance();
-        let before = std::mem::replace(&mut self.latest, self.recorder.push(sample));
-        let sample = self.latest;
-        if sample.stage != before.stage {
-            self.change_stage(before.stage, sample.stage);
+        let Some(sample) = self.assembler.push(packet) else { return };
+        let before = self.latest.stage;
+        self.recorder.push(sample, &mut self.latest);
+        if self.latest.stage != before {
+            self.change_stage(before, self.latest.stage);
         }
-        self.standstill.observe(&sample, &self.rig);
-        if let Some((device, text)) = self.devices.observe(&sample, &self.rig) {
+        self.standstill.observe(&self.latest, &self.rig);
+        if let Some((device, text)) = self.devices.observe(&self.latest, &self.rig) {
             self.log(EventKind::Warning, Some(device), text);
         }
         self.has_new_sample = true;
@@ -254,7 +258,7 @@ impl Coordinator {
             rig: self.rig.clone(),
             simulated: self.simulated,
             folder: self.folder(),
-            latest: self.latest,
+            latest: self.latest.clone(),
             input: self.recorder.monitor.input(),
             speed: self.speed,
             fault: self.fault,

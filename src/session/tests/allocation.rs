@@ -42,8 +42,8 @@ impl Counted {
                 self.stages
             );
             for output in self.control.session.link.outputs.drain(..) {
-                if let LoopOutput::Sample(sample) = &output {
-                    self.stages.push(sample.stage);
+                if let LoopOutput::Sample(packet) = &output {
+                    self.stages.push(packet.head.stage);
                     self.stages.dedup();
                 }
                 self.coordinator.take([output]);

@@ -42,7 +42,7 @@ impl Trial {
         // The crank's encoder is latched with the plan's instant, and has 0.002 deg of noise.
         let errors = samples
             .iter()
-            .filter_map(|sample| Some(sample.readings[1]?.raw * 0.001f64.to_radians() - sample.axes[0]?.planned?));
+            .filter_map(|sample| Some(sample.readings[1]?.raw * 0.001f64.to_radians() - sample.drives[0]?.planned?));
         Truly {
             crank_error: errors.map(|error| wrap_signed(error, TAU).abs().to_degrees()).fold(0.0, f64::max),
             following_error: peak_error(samples),

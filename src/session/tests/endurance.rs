@@ -18,11 +18,12 @@ fn spin(seconds: u32, counts_per_turn: u32) {
         (Coordinator::new(&prepared, &mut options).unwrap(), options.simulated_loop(&prepared, Default::default()));
     in_step::run_for(&mut cycle, &mut coordinator, Time::from_secs(20));
     let mut worst = 0.0;
+    let mut assembler = Assembler::default();
     let counted = allocation_counter::measure(|| {
         for _ in 0..1000 * seconds {
             assert!(in_step::step(&mut cycle, &mut coordinator, |output| {
-                if let LoopOutput::Sample(sample) = output {
-                    worst = peak_error([sample]).max(worst);
+                if let LoopOutput::Sample(packet) = output {
+                    worst = peak_error(assembler.push(packet)).max(worst);
                 }
             }));
         }

@@ -21,7 +21,7 @@ fn the_cam_keeps_its_phase_to_a_master_whose_speed_varies() {
     let master = trial.coordinator.snapshot().rig.twin.master;
     for sample in &trial.samples[from..] {
         let slip =
-            wrap_signed(0.16 * sample.phase.unwrap() - master.position(sample.axes[0].unwrap().window.from), 0.16);
+            wrap_signed(0.16 * sample.phase.unwrap() - master.position(sample.drives[0].unwrap().window.from), 0.16);
         assert!(slip.abs() < 1e-4, "{slip} m at {} s", sample.time);
     }
     let rates = trial.samples[from..].iter().map(|sample| sample.rate);

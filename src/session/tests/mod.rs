@@ -2,6 +2,7 @@
 
 mod allocation;
 mod campaign;
+mod channels;
 mod direct_stop;
 mod elastic;
 mod endurance;
@@ -35,6 +36,7 @@ use crate::runtime::simulated::SimulatedIo;
 use crate::safety::Demands;
 use crate::signal::device::Demand;
 use crate::signal::fault::FaultCode;
+use crate::signal::packet::Assembler;
 use crate::signal::reply::{RefusalCode, Reply};
 use crate::signal::sample::{Event, EventKind, Sample, Stage};
 use crate::testing;
@@ -116,6 +118,7 @@ fn listening(seconds: f64) -> Option<AnyProcedure> {
 struct Trial {
     cycle: SimulatedLoop<Watched>,
     coordinator: Coordinator,
+    assembler: Assembler,
     samples: Vec<Sample>,
     running: bool,
     /// The replies to each command so far.
@@ -140,12 +143,13 @@ impl Trial {
         let cycle = options.control_loop(
             &prepared,
             Watched { io, truth: Vec::new(), panics_in: None },
-            LocalLink::new(prepared.rig.cycle(), false),
+            LocalLink::new(prepared.rig.cycle(), prepared.packets(), false),
             Default::default(),
         );
         Self {
             cycle,
             coordinator: Coordinator::new(&prepared, &mut options).unwrap(),
+            assembler: Assembler::default(),
             samples: Vec::new(),
             running: true,
             replies: Vec::new(),
@@ -154,15 +158,15 @@ impl Trial {
 
     fn step(&mut self) -> Sample {
         self.running = in_step::step(&mut self.cycle, &mut self.coordinator, |output| {
-            if let LoopOutput::Sample(sample) = output {
-                self.samples.push(*sample);
+            if let LoopOutput::Sample(packet) = output {
+                self.samples.extend(self.assembler.push(packet).cloned());
             }
         });
         self.latest()
     }
 
     fn latest(&self) -> Sample {
-        self.samples.last().copied().unwrap_or_default()
+        self.samples.last().cloned().unwrap_or_default()
     }
 
     fn command(&mut self, command: Command) -> &mut Self {
@@ -275,13 +279,13 @@ impl Trial {
 }
 
 fn peak_error<'a>(samples: impl IntoIterator<Item = &'a Sample>) -> f64 {
-    let axes = samples.into_iter().flat_map(|sample| sample.axes.into_iter().flatten());
+    let axes = samples.into_iter().flat_map(|sample| sample.drives.iter().flatten());
     axes.filter_map(|axis| Some((axis.position - axis.planned?).abs().to_degrees())).fold(0.0, f64::max)
 }
 
 /// The planned positions of the first input, cycle by cycle.
 fn planned(samples: &[Sample]) -> Vec<f64> {
-    samples.iter().filter_map(|sample| sample.axes[0]?.planned).collect()
+    samples.iter().filter_map(|sample| sample.drives[0]?.planned).collect()
 }
 
 /// The largest difference of this order, as a derivative by time at a cycle of 1 ms.

@@ -78,7 +78,7 @@ fn a_stop_at_any_place_stays_within_the_torque_limit() {
         assert!(trial.speed() < 0.01);
     }
     assert!(
-        trial.samples.iter().filter_map(|sample| sample.axes[0]?.planned_torque).all(|torque| torque.abs() <= 10.0)
+        trial.samples.iter().filter_map(|sample| sample.drives[0]?.planned_torque).all(|torque| torque.abs() <= 10.0)
     );
     let too_quick = Prepared::new(testing::rig("slider-crank", &["control.stop=10ms"])).err().unwrap();
     assert!(too_quick.message().contains("passes the torque limit"));
@@ -130,7 +130,7 @@ fn a_changed_task_is_joined_in_one_period_with_no_step_in_acceleration() {
         for sample in &trial.samples[settled..] {
             let wanted = profile.at(0.25 * sample.phase.unwrap()).position[0];
             assert!(
-                crate::numeric::scalar::wrap_signed(sample.axes[0].unwrap().planned.unwrap() - wanted, TAU).abs()
+                crate::numeric::scalar::wrap_signed(sample.drives[0].unwrap().planned.unwrap() - wanted, TAU).abs()
                     < 1e-6
             );
         }
@@ -244,7 +244,7 @@ fn the_result_keeps_the_peaks_of_the_whole_run_and_the_changes_of_its_task() {
     trial.command(Command::Start { periods: None }).until_stage(Stage::Running).wait(0.5);
     let profile = std::sync::Arc::new(gentle.plan.unwrap().profile);
     trial.command(Command::ChangeTask { rig: gentle.rig, profile }).wait(1.5);
-    let torques = trial.samples.iter().filter_map(|sample| sample.axes[0]?.torque);
+    let torques = trial.samples.iter().filter_map(|sample| sample.drives[0]?.torque);
     let highest = torques.fold(0.0, |peak: f64, torque| peak.max(torque.abs()));
     let Outcome { summary, task, .. } = trial.coordinator.finish();
     assert!(highest > 7.0 && (summary.run_peak_torque_nm.unwrap() - highest).abs() < 1e-6);
@@ -278,7 +278,7 @@ fn the_speed_override_slows_the_way_to_the_profile_too() {
         trial.enabled().command(away).until_stage(Stage::Moving).until_stage(Stage::Holding).wait(0.1);
         trial.command(Command::Speed(speed)).command(Command::Start { periods: None }).samples.clear();
         trial.until(|sample| sample.phase.is_some());
-        let planned: Vec<_> = trial.samples.iter().filter_map(|sample| sample.axes[0]?.planned).collect();
+        let planned: Vec<_> = trial.samples.iter().filter_map(|sample| sample.drives[0]?.planned).collect();
         planned.windows(2).map(|pair| (pair[1] - pair[0]).abs()).fold(0.0, f64::max)
     };
     assert!((fastest_at(0.05) / fastest_at(1.0) - 0.05).abs() < 1e-3);

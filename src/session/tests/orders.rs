@@ -60,7 +60,7 @@ fn session(seed: u64) {
     // A step in position or speed would ask for more torque than the limit, which no plan does.
     let machine = trial.coordinator.snapshot().rig.machine.clone();
     for run in trial.samples.windows(3) {
-        let plan = |sample: &Sample, axis: usize| sample.axes[axis]?.planned;
+        let plan = |sample: &Sample, axis: usize| sample.drives[axis]?.planned;
         for (i, axis) in machine.axes.iter().enumerate().take(drives.len()) {
             let [Some(a), Some(b), Some(c)] = [0, 1, 2].map(|at| plan(&run[at], i)) else { continue };
             let acceleration = (a - 2.0 * b + c) / (run[1].time - run[0].time).powi(2);

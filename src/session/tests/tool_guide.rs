@@ -84,7 +84,7 @@ fn the_hastiest_return_on_the_fastest_belt_is_within_the_limits() {
     let limits = "drive.main.limits={torque='1 Nm',speed='3000 rpm',following_error='1 deg'}";
     let trial =
         ran(&[limits, "twin.master={speed='0.574 m/s'}", "twin.products={spacing='30 mm',variation='50 %'}"], 6);
-    let planned = trial.samples.iter().filter_map(|sample| sample.axes[0]?.planned_torque);
+    let planned = trial.samples.iter().filter_map(|sample| sample.drives[0]?.planned_torque);
     let peak = planned.map(f64::abs).fold(0.0, f64::max);
     assert!((0.4..1.0).contains(&peak), "{peak} Nm");
     assert_eq!(trial.finish().summary.verdict, Verdict::Pass);

@@ -62,7 +62,7 @@ fn it_stops_inside_the_range_at_any_speed() {
         ];
         let mut trial = pushed("0.5 Nm", speed_limit, &overrides.each_ref().map(String::as_str), "");
         trial.command(Command::Speed(speed)).started().until_stage(Stage::Fault);
-        trial.until(|sample| sample.axes[0].is_some_and(|axis| axis.planned.is_none()));
+        trial.until(|sample| sample.drives[0].is_some_and(|axis| axis.planned.is_none()));
         assert!(trial.fault_code() == FaultCode::PositionLimit, "{:#?}", trial.events());
         let reached = trial.angle().to_degrees();
         assert!((0.6 * end..=end).contains(&reached), "{reached} of {end} deg");

@@ -86,7 +86,7 @@ fn homing_finds_zero_from_either_side_where_the_count_wraps_there() {
             &["drive.main.homing.method=19", "drive.main.position_range=[0, 131071]", start],
         );
         trial.enabled().command(Command::Home).until_stage(Stage::Homing).until_stage(Stage::Holding).wait(0.2);
-        let measured = trial.latest().axes[0].unwrap().position;
+        let measured = trial.latest().drives[0].unwrap().position;
         assert!((measured - trial.angle()).to_degrees().abs() < 0.2, "{start}: {}", measured.to_degrees());
     }
 }

@@ -71,6 +71,14 @@ impl Channel {
         }
     }
 
+    /// Whether the model predicts it. Without drives, the first sensor on an input tells where that input is.
+    pub fn is_predicted(&self, driven: bool, earlier: &[Channel]) -> bool {
+        match self.measures {
+            Measurand::Input(_) => driven || earlier.iter().any(|earlier| earlier.measures == self.measures),
+            measures => matches!(measures, Measurand::Output(_) | Measurand::Torque(_)),
+        }
+    }
+
     /// The relative standard uncertainty of the gain, if a calibration against an outside reference has fixed it.
     pub fn gain_uncertainty(&self) -> Option<f64> {
         self.calibration.as_ref()?.gain_uncertainty

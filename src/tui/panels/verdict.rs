@@ -51,7 +51,7 @@ fn news(scene: &Scene, width: u16) -> Vec<Line<'static>> {
     let mut lines = match (&live.prompt, view.jog.armed_at) {
         (Some(prompt), _) => labelled("GUIDE", CAUTION, prompt, width, 3),
         (None, Some(_)) => {
-            let drive = live.rig.drives.get(view.drive).map_or("", String::as_str);
+            let drive = live.rig.drives.get(view.drive).map_or("", |drive| &drive.name);
             let text = format!("{} move drive.{drive} by {} deg", Action::Jog.binding().keys, view.jog.step_degrees());
             labelled("JOG", CAUTION, &text, width, 1)
         }

@@ -83,7 +83,7 @@ fn pose(rig: &Rig, time: f64) -> Axes {
 fn rig_facts(rig: &Rig) -> Vec<(&'static str, String)> {
     let list = |names: Vec<&str>| if names.is_empty() { "none".to_owned() } else { names.join(", ") };
     vec![
-        ("drives", list(rig.drives.iter().map(String::as_str).collect())),
+        ("drives", list(rig.drive_names())),
         ("sensors", list(rig.channels.iter().map(|channel| channel.name.as_str()).collect())),
     ]
 }

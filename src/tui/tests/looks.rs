@@ -6,7 +6,7 @@ use crate::analysis::balance;
 use crate::analysis::contour::Tracer;
 use crate::session::engine::Playback;
 use crate::signal::channel::{Channel, Measurand};
-use crate::signal::sample::{AxisSample, Reading, Window};
+use crate::signal::sample::{DriveSample, Reading, Window};
 use crate::tui::screens::Screen;
 use crate::tui::style;
 
@@ -158,7 +158,7 @@ fn on_a_circle() -> User {
         let input = snapshot.rig.machine.mechanism.inverse(planned, Axes::zeros()).unwrap();
         let mut sample = Sample { time, phase, period: Some(1), ..Sample::default() };
         for (i, gain) in [1.002, 0.999].into_iter().enumerate() {
-            sample.axes[i] = Some(AxisSample { window, planned: Some(input[i]), ..AxisSample::default() });
+            sample.drives[i] = Some(DriveSample { window, planned: Some(input[i]), ..DriveSample::default() });
             sample.readings[i] = Some(Reading { window, raw: snapshot.rig.channels[i].nominal_raw(gain * planned[i]) });
         }
         tracer.push(&sample, 0);
