@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::mechanism::Axes;
 use crate::procedure::command::Command;
 use crate::rig::Rig;
+use crate::runtime::stop_flags::StopFlags;
 use crate::signal::device::{DeviceId, Status};
 use crate::signal::sample::{Event, Sample};
 
@@ -17,6 +18,11 @@ pub trait Engine {
 
     /// Never waits for the rig. What the controller itself refuses comes back as a warning event.
     fn command(&mut self, command: Command) -> Result<()>;
+
+    /// The direct way to the control loop, if there is one.
+    fn stop_flags(&self) -> Option<Arc<StopFlags>> {
+        None
+    }
 }
 
 #[derive(Debug, Clone)]

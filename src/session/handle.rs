@@ -104,4 +104,8 @@ impl Engine for SessionHandle {
         self.send(command);
         if self.has_ended() { Err(Error::fault("the run has ended")) } else { Ok(()) }
     }
+
+    fn stop_flags(&self) -> Option<Arc<StopFlags>> {
+        Some(self.shared.flags.clone())
+    }
 }

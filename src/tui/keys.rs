@@ -149,6 +149,16 @@ pub fn press(key: KeyEvent) -> Option<Press> {
     })
 }
 
+/// Whether the key stops the rig on every screen, also while the user types.
+pub fn always_stops(key: KeyEvent) -> bool {
+    interrupts(key) || press(key).is_some_and(|press| press.action == Action::Stop)
+}
+
+/// Whether the key stops the rig unless the user types.
+pub fn may_stop(key: KeyEvent) -> bool {
+    press(key).is_some_and(|press| matches!(press.action, Action::Stop | Action::Pause | Action::Quit))
+}
+
 pub fn interrupts(key: KeyEvent) -> bool {
     key.modifiers.contains(KeyModifiers::CONTROL) && key.code == KeyCode::Char('c')
 }

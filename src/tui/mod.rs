@@ -26,7 +26,7 @@ pub use terminal::available;
 
 /// Shows a live or recorded run until the user quits, the terminal goes away or the engine ends.
 pub fn run(engine: &mut dyn Engine) -> Result<()> {
-    let mut terminal = Terminal::open()?;
+    let mut terminal = Terminal::open_for_run(engine.stop_flags())?;
     let mut bench = Bench::new(engine.snapshot());
     while !bench.finished() {
         let Some(inputs) = terminal.show(|frame| bench.draw(frame)) else {
@@ -39,5 +39,7 @@ pub fn run(engine: &mut dyn Engine) -> Result<()> {
         }
         bench.update(engine.snapshot());
     }
+    // Giving the terminal back waits for it, and the run must end meanwhile.
+    engine.stop_flags().iter().for_each(|flags| flags.quit());
     Ok(())
 }

@@ -24,6 +24,7 @@ mod report;
 mod run;
 mod screens;
 mod served;
+mod stop_key;
 mod support;
 mod synthesis;
 mod two_drives;
