@@ -20,6 +20,7 @@ use super::traces::{Judged, Traces};
 use super::tracking::Tracker;
 use crate::mechanism::Axes;
 use crate::signal::channel::{Channel, Measurand};
+use crate::signal::fault::FaultCode;
 use crate::signal::sample::{Event, EventKind, Sample, Stage};
 
 /// While a run goes on, its causes are worked out again after this many seconds of it.
@@ -47,6 +48,8 @@ pub struct Monitor {
     sweeps: Option<Sweeps>,
     health: LoopHealth,
     fault: Option<Event>,
+    /// The first stop that a drive did not confirm.
+    unconfirmed_stop: Option<Event>,
     stage: Stage,
     /// A drive has had power, or a rig without one has measured.
     has_begun: bool,
@@ -83,6 +86,7 @@ impl Monitor {
             sweeps: (!driven).then(|| Sweeps::new(machine.mechanism.inputs()[0].travel)),
             health: LoopHealth::new(cycle),
             fault: None,
+            unconfirmed_stop: None,
             stage: Stage::default(),
             has_begun: false,
             cleared_at: f64::NEG_INFINITY,
@@ -164,6 +168,9 @@ impl Monitor {
     pub fn event(&mut self, event: &Event) {
         if event.kind == EventKind::Fault && event.time >= self.cleared_at {
             self.fault.get_or_insert(*event);
+        }
+        if event.code == Some(FaultCode::StopUnconfirmed) {
+            self.unconfirmed_stop.get_or_insert(*event);
         }
     }
 
@@ -260,6 +267,7 @@ impl Monitor {
         summary.awaits_balance = self.balance.as_ref().is_some_and(lacks_tolerance)
             && !balance::covers(&holds, self.rig.machine.mechanism.inputs()[0].travel);
         self.add_findings(&mut summary);
+        summary.unconfirmed_stop = self.unconfirmed_stop.map(|event| event.source.to_string());
         summary.decide(self.fault.as_ref());
         if self.rig.driven && !self.has_run && summary.verdict == Verdict::Pass && !summary.is_unjudged() {
             summary.reason += ", but the motion has not been run";

@@ -47,6 +47,8 @@ pub struct Summary {
     /// The kind of the fault that decided the verdict.
     #[serde(deserialize_with = "known_code")]
     pub fault_code: Option<FaultCode>,
+    /// The drive that was seen neither at rest nor without power after a stop.
+    pub unconfirmed_stop: Option<String>,
     /// Whole periods after the ramp; sweeps, on a rig without a drive.
     pub periods: u32,
     /// In the last period.

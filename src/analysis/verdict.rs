@@ -1,6 +1,7 @@
 //! From the figures of a run to its verdict, and the sentence that says why.
 
 use super::summary::{SensorSummary, Spot, Summary, Verdict};
+use crate::signal::fault::FaultCode;
 use crate::signal::sample::Event;
 use crate::text::figure;
 
@@ -37,6 +38,12 @@ impl Summary {
             Some(fault) => (Verdict::Fault, fault.cause()),
             None => self.by_sensors(),
         };
+        if let Some(drive) =
+            self.unconfirmed_stop.as_ref().filter(|_| self.fault_code != Some(FaultCode::StopUnconfirmed))
+        {
+            self.reason =
+                format!("STOP NOT CONFIRMED: {drive} may still turn. The stop followed this fault: {}", self.reason);
+        }
     }
 
     /// Against a baseline, a pass needs one that came near most of the readings.

@@ -1,6 +1,7 @@
 //! From the generator's motion to each drive's set point, sent ahead by the drive's delay, with feed-forward.
 //! It remembers what was planned for each cycle, for the feedback that comes later.
 
+use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
 
 use arrayvec::ArrayVec;
@@ -8,6 +9,7 @@ use arrayvec::ArrayVec;
 use super::delay::{DelayMeter, Outcome, SUSPICIOUS};
 use super::generator::SetpointGenerator;
 use super::learning::Learner;
+use super::oscillation::{OscillationDetector, Swing};
 use super::position_loop::PositionLoop;
 use super::setup::Setup;
 use crate::mechanism::machine::Motion;
@@ -20,6 +22,12 @@ use crate::text::short;
 
 /// Measuring the delay counts as part of the ramp if it takes no longer than this.
 const LONGEST_TUNING: f64 = 1.0;
+/// An oscillation matters once our loop's torque swings by its whole limit, or the speed by this share of its limit,
+const SIGNIFICANT_SPEED: f64 = 0.2;
+/// or the following error by this share of its limit.
+const SIGNIFICANT_ERROR: f64 = 0.7;
+/// A following error that swings less than this many times in a period of the profile comes from the profile.
+const FORCED_ORDERS: f64 = 3.5;
 
 /// What was planned for the instant of one cycle.
 #[derive(Debug, Clone, Copy, Default)]
@@ -31,8 +39,8 @@ pub struct Planned {
     pub rate: f64,
     pub position: Axes,
     pub torque: Axes,
-    /// A torque was prescribed, so `position` is only where the axis was expected.
-    pub torque_only: bool,
+    /// The axes must be at `position`. That is not so under a prescribed torque, nor just after a stall.
+    pub is_binding: bool,
     /// `position` with what was learnt.
     commanded: Axes,
     trial: Option<usize>,
@@ -49,6 +57,14 @@ pub struct AxisControl {
     /// Kept after a stop, which may be over before what was learnt has faded.
     last_phase: f64,
     loops: [PositionLoop; MAX_AXES],
+    oscillations: [OscillationDetector; MAX_AXES],
+    /// The targets of the last cycle, and of the one before it, which the drives have taken over.
+    sent: ArrayVec<Target, MAX_DRIVES>,
+    taken_over: ArrayVec<Target, MAX_DRIVES>,
+    /// The plan that the drives were left with in a stall.
+    held: Planned,
+    /// The next targets do not carry on from the last.
+    has_resumed: bool,
 }
 
 impl AxisControl {
@@ -70,6 +86,11 @@ impl AxisControl {
             learners: (0..setup.links.len()).map(learner).collect(),
             last_phase: 0.0,
             loops: Default::default(),
+            oscillations: Default::default(),
+            sent: ArrayVec::new(),
+            taken_over: ArrayVec::new(),
+            held: Planned::default(),
+            has_resumed: false,
         }
     }
 
@@ -97,9 +118,63 @@ impl AxisControl {
     /// Starts afresh, with the axes standing where the generator holds them.
     pub fn engage(&mut self, cycle: u64, generator: &SetpointGenerator, setup: &Setup) {
         self.loops = Default::default();
+        self.oscillations = Default::default();
         self.learners.iter_mut().for_each(Learner::forget);
         let plan = self.plan(generator, setup);
         (cycle.saturating_sub(1)..cycle + self.lead).for_each(|cycle| self.remember(cycle, plan));
+    }
+
+    /// The loop has stalled before `cycle`. Until `resume`, the drives keep what they have had since.
+    pub fn suspend(&mut self, cycle: u64, setup: &Setup) {
+        let reached = self.planned(cycle).or(self.planned(cycle.saturating_sub(1)));
+        self.held = Planned { is_binding: false, trial: None, ..reached.copied().unwrap_or_default() };
+        (cycle..cycle + self.lead).for_each(|cycle| self.remember(cycle, self.held));
+        for ((sent, taken_over), link) in self.sent.iter_mut().zip(&self.taken_over).zip(&setup.links) {
+            // With a lead of two cycles, the last set point still waits for its SYNC, and must not be reached now.
+            if link.lead > 1 {
+                *sent = *taken_over;
+            }
+            if link.mode == Mode::Position {
+                sent.set_point.speed = 0.0;
+            }
+        }
+    }
+
+    pub fn held_targets(&mut self, cycle: u64) -> ArrayVec<Target, MAX_DRIVES> {
+        self.remember(cycle + self.lead, self.held);
+        self.sent.clone()
+    }
+
+    pub fn held_position(&self, input: usize) -> f64 {
+        self.held.position[input]
+    }
+
+    /// The generator has taken up its path again.
+    pub fn resume(&mut self, cycle: u64, generator: &SetpointGenerator, setup: &Setup) {
+        for back in 1..=self.lead {
+            let position = generator.at(-(back as f64) * setup.settings.cycle).position;
+            let commanded = position + self.held.commanded - self.held.position;
+            self.remember(cycle + self.lead - back, Planned { position, commanded, ..self.held });
+        }
+        self.loops.iter_mut().for_each(PositionLoop::forget_error);
+        self.oscillations = Default::default();
+        self.has_resumed = true;
+    }
+
+    /// Call it after each `observe`. It returns a growing swing of our own loop, when one has just ended.
+    pub fn swing(&mut self, drive: usize, time: f64, generator: &SetpointGenerator, setup: &Setup) -> Option<Swing> {
+        let (axis, position_loop) = (setup.machine.axes.get(drive)?, self.loops.get(drive)?);
+        let limits = &axis.limits;
+        let for_speed = SIGNIFICANT_SPEED * limits.speed / axis.gear_ratio;
+        let for_drive = match setup.links[drive].mode {
+            Mode::Position => return None,
+            Mode::Velocity => for_speed,
+            Mode::Torque => for_speed.min(limits.torque * axis.gear_ratio / position_loop.damping()),
+        };
+        let significant = |frequency: f64| for_drive.min(SIGNIFICANT_ERROR * limits.following_error * TAU * frequency);
+        let swing = self.oscillations[drive].observe(time, position_loop.slope(), significant)?;
+        let forced = generator.profile().map_or(0.0, |task| FORCED_ORDERS * generator.rate() / task.profile.period());
+        (swing.frequency > forced).then_some(swing)
     }
 
     fn uses_model(&self) -> bool {
@@ -112,7 +187,7 @@ impl AxisControl {
     }
 
     pub fn observe(&mut self, axis: usize, cycle: u64, position: f64, setup: &Setup, events: &mut EventQueue) {
-        let Some(&plan) = self.planned(cycle).filter(|plan| !plan.torque_only) else { return };
+        let Some(&plan) = self.planned(cycle).filter(|plan| plan.is_binding) else { return };
         self.loops[axis].observe(cycle, setup.settings.cycle, plan.commanded[axis] - position);
         let (Some(phase), error) = (plan.phase, position - plan.position[axis]) else { return };
         if let Some(trial) = plan.trial {
@@ -138,7 +213,7 @@ impl AxisControl {
             rate: generator.rate(),
             position: motion.position,
             torque: prescribed.map_or_else(|| setup.machine.motor_torque(&motion), |torque| Axes::new(torque, 0.0)),
-            torque_only: prescribed.is_some(),
+            is_binding: prescribed.is_none(),
             commanded: motion.position + learnt,
             trial: self.delay.trial(),
         }
@@ -184,6 +259,7 @@ impl AxisControl {
         self.remember(cycle + self.lead, self.plan(generator, setup));
         let step = setup.settings.cycle;
         let prescribed = generator.torque(setup);
+        let has_resumed = std::mem::take(&mut self.has_resumed);
         let mut targets = ArrayVec::new();
         for (i, (link, drive)) in setup.links.iter().zip(&setup.settings.drives).enumerate() {
             let reached = cycle + u64::from(link.lead);
@@ -211,8 +287,10 @@ impl AxisControl {
                 speed: speed * drive.coupling.ratio,
                 torque: torque * drive.coupling.ratio.signum(),
             };
-            targets.push(Target { set_point, torque_only: prescribed.is_some() });
+            let ignores_position = prescribed.is_some() || (has_resumed && link.mode != Mode::Position);
+            targets.push(Target { set_point, ignores_position });
         }
+        self.taken_over = std::mem::replace(&mut self.sent, targets.clone());
         targets
     }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use arrayvec::ArrayVec;
 
 use super::command::TaskChange;
+use super::rejoin::{self, Fade};
 use super::settings::Settings;
 use super::setup::Setup;
 use super::source::hold::Hold;
@@ -19,6 +20,9 @@ use crate::signal::fault::Fault;
 use crate::signal::reply::{Refusal, RefusalCode};
 use crate::signal::sample::Stage;
 use crate::text::{ShortString, short};
+
+/// Stalls may keep a ramp from ever ending, so it counts as over this many seconds after the first has ended.
+const INTERRUPTED_RAMP: f64 = 3.0;
 
 enum Active {
     Hold(Hold),
@@ -61,6 +65,10 @@ pub struct SetpointGenerator {
     counted_from: f64,
     /// The seconds that the source has stated for its present stop.
     stop_duration: f64,
+    /// What is left of the way back to the path after a stall.
+    fade: Option<Fade>,
+    /// Once a stall has interrupted the ramp: the seconds for which its end is still awaited.
+    ramp_left: Option<f64>,
 }
 
 impl SetpointGenerator {
@@ -76,6 +84,8 @@ impl SetpointGenerator {
             periods_wanted: None,
             counted_from: 0.0,
             stop_duration: 0.0,
+            fade: None,
+            ramp_left: None,
         }
     }
 
@@ -97,7 +107,8 @@ impl SetpointGenerator {
     }
 
     pub fn at(&self, ahead: f64) -> Motion {
-        self.active.source().at(ahead)
+        let path = self.active.source().at(ahead);
+        self.fade.as_ref().map_or(path, |fade| fade.added_to(path, ahead))
     }
 
     /// The torque at the motor, while the source prescribes one.
@@ -148,6 +159,8 @@ impl SetpointGenerator {
             }
         }
         self.stage = stage;
+        self.fade = None;
+        self.ramp_left = None;
         self.update_progress();
     }
 
@@ -194,7 +207,8 @@ impl SetpointGenerator {
             _ if self.stage == Stage::Stopping => {}
             Active::Hold(_) => self.stage = Stage::Holding,
             Active::PointToPoint(_) | Active::Task(_) => {
-                self.stop_duration = self.active.source_mut().stop(setup);
+                self.stop_duration =
+                    self.active.source_mut().stop(setup) + self.fade.map_or(0.0, |fade| fade.duration());
                 self.stage = Stage::Stopping;
                 self.update_progress();
             }
@@ -232,10 +246,28 @@ impl SetpointGenerator {
         self.active.source_mut().offer_product(periods)
     }
 
+    pub fn can_resume(&self) -> bool {
+        self.active.source().can_resume()
+    }
+
+    /// Takes up the path from the state in which the axes were `found`, after the source has waited for `stalled` seconds.
+    pub fn resume(&mut self, found: &Motion, stalled: f64, setup: &Setup) -> Result<(), Fault> {
+        let (skip, share) = rejoin::find_on_path(self.active.source(), found, stalled, setup);
+        let ramp = self.active.source_mut().resume(skip, share);
+        let fade = Fade::new(found, &self.active.source().at(0.0), setup)?;
+        self.fade = Some(fade);
+        self.stop_duration += stalled + ramp + fade.duration();
+        self.ramp_left.get_or_insert(ramp + INTERRUPTED_RAMP);
+        self.update_progress();
+        Ok(())
+    }
+
     /// Moves on by one cycle. While `tuning`, the ramp of a repeating motion does not count as over.
     pub fn step(&mut self, inputs: &SourceInputs, tuning: bool, setup: &Setup) -> Result<(), Fault> {
         let stepped = self.active.source_mut().step(inputs, setup);
-        let rests = self.active.source().is_at_rest();
+        self.fade = self.fade.and_then(|fade| fade.advanced(setup.settings.cycle));
+        self.ramp_left = self.ramp_left.map(|left| left - setup.settings.cycle);
+        let rests = self.active.source().is_at_rest() && self.fade.is_none();
         match (&self.active, self.stage) {
             (&Active::Hold(Hold(position)), Stage::Ramping) => self.begin_task(position, inputs, setup),
             (Active::PointToPoint(_), Stage::Ramping) if rests => {
@@ -250,6 +282,7 @@ impl SetpointGenerator {
 
     fn count_periods(&mut self, tuning: bool, setup: &Setup) {
         let waits = !self.progress.at_speed || (tuning && self.progress.repetition != Repetition::Never);
+        let waits = waits && self.ramp_left.is_none_or(|left| left > 0.0);
         if let (Some(periods), Stage::Ramping, false) = (self.progress.periods, self.stage, waits) {
             self.stage = Stage::Running;
             self.counted_from = periods;

@@ -11,6 +11,8 @@ pub struct PositionLoop {
     cycle: Option<u64>,
     slope: f64,
     integral: f64,
+    /// The torque that the last call of `torque` gave for a unit of slope.
+    damping: f64,
 }
 
 impl PositionLoop {
@@ -24,6 +26,20 @@ impl PositionLoop {
         self.cycle = Some(cycle);
     }
 
+    /// The plan has been moved to where the axis is. The integral stays, since it carries the load.
+    pub fn forget_error(&mut self) {
+        *self = Self { integral: self.integral, damping: self.damping, ..Self::default() };
+    }
+
+    /// The rate at which the error changes.
+    pub fn slope(&self) -> f64 {
+        self.slope
+    }
+
+    pub fn damping(&self) -> f64 {
+        self.damping
+    }
+
     pub fn speed(&self, gain: f64) -> f64 {
         gain * self.error
     }
@@ -33,6 +49,7 @@ impl PositionLoop {
         let integral_gain = inertia * gain.powi(3) / 4.0;
         let most = limit / integral_gain.max(f64::MIN_POSITIVE);
         self.integral = self.integral.max(-most).min(most);
+        self.damping = 1.8 * inertia * gain;
         inertia * gain * (gain * self.error + 1.8 * self.slope) + integral_gain * self.integral
     }
 }

@@ -31,6 +31,7 @@ pub struct Situation {
     pub fault: Option<FaultCode>,
     /// The drives have reached the set points at which the rig holds. Those are sent some cycles ahead.
     pub settled: bool,
+    pub stop_unconfirmed: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -97,11 +98,14 @@ fn cancelled(why: &str) -> Reply {
     Reply::Refused(Refusal::new(RefusalCode::Cancelled, ShortString::new(why)))
 }
 
-fn outcome(awaited: Awaited, Situation { state, fault, settled }: Situation) -> Option<Reply> {
+fn outcome(awaited: Awaited, Situation { state, fault, settled, stop_unconfirmed }: Situation) -> Option<Reply> {
     let (holds, is_off) = (state == State::Holding && settled, !state.is_powered());
     let is_stopping = matches!(state, State::RampStop { .. } | State::QuickStop);
     let done = |condition: bool| condition.then_some(Reply::Done);
     match (awaited, fault) {
+        (Awaited::AtRest | Awaited::SwitchedOff, _) if stop_unconfirmed => {
+            Some(Reply::Refused(Refusal::new(RefusalCode::Faulted, short!("the stop is not confirmed"))))
+        }
         (Awaited::AtRest, _) => done(holds || is_off),
         (Awaited::SwitchedOff, _) => done(is_off),
         (_, Some(code)) => {

@@ -2,17 +2,29 @@
 
 use super::section::{Entry, Section};
 use crate::control::settings::{Drive, Learning, Master, Settings, Wobble};
+use crate::devices::Wiring;
 use crate::error::Result;
 use crate::mechanism::machine::{Coupling, Machine};
 use crate::signal::channel::{Channel, Measurand};
+use crate::signal::device::Mode;
 use crate::signal::sample::Feedforward;
 use crate::units::Dim;
 
-pub fn read(root: &Section, drives: &[(&str, Section)], machine: &Machine, channels: &[Channel]) -> Result<Settings> {
+pub fn read(
+    root: &Section,
+    drives: &[(&str, Section)],
+    machine: &Machine,
+    channels: &[Channel],
+    wiring: &Wiring,
+) -> Result<Settings> {
     let control = root.section("control")?;
     // Without a drive, the cycle only collects readings.
     let cycle = control.or("cycle", if drives.is_empty() { 5e-3 } else { 1e-3 }, |entry| seconds(entry, 1e-4, 0.1))?;
-    let drives = drives.iter().zip(&machine.axes).map(|((_, section), axis)| drive(section, axis.gear_ratio, cycle));
+    let drives = drives
+        .iter()
+        .zip(&machine.axes)
+        .enumerate()
+        .map(|(index, ((_, section), axis))| drive(section, axis.gear_ratio, cycle, usual_max_age(wiring, index)));
     Ok(Settings {
         cycle,
         feedforward: control.or("feedforward", Feedforward::default(), |entry| entry.choice(Feedforward::WORDS))?,
@@ -42,13 +54,22 @@ fn share(entry: &Entry) -> Result<f64> {
         .ok_or_else(|| entry.error("must be at most 100 %"))
 }
 
-fn drive(section: &Section, gear_ratio: f64, cycle: f64) -> Result<Drive> {
+/// In velocity and torque mode, a drive that is not heard may be running on. So it gets no longer than its watchdog gives us.
+fn usual_max_age(wiring: &Wiring, drive: usize) -> f64 {
+    const IN_POSITION_MODE: f64 = 0.3;
+    match wiring.mode(drive) {
+        Mode::Position => IN_POSITION_MODE,
+        Mode::Velocity | Mode::Torque => wiring.watchdog(drive).as_secs_f64().min(IN_POSITION_MODE),
+    }
+}
+
+fn drive(section: &Section, gear_ratio: f64, cycle: f64, usual_max_age: f64) -> Result<Drive> {
     Ok(Drive {
         coupling: Coupling {
             ratio: if section.or("reversed", false, Entry::flag)? { -gear_ratio } else { gear_ratio },
             zero: section.or("zero", 0.0, |entry| entry.quantity(Dim::ANGLE))?,
         },
-        max_age: section.or("max_age", 0.3f64.max(5.0 * cycle), |entry| seconds(entry, 3.0 * cycle, 10.0))?,
+        max_age: section.or("max_age", usual_max_age.max(5.0 * cycle), |entry| seconds(entry, 3.0 * cycle, 10.0))?,
         thermal_time: section.section("limits")?.or("thermal_time", 60.0, |entry| entry.positive(Dim::TIME))?,
         // Our loop closes over the bus with three cycles of delay, which bounds its gain.
         position_gain: section.or("position_gain", (0.08 / cycle).min(80.0), |entry| entry.positive(Dim::FREQUENCY))?,

@@ -150,7 +150,7 @@ impl Rig {
         let dwells = mechanism_section.optional("dwell_band", |_| Ok(()))?.is_some()
             || matches!(&motion, Some(Spec::OneInput(job)) if matches!(job.task, Task::Dwell(_)));
         let wiring = crate::devices::read(&root, &drive_sections)?;
-        let control = control::read(&root, &drive_sections, &machine, &channels)?;
+        let control = control::read(&root, &drive_sections, &machine, &channels, &wiring)?;
         let nominal = twin::Nominal {
             mechanism_section: &mechanism_section,
             drive_sections: &drive_sections,

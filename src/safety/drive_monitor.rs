@@ -29,7 +29,7 @@ struct Point {
     position: f64,
 }
 
-/// A time in which no sample arrived.
+/// A time in which no sample arrived, or the loop did not run.
 #[derive(Debug, Clone, Copy)]
 pub struct Gap {
     pub ended: f64,
@@ -45,6 +45,8 @@ pub struct DriveMonitor {
     pub speed: f64,
     /// The seconds between those two.
     pub interval: f64,
+    /// The cycle of the first of them.
+    pub previous_cycle: u64,
     pub gap: Option<Gap>,
     /// Whether `latest` has a position from which the next speed can be taken.
     located: bool,
@@ -52,7 +54,9 @@ pub struct DriveMonitor {
     rest: Point,
     /// Where the present mean speed of a quick stop began.
     stride: Option<Point>,
+    /// The lowest of those means, and how many have been taken.
     lowest_speed: f64,
+    strides: u32,
     /// When the shaft was last seen to be slower than before in this quick stop.
     pub slowed_at: f64,
 }
@@ -69,6 +73,7 @@ impl DriveMonitor {
         if was_located {
             let cycles = feedback.cycle.saturating_sub(last.cycle).max(1);
             self.interval = (cycles as f64 * cycle_time).max(window.from - last.sample.window.from);
+            self.previous_cycle = last.cycle;
             self.speed = (position - last.sample.position) / self.interval;
             let silence = window.to - last.sample.window.to;
             if silence > GAP * cycle_time {
@@ -86,9 +91,11 @@ impl DriveMonitor {
         if now.time - began.time >= BRAKING_STRIDE {
             let speed = (now.position - began.position).abs() / (now.time - began.time);
             if speed < SLOWER * self.lowest_speed {
-                self.lowest_speed = speed;
                 self.slowed_at = now.time;
             }
+            // The speed at the start of the stop is from two samples only, so it counts just once.
+            self.lowest_speed = if self.strides == 0 { speed } else { speed.min(self.lowest_speed) };
+            self.strides += 1;
             self.stride = Some(now);
         }
     }
@@ -99,7 +106,8 @@ impl DriveMonitor {
     }
 
     pub fn begin_braking(&mut self, now: f64) {
-        self.lowest_speed = f64::INFINITY;
+        self.lowest_speed = self.speed.abs();
+        self.strides = 0;
         self.slowed_at = now;
         self.stride = None;
     }

@@ -13,15 +13,24 @@ const ALLOWANCE: f64 = 1.05;
 const PERSISTENCE: u8 = 2;
 /// A shaft that was enabled outside its range may sway outwards by this angle.
 pub const SWAY: f64 = 0.005;
-/// A following error within this many seconds after a gap in the feedback is put down to the gap.
-const AFTER_GAP: f64 = 0.05;
+/// A drive that obeys the torque limit cannot pass it. It is at the limit from this share on.
+const AT_LIMIT: f64 = 0.98;
+/// It may stay there for this many seconds. Time away from the limit makes up for a tenth as much.
+const LONGEST_AT_LIMIT: f64 = 0.15;
+const RECOVERY: f64 = 0.1;
+/// Where the plan itself needs more than this share of the limit, being at the limit is no fault.
+const PLANNED_AT_LIMIT: f64 = 0.9;
 
 #[derive(Debug, Clone, Copy)]
 pub struct LimitMonitor {
     device: DeviceId,
     config: DriveConfig,
+    cycle: f64,
     samples_too_fast: u8,
     samples_too_hard: u8,
+    /// The torque that the drive can give: the rig's limit, or its own if that is lower.
+    pub available_torque: f64,
+    time_at_limit: f64,
     /// The square of the torque, filtered as the winding's temperature follows it.
     heat: f64,
     /// The limits of the position, widened to where the drive was enabled.
@@ -30,9 +39,20 @@ pub struct LimitMonitor {
 }
 
 impl LimitMonitor {
-    pub fn new(drive: usize, config: DriveConfig) -> Self {
+    pub fn new(drive: usize, config: DriveConfig, cycle: f64) -> Self {
         let device = DeviceId::Drive(drive);
-        Self { device, config, samples_too_fast: 0, samples_too_hard: 0, heat: 0.0, lowest: 0.0, highest: 0.0 }
+        Self {
+            device,
+            config,
+            cycle,
+            samples_too_fast: 0,
+            samples_too_hard: 0,
+            available_torque: config.max_torque,
+            time_at_limit: 0.0,
+            heat: 0.0,
+            lowest: 0.0,
+            highest: 0.0,
+        }
     }
 
     /// The drive has been enabled at `position`. Its heat is kept.
@@ -41,6 +61,7 @@ impl LimitMonitor {
         self.highest = position + SWAY;
         self.samples_too_fast = 0;
         self.samples_too_hard = 0;
+        self.time_at_limit = 0.0;
     }
 
     /// The motor also cools while it has no power, so this sees every sample.
@@ -56,6 +77,16 @@ impl LimitMonitor {
         let torque = drive.latest.sample.torque.unwrap_or(0.0);
         if persists(&mut self.samples_too_hard, torque.abs() > ALLOWANCE * max_torque) {
             return self.fault(FaultCode::TorqueLimit, short!("torque of {torque:.2} Nm, limit {max_torque:.2} Nm"));
+        }
+        let planned = drive.latest.sample.planned_torque.unwrap_or(0.0);
+        let at_limit =
+            torque.abs() >= AT_LIMIT * self.available_torque && planned.abs() < PLANNED_AT_LIMIT * max_torque;
+        // A gap in the feedback shows nothing of the torque, so it counts as a cycle at most.
+        let seen_for = drive.interval.min(self.cycle);
+        self.time_at_limit = (self.time_at_limit + if at_limit { seen_for } else { -RECOVERY * seen_for }).max(0.0);
+        if self.time_at_limit > LONGEST_AT_LIMIT {
+            let cause = short!("torque of {torque:.2} Nm, which stays at the limit of {:.2} Nm", self.available_torque);
+            return self.fault(FaultCode::TorqueLimit, cause);
         }
         let rms = self.heat.sqrt();
         if rms > max_rms_torque {
@@ -76,13 +107,9 @@ impl LimitMonitor {
         if error.abs() <= self.config.max_following_error {
             return Ok(());
         }
-        let cause = match drive.gap.filter(|gap| sample.window.to - gap.ended < AFTER_GAP) {
-            Some(gap) => short!("the drive was out of touch for {:.0} ms just before", 1e3 * gap.length),
-            None => short!("the mechanism is jammed or overloaded, or the drive is badly tuned"),
-        };
         let angle = sample.position.to_degrees();
         let text = short!(
-            "following error of {:.2} deg at {:.1} deg, limit {:.2} deg: {cause}",
+            "following error of {:.2} deg at {:.1} deg, limit {:.2} deg",
             error.to_degrees(),
             if self.config.goes_round { angle.rem_euclid(360.0) } else { angle },
             self.config.max_following_error.to_degrees()

@@ -21,6 +21,7 @@ mod tests;
 pub use config::{Config, DriveConfig, SensorConfig};
 pub use drive_monitor::DriveFeedback;
 pub use limit_monitor::SWAY;
+pub use machine::cause::Oscillation;
 pub use machine::gate::{Demands, Target};
 pub use machine::{Request, Safety, SourceState};
 pub use state::State;

@@ -174,7 +174,7 @@ impl Bench {
 
     fn latched(&mut self) -> Vec<FaultCode> {
         let code = |event| if let ControlEvent::Fault(fault) = event { Some(fault.code) } else { None };
-        self.safety.events.drain().filter_map(code).collect()
+        self.safety.drain_events().filter_map(code).collect()
     }
 }
 
@@ -329,10 +329,10 @@ fn a_source_that_does_not_rest_in_its_stated_time_is_quick_stopped() {
 
 #[test]
 fn the_gate_limits_speed_and_torque_and_passes_no_jump_and_no_nan() {
-    let gate = |set_point, torque_only| {
+    let gate = |set_point, ignores_position| {
         let mut bench = Bench::in_state(State::Moving);
         bench.step();
-        bench.safety.gate(&[Target { set_point, torque_only }, Target::default()]).to_vec()
+        bench.safety.gate(&[Target { set_point, ignores_position }, Target::default()]).to_vec()
     };
     let limited = Demand::Follow(SetPoint { position: 0.49, speed: -100.0, torque: 4.0 });
     assert_eq!(gate(SetPoint { position: 0.49, speed: -1e9, torque: 9.0 }, false)[0], limited);
@@ -376,4 +376,63 @@ fn drives_home_one_after_the_other_and_a_drive_that_never_enables_is_a_fault() {
     let mut bench = Bench::in_state(State::Enabling);
     bench.drives[1].disobedient = true;
     assert_eq!(bench.run(5.1).latched(), [FaultCode::EnableTimeout]);
+}
+
+#[test]
+fn a_stop_escalates_for_the_drive_that_does_not_obey_and_ends_unconfirmed() {
+    for (silent, withheld_by) in [(true, 0.11), (false, 0.61)] {
+        let mut bench = Bench::in_state(State::Moving);
+        bench.drives[1] = Played { speed: 20.0, disobedient: true, ..bench.drives[1] };
+        bench.run(0.1).apply(Event::QuickFault);
+        bench.drives[1].silent = silent;
+        assert_eq!(bench.run(withheld_by - 0.02).demands, [Demand::QuickStop; 2]);
+        assert_eq!(bench.run(0.02).demands, [Demand::QuickStop, Demand::QuickStop /*W*/]);
+        assert_eq!(bench.run(2.0).latched(), [FaultCode::Recording, FaultCode::StopUnconfirmed]);
+        assert!(bench.safety.has_unconfirmed_stop() && bench.demands == [Demand::Disable, Demand::QuickStop /*W*/]);
+        bench.drives[1] = Played { state: DriveState::Fault, silent: false, ..bench.drives[1] };
+        assert!(!bench.run(0.01).safety.has_unconfirmed_stop() && bench.demands == [Demand::Disable; 2]);
+    }
+}
+
+#[test]
+fn a_drive_that_coasts_without_power_has_confirmed_its_stop() {
+    let mut bench = Bench::in_state(State::Moving);
+    bench.drives[1] = Played { speed: 20.0, disobedient: true, ..bench.drives[1] };
+    bench.run(0.1).apply(Event::DriveFault);
+    assert_eq!(bench.run(3.0).latched(), [FaultCode::Drive]);
+    assert!(!bench.safety.has_unconfirmed_stop() && bench.demands == [Demand::Disable; 2]);
+}
+
+#[test]
+fn a_ramp_stop_counts_only_when_the_shafts_rest_and_a_disable_only_when_the_power_is_off() {
+    let mut bench = Bench::in_state(State::RampStop { switch_off: true });
+    bench.drives[0].speed = 1.0;
+    bench.run(0.1).apply(Event::SourceRests);
+    assert_eq!(bench.run(0.8).safety.state(), State::QuickStop);
+    let mut bench = Bench::in_state(State::Holding);
+    bench.drives[0].disobedient = true;
+    bench.apply(Event::Request(Request::Disable));
+    assert_eq!(bench.run(1.2).latched(), [FaultCode::Drive]);
+}
+
+#[test]
+fn a_drive_that_stays_at_its_torque_limit_is_a_fault_and_one_that_touches_it_is_not() {
+    for (own_limit, torque) in [(f64::INFINITY, 3.95), (1.5, -1.5)] {
+        let mut bench = Bench::in_state(State::Moving);
+        bench.safety.own_torque_limit(0, own_limit);
+        bench.drives[0].torque = torque;
+        bench.run(0.1).drives[0].torque = 0.0;
+        assert_eq!(bench.run(1.0).latched(), []);
+        bench.drives[0].torque = torque;
+        assert_eq!(bench.run(0.16).latched(), [FaultCode::TorqueLimit]);
+    }
+}
+
+#[test]
+fn what_a_drive_reports_before_the_stall_is_known_is_still_put_down_to_the_stall() {
+    let mut bench = Bench::in_state(State::Moving);
+    bench.now += 0.15;
+    bench.apply(Event::DriveFault);
+    bench.step();
+    assert_eq!(bench.latched(), [FaultCode::Stall]);
 }

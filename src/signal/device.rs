@@ -97,3 +97,8 @@ pub enum Report {
     /// The run must stop. Silence is no fault here: the supervisor watches the age of samples.
     Fault(DeviceId, ShortString),
 }
+
+/// Whether `gap` seconds from one cycle to the next are long enough for a drive to have left its path.
+pub fn is_stall(gap: f64, cycle: f64) -> bool {
+    gap >= (2.5 * cycle).max(0.008)
+}

@@ -41,8 +41,14 @@ worded! {
         Master = "master",
         /// A drive's zero was changed while it had power.
         ZeroChanged = "zero-changed",
-        /// The control loop did not run for too long.
+        /// The control loop did not run for too long, or a limit was passed just after it had stalled.
         Stall = "stall",
+        /// A limit was passed just after a gap in a drive's feedback.
+        FramesLost = "frames-lost",
+        /// The position loop that mechrig closes has swung up.
+        Oscillation = "oscillation",
+        /// A drive was seen neither at rest nor without power.
+        StopUnconfirmed = "stop-unconfirmed",
         /// The recording has failed, or cannot keep up.
         Recording = "recording",
         /// A run that was to reach an end was ended from outside.

@@ -2,6 +2,7 @@
 
 mod commands;
 mod reports;
+mod stall;
 
 use std::sync::Arc;
 
@@ -25,6 +26,7 @@ use crate::signal::event::ControlEvent;
 use crate::signal::fault::{Fault, FaultCode, Reaction};
 use crate::signal::sample::{Sample, Stage};
 use crate::text::short;
+use stall::Stall;
 
 /// The checks of a sensor that the safety core cannot make, since they need the model or the protocol.
 struct SensorChecks {
@@ -46,6 +48,8 @@ pub struct Controller {
     sensor_checks: Vec<SensorChecks>,
     master: Option<MasterAxis>,
     replies: Replies,
+    /// The loop has stalled, and the path has yet to be rejoined.
+    stall: Option<Stall>,
 }
 
 impl Controller {
@@ -67,6 +71,7 @@ impl Controller {
             sensor_checks: checks.collect(),
             master: MasterAxis::new(&setup),
             replies: Replies::new(),
+            stall: None,
             setup,
         }
     }
@@ -78,7 +83,7 @@ impl Controller {
 
     /// The events since the last call, and then the replies.
     pub fn events(&mut self) -> impl Iterator<Item = ControlEvent> {
-        self.safety.events.drain().chain(self.replies.drain())
+        self.safety.drain_events().chain(self.replies.drain())
     }
 
     /// A source that is no longer needed, for another thread to free.
@@ -106,18 +111,25 @@ impl Controller {
 
     /// Runs cycle number `cycle`, and returns what to tell the drives. What to record goes into `sample`.
     pub fn cycle(&mut self, now: f64, cycle: u64, sample: &mut Sample) -> Demands {
-        self.now = now;
+        let previous = std::mem::replace(&mut self.now, now);
         self.cycle = cycle;
         if let Some(master) = self.master.as_mut().filter(|_| !self.safety_only) {
             master.advance(now);
         }
         let followed = self.safety.state().follows_set_points();
         match self.safety.step(now).follows_set_points() {
-            true if followed => self.advance_source(),
+            true if followed => {
+                self.notice_stall(previous);
+                match self.stall {
+                    Some(stall) => self.rejoin_when_measured(stall),
+                    None => self.advance_source(),
+                }
+            }
             true => self.hold_measured_position(),
-            false => {}
+            false => self.stall = None,
         }
         let targets = match self.safety.state().follows_set_points() {
+            true if self.stall.is_some() => self.axis_control.held_targets(cycle),
             true => self.axis_control.targets(cycle, &self.generator, &self.setup),
             false => ArrayVec::new(),
         };
@@ -171,7 +183,8 @@ impl Controller {
     }
 
     fn settle_replies(&mut self, settled: bool) {
-        self.replies.settle(Situation { state: self.safety.state(), fault: self.safety.fault(), settled });
+        let (state, fault) = (self.safety.state(), self.safety.fault());
+        self.replies.settle(Situation { state, fault, settled, stop_unconfirmed: self.safety.has_unconfirmed_stop() });
     }
 
     fn fill(&mut self, sample: &mut Sample, demands: &Demands) {

@@ -2,7 +2,7 @@
 
 use super::Controller;
 use crate::mechanism::Axes;
-use crate::safety::DriveFeedback;
+use crate::safety::{DriveFeedback, Oscillation};
 use crate::signal::channel::Measurand;
 use crate::signal::device::{DeviceId, Feedback, Report};
 use crate::signal::event::ControlEvent;
@@ -42,7 +42,7 @@ impl Controller {
         let sample = DriveSample {
             window: feedback.window,
             position,
-            planned: planned.filter(|plan| !plan.torque_only).map(|plan| plan.position[drive]),
+            planned: planned.filter(|plan| plan.is_binding).map(|plan| plan.position[drive]),
             torque: feedback.torque.map(|torque| torque * coupling.ratio.signum()),
             planned_torque: planned.map(|plan| plan.torque[drive]).filter(|torque| torque.is_finite()),
             speed: speed.map(|speed| speed * coupling.ratio.signum()),
@@ -52,6 +52,17 @@ impl Controller {
         self.inputs.feedback(drive, (position.is_finite() && !feedback.unlocated).then_some(sample));
         if self.safety.state().follows_set_points() {
             self.axis_control.observe(drive, cycle, position, &self.setup, &mut self.safety.events);
+            self.check_oscillation(drive, feedback.window.to);
+        }
+    }
+
+    fn check_oscillation(&mut self, drive: usize, time: f64) {
+        let Some(swing) = self.axis_control.swing(drive, time, &self.generator, &self.setup) else { return };
+        let gain = self.setup.settings.drives[drive].position_gain;
+        let oscillation = Oscillation { seen_at: time, frequency: swing.frequency, gain };
+        self.safety.note_oscillation(drive, oscillation);
+        if swing.is_certain {
+            self.safety.trip(Fault::of(FaultCode::Oscillation, DeviceId::Drive(drive), oscillation.describe()));
         }
     }
 

@@ -63,6 +63,16 @@ pub trait SetpointSource: Send {
     /// The speed override has changed.
     fn set_speed(&mut self, _speed: f64) {}
 
+    /// Whether its time may wait during a stall of the loop, and `resume` afterwards.
+    fn can_resume(&self) -> bool {
+        false
+    }
+
+    /// Goes on from `skip` seconds ahead, at `share` of its rate, and ramps back. Returns the seconds of that ramp.
+    fn resume(&mut self, _skip: f64, _share: f64) -> f64 {
+        0.0
+    }
+
     /// Runs `transition` once and then `next`, without stopping. Returns whether it can.
     fn change_over(&mut self, _transition: Arc<PreparedProfile>, _next: Arc<PreparedProfile>) -> bool {
         false

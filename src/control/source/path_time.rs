@@ -46,6 +46,14 @@ impl PathTime {
         *self = Self { origin: now.position, from_rate: now.speed, to_rate: rate, duration, elapsed: 0.0 };
     }
 
+    /// Jumps `skip` seconds ahead, to `share` of the rate there, and ramps on to the rate that it was bound for.
+    pub fn resume(&mut self, skip: f64, share: f64, full: f64) -> f64 {
+        let (there, rate) = (self.at(skip), self.to_rate);
+        *self = Self::steady(there.position, share * there.speed);
+        self.ramp_to(rate, full);
+        self.duration
+    }
+
     pub fn advance(&mut self, seconds: f64) {
         self.elapsed += seconds;
     }

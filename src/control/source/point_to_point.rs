@@ -17,6 +17,9 @@ const SPEED_SHARE: f64 = 0.1;
 /// It uses this share of the torque that the static load leaves.
 const TORQUE_SHARE: f64 = 0.25;
 const SHORTEST: f64 = 0.25;
+const SHORTEST_STOP: f64 = 0.1;
+/// A move that would take longer than this many seconds is taken for a slip of the keys.
+const LONGEST: f64 = 3600.0;
 const PROBES: u8 = 16;
 
 #[derive(Debug, Clone, Copy)]
@@ -24,8 +27,8 @@ pub struct PointToPoint {
     from: Axes,
     distance: Axes,
     progress: Quintic,
-    /// The seconds in which it can be stopped on the way.
-    stop: f64,
+    /// The seconds that the spare torque needs to brake the axes, at a speed of the whole distance in one second.
+    braking: f64,
     time: PathTime,
     stopping: bool,
 }
@@ -40,10 +43,18 @@ impl PointToPoint {
             limits::check_target(machine, i, from[i], to[i])?;
             let top_speed = axis.limits.speed / axis.gear_ratio;
             let speed = setup.settings.jog_speed.unwrap_or((SPEED_SHARE * top_speed).min(2.0 * TAU)).min(top_speed);
-            duration = duration.max(PEAK_SPEED * distance[i].abs() / speed);
+            let needed = PEAK_SPEED * distance[i].abs() / speed;
+            if needed > LONGEST || needed.is_nan() {
+                let most = (LONGEST * speed / PEAK_SPEED).to_degrees();
+                return Err(short!(
+                    "it would take more than an hour; at this jog speed a move may be {most:.0} deg at most"
+                ));
+            }
+            duration = duration.max(needed);
         }
         // The square of the time in which the spare torque would accelerate the axes over the distance.
         let mut squared_time: f64 = 0.0;
+        let mut braking: f64 = 0.0;
         // From inside an obstacle, only a way that ends clear of it is open.
         let blocked_already = machine.mechanism.obstacle(from).filter(|_| machine.mechanism.obstacle(to).is_none());
         // One turn of a crank shows all its loads, and probes spread over many could meet the same angle in each.
@@ -55,8 +66,9 @@ impl PointToPoint {
                 return Err(obstacle);
             }
             let dynamics = machine.dynamics(position);
-            let effort = dynamics.inertia * distance
-                + 0.6 * dynamics.speed_torque(distance).abs().component_mul(&distance.map(f64::signum));
+            let inertial = dynamics.inertia * distance;
+            let effort =
+                inertial + 0.6 * dynamics.speed_torque(distance).abs().component_mul(&distance.map(f64::signum));
             for (i, axis) in machine.axes.iter().enumerate().take(machine.axis_count()) {
                 let spare =
                     axis.limits.torque * axis.gear_ratio - dynamics.static_torque[i].abs() - dynamics.coulomb[i];
@@ -73,12 +85,25 @@ impl PointToPoint {
                     ));
                 }
                 squared_time = squared_time.max(effort[i].abs() / (TORQUE_SHARE * spare));
+                braking = braking.max(inertial[i].abs() / (TORQUE_SHARE * spare));
             }
         }
         let duration = duration.max((PEAK_ACCELERATION * squared_time).sqrt());
         let progress = Quintic::between(State::at_rest(0.0), State::at_rest(1.0), duration);
-        let stop = (1.5 * PEAK_SPEED * squared_time / duration).max(0.1);
-        Ok(Self { from, distance, progress, stop, time: PathTime::steady(0.0, speed), stopping: false })
+        Ok(Self { from, distance, progress, braking, time: PathTime::steady(0.0, speed), stopping: false })
+    }
+
+    /// The seconds of a ramp between rest and the full rate, where the progress runs at `speed`.
+    fn ramp(&self, speed: f64) -> f64 {
+        (1.5 * self.braking * speed).max(SHORTEST_STOP)
+    }
+
+    /// The same at the present place. The way may still get faster during the ramp, so that is allowed for.
+    fn ramp_here(&self) -> f64 {
+        let (time, duration) = (self.time.at(0.0).position, self.progress.duration());
+        let longest = self.ramp(PEAK_SPEED / duration);
+        let fastest_at = (0.5 * duration).clamp(time, time + 0.5 * longest).clamp(0.0, duration);
+        self.ramp(self.progress.at(fastest_at).speed)
     }
 }
 
@@ -103,7 +128,7 @@ impl SetpointSource for PointToPoint {
     }
 
     fn stop(&mut self, _setup: &Setup) -> f64 {
-        self.time = PathTime::stopping(self.time.at(0.0), self.stop);
+        self.time = PathTime::stopping(self.time.at(0.0), self.ramp_here());
         self.stopping = true;
         self.time.ramp_duration()
     }
@@ -113,6 +138,14 @@ impl SetpointSource for PointToPoint {
     }
 
     fn set_speed(&mut self, speed: f64) {
-        self.time.ramp_to(speed, self.stop);
+        self.time.ramp_to(speed, self.ramp_here());
+    }
+
+    fn can_resume(&self) -> bool {
+        true
+    }
+
+    fn resume(&mut self, skip: f64, share: f64) -> f64 {
+        self.time.resume(skip, share, self.ramp_here())
     }
 }

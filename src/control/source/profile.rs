@@ -120,6 +120,14 @@ impl SetpointSource for ProfileSource {
         self.time.ramp_to(speed, self.longest(|profile| profile.ramp));
     }
 
+    fn can_resume(&self) -> bool {
+        true
+    }
+
+    fn resume(&mut self, skip: f64, share: f64) -> f64 {
+        self.time.resume(skip, share, self.longest(|profile| if self.stopping { profile.stop } else { profile.ramp }))
+    }
+
     fn change_over(&mut self, transition: Arc<PreparedProfile>, next: Arc<PreparedProfile>) -> bool {
         let [present] = &self.queue[..] else { return false };
         let between = present.followed_after(self.time(CHANGE_NOTICE).position, transition);

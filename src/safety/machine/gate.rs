@@ -5,6 +5,7 @@ use std::ops::Deref;
 use arrayvec::ArrayVec;
 
 use super::Safety;
+use super::stop::StopProgress;
 use crate::safety::state::State;
 use crate::signal::device::{Demand, DeviceId, SetPoint};
 use crate::signal::fault::{Fault, FaultCode, Reaction};
@@ -15,8 +16,8 @@ use crate::text::short;
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Target {
     pub set_point: SetPoint,
-    /// The torque alone is commanded, so the position is only an estimate and may jump.
-    pub torque_only: bool,
+    /// The drive does not follow the position in this cycle, so that may jump.
+    pub ignores_position: bool,
 }
 
 /// One demand for each drive. The buses take nothing else, and only [`Safety::gate`] can make it.
@@ -53,7 +54,7 @@ impl Safety {
         let (config, position) = (&self.config.drives[drive], target.set_point.position);
         let step = (position - self.drives[drive].last_set_point.replace(position).unwrap_or(position)) / config.ratio;
         let largest = config.max_speed / config.ratio.abs() * self.config.cycle + config.max_following_error;
-        if step.abs() > largest && !target.torque_only {
+        if step.abs() > largest && !target.ignores_position {
             let cause = short!(
                 "its set point would jump by {:.1} deg, as when the master moves on while the loop is late",
                 step.to_degrees()
@@ -65,6 +66,7 @@ impl Safety {
 
     fn demand(&self, drive: usize, targets: &[Target]) -> Demand {
         match self.state {
+            State::QuickStop | State::Faulted if self.drives[drive].stop != StopProgress::Usual => Demand::QuickStop,
             State::Connecting | State::Disabled | State::Faulted => Demand::Disable,
             State::Resetting => Demand::Reset,
             State::Homing { drive: homing } if homing == drive => Demand::Home,

@@ -66,6 +66,11 @@ impl Safety {
         self.presence.set_blocked(device, status.blocked);
     }
 
+    /// A drive has said that it gives no more than this torque.
+    pub fn own_torque_limit(&mut self, drive: usize, torque: f64) {
+        self.drives[drive].limits.available_torque = torque.min(self.config.drives[drive].max_torque);
+    }
+
     /// A device or a bus has reported a fault. The drives can still follow a ramp if none of them is on that bus.
     pub fn device_fault(&mut self, device: DeviceId, cause: ShortString) {
         self.trip(match device {

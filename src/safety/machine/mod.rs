@@ -1,12 +1,13 @@
 //! The state machine. Connecting, enabling and moving are separate steps, and a fault latches.
 
+pub mod cause;
 pub mod gate;
 mod inputs;
 mod requests;
 mod stop;
 
 use super::config::Config;
-use super::drive_monitor::DriveMonitor;
+use super::drive_monitor::{DriveMonitor, Gap};
 use super::limit_monitor::LimitMonitor;
 use super::presence::Presence;
 use super::state::State;
@@ -14,8 +15,10 @@ use crate::signal::device::{DeviceId, DriveState};
 use crate::signal::event::EventQueue;
 use crate::signal::fault::{Fault, FaultCode, Reaction};
 use crate::text::short;
+use cause::Oscillation;
 pub use requests::Request;
 pub use stop::SourceState;
+use stop::StopProgress;
 
 const ENABLE_TIMEOUT: f64 = 5.0;
 /// This is longer than any `homing.timeout` that a rig may give to a drive.
@@ -28,6 +31,8 @@ struct Drive {
     limits: LimitMonitor,
     /// The position of the last set point that passed the gate since the drive was enabled.
     last_set_point: Option<f64>,
+    stop: StopProgress,
+    oscillation: Option<Oscillation>,
 }
 
 pub struct Safety {
@@ -39,6 +44,10 @@ pub struct Safety {
     cycles_in_state: u64,
     /// The first fault. It stays until the user resets it.
     fault: Option<FaultCode>,
+    /// That fault, until the session has been told of it.
+    unreported: Option<Fault>,
+    /// The last time for which the loop did not run.
+    stall: Option<Gap>,
     shutting_down: bool,
     now: f64,
     /// When the set points last moved.
@@ -52,16 +61,20 @@ pub struct Safety {
 impl Safety {
     /// With `reset`, the drives clear the faults that they hold from before while they connect.
     pub fn new(config: Config, reset: bool) -> Self {
-        let drive = |(index, config): (usize, &_)| Drive {
+        let drive = |(index, drive): (usize, &_)| Drive {
             monitor: DriveMonitor::default(),
-            limits: LimitMonitor::new(index, *config),
+            limits: LimitMonitor::new(index, *drive, config.cycle),
             last_set_point: None,
+            stop: StopProgress::Usual,
+            oscillation: None,
         };
         Self {
             state: if reset { State::Resetting } else { State::Connecting },
             since: 0.0,
             cycles_in_state: 0,
             fault: None,
+            unreported: None,
+            stall: None,
             shutting_down: false,
             now: 0.0,
             moved_at: 0.0,
@@ -105,8 +118,9 @@ impl Safety {
             State::Enabling => self.await_power(),
             State::Homing { drive } => self.await_homing(drive),
             State::QuickStop => self.await_rest(),
-            // `observe_source` moves the last three on.
-            State::Disabled | State::Faulted | State::Holding | State::Moving | State::RampStop { .. } => {}
+            State::Disabled | State::Faulted => self.confirm_switched_off(),
+            // `observe_source` moves these on.
+            State::Holding | State::Moving | State::RampStop { .. } => {}
         }
         self.state
     }
@@ -128,6 +142,7 @@ impl Safety {
         if stalled <= self.config.cycle {
             return;
         }
+        self.stall = Some(Gap { ended: now, length: now - self.now });
         let limit = self.config.drives.iter().map(|drive| drive.max_age).fold(f64::INFINITY, f64::min);
         if stalled > limit && self.state.is_powered() {
             let cause = short!("the control loop stalled for {:.0} ms, limit {:.0} ms", 1e3 * stalled, 1e3 * limit);
@@ -143,7 +158,10 @@ impl Safety {
         let timeout = self.config.connect_timeout;
         let (device, cause) = match (unready.or_else(|| self.presence.unheard()), uncleared) {
             (None, None) if resetting && self.time_in_state() < RESET_DELAY => return,
-            (None, None) => return self.enter(State::Disabled),
+            (None, None) => {
+                self.drives.iter_mut().for_each(|drive| drive.stop = StopProgress::Usual);
+                return self.enter(State::Disabled);
+            }
             _ if self.time_in_state() < timeout => return,
             (Some(device), _) => (device, short!("no sample within {timeout} s")),
             (None, Some(drive)) => (DeviceId::Drive(drive), short!("its fault persists after the reset")),

@@ -12,6 +12,7 @@ mod master;
 mod movement;
 mod orders;
 mod procedures;
+mod stalls;
 mod tool_guide;
 mod torque;
 mod two_drives;
@@ -264,7 +265,15 @@ impl Trial {
 
     #[track_caller]
     fn fault(&self) -> Event {
-        *self.events().iter().rfind(|event| event.kind == EventKind::Fault).expect("no fault")
+        let is_cause =
+            |event: &&Event| event.kind == EventKind::Fault && event.code != Some(FaultCode::StopUnconfirmed);
+        *self.events().iter().rfind(is_cause).expect("no fault")
+    }
+
+    /// The largest mean torque over a cycle that the first motor gave in this span of time.
+    fn peak_motor_torque(&self, span: std::ops::Range<f64>) -> f64 {
+        let samples = self.samples.iter().filter(|sample| span.contains(&sample.time));
+        samples.filter_map(|sample| Some(sample.drives[0]?.torque?.abs())).fold(0.0, f64::max)
     }
 
     #[track_caller]

@@ -13,7 +13,7 @@ use ratatui::widgets::Paragraph;
 use super::dialog::{Dialog, Outcome};
 use super::keys::{self, Action, Press};
 use super::model::Model;
-use super::panels::{Scene, header, verdict};
+use super::panels::{Scene, alarm, header, verdict};
 use super::screens::Screen;
 use super::terminal::Input;
 use super::widgets::key_help;
@@ -132,6 +132,7 @@ impl Bench {
         header::title(frame, title, &scene);
         header::tabs(frame, tabs, &scene);
         self.view.screen.draw(frame, body, &scene);
+        alarm::draw(frame, body, &scene);
         frame.render_widget(Paragraph::new(news), footer);
         key_help::bar(frame, bar, &self.bar());
         if self.help {

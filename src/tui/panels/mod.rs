@@ -1,5 +1,6 @@
 //! One small file for each panel. A panel draws a part of the scene into an area.
 
+pub mod alarm;
 pub mod balance;
 pub mod devices;
 pub mod drive;
