@@ -33,6 +33,7 @@ mod control;
 mod devices;
 mod error;
 mod file;
+mod formula;
 mod mechanism;
 mod motion;
 mod numeric;
