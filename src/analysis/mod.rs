@@ -23,6 +23,7 @@ mod setup;
 mod spread;
 pub mod summary;
 pub mod survey;
+pub mod task_dwell;
 #[cfg(test)]
 mod tests;
 pub mod traces;

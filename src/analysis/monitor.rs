@@ -16,6 +16,7 @@ use super::reference::Reference;
 use super::residuals::Residuals;
 use super::spread::Spread;
 use super::summary::{SensorSummary, Summary, Verdict};
+use super::task_dwell::DwellTimer;
 use super::traces::{Judged, Traces};
 use super::tracking::Tracker;
 use crate::mechanism::Axes;
@@ -64,6 +65,7 @@ pub struct Monitor {
     tracer: Option<Tracer>,
     /// On a rig that follows products.
     tracker: Option<Tracker>,
+    dwell_timer: DwellTimer,
     /// Of a balanced mechanism, with the index of its torque sensor.
     balance: Option<(usize, balance::Sweeps)>,
 }
@@ -95,6 +97,7 @@ impl Monitor {
             timed: true,
             traced: true,
             calibrating: None,
+            dwell_timer: DwellTimer::new(rig),
             tracker: Tracker::new(rig),
             tracer: Tracer::new(&machine.mechanism, channels),
             balance: torque_sensor.filter(|_| machine.mechanism.is_balanced()).map(|index| (index, Default::default())),
@@ -131,6 +134,7 @@ impl Monitor {
         self.time = sample.time;
         self.health.push(sample);
         self.periods.push(sample);
+        self.dwell_timer.push(sample);
         self.tracker.iter_mut().for_each(|tracker| tracker.push(sample));
         self.tracer.iter_mut().for_each(|tracer| tracer.push(sample, self.periods.count()));
         if sample.stage != self.stage {
@@ -200,6 +204,7 @@ impl Monitor {
                 sensor.recent.push(judged);
             }
             sensor.spread.push(judged);
+            self.dwell_timer.take(*index, judged);
             if let Some((_, sweeps)) = self.balance.as_mut().filter(|(sensor, _)| sensor == index) {
                 sweeps.add(judged.input[0], judged.measured);
             }
@@ -261,6 +266,9 @@ impl Monitor {
             tracking: self.tracker.as_ref().map(Tracker::result),
             contour: self.tracer.as_ref().and_then(Tracer::contour),
             balance: Balance::of(&holds),
+            dwells: self.dwell_timer.results(),
+            planned_peak_torque_nm: last.planned_torque,
+            torque_remark: last.torque_remark(&self.rig.machine),
             ..Summary::default()
         };
         let lacks_tolerance = |(sensor, _): &(usize, _)| self.rig.channels[*sensor].tolerance.is_none();

@@ -5,7 +5,10 @@ use std::f64::consts::TAU;
 
 use super::traces::AxisPoint;
 use crate::mechanism::Travel;
+use crate::mechanism::machine::Machine;
+use crate::numeric::statistics::largest;
 use crate::signal::sample::{Feedforward, Sample};
+use crate::text::figure;
 
 /// A trace has about this many points.
 const POINTS: f64 = 500.0;
@@ -13,11 +16,16 @@ const POINTS: f64 = 500.0;
 /// How many seconds a trace covers when no profile runs.
 const IDLE_SPAN: f64 = 5.0;
 
+/// A peak torque is far from its plan if the two differ by this factor, and by more than this share of the limit.
+const FAR: f64 = 1.5;
+const SLIGHT: f64 = 0.02;
+
 /// Over all drives.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Peaks {
     pub following_error: Option<f64>,
     pub torque: Option<f64>,
+    pub planned_torque: Option<f64>,
     /// The profile's speed as a share of the planned one.
     pub rate: Option<f64>,
 }
@@ -26,8 +34,22 @@ impl Peaks {
     fn joined(mut self, other: Self) -> Self {
         raise(&mut self.following_error, other.following_error);
         raise(&mut self.torque, other.torque);
+        raise(&mut self.planned_torque, other.planned_torque);
         raise(&mut self.rate, other.rate);
         self
+    }
+
+    /// Says so if the measured torque is far from the planned one, and what to look at.
+    pub fn torque_remark(&self, machine: &Machine) -> Option<String> {
+        let (measured, planned) = (self.torque?, self.planned_torque?);
+        let limit = largest(machine.axes.iter().map(|axis| axis.limits.torque).filter(|limit| limit.is_finite()));
+        let causes = match measured / planned {
+            _ if (measured - planned).abs() <= SLIGHT * limit => return None,
+            ratio if ratio > FAR => "the model lacks mass or friction, or the drive is tuned too hard for its encoder",
+            ratio if ratio < 1.0 / FAR => "the model has too much mass or load, or the drive's rated torque is wrong",
+            _ => return None,
+        };
+        Some(format!("the peak of {} Nm is far from the planned {} Nm: {causes}", figure(measured), figure(planned)))
     }
 }
 
@@ -121,6 +143,7 @@ impl Periods {
         for axis in sample.drives.iter().flatten() {
             raise(&mut self.current.peaks.following_error, axis.planned.map(|planned| axis.position - planned));
             raise(&mut self.current.peaks.torque, axis.torque);
+            raise(&mut self.current.peaks.planned_torque, axis.planned_torque);
         }
         if !self.recent.is_empty() {
             self.trace(sample);

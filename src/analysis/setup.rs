@@ -15,6 +15,8 @@ pub struct Setup {
     pub tolerances: Tolerances,
     /// If results give the dwell: the share of the stroke within which the output counts as dwelling.
     pub dwell_band: Option<f64>,
+    /// What the task demands of the output at its dead centres.
+    pub task_dwells: Vec<super::task_dwell::Demand>,
     /// The sensor on the belt, and what rides on that belt.
     pub products: Option<(usize, Products)>,
 }

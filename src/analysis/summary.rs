@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::balance::Balance;
 use super::contour::Contour;
 use super::dwells::Dwells;
+use super::task_dwell::TaskDwell;
 use super::tracking::Tracking;
 use crate::signal::fault::FaultCode;
 use crate::units::Dim;
@@ -55,6 +56,11 @@ pub struct Summary {
     pub peak_following_error_deg: Option<f64>,
     /// In the last period, at the motor.
     pub peak_torque_nm: Option<f64>,
+    /// What the plan gave for that period, and why the two are far apart if they are.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub planned_peak_torque_nm: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub torque_remark: Option<String>,
     /// The highest in the last period, of the planned speed.
     pub speed_percent: Option<f64>,
     /// In the whole run, with its ramps and moves.
@@ -68,6 +74,9 @@ pub struct Summary {
     /// Of a rig that measures two outputs of one kind.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub contour: Option<Contour>,
+    /// Of a rig with the task `dwell`: one for each dead centre and each sensor on the output.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub dwells: Vec<TaskDwell>,
     /// Of a rig that follows products.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tracking: Option<Tracking>,

@@ -28,6 +28,7 @@ impl Summary {
     pub fn is_unjudged(&self) -> bool {
         let has_limit = self.sensors.values().any(|sensor| sensor.tolerance.is_some())
             || self.balance.is_some()
+            || self.dwells.iter().any(|dwell| dwell.holds.is_some())
             || self.tracking.as_ref().is_some_and(|tracking| tracking.tolerance_mm.is_some());
         self.verdict == Verdict::Pass && !has_limit
     }
@@ -100,6 +101,9 @@ impl Summary {
         if let Some(balance) = self.balance.as_ref().filter(|balance| !balance.stays_put) {
             return (Verdict::Fail, balance.to_string());
         }
+        if let Some(dwell) = self.dwells.iter().find(|dwell| dwell.holds == Some(false)) {
+            return (Verdict::Fail, dwell.to_string());
+        }
         if let Some(objection) = self.tracking.as_ref().and_then(|tracking| tracking.objection()) {
             return (Verdict::Fail, objection);
         }
@@ -114,6 +118,8 @@ impl Summary {
             format!("all {judged_readings} readings lie within the band")
         } else if let Some(balance) = &self.balance {
             balance.to_string()
+        } else if let Some(dwell) = self.dwells.iter().find(|dwell| dwell.holds.is_some()) {
+            dwell.to_string()
         } else if let Some(tolerance) = self.tracking.as_ref().and_then(|tracking| tracking.tolerance_mm) {
             format!("the tool stayed within {} mm of its products", figure(tolerance))
         } else if let Some(sensor) = &self.calibrating {

@@ -77,7 +77,8 @@ fn facts(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Vec<[Stri
         add("not compared", Some(format!("{} reading(s) of {name} had no prediction or no value", sensor.skipped)));
     }
     summary.timing_excuses().for_each(|excuse| add("timing", Some(excuse)));
-    for (name, sensor) in &summary.sensors {
+    summary.dwells.iter().for_each(|dwell| add("dwell", Some(dwell.to_string())));
+    for (name, sensor) in summary.sensors.iter().filter(|_| summary.dwells.is_empty()) {
         add("dwell", sensor.dwell.map(|dwell| format!("{name}: {dwell}")));
     }
     let tracking = summary.tracking.iter().flat_map(|tracking| tracking.facts());
@@ -91,6 +92,7 @@ fn facts(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Vec<[Stri
         let [torque, following_error] = summary.peaks();
         add("peak following error", following_error);
         add("peak torque", torque);
+        add("remark", summary.torque_remark.clone());
         add("loop", Some(timing(&summary.timing, simulated)));
         add("run folder", Some(folder.display().to_string()));
     }

@@ -160,7 +160,7 @@ fn crossing(part: &Part) -> impl Iterator<Item = State> {
 
 /// The two ends of the stroke. The inner one has the driven point nearer to the crank's pivot; on a mechanism that
 /// is no linkage, it has the lower output.
-fn inner_and_outer(mechanism: &dyn Mechanism) -> Result<[Position; 2]> {
+pub fn inner_and_outer(mechanism: &dyn Mechanism) -> Result<[Position; 2]> {
     stroke::require_endless(mechanism, "a dwell")?;
     let [lowest, highest] = lowest_and_highest(mechanism)
         .ok_or_else(|| Error::infeasible("the output never turns back, so it has no dead centre to dwell at"))?;

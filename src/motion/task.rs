@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-pub use super::dwell::{DeadCentre, Dwell};
+pub use super::dwell::{DeadCentre, Dwell, inner_and_outer};
 use super::law::Law;
 use super::layout::Layout;
 pub use super::layout::Part;

@@ -14,12 +14,14 @@ pub mod write;
 use std::path::Path;
 
 use crate::analysis;
+use crate::analysis::task_dwell::Demand;
 pub use crate::config::{built_in, section, source};
 use crate::control::settings::Master;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::motion::Spec;
 use crate::motion::task::Task;
+use crate::motion::task::{DeadCentre, inner_and_outer};
 use crate::protocol::Time;
 use crate::signal::channel::Channel;
 use crate::signal::device::DeviceId;
@@ -113,11 +115,36 @@ impl Rig {
             channels: self.channels.clone(),
             tolerances: self.tolerances.clone(),
             dwell_band: self.dwells.then_some(self.dwell_band),
+            task_dwells: self.task_dwells().unwrap_or_default(),
             products: match self.control.master {
                 Some(Master::Sensor { sensor, products: Some(products), .. }) => Some((sensor, products)),
                 _ => None,
             },
         }
+    }
+
+    /// `None` unless the task is a dwell and its method does it.
+    fn task_dwells(&self) -> Option<Vec<Demand>> {
+        let Some(Spec::OneInput(job)) = &self.motion else { return None };
+        let (Task::Dwell(task), true) = (&job.task, job.does_task()) else { return None };
+        let [inner, outer] = inner_and_outer(&*self.machine.mechanism).ok()?.map(|end| end.output);
+        let demand = |at, [level, opposite]: [f64; 2], duration| Demand {
+            at,
+            level,
+            opposite,
+            duration,
+            tolerance: task.tolerance,
+        };
+        Some(match task.at {
+            DeadCentre::Inner => vec![demand("inner", [inner, outer], task.duration)],
+            DeadCentre::Outer => vec![demand("outer", [outer, inner], task.duration)],
+            DeadCentre::Both => {
+                vec![
+                    demand("inner", [inner, outer], task.duration),
+                    demand("outer", [outer, inner], task.outer_duration),
+                ]
+            }
+        })
     }
 
     pub fn cycle(&self) -> Time {

@@ -106,6 +106,7 @@ fn drive_facts(summary: &Summary) -> Vec<(&'static str, String)> {
         ("Peak motor torque", torque),
         ("Peak following error", following_error),
         ("Balance", summary.balance.as_ref().map(ToString::to_string)),
+        ("Remark", summary.torque_remark.clone()),
     ];
     let contour =
         summary.contour.iter().flat_map(Contour::facts).chain(summary.tracking.iter().flat_map(Tracking::facts));
@@ -113,6 +114,10 @@ fn drive_facts(summary: &Summary) -> Vec<(&'static str, String)> {
 }
 
 fn dwells(page: &mut Page, summary: &Summary) {
+    if !summary.dwells.is_empty() {
+        page.facts(&summary.dwells.iter().map(|dwell| ("Dwell", dwell.to_string())).collect::<Vec<_>>());
+        return;
+    }
     let rows = summary.sensors.iter().filter_map(|(name, sensor)| {
         let dwell = sensor.dwell?;
         let mut row = vec![name.clone(), format!("{} % of the stroke", dwell.band_percent as f32)];
