@@ -16,6 +16,9 @@ const NEAR: f64 = 1.5f64.to_radians();
 const SETTLED_TORQUE: f64 = 1e-3;
 /// The work of a step is summed from at least this many readings of the torque.
 const READINGS_IN_A_STEP: f64 = 25.0;
+/// The error that a late torque may put into the friction: this share of the model's, and at least this many Nm.
+const LAG_SHARE: f64 = 0.005;
+const LAG_TORQUE: f64 = 1e-3;
 /// The seconds that one angle may take.
 const ANGLE_TIMEOUT: f64 = 300.0;
 /// The seconds that an enabled drive may take to report its first torque.
@@ -158,12 +161,21 @@ impl TorqueSurvey {
         match self.plan.angle_sensor {
             None => {
                 let interval = |sensor| self.rig.wiring.sample_interval(sensor, self.rig.cycle()).as_secs_f64();
-                let least = READINGS_IN_A_STEP * self.plan.torque_sensor.map_or(self.rig.control.cycle, interval);
+                let interval = self.plan.torque_sensor.map_or(self.rig.control.cycle, interval);
+                let least = (READINGS_IN_A_STEP * interval).max(self.slow_enough(target[0]));
                 self.point = Some(MeasurementPoint::new(SETTLED_TORQUE, Some(target)).moving_for(least));
             }
             Some(_) if self.plan.simulated => context.post(Command::MoveTo(target)),
             Some(_) => {}
         }
+    }
+
+    /// The duration of a step to `angle`. A torque that is read a cycle late makes the work of accelerating and that
+    /// of braking differ by J·delay·∫a² dt, which would count as friction. For a quintic, ∫a² dt is 120/7·step²/T³.
+    fn slow_enough(&self, angle: f64) -> f64 {
+        let (load, step) = (self.rig.machine.load(angle), self.plan.angles[1] - self.plan.angles[0]);
+        let allowed = (LAG_SHARE * load.coulomb).max(LAG_TORQUE);
+        (120.0 / 7.0 * load.inertia * self.rig.control.cycle * step / allowed).cbrt()
     }
 
     fn take(&mut self, holding: f64, driven_to: f64, context: &mut Context) {
