@@ -215,6 +215,11 @@ pub trait Mechanism: std::fmt::Debug + Send + Sync {
         Axes::zeros()
     }
 
+    /// With two inputs: whether a whole turn of both together leaves it as it was, so that they may go on without end.
+    fn turns_as_a_whole(&self) -> bool {
+        false
+    }
+
     /// With two inputs: those that give `output`, on the branch of `near`.
     fn inverse(&self, output: Axes, near: Axes) -> Option<Axes> {
         inverse::search(|input| self.kinematics(input), output, near)

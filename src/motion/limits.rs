@@ -27,9 +27,11 @@ pub fn judge(figures: &[Figures], machine: &Machine, advance: Axes) -> Result<()
     let mut breaches = Vec::new();
     for (i, (input, figures)) in machine.mechanism.inputs().iter().zip(figures).enumerate() {
         let turns_on = advance[i].abs() > 1e-6;
+        let is_free = turns_on && machine.mechanism.turns_as_a_whole();
+        let range = if is_free { machine.axes[i].limits.position } else { angle_range(machine, i) };
         let found = drive_breaches(figures, &machine.axes[i].limits)
             .chain(curve_breach(figures, &machine.axes[i].limits))
-            .chain(position_breach(figures, angle_range(machine, i), turns_on));
+            .chain(position_breach(figures, range, turns_on));
         let axis = if machine.axis_count() > 1 { format!("input `{}`: ", input.name) } else { String::new() };
         breaches.extend(found.map(|breach| format!("{axis}{breach}")));
     }

@@ -96,7 +96,7 @@ impl<'a> Fade<'a> {
             .filter_map(|phase| root(|time| self.phase.at(time).position - phase, 0.0, duration))
             .collect();
         let track = |axis: usize| {
-            let offset = self.whole_turns(axis);
+            let offset = self.whole_turns(axes);
             let knot = |&time: &f64| Knot { time, state: self.state(axis, offset, time) };
             let end = self.profiles[1].state(axis, 0.0);
             let end = Knot { time: duration, state: end }.moved(0.0, offset + self.profiles[1].advance()[axis]);
@@ -106,10 +106,11 @@ impl<'a> Fade<'a> {
     }
 
     /// What to add to the second profile to bring it closest to the first. Nothing, if neither turns.
-    fn whole_turns(&self, axis: usize) -> f64 {
-        let [from, to] = self.profiles.map(|profile| profile.state(axis, 0.0).position);
+    /// Two inputs turn on only together, so both get the same.
+    fn whole_turns(&self, axes: usize) -> f64 {
+        let [from, to] = self.profiles.map(|profile| profile.at(0.0).position.sum() / axes as f64);
         let heading =
-            self.profiles.map(|profile| profile.advance()[axis]).into_iter().find(|advance| advance.abs() > 1e-6);
+            self.profiles.map(|profile| profile.advance()[0]).into_iter().find(|advance| advance.abs() > 1e-6);
         // Rather catch up more than half a turn than fall back so far that the input would reverse.
         heading.map_or(0.0, |heading| TAU * ((from - to) / TAU + 0.2 * heading.signum()).round())
     }

@@ -82,7 +82,7 @@ impl Pen<'_> {
             self.at = curve.at(curve.length()).point;
             pieces.push(Piece { name: format!("motion.path.{number} ({shape})"), curve, dwell });
         }
-        if (self.at - start).component_mul(&self.weights).norm() > ROUNDING {
+        if (self.at - self.return_to(start, self.at)).component_mul(&self.weights).norm() > ROUNDING {
             let [end, start] = [self.at, start].map(|point| coordinates(self.mechanism, point));
             return Err(list
                 .error(format!("the path ends at {end}, and starts at {start}"))
@@ -112,7 +112,8 @@ impl Pen<'_> {
                 if points.len() > MOST_POINTS {
                     return Err(entry.error(format!("a piece has at most {MOST_POINTS} points")));
                 }
-                Curve::spline(self.at, &points, self.weights, alone)
+                let closes = points.last().is_some_and(|&end| end == self.return_to(self.at, end));
+                Curve::spline(self.at, &points, self.weights, alone && closes)
             }
         };
         Ok((shape, curve))
@@ -131,7 +132,18 @@ impl Pen<'_> {
         if point.amax() > FARTHEST {
             return Err(entry.error("a point lies too far from the origin"));
         }
-        Ok(self.start.filter(|start| (point - start).component_mul(&self.weights).norm() < NEGLIGIBLE).unwrap_or(point))
+        let start = self.start.map(|start| self.return_to(start, point));
+        Ok(start.filter(|start| (point - start).component_mul(&self.weights).norm() < NEGLIGIBLE).unwrap_or(point))
+    }
+
+    /// The `start` or, on a mechanism that turns as a whole, the same position in the turn that is nearest to `point`.
+    fn return_to(&self, start: Axes, point: Axes) -> Axes {
+        if !self.mechanism.turns_as_a_whole() {
+            return start;
+        }
+        let [before, after] = [0.0, TAU].map(|angle| self.mechanism.kinematics(Axes::repeat(angle)).output);
+        let turn = after - before;
+        start + turn * ((point - start).dot(&turn) / turn.norm_squared()).round()
     }
 
     fn common_dim(&self, entry: &Entry) -> Result<Dim> {

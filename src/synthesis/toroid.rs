@@ -20,6 +20,8 @@ pub struct Task {
     /// Between the axles or, where they cross, on each side of an idler. The least if it is not given.
     pub distance: Option<f64>,
     pub pretension: Option<f64>,
+    /// From the tilt axis to a counterweight that balances the tool.
+    pub counterweight_arm: Option<f64>,
     /// The angles, speeds and accelerations of pan and tilt at which the rules are to hold.
     pub pose: [Axes; 3],
 }
@@ -34,6 +36,14 @@ pub struct Design {
     pub twist: f64,
     /// Where the axes cross.
     pub idler_distance: Option<f64>,
+    /// On the carrier, opposite the tool and its counterweight and as far from the pan axis as their centre of mass.
+    pub carrier_counterweight: Option<Weight>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Weight {
+    pub mass: f64,
+    pub radius: f64,
 }
 
 /// A size that must not be below its least.
@@ -58,6 +68,13 @@ impl Task {
         if !self.crossed {
             size.axle_distance = self.distance.unwrap_or((touching.max(twist) * 1e3 - 1e-9).ceil() / 1e3);
         }
+        // The first counterweight brings the centre of mass onto the tilt axis, and the second onto the pan axis.
+        let carrier_counterweight = self.counterweight_arm.and_then(|arm| {
+            (size.counterweight_arm, size.counterweight_mass) = (arm, size.tool_mass * size.arm / arm);
+            let (mass, radius) = (size.tool_mass + size.counterweight_mass, size.axle_distance.hypot(size.offset));
+            size.carrier_inertia += mass * radius * radius;
+            (radius > 0.0).then_some(Weight { mass, radius })
+        });
         let [position, speed, acceleration] = self.pose.map(|angles| size.inputs_at(angles));
         let motion = Motion { position, speed, acceleration };
         // The rig that is written also passes the level position, where the tool's weight counts most.
@@ -67,11 +84,17 @@ impl Task {
         }
         size.pretension = self.pretension.unwrap_or((RESERVE * least[0].max(least[1])).max(LIGHTEST).ceil());
         let idler_distance = self.crossed.then(|| self.distance.unwrap_or(twist / 2.0));
-        Ok(Design { size, motion, wheel_width, touching, twist, idler_distance })
+        Ok(Design { size, motion, wheel_width, touching, twist, idler_distance, carrier_counterweight })
     }
 }
 
 impl Design {
+    /// The same linkage without its counterweights.
+    pub fn unbalanced(&self) -> Dimensions {
+        let added = self.carrier_counterweight.map_or(0.0, |weight| weight.mass * weight.radius * weight.radius);
+        Dimensions { counterweight_mass: 0.0, carrier_inertia: self.size.carrier_inertia - added, ..self.size }
+    }
+
     pub fn rules(&self) -> Vec<Rule> {
         let (size, axles) = (&self.size, "the axle distance");
         let rule = |name, what, given, least, dim| Rule { name, what, given, least, dim };

@@ -84,6 +84,10 @@ impl PlacedProfile {
             let nearer_end = if miss(0.0).abs() < 1.0 { 0.0 } else { profile.period() };
             return (scalar::root(miss, 0.0, profile.period()).unwrap_or(nearer_end), shift);
         }
+        // Two inputs that go round together must not wind back the turns that they have made.
+        if setup.machine.mechanism.turns_as_a_whole() && advance[0].abs() > 1.0 {
+            return (time, Axes::repeat(scalar::whole_periods(away.mean(), TAU)));
+        }
         let turns = |input| {
             if input < inputs && setup.goes_round(input) { scalar::whole_periods(away[input], TAU) } else { 0.0 }
         };

@@ -86,6 +86,8 @@ fn toroid(radii: [f64; 2]) -> Dimensions {
         carrier_inertia: 0.01,
         wheel_inertia: 1e-4,
         tool_mass: 0.7,
+        counterweight_mass: 0.4,
+        counterweight_arm: 0.05,
         gravity: 9.81,
         loads: Loads { carrier: 0.3, wheels: [-0.2, 0.5] },
     }

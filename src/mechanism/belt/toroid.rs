@@ -8,7 +8,6 @@ use std::sync::Arc;
 
 use nalgebra::Vector3;
 
-use super::layout::UNLIMITED;
 use super::{BeltDrive, DrivePulley, Mobility, Strand};
 use crate::error::{Error, Result};
 use crate::mechanism::dual::Dual;
@@ -21,6 +20,8 @@ use crate::units::Dim;
 
 /// A belt needs this many of its widths to twist through a right angle.
 const WIDTHS_TO_TWIST: f64 = 20.0;
+/// The inputs have no end, but a turn of one alone does not repeat the last. So they get a range that no run reaches.
+const FARTHEST: f64 = 1e8 * TAU;
 
 /// Torques from outside: on the carrier about z, and on each orbiting wheel in the sense in which the first tilts.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -51,6 +52,9 @@ pub struct Dimensions {
     /// Of each orbiting wheel about its axle.
     pub wheel_inertia: f64,
     pub tool_mass: f64,
+    /// On the first wheel, opposite the tool and in its plane.
+    pub counterweight_mass: f64,
+    pub counterweight_arm: f64,
     /// Along −z.
     pub gravity: f64,
     pub loads: Loads,
@@ -68,6 +72,11 @@ impl Dimensions {
         let (pan, tilt) = (pan.direction(), tilt.direction());
         let reach = tilt.x * self.arm + self.axle_distance;
         [pan.x * reach - pan.y * self.offset, pan.y * reach + pan.x * self.offset, tilt.y * self.arm]
+    }
+
+    /// The tool and its counterweight, each as the tool of a linkage of its own.
+    fn weights(&self) -> [Self; 2] {
+        [*self, Self { arm: -self.counterweight_arm, tool_mass: self.counterweight_mass, ..*self }]
     }
 
     /// The tool's position, velocity and acceleration (14 to 16).
@@ -89,9 +98,12 @@ impl Dimensions {
     /// The outer loads, with the weight and the inertia of what the belt moves.
     pub fn loads_in(&self, motion: &Motion) -> Loads {
         let [pan, tilt] = self.angles(motion.position).map(|angle| angle.speed(motion.acceleration));
-        let force = -self.tool_mass * (self.tool(motion)[2] + self.gravity * Vector3::z());
-        let by_angles = self.point(Dual::inputs(Axes::from(self.angles(motion.position).map(|angle| angle.value))));
-        let of_tool = |angle: usize| force.dot(&Vector3::from(by_angles.map(|along| along.first[angle])));
+        let angles = Dual::inputs(Axes::from(self.angles(motion.position).map(|angle| angle.value)));
+        let of_weight = |weight: &Self, angle: usize| {
+            let force = -weight.tool_mass * (weight.tool(motion)[2] + self.gravity * Vector3::z());
+            force.dot(&Vector3::from(weight.point(angles).map(|along| along.first[angle])))
+        };
+        let of_tool = |angle: usize| self.weights().iter().map(|weight| of_weight(weight, angle)).sum::<f64>();
         let Loads { carrier, wheels } = self.loads;
         Loads {
             carrier: carrier + of_tool(0) - self.carrier_inertia * pan,
@@ -146,7 +158,7 @@ pub struct Toroid {
 
 impl Toroid {
     pub fn new(size: Dimensions) -> Self {
-        let travel = Travel::Between(UNLIMITED.0, UNLIMITED.1);
+        let travel = Travel::Between(-FARTHEST, FARTHEST);
         Self {
             size,
             inputs: ["phi1", "phi2"].map(|name| Input { name: name.into(), travel }),
@@ -183,15 +195,17 @@ impl Mechanism for Toroid {
     fn dynamics(&self, input: Axes) -> Dynamics {
         let (size, mut energy) = (&self.size, Energy::default());
         let [pan, tilt] = size.angles(input);
-        let [x, y, z] = size.point([pan, tilt]);
         for wheel in Dual::inputs(input) {
             energy.add(wheel, size.pulley_inertia, 0.0);
         }
         energy.add(pan, size.carrier_inertia, size.loads.carrier);
         energy.add(tilt, 2.0 * size.wheel_inertia, size.loads.wheels[0] - size.loads.wheels[1]);
-        energy.add(x, size.tool_mass, 0.0);
-        energy.add(y, size.tool_mass, 0.0);
-        energy.add(z, size.tool_mass, -size.tool_mass * size.gravity);
+        for weight in size.weights().iter().filter(|weight| weight.tool_mass != 0.0) {
+            let [x, y, z] = weight.point([pan, tilt]);
+            energy.add(x, weight.tool_mass, 0.0);
+            energy.add(y, weight.tool_mass, 0.0);
+            energy.add(z, weight.tool_mass, -weight.tool_mass * size.gravity);
+        }
         energy.dynamics()
     }
 
@@ -220,6 +234,10 @@ impl Mechanism for Toroid {
         shapes.push(Shape::Link(Point::zeros(), seen(axle)));
         shapes.push(Shape::Link(seen(axle - half_axle), seen(axle + half_axle)));
         shapes.extend([Shape::Link(seen(hub), tool), Shape::Joint(seen(hub)), Shape::Tool(tool)]);
+        if size.counterweight_mass > 0.0 {
+            let centre = seen(size.weights()[1].point(angles).map(|along| along.value).into());
+            shapes.extend([Shape::Link(seen(hub), centre), Shape::Circle { centre, radius: wheel / 4.0 }]);
+        }
         shapes
     }
 
@@ -236,6 +254,10 @@ impl Mechanism for Toroid {
             *slot = value;
         }
         Ok(Arc::new(Self::new(size)))
+    }
+
+    fn turns_as_a_whole(&self) -> bool {
+        true
     }
 
     fn inverse(&self, output: Axes, _near: Axes) -> Option<Axes> {

@@ -31,8 +31,8 @@ impl Curve {
         Self::Arc { centre, spoke: from - centre, sweep }
     }
 
-    /// Cubics through the points, by chord length. If it `may_close` and ends at `from`, it closes smoothly.
-    pub fn spline(from: Axes, points: &[Axes], weights: Axes, may_close: bool) -> Self {
+    /// Cubics through the points, by chord length. If it `repeats`, its end runs smoothly into its start.
+    pub fn spline(from: Axes, points: &[Axes], weights: Axes, repeats: bool) -> Self {
         let (mut kept, mut knots) = (vec![from], vec![0.0]);
         for point in points {
             let chord = (point - kept[kept.len() - 1]).component_mul(&weights).norm();
@@ -42,7 +42,7 @@ impl Curve {
             }
         }
         let to = kept[kept.len() - 1];
-        let ends = if may_close && to == from { Ends::Periodic } else { Ends::Open };
+        let ends = if repeats { Ends::Periodic } else { Ends::Open };
         match [0, 1].map(|i| Spline::through(&knots, &kept.iter().map(|point| point[i]).collect::<Vec<_>>(), ends)) {
             [Some(first), Some(second)] => Self::Spline { along: Box::new([first, second]), knots },
             _ => Self::line(from, to, weights),

@@ -6,12 +6,15 @@ mod tests;
 mod timing;
 mod walk;
 
+use std::f64::consts::TAU;
+
 use super::Planner;
 use super::profile::{Knot, Profile, Track};
 use super::quintic::State;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::{Machine, Motion};
 use crate::mechanism::{Axes, Mechanism};
+use crate::numeric::scalar::whole_periods;
 use curve::Curve;
 use timing::Timing;
 use walk::{Node, Walker};
@@ -30,7 +33,7 @@ pub struct Piece {
 
 #[derive(Debug, Clone)]
 pub struct Path {
-    /// Each starts where the last ends, and the last ends where the first starts.
+    /// Each starts where the last ends, and the last ends where the first starts, or whole turns on.
     pub pieces: Vec<Piece>,
     /// What each output counts towards the length of the path.
     pub weights: Axes,
@@ -137,7 +140,10 @@ impl Planner for Path {
 }
 
 /// A path can close while its inputs do not, as one around the sun of the epicyclic does.
+/// Only a mechanism that turns as a whole may go on, by whole turns.
 fn check_return(mechanism: &dyn Mechanism, advance: Axes) -> Result<()> {
+    let turns = if mechanism.turns_as_a_whole() { whole_periods(advance.mean(), TAU) } else { 0.0 };
+    let advance = advance.add_scalar(-turns);
     let mut inputs = mechanism.inputs().iter().zip(advance.iter());
     let Some((input, angle)) = inputs.find(|(_, angle)| angle.abs() > 1e-3) else { return Ok(()) };
     let error = format!("the path turns `{}` on by {:.1} deg in every period", input.name, angle.to_degrees());

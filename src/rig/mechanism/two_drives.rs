@@ -86,6 +86,8 @@ pub fn toroid(section: &Section) -> Result<Arc<dyn Mechanism>> {
         carrier_inertia: section.amount("carrier_inertia", Dim::INERTIA)?,
         wheel_inertia: section.amount("wheel_inertia", Dim::INERTIA)?,
         tool_mass: section.amount("tool_mass", Dim::MASS)?,
+        counterweight_mass: section.amount("counterweight_mass", Dim::MASS)?,
+        counterweight_arm: section.amount("counterweight_arm", Dim::LENGTH)?,
         gravity: section.amount("gravity", Dim::ACCELERATION)?,
         loads: Loads { carrier: load("carrier")?, wheels: [load("wheel_1")?, load("wheel_2")?] },
     })))

@@ -11,9 +11,9 @@ use crate::cli::flags::{positive, quantity};
 use crate::cli::output::Answer;
 use crate::cli::sheet::{Sheet, shown};
 use crate::error::{Error, Result};
-use crate::mechanism::Axes;
 use crate::mechanism::belt::toroid::{Dimensions, Loads, MOBILITY, STRANDS, Toroid};
 use crate::mechanism::shape::{Point, Shape};
+use crate::mechanism::{Axes, Mechanism};
 use crate::motion;
 use crate::report::drawing::{Drawing, Pen};
 use crate::rig::Rig;
@@ -64,6 +64,9 @@ pub struct Layout {
     /// Its weight, with the pan axis upright, and its inertia add to the loads
     #[arg(long, value_name = "MASS", value_parser = positive(Dim::MASS))]
     tool_mass: Option<f64>,
+    /// Balance the tool with a counterweight this far from the tilt axis, and both with one on the carrier
+    #[arg(long, value_name = "LENGTH", value_parser = size, requires_all = ["tool_mass", "arm"])]
+    counterweight_arm: Option<f64>,
     /// The position to work out, as pan and tilt
     #[arg(long, value_name = "ANGLE,ANGLE", value_parser = pair(Dim::ANGLE), allow_hyphen_values = true)]
     at: Option<[f64; 2]>,
@@ -109,6 +112,7 @@ fn task(flags: &Layout) -> Result<Task> {
         crossed: flags.crossed,
         distance: flags.axle_distance.or(flags.idler_distance),
         pretension: flags.pretension,
+        counterweight_arm: flags.counterweight_arm,
         pose: [flags.at, flags.speed, flags.acceleration].map(|angles| angles.unwrap_or_default().into()),
     })
 }
@@ -136,6 +140,9 @@ fn sheet(design: &Design, rules: &[Rule]) -> Sheet {
         sheet.figure("the wheels touch at", "touching_distance", design.touching, Dim::LENGTH);
         sheet.figure("the twist needs", "twist_length", design.twist, Dim::LENGTH);
     }
+    if size.counterweight_mass > 0.0 {
+        counterweights(&mut sheet, design);
+    }
     sheet.heading("In the given position");
     for (i, torque) in size.drive_torques(loads).iter().enumerate() {
         let name = format!("phi{}", i + 1);
@@ -159,6 +166,28 @@ fn sheet(design: &Design, rules: &[Rule]) -> Sheet {
     sheet
 }
 
+/// What they are, what they save and what they cost, with the tool level.
+fn counterweights(sheet: &mut Sheet, design: &Design) {
+    sheet.heading("Counterweights, with the tool level");
+    sheet.figure("on the tool's wheel", "counterweight_mass", design.size.counterweight_mass, Dim::MASS);
+    sheet.aside("at", "counterweight_arm", design.size.counterweight_arm, Dim::LENGTH);
+    if let Some(weight) = design.carrier_counterweight {
+        sheet.figure("on the carrier", "carrier_counterweight_mass", weight.mass, Dim::MASS);
+        sheet.aside("at", "carrier_counterweight_radius", weight.radius, Dim::LENGTH);
+    }
+    let [with, without] = [design.size, design.unbalanced()].map(|size| {
+        let dynamics = Toroid::new(size).dynamics(Axes::zeros());
+        let [pan, tilt] = [Axes::x(), Axes::y()].map(|angles| size.inputs_at(angles));
+        [dynamics.static_torque.amax(), pan.dot(&(dynamics.inertia * pan)), tilt.dot(&(dynamics.inertia * tilt))]
+    });
+    let rows = [("holding torque", Dim::TORQUE), ("pan inertia", Dim::INERTIA), ("tilt inertia", Dim::INERTIA)];
+    for (index, (label, dim)) in rows.into_iter().enumerate() {
+        let key = label.replace(' ', "_");
+        sheet.figure(label, &key, with[index], dim);
+        sheet.aside("without them", &format!("unbalanced_{key}"), without[index], dim);
+    }
+}
+
 fn rig(design: &Design) -> String {
     let size = &design.size;
     let mut tables = "[mechanism]\nkind = \"toroid\"\n".to_owned();
@@ -173,6 +202,15 @@ fn rig(design: &Design) -> String {
         ("gravity", size.gravity, Dim::ACCELERATION),
     ] {
         let _ = writeln!(tables, "{key} = {}", written(value, dim));
+    }
+    if size.counterweight_mass > 0.0 {
+        for (key, value, dim) in [
+            ("counterweight_mass", size.counterweight_mass, Dim::MASS),
+            ("counterweight_arm", size.counterweight_arm, Dim::LENGTH),
+            ("carrier_inertia", size.carrier_inertia, Dim::INERTIA),
+        ] {
+            let _ = writeln!(tables, "{key} = {}", written(value, dim));
+        }
     }
     let [carrier, first, second] =
         [size.loads.carrier, size.loads.wheels[0], size.loads.wheels[1]].map(|load| written(load, Dim::TORQUE));
