@@ -168,9 +168,7 @@ impl DwellTimer {
             let Some(visit) = visit else { continue };
             let is_steady = |rate: &f64| self.rate.is_some_and(|now| (now / rate - 1.0).abs() < 1e-3);
             visit.rate = visit.rate.filter(is_steady).filter(|_| visit.planned.len() < MOST_READINGS);
-            if let (Some(_), Some(planned)) =
-                (visit.rate, sample.drives[0].and_then(|drive| drive.planned))
-            {
+            if let (Some(_), Some(planned)) = (visit.rate, sample.drives[0].and_then(|drive| drive.planned)) {
                 let depth = demand.depth(self.mechanism.transfer(planned).value);
                 visit.planned.push(Depth { time: sample.time, depth });
             }

@@ -1,5 +1,6 @@
 //! A machine's transfer functions and loads, tabulated over its inputs.
 
+use crate::mechanism::linkage::{Joint, Layout};
 use crate::mechanism::machine::Machine;
 use crate::mechanism::tolerance::{Deviation, Tolerances};
 use crate::mechanism::workspace::surveyed;
@@ -46,6 +47,8 @@ pub struct Curves {
     pub columns: Vec<Column>,
     /// The number of angles of each input.
     pub counts: Vec<usize>,
+    /// For each coupler point of a linkage, the index of the column of its x. That of its y follows.
+    pub coupler_curves: Vec<usize>,
 }
 
 struct Builder {
@@ -112,7 +115,8 @@ impl Curves {
                 table.add(name, output.dim, &format!("/{}", per.symbol), value);
             }
         }
-        Some(Self { columns: table.columns, counts })
+        let coupler_curves = mechanism.as_linkage().map_or_else(Vec::new, |it| coupler_curves(&mut table, it.layout()));
+        Some(Self { columns: table.columns, counts, coupler_curves })
     }
 }
 
@@ -125,6 +129,19 @@ fn one_input(table: &mut Builder, machine: &Machine) {
     table.add("inertia", Dim::INERTIA, "", |state| state.dynamics.inertia[0]);
     table.add("inertia slope", Dim::INERTIA, "/rad", |state| state.dynamics.inertia_slope[0][0]);
     table.add("static torque", Dim::TORQUE, "", |state| state.dynamics.static_torque[0]);
+}
+
+fn coupler_curves(table: &mut Builder, layout: &Layout) -> Vec<usize> {
+    let carried = layout.points.iter().enumerate().filter(|(_, (_, joint))| matches!(joint, Joint::Carried { .. }));
+    let add = |(id, (name, _)): (usize, &(String, Joint))| {
+        for (axis, letter) in ["x", "y"].into_iter().enumerate() {
+            table.add(format!("{name} {letter}"), Dim::LENGTH, "", |state| {
+                layout.pose(state.input[0])[id].position()[axis]
+            });
+        }
+        table.columns.len() - 2
+    };
+    carried.map(add).collect()
 }
 
 fn two_inputs(table: &mut Builder, machine: &Machine) {

@@ -12,7 +12,7 @@ pub fn charts(curves: &Curves) -> String {
     chart::stacked(&plots(curves))
 }
 
-/// A chart for each curve that is not zero throughout or, for two inputs, the workspace.
+/// A chart for each curve that is not zero throughout and for each coupler curve or, for two inputs, the workspace.
 pub fn plots(curves: &Curves) -> Vec<Chart> {
     match (&curves.counts[..], &curves.columns[..]) {
         (&[first, second], [a, b, x, y, ..]) => {
@@ -28,8 +28,16 @@ pub fn plots(curves: &Curves) -> Vec<Chart> {
                 Chart::new(&column.name, label(&columns[0]), label(column))
                     .with("", Series::Line(columns[0].shown().zip(column.shown()).collect()))
             };
-            let telling = columns[1..].iter().filter(|column| column.values.iter().any(|value| *value != 0.0));
-            telling.map(plot).collect()
+            let coupler_curve = |&first: &usize| {
+                let (x, y) = (&columns[first], &columns[first + 1]);
+                let title = format!("coupler curve of {}", x.name.trim_end_matches(" x"));
+                let mut chart = Chart::new(title, label(x), label(y));
+                chart.equal_scales = true;
+                chart.with("", Series::Line(x.shown().zip(y.shown()).collect()))
+            };
+            let over_input = &columns[1..curves.coupler_curves.first().copied().unwrap_or(columns.len())];
+            let telling = over_input.iter().filter(|column| column.values.iter().any(|value| *value != 0.0));
+            telling.map(plot).chain(curves.coupler_curves.iter().map(coupler_curve)).collect()
         }
     }
 }

@@ -5,6 +5,7 @@ use proptest::prelude::*;
 
 use super::atlas::{self, Match, Query};
 use super::dead_centre::{self, Follower};
+use super::four_bar::{self, Position, Rules, Types};
 use super::precision::{self, Defect};
 use super::target::{Path, Wanted};
 use crate::mechanism::linkage::{Branch, FourBar, Layout, Linkage};
@@ -12,6 +13,9 @@ use crate::mechanism::shape::Point;
 use crate::mechanism::{Mechanism, figures};
 use crate::numeric::scalar::wrap_signed;
 use crate::testing::seeded;
+
+const CRANK_ROCKERS: Rules =
+    Rules { types: Types::CrankRocker, min_transmission: 0.0, max_ratio: 20.0, overtravel: 0.0 };
 
 fn crank_rockers() -> impl Strategy<Value = FourBar> {
     (0.01..0.06, 0.03..0.2, 0.03..0.2, any::<bool>())
@@ -58,7 +62,28 @@ proptest! {
     }
 
     #[test]
-    fn so_do_those_of_a_slider_crank(crank in 0.01..0.05, coupler in 0.1..0.2, offset in -0.045..0.045) {
+    fn the_closed_forms_for_any_four_bar_agree_with_turning_it(
+        lengths in [0.02..0.2, 0.02..0.2, 0.02..0.2, 0.02..0.2], left: bool, low in -7.0..7.0, swing in 0.1..6.0,
+    ) {
+        let (rules, branch) = (Rules { types: Types::Any, ..CRANK_ROCKERS }, if left { Branch::Left } else { Branch::Right });
+        let (travel, least) = (rules.travel([low, low + swing]), rules.transmission(lengths, [low, low + swing]));
+        let linkage = Linkage::new(Layout { travel, ..FourBar::of(lengths, branch).layout() });
+        prop_assert_eq!(linkage.is_ok(), least > 0.0);
+        let turns = Linkage::new(FourBar::of(lengths, branch).layout()).is_ok();
+        prop_assert_eq!(turns, ["crank-rocker", "drag-link"].contains(&four_bar::type_name(lengths)));
+        if let Ok(linkage) = linkage {
+            assert_abs_diff_eq!(figures::least_transmission_angle(&linkage).unwrap().value, least, epsilon = 1e-6);
+            let output = |input| Position::new(lengths, branch, input).output(lengths, input);
+            for input in travel.steps(9) {
+                let turned = linkage.transfer(input);
+                let moved = [output(input)[0] - output(low)[0], output(input)[1]];
+                assert_abs_diff_eq!(moved[..], [turned.value - linkage.transfer(low).value, turned.first], epsilon = 1e-6);
+            }
+        }
+    }
+
+    #[test]
+    fn a_slider_cranks_own_dead_centres_give_it_back_or_a_better_one(crank in 0.01..0.05, coupler in 0.1..0.2, offset in -0.045..0.045) {
         check_dead_centres(Layout::slider_crank(crank, coupler, offset), |stroke| Follower::Slider { stroke });
     }
 
@@ -73,12 +98,12 @@ proptest! {
             let found = original.transfer(start + input);
             Wanted { input, output: found.value - first, slope: (row < slopes).then_some(found.first) }
         };
-        let task = precision::Task { points: (0..rows).map(point).collect(), frame: 0.1, max_crank: 1.0, max_ratio: 20.0 };
-        let found = task.best().unwrap();
+        let points: Vec<Wanted> = (0..rows).map(point).collect();
+        let found = precision::Task::new(points.clone(), 0.1, 1.0, CRANK_ROCKERS).best().unwrap();
         prop_assert_eq!(found.defect, None);
         prop_assert!(found.four_bar.least_transmission_angle() > four_bar.least_transmission_angle().map(|mu| mu - 1e-4));
         let linkage = Linkage::new(found.four_bar.layout()).unwrap();
-        for wanted in &task.points {
+        for wanted in &points {
             let reached = linkage.transfer(found.start + wanted.input);
             assert_abs_diff_eq!(wrap_signed(reached.value - found.output_start - wanted.output, TAU), 0.0, epsilon = 1e-6);
             assert_abs_diff_eq!(reached.first, wanted.slope.unwrap_or(reached.first), epsilon = 1e-6);
@@ -109,7 +134,7 @@ fn points_from_both_branches_are_a_branch_defect() {
     let point =
         |(linkage, input): (&Linkage, f64)| Wanted { input, output: linkage.transfer(input).value, slope: None };
     let points = [(&left, 0.0), (&left, 1.0), (&left, 2.0), (&right, 3.0), (&right, 4.0)].map(point).to_vec();
-    let all = precision::Task { points, frame: 0.1, max_crank: 1.0, max_ratio: 20.0 }.isolated();
+    let all = precision::Task::new(points, 0.1, 1.0, CRANK_ROCKERS).isolated();
     let same = all.iter().find(|found| (found.four_bar.crank - 0.03).abs() < 1e-9).unwrap();
     assert_eq!(same.defect, Some(Defect::Branch));
 }

@@ -6,6 +6,7 @@ mod balancer;
 mod calibrate;
 mod compare;
 mod convert;
+mod designs;
 mod devices;
 mod docs;
 mod forces;

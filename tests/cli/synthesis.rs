@@ -188,8 +188,8 @@ fn no_solution_names_what_binds_and_the_nearest_result() {
         ("design dead-centre --crank-angle 100deg --swing 40deg --frame 100mm".to_owned(), "crank-angle"),
         (format!("{ALT} --beta 5deg"), "beta"),
         (format!("{ALT} --min-transmission 40deg"), "min-transmission"),
-        (format!("{PARABOLA} --max-crank 20mm"), "max-crank"),
-        (format!("{PARABOLA} --start 140deg"), "full-rotation"),
+        (format!("{PARABOLA} --max-crank 20mm --type crank-rocker"), "max-crank"),
+        (format!("{PARABOLA} --start 140deg --type crank-rocker"), "full-rotation"),
         ("design function still.csv --frame 80mm".to_owned(), "conditions"),
         (format!("{PAPERS_START} --starts 2 --max-size 90mm"), "max-size"),
         (

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::linkage::{Design, Shared, Unmet, four_bar_figures};
+use super::linkage::{Design, POOR_TRANSMISSION, Shared, Unmet, four_bar_figures};
 use crate::cli::Globals;
 use crate::cli::files::save;
 use crate::cli::flags::{between, link_length, link_ratio, quantity};
@@ -66,6 +66,9 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     if arguments.beta.is_none() && ratio > limit * (1.0 - 1e-6) {
         design.sheet.row("limit", format!("--max-ratio {limit:.1} holds the coupler back"));
     }
+    if task.transmission_angle(ratio) < POOR_TRANSMISSION {
+        design.remedy = remedy(&task, arguments.max_ratio);
+    }
     design.unmet = unmet.or((chosen == Some(None)).then(|| no_such_beta(&task)));
     arguments.shared.finish(globals, design, arguments.shared.min_transmission.unwrap_or(0.0))
 }
@@ -80,6 +83,33 @@ fn feasible(task: Task) -> (Task, Option<Unmet>) {
     let reason = format!("--crank-angle must lie between {from} and {to}, where the transmission angle vanishes");
     let crank_angle = task.crank_angle.clamp(low + 1f64.to_radians(), high - 1f64.to_radians());
     (Task { crank_angle, ..task }, Some(Unmet { limit: "crank-angle", reason }))
+}
+
+/// The nearest task that runs well: first with a crank angle nearer to 180 deg, then with less swing.
+fn remedy(task: &Task, max_ratio: Option<f64>) -> String {
+    let best = |task: &Task| task.transmission_angle(task.best_ratio(max_ratio.unwrap_or(task.usual_ratio_limit())));
+    let from = task.crank_angle.to_degrees().round();
+    let steps = (0..=(180.0 - from).abs() as u32).map(|step| from + f64::from(step).copysign(180.0 - from));
+    let evener = steps.map(|degrees| Task { crank_angle: degrees.to_radians(), ..*task });
+    let smaller = (1..180).filter_map(|step| match task.follower {
+        Follower::Rocker { swing, frame } => {
+            let swing =
+                Some((swing.to_degrees().round() - f64::from(step)).to_radians()).filter(|swing| *swing > 0.0)?;
+            Some(Task { crank_angle: TAU / 2.0, follower: Follower::Rocker { swing, frame } })
+        }
+        Follower::Slider { .. } => None,
+    });
+    let Some(found) = evener.chain(smaller).find(|task| best(task) >= POOR_TRANSMISSION) else {
+        return "allow a longer coupler with --max-ratio".to_owned();
+    };
+    let swing = match found.follower {
+        Follower::Rocker { swing, .. } if found.follower != task.follower => {
+            format!(" --swing {:.0}deg", swing.to_degrees())
+        }
+        _ => String::new(),
+    };
+    let (degrees, angle) = (found.crank_angle.to_degrees(), shown(best(&found), Dim::ANGLE));
+    format!("--crank-angle {degrees:.0}deg{swing} reaches {angle}, with its best beta")
 }
 
 fn no_such_beta(task: &Task) -> Unmet {

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
+use super::advice::{Weakness, with_warnings};
 use super::outputs::Outputs;
 use crate::analysis::transfer::Curves;
 use crate::cli::files::save;
@@ -14,23 +15,30 @@ use crate::cli::{Globals, analyze};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::linkage::{FourBar, Joint, Linkage};
 use crate::mechanism::shape::Shape;
-use crate::mechanism::{Travel, figures};
+use crate::mechanism::tolerance::Tolerances;
+use crate::mechanism::{Axes, Mechanism, Travel, figures};
 use crate::motion;
+use crate::numeric::statistics::largest;
 use crate::report::drawing::{Drawing, Pen};
 use crate::report::transfer;
 use crate::rig::Rig;
 use crate::rig::write::linkage::tables;
 use crate::rig::write::{bench, quantity};
+use crate::text::figure;
 use crate::units::Dim;
 
 /// For the band that is reported when the user names no tolerance.
 const USUAL_TOLERANCE: f64 = 0.05e-3;
 /// Below this, a linkage runs badly.
 pub const POOR_TRANSMISSION: f64 = 30f64.to_radians();
+/// A design is fragile if manufacturing tolerances move its output by more than this share of the stroke.
+const WIDE_BAND: f64 = 0.05;
+/// A fit is loose if it is off by more than this share of what it follows.
+const LOOSE: f64 = 0.02;
 
 #[derive(clap::Args)]
 pub struct Shared {
-    /// The least transmission angle to accept anywhere in the turn [default: 30deg in a search, else none]
+    /// The least transmission angle to accept anywhere in the travel [default: 30deg in a search, else none]
     #[arg(long, value_name = "ANGLE", value_parser = between(Dim::ANGLE, 0.0..=90f64.to_radians()))]
     pub min_transmission: Option<f64>,
     /// The ± to which every length is made. It goes into the rig, where it widens the band of compare
@@ -82,6 +90,9 @@ pub struct Design {
     /// What it was made to match.
     pub guides: Vec<Shape>,
     pub unmet: Option<Unmet>,
+    /// What mends a poor transmission angle.
+    pub remedy: String,
+    pub weaknesses: Vec<Weakness>,
 }
 
 impl Design {
@@ -91,7 +102,8 @@ impl Design {
         let note = if linkage.layout().links.iter().all(|link| link.mass == 0.0) { note } else { "" };
         let mechanism = tables(linkage.layout(), "mechanism").replacen("\"\n", &format!("\"\n{more}{note}"), 1);
         let rig = bench::rig(name, &linkage, &mechanism, None);
-        Self { linkage, sheet: Sheet::titled(name), rig, drawn_at, guides: Vec::new(), unmet: None }
+        let (sheet, remedy) = (Sheet::titled(name), "raise --min-transmission".to_owned());
+        Self { linkage, sheet, rig, drawn_at, guides: Vec::new(), unmet: None, remedy, weaknesses: Vec::new() }
     }
 
     /// Adds the links in a further position, dashed.
@@ -154,7 +166,8 @@ impl Shared {
             return Ok(design.sheet.refusal(limit, &reason));
         }
         if least < POOR_TRANSMISSION - 1e-9 {
-            warn(format_args!("the transmission angle falls to {}, so the linkage may jam", shown(least, Dim::ANGLE)));
+            let cause = format!("the transmission angle falls to {}, so the linkage may jam", shown(least, Dim::ANGLE));
+            design.weaknesses.push(Weakness { cause, remedy: design.remedy.clone() });
         }
         // A rig that is written is checked as a whole.
         if let (Some(spec), None) = (&rig.motion, &self.outputs.out)
@@ -166,14 +179,19 @@ impl Shared {
         let assumed = rig.tolerances.is_empty().then(|| rig.with(&[usual]).ok()).flatten();
         let tolerances = &assumed.as_ref().unwrap_or(&rig).tolerances;
         design.sheet.accuracy(mechanism, tolerances, true);
-        if let Some(amount) = self.made_to.or(assumed.is_some().then_some(USUAL_TOLERANCE)) {
-            design.sheet.figure("every length made to", "made_to", amount, Dim::LENGTH);
+        let made_to = self.made_to.or(assumed.is_some().then_some(USUAL_TOLERANCE));
+        made_to.inspect(|amount| design.sheet.figure("every length made to", "made_to", *amount, Dim::LENGTH));
+        design.weaknesses.extend(too_sensitive(mechanism, tolerances, made_to));
+        if made_to.is_none() && tolerances.is_empty() {
+            let cause =
+                format!("with a length that is off by {}, it no longer closes", shown(USUAL_TOLERANCE, Dim::LENGTH));
+            design.weaknesses.push(Weakness { cause, remedy: format!("build it larger, or {}", design.remedy) });
         }
         self.outputs.write(globals, &rig.source.plain_text(), &design.drawing())?;
         let curves = |sensitivities| Curves::over_travel(&rig.machine, tolerances, 1f64.to_radians(), sensitivities);
         save(globals, &self.curves, || curves(false).map(|curves| transfer::charts(&curves)).unwrap_or_default())?;
         save(globals, &self.csv, || curves(true).map(|curves| transfer::csv(&curves)).unwrap_or_default())?;
-        Ok(design.sheet.answer())
+        Ok(with_warnings(design.sheet.answer(), design.weaknesses))
     }
 }
 
@@ -181,4 +199,26 @@ fn too_flat(least: f64, wanted: f64) -> Option<Unmet> {
     let [found, limit] = [least, wanted].map(|angle| shown(angle, Dim::ANGLE));
     let reason = format!("the transmission angle falls to {found}, and --min-transmission asks for {limit}");
     (least < wanted - 1e-9).then_some(Unmet { limit: "min-transmission", reason })
+}
+
+fn too_sensitive(mechanism: &dyn Mechanism, tolerances: &Tolerances, made_to: Option<f64>) -> Option<Weakness> {
+    let inputs = mechanism.inputs()[0].travel.steps(72).map(|input| Axes::new(input, 0.0));
+    let band = largest(inputs.map(|input| tolerances.band(input, mechanism.kinematics(input).output)[0]));
+    let stroke = figures::stroke(mechanism).length();
+    // An output that is meant to stand still, as the angle of a body that stays parallel, has no stroke to compare with.
+    let share = Some(band / stroke).filter(|share| *share > WIDE_BAND && stroke > 1e-6)?;
+    let factor = (1.1 * share / WIDE_BAND).ceil();
+    let finer = made_to.map_or(format!("make the parts {factor} times as exact"), |amount| {
+        format!("make the parts to --made-to {}mm", figure(Dim::LENGTH.shown().of(amount / factor)))
+    });
+    Some(Weakness {
+        cause: format!("the manufacturing tolerances move the output by up to {:.1} % of its travel", 100.0 * share),
+        remedy: format!("{finer}, or build it {factor} times as large"),
+    })
+}
+
+/// `share` is the greatest error over `whole`.
+pub fn loose_fit(share: f64, whole: &str, remedy: &str) -> Option<Weakness> {
+    let cause = format!("the best four-bar found is off by {:.1} % of {whole}", 100.0 * share);
+    (share > LOOSE && share.is_finite()).then(|| Weakness { cause, remedy: remedy.to_owned() })
 }

@@ -1,15 +1,19 @@
 //! `design`: one file for each kind of mechanism.
 
+mod advice;
 mod atlas;
 mod balancer;
 mod belt;
 mod counterweights;
 mod dead_centre;
 mod dwell;
+mod four_bar;
 mod function;
 mod linkage;
 mod optimise;
 mod outputs;
+mod path;
+mod poses;
 mod pregear;
 mod search;
 mod target;
@@ -32,6 +36,8 @@ commands!(Kind {
     Belt => belt,
     DeadCentre => dead_centre,
     Function => function,
+    Poses => poses,
+    Path => path,
     Atlas => atlas,
     Dwell => dwell,
     Optimise => optimise,

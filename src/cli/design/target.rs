@@ -1,7 +1,12 @@
-//! The function or the path that a linkage is to follow, from a table.
+//! The function, the path or the poses that a linkage is to follow, from a table.
+
+use std::f64::consts::TAU;
 
 use crate::error::{Error, Result};
+use crate::mechanism::linkage::track::Plane;
 use crate::mechanism::shape::Point;
+use crate::numeric::scalar::wrap_signed;
+use crate::synthesis::poses::{MOST_POSES, Pose};
 use crate::synthesis::target::{Path, Wanted};
 use crate::table::{Field, Table};
 use crate::units::Dim;
@@ -52,11 +57,50 @@ pub fn function(table: &Table, dim: Dim) -> Result<Vec<Wanted>> {
 pub fn path(table: &Table) -> Result<Path> {
     check_rows(table, 3)?;
     let [x, y] = two_columns(table, ["x", "y"])?;
+    refuse_body_angle(table)?;
     let (x, y) = (table.si_filled(&x, Dim::LENGTH)?, table.si_filled(&y, Dim::LENGTH)?);
     let timing = column(table, "input").map(|input| table.si_filled(&input, Dim::ANGLE)).transpose()?;
     let path = Path { points: x.into_iter().zip(y).map(|(x, y)| Point::new(x, y)).collect(), timing };
     match path.size() {
         1e-6..=1e3 => Ok(path),
         _ => Err(table.header.error("a path is from 0.001 mm to 1000 m across")),
+    }
+}
+
+/// A path has no angle but the crank's, and a column that asks for another must not be lost without a word.
+fn refuse_body_angle(table: &Table) -> Result<()> {
+    let is_angle = |field: Field| field.parsed_unit().is_ok_and(|unit| unit.dim == Dim::ANGLE);
+    let mut names =
+        table.header.columns.iter().map(|column| &column.name).filter(|name| !name.eq_ignore_ascii_case("input"));
+    match names.find(|name| name.eq_ignore_ascii_case("angle") || column(table, name).is_some_and(is_angle)) {
+        Some(name) => Err(table.header.error(format!("a path cannot meet the angles in the column `{name}`")).hint(
+            "`design poses` guides a body through points with angles; the crank's angles go in a column `input`",
+        )),
+        None => Ok(()),
+    }
+}
+
+/// From the columns `x`, `y` and `angle`.
+pub fn poses(table: &Table) -> Result<Vec<Pose>> {
+    if !(3..=MOST_POSES).contains(&table.rows()) {
+        let error = table.header.error(format!("expected three to five poses, found {}", table.rows()));
+        return Err(if table.rows() < 3 {
+            error
+        } else {
+            error.hint("`design path` takes more points, without angles")
+        });
+    }
+    if column(table, "input").is_some() {
+        return Err(table.header.error("the crank's angle in each pose is found, so the column `input` cannot be met"));
+    }
+    let [x, y] = two_columns(table, ["x", "y"])?;
+    let third = || table.header.field(if table.header.columns.len() == 3 { "3" } else { "angle" });
+    let angles = table.si_filled(&column(table, "angle").map_or_else(third, Ok)?, Dim::ANGLE)?;
+    let (x, y) = (table.si_filled(&x, Dim::LENGTH)?, table.si_filled(&y, Dim::LENGTH)?);
+    let poses: Vec<_> = (0..x.len()).map(|row| Pose { at: Plane::new(x[row], y[row]), angle: angles[row] }).collect();
+    let same = |a: &Pose, b: &Pose| a.at == b.at && wrap_signed(a.angle - b.angle, TAU).abs() < 1e-12;
+    match (1..poses.len()).find(|&row| poses[..row].iter().any(|earlier| same(earlier, &poses[row]))) {
+        Some(row) => Err(Error::input("this pose has been given before").at(table.place(row))),
+        None => Ok(poses),
     }
 }

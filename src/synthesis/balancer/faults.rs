@@ -11,10 +11,14 @@ use crate::mechanism::linkage::track::{Plane, direction, dot, length, unit};
 const LEAST_TRANSMISSION: f64 = 10f64.to_radians();
 /// How far a part of the cam may stand out into the band's line: rounding error, and no more.
 pub const GRAZE: f64 = 1e-7;
+/// In pascals: the most that a band may press on a cam that is as thick as its radius. Mild steel would dent beyond it.
+const MOST_PRESSURE: f64 = 100e6;
 const LISTED_RANGES: usize = 4;
 
 #[derive(Debug, Clone)]
 pub struct Fault {
+    /// The flag that sets the limit, without dashes, or a word for the defect.
+    pub limit: &'static str,
     what: String,
     ranges: Vec<(f64, f64)>,
     pub stations: usize,
@@ -39,12 +43,12 @@ struct Checks<'a> {
 }
 
 impl Checks<'_> {
-    fn refuse(&mut self, what: impl ToString, at_fault: impl Fn(&Station) -> bool) {
+    fn refuse(&mut self, limit: &'static str, what: impl ToString, at_fault: impl Fn(&Station) -> bool) {
         let runs = self.stations.chunk_by(|a, b| at_fault(a) == at_fault(b)).filter(|run| at_fault(&run[0]));
         let (ranges, counts): (Vec<_>, Vec<_>) =
             runs.map(|run| ((run[0].input, run[run.len() - 1].input), run.len())).unzip();
         if !ranges.is_empty() {
-            self.faults.push(Fault { what: what.to_string(), ranges, stations: counts.iter().sum() });
+            self.faults.push(Fault { limit, what: what.to_string(), ranges, stations: counts.iter().sum() });
         }
     }
 }
@@ -52,38 +56,71 @@ impl Checks<'_> {
 pub fn find(task: &Task, stations: &[Station], winding: f64) -> Vec<Fault> {
     let mut checks = Checks { stations, faults: Vec::new() };
     let mm = |length: f64| format!("{} mm", (length * 1e6).round() / 1e3);
-    let Limits { bend_radius, room, travel, spring_length, bore } = task.limits;
+    let Limits { bend_radius, room, travel, spring_length, bore, .. } = task.limits;
     if let Purpose::Balancer(spring) = task.purpose {
         let stretch = |station: &Station| spring.preload + station.moved;
-        checks.refuse("the spring goes slack", |station| stretch(station) < -GRAZE || station.moved.is_nan());
-        checks.refuse(format!("the spring stretches more than {}", mm(travel)), |station| stretch(station) > travel);
+        checks.refuse("slack", "the spring goes slack", |station| stretch(station) < -GRAZE || station.moved.is_nan());
+        checks.refuse("max-travel", format!("the spring stretches more than {}", mm(travel)), |station| {
+            stretch(station) > travel
+        });
         if matches!(task.end.form, Form::Spring) {
             let too_long = |station: &Station| station.span > 0.0 && spring_length + stretch(station) > station.span;
-            checks.refuse("the stretched spring does not fit between the cam and the anchor", too_long);
+            checks.refuse(
+                "spring-length",
+                "the stretched spring does not fit between the cam and the anchor",
+                too_long,
+            );
         }
     }
     let unreachable = |station: &Station| station.span <= 0.0 || !station.curvature_radius.is_finite();
-    checks.refuse("no band to this end has the lever arm needed", |s| !s.moved.is_nan() && unreachable(s));
-    checks.refuse("the contour is not convex", |station| station.curvature_radius <= 0.0);
+    checks.refuse("anchor", "no band to this end has the lever arm needed", |s| !s.moved.is_nan() && unreachable(s));
+    checks.refuse("convexity", "the contour is not convex", |station| station.curvature_radius <= 0.0);
     let too_tight = |station: &Station| station.curvature_radius > 0.0 && station.curvature_radius < bend_radius;
-    checks.refuse(format!("the band bends tighter than {}", mm(bend_radius)), too_tight);
-    checks.refuse(format!("the cam's radius exceeds {}", mm(room)), |station| length(station.contact) > room);
+    checks.refuse("bend-radius", format!("the band bends tighter than {}", mm(bend_radius)), too_tight);
+    checks.refuse("max-radius", format!("the cam's radius exceeds {}", mm(room)), |station| {
+        length(station.contact) > room
+    });
     if let Some(bore) = bore {
         let what = format!("the flank leaves less than {} around the bore", mm(WALL));
-        checks.refuse(what, |station| station.reach() < bore / 2.0 + WALL);
+        checks.refuse("bore", what, |station| station.reach() < bore / 2.0 + WALL);
     }
     let first_pull = if let Purpose::Balancer(_) = task.purpose { None } else { pull(task, &stations[0], winding) };
     let poor = |pull: f64| pull * first_pull.map_or(1.0, f64::signum) < LEAST_TRANSMISSION.sin();
-    checks.refuse("the band pulls across the way of its end", |station| pull(task, station, winding).is_some_and(poor));
+    checks.refuse("transmission", "the band pulls across the way of its end", |station| {
+        pull(task, station, winding).is_some_and(poor)
+    });
+    if let (Purpose::Balancer(spring), true) = (task.purpose, checks.faults.is_empty()) {
+        let radius = stations.iter().map(|station| length(station.contact)).fold(0.0, f64::max);
+        let what = format!("the band's force would crush a cam of only {} in radius", mm(radius));
+        checks.refuse("pressure", what, |station| spring.force(station.moved) > MOST_PRESSURE * radius * radius);
+    }
     if checks.faults.is_empty() {
         let outline = Outline::around(stations.iter().map(|station| station.contact));
-        checks.refuse("the cam is in the way of its own band", |s| outline.reach(s.outward) > s.reach() + GRAZE);
-        checks.refuse("the cam runs into the band's end", |station| {
+        checks.refuse("collision", "the cam is in the way of its own band", |s| {
+            outline.reach(s.outward) > s.reach() + GRAZE
+        });
+        checks.refuse("collision", "the cam runs into the band's end", |station| {
             let target = task.end.place(station.moved).0;
             outline.reach(direction(target) - station.input) + task.end.wrap_radius().abs() >= length(target)
         });
     }
     checks.faults
+}
+
+/// The lengths by which a station keeps the limits of [`find`] that change smoothly; below zero where it breaks one,
+/// and infinite where none is set. The band is to bend no tighter than `bend_radius`.
+pub fn clearances(task: &Task, station: &Station, bend_radius: f64) -> impl Iterator<Item = f64> + use<> {
+    let Limits { room, travel, spring_length, bore, .. } = task.limits;
+    let stretch = task.spring().map_or(0.0, |spring| spring.preload + station.moved);
+    let taken = if matches!(task.end.form, Form::Spring) { spring_length + stretch } else { 0.0 };
+    [
+        station.curvature_radius - bend_radius,
+        station.span - taken,
+        travel - stretch,
+        room - length(station.contact),
+        bore.map_or(f64::INFINITY, |bore| station.reach() - bore / 2.0 - WALL),
+    ]
+    .into_iter()
 }
 
 /// For a fastened end: the cosine of the angle between the band's pull and the end's way.

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::faults::{self, Fault};
 use super::{STATION_STEP, Task, law};
+use crate::mechanism::band::Spring;
 use crate::mechanism::band::end::End;
 use crate::mechanism::linkage::track::{Plane, cross, direction, length, unit};
 use crate::numeric::scalar::wrap_signed;
@@ -66,12 +67,24 @@ pub struct Station {
 
 impl Station {
     fn new(task: &Task, law: &law::Law, winding: f64, input: f64) -> Self {
-        let line_at = |input: f64| Line::new(&task.end, winding, input, law(input));
         let (first, last) = task.curve.span();
         let step = DIFFERENCE * (last - first);
-        let middle = input.clamp(first + step, last - step);
-        let (line, moved) = (line_at(input), law(input).0);
-        let (slope, bend) = line.derivatives([middle - step, middle, middle + step].map(line_at));
+        Self::between(task, law, winding, input, input.clamp(first + step, last - step), step)
+    }
+
+    /// For a law that goes on beyond the range. Its wider differences leave digits for a search to differentiate again.
+    pub(super) fn smooth(task: &Task, law: &law::Law, winding: f64, input: f64) -> Self {
+        let (first, last) = task.curve.span();
+        Self::between(task, law, winding, input, input, 50.0 * DIFFERENCE * (last - first))
+    }
+
+    /// The derivatives come from the lines at `middle` and a `step` to each side.
+    fn between(task: &Task, law: &law::Law, winding: f64, input: f64, middle: f64, step: f64) -> Self {
+        let line_at = |input: f64| Line::new(&task.end, winding, input, law(input));
+        let (moved, rate) = law(input);
+        let line = Line::new(&task.end, winding, input, (moved, rate));
+        let central = if middle == input { line } else { line_at(middle) };
+        let (slope, bend) = line.derivatives([line_at(middle - step), central, line_at(middle + step)]);
         Self {
             input,
             moved,
@@ -116,16 +129,35 @@ impl Flank {
         if hollow(&off) < hollow(&on) { off } else { on }
     }
 
-    fn wound(task: &Task, steps: usize, winding: f64) -> Self {
+    pub fn stations(task: &Task, steps: usize, winding: f64) -> Vec<Station> {
         let law = law::of(task, winding);
-        let stations: Vec<_> =
-            task.travel().steps(steps).map(|input| Station::new(task, &law, winding, input)).collect();
+        task.travel().steps(steps).map(|input| Station::new(task, &law, winding, input)).collect()
+    }
+
+    fn wound(task: &Task, steps: usize, winding: f64) -> Self {
+        let stations = Self::stations(task, steps, winding);
         Self { winding, faults: faults::find(task, &stations, winding), stations }
     }
 
     /// How many stations are at fault, counting each once for every fault.
     pub fn badness(&self) -> usize {
         self.faults.iter().map(|fault| fault.stations).sum()
+    }
+
+    pub fn max_force(&self, spring: Spring) -> f64 {
+        self.stations.iter().map(|station| spring.force(station.moved)).fold(0.0, f64::max)
+    }
+
+    /// The greatest torque that it leaves, over the greatest of the load.
+    pub fn share_left(&self, task: &Task, spring: Spring) -> f64 {
+        let (mut peak, mut left) = (0.0f64, 0.0f64);
+        for pair in self.stations.windows(2) {
+            let rate = (pair[1].moved - pair[0].moved) / (pair[1].input - pair[0].input);
+            let wanted = task.curve.value(pair[0].input.midpoint(pair[1].input));
+            peak = peak.max(wanted.abs());
+            left = left.max((spring.force(pair[0].moved.midpoint(pair[1].moved)) * rate - wanted).abs());
+        }
+        left / peak
     }
 
     pub fn max_radius(&self) -> f64 {

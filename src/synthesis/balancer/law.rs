@@ -2,10 +2,13 @@
 
 use super::{Task, hain};
 use crate::mechanism::band::{Purpose, Spring};
+use crate::numeric::chebyshev::chebyshev;
 use crate::numeric::least_squares::LeastSquares;
 use crate::numeric::marquardt;
 
 const FITTED_STEPS: usize = 36;
+/// Of [`Method::Series`].
+pub const TERMS: usize = 9;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Method {
@@ -15,6 +18,10 @@ pub enum Method {
     Polynomial(usize),
     /// Hain's construction, in steps of this angle.
     Hain(f64),
+    /// The cam that leaves the least torque. It becomes a `Series` once it has been found.
+    Fit,
+    /// The travel is a Chebyshev series with these coefficients, from the first degree up.
+    Series([f64; TERMS]),
 }
 
 /// How far the end has moved at an input, and the derivative of that. NaN where the spring would be slack.
@@ -29,11 +36,12 @@ pub fn of(task: &Task, winding: f64) -> Law<'_> {
         });
     };
     let approximate = match task.method {
-        Method::Exact => None,
+        Method::Exact | Method::Fit => None,
+        Method::Series(coefficients) => Some(series(task.curve.span(), coefficients)),
         Method::Polynomial(degree) => polynomial(task, spring, degree),
         Method::Hain(step) => hain::law(task, spring, winding, step),
     };
-    // Where the other two break down, the exact law shows at which angles and why.
+    // Where the others break down, the exact law shows at which angles and why.
     let usable = task.method == Method::Exact;
     approximate.unwrap_or_else(|| {
         Box::new(move |input| {
@@ -43,10 +51,24 @@ pub fn of(task: &Task, winding: f64) -> Law<'_> {
     })
 }
 
-fn exact(task: &Task, spring: Spring, input: f64) -> (f64, f64) {
+pub fn exact(task: &Task, spring: Spring, input: f64) -> (f64, f64) {
     let (work, first_force) = (task.curve.integral(input), spring.force(0.0));
     let force = (first_force * first_force + 2.0 * spring.rate * work).sqrt();
     (2.0 * work / (force + first_force), task.curve.value(input) / force)
+}
+
+/// Each term of a series, less its value at the first angle, and its derivative by the input.
+pub fn series_terms((first, last): (f64, f64), input: f64) -> impl Iterator<Item = (f64, f64)> {
+    let per_radian = 2.0 / (last - first);
+    let terms = chebyshev((input - first) * per_radian - 1.0).skip(1).zip([-1.0, 1.0].into_iter().cycle());
+    terms.map(move |((value, slope), at_first)| (value - at_first, slope * per_radian))
+}
+
+fn series(span: (f64, f64), coefficients: [f64; TERMS]) -> Law<'static> {
+    Box::new(move |input| {
+        let terms = series_terms(span, input).zip(coefficients);
+        terms.fold((0.0, 0.0), |(moved, rate), ((value, slope), size)| (moved + size * value, rate + size * slope))
+    })
 }
 
 /// The constant term is the preload: left free, it makes the fit badly conditioned.

@@ -8,6 +8,7 @@ use crate::mechanism::linkage::{Layout, Linkage};
 use crate::numeric::spline::Ends;
 
 const SPRING: Spring = Spring { rate: 938.0, initial_tension: 0.0, preload: 0.04 };
+const PRELOAD: Freedom = Freedom { preload: true, method: false };
 
 fn task(degrees: f64, torque: impl Fn(f64) -> f64) -> Task {
     let (inputs, torques): (Vec<_>, Vec<_>) =
@@ -19,7 +20,14 @@ fn task(degrees: f64, torque: impl Fn(f64) -> f64) -> Task {
         end: End { anchor: 0.25, form: Form::Eyelet },
         side: Side::Left,
         thickness: 0.0,
-        limits: Limits { bend_radius: 0.0, room: f64::INFINITY, travel: f64::INFINITY, spring_length: 0.0, bore: None },
+        limits: Limits {
+            bend_radius: 0.0,
+            room: f64::INFINITY,
+            travel: f64::INFINITY,
+            spring_length: 0.0,
+            bore: None,
+            remaining: None,
+        },
     }
 }
 
@@ -32,7 +40,7 @@ fn largest(design: &Design, of: impl Fn(&Station) -> f64) -> f64 {
 }
 
 fn torque_left(task: &Task) -> f64 {
-    let design = task.design().unwrap_or_else(|error| panic!("{:?}: {error}", task.end));
+    let design = task.design().unwrap_or_else(|refusal| panic!("{:?}: {}", task.end, refusal.error));
     largest(&design, |station| task.remainder(&design.cam, station.input))
 }
 
@@ -117,7 +125,7 @@ fn every_end_balances_the_door_by_both_constructions() {
     ] {
         for method in [Method::Exact, Method::Hain(0.01)] {
             let task = Task { end: End { anchor: 0.3, form: form.clone() }, method, thickness: 5e-4, ..door() };
-            let left = torque_left(&task.with_best_preload().unwrap());
+            let left = torque_left(&task.settled(PRELOAD).unwrap());
             assert!(left < 1e-3, "{form:?} {method:?}: {left}");
         }
     }
@@ -127,13 +135,13 @@ fn every_end_balances_the_door_by_both_constructions() {
 fn a_lever_arm_may_be_negative_or_pass_through_zero() {
     let lifting = task(90.0, |input| -2.943 * (input - 45f64.to_radians()).cos());
     // The preload holds 0.75 J, which the lift has used up after 18.1 deg.
-    let refusal = lifting.design().unwrap_err().to_string();
+    let refusal = lifting.design().unwrap_err().error.to_string();
     assert!(refusal.contains("goes slack from 18.2 to 90.0 deg"), "{refusal}");
     let design = lifting.with_spring(Spring { preload: 0.102344, ..SPRING }).design().unwrap();
     assert_abs_diff_eq!(design.stations[360].lever, -0.055464, epsilon = 1e-5);
     assert_eq!(design.cam.parts().winding, -1.0);
 
-    let reversing = task(60.0, |input| 2.0 * (input + 0.9).cos() + 0.2).with_best_preload().unwrap();
+    let reversing = task(60.0, |input| 2.0 * (input + 0.9).cos() + 0.2).settled(PRELOAD).unwrap();
     let design = reversing.design().unwrap();
     assert!(design.stations[0].lever > 0.0 && design.stations[240].lever < 0.0 && design.plate.bore.is_none());
     assert!(torque_left(&reversing) < 1e-3);
@@ -145,9 +153,9 @@ proptest! {
     fn any_torque_is_balanced_or_refused(
         mean in -4.0..4.0, wave in 0.0..1.5, order in 0.5..3.0, phase in 0.0..6.3, degrees in 10.0..360.0,
     ) {
-        match task(degrees, |input| mean + wave * f64::sin(order * input + phase)).with_best_preload() {
+        match task(degrees, |input| mean + wave * f64::sin(order * input + phase)).settled(PRELOAD) {
             Ok(task) => prop_assert!(torque_left(&task) < 2e-3),
-            Err(error) => prop_assert!(error.message().contains(" deg"), "{error}"),
+            Err(Refusal { error, .. }) => prop_assert!(error.message().contains(" deg"), "{error}"),
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-use super::Task;
-use crate::error::{Error, Result};
+use super::{Refusal, Task};
+use crate::error::Error;
 use crate::mechanism::Transfer;
 use crate::mechanism::linkage::track::{Plane, cross, dot, length, unit};
 use crate::mechanism::pregear::contour::Roller;
@@ -95,7 +95,7 @@ impl Quality {
         ]
     }
 
-    pub fn check(&self, task: &Task) -> Result<()> {
+    pub fn check(&self, task: &Task) -> Result<(), Refusal> {
         let ((pressure, steep_at), (curvature, bent_at)) = (self.pressure_angle, self.curvature);
         let causes = [
             format!("the pressure angle is {:.1} deg at {:.1} deg", pressure.to_degrees(), steep_at.to_degrees()),
@@ -108,13 +108,17 @@ impl Quality {
             format!("it takes a radius of {:.1} mm", self.radius * 1e3),
             format!("it leaves a radius of only {:.1} mm for the shafts", self.hub * 1e3),
         ];
-        let broken: Vec<_> =
-            causes.into_iter().zip(self.usage(task)).filter(|(_, used)| *used > 1.0).map(|(cause, _)| cause).collect();
-        if broken.is_empty() {
+        let limits = ["pressure-angle", "undercut", "transmission", "radius", "hub"];
+        let usage = self.usage(task);
+        let Some(worst) = (0..usage.len()).filter(|&i| usage[i] > 1.0).max_by(|&a, &b| usage[a].total_cmp(&usage[b]))
+        else {
             return Ok(());
-        }
-        Err(Error::infeasible(format!("found no pre-gear within the limits; in the best one, {}", broken.join("; ")))
-            .hint("allow a larger --radius or --pressure-angle, or a smaller --roller; more inertia on the crank evens the motion"))
+        };
+        let broken: Vec<_> =
+            causes.into_iter().zip(usage).filter(|(_, used)| *used > 1.0).map(|(cause, _)| cause).collect();
+        let error =
+            Error::infeasible(format!("found no pre-gear within the limits; in the best one, {}", broken.join("; ")));
+        Err(Refusal { error: error.hint("it takes a more even motion"), limit: limits[worst], nearest: Some(*self) })
     }
 }
 

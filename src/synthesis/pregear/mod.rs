@@ -1,5 +1,6 @@
 //! The pre-gear that makes a mechanism's eigenmotion, or another motion, from an even input.
 
+pub mod flywheel;
 mod geometry;
 mod motion;
 pub mod saving;
@@ -12,11 +13,11 @@ use std::sync::Arc;
 pub use geometry::Quality;
 pub use motion::Wanted;
 
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::mechanism::linkage::track::{Plane, length};
+use crate::mechanism::pregear::PreGear;
 use crate::mechanism::pregear::contour::{Contour, Roller};
 use crate::mechanism::pregear::five_bar::{FiveBar, Masses};
-use crate::mechanism::pregear::{PreGear, require_full_turn};
 use crate::mechanism::{Mechanism, Transfer};
 use crate::numeric::statistics::extent;
 
@@ -25,6 +26,7 @@ const POINTS: usize = 1440;
 
 #[derive(Debug, Clone)]
 pub struct Task {
+    /// Its one input turns fully.
     pub driven: Arc<dyn Mechanism>,
     pub wanted: Wanted,
     /// The largest radius of the outer contour and of the joints' paths.
@@ -52,6 +54,16 @@ pub struct Design {
     pub gear: PreGear,
 }
 
+/// Why there is no design.
+#[derive(Debug, Clone)]
+pub struct Refusal {
+    pub error: Error,
+    /// The flag that sets the limit, without dashes, or a word for the defect.
+    pub limit: &'static str,
+    /// Of the five-bar that comes nearest, if there is a motion to make.
+    pub nearest: Option<Quality>,
+}
+
 impl Design {
     /// The least and the greatest speed of the output, over that of the input.
     pub fn speed_ratios(&self) -> [f64; 2] {
@@ -69,14 +81,17 @@ impl Design {
 }
 
 impl Task {
-    pub fn design(&self) -> Result<Design> {
-        require_full_turn(&*self.driven)?;
-        let mut lead = self.wanted.lead(&*self.driven, None)?;
+    pub fn design(&self) -> Result<Design, Refusal> {
+        let lead_with = |five_bar: Option<&FiveBar>| {
+            let lead = self.wanted.lead(&*self.driven, self.masses.output_crank_inertia, five_bar);
+            lead.map_err(|error| Refusal { error, limit: "eigenmotion", nearest: None })
+        };
+        let mut lead = lead_with(None)?;
         let mut five_bar = FiveBar::new(geometry::choose(self, &lead));
-        if self.masses != Masses::default() {
+        if (Masses { output_crank_inertia: 0.0, ..self.masses }) != Masses::default() {
             // The five-bar's masses change the eigenmotion, and that changes which five-bar is best.
-            five_bar = FiveBar::new(geometry::choose(self, &self.wanted.lead(&*self.driven, Some(&five_bar))?));
-            lead = self.wanted.lead(&*self.driven, Some(&five_bar))?;
+            five_bar = FiveBar::new(geometry::choose(self, &lead_with(Some(&five_bar))?));
+            lead = lead_with(Some(&five_bar))?;
         }
         let inputs = (0..POINTS).map(|k| TAU * k as f64 / POINTS as f64);
         let leads: Vec<_> = inputs.map(|input| (input, lead.at(input))).collect();
@@ -96,7 +111,12 @@ impl Task {
         let stations: Vec<_> = leads.iter().map(station).collect();
         let [inner, outer] =
             [0, 1].map(|index| Contour::through(stations.iter().map(|at| at.contours[index]).collect()));
-        let gear = PreGear::new(five_bar.sizes, [inner?, outer?], self.driven.clone());
-        Ok(Design { gear: gear.map_err(|error| Error::infeasible(error.message()))?, quality, stations })
+        let gear = inner.and_then(|inner| PreGear::new(five_bar.sizes, [inner, outer?], self.driven.clone()));
+        let refusal = |error: Error| Refusal {
+            error: Error::infeasible(error.message()),
+            limit: "contour",
+            nearest: Some(quality),
+        };
+        Ok(Design { gear: gear.map_err(refusal)?, quality, stations })
     }
 }

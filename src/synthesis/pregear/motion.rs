@@ -38,11 +38,12 @@ impl Wanted {
         Lead::through(&samples).map(Self::Given)
     }
 
-    /// The masses of `five_bar` are part of the machine whose eigenmotion this is.
-    pub fn lead(&self, driven: &dyn Mechanism, five_bar: Option<&FiveBar>) -> Result<Lead> {
+    /// The masses of `five_bar` are part of the machine whose eigenmotion this is. Until one is chosen, only the
+    /// `flywheel` on its output crank is known.
+    pub fn lead(&self, driven: &dyn Mechanism, flywheel: f64, five_bar: Option<&FiveBar>) -> Result<Lead> {
         match self {
             Self::Given(lead) => Ok(lead.clone()),
-            Self::Eigenmotion(speed) => Energy::new(driven, five_bar, *speed)?.eigenmotion(),
+            Self::Eigenmotion(speed) => Energy::new(driven, flywheel, five_bar, *speed)?.eigenmotion(),
         }
     }
 }
@@ -58,16 +59,16 @@ struct Energy<'a> {
 }
 
 impl<'a> Energy<'a> {
-    fn new(driven: &dyn Mechanism, five_bar: Option<&'a FiveBar>, speed: f64) -> Result<Self> {
+    fn new(driven: &dyn Mechanism, flywheel: f64, five_bar: Option<&'a FiveBar>, speed: f64) -> Result<Self> {
         let loads: Vec<Load> =
             (0..=4 * STEPS).map(|k| driven.dynamics(Axes::new(k as f64 * STEP / 4.0, 0.0)).load()).collect();
         let heaviest = loads.iter().map(|load| load.inertia).fold(0.0, f64::max);
-        if let Some(k) = loads.iter().position(|load| load.inertia <= 1e-6 * heaviest) {
+        if let Some(k) = loads.iter().position(|load| load.inertia + flywheel <= 1e-6 * heaviest) {
             let at = (k as f64 * STEP / 4.0).to_degrees();
             return Err(Error::infeasible(format!(
                 "the mechanism has no inertia at {at:.1} deg, and so no eigenmotion"
             ))
-            .hint("give its crank an inertia; the motor's does not count, as it turns evenly"));
+            .hint("give its links their masses, or its shaft a --flywheel; the motor's does not count, as it turns evenly"));
         }
         let mut potential = vec![0.0];
         for (k, three) in loads.windows(3).step_by(2).enumerate() {
@@ -79,7 +80,8 @@ impl<'a> Energy<'a> {
         potential.iter_mut().enumerate().for_each(|(k, energy)| *energy -= per_entry * k as f64);
         let summit = potential.iter().copied().fold(f64::MIN, f64::max);
         let depths = potential.iter().map(|energy| 2.0 * (summit - energy) / (speed * speed));
-        Ok(Self { table: loads.iter().step_by(2).map(|load| load.inertia).zip(depths).collect(), five_bar })
+        let added = if five_bar.is_some() { 0.0 } else { flywheel };
+        Ok(Self { table: loads.iter().step_by(2).map(|load| load.inertia + added).zip(depths).collect(), five_bar })
     }
 
     /// The output's speed over the input's at a half step, if the kinetic energy at the summit is `spare`.

@@ -26,7 +26,7 @@ fn task() -> Task {
 #[test]
 fn without_masses_of_its_own_the_motion_is_the_planners_eigenmotion() {
     let task = task();
-    let lead = task.wanted.lead(&*task.driven, None).unwrap();
+    let lead = task.wanted.lead(&*task.driven, 0.0, None).unwrap();
     let planned = eigenmotion(&Machine::undriven(task.driven), TAU / SPEED, 0.0).unwrap();
     for input in Travel::Endless.steps(50) {
         assert_abs_diff_eq!(input + lead.at(input).value, planned.at(input / SPEED).position[0], epsilon = 1e-7);

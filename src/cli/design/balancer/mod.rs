@@ -6,6 +6,7 @@ mod task;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::advice::with_warnings;
 use super::outputs::Outputs;
 use crate::cli::Globals;
 use crate::cli::files::{refuse_table_flags, save};
@@ -20,6 +21,7 @@ use crate::rig::mechanism::band_cam;
 use crate::rig::write::graft::Graft;
 use crate::rig::write::{bench, graft};
 use crate::rig::{Rig, built_in};
+use crate::synthesis::balancer::Freedom;
 use crate::table::Format;
 use crate::units::Dim;
 
@@ -41,7 +43,7 @@ pub struct Arguments {
     /// The force at which the spring begins to stretch
     #[arg(long, requires = "rate", value_name = "FORCE", value_parser = not_negative(Dim::FORCE))]
     initial_tension: Option<f64>,
-    /// How the spring's travel is found [default: exact]
+    /// How the spring's travel is found [default: exact, or without --preload a fit if no exact cam can be built]
     #[arg(long, requires = "rate", value_enum)]
     method: Option<MethodWord>,
     /// Of the polynomial [default: 5]
@@ -83,6 +85,7 @@ enum MethodWord {
     Exact,
     Polynomial,
     Hain,
+    Fit,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -142,6 +145,9 @@ struct LimitFlags {
     /// The diameter of the bore [default: 8mm, if it fits]
     #[arg(long, value_name = "LENGTH", value_parser = positive(Dim::LENGTH))]
     bore: Option<f64>,
+    /// The most torque that the cam may leave [default: for a fit, a fifth of the load's greatest]
+    #[arg(long, requires = "rate", value_name = "TORQUE", value_parser = positive(Dim::TORQUE))]
+    max_remaining: Option<f64>,
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
@@ -162,16 +168,17 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let balanced = graft.as_ref().and_then(Graft::mechanism);
 
     let curve = if modelled { task::modelled(arguments, balanced)? } else { task::tabulated(arguments, globals)? };
-    let mut task = task::read(arguments, curve)?;
+    let task = task::read(arguments, curve)?;
     if let (Some(balanced), Some(path)) = (balanced, rig_file)
         && !band_cam::covers(&**balanced, task.curve.span())
     {
         return Err(Error::input(band_cam::UNCOVERED).at(Place::file(path)));
     }
-    if arguments.preload.is_none() {
-        task = task.with_best_preload()?;
-    }
-    let design = task.design()?;
+    let free = Freedom { preload: arguments.preload.is_none(), method: arguments.method.is_none() };
+    let (design, task) = match task.settled(free).and_then(|task| Ok((task.design()?, task))) {
+        Ok(found) => found,
+        Err(refusal) => return Ok(show::refused(&refusal)),
+    };
     match design.plate.bore {
         Some(bore) if arguments.kerf >= bore => return Err(Error::input("--kerf must be narrower than the bore")),
         Some(_) => {}
@@ -183,7 +190,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     save(globals, &contour_file, || show::contour_csv(&task, &design))?;
     arguments.outputs.write(globals, &rig_text.unwrap_or_default(), &show::drawing(&task, &design, arguments.kerf))?;
     save(globals, &arguments.csv, || show::stations_csv(&task, &design))?;
-    Ok(show::answer(&task, &design))
+    Ok(with_warnings(show::answer(&task, &design), show::weaknesses(&task, &design)))
 }
 
 const NEW_MOTION: &str =

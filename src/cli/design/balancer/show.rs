@@ -2,15 +2,20 @@
 
 use serde_json::json;
 
+use crate::cli::design::advice::{Weakness, refusal};
 use crate::cli::output::{Answer, columns};
 use crate::mechanism::band::Purpose;
 use crate::mechanism::linkage::track::{Plane, length, point};
 use crate::mechanism::shape::{Point, Shape};
-use crate::numeric::statistics::extent;
+use crate::numeric::statistics::{extent, largest};
 use crate::report::drawing::{Drawing, Pen};
-use crate::synthesis::balancer::{Design, Station, Task};
+use crate::synthesis::balancer::{Design, Method, Refusal, Station, Task};
 use crate::table::write::{heading, rounded_csv};
+use crate::text::figure;
 use crate::units::{Dim, MM_PER_M};
+
+/// A cam that leaves less than this share of the load's greatest torque needs no warning.
+const NEGLIGIBLE: f64 = 0.01;
 
 fn placed(task: &Task, at: Plane) -> Point {
     task.side.mirror(point(at))
@@ -75,7 +80,20 @@ pub fn answer(task: &Task, design: &Design) -> Answer {
     });
     if let Purpose::Balancer(spring) = task.purpose {
         let force = range(&|station| spring.force(station.moved))[1];
-        rows.push(("Preload", format!("{:.2} mm", spring.preload * MM_PER_M)));
+        let method = match task.method {
+            Method::Exact => "exact",
+            Method::Polynomial(_) => "polynomial",
+            Method::Hain(_) => "hain",
+            Method::Fit | Method::Series(_) => "fit",
+        };
+        json["method"] = json!(method);
+        rows.push(("Method", method.to_owned()));
+        let preload = spring.preload * MM_PER_M;
+        // A preload in a narrow window needs all its digits.
+        let digits = (2..6).find(|digits| {
+            (format!("{preload:.digits$}").parse::<f64>()).is_ok_and(|shown| (shown - preload).abs() < 1e-9)
+        });
+        rows.push(("Preload", format!("{preload:.*} mm", digits.unwrap_or(6))));
         rows.push(("Spring travel", format!("{:.2} to {:.2} mm, with up to {force:.1} N", outputs[0], outputs[1])));
         rows.push(("Torque left", format!("at most {left:.4} Nm, analysed from the contour")));
         json["preload_mm"] = json!(spring.preload * MM_PER_M);
@@ -94,4 +112,37 @@ pub fn answer(task: &Task, design: &Design) -> Answer {
     rows.push(("Tightest bend", format!("{:.2} mm", design.min_curvature_radius * MM_PER_M)));
     rows.extend(design.plate.bore.map(|bore| ("Bore", format!("{:.2} mm", bore * MM_PER_M))));
     Answer::done(columns(&rows.into_iter().map(|(name, value)| [name.to_owned(), value]).collect::<Vec<_>>()), json)
+}
+
+pub fn weaknesses(task: &Task, design: &Design) -> Vec<Weakness> {
+    let fragile = design.weakness.clone().map(|cause| Weakness { cause, remedy: task.remedy() });
+    let left = largest(design.stations.iter().map(|station| task.remainder(&design.cam, station.input)));
+    let peak = task.peak_torque().filter(|peak| left > NEGLIGIBLE * peak && task.limits.remaining.is_none());
+    let inexact = peak.map(|peak| {
+        let cause = format!(
+            "the cam leaves up to {} Nm, {:.1} % of the load's greatest torque",
+            figure(left),
+            100.0 * left / peak
+        );
+        let held = format!("the load stays put only with {} Nm of friction", figure(left));
+        let remedy =
+            match (task.method, matches!(task.method, Method::Series(_)).then(|| task.exact_spring()).flatten()) {
+                (Method::Series(_), Some(flags)) => {
+                    format!("{held}; a cam that cancels all of it works with --method exact {flags}")
+                }
+                (Method::Series(_), None) => format!("no cam with this band cancels all of it, so {held}"),
+                _ => format!("{held}; without --method and --preload, the cam that leaves least is searched for"),
+            };
+        Weakness { cause, remedy }
+    });
+    fragile.into_iter().chain(inexact).collect()
+}
+
+pub fn refused(refused: &Refusal) -> Answer {
+    let nearest = json!({
+        "preload_mm": refused.spring.map(|spring| spring.preload * MM_PER_M),
+        "max_radius_mm": refused.max_radius * MM_PER_M,
+        "min_curvature_radius_mm": refused.min_curvature_radius * MM_PER_M,
+    });
+    refusal(&refused.error, refused.limit, nearest)
 }

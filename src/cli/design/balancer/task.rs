@@ -105,6 +105,7 @@ pub fn read(arguments: &Arguments, (curve, dim): Curve) -> Result<Task> {
             travel: limits.max_travel.unwrap_or(f64::INFINITY),
             spring_length: limits.spring_length.unwrap_or(0.0),
             bore: limits.bore,
+            remaining: limits.max_remaining,
         },
     })
 }
@@ -112,6 +113,7 @@ pub fn read(arguments: &Arguments, (curve, dim): Curve) -> Result<Task> {
 fn method(arguments: &Arguments) -> Result<Method> {
     match (arguments.method.unwrap_or(MethodWord::Exact), arguments.degree, arguments.step) {
         (MethodWord::Exact, None, None) => Ok(Method::Exact),
+        (MethodWord::Fit, None, None) => Ok(Method::Fit),
         (MethodWord::Polynomial, degree, None) => Ok(Method::Polynomial(degree.unwrap_or(5).into())),
         (MethodWord::Hain, None, Some(..FINEST_STEP)) => Err(Error::input("--step must be at least 0.01deg")),
         (MethodWord::Hain, None, step) => Ok(Method::Hain(step.unwrap_or(1f64.to_radians()))),

@@ -1,10 +1,12 @@
 //! `design pregear`.
 
+mod advice;
 mod show;
 
 use std::f64::consts::TAU;
 use std::path::{Path, PathBuf};
 
+use super::advice::with_warnings;
 use super::outputs::Outputs;
 use crate::cli::Globals;
 use crate::cli::files::{read_table, refuse_table_flags, save};
@@ -52,7 +54,8 @@ pub struct Arguments {
     /// Of each roller
     #[arg(long, default_value = "0kg", value_name = "MASS", value_parser = not_negative(Dim::MASS))]
     roller_mass: f64,
-    /// Of the pre-gear's output crank
+    /// Of the pre-gear's output crank, with any flywheel on the main shaft
+    #[arg(visible_alias = "flywheel")]
     #[arg(long, default_value = "0kg*m^2", value_name = "INERTIA", value_parser = not_negative(Dim::INERTIA))]
     output_crank_inertia: f64,
     #[command(flatten)]
@@ -92,7 +95,10 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
         },
     };
     check_ranges(&task, speed)?;
-    let design = task.design()?;
+    let design = match task.design() {
+        Ok(design) => design,
+        Err(refusal) => return Ok(advice::refused(&task, refusal)),
+    };
 
     graft.put(&pre_gear::text(design.gear.sizes(), &contours_name))?;
     let period = quantity(TAU / speed, Dim::TIME);
@@ -108,7 +114,10 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     save(globals, &contours_file, || show::csv(&design))?;
     arguments.outputs.write(globals, &rig_text, &show::drawing(&design))?;
     save(globals, &arguments.csv, || show::csv(&design))?;
-    Ok(show::answer(&task, &design, &rig.machine.axes[0], speed))
+    Ok(with_warnings(
+        show::answer(&task, &design, &rig.machine.axes[0], speed),
+        advice::weaknesses(&task, &design, speed),
+    ))
 }
 
 fn check_ranges(task: &Task, speed: f64) -> Result<()> {
