@@ -12,6 +12,7 @@ pub mod envelope;
 mod health;
 pub mod identify;
 mod judge;
+pub mod measure;
 mod monitor;
 pub mod periods;
 mod predict;

@@ -18,6 +18,7 @@ mod jog;
 mod line;
 mod man;
 mod mark;
+mod measure;
 mod new;
 pub mod output;
 mod plan;
@@ -154,6 +155,7 @@ commands!(Command {
     Plan => plan,
     Survey => survey,
     Design => design,
+    Measure => measure,
     Identify => identify,
     Completions => completions,
     Man => man,

@@ -6,6 +6,7 @@ pub mod chart;
 pub mod drawing;
 pub mod html;
 pub mod markup;
+pub mod measure;
 pub mod overlay;
 pub mod transfer;
 pub mod volmer;

@@ -24,6 +24,11 @@ pub struct Chart {
     pub series: Vec<(String, Series)>,
     /// Both axes to one scale, as for a path.
     pub equal_scales: bool,
+    /// Points at or below zero have no place on such an axis, and are left out.
+    pub logarithmic_x: bool,
+    pub logarithmic_y: bool,
+    /// The ends of the y axis, if not those of the points. Points beyond them are drawn at the edge.
+    pub y_range: Option<[f64; 2]>,
 }
 
 impl Chart {

@@ -111,8 +111,13 @@ impl Plot {
             }
         }
         points.retain(|(x, y)| x.is_finite() && y.is_finite());
-        let x = Axis::around(points.iter().map(|point| point.0), &chart.x_label);
-        let y = Axis::around(points.iter().map(|point| point.1), &chart.y_label);
+        let (xs, mut ys): (Vec<_>, Vec<_>) = points.into_iter().unzip();
+        chart.y_range.into_iter().for_each(|range| ys = range.to_vec());
+        let axis = |values: Vec<f64>, label: &str, is_logarithmic: bool| match is_logarithmic {
+            true => Axis::logarithmic(values.into_iter()),
+            false => Axis::around(values.into_iter(), label),
+        };
+        let (x, y) = (axis(xs, &chart.x_label, chart.logarithmic_x), axis(ys, &chart.y_label, chart.logarithmic_y));
         if !chart.equal_scales {
             return Self { x, y: y.spanning(1.1 * y.span()), top, height: 220.0 };
         }
@@ -126,7 +131,7 @@ impl Plot {
     }
 
     fn pixel(&self, (x, y): (f64, f64)) -> Pixel {
-        (LEFT + PLOT_WIDTH * self.x.fraction(x), self.bottom() - self.height * self.y.fraction(y))
+        (LEFT + PLOT_WIDTH * self.x.fraction(x), self.bottom() - self.height * self.y.fraction(y).clamp(0.0, 1.0))
     }
 
     fn draw_axes(&self, chart: &Chart, svg: &mut String) {
@@ -150,7 +155,7 @@ impl Plot {
 
     /// The path data of a series.
     fn outline(&self, series: &Series) -> String {
-        let broken = |(x, y): &(f64, f64)| !(x.is_finite() && y.is_finite());
+        let broken = |(x, y): &(f64, f64)| !(self.x.has_place_for(*x) && self.y.has_place_for(*y));
         match series {
             Series::Line(points) | Series::Dashed(points) => {
                 points.split(broken).map(|piece| self.polyline(piece.iter().copied())).collect()
@@ -194,6 +199,9 @@ fn path(data: &str, paint: &str) -> String {
 }
 
 fn text((x, y): Pixel, attributes: &str, content: &str) -> String {
+    if content.is_empty() {
+        return String::new();
+    }
     format!("<text x=\"{x:.1}\" y=\"{y:.1}\" {attributes}>{}</text>\n", escape(content))
 }
 

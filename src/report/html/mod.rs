@@ -2,6 +2,7 @@
 
 mod calibration;
 mod channels;
+mod measurement;
 mod page;
 mod plots;
 mod run;
@@ -10,6 +11,7 @@ use serde::Serialize;
 
 use crate::record;
 pub use calibration::calibration;
+pub use measurement::measurement;
 pub use run::run;
 
 /// A page, and the same figures for programs.

@@ -1,0 +1,82 @@
+//! `mechrig measure orders`.
+
+use std::f64::consts::TAU;
+
+use super::outputs::Outputs;
+use super::run_signals::Usual;
+use super::source::{Signals, Source, Wanted};
+use crate::analysis::measure::orders::{self, HIGHEST_ORDER};
+use crate::cli::Globals;
+use crate::cli::output::Answer;
+use crate::error::{Error, Result};
+use crate::report::measure as report;
+use crate::units::{Dim, Quantity};
+
+/// The spectrum over an angle of a residual, a transmission error or a torque
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The angle, by name or number; with --turn also a travel, a time or a count [default in a run: the crank's]
+    #[arg(long, value_name = "COL")]
+    angle: Option<String>,
+    /// What varies with it [default in a run: the first sensor's residual, or else the torque]
+    #[arg(long, value_name = "COL")]
+    signal: Option<String>,
+    /// The highest order, at most 1000 [default: the highest that the samples resolve]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=HIGHEST_ORDER as i64))]
+    up_to: Option<u16>,
+    /// What makes one turn, such as 5mm; a bare number for a column of counts [default: 360deg]
+    #[arg(long, value_name = "Q", value_parser = turn)]
+    turn: Option<Turn>,
+    #[command(flatten)]
+    outputs: Outputs,
+    #[command(flatten)]
+    source: Source,
+}
+
+#[derive(Clone, Copy)]
+enum Turn {
+    Quantity(Quantity),
+    Counts(f64),
+}
+
+fn turn(text: &str) -> Result<Turn> {
+    let counts = text.trim().trim_end_matches("counts").trim().parse();
+    match counts.map(Turn::Counts).or_else(|_| Quantity::parse(text).map(Turn::Quantity))? {
+        turn @ (Turn::Counts(size) | Turn::Quantity(Quantity { value: size, .. }))
+            if size > 0.0 && size.is_finite() =>
+        {
+            Ok(turn)
+        }
+        _ => Err(Error::input("must be greater than zero")),
+    }
+}
+
+pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
+    arguments.outputs.may_write(globals)?;
+    let wanted = [
+        Wanted { flag: "--angle", choice: &arguments.angle, usual: Usual::Angle },
+        Wanted { flag: "--signal", choice: &arguments.signal, usual: Usual::Residual },
+    ];
+    let mut signals = arguments.source.open(wanted, false, globals)?;
+    let radians = radians(arguments.turn, &signals)?;
+    let [mut angle, signal] = signals.columns()?.values;
+    angle.iter_mut().for_each(|angle| *angle *= radians);
+    let spectrum = orders::spectrum(&angle, &signal, arguments.up_to.map(usize::from));
+    let findings = report::orders(spectrum, &signals.labels[0].name, &signals.labels[1]);
+    arguments.outputs.answer(findings, &arguments.source.path, signals.simulated, globals)
+}
+
+/// The angle of one unit of the first signal.
+fn radians(turn: Option<Turn>, signals: &Signals) -> Result<f64> {
+    match (turn, signals.unit(0)) {
+        (None, Ok(unit)) if unit.dim != Dim::ANGLE => {
+            signals.factor(0, Dim::ANGLE).map_err(|error| error.hint("state what makes one turn, as in --turn 5mm"))
+        }
+        (None, _) => signals.factor(0, Dim::ANGLE),
+        (Some(Turn::Quantity(turn)), _) => Ok(TAU * signals.factor(0, turn.dim)? / turn.value),
+        (Some(Turn::Counts(_)), Ok(unit)) if unit.dim != Dim::RATIO => {
+            Err(Error::input(format!("--turn has no unit, but `{}` is {}", signals.labels[0].name, unit.dim)))
+        }
+        (Some(Turn::Counts(counts)), _) => Ok(TAU / counts),
+    }
+}
