@@ -8,7 +8,7 @@ use serde_json::json;
 use super::flags::{between, positive};
 use super::output::Answer;
 use super::sheet::{Sheet, shown};
-use super::{Globals, forces};
+use super::{Globals, cam, forces};
 use crate::analysis::transfer::{Column, Curves, MOST_ROWS};
 use crate::error::{Error, Place, Result};
 use crate::mechanism::forces::Cycle;
@@ -65,9 +65,13 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     } else {
         two_inputs(&mut sheet, &*rig.machine.mechanism, &curves);
     }
+    let speed = arguments.speed.unwrap_or_else(|| mean_speed(&rig));
+    if let Some(disc) = rig.machine.mechanism.as_cam() {
+        cam::figures(&mut sheet, disc, speed);
+        curves.columns.extend(cam::columns(disc, &curves.columns[0].values, speed));
+    }
     sheet.accuracy(&*rig.machine.mechanism, &rig.tolerances, arguments.sensitivity);
     let mut charts = transfer::plots(&curves);
-    let speed = arguments.speed.unwrap_or_else(|| mean_speed(&rig));
     let is_asked = arguments.forces || arguments.speed.is_some();
     match at_constant_speed(&rig.machine, speed) {
         Ok(cycle) if is_asked => {

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use super::Globals;
 use super::output::{Answer, columns, warn};
 use crate::error::Result;
+use crate::motion::lift_off::LiftOff;
 use crate::session::Prepared;
 use crate::units::RPM;
 
@@ -30,6 +31,10 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
             format!("period {:.1} ms, ramp {:.2} s, stop {:.2} s", 1e3 * period, routine.ramp, routine.stop),
         ));
         (json["period_s"], json["ramp_s"], json["stop_s"]) = (period.into(), routine.ramp.into(), routine.stop.into());
+    }
+    if let Some(lifts) = LiftOff::of(&*rig.machine.mechanism, prepared.plan.as_ref().map(|plan| &plan.profile)) {
+        rows.push(row("follower", format!("lifts off {}", lifts.describe())));
+        json["lift_off_speed_rpm"] = json!(lifts.speed / RPM);
     }
     json["drives"] = drives(&prepared, &mut rows);
     json["buses"] = buses(&prepared, &mut rows);

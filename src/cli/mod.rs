@@ -3,6 +3,7 @@
 mod analyze;
 pub mod bench;
 mod calibrate;
+mod cam;
 mod capture;
 mod check;
 mod compare;

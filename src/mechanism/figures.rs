@@ -14,11 +14,16 @@ pub struct Extreme {
 
 /// The least of `f` over `travel`.
 pub fn least(travel: Travel, f: impl Fn(f64) -> f64) -> Extreme {
+    least_in_steps(travel, STEPS, f)
+}
+
+/// [`least`], refined from the best of so many `steps`.
+pub fn least_in_steps(travel: Travel, steps: usize, f: impl Fn(f64) -> f64) -> Extreme {
     let (start, end) = travel.span();
-    let step = (end - start) / STEPS as f64;
+    let step = (end - start) / steps as f64;
     let at = |input| Extreme { input, value: f(input) };
     let lower = |a: Extreme, b: Extreme| if b.value < a.value || a.value.is_nan() { b } else { a };
-    let coarse = travel.steps(STEPS).map(at).fold(at(start), lower);
+    let coarse = travel.steps(steps).map(at).fold(at(start), lower);
     let refine = |near: f64| at(minimum(&f, (near - step).max(start), (near + step).min(end)));
     // The two ends of a turn are neighbours, and the least may lie just inside either.
     [coarse.input, start, end].map(refine).into_iter().fold(coarse, lower)

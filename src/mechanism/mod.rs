@@ -2,6 +2,7 @@
 
 pub mod band;
 pub mod belt;
+pub mod cam;
 pub mod cross_slide;
 mod dual;
 pub mod dwell;
@@ -210,6 +211,11 @@ pub trait Mechanism: std::fmt::Debug + Send + Sync {
         None
     }
 
+    /// The force between a cam and a follower that only a spring holds on it. Below zero the follower lifts off.
+    fn contact_force(&self, _motion: &machine::Motion) -> Option<f64> {
+        None
+    }
+
     /// With two inputs: a position far from any singular one, on the branch that paths take.
     fn home(&self) -> Axes {
         Axes::zeros()
@@ -257,6 +263,10 @@ pub trait Mechanism: std::fmt::Debug + Send + Sync {
 
     /// The mechanism that this one drives or balances.
     fn inner(&self) -> Option<&Arc<dyn Mechanism>> {
+        None
+    }
+
+    fn as_cam(&self) -> Option<&cam::DiscCam> {
         None
     }
 

@@ -1,11 +1,13 @@
 //! A task and a machine to a profile. Knows no device.
 
+pub mod cam_lift;
 mod dwell;
 pub mod eigen;
 pub mod export;
 pub mod figures;
 pub mod law;
 mod layout;
+pub mod lift_off;
 pub mod limits;
 mod linear;
 mod loads;
@@ -86,7 +88,8 @@ pub fn plan(spec: &Spec, machine: &Machine) -> Result<Plan> {
 
 /// [`plan`], for the baseline too. Its profile is for [`Job::machine`], and must not run on `machine`.
 pub fn study(spec: &Spec, machine: &Machine) -> Result<Plan> {
-    let checked = |profile: Profile, machine: &Machine, warnings| {
+    let checked = |profile: Profile, machine: &Machine, mut warnings: Vec<String>| {
+        warnings.extend(lift_off::LiftOff::of(&*machine.mechanism, Some(&profile)).and_then(|it| it.warning()));
         Ok(Plan { figures: limits::check(&profile, machine)?, profile, warnings })
     };
     match spec {

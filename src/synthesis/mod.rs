@@ -2,6 +2,7 @@
 pub mod approximation;
 pub mod atlas;
 pub mod balancer;
+pub mod cam;
 pub mod counterweights;
 pub mod dead_centre;
 pub mod dwell;

@@ -151,6 +151,11 @@ impl Bench {
         }
     }
 
+    fn follower_gap(&self, ago: f64) -> f64 {
+        let Mover::Drives(plant) = &self.mover else { return 0.0 };
+        plant.follower.as_ref().map_or(0.0, |follower| follower.gap(ago))
+    }
+
     fn lift(&self, input: f64) -> f64 {
         self.settings.lift_off.map_or(0.0, |lift| {
             let share = (input - lift.from).rem_euclid(TAU) / (lift.to - lift.from).rem_euclid(TAU);
@@ -190,7 +195,9 @@ impl Physics for Bench {
         let truth = match self.sensors[sensor].channel.measures {
             Measurand::Input(axis) => inputs[axis],
             Measurand::Output(index) => {
-                self.settings.machine.mechanism.kinematics(inputs).output[index] + self.lift(inputs[0])
+                self.settings.machine.mechanism.kinematics(inputs).output[index]
+                    + self.lift(inputs[0])
+                    + self.follower_gap(delay)
             }
             Measurand::Torque(axis) => self.applied_torque(axis),
             Measurand::Master => self.settings.master.position(self.time - delay),

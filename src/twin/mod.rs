@@ -3,6 +3,7 @@
 
 pub mod bench;
 pub mod devices;
+mod follower;
 mod hand;
 mod plant;
 pub mod products;

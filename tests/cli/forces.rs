@@ -159,7 +159,7 @@ fn mujoco_finds_the_same_forces_in_a_coasting_linkage() {
 }
 
 #[test]
-fn the_rollers_of_a_pre_gear_take_turns_and_need_the_planned_torque() {
+fn the_rollers_of_a_pre_gear_carry_one_at_a_time_and_need_the_planned_torque() {
     let scratch = with_rig(&format!("{SLIDER_CRANK}{MASSES}"));
     let masses =
         "--radius 80mm --lever-mass 0.05kg --link-mass 0.03kg --roller-mass 0.02kg --output-crank-inertia 500kg*mm^2";

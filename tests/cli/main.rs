@@ -4,6 +4,7 @@ mod actions;
 mod analyze;
 mod balancer;
 mod calibrate;
+mod cams;
 mod compare;
 mod convert;
 mod designs;

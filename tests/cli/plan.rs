@@ -135,6 +135,19 @@ fn sizing_stays_under_the_curve_that_the_rig_gives() {
 }
 
 #[test]
+fn the_twin_loses_in_its_gear_what_the_plan_does() {
+    let scratch = Scratch::new();
+    let rig = "@rigs/slider-crank.toml --set motion.method=constant-speed --set mechanism.friction.coulomb=3Nm";
+    let peaks = ["100%", "70%"].map(|share| {
+        let rig = format!("{rig} --set drive.main.gear_efficiency={share}");
+        [format!("plan {rig}"), format!("run {rig} --sim --fast --periods 2")]
+            .map(|line| number(&scratch.json(&line), "peak_torque_nm"))
+    });
+    let [planned, run] = [0, 1].map(|which| peaks[1][which] / peaks[0][which]);
+    assert!((0.7 * planned - 1.0).abs() < 1e-6 && (run / planned - 1.0).abs() < 0.05, "{peaks:?}");
+}
+
+#[test]
 fn an_exported_cam_table_plans_the_same_motion_again() {
     let scratch = Scratch::new();
     let first = scratch.json("plan @rigs/slider-crank.toml --cam cam.csv --steps 1000");

@@ -4,6 +4,7 @@ mod advice;
 mod atlas;
 mod balancer;
 mod belt;
+mod cam;
 mod counterweights;
 mod dead_centre;
 mod dwell;
@@ -32,6 +33,7 @@ pub struct Arguments {
 commands!(Kind {
     Balancer => balancer,
     Pregear => pregear,
+    Cam => cam,
     Counterweights => counterweights,
     Belt => belt,
     DeadCentre => dead_centre,

@@ -204,6 +204,10 @@ impl Mechanism for BandCam {
         Some(forces)
     }
 
+    fn contact_force(&self, motion: &Motion) -> Option<f64> {
+        self.parts.balanced.as_ref()?.contact_force(motion)
+    }
+
     fn sketch(&self, input: Axes) -> Vec<Shape> {
         let (parts, moved) = (&self.parts, self.moved.value(input[0]));
         let corners = parts.outline.corners();

@@ -74,6 +74,17 @@ impl PreGear {
         self.five_bar.pose(input, self.lead.at(input))
     }
 
+    /// How the input of the driven mechanism moves.
+    fn output_motion(&self, motion: &Motion) -> Motion {
+        let lead = self.lead.at(motion.position[0]);
+        let ratio = 1.0 + lead.first;
+        Motion::of_one(
+            motion.position[0] + lead.value,
+            ratio * motion.speed[0],
+            motion.acceleration_by(ratio, lead.second),
+        )
+    }
+
     /// The links and rollers.
     pub fn linkwork(&self, input: f64) -> Vec<Shape> {
         let Pose { pivot, knee, pin, rollers, .. } = self.pose(input);
@@ -142,6 +153,10 @@ impl Mechanism for PreGear {
 
     fn forces(&self, motion: &Motion) -> Option<Forces> {
         Some(reactions::solve(self, motion))
+    }
+
+    fn contact_force(&self, motion: &Motion) -> Option<f64> {
+        self.driven.contact_force(&self.output_motion(motion))
     }
 
     fn sketch(&self, input: Axes) -> Vec<Shape> {

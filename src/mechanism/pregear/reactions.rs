@@ -9,13 +9,8 @@ use crate::mechanism::machine::Motion;
 use crate::numeric::scalar::direction;
 
 pub(super) fn solve(gear: &PreGear, motion: &Motion) -> Forces {
-    let (lead, masses) = (gear.lead.at(motion.position[0]), gear.sizes().masses);
-    let ratio = 1.0 + lead.first;
-    let output = Motion::of_one(
-        motion.position[0] + lead.value,
-        ratio * motion.speed[0],
-        motion.acceleration_by(ratio, lead.second),
-    );
+    let masses = gear.sizes().masses;
+    let output = gear.output_motion(motion);
     let mut forces = gear.driven.forces(&output).unwrap_or(Forces { is_partial: true, ..Forces::default() });
     let driven = gear.driven.dynamics(output.position).torque(&output, output.speed.map(direction))[0];
     let on_output_crank = forces.add_spin(masses.output_crank_inertia, output.acceleration[0]).moment - driven;

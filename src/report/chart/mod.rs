@@ -43,7 +43,7 @@ impl Chart {
         self
     }
 
-    /// A file of its own, or part of an HTML page: it has no ids and no style sheet.
+    #[cfg(test)]
     pub fn svg(&self) -> String {
         stacked(std::slice::from_ref(self))
     }

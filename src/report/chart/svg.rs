@@ -20,7 +20,7 @@ const BAND_FILLS: [&str; 3] = ["#8fa3b3", "#c2410c", "#009e73"];
 
 type Pixel = (f64, f64);
 
-/// Several charts in one SVG, one below the other.
+/// Several charts in one SVG, one below the other. It has no ids and no style sheet, so it can be part of a page.
 pub fn stacked(charts: &[Chart]) -> String {
     let mut body = String::new();
     let height = charts.iter().fold(0.0, |top, chart| draw(chart, top, &mut body));

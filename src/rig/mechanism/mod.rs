@@ -3,6 +3,7 @@
 pub mod band_cam;
 mod belt;
 pub mod curve;
+pub mod disc_cam;
 pub mod linkage;
 mod load;
 pub mod pre_gear;
@@ -37,6 +38,7 @@ const KINDS: &[(&str, Read)] = &[
     ("belt-epicyclic", two_drives::epicyclic),
     ("toroid", two_drives::toroid),
     ("cross-slide", two_drives::cross_slide),
+    (disc_cam::KIND, disc_cam::read),
     (band_cam::KIND, band_cam::read),
     (pre_gear::KIND, pre_gear::read),
 ];

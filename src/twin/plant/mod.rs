@@ -8,6 +8,7 @@ mod tests;
 use nalgebra::Matrix2;
 
 use super::devices::{Motor, Parameters, Servo};
+use super::follower::Follower;
 use super::servo::Cascade;
 use super::settings::{Breakaway, Drive, Settings};
 use crate::mechanism::machine::{Coupling, Machine, Motion, loss_factor};
@@ -53,6 +54,7 @@ pub struct Plant {
     trains: Vec<Train>,
     /// The motors that have an elastic shaft.
     rotors: [Option<Rotor>; MAX_AXES],
+    pub follower: Option<Follower>,
     steps: u64,
     /// The cranks' motion less their zero errors. A motor that is rigidly joined to its crank shares it.
     motion: Motion,
@@ -79,6 +81,7 @@ impl Plant {
             breakaway: settings.breakaway,
             trains: settings.drives.iter().zip(couplings).enumerate().map(train).collect(),
             rotors: [None; MAX_AXES],
+            follower: Follower::of(&*settings.machine.mechanism, STEP),
             steps: 0,
             motion: Motion { position: start, ..Motion::default() },
             #[cfg(test)]
@@ -117,6 +120,8 @@ impl Plant {
         let Motion { position, speed, acceleration } = self.motion;
         let (middle, middle_speed) = (position + 0.5 * STEP * speed, speed + 0.5 * STEP * acceleration);
         let mut dynamics = self.machine.dynamics(middle + self.zero_errors());
+        let at_inputs = Motion { position: middle + self.zero_errors(), speed: middle_speed, acceleration };
+        self.follower.iter_mut().for_each(|follower| follower.step(&at_inputs, &mut dynamics));
         let time = self.time() + 0.5 * STEP;
         let (mut applied, mut forcings) = (Axes::zeros(), [Forcing::default(); MAX_AXES]);
         for (i, (train, axis)) in self.trains.iter_mut().zip(&self.machine.axes).enumerate() {
