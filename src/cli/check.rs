@@ -9,6 +9,7 @@ use super::output::{Answer, columns, warn};
 use crate::error::Result;
 use crate::motion::lift_off::LiftOff;
 use crate::session::Prepared;
+use crate::session::runaway::Runaway;
 use crate::units::RPM;
 
 /// Validate a rig file, its profile against the limits, and the load on its buses; opens no device
@@ -38,6 +39,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     }
     json["drives"] = drives(&prepared, &mut rows);
     json["buses"] = buses(&prepared, &mut rows);
+    json["host_lost"] = host_lost(&prepared, &mut rows);
     json["notes"] = prepared.wiring.notes.clone().into();
     rows.extend(prepared.wiring.notes.iter().map(|note| row("note", note.clone())));
     Ok(Answer::done(format!("OK: {}\n\n{}", rig.name, columns(&rows)), json))
@@ -66,6 +68,38 @@ fn drives(prepared: &Prepared, rows: &mut Vec<[String; 2]>) -> Value {
         );
         rows.push(row(format_args!("drive.{drive}"), text));
         drives[&drive.name] = json!({ "peak_torque_nm": figures.peak_torque, "rms_torque_nm": figures.rms_torque, "peak_speed_rpm": figures.peak_speed / RPM });
+    }
+    drives
+}
+
+/// How far and how fast each input can go after the host dies.
+fn host_lost(prepared: &Prepared, rows: &mut Vec<[String; 2]>) -> Value {
+    let (rig, mut drives) = (&prepared.rig, json!({}));
+    for (input, drive) in rig.wiring.drives.iter().enumerate().take(rig.machine.axis_count()) {
+        let Runaway { watchdog, speed, speed_without_limit, unbraked, travel } = Runaway::of(rig, input);
+        let known =
+            |speed: f64| if speed.is_finite() { format!("{:.0} rpm", speed / RPM) } else { "any speed".to_owned() };
+        let way = match travel {
+            Some(travel) => format!("up to {:.0} deg, if it brakes at its torque limit", travel.to_degrees()),
+            None if unbraked.is_finite() => format!("up to {:.0} deg, then runs out unbraked", unbraked.to_degrees()),
+            None => "without a bound".to_owned(),
+        };
+        let unlimited =
+            speed_without_limit.map_or(String::new(), |speed| format!(" ({} if it has no speed limit)", known(speed)));
+        let text = format!(
+            "drive.{} turns its input {way}; {} at most{unlimited}; watchdog {:.0} ms",
+            drive.name,
+            known(speed),
+            1e3 * watchdog
+        );
+        rows.push(row("host lost", text));
+        drives[&drive.name] = json!({
+            "watchdog_s": watchdog,
+            "speed_rpm": speed / RPM,
+            "speed_without_limit_rpm": speed_without_limit.map(|speed| speed / RPM),
+            "unbraked_deg": unbraked.to_degrees(),
+            "travel_deg": travel.map(f64::to_degrees),
+        });
     }
     drives
 }

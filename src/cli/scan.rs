@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::protocol::canopen::cia406;
 use crate::protocol::slcan::Adapter;
 use crate::protocol::{Bus, Can, Link, Parity, SerialLine, cia402};
-use crate::scan::{Found, Search, scan};
+use crate::scan::{DriveReport, Found, Search, StopOption, scan};
 use crate::transport::list;
 use crate::units::Dim;
 
@@ -104,13 +104,14 @@ pub fn run(arguments: &Arguments, _globals: &Globals) -> Result<Answer> {
     tell(format_args!("scanning {} ...", bus.link.port()));
     let found = scan(&bus, &Search { listen, timeout, units: arguments.units.clone() })?;
     let (devices, tables): (Vec<_>, Vec<_>) = found.iter().map(describe).unzip();
+    let drives: Vec<_> = found.iter().filter_map(drive_json).collect();
     let snippet = [table].into_iter().chain(tables).collect::<Vec<_>>().join("\n");
     let text = match (found.len(), bus.link.can()) {
         (0, Some(_)) => "No device answered. Check power, wiring, termination and --bitrate.".to_owned(),
         (0, None) => "No device answered. Check power, the A and B wires, --baud, --parity and --units.".to_owned(),
         (count, _) => format!("# {count} device(s). Fill in each \"?\" from the data sheet.\n\n{snippet}"),
     };
-    Ok(Answer::done(text, json!({ "port": bus.link.port(), "devices": devices, "snippet": snippet })))
+    Ok(Answer::done(text, json!({ "port": bus.link.port(), "devices": devices, "drives": drives, "snippet": snippet })))
 }
 
 fn ports() -> Answer {
@@ -135,20 +136,24 @@ fn describe(found: &Found) -> (Value, String) {
     let head =
         |table: String, protocol: &str, bus: &str| format!("[{table}]\nprotocol = \"{protocol}\"\nbus = \"{bus}\"\n");
     match found {
-        Found::CanOpen { node, profile, vendor, name, rated_torque } => {
+        Found::CanOpen { node, profile, vendor, name, rated_torque, drive } => {
             let maker = vendor.map_or(String::new(), |vendor| format!(", vendor {vendor:#X}"));
             let comment =
                 format!("# Node {node}: {}{maker}, profile {profile}\n", name.as_deref().unwrap_or("no name"));
             let rating = rated_torque.map_or("?".to_owned(), |torque| (torque as f32).to_string());
             let table = match *profile {
                 cia402::PROFILE => {
-                    head(format!("drive.node{node}"), "cia402", "can")
+                    drive.as_deref().map(drive_comment).unwrap_or_default()
+                        + &head(format!("drive.node{node}"), "cia402", "can")
+                        + drive.as_deref().map_or("", mode_key)
                         + &format!("node = {node}\ncounts_per_turn = \"?\"\nrated_torque = \"{rating} Nm\"\n{LIMITS}")
                 }
                 cia406::PROFILE => {
                     head(format!("sensor.node{node}"), "cia406", "can") + &format!("node = {node}\n{MEANING}")
                 }
-                _ => "# There is no driver for this profile.\n".to_owned(),
+                _ => format!(
+                    "# Read an object of it as a sensor: protocol = \"canopen\", node = {node}, and its index, sub and type.\n"
+                ),
             };
             (
                 json!({ "kind": "canopen", "node": node, "profile": profile, "vendor": vendor, "name": name, "rated_torque_nm": rated_torque }),
@@ -171,5 +176,56 @@ fn describe(found: &Found) -> (Value, String) {
                 + &head("sensor.lines".into(), "ascii", "serial")
                 + &format!("column = 1\nrate = \"? Hz\"\n{MEANING}"),
         ),
+    }
+}
+
+fn drive_json(found: &Found) -> Option<Value> {
+    let Found::CanOpen { node, drive: Some(drive), .. } = found else { return None };
+    let option = |option: &StopOption| json!({ "code": option.code, "reaction": option.reaction.word() });
+    Some(json!({
+        "node": node,
+        "can_run": drive.can_run(),
+        "objections": drive.objections,
+        "modes": drive.modes,
+        "mode": drive.operation.map(cia402::Operation::name),
+        "watchdog": drive.watchdog,
+        "quick_stop": option(&drive.quick_stop),
+        "lost_connection": option(&drive.lost_connection),
+        "limits": drive.limits,
+        "counts_per_turn": drive.counts_per_turn,
+    }))
+}
+
+fn drive_comment(drive: &DriveReport) -> String {
+    let list = |items: &[&str]| if items.is_empty() { "none".to_owned() } else { items.join(", ") };
+    let option = |option: &StopOption, object: &str| match option.code {
+        Some(code) => format!("{} ({object} is {code})", option.reaction.word()),
+        None => format!("unknown (no {object})"),
+    };
+    let verdict = match drive.operation {
+        _ if !drive.objections.is_empty() => {
+            format!("mechrig cannot run it as it is: it {}", drive.objections.join("; it "))
+        }
+        Some(operation) => format!("mechrig can run it, in {} mode", operation.name()),
+        None => "Whether mechrig can run it shows only when it is started".to_owned(),
+    };
+    let lines = [
+        format!("Modes: {}", drive.modes.as_deref().map_or("not listed (6502)".to_owned(), list)),
+        format!("Watchdog: {}", drive.watchdog.unwrap_or("none")),
+        format!("At a quick stop: {}", option(&drive.quick_stop, "605A")),
+        format!("When the controller is lost: {}", option(&drive.lost_connection, "6007")),
+        format!("Limits of its own: {}", list(&drive.limits)),
+    ];
+    let counts =
+        drive.counts_per_turn.map(|counts| format!("By its own scaling, counts_per_turn is {}", counts as f32));
+    lines.into_iter().chain(counts).chain([verdict]).map(|line| format!("#   {line}\n")).collect()
+}
+
+/// Returns the line that a drive needs if it cannot be run in the default mode.
+fn mode_key(drive: &DriveReport) -> &'static str {
+    match drive.operation {
+        Some(cia402::Operation::CyclicVelocity) => "mode = \"velocity\"\n",
+        Some(cia402::Operation::CyclicTorque) => "mode = \"torque\"\n",
+        _ => "",
     }
 }

@@ -1,6 +1,5 @@
 //! Whether the traffic fits its buses, and the devices their tasks. It opens no device.
 
-use super::claims::Claim;
 use super::kind::{Numbered, Transfer};
 use super::wiring::Wiring;
 use crate::error::{Error, Result};
@@ -58,26 +57,35 @@ fn line_share(transfers: &[Transfer], delay: Time) -> f64 {
 }
 
 impl Wiring {
+    /// The error holds the objections to all devices and buses at once.
     pub fn check(&self, cycle: Time) -> Result<Checked> {
-        let mut checked = Checked::default();
+        let (mut checked, mut errors) = (Checked::default(), Vec::new());
         for (index, drive) in self.drives.iter().enumerate() {
             let name = self.name_of(DeviceId::Drive(index));
-            self.review(Numbered { index, kind: &*drive.kind }, drive.bus, cycle, &name, &mut checked)?;
-            if self.mode(index) == Mode::Torque {
+            errors.extend(
+                self.review(Numbered { index, kind: &*drive.kind }, drive.bus, cycle, &name, &mut checked).err(),
+            );
+            if self.mode(index) == Mode::Torque && !self.capabilities(index).takes_speed_limit {
                 checked.notes.push(format!(
                     "{name} keeps its last torque while the computer stalls: give it a speed limit of its own"
                 ));
             }
-            if self.watchdog(index) < 3 * cycle {
-                return Err(Error::input(format!("{name}: `watchdog` must be at least three cycles")));
+            if self.watchdog(index, cycle) < 3 * cycle {
+                errors.push(Error::input(format!("{name}: `watchdog` must be at least three cycles")));
             }
         }
         for (index, sensor) in self.sensors.iter().enumerate() {
             let name = self.name_of(DeviceId::Sensor(index));
-            self.review(Numbered { index, kind: &*sensor.kind }, sensor.bus, cycle, &name, &mut checked)?;
+            errors.extend(
+                self.review(Numbered { index, kind: &*sensor.kind }, sensor.bus, cycle, &name, &mut checked).err(),
+            );
         }
-        (0..self.buses.len()).try_for_each(|bus| self.check_bus(bus, cycle, &mut checked))?;
-        Ok(checked)
+        errors.extend((0..self.buses.len()).filter_map(|bus| self.check_bus(bus, cycle, &mut checked).err()));
+        if errors.len() > 1 {
+            let listed: Vec<_> = errors.iter().map(|error| error.message().to_string()).collect();
+            return Err(Error::input(listed.join(". ")));
+        }
+        errors.pop().map_or(Ok(checked), Err)
     }
 
     fn review(&self, device: Numbered, bus: usize, cycle: Time, name: &str, checked: &mut Checked) -> Result<()> {
@@ -108,13 +116,13 @@ impl Wiring {
 
     /// Lists the devices' traffic, with the SYNC and the heartbeat that CANopen nodes share.
     fn transfers(&self, bus: usize, cycle: Time) -> Vec<Transfer> {
-        let is_canopen = |claim: Claim| matches!(claim, Claim::CanOpenNode(_));
         let mut transfers = self.ask_all(bus, cycle, |kind, context| kind.bus_load(context)).concat();
-        if self.ask_all(bus, cycle, |kind, _| is_canopen(kind.claim())).contains(&true) {
+        if self.ask_all(bus, cycle, |kind, _| kind.claim().is_canopen()).contains(&true) {
             transfers.push(Transfer::Frame { to_host: false, bytes: 0, interval: cycle });
         }
-        let watching = self.drives.iter().filter(|drive| drive.bus == bus && is_canopen(drive.kind.claim()));
-        if let Some(watchdog) = watching.map(|drive| drive.kind.capabilities().watchdog).min() {
+        let watching = (0..self.drives.len())
+            .filter(|drive| self.drives[*drive].bus == bus && self.is_canopen_node(DeviceId::Drive(*drive)));
+        if let Some(watchdog) = watching.map(|drive| self.watchdog(drive, cycle)).min() {
             transfers.push(Transfer::Frame { to_host: false, bytes: 1, interval: host_heartbeat(watchdog).max(cycle) });
         }
         transfers

@@ -23,6 +23,7 @@ const DRIVES: Readers<Arc<dyn DriveKind>> = &[
 #[rustfmt::skip]
 const SENSORS: Readers<Arc<dyn SensorKind>> = &[
     ("cia406", canopen::encoder::read),
+    ("canopen", canopen::object::read),
     ("modbus", modbus::read),
     ("amt21", amt21::read),
     ("ascii", ascii::read),

@@ -7,6 +7,8 @@ use crate::protocol::{Bus, Link};
 #[derive(Debug, Clone)]
 pub enum Claim {
     CanOpenNode(u8),
+    /// The device is one object of this node, which may be another device of the rig.
+    CanOpenObject(u8),
     /// The device uses these CAN ids. `advice` ends the message about a clash with CANopen.
     CanIds {
         ids: Vec<u32>,
@@ -34,19 +36,23 @@ fn canopen_ids(node: u8, host: u8) -> impl Iterator<Item = u32> {
 }
 
 impl Claim {
+    pub fn is_canopen(&self) -> bool {
+        matches!(self, Self::CanOpenNode(_) | Self::CanOpenObject(_))
+    }
+
     /// Says why the bus cannot carry this device.
     pub fn misfit(&self, bus: &Bus) -> Option<String> {
-        let needs_can = matches!(self, Self::CanOpenNode(_) | Self::CanIds { .. });
+        let needs_can = self.is_canopen() || matches!(self, Self::CanIds { .. });
         match &bus.link {
             Link::SocketCan { can, .. } | Link::Slcan { can, .. } => match self {
-                Self::CanOpenNode(node) if *node == can.host_node => Some(format!(
+                Self::CanOpenNode(node) | Self::CanOpenObject(node) if *node == can.host_node => Some(format!(
                     "node {node} is the controller's own; give that another with `node` in [bus.{}]",
                     bus.name
                 )),
                 _ => (!needs_can).then(|| "this protocol needs a bus of kind `serial`".into()),
             },
             Link::Serial { line, echoes } => match self {
-                Self::CanOpenNode(_) | Self::CanIds { .. } => {
+                Self::CanOpenNode(_) | Self::CanOpenObject(_) | Self::CanIds { .. } => {
                     Some("this protocol needs a bus of kind `socketcan` or `slcan`".into())
                 }
                 Self::Polled { .. } => {
@@ -62,11 +68,12 @@ impl Claim {
         let same_address = |same: bool| same.then(|| format!("{other} has the same address on this bus"));
         match (self, with) {
             (Self::CanOpenNode(a), Self::CanOpenNode(b)) => same_address(a == b),
+            _ if self.is_canopen() && with.is_canopen() => None,
             (Self::CanIds { ids: a, .. }, Self::CanIds { ids: b, .. }) => {
                 same_address(a.iter().any(|id| b.contains(id)))
             }
-            (Self::CanOpenNode(node), Self::CanIds { ids, advice })
-            | (Self::CanIds { ids, advice }, Self::CanOpenNode(node)) => {
+            (Self::CanOpenNode(node) | Self::CanOpenObject(node), Self::CanIds { ids, advice })
+            | (Self::CanIds { ids, advice }, Self::CanOpenNode(node) | Self::CanOpenObject(node)) => {
                 let shared = canopen_ids(*node, bus.link.can()?.host_node).find(|id| ids.contains(id))?;
                 Some(format!("{other} uses the CAN id {shared:03X} too{advice}"))
             }

@@ -2,9 +2,9 @@
 
 use crate::config::section::{Entry, Section};
 use crate::error::Result;
-use crate::protocol::Time;
 use crate::protocol::counter::Range;
 use crate::protocol::poll::PollTiming;
+use crate::protocol::{MotorLimits, Time};
 use crate::signal::device::Mode;
 use crate::units::Dim;
 
@@ -22,6 +22,17 @@ pub fn timeout(section: &Section, default: Time) -> Result<Time> {
 
 pub fn watchdog(entry: &Entry) -> Result<Time> {
     duration(entry, 60.0)
+}
+
+/// Reads a drive's `limits`, referred to the motor.
+pub fn limits(section: &Section) -> Result<MotorLimits> {
+    let limits = section.require("limits")?.section()?;
+    let gear_ratio = section.or("gear_ratio", 1.0, Entry::number)?.abs();
+    Ok(MotorLimits {
+        torque: limits.require("torque")?.positive(Dim::TORQUE)?,
+        speed: limits.require("speed")?.positive(Dim::ANGULAR_SPEED)?,
+        following_error: limits.optional("following_error", |entry| Ok(gear_ratio * entry.positive(Dim::ANGLE)?))?,
+    })
 }
 
 pub fn mode(section: &Section) -> Result<Mode> {

@@ -6,6 +6,7 @@ use std::fmt::Debug;
 use super::claims::Claim;
 use crate::config::section::Section;
 use crate::error::Result;
+use crate::protocol::canopen::NetworkNode;
 use crate::protocol::poll::{PollTiming, Polled};
 use crate::protocol::{BusMaster, Link, Review, Time};
 use crate::signal::device::Mode;
@@ -49,8 +50,14 @@ pub trait SensorKind: DeviceKind {
 #[derive(Debug, Clone, Copy)]
 pub struct DriveCapabilities {
     pub mode: Mode,
-    /// The drive stops by itself when it has not heard from us for this long.
-    pub watchdog: Time,
+    /// The drive keeps this kind of set point while it hears nothing.
+    pub held_mode: Mode,
+    /// The drive stops by itself when it has not heard from us for this long, if the rig states a time.
+    pub watchdog: Option<Time>,
+    /// The motor coasts when the watchdog trips.
+    pub coasts: bool,
+    /// The rig's speed limit is written into the drive, as far as can be known without opening it.
+    pub takes_speed_limit: bool,
     /// The set point that is passed to cycle k is reached at cycle k + this.
     pub lead_cycles: u32,
     pub can_home: bool,
@@ -77,8 +84,8 @@ pub enum Transfer {
 
 /// The host's side of one device.
 pub enum Driver {
-    /// It needs SYNC in every cycle. With a `watchdog`, it needs our heartbeat too.
-    CanOpenNode { master: Box<dyn BusMaster>, watchdog: Option<Time> },
+    /// It needs SYNC in every cycle, and perhaps our heartbeat.
+    CanOpenNode(Box<dyn NetworkNode>),
     /// It is asked in turn with the others on its line, after a silence of `gap`.
     Polled { device: Box<dyn Polled>, timing: PollTiming, gap: Time },
     /// It sends and receives by itself.
@@ -100,16 +107,21 @@ pub struct Context<'a> {
     pub index: usize,
     pub link: &'a Link,
     pub cycle: Time,
+    /// The driver must send what it sent when traces of format 1 were recorded, since it replays one.
+    pub format_1: bool,
     /// These are all devices on its bus, itself included.
     pub on_bus: &'a [Numbered<'a>],
 }
 
 impl Context<'_> {
+    /// Lists the devices of one kind on the bus, with their numbers.
+    pub fn all<Kind: DeviceKind>(&self) -> impl Iterator<Item = (usize, &Kind)> {
+        self.on_bus.iter().filter_map(|device| Some((device.index, (device.kind as &dyn Any).downcast_ref::<Kind>()?)))
+    }
+
     /// Returns all devices of one kind on the bus with their numbers, but only to the first of them.
     pub fn group<Kind: DeviceKind + Clone>(&self) -> Option<Vec<(usize, Kind)>> {
-        let of_kind =
-            |device: &Numbered| Some((device.index, (device.kind as &dyn Any).downcast_ref::<Kind>()?.clone()));
-        let group: Vec<_> = self.on_bus.iter().filter_map(of_kind).collect();
+        let group: Vec<_> = self.all::<Kind>().map(|(index, kind)| (index, kind.clone())).collect();
         group.first().is_some_and(|(first, _)| *first == self.index).then_some(group)
     }
 }

@@ -3,23 +3,33 @@
 use std::sync::Arc;
 
 use super::claims::Claim;
-use super::keys::{mode, timeout, watchdog};
+use super::keys::{limits, mode, timeout, watchdog};
 use super::kind::{Context, DeviceKind, DriveCapabilities, DriveKind, Driver, Transfer};
 use crate::config::section::Section;
 use crate::error::Result;
+use crate::protocol::odrive::limits::LimitWriter;
 use crate::protocol::odrive::{Firmware, Settings, ascii, can};
-use crate::protocol::{Review, Time};
-use crate::twin::devices::{EmulatedBus, odrive as emulated};
+use crate::protocol::{BusMaster, MotorLimits, POSITION_WATCHDOG, Review, Time, default_watchdog};
+use crate::twin::devices::{EmulatedBus, Parameters, odrive as emulated};
 use crate::units::Dim;
 
 /// An ODrive sends its heartbeat this often, unless it is told otherwise.
 const HEARTBEAT: Time = Time::from_millis(100);
 
 #[derive(Debug)]
-struct OverCan(Settings);
+struct OverCan {
+    settings: Settings,
+    twin: Parameters,
+}
 
 #[derive(Debug)]
-struct OverAscii(Settings);
+struct OverAscii {
+    settings: Settings,
+    /// Without it, `settings` gets the default for its mode and cycle.
+    watchdog: Option<Time>,
+    limits: MotorLimits,
+    twin: Parameters,
+}
 
 fn settings(section: &Section, address: u8, watchdog: Time) -> Result<Settings> {
     Ok(Settings {
@@ -28,6 +38,7 @@ fn settings(section: &Section, address: u8, watchdog: Time) -> Result<Settings> 
         mode: mode(section)?,
         watchdog,
         timeout: timeout(section, Time::from_secs(2))?,
+        format_1: false,
         torque_per_amp: None,
         feedforward_scales: [1000.0; 2],
     })
@@ -49,17 +60,43 @@ pub fn read_can(section: &Section) -> Result<Arc<dyn DriveKind>> {
             }
         }
     }
-    Ok(Arc::new(OverCan(settings)))
+    Ok(Arc::new(OverCan { settings, twin: Parameters::default() }))
 }
 
 pub fn read_ascii(section: &Section) -> Result<Arc<dyn DriveKind>> {
     let axis = section.or("axis", 0, |entry| entry.integer(0..=1))?;
-    let watchdog = section.or("watchdog", Time::from_millis(500), watchdog)?;
-    Ok(Arc::new(OverAscii(settings(section, axis, watchdog)?)))
+    let watchdog = section.optional("watchdog", watchdog)?;
+    let settings = settings(section, axis, watchdog.unwrap_or(POSITION_WATCHDOG))?;
+    Ok(Arc::new(OverAscii { settings, watchdog, limits: limits(section)?, twin: Parameters::default() }))
 }
 
 fn capabilities(settings: &Settings) -> DriveCapabilities {
-    DriveCapabilities { mode: settings.mode, watchdog: settings.watchdog, lead_cycles: 1, can_home: false }
+    DriveCapabilities {
+        mode: settings.mode,
+        held_mode: settings.mode,
+        watchdog: Some(settings.watchdog),
+        coasts: true,
+        takes_speed_limit: false,
+        lead_cycles: 1,
+        can_home: false,
+    }
+}
+
+/// Reads the limits that the emulated ODrive has been given with odrivetool.
+fn own_limits(twin: &Section) -> Result<Parameters> {
+    Ok(Parameters {
+        max_torque: twin.or("torque_limit", f64::INFINITY, |entry| entry.positive(Dim::TORQUE))?,
+        max_speed: twin.or("speed_limit", f64::INFINITY, |entry| entry.positive(Dim::ANGULAR_SPEED))?,
+        ..Parameters::default()
+    })
+}
+
+fn with_limits(axis: Box<dyn BusMaster>, settings: Settings, limits: Option<MotorLimits>, context: &Context) -> Driver {
+    Driver::Independent(if context.format_1 {
+        axis
+    } else {
+        Box::new(LimitWriter::new(axis, context.index, settings, limits))
+    })
 }
 
 fn firmware(settings: &Settings) -> &'static str {
@@ -73,49 +110,55 @@ fn review(reports_torque: bool) -> Review {
 
 impl DriveKind for OverCan {
     fn capabilities(&self) -> DriveCapabilities {
-        capabilities(&self.0)
+        capabilities(&self.settings)
     }
 }
 
 impl DeviceKind for OverCan {
     fn describe(&self) -> String {
-        format!("ODrive {} over CANSimple, node {}", firmware(&self.0), self.0.address)
+        format!("ODrive {} over CANSimple, node {}", firmware(&self.settings), self.settings.address)
     }
 
     fn claim(&self) -> Claim {
-        let ids = (0..32).map(|command| u32::from(self.0.address) << 5 | command).collect();
+        let ids = (0..32).map(|command| u32::from(self.settings.address) << 5 | command).collect();
         Claim::CanIds { ids, advice: "; ODrive nodes 1, 2 and 3 never clash with CANopen" }
     }
 
     fn bus_load(&self, context: &Context) -> Vec<Transfer> {
         let each_cycle = |to_host, bytes| Transfer::Frame { to_host, bytes, interval: context.cycle };
-        let polls =
-            [each_cycle(false, 0), each_cycle(true, 8)].repeat(1 + usize::from(self.0.torque_source().is_some()));
+        let polls = [each_cycle(false, 0), each_cycle(true, 8)]
+            .repeat(1 + usize::from(self.settings.torque_source().is_some()));
         [vec![each_cycle(false, 8), Transfer::Frame { to_host: true, bytes: 8, interval: HEARTBEAT }], polls].concat()
     }
 
     fn review(&self, _context: &Context) -> Result<Review> {
-        Ok(review(self.0.torque_source().is_some()))
+        Ok(review(self.settings.torque_source().is_some()))
+    }
+
+    fn read_twin(&mut self, twin: &Section) -> Result<()> {
+        self.twin = own_limits(twin)?;
+        Ok(())
     }
 
     fn driver(&self, context: &Context) -> Driver {
-        Driver::Independent(Box::new(can::master(context.index, self.0, context.cycle)))
+        let settings = Settings { format_1: context.format_1, ..self.settings };
+        with_limits(Box::new(can::master(context.index, settings, context.cycle)), settings, None, context)
     }
 
     fn emulator(&self, context: &Context) -> Option<Box<dyn EmulatedBus>> {
-        Some(Box::new(emulated::OverCan::new(context.index, self.0, context.cycle)))
+        Some(Box::new(emulated::OverCan::new(context.index, self.settings, self.twin, context.cycle)))
     }
 }
 
 impl DriveKind for OverAscii {
     fn capabilities(&self) -> DriveCapabilities {
-        capabilities(&self.0)
+        DriveCapabilities { watchdog: self.watchdog, takes_speed_limit: true, ..capabilities(&self.settings) }
     }
 }
 
 impl DeviceKind for OverAscii {
     fn describe(&self) -> String {
-        format!("ODrive {} over ASCII, axis {}", firmware(&self.0), self.0.address)
+        format!("ODrive {} over ASCII, axis {}", firmware(&self.settings), self.settings.address)
     }
 
     fn claim(&self) -> Claim {
@@ -136,11 +179,25 @@ impl DeviceKind for OverAscii {
         Ok(review(false))
     }
 
+    fn read_twin(&mut self, twin: &Section) -> Result<()> {
+        self.twin = own_limits(twin)?;
+        Ok(())
+    }
+
     fn driver(&self, context: &Context) -> Driver {
-        Driver::Independent(Box::new(ascii::master(context.index, self.0, context.cycle)))
+        let mut settings = Settings { format_1: context.format_1, ..self.settings };
+        if self.watchdog.is_none() && !context.format_1 {
+            settings.watchdog = default_watchdog(settings.mode, context.cycle);
+        }
+        with_limits(
+            Box::new(ascii::master(context.index, settings, context.cycle)),
+            settings,
+            Some(self.limits),
+            context,
+        )
     }
 
     fn emulator(&self, context: &Context) -> Option<Box<dyn EmulatedBus>> {
-        Some(Box::new(emulated::OverAscii::new(context.index, self.0, context.cycle)))
+        Some(Box::new(emulated::OverAscii::new(context.index, self.settings, self.twin, context.cycle)))
     }
 }

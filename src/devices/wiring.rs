@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::kind::{Context, DeviceKind, DriveKind, Driver, Numbered, SensorKind};
+use super::kind::{Context, DeviceKind, DriveCapabilities, DriveKind, Driver, Numbered, SensorKind};
 use crate::protocol::can::CanBus;
-use crate::protocol::canopen::SyncProducer;
+use crate::protocol::canopen::Network;
 use crate::protocol::poll::Poller;
 use crate::protocol::slcan::Slcan;
-use crate::protocol::{Bus, BusMaster, Link, Time};
+use crate::protocol::{Bus, BusMaster, Link, Time, default_watchdog};
 use crate::signal::device::{DeviceId, Mode};
 use crate::twin::devices::{self, EmulatedBus};
 
@@ -23,6 +23,8 @@ pub struct Wiring {
     pub buses: Vec<Bus>,
     pub drives: Vec<Device<Arc<dyn DriveKind>>>,
     pub sensors: Vec<Device<Arc<dyn SensorKind>>>,
+    /// The masters are those that recorded traces of format 1.
+    pub format_1: bool,
 }
 
 fn on_bus<Kind>(devices: &[Device<Kind>], bus: usize) -> impl Iterator<Item = (usize, &Kind)> {
@@ -88,8 +90,21 @@ impl Wiring {
     }
 
     /// The drive stops by itself when it has not heard from us for this long.
-    pub fn watchdog(&self, drive: usize) -> Time {
-        self.drives[drive].kind.capabilities().watchdog
+    pub fn watchdog(&self, drive: usize, cycle: Time) -> Time {
+        let capabilities = self.capabilities(drive);
+        capabilities.watchdog.unwrap_or_else(|| default_watchdog(capabilities.held_mode, cycle))
+    }
+
+    pub fn capabilities(&self, drive: usize) -> DriveCapabilities {
+        self.drives[drive].kind.capabilities()
+    }
+
+    pub fn is_canopen_node(&self, device: DeviceId) -> bool {
+        match device {
+            DeviceId::Drive(drive) => self.drives[drive].kind.claim().is_canopen(),
+            DeviceId::Sensor(sensor) => self.sensors[sensor].kind.claim().is_canopen(),
+            DeviceId::Bus(_) => false,
+        }
     }
 
     /// Returns the nominal time between a sensor's readings.
@@ -123,7 +138,10 @@ impl Wiring {
         question: impl Fn(&dyn DeviceKind, &Context) -> T,
     ) -> T {
         let on_bus = &self.devices_on(bus);
-        question(device.kind, &Context { index: device.index, link: &self.buses[bus].link, cycle, on_bus })
+        question(
+            device.kind,
+            &Context { index: device.index, link: &self.buses[bus].link, cycle, format_1: self.format_1, on_bus },
+        )
     }
 
     /// Asks each device on a bus.
@@ -139,14 +157,10 @@ impl Wiring {
     pub fn master(&self, bus: usize, cycle: Time) -> Box<dyn BusMaster> {
         let link = &self.buses[bus].link;
         let (mut nodes, mut others, mut polled) = (Vec::new(), Vec::new(), Vec::new());
-        let mut watchdogs = Vec::new();
         let mut line_gap = Time::ZERO;
         for (index, driver) in self.ask_all(bus, cycle, |kind, context| (context.index, kind.driver(context))) {
             match driver {
-                Driver::CanOpenNode { master, watchdog } => {
-                    nodes.push(master);
-                    watchdogs.extend(watchdog);
-                }
+                Driver::CanOpenNode(node) => nodes.push(node),
                 Driver::Polled { device, timing, gap } => {
                     polled.push((index, timing, device));
                     line_gap = line_gap.max(gap);
@@ -156,17 +170,16 @@ impl Wiring {
             }
         }
         if let Some(can) = link.can().filter(|_| !nodes.is_empty()) {
-            nodes.insert(0, Box::new(SyncProducer::new(can.host_node, watchdogs.into_iter().min())));
+            others.insert(0, Box::new(Network::new(can.host_node, nodes)));
         }
-        nodes.extend(others);
         match link {
-            Link::SocketCan { .. } => Box::new(CanBus::new(bus, nodes)),
+            Link::SocketCan { .. } => Box::new(CanBus::new(bus, others)),
             Link::Slcan { adapter, can, .. } => {
-                Box::new(Slcan::new(bus, *adapter, can.bitrate, Box::new(CanBus::new(bus, nodes))))
+                Box::new(Slcan::new(bus, *adapter, can.bitrate, Box::new(CanBus::new(bus, others))))
             }
             // The claims let only devices of one protocol share a serial line.
             Link::Serial { echoes, .. } => {
-                nodes.pop().unwrap_or_else(|| Box::new(Poller::new(polled, line_gap, *echoes)))
+                others.pop().unwrap_or_else(|| Box::new(Poller::new(polled, line_gap, *echoes)))
             }
         }
     }

@@ -80,11 +80,16 @@ impl Latch {
         questions[self.fences % questions.len()]
     }
 
-    pub fn fence_answered(&mut self, now: Time) {
-        let Some(settled) = self.fence.take() else { return };
-        while self.open.front().is_some_and(|request| request.asked <= settled) {
+    /// Gives up the requests up to this time, since the device has answered a later question.
+    pub fn settle(&mut self, until: Time) {
+        while self.open.front().is_some_and(|request| request.asked <= until) {
             self.open.pop_front();
         }
+    }
+
+    pub fn fence_answered(&mut self, now: Time) {
+        let Some(settled) = self.fence.take() else { return };
+        self.settle(settled);
         self.fences += 1;
         self.next_fence = if self.open.is_empty() { now } else { now + FENCE_SPACING };
     }

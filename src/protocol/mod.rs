@@ -21,13 +21,40 @@ mod tests;
 
 use std::time::Duration;
 
-use crate::signal::device::{Demand, Report};
+use crate::signal::device::{Demand, Mode, Report};
 use crate::traffic::Traffic;
 pub use bus::{Bus, Can, Link, Parity, SerialLine};
 pub use packet::{Call, Packet};
 
 /// Time since the start of the session, on the real or the virtual clock.
 pub type Time = Duration;
+
+/// Returns the time after which a drive stops by itself, unless the rig states one.
+/// `held` is the set point that it keeps meanwhile: with a speed or a torque, only the watchdog stops the machine.
+pub fn default_watchdog(held: Mode, cycle: Time) -> Time {
+    match held {
+        Mode::Position => POSITION_WATCHDOG,
+        Mode::Velocity | Mode::Torque => (5 * cycle).clamp(Time::from_millis(100), POSITION_WATCHDOG),
+    }
+}
+
+/// This was the default in every mode when traces of format 1 were recorded.
+pub const POSITION_WATCHDOG: Time = Time::from_millis(500);
+
+/// The rig's limits, at the motor.
+#[derive(Debug, Clone, Copy)]
+pub struct MotorLimits {
+    pub torque: f64,
+    pub speed: f64,
+    pub following_error: Option<f64>,
+}
+
+impl MotorLimits {
+    /// Returns the speed limit for the drive itself. The margin lets a run at the rig's limit correct its errors.
+    pub fn drive_speed(&self) -> f64 {
+        1.04 * self.speed
+    }
+}
 
 /// What a device's settings say against a rig's use of it. Each sentence reads on from the device's name.
 #[derive(Debug, Clone, Default, PartialEq)]

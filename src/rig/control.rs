@@ -20,11 +20,9 @@ pub fn read(
     let control = root.section("control")?;
     // Without a drive, the cycle only collects readings.
     let cycle = control.or("cycle", if drives.is_empty() { 5e-3 } else { 1e-3 }, |entry| seconds(entry, 1e-4, 0.1))?;
-    let drives = drives
-        .iter()
-        .zip(&machine.axes)
-        .enumerate()
-        .map(|(index, ((_, section), axis))| drive(section, axis.gear_ratio, cycle, usual_max_age(wiring, index)));
+    let drives = drives.iter().zip(&machine.axes).enumerate().map(|(index, ((_, section), axis))| {
+        drive(section, axis.gear_ratio, cycle, usual_max_age(wiring, index, cycle))
+    });
     Ok(Settings {
         cycle,
         feedforward: control.or("feedforward", Feedforward::default(), |entry| entry.choice(Feedforward::WORDS))?,
@@ -55,11 +53,13 @@ fn share(entry: &Entry) -> Result<f64> {
 }
 
 /// In velocity and torque mode, a drive that is not heard may be running on. So it gets no longer than its watchdog gives us.
-fn usual_max_age(wiring: &Wiring, drive: usize) -> f64 {
+fn usual_max_age(wiring: &Wiring, drive: usize, cycle: f64) -> f64 {
     const IN_POSITION_MODE: f64 = 0.3;
-    match wiring.mode(drive) {
+    match wiring.capabilities(drive).held_mode {
         Mode::Position => IN_POSITION_MODE,
-        Mode::Velocity | Mode::Torque => wiring.watchdog(drive).as_secs_f64().min(IN_POSITION_MODE),
+        Mode::Velocity | Mode::Torque => {
+            wiring.watchdog(drive, std::time::Duration::from_secs_f64(cycle)).as_secs_f64().min(IN_POSITION_MODE)
+        }
     }
 }
 

@@ -35,6 +35,11 @@ const KINDS: &[(&str, Read)] = &[
         DeviceId::Bus(_) => Err(fault.needs("a drive or a sensor")),
         device => Ok(InjectedFault::Device(device, DeviceFault::Reboot)),
     }),
+    ("pre-operational", |fault| fault.node(DeviceFault::PreOperational)),
+    ("stopped", |fault| fault.node(DeviceFault::Stopped)),
+    ("ignore-commands", |fault| {
+        Ok(InjectedFault::Device(DeviceId::Drive(fault.drive()?), DeviceFault::IgnoresCommands(true)))
+    }),
     ("trip", |fault| Ok(InjectedFault::Device(DeviceId::Drive(fault.drive()?), DeviceFault::Trip))),
     ("jam", |fault| Ok(InjectedFault::Jam { axis: fault.drive()?, jammed: true })),
     ("freeze", |fault| Ok(InjectedFault::Sensor { sensor: fault.sensor()?, failure: Some(Failure::Frozen) })),
@@ -102,6 +107,13 @@ impl Fault<'_> {
 
     fn sensor(&self) -> Result<usize> {
         if let DeviceId::Sensor(sensor) = self.device()? { Ok(sensor) } else { Err(self.needs("a sensor")) }
+    }
+
+    fn node(&self, fault: DeviceFault) -> Result<InjectedFault> {
+        match self.device()? {
+            device if self.rig.wiring.is_canopen_node(device) => Ok(InjectedFault::Device(device, fault)),
+            _ => Err(self.needs("a CANopen node")),
+        }
     }
 
     fn wire(&self, condition: Condition) -> Result<InjectedFault> {

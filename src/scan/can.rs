@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use super::{Found, Probe, Search};
+use super::{DriveReport, Found, Probe, Search};
 use crate::error::Result;
 use crate::protocol::canopen::{DEVICE_NAME, DEVICE_TYPE, Object, VENDOR, id, sdo};
 use crate::protocol::lines::Lines;
@@ -73,7 +73,10 @@ impl Network<'_> {
     }
 
     fn number(&mut self, node: u8, object: Object) -> Result<Option<u32>> {
-        Ok(self.read(node, object)?.and_then(|bytes| bytes.try_into().ok()).map(u32::from_le_bytes))
+        // Some devices fill a short value up with old bytes.
+        let size = cia402::standard_size(object).or(sdo::standard_size(object)).unwrap_or(4);
+        let bytes = self.read(node, object)?.filter(|bytes| (1..=4).contains(&bytes.len()));
+        Ok(bytes.map(|bytes| bytes.iter().take(size.into()).rev().fold(0, |value, byte| value << 8 | u32::from(*byte))))
     }
 
     fn identify(&mut self, node: u8, profile: u32) -> Result<Found> {
@@ -81,8 +84,18 @@ impl Network<'_> {
         let name =
             self.read(node, DEVICE_NAME)?.map(|name| String::from_utf8_lossy(&name).replace(char::is_control, ""));
         let rating = if profile == cia402::PROFILE { self.number(node, cia402::RATED_TORQUE)? } else { None };
-        let rated_torque = rating.filter(|raw| *raw != 0).map(|raw| f64::from(raw) * cia402::rated_torque_unit(vendor));
-        Ok(Found::CanOpen { node, profile, vendor, name, rated_torque })
+        let rated_torque =
+            rating.filter(|raw| *raw != 0).map(|raw| f64::from(raw) * cia402::units::rated_torque_unit(vendor));
+        let drive = (profile == cia402::PROFILE).then(|| self.survey_drive(node).map(Box::new)).transpose()?;
+        Ok(Found::CanOpen { node, profile, vendor, name, rated_torque, drive })
+    }
+
+    fn survey_drive(&mut self, node: u8) -> Result<DriveReport> {
+        let mut answers = BTreeMap::new();
+        for object in DriveReport::questions() {
+            answers.extend(self.number(node, object)?.map(|value| (object, value)));
+        }
+        Ok(DriveReport::new(&answers))
     }
 
     /// The profile of every node that answers.

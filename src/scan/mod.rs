@@ -1,6 +1,7 @@
 //! Finds the devices on a port. It listens first, and then only reads, so that nothing can move.
 
 mod can;
+mod drive;
 mod serial;
 
 use std::time::{Duration, Instant};
@@ -9,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::protocol::{Bus, Link};
 use crate::traffic::Traffic;
 use crate::transport::{self, Port, PortError};
+pub use drive::{DriveReport, StopOption};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Found {
@@ -18,6 +20,7 @@ pub enum Found {
         vendor: Option<u32>,
         name: Option<String>,
         rated_torque: Option<f64>,
+        drive: Option<Box<DriveReport>>,
     },
     Odrive {
         node: u8,

@@ -9,6 +9,7 @@ mod live;
 mod options;
 mod prepared;
 mod recorder;
+pub mod runaway;
 mod standstill;
 #[cfg(test)]
 mod tests;

@@ -42,6 +42,8 @@ pub enum Demand {
     Home,
     /// Brake with the drive's own ramp, because it cannot be led any more.
     QuickStop,
+    /// As `QuickStop`, and feed no watchdog, so that the drive stops by itself.
+    Withhold,
     /// Clear a fault, or configure a lost or restarted drive again, and end disabled.
     Reset,
 }
@@ -94,6 +96,8 @@ pub enum Report {
     /// Sent when it changes.
     Status(DeviceId, Status),
     Warning(DeviceId, ShortString),
+    /// This drive limits its torque to so many Nm, which is less than the rig allows.
+    TorqueLimit(usize, f64),
     /// The run must stop. Silence is no fault here: the supervisor watches the age of samples.
     Fault(DeviceId, ShortString),
 }

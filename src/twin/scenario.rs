@@ -44,6 +44,9 @@ impl InjectedFault {
         match self {
             Self::Wire { bus, .. } => Some(Self::Wire { bus, condition: None }),
             Self::Device(device, DeviceFault::Silent(_)) => Some(Self::Device(device, DeviceFault::Silent(false))),
+            Self::Device(device, DeviceFault::IgnoresCommands(_)) => {
+                Some(Self::Device(device, DeviceFault::IgnoresCommands(false)))
+            }
             Self::Jam { axis, .. } => Some(Self::Jam { axis, jammed: false }),
             Self::Sensor { sensor, .. } => Some(Self::Sensor { sensor, failure: None }),
             Self::Interlock { sensor, .. } => Some(Self::Interlock { sensor, open: false }),

@@ -95,6 +95,16 @@ fn scan_finds_nodes_and_units_and_its_tables_make_a_rig() {
         (&json!([drive]), &json!([{ "kind": "modbus", "unit": 3, "has_register_0": true }]))
     );
 
+    let report = &can["drives"][0];
+    assert_eq!(
+        (&report["can_run"], &report["mode"], &report["watchdog"]),
+        (&json!(true), &json!("cyclic position"), &json!("heartbeat"))
+    );
+    assert_eq!(
+        (&report["quick_stop"], &report["counts_per_turn"]),
+        (&json!({ "code": 6, "reaction": "brakes" }), &json!(131_072.0))
+    );
+
     let tables = [&can, &line].map(|found| found["snippet"].as_str().unwrap()).concat();
     write_rig(&scratch, &[&tables]);
     scratch.run("check rig.toml").exits(2).says("?");
@@ -117,4 +127,85 @@ fn scan_finds_an_odrive_and_a_printing_sensor() {
     let twin = Twin::serve(&scratch, "rig.toml", "");
     assert_eq!(scan(&scratch, "--slcan", &twin.ports["can"])["devices"], json!([{ "kind": "odrive", "node": 48 }]));
     assert_eq!(scan(&scratch, "--serial", &twin.ports["line"])["devices"][0]["columns"], 2);
+}
+
+#[test]
+fn scan_says_why_a_drive_cannot_be_run() {
+    let scratch = Scratch::new();
+    let drive = "twin.drive.main={lacks=['1016','100C'],objects={6502=0x25,605A=0}}";
+    let twin = Twin::serve(&scratch, &format!("@rigs/slider-crank.toml --set bus.can.kind=slcan --set {drive}"), "");
+    let found = scan(&scratch, "--slcan", &twin.ports["can"]);
+    assert_eq!(
+        (&found["drives"][0]["can_run"], &found["drives"][0]["modes"]),
+        (&json!(false), &json!(["profile velocity", "homing"]))
+    );
+    let snippet = found["snippet"].as_str().unwrap();
+    assert!(
+        snippet.contains("coasts (605A is 0)") && snippet.contains("cannot run it as it is: it can neither"),
+        "{snippet}"
+    );
+}
+
+#[test]
+fn check_states_how_far_a_rotor_goes_after_the_host_dies() {
+    // Without a slider's mass, the inertia at the crank is 250 + 9 * 500 kg mm^2 at every angle.
+    let line = "check @rigs/slider-crank.toml --set mechanism.slider_mass=0kg --set drive.main.mode=velocity";
+    let stated = &Scratch::new().json(line)["host_lost"]["main"];
+    let speed = 1.04 * 3500.0 / 3.0 * std::f64::consts::TAU / 60.0;
+    let travel = speed * 0.102 + 0.5 * 4750e-6 * speed * speed / 30.0;
+    approx::assert_relative_eq!(stated["travel_deg"].as_f64().unwrap(), travel.to_degrees(), max_relative = 1e-9);
+    assert_eq!(stated["watchdog_s"], 0.1);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn every_makers_file_as_the_drives_dictionary_enables_jogs_and_stops() {
+    const COUNTS: &str = "counts_per_turn = 4096\n";
+    // The keys are those of the table in docs/devices.md.
+    let drives = [
+        ("dchcan.eds", "", COUNTS),
+        ("e35.eds", "", "startup = [{ index = 0x6072, type = 'u16', value = 3000 }]\n"),
+        ("elmo_gold.eds", "", COUNTS),
+        ("faulhaber_mclm3002.eds", "profile velocity", ""),
+        ("kinco_fd.eds", "interpolated", COUNTS),
+        ("maxon_epos4_node1.dcf", "", "counts_per_turn = 3200\n"),
+        (
+            "nanotec_c5e.eds",
+            "",
+            "rated_torque = '0.5 Nm'\nstartup = [{ index = 0x6072, type = 'u16', value = 1000 }]\n",
+        ),
+        ("pilz_prbt.dcf", "interpolated", COUNTS),
+        ("roboteq.eds", "profile velocity", COUNTS),
+        (
+            "technosoft_ipos.eds",
+            "interpolated",
+            "counts_per_turn = 4096\nstartup = [{ index = 0x6007, type = 'i16', value = 1 }]\n",
+        ),
+        ("trinamic_tmcm1270.eds", "", ""),
+        ("zeroerr_erob.eds", "", COUNTS),
+    ];
+    let scratch = Scratch::new();
+    let rig = |file: &str, keys: &str, in_rig: bool| {
+        let eds = format!("eds = '{}'\n", project(&format!("../shared/data/devices/{file}")));
+        let text = format!(
+            "format = 1\n[mechanism]\nkind = 'slider-crank'\ncrank = '50 mm'\ncoupler = '150 mm'\ncrank_inertia = '250 kg*mm^2'\n\
+             [control]\ncycle = '2 ms'\n[bus.can]\nkind = 'socketcan'\nport = 'can0'\nbitrate = '1 Mbit/s'\n\
+             [drive.main]\nprotocol = 'cia402'\nbus = 'can'\nnode = 1\n{keys}{}\
+             limits = {{ torque = '0.5 Nm', speed = '1000 rpm', following_error = '8 deg' }}\n[twin.drive.main]\n{eds}",
+            if in_rig { &eds } else { "" }
+        );
+        scratch.write("rig.toml", text);
+    };
+    for (file, mode, keys) in drives {
+        for in_rig in [false, true] {
+            rig(file, keys, in_rig);
+            let ran = scratch.run("jog rig.toml --by 90deg --enable --sim --fast --json");
+            assert_eq!(ran.code, 0, "{file}: {}{}", ran.stdout, ran.stderr);
+            ran.says(mode);
+        }
+    }
+    rig("technosoft_ipos.eds", COUNTS, false);
+    scratch.run("jog rig.toml --by 90deg --enable --sim --fast").exits(3).says("would keep moving");
+    rig("ifm_rm9000.eds", COUNTS, true);
+    scratch.run("check rig.toml").exits(2);
 }

@@ -37,6 +37,20 @@ fn our_master_runs_python_canopen_loaded_with_a_vendors_dcf() {
 }
 
 #[test]
+#[ignore = "needs Python"]
+fn our_master_jogs_durand_and_stops_it_by_sdo_when_it_is_pre_operational() {
+    let scratch = Scratch::new();
+    let drive = "[bus.can]\nkind = 'slcan'\nport = 'tty'\nbitrate = '1 Mbit/s'\n\
+        [sensor.heat]\nmeasures = 'other'\nscale = '1 N'\nprotocol = 'canopen'\nbus = 'can'\nnode = 1\nindex = 0x2201\ntype = 'i16'\n\
+        [drive.main]\nprotocol = 'cia402'\nbus = 'can'\nnode = 1\ncounts_per_turn = 4096\nwatchdog = '2 s'\nmax_age = '2 s'\n";
+    write_rig(&scratch, &[drive, MOTOR]);
+    let seen = peer(&scratch, "durand_drive", &[]);
+    // 30 deg through a gear of 3 are a quarter turn of the motor.
+    assert_eq!((&seen["position"], &seen["words_when_dropped"]), (&json!(1024), &json!([0x02, 0x00])), "{seen}");
+    assert!(seen["dropped"].to_string().contains("left the operational state"), "{seen}");
+}
+
+#[test]
 #[ignore = "needs Python and ../shared"]
 fn python_canopens_402_master_drives_our_twin() {
     let scratch = Scratch::new();

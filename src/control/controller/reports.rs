@@ -27,6 +27,7 @@ impl Controller {
                 self.safety.events.add(ControlEvent::Status(device, status));
             }
             Report::Warning(device, text) => self.safety.events.warn(Some(device), text),
+            Report::TorqueLimit(drive, torque) => self.safety.own_torque_limit(drive, torque),
             Report::Fault(device, cause) => self.safety.device_fault(device, cause),
         }
     }

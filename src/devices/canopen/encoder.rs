@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::{node, object};
 use crate::config::section::{Entry, Section};
 use crate::devices::claims::Claim;
 use crate::devices::keys::modulus;
@@ -10,29 +11,38 @@ use crate::error::Result;
 use crate::protocol::Review;
 use crate::protocol::canopen::NODE_HEARTBEAT;
 use crate::protocol::canopen::cia406::{Settings, master};
-use crate::twin::devices::{EmulatedBus, canopen as emulated};
+use crate::twin::devices::EmulatedBus;
+use crate::twin::devices::canopen::{self as emulated, Variant};
 
-pub fn read(section: &Section) -> Result<Arc<dyn SensorKind>> {
-    Ok(Arc::new(Settings {
-        node: super::node::read(section)?,
-        modulus: modulus(section)?,
-        signed: section.optional("signed", Entry::flag)?,
-    }))
+#[derive(Debug)]
+struct Encoder {
+    settings: Settings,
+    twin: Variant,
 }
 
-impl SensorKind for Settings {
+pub fn read(section: &Section) -> Result<Arc<dyn SensorKind>> {
+    let settings = Settings {
+        node: node::read(section)?,
+        modulus: modulus(section)?,
+        signed: section.optional("signed", Entry::flag)?,
+        channel: section.optional("channel", |entry| entry.integer(1..=254))?,
+    };
+    Ok(Arc::new(Encoder { settings, twin: Variant::default() }))
+}
+
+impl SensorKind for Encoder {
     fn capabilities(&self) -> SensorCapabilities {
-        SensorCapabilities { modulus: self.modulus, ..SensorCapabilities::default() }
+        SensorCapabilities { modulus: self.settings.modulus, ..SensorCapabilities::default() }
     }
 }
 
-impl DeviceKind for Settings {
+impl DeviceKind for Encoder {
     fn describe(&self) -> String {
-        format!("CiA 406 encoder, node {}", self.node.id)
+        format!("CiA 406 encoder, node {}", self.settings.node.id)
     }
 
     fn claim(&self) -> Claim {
-        Claim::CanOpenNode(self.node.id)
+        Claim::CanOpenNode(self.settings.node.id)
     }
 
     fn bus_load(&self, context: &Context) -> Vec<Transfer> {
@@ -43,15 +53,24 @@ impl DeviceKind for Settings {
     }
 
     fn review(&self, context: &Context) -> Result<Review> {
-        let warning = self.review_file(context.link.can().map_or(0, |can| can.bitrate))?;
-        Ok(Review { warnings: warning.into_iter().collect(), ..Review::default() })
+        let review = self.settings.review_file(node::bitrate(context))?;
+        object::review_channels(&self.settings.node, context).map(|()| review)
+    }
+
+    fn read_twin(&mut self, twin: &Section) -> Result<()> {
+        self.twin = node::read_variant(twin, &self.settings.node)?;
+        Ok(())
     }
 
     fn driver(&self, context: &Context) -> Driver {
-        Driver::CanOpenNode { master: Box::new(master(context.index, self, context.cycle)), watchdog: None }
+        let settings = Settings { node: node::for_driver(&self.settings.node, context), ..self.settings };
+        let channels = object::channels(settings.node.id, context);
+        Driver::CanOpenNode(Box::new(master(context.index, &settings, &channels, context.cycle)))
     }
 
     fn emulator(&self, context: &Context) -> Option<Box<dyn EmulatedBus>> {
-        Some(Box::new(emulated::encoder(context.index, self)))
+        let node = &self.settings.node;
+        let build = emulated::Build { node, variant: &self.twin, channels: &object::channels(node.id, context) };
+        Some(Box::new(emulated::encoder(context.index, &self.settings, &build)))
     }
 }

@@ -3,3 +3,4 @@
 pub mod drive;
 pub mod encoder;
 mod node;
+pub mod object;

@@ -1,19 +1,23 @@
 //! CANopen (CiA 301), with the profiles for drives (CiA 402) and encoders (CiA 406).
 
+pub mod channel;
 pub mod cia406;
 pub mod drive;
 pub mod eds;
+mod network;
 mod node;
 pub mod pdo;
+pub mod plain;
 mod profile;
 mod review;
 pub mod sdo;
+mod sdo_stop;
 mod setup;
 
 pub use super::dictionary::{DEVICE_TYPE, Object, Setting, VENDOR, codes};
-use super::{BusMaster, Sink, Time};
-use crate::signal::device::Demand;
+use super::{Sink, Time};
 use crate::traffic::{CanFrame, Traffic};
+pub use network::{Network, NetworkNode};
 
 /// These are CAN ids. All but the first two have the node id added.
 pub mod id {
@@ -42,6 +46,8 @@ pub mod nmt {
 pub const ERROR_REGISTER: Object = Object::new(0x1001, 0);
 pub const SYNC_PERIOD: Object = Object::new(0x1006, 0);
 pub const DEVICE_NAME: Object = Object::new(0x1008, 0);
+pub const GUARD_TIME: Object = Object::new(0x100C, 0);
+pub const LIFE_TIME_FACTOR: Object = Object::new(0x100D, 0);
 pub const CONSUMER_HEARTBEAT: Object = Object::new(0x1016, 1);
 pub const PRODUCER_HEARTBEAT: Object = Object::new(0x1017, 0);
 
@@ -58,6 +64,8 @@ pub struct NodeSettings {
     pub fixed_mapping: bool,
     pub startup: Vec<Setting>,
     pub description: Option<std::sync::Arc<eds::Description>>,
+    /// The node is spoken to as it was when traces of format 1 were recorded, so that they replay.
+    pub format_1: bool,
 }
 
 fn send(sink: &mut dyn Sink, id: u32, data: &[u8]) {
@@ -71,29 +79,4 @@ fn send_heartbeat(sink: &mut dyn Sink, node: u8) {
 /// How often we send our heartbeat to a drive with this watchdog.
 pub fn host_heartbeat(watchdog: Time) -> Time {
     watchdog / 10
-}
-
-/// Our own node sends SYNC, and the heartbeat that feeds the drives' watchdogs for as long as the loop runs.
-pub struct SyncProducer {
-    node: u8,
-    watchdog: Option<Time>,
-    next_heartbeat: Time,
-}
-
-impl SyncProducer {
-    pub fn new(node: u8, watchdog: Option<Time>) -> Self {
-        Self { node, watchdog, next_heartbeat: Time::ZERO }
-    }
-}
-
-impl BusMaster for SyncProducer {
-    fn cycle(&mut self, now: Time, _cycle: u64, _demands: &[Demand], sink: &mut dyn Sink) {
-        send(sink, id::SYNC, &[]);
-        if let Some(watchdog) = self.watchdog.filter(|_| now >= self.next_heartbeat) {
-            self.next_heartbeat = now + host_heartbeat(watchdog);
-            send_heartbeat(sink, self.node);
-        }
-    }
-
-    fn receive(&mut self, _now: Time, _traffic: Traffic<'_>, _sink: &mut dyn Sink) {}
 }

@@ -1,6 +1,8 @@
 //! The host's side of one node, whatever its profile: start-up, supervision and process data.
 
+use super::channel::{Channel, Channels};
 use super::codes::Emergency;
+use super::network::{HeartbeatNeed, NetworkNode};
 use super::pdo::{Direction, Pdos};
 use super::profile::{Connection, DeviceProfile};
 use super::sdo::{self, Client};
@@ -11,6 +13,7 @@ use crate::protocol::health::Health;
 use crate::protocol::latch::Latch;
 use crate::protocol::{BusMaster, Sink, Time};
 use crate::signal::device::{Demand, DeviceId};
+use crate::signal::sample::Window;
 use crate::text::{ShortString, short};
 use crate::traffic::{CanFrame, Traffic};
 
@@ -22,9 +25,16 @@ const SILENCE: Time = Time::from_millis(50);
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Phase {
     New,
-    Setup(Round),
+    /// The transfers of `round` are under way.
+    Setup {
+        round: Round,
+        next: Option<Round>,
+    },
     Failed,
-    Running { since: Time, samples: u64 },
+    Running {
+        since: Time,
+        samples: u64,
+    },
 }
 
 pub struct Node<P> {
@@ -32,22 +42,32 @@ pub struct Node<P> {
     connection: Connection,
     phase: Phase,
     cycle: Time,
-    latch: Latch,
+    channels: Channels,
     last_sample: Option<CanFrame>,
+    /// The last sample was asked for at this time, in seconds.
+    last_asked: Option<f64>,
     last_heard: Time,
     was_resetting: bool,
 }
 
 impl<P: DeviceProfile> Node<P> {
-    pub fn new(device: DeviceId, settings: &NodeSettings, profile: P, cycle: Time) -> Self {
-        let (sdo, health) = (Client::new(settings.id, settings.timeout), Health::new(device));
+    pub fn new(device: DeviceId, settings: &NodeSettings, profile: P, channels: &[Channel], cycle: Time) -> Self {
+        let standard_size = (!settings.format_1).then_some(P::standard_size as fn(Object) -> Option<u8>);
+        let connection = Connection {
+            settings: settings.clone(),
+            sdo: Client::new(settings.id, settings.timeout, standard_size),
+            health: Health::new(device),
+            pdos: Pdos::new(),
+            latch: Latch::new(cycle),
+        };
         Self {
             profile,
-            connection: Connection { settings: settings.clone(), sdo, health, pdos: Pdos::new() },
+            connection,
             phase: Phase::New,
             cycle,
-            latch: Latch::new(cycle),
+            channels: Channels::new(channels),
             last_sample: None,
+            last_asked: None,
             last_heard: Time::ZERO,
             was_resetting: false,
         }
@@ -60,6 +80,7 @@ impl<P: DeviceProfile> Node<P> {
     fn connect(&mut self, sink: &mut dyn Sink) {
         self.connection.health.reconnect();
         self.connection.sdo.forget();
+        self.channels.wait(self.connection.settings.id, sink);
         self.connection.health.waiting(
             "connecting",
             short!("no answer yet from node {}", self.connection.settings.id),
@@ -70,14 +91,17 @@ impl<P: DeviceProfile> Node<P> {
     }
 
     fn begin(&mut self, round: Round, sink: &mut dyn Sink) {
-        self.phase = Phase::Setup(round);
         if round == Round::Ask {
             // The first command may have come before the node was there to hear it.
             self.command(nmt::ENTER_PRE_OPERATIONAL, sink);
             self.connection.health.waiting("configuring", short!("being configured"), sink);
         }
-        if let Err(cause) = round.begin(&mut self.profile, &mut self.connection, sink) {
-            self.fail(cause, sink);
+        match round.begin(&mut self.profile, self.channels.mapped(), &mut self.connection, sink) {
+            Ok(next) => self.phase = Phase::Setup { round, next },
+            Err(cause) => {
+                self.phase = Phase::Failed;
+                self.fail(cause, sink);
+            }
         }
     }
 
@@ -91,20 +115,20 @@ impl<P: DeviceProfile> Node<P> {
     }
 
     fn advance(&mut self, now: Time, sink: &mut dyn Sink) {
-        while let (Phase::Setup(round), true) = (self.phase, self.connection.sdo.is_idle()) {
-            match round.next() {
+        while let (Phase::Setup { next, .. }, true) = (self.phase, self.connection.sdo.is_idle()) {
+            match next {
                 Some(next) => self.begin(next, sink),
                 None => {
-                    self.profile.start(sink);
+                    self.profile.start(&self.connection, sink);
                     self.command(nmt::START, sink);
-                    self.latch.clear();
+                    self.connection.latch.clear();
                     self.phase = Phase::Running { since: now, samples: 0 };
                 }
             }
         }
         match self.connection.sdo.poll(now, sink) {
             Ok(()) => {}
-            Err(_) if self.phase == Phase::Setup(Round::Identify) => {
+            Err(_) if matches!(self.phase, Phase::Setup { round: Round::Identify, .. }) => {
                 self.fail(short!("does not answer: check its power, wiring, termination, bit rate and node id"), sink);
             }
             Err(object) => self.fail(short!("stopped answering, at {object}"), sink),
@@ -113,13 +137,23 @@ impl<P: DeviceProfile> Node<P> {
 
     fn heartbeat(&mut self, state: u8, sink: &mut dyn Sink) {
         match (self.phase, state) {
-            (Phase::Setup(_), nmt::BOOT_UP) => self.connect(sink),
+            (Phase::Setup { .. }, nmt::BOOT_UP) => self.connect(sink),
             (Phase::Running { .. }, nmt::BOOT_UP) => {
                 self.fail(short!("restarted and lost its settings, and perhaps its position: check its supply"), sink);
             }
             // A heartbeat from before the start can arrive behind the first PDOs, which outrank it.
             (Phase::Running { samples: 3.., .. }, nmt::STOPPED | nmt::PRE_OPERATIONAL) => {
-                self.fail(short!("left the operational state (heartbeat {state:02X})"), sink);
+                let name = if state == nmt::STOPPED { "stopped" } else { "pre-operational" };
+                self.fail(
+                    short!(
+                        "left the operational state and is {name} (heartbeat {state:02X}), so it ignores set points"
+                    ),
+                    sink,
+                );
+                // A stopped node answers no SDO, which a stop now needs.
+                if state == nmt::STOPPED && !self.connection.settings.format_1 {
+                    self.command(nmt::ENTER_PRE_OPERATIONAL, sink);
+                }
             }
             _ => {}
         }
@@ -127,10 +161,16 @@ impl<P: DeviceProfile> Node<P> {
 
     fn sdo_reply(&mut self, now: Time, data: &[u8], sink: &mut dyn Sink) {
         let Some(reply) = sdo::fields(data) else {
-            return self.connection.health.error("an SDO reply of the wrong length", sink);
+            return self
+                .connection
+                .health
+                .error(format_args!("an SDO reply of {} bytes in place of 8: {data:02X?}", data.len()), sink);
         };
-        if reply.1 == self.latch.question(&FENCES) {
-            self.latch.fence_answered(now);
+        if reply.1 == self.connection.latch.question(&FENCES) {
+            self.connection.latch.fence_answered(now);
+        }
+        if matches!(self.phase, Phase::Running { .. }) {
+            self.profile.sdo_reply(now, reply, &mut self.connection, sink);
         }
         match self.connection.sdo.receive(reply) {
             Ok(()) => self.advance(now, sink),
@@ -143,23 +183,38 @@ impl<P: DeviceProfile> Node<P> {
         let mut transmitted = self.connection.pdos.iter().filter(|pdo| pdo.slot.direction == Direction::Transmit);
         let Some(pdo) = transmitted.find(|pdo| pdo.id == frame.id) else { return };
         let Some(values) = pdo.unpack(&frame) else {
-            return self.connection.health.error("a PDO that is too short", sink);
+            let (got, mapped) = (frame.data().len(), super::pdo::bytes(pdo.mapping()));
+            let cause = short!(
+                "a PDO that is too short: {got} bytes came on {:03X}, and {mapped} are mapped; has another node this id?",
+                frame.id
+            );
+            return self.connection.health.error(cause, sink);
         };
-        if !pdo.mapping().contains(&P::POSITION) {
-            return values.for_each(|(object, value)| self.profile.input(object, value));
+        let dating = self.profile.dating().or(self.channels.mapped().first().copied());
+        if !dating.is_some_and(|dating| pdo.mapping().contains(&dating)) {
+            // The SYNC that latched these values came no earlier than that of the last sample.
+            let window = self.last_asked.map(|from| Window { from, to: now.as_secs_f64(), latched: false });
+            return values.for_each(|(object, value)| {
+                self.profile.input(object, value);
+                window.into_iter().for_each(|window| self.channels.input(object, value, window, sink));
+            });
         }
         // A duplicate arrives just after its original. A cycle later, an equal count may be a true one at a turning point.
         let is_early = now < self.last_heard + self.cycle / 2;
         if is_early && self.profile.is_moving() && self.last_sample.take() == Some(frame) {
             return;
         }
-        let Some(stamp) = self.latch.replied(now) else { return };
-        values.for_each(|(object, value)| self.profile.input(object, value));
+        let Some(stamp) = self.connection.latch.replied(now) else { return };
+        for (object, value) in values {
+            self.profile.input(object, value);
+            self.channels.input(object, value, stamp.window, sink);
+        }
+        self.last_asked = Some(stamp.window.from);
         *samples += 1;
         (self.last_sample, self.last_heard) = (Some(frame), now);
         self.profile.sampled(stamp, &mut self.connection, sink);
-        if self.connection.sdo.is_idle() && self.latch.wants_fence(now) {
-            self.connection.sdo.read_now(self.latch.question(&FENCES), sink);
+        if self.connection.sdo.is_idle() && self.connection.latch.wants_fence(now) {
+            self.connection.sdo.read_now(self.connection.latch.question(&FENCES), sink);
         }
     }
 
@@ -183,7 +238,7 @@ impl<P: DeviceProfile> BusMaster for Node<P> {
             if samples == 0 && now > since + self.connection.settings.timeout {
                 self.fail(short!("sends no PDO on SYNC: check that it supports synchronous transmission"), sink);
             }
-            self.latch.requested(now, cycle);
+            self.connection.latch.requested(now, cycle);
             self.profile.cycle(now, cycle, demands, &mut self.connection, sink);
             for pdo in self.connection.pdos.iter().filter(|pdo| pdo.slot.direction == Direction::Receive) {
                 sink.send(Traffic::Frame(pdo.pack(|object| self.profile.output(object).unwrap_or(0))));
@@ -208,5 +263,11 @@ impl<P: DeviceProfile> BusMaster for Node<P> {
         if self.phase != Phase::New && self.profile.close(&mut self.connection, sink) {
             self.command(nmt::ENTER_PRE_OPERATIONAL, sink);
         }
+    }
+}
+
+impl<P: DeviceProfile> NetworkNode for Node<P> {
+    fn heartbeat_need(&self) -> HeartbeatNeed {
+        self.profile.heartbeat_need()
     }
 }

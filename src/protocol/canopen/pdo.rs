@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 
 use super::Object;
-pub use crate::protocol::dictionary::{Direction, MOST_ENTRIES, Mapped, Mapping};
+pub use crate::protocol::dictionary::{Direction, MOST_ENTRIES, Mapped, Mapping, Wanted};
 use crate::traffic::CanFrame;
 
 /// This bit of a COB-ID switches its PDO off.
@@ -12,6 +12,14 @@ pub const EVERY_SYNC: u32 = 1;
 
 pub fn bytes(mapping: &[Mapped]) -> usize {
     mapping.iter().map(|mapped| usize::from(mapped.bits)).sum::<usize>().div_ceil(8)
+}
+
+/// Splits objects into the mappings of successive PDOs, in their order.
+pub fn split(mut wanted: &[Mapped]) -> impl Iterator<Item = &[Mapped]> {
+    std::iter::from_fn(move || {
+        let count = (1..=wanted.len().min(MOST_ENTRIES)).take_while(|count| bytes(&wanted[..*count]) <= 8).last()?;
+        wanted.split_off(..count)
+    })
 }
 
 /// One of a node's four PDOs of each direction, from 0.

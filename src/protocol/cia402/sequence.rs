@@ -50,6 +50,8 @@ pub enum Step {
 
 pub struct Sequence {
     pub step: Step,
+    /// The drive runs in interpolated position mode, which has to be started after enabling.
+    pub interpolates: bool,
     timeout: Time,
     homing_timeout: Option<Time>,
 }
@@ -58,7 +60,7 @@ type Outcome = Result<(Step, u16), ShortString>;
 
 impl Sequence {
     pub fn new(timeout: Time, homing_timeout: Option<Time>) -> Self {
-        Self { step: Step::Off, timeout, homing_timeout }
+        Self { step: Step::Off, interpolates: false, timeout, homing_timeout }
     }
 
     pub fn wants_homing_mode(&self) -> bool {
@@ -75,9 +77,21 @@ impl Sequence {
         matches!(self.step, Step::On | Step::Homing { .. } | Step::Returning { .. } | Step::Homed)
     }
 
+    /// Whether the drive is being told to stop, or to stay without power.
+    pub fn is_stopping(&self) -> bool {
+        matches!(self.step, Step::Off | Step::Stopped | Step::Resetting { .. })
+    }
+
+    /// Returns the word that makes an enabled drive follow its set points.
+    fn following(&self) -> u16 {
+        control::ENABLE_OPERATION | if self.interpolates { control::INTERPOLATE } else { 0 }
+    }
+
     /// Takes a new status word, and tells what it means to the controller.
-    pub fn observe(&mut self, power: Power) -> DriveState {
-        if power == Power::OperationEnabled && matches!(self.step, Step::Enabling { sent: true, .. }) {
+    pub fn observe(&mut self, word: u16) -> DriveState {
+        let power = Power::of(word);
+        let follows = !self.interpolates || word & status::FOLLOWING != 0;
+        if power == Power::OperationEnabled && follows && matches!(self.step, Step::Enabling { sent: true, .. }) {
             self.step = Step::On;
         }
         match (power, self.step) {
@@ -99,7 +113,12 @@ impl Sequence {
     }
 
     fn next(&self, demand: Demand, seen: &Seen) -> Outcome {
-        let on = |step| Ok((step, control::ENABLE_OPERATION));
+        let on = |step| {
+            Ok((
+                step,
+                if matches!(step, Step::On | Step::Homed) { self.following() } else { control::ENABLE_OPERATION },
+            ))
+        };
         match (self.step, demand) {
             (Step::Resetting { since }, _) => self.reset(since.unwrap_or(seen.now), seen),
             (_, Demand::Disable | Demand::Reset) => Ok((Step::Off, control::DISABLE_VOLTAGE)),
@@ -126,7 +145,11 @@ impl Sequence {
     fn enable(&self, since: Time, sent: bool, seen: &Seen) -> Outcome {
         let word = StatusWord(seen.status);
         if seen.now > since + self.timeout {
-            let obstacle = if seen.mode_confirmed { word.obstacle() } else { "it does not confirm its mode (6061)" };
+            let obstacle = match Power::of(seen.status) {
+                _ if !seen.mode_confirmed => "it does not confirm its mode (6061): `operation_mode` names another",
+                Power::OperationEnabled if self.interpolates => "it does not start to interpolate (status bit 12)",
+                _ => word.obstacle(),
+            };
             return Err(short!("cannot enable: the drive stays in {word}; {obstacle}"));
         }
         let next = match Power::of(seen.status) {
@@ -134,11 +157,11 @@ impl Sequence {
             Power::ReadyToSwitchOn => control::SWITCH_ON,
             Power::SwitchedOn if seen.mode_confirmed => control::ENABLE_OPERATION,
             Power::SwitchedOn => control::SWITCH_ON,
-            Power::OperationEnabled if sent => control::ENABLE_OPERATION,
+            Power::OperationEnabled if sent => self.following(),
             Power::QuickStopActive => control::QUICK_STOP,
             _ => control::DISABLE_VOLTAGE,
         };
-        Ok((Step::Enabling { since, sent: next == control::ENABLE_OPERATION }, next))
+        Ok((Step::Enabling { since, sent: next & control::ENABLE_OPERATION == control::ENABLE_OPERATION }, next))
     }
 
     fn home(&self, since: Time, started: Option<u64>, seen: &Seen) -> Outcome {

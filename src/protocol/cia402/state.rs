@@ -7,7 +7,9 @@ pub mod control {
     pub const SWITCH_ON: u16 = 0x07;
     pub const ENABLE_OPERATION: u16 = 0x0F;
     pub const START_HOMING: u16 = 0x10;
-    /// Acts on its rising edge.
+    /// The same bit starts interpolated position mode.
+    pub const INTERPOLATE: u16 = 0x10;
+    /// It acts on its rising edge.
     pub const FAULT_RESET: u16 = 0x80;
 }
 
@@ -17,9 +19,9 @@ pub mod status {
     pub const REMOTE: u16 = 1 << 9;
     pub const TARGET_REACHED: u16 = 1 << 10;
     pub const INTERNAL_LIMIT: u16 = 1 << 11;
-    /// In homing mode: home was found.
+    /// The drive follows its set points, or in homing mode has found home.
     pub const FOLLOWING: u16 = 1 << 12;
-    /// A following error, or a homing error.
+    /// It tells of a following error, or of a homing error.
     pub const MODE_ERROR: u16 = 1 << 13;
 }
 

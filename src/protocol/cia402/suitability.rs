@@ -1,85 +1,112 @@
 //! Whether a drive fits the rig's settings, by the values that it, or its description file, gives.
+//! Every sentence here reads on from the drive's name.
 
-use super::*;
+use arrayvec::ArrayVec;
+
+use super::objects::*;
+use super::operation::{HOMING_MODE, Operation};
+use super::protection::Reaction;
+use super::settings::Settings;
+use super::units::{self, Units};
 use crate::protocol::dictionary::VENDOR;
+use crate::signal::device::Mode;
 use crate::text::{ShortString, short};
 use crate::units::RPM;
 
-const MAXON: u32 = 0xFB;
-const CYCLIC_MODES: [(Mode, &str); 3] =
-    [(Mode::Position, "position"), (Mode::Velocity, "velocity"), (Mode::Torque, "torque")];
-
-type Values<'a> = &'a dyn Fn(Object) -> Option<u32>;
-
-/// The torque of one unit of 6076: mNm by the standard, but µNm in maxon's drives.
-pub fn rated_torque_unit(vendor: Option<u32>) -> f64 {
-    if vendor == Some(MAXON) { 1e-6 } else { 1e-3 }
+fn differs(one: f64, other: f64, tolerance: f64) -> bool {
+    (one / other - 1.0).abs() > tolerance
 }
 
 impl Settings {
-    /// The error reads on from the drive's name.
-    pub fn suit(&self, value: Values) -> Result<(), ShortString> {
-        self.suit_modes(value)?;
-        self.suit_rating(value)?;
-        self.suit_velocity_unit(value)?;
-        match value(ABORT_OPTION) {
-            Some(0) => Err(short!("would keep moving if the controller died (6007 is 0): set 6007 under `startup`")),
-            _ => Ok(()),
-        }
+    /// Lists the modes of operation to try, the best first.
+    pub fn candidates(&self, value: Values) -> Result<ArrayVec<Operation, 3>, ShortString> {
+        let stated = if self.format_1 { Operation::serving(self.mode).first().copied() } else { self.operation };
+        Operation::candidates(self.mode, stated, value(SUPPORTED_MODES))
     }
 
-    fn suit_modes(&self, value: Values) -> Result<(), ShortString> {
-        let Some(modes) = value(SUPPORTED_MODES).filter(|modes| *modes != 0) else { return Ok(()) };
-        let has = |number: u8| modes >> (number - 1) & 1 == 1;
-        match CYCLIC_MODES.iter().find(|(mode, _)| has(mode_number(*mode))) {
-            None => Err(short!("has no cyclic mode (6502 is {modes:#X}), so it cannot follow a computed profile")),
-            Some((_, other)) if !has(mode_number(self.mode)) => {
-                Err(short!("lacks this cyclic mode (6502 is {modes:#X}): try `mode = \"{other}\"`"))
-            }
-            _ if self.homing.is_some() && !has(HOMING_MODE) => Err(short!("has no homing mode (6502 is {modes:#X})")),
-            _ => Ok(()),
-        }
+    /// Lists every reason why the drive cannot run this rig in `operation`.
+    pub fn objections(&self, operation: Option<Operation>, value: Values) -> impl Iterator<Item = ShortString> + use<> {
+        let modes = value(SUPPORTED_MODES).filter(|modes| *modes != 0);
+        let no_homing = modes.filter(|modes| self.homing.is_some() && modes >> (HOMING_MODE - 1) & 1 == 0);
+        // Bit 7 reverses positions, and bit 6 speeds. With only one of them our position loop would run away.
+        let crossed = value(POLARITY).filter(|bits| self.sends_speeds(operation) && (bits >> 7 ^ bits >> 6) & 1 == 1);
+        let no_offset = operation.filter(|operation| self.speed_offset && *operation != Operation::CyclicPosition);
+        [
+            self.candidates(value).err(),
+            no_homing.map(|modes| short!("has no homing mode (6502 is {modes:#X})")),
+            self.rating_objection(value),
+            self.velocity_unit_objection(operation, value),
+            crossed.map(|bits| {
+                short!("counts positions and speeds in opposite senses (607E is {bits:#04X}): set both bits or neither")
+            }),
+            no_offset.map(|operation| {
+                short!("takes `speed_offset` only in cyclic position mode, not in {}", operation.name())
+            }),
+            (Reaction::to_lost_connection(value) == Reaction::KeepsMoving)
+                .then(|| short!("would keep moving if the controller died (6007 is 0): set 6007 under `startup`")),
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    fn sends_speeds(&self, operation: Option<Operation>) -> bool {
+        self.speed_offset || operation.map_or(self.mode, Operation::held) == Mode::Velocity
     }
 
     /// Torques travel as shares of the drive's rating, so a wrong rating scales every one of them.
-    fn suit_rating(&self, value: Values) -> Result<(), ShortString> {
-        let Some(raw) = value(RATED_TORQUE).filter(|raw| *raw != 0) else { return Ok(()) };
-        let unit = self.rated_torque_unit.unwrap_or(rated_torque_unit(value(VENDOR)));
-        let (own, stated) = (f64::from(raw) * unit, self.rated_torque);
-        if (own / stated - 1.0).abs() <= 0.02 {
-            return Ok(());
-        }
-        let millinewton_metres = unit * 1e3;
-        Err(short!(
+    fn rating_objection(&self, value: Values) -> Option<ShortString> {
+        let (own, raw) = (units::own_rated_torque(value, self.rated_torque_unit)?, value(RATED_TORQUE)?);
+        let stated = self.rated_torque.filter(|stated| differs(own, *stated, 0.02))?;
+        let millinewton_metres = 1e3 * self.rated_torque_unit.unwrap_or(units::rated_torque_unit(value(VENDOR)));
+        Some(short!(
             "is rated {own:.4} Nm (6076 is {raw}, in units of {millinewton_metres} mNm), but `rated_torque` is \
              {stated:.4} Nm: correct that, or `rated_torque_unit`"
         ))
     }
 
-    fn suit_velocity_unit(&self, value: Values) -> Result<(), ShortString> {
-        const REVOLUTIONS_PER_MINUTE: u32 = 0x00B4_4700;
-        let matters = self.mode == Mode::Velocity || self.homing.is_some_and(|homing| homing.speed.is_some());
-        let in_rpm = value(VELOCITY_UNIT).filter(|code| matters && code & 0x00FF_FFFF == REVOLUTIONS_PER_MINUTE);
-        match in_rpm.map(|code| 10_f64.powi(((code >> 24) as i8).into())) {
-            Some(rpm) if (rpm * RPM / self.velocity_unit - 1.0).abs() > 1e-6 => {
-                Err(short!("takes speeds in units of {rpm} rpm (60A9): set `velocity_unit = \"{rpm} rpm\"`"))
-            }
-            _ => Ok(()),
-        }
+    fn velocity_unit_objection(&self, operation: Option<Operation>, value: Values) -> Option<ShortString> {
+        let matters = self.sends_speeds(operation) || self.homing.is_some_and(|homing| homing.speed.is_some());
+        let own = units::own_velocity_unit(value, None).filter(|_| matters && units::counts_in_rpm(value))?;
+        self.velocity_unit.or(self.format_1.then_some(RPM)).filter(|stated| differs(own, *stated, 1e-6))?;
+        let rpm = (own / RPM) as f32;
+        Some(short!("takes speeds in units of {rpm} rpm (60A9): set `velocity_unit = \"{rpm} rpm\"`"))
     }
 
-    /// What does not stop a run, but may spoil it.
-    pub fn cautions(&self, value: Values) -> impl Iterator<Item = ShortString> + use<> {
-        const DEGREES: u32 = 0x0041_0000;
-        let most = value(MAX_TORQUE).map(|raw| f64::from(raw) * self.rated_torque / 1000.0);
-        let weak = most
-            .filter(|most| *most < 0.99 * self.torque_limit)
-            .map(|most| short!("limits its torque to {most:.3} Nm (6072), below the rig's limit"));
-        let in_degrees = value(POSITION_UNIT).filter(|code| code & 0x00FF_FFFF == DEGREES);
-        let counts = in_degrees
-            .map(|code| 360.0 / 10_f64.powi(((code >> 24) as i8).into()))
-            .filter(|counts| (counts / self.counts_per_turn - 1.0).abs() > 1e-6)
-            .map(|counts| short!("seems to count {counts:.0} to a turn (60A8): check `counts_per_turn`"));
-        weak.into_iter().chain(counts)
+    /// Lists the doubts about units, and what was taken from the drive. They do not stop a run, but may spoil it.
+    pub fn cautions(
+        &self,
+        operation: Operation,
+        units: Units,
+        value: Values,
+    ) -> impl Iterator<Item = ShortString> + use<> {
+        let counts = units::own_counts_per_turn(value).and_then(|(own, source)| match self.counts_per_turn {
+            None => Some(short!(
+                "counts {} to a motor turn by its {source}: check that with a jog, and state `counts_per_turn`",
+                own as f32
+            )),
+            Some(stated) if differs(own, stated, 1e-4) => Some(short!(
+                "seems to count {} to a turn ({source}), not {stated}: check `counts_per_turn`",
+                own as f32
+            )),
+            Some(_) => None,
+        });
+        let speeds = match (units::own_velocity_unit(value, Some(units.counts_per_turn)), self.velocity_unit) {
+            _ if !self.sends_speeds(Some(operation)) => None,
+            (Some(own), Some(stated)) if differs(own, stated, 1e-3) => Some(short!(
+                "seems to take speeds in units of {} rpm (60A9): check `velocity_unit`",
+                (own / RPM) as f32
+            )),
+            (None, None) if self.mode != Mode::Velocity => {
+                Some(short!("does not tell its unit of speed (60A9), so rpm is sent: if it lags, set `velocity_unit`"))
+            }
+            _ => None,
+        };
+        let unlisted = value(SUPPORTED_MODES).is_none_or(|modes| modes == 0) && self.operation.is_none();
+        let modes = unlisted.then(|| {
+            short!("does not list its modes (6502), so {} is tried: `operation_mode` names another", operation.name())
+        });
+        let period = (self.leaves(PERIOD_VALUE) || self.leaves(PERIOD_EXPONENT))
+            .then(|| short!("keeps the interpolation period (60C2) that `startup` gives it: if that is not the cycle, it moves unevenly"));
+        [counts, speeds, modes, period].into_iter().flatten()
     }
 }

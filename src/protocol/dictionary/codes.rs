@@ -16,7 +16,16 @@ impl Abort {
     pub const SIZE: Self = Self(0x0607_0010);
     pub const NO_SUB_INDEX: Self = Self(0x0609_0011);
     pub const VALUE: Self = Self(0x0609_0030);
+    pub const TOO_HIGH: Self = Self(0x0609_0031);
     pub const STATE: Self = Self(0x0800_0022);
+
+    pub fn is_about_size(self) -> bool {
+        matches!(self.0, 0x0607_0010 | 0x0607_0012 | 0x0607_0013)
+    }
+
+    pub fn is_absence(self) -> bool {
+        matches!(self, Self::NO_OBJECT | Self::NO_SUB_INDEX)
+    }
 }
 
 impl fmt::Display for Abort {
@@ -39,7 +48,7 @@ impl fmt::Display for Abort {
             Self(0x0607_0013) => "too short",
             Self::NO_SUB_INDEX => "no such sub-index",
             Self::VALUE => "value not accepted",
-            Self(0x0609_0031) => "value too high",
+            Self::TOO_HIGH => "value too high",
             Self(0x0609_0032) => "value too low",
             Self(0x0800_0000) => "general error",
             Self(0x0800_0020) => "cannot store",
@@ -60,6 +69,7 @@ impl Emergency {
     pub const OVER_CURRENT: Self = Self(0x2310);
     pub const HEARTBEAT_LOST: Self = Self(0x8130);
     pub const PDO_TOO_SHORT: Self = Self(0x8210);
+    pub const PDO_LATE: Self = Self(0x8250);
     pub const FOLLOWING_ERROR: Self = Self(0x8611);
 
     pub fn is_about_communication(self) -> bool {
@@ -87,7 +97,7 @@ impl fmt::Display for Emergency {
             0x8210 => "PDO too short",
             0x8220 => "PDO too long",
             0x8240 => "wrong SYNC length",
-            0x8250 => "set points timed out",
+            0x8250 => "set points timed out: a cycle was late or lost",
             0x8611 => "following error",
             0x8000..=0x8FFF => "monitoring error",
             0x9000..=0x9FFF => "external error",

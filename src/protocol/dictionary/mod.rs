@@ -45,6 +45,8 @@ impl Object {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Need {
     Required,
+    /// As `Required`, and no other size is tried.
+    Exact,
     Optional,
     /// A device may lack the object, but not refuse the value.
     IfPresent,
@@ -63,7 +65,48 @@ pub trait ObjectAccess {
     /// Returns what the last read of `object` gave, without sign extension.
     fn answer(&self, object: Object) -> Option<u32>;
 
+    /// Returns the size that the device has shown the object to have.
+    fn size(&self, object: Object) -> Option<u8>;
+
+    /// Whether the device has said that it has no such object.
+    fn lacks(&self, object: Object) -> bool;
+
+    /// Whether the last write of `object` was refused.
+    fn was_refused(&self, object: Object) -> bool;
+
     fn is_idle(&self) -> bool;
+
+    /// Writes in the size that the device has shown, or else in the `standard` one.
+    fn write_sized(&mut self, object: Object, standard: u8, value: u32, need: Need) {
+        let fits = |size: &u8| object.set(*size, value).value == value;
+        self.write(object.set(self.size(object).filter(fits).unwrap_or(standard), value), need);
+    }
+}
+
+/// The type of a numeric object.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum NumberType {
+    Unsigned { size: u8 },
+    Signed { size: u8 },
+    Float,
+}
+
+impl NumberType {
+    pub fn size(self) -> u8 {
+        match self {
+            Self::Unsigned { size } | Self::Signed { size } => size,
+            Self::Float => 4,
+        }
+    }
+
+    pub fn decode(self, bits: u32) -> f64 {
+        let unused = 32 - 8 * u32::from(self.size());
+        match self {
+            Self::Unsigned { .. } => (bits << unused >> unused).into(),
+            Self::Signed { .. } => ((bits << unused) as i32 >> unused).into(),
+            Self::Float => f32::from_bits(bits).into(),
+        }
+    }
 }
 
 /// The direction of process data, as the device sees it.
@@ -83,6 +126,9 @@ pub struct Mapped {
 pub const MOST_ENTRIES: usize = 8;
 
 pub type Mapping = ArrayVec<Mapped, MOST_ENTRIES>;
+
+/// The objects that are to travel one way, in as many PDOs as that takes.
+pub type Wanted = ArrayVec<Mapped, 32>;
 
 impl Mapped {
     pub const fn new(object: Object, bits: u8) -> Self {

@@ -72,6 +72,8 @@ impl Interface for Ascii {
 
     const ADVICE: &str = "power, the port, the baud rate, `firmware`, and that the port speaks the ASCII protocol";
 
+    const POLLS_FEED_WATCHDOG: bool = false;
+
     fn command(&self, command: Command, sink: &mut dyn Sink) {
         let axis = self.settings.address;
         // A feed-forward that is left out would keep its old value.
@@ -82,6 +84,8 @@ impl Interface for Ascii {
             Command::Velocity { speed, torque } => say!(sink, "v {axis} {speed:.5} {torque:.4}"),
             Command::Torque(torque) => say!(sink, "c {axis} {torque:.4}"),
             Command::ClearErrors => say!(sink, "sc"),
+            // The protocol has no such command.
+            Command::EmergencyStop => {}
         }
     }
 

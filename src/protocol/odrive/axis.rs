@@ -5,6 +5,7 @@
 
 use std::f64::consts::TAU;
 
+use super::stop::{Asked, StopMonitor};
 use super::{CLOSED_LOOP, Command, Condition, Firmware, IDLE, Settings};
 use crate::protocol::health::Health;
 use crate::protocol::latch::Latch;
@@ -43,6 +44,8 @@ pub trait Interface: Send {
 
     /// What to check if the drive never answers.
     const ADVICE: &str;
+
+    const POLLS_FEED_WATCHDOG: bool;
 
     fn command(&self, command: Command, sink: &mut dyn Sink);
 
@@ -87,6 +90,7 @@ struct State {
     health: Health,
     latch: Latch,
     step: Step,
+    stop: StopMonitor,
     condition: Option<Condition>,
     watchdog_armed: bool,
     torque: Option<f64>,
@@ -111,6 +115,7 @@ impl<L: Interface> Axis<L> {
             health: Health::new(DeviceId::Drive(axis)),
             latch: Latch::new(cycle),
             step: Step::Off,
+            stop: StopMonitor::default(),
             condition: None,
             watchdog_armed: false,
             torque: None,
@@ -160,6 +165,7 @@ impl State {
                 .into_iter()
                 .for_each(|command| interface.command(command, sink));
             (self.step, self.powered) = (Step::Enabling { since, asked: Some(now) }, true);
+            self.stop.ask_closed_loop(now);
         }
     }
 
@@ -170,7 +176,7 @@ impl State {
             }
             (Step::Resetting(_), _) => {}
             (_, Demand::Disable | Demand::Reset) => self.step = Step::Off,
-            (Step::Stopped, _) | (_, Demand::QuickStop) => self.step = Step::Stopped,
+            (Step::Stopped, _) | (_, Demand::QuickStop | Demand::Withhold) => self.step = Step::Stopped,
             (Step::Off, Demand::Enable) if self.health.is_ready() => {
                 // A restart while idle would have lost the setting.
                 self.watchdog_armed = false;
@@ -186,6 +192,28 @@ impl State {
         }
     }
 
+    /// Whether nothing at all may be sent, so that the watchdog runs out.
+    fn is_silenced<L: Interface>(&self) -> bool {
+        L::POLLS_FEED_WATCHDOG && self.stop.has_escalated
+    }
+
+    fn escalate(&mut self, now: Time, demand: Demand, interface: &impl Interface, sink: &mut dyn Sink) {
+        let asked = match self.step {
+            _ if self.settings.format_1 => return,
+            Step::Stopped => Asked::Braking,
+            Step::Off | Step::Resetting(_) => Asked::Idle,
+            Step::Enabling { .. } | Step::Locating(_) | Step::On { .. } => Asked::Motion,
+        };
+        if !self.stop.update(now, asked, demand == Demand::Withhold) {
+            return;
+        }
+        interface.command(Command::State(IDLE), sink);
+        interface.command(Command::EmergencyStop, sink);
+        let text =
+            "the ODrive has not confirmed the stop, so it is told to drop its power, and its watchdog is no longer fed";
+        self.health.warn(ShortString::new(text), sink);
+    }
+
     /// A set point is sent in every cycle, since it feeds the watchdog.
     fn set_point(&self, demand: Demand) -> (Mode, Command) {
         let Step::On { hold } = self.step else { return (Mode::Velocity, STAND_STILL) };
@@ -199,7 +227,8 @@ impl State {
         (self.settings.mode, command)
     }
 
-    fn condition(&mut self, now: Time, condition: Condition, interface: &impl Interface, sink: &mut dyn Sink) {
+    fn condition<L: Interface>(&mut self, now: Time, condition: Condition, interface: &L, sink: &mut dyn Sink) {
+        self.stop.condition(now, condition.state);
         let may_be_stale = now <= *self.stale_error_until.get_or_insert(now + REPEAT) && self.step == Step::Off;
         if may_be_stale && (condition.state, condition.error) == (IDLE, self.settings.firmware.watchdog_error()) {
             return interface.command(Command::ClearErrors, sink);
@@ -207,6 +236,7 @@ impl State {
         let before = self.condition.map_or(0, |before| before.error);
         match self.step {
             Step::Resetting(_) if (condition.state, condition.error) == (IDLE, 0) => self.step = Step::Off,
+            Step::Resetting(_) if self.is_silenced::<L>() => {}
             Step::Resetting(_) => interface.command(Command::ClearErrors, sink),
             _ if condition.error != 0 && before == 0 => self.stop(short!("the ODrive reports: {condition}"), sink),
             Step::Locating(_) | Step::On { .. } if condition.state != CLOSED_LOOP => {
@@ -219,7 +249,7 @@ impl State {
             _ => {}
         }
         let unwanted = matches!(self.step, Step::Off | Step::Resetting(_) | Step::Enabling { asked: None, .. });
-        if unwanted && condition.state == CLOSED_LOOP {
+        if (unwanted || self.stop.has_escalated) && condition.state == CLOSED_LOOP && !self.is_silenced::<L>() {
             interface.command(Command::State(IDLE), sink);
         }
         if self.condition.replace(condition) != Some(condition) && self.health.is_ready() {
@@ -240,6 +270,7 @@ impl State {
             interface.fence(self.latch.question(&[0, 1]), sink);
         }
         let Some(condition) = self.condition.filter(|_| turns.is_finite()) else { return };
+        self.stop.position(now, turns);
         if !self.health.is_ready() {
             self.show(condition, sink);
         }
@@ -253,6 +284,7 @@ impl State {
         let state = match self.step {
             _ if condition.error != 0 => DriveState::Fault,
             Step::Enabling { .. } | Step::Locating(_) => DriveState::Enabling,
+            _ if condition.state != CLOSED_LOOP && self.stop.may_have_power => DriveState::QuickStop,
             _ if condition.state != CLOSED_LOOP => DriveState::Disabled,
             Step::Stopped => DriveState::QuickStop,
             _ => DriveState::Enabled,
@@ -279,9 +311,15 @@ impl<L: Interface> BusMaster for Axis<L> {
             (state.step, state.started, state.gave_up) = (Step::Resetting(now), Some(now), false);
         }
         state.connect::<L>(now, sink);
-        state.latch.requested(now, cycle);
-        interface.poll(now, sink);
+        if !state.is_silenced::<L>() {
+            state.latch.requested(now, cycle);
+            interface.poll(now, sink);
+        }
         state.advance(now, demand, interface, sink);
+        state.escalate(now, demand, interface, sink);
+        if state.stop.has_escalated {
+            return;
+        }
         let (mode, set_point) = state.set_point(demand);
         interface.command(set_point, sink);
         if state.mode != mode {
@@ -315,7 +353,8 @@ impl<L: Interface> BusMaster for Axis<L> {
     }
 
     fn close(&mut self, _now: Time, sink: &mut dyn Sink) {
-        if !self.state.powered && self.state.condition.is_some_and(|condition| condition.state == IDLE) {
+        let is_off = self.state.settings.format_1 || !self.state.stop.may_have_power;
+        if is_off && !self.state.powered && self.state.condition.is_some_and(|condition| condition.state == IDLE) {
             self.interface.set_watchdog(false, sink);
         }
     }

@@ -7,6 +7,7 @@ use crate::text::short;
 use crate::traffic::{CanFrame, Traffic};
 
 pub const HEARTBEAT: u32 = 0x01;
+pub const EMERGENCY_STOP: u32 = 0x02;
 pub const ERRORS: u32 = 0x03;
 pub const SET_STATE: u32 = 0x07;
 pub const ESTIMATES: u32 = 0x09;
@@ -59,6 +60,7 @@ impl Settings {
             }
             Command::Velocity { speed, torque } => (SET_VELOCITY, [speed.to_bits(), torque.to_bits()]),
             Command::Torque(torque) => (SET_TORQUE, [torque.to_bits(), 0]),
+            Command::EmergencyStop => return CanFrame::new(u32::from(self.address) << 5 | EMERGENCY_STOP, &[]),
             Command::ClearErrors => {
                 let argument: &[u8] = if self.firmware == Firmware::V06 { &[0] } else { &[] };
                 return CanFrame::new(u32::from(self.address) << 5 | CLEAR_ERRORS, argument);
@@ -80,6 +82,9 @@ impl Interface for CanSimple {
     type Input = ();
 
     const ADVICE: &str = "power, wiring, termination, bit rate, node id, and that its heartbeat is on";
+
+    /// In firmware 0.5 any frame feeds the watchdog, and 0.6 is not known to differ.
+    const POLLS_FEED_WATCHDOG: bool = true;
 
     fn command(&self, command: Command, sink: &mut dyn Sink) {
         sink.send(Traffic::Frame(self.0.encode(command)));

@@ -3,6 +3,8 @@
 pub mod ascii;
 mod axis;
 pub mod can;
+pub mod limits;
+mod stop;
 
 use std::fmt;
 
@@ -29,6 +31,8 @@ pub struct Settings {
     pub mode: Mode,
     pub watchdog: Time,
     pub timeout: Time,
+    /// The drive is spoken to as it was when traces of format 1 were recorded, so that they replay.
+    pub format_1: bool,
     /// With firmware 0.5, which reports current and no torque.
     pub torque_per_amp: Option<f64>,
     /// The counts per turn/s and per Nm of a position command's feed-forward on CAN.
@@ -39,10 +43,19 @@ pub struct Settings {
 pub enum Command {
     State(u8),
     Mode(Mode),
-    Position { turns: f32, speed: f32, torque: f32 },
-    Velocity { speed: f32, torque: f32 },
+    Position {
+        turns: f32,
+        speed: f32,
+        torque: f32,
+    },
+    Velocity {
+        speed: f32,
+        torque: f32,
+    },
     Torque(f32),
     ClearErrors,
+    /// It takes the power away, and leaves an error.
+    EmergencyStop,
 }
 
 pub fn control_mode(mode: Mode) -> u32 {

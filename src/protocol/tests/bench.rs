@@ -273,6 +273,19 @@ impl Bench {
         self.feedbacks().next_back().unwrap_or_else(|| panic!("no feedback; {:?}", self.faults()))
     }
 
+    pub fn warnings(&self) -> Vec<String> {
+        let text = |report: &Report| if let Report::Warning(_, text) = report { Some(text.to_string()) } else { None };
+        self.log.reports.iter().filter_map(text).collect()
+    }
+
+    /// The values that the host has written to an object of node 1.
+    pub fn written(&self, index: u16, sub: u8) -> Vec<u32> {
+        let requests = self.sent(0x601).filter_map(canopen::sdo::fields);
+        let writes =
+            requests.filter(|(command, object, _)| command >> 5 == 1 && (object.index, object.sub) == (index, sub));
+        writes.map(|(.., value)| value).collect()
+    }
+
     pub fn faults(&self) -> Vec<String> {
         let text = |report: &Report| if let Report::Fault(_, text) = report { Some(text.to_string()) } else { None };
         self.log.reports.iter().filter_map(text).collect()

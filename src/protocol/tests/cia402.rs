@@ -138,7 +138,7 @@ fn field_fault_04_pdos_are_remapped_in_the_only_order_that_a_strict_drive_takes(
     let order: Vec<_> = writes.map(|(_, object, value)| format!("{object}={value:X}")).collect();
     assert_eq!(
         order.join(" "),
-        "1400:01=80000201 1600=0 1600:01=60400010 1600:02=607A0020 1600:03=60B20010 1600=3 1400:02=1 1400:01=201"
+        "1400:01=80000201 1600=0 1600:01=60400010 1600:02=607A0020 1600:03=60B20010 1600=3 1400:02=1 1400:01=201 1400:05=1F4"
     );
 }
 
@@ -203,8 +203,8 @@ fn a_drive_disabled_while_homing_enables_again_in_its_cyclic_mode() {
 fn the_watchdog_stops_the_drive_of_a_dead_controller_but_not_after_a_clean_close() {
     let mut bench = drive("drive.main.mode=velocity").enabled();
     bench.follow(0.0, 50.0, 0.0, 10).cyclic = false;
-    assert!(bench.run(400).physics.motors[0].speed > 49.0);
-    assert_eq!(bench.run(120).physics.servos[0], Servo::Off);
+    assert!(bench.run(85).physics.motors[0].speed > 49.0);
+    assert_eq!(bench.run(30).physics.servos[0], Servo::Off);
     bench.cyclic = true;
     bench.run(5).has_fault("heartbeat was lost");
 

@@ -10,9 +10,11 @@ use crate::signal::sample::Reading;
 use crate::testing::seeded;
 use crate::traffic::CanFrame;
 
-const RIGS: [(&[&str], &str); 9] = [
+const RIGS: [(&[&str], &str); 11] = [
     (&[CAN, DRIVE, ENCODER], "drive.main.homing.method=37"),
     (&[CAN, DRIVE, ENCODER], "bus.can.kind=slcan;bus.can.adapter=lawicel;drive.main.pdo=fixed"),
+    (&[CAN, DRIVE], "twin.drive.main={ objects = { 6502 = 0x65 }, lacks = ['1016'] }"),
+    (&[CAN, DRIVE], "drive.main.operation_mode=profile-velocity"),
     (&[CAN, ODRIVE_CAN], ""),
     (&[CAN, ODRIVE_CAN], "drive.main.firmware=0.6;bus.can.kind=slcan"),
     (&[SERIAL, ODRIVE_ASCII], ""),
@@ -74,7 +76,7 @@ proptest! {
             vec![if chance.u8(..30) == 0 { mangled(&packet, &mut chance) } else { packet }]
         });
         for _ in 0..20 {
-            let demands = [Demand::Enable, Demand::Enable, Demand::Follow(SetPoint::default()), Demand::Home, Demand::Reset, Demand::QuickStop];
+            let demands = [Demand::Enable, Demand::Enable, Demand::Follow(SetPoint::default()), Demand::Home, Demand::Reset, Demand::QuickStop, Demand::Withhold];
             bench.demand(random.choice(demands).unwrap(), 10);
             if let Some(sent) = random.choice(&bench.log.sent).cloned() {
                 bench.tell_devices(mangled(&sent, &mut random).traffic());

@@ -79,7 +79,12 @@ fn vendors_files_load_and_tell_what_the_drive_cannot_do() {
     let eds =
         |table: &str, name: &str| format!("{table}.eds='{}';", project("../shared/data/devices").join(name).display());
     let drive = |name| eds("drive.main", name);
-    refused(&[CAN, DRIVE], &drive("faulhaber_mclm3002.eds"), "has no cyclic mode");
+    let faulhaber = check(&[CAN, DRIVE], &drive("faulhaber_mclm3002.eds")).unwrap().notes;
+    assert!(faulhaber.iter().any(|note| note.contains("runs in profile velocity mode")), "{faulhaber:?}");
+    let asks_too_much = "drive.main.mode=torque;drive.main.homing.method=37;bus.can.bitrate=800 kbit/s";
+    for objection in ["(1) lacks this cyclic mode", "(2) has no homing mode", "(3) takes only"] {
+        refused(&[CAN, DRIVE], &(drive("pilz_prbt.dcf") + asks_too_much), objection);
+    }
     refused(&[CAN, DRIVE], &drive("cia406_generic.eds"), "cia406_generic.eds, the device");
     check(&[CAN, ENCODER], &eds("sensor.s", "cia406_generic.eds")).unwrap();
     refused(&[CAN, ENCODER], &eds("sensor.s", "nanotec_c5e.eds"), "has profile 402");
@@ -92,7 +97,11 @@ fn vendors_files_load_and_tell_what_the_drive_cannot_do() {
 
     let maxon = |keys: &str| drive("maxon_epos4_node1.dcf") + keys;
     refused(&[CAN, DRIVE], &maxon("drive.main.rated_torque=512.871 Nm"), "is rated 0.5129 Nm");
-    refused(&[CAN, DRIVE], &maxon("drive.main.rated_torque=0.513 Nm;drive.main.pdo=fixed"), "in a PDO");
+    refused(
+        &[CAN, DRIVE],
+        &maxon("drive.main.rated_torque=0.513 Nm;drive.main.pdo=fixed;drive.main.speed_offset=true"),
+        "60B1 in a PDO",
+    );
     assert_eq!(check(&[CAN, DRIVE], &maxon("drive.main.rated_torque=0.513 Nm")).unwrap().warnings, [""; 0]);
 }
 

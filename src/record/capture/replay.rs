@@ -41,6 +41,7 @@ impl Sink for Checker {
     fn report(&mut self, report: Report) {
         let (device, text) = match report {
             Report::Feedback(..) | Report::Reading(..) => return self.replayed.samples += 1,
+            Report::TorqueLimit(..) => return,
             Report::Status(device, status) => (device, status.state.to_string()),
             Report::Warning(device, text) => (device, format!("warning: {text}")),
             Report::Fault(device, text) => (device, format!("fault: {text}")),
@@ -87,11 +88,13 @@ fn bus_of(header: &Header, wiring: &Wiring) -> Result<usize> {
 pub fn replay(path: &Path, wiring: &Wiring, cycle: Time) -> Result<Replayed> {
     let (mut checker, mut opened) = (Checker::default(), None);
     read_lines(path, |number, line, ended| {
-        let Some((bus, master)) = &mut opened else {
+        let Some((bus, wiring, master)) = &mut opened else {
             let header: Header =
                 serde_json::from_str(line).map_err(|_| Error::input("not the first line of a trace"))?;
             let bus = bus_of(&header, wiring)?;
-            opened = Some((bus, wiring.master(bus, cycle)));
+            let wiring = Wiring { format_1: header.mechrig_trace == 1, ..wiring.clone() };
+            let master = wiring.master(bus, cycle);
+            opened = Some((bus, wiring, master));
             (checker.replayed.bus, checker.replayed.simulated) = (header.bus, header.simulated);
             return Ok(true);
         };

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::protocol::{Call, Packet, Time};
 use crate::signal::device::{Demand, SetPoint};
 
-/// Format 1 has two demands in each cycle, and format 2 one for each drive.
+/// Format 1 has two demands in each cycle, and format 2 one for each drive. Their drivers start and stop differently.
 pub const FORMAT: u32 = 2;
 
 /// The first line, as JSON.
@@ -22,11 +22,12 @@ pub struct Header {
     pub simulated: bool,
 }
 
-const DEMANDS: [(&str, Demand); 5] = [
+const DEMANDS: [(&str, Demand); 6] = [
     ("disable", Demand::Disable),
     ("enable", Demand::Enable),
     ("home", Demand::Home),
     ("quick-stop", Demand::QuickStop),
+    ("withhold", Demand::Withhold),
     ("reset", Demand::Reset),
 ];
 

@@ -4,6 +4,7 @@ mod allocation;
 mod campaign;
 mod channels;
 mod direct_stop;
+mod drives;
 mod elastic;
 mod endurance;
 mod faults;

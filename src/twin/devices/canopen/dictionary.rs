@@ -10,16 +10,18 @@ pub const ON_EVENT: u32 = 255;
 pub enum Access {
     Constant,
     Setting,
-    /// Read-only, and mappable in this direction.
+    /// It is read-only, and can be mapped into a PDO that the node sends.
     Measured,
-    /// Writable and mappable.
+    /// It is writable and mappable.
     Commanded,
 }
 
 #[derive(Debug, Clone, Default)]
 pub struct Dictionary {
-    /// Sorted.
+    /// They are sorted by object.
     entries: Vec<(Setting, Access)>,
+    /// These objects refuse a positive value above this one.
+    highest: Vec<(Object, u32)>,
 }
 
 impl Dictionary {
@@ -32,6 +34,23 @@ impl Dictionary {
             Ok(place) => self.entries[place] = (setting, access),
             Err(place) => self.entries.insert(place, (setting, access)),
         }
+    }
+
+    pub fn has(&self, object: Object) -> bool {
+        self.find(object).is_ok()
+    }
+
+    /// Returns `None` if there is no such object.
+    pub fn value(&self, object: Object) -> Option<u32> {
+        self.find(object).ok().map(|place| self.entries[place].0.value)
+    }
+
+    pub fn remove(&mut self, is_lacking: impl Fn(Object) -> bool) {
+        self.entries.retain(|(setting, _)| !is_lacking(setting.object));
+    }
+
+    pub fn limit(&mut self, object: Object, highest: u32) {
+        self.highest.push((object, highest));
     }
 
     pub fn define_pdo(&mut self, slot: Slot, cob_id: u32, transmission: u32, mapping: &[Mapped], access: Access) {
@@ -60,12 +79,12 @@ impl Dictionary {
         })
     }
 
-    /// Zero if there is no such object.
+    /// Returns zero if there is no such object.
     pub fn get(&self, object: Object) -> u32 {
-        self.find(object).map_or(0, |place| self.entries[place].0.value)
+        self.value(object).unwrap_or(0)
     }
 
-    /// From inside the device, so without checks.
+    /// The device itself writes, so nothing is checked.
     pub fn put(&mut self, object: Object, value: u32) {
         if let Ok(place) = self.find(object) {
             self.entries[place].0 = object.set(self.entries[place].0.size, value);
@@ -82,6 +101,10 @@ impl Dictionary {
             return Err(Abort::SIZE);
         }
         let new = object.set(old.size, value);
+        let is_positive = new.value >> (8 * old.size - 1) == 0;
+        if is_positive && self.highest.iter().any(|(limited, highest)| *limited == object && new.value > *highest) {
+            return Err(Abort::TOO_HIGH);
+        }
         match Slot::all().find(|slot| [slot.parameter(0).index, slot.entry(0).index].contains(&object.index)) {
             Some(slot) => self.admit_to_pdo(slot, new).map(|()| new),
             None => Ok(new),
@@ -121,7 +144,7 @@ impl Dictionary {
     /// The enabled PDOs, each with its transmission type.
     pub fn pdos(&self) -> impl Iterator<Item = (Pdo, u32)> {
         Slot::all().filter(|slot| self.get(slot.cob_id()) & DISABLED == 0).filter_map(|slot| {
-            let mapping = self.mapping(slot, self.get(slot.entry(0)) as u8);
+            let mapping = self.mapping(slot, self.get(slot.entry(0)).min(MOST_ENTRIES as u32) as u8);
             Some((Pdo::new(slot, self.get(slot.cob_id()), mapping)?, self.get(slot.transmission())))
         })
     }

@@ -1,9 +1,12 @@
 //! An emulated CiA 406 encoder.
 
+use super::application::{Application, Cause};
 use super::dictionary::{Access, Dictionary, ON_EVENT};
-use super::node::{Application, Cause, Node};
+use super::node::Node;
+use super::variant::Build;
 use crate::protocol::Time;
-use crate::protocol::canopen::cia406::{POSITION, PROFILE, Settings, TOTAL_RANGE};
+use crate::protocol::canopen::Object;
+use crate::protocol::canopen::cia406::{POSITION, PROFILE, Settings, TOTAL_RANGE, position_of};
 use crate::protocol::canopen::codes::Emergency;
 use crate::protocol::canopen::pdo::{Direction, EVERY_SYNC, Slot};
 use crate::signal::device::DeviceId;
@@ -15,26 +18,36 @@ const POSITION_ERROR: Emergency = Emergency(0x7320);
 struct Encoder {
     sensor: usize,
     modulus: i64,
+    channel: Object,
 }
 
-pub fn encoder(sensor: usize, settings: &Settings) -> impl EmulatedBus + use<> {
+/// A device that lacks 6004 has its position in 6020.
+pub fn encoder(sensor: usize, settings: &Settings, build: &Build) -> impl EmulatedBus + use<> {
     let modulus = settings.modulus.unwrap_or(1 << 32);
+    let lacks_position = build.variant.lacks.contains(&POSITION.object);
+    let channel = position_of(settings.channel.unwrap_or(1));
+    let position = if lacks_position || settings.channel.is_some() { channel } else { POSITION };
     let mut objects = Dictionary::default();
     objects.define(TOTAL_RANGE.set(4, u32::try_from(modulus).unwrap_or(u32::MAX)), Access::Setting);
-    objects.define(POSITION.object.set(4, 0), Access::Measured);
+    objects.define(position.object.set(4, 0), Access::Measured);
     let access = if settings.node.fixed_mapping { Access::Constant } else { Access::Setting };
-    for (number, transmission) in [(0, ON_EVENT), (1, EVERY_SYNC)] {
+    for (number, transmission) in [(0, ON_EVENT), (1, EVERY_SYNC), (2, ON_EVENT)] {
         let slot = Slot::new(Direction::Transmit, number);
-        objects.define_pdo(slot, slot.default_id(settings.node.id), transmission, &[POSITION], access);
+        if number < 2 || !build.channels.is_empty() {
+            objects.define_pdo(slot, slot.default_id(settings.node.id), transmission, &[position], access);
+        }
     }
-    Node::new(DeviceId::Sensor(sensor), &settings.node, MULTI_TURN | PROFILE, objects, Encoder { sensor, modulus })
+    let encoder = Encoder { sensor, modulus, channel: channel.object };
+    Node::new(DeviceId::Sensor(sensor), build, build.dictionary(MULTI_TURN | PROFILE, objects), encoder)
 }
 
 impl Application for Encoder {
     const NAME: &str = "mechrig simulated encoder";
 
     fn measure(&mut self, objects: &mut Dictionary, physics: &mut dyn Physics) {
-        objects.put(POSITION.object, (physics.read(self.sensor).round() as i64).rem_euclid(self.modulus) as u32);
+        let count = (physics.read(self.sensor).round() as i64).rem_euclid(self.modulus) as u32;
+        objects.put(POSITION.object, count);
+        objects.put(self.channel, count);
     }
 
     fn run(

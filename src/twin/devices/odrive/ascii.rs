@@ -1,16 +1,18 @@
 //! The emulated ODrive's side of the ASCII protocol.
 
+use std::f64::consts::TAU;
+
 use arrayvec::ArrayVec;
 
 use super::{Axis, SUPPLY_VOLTS, mode_of};
 use crate::protocol::Time;
 use crate::protocol::lines::Lines;
 use crate::protocol::odrive::ascii::{line, verified};
-use crate::protocol::odrive::{Command, Settings};
+use crate::protocol::odrive::{Command, Firmware, Settings};
 use crate::signal::device::{DeviceId, Mode};
 use crate::text::{ShortString, short};
 use crate::traffic::Traffic;
-use crate::twin::devices::{DeviceFault, EmulatedBus, Out, Physics};
+use crate::twin::devices::{DeviceFault, EmulatedBus, Out, Parameters, Physics};
 
 pub struct OverAscii {
     lines: Lines,
@@ -23,8 +25,8 @@ struct Console {
 }
 
 impl OverAscii {
-    pub fn new(axis: usize, settings: Settings, cycle: Time) -> Self {
-        let console = Console { axis: Axis::new(axis, settings, cycle, None), watchdog_timeout: Time::ZERO };
+    pub fn new(axis: usize, settings: Settings, limits: Parameters, cycle: Time) -> Self {
+        let console = Console { axis: Axis::new(axis, settings, limits, cycle, None), watchdog_timeout: Time::ZERO };
         Self { lines: Lines::default(), console }
     }
 }
@@ -39,6 +41,15 @@ impl Console {
         if axis.parse() == Ok(self.axis.settings.address) { Ok(property) } else { Err("invalid property") }
     }
 
+    /// Returns the sign of a property that limits the torque. The emulator has one limit for both senses.
+    fn torque_sign(&self, property: &str) -> Result<f64, &'static str> {
+        match (self.axis.settings.firmware, property) {
+            (Firmware::V05, "motor.config.torque_lim") | (Firmware::V06, "config.torque_soft_max") => Ok(1.0),
+            (Firmware::V06, "config.torque_soft_min") => Ok(-1.0),
+            _ => Err("invalid property"),
+        }
+    }
+
     fn read(&self, name: &str) -> Outcome {
         Ok(Some(match name {
             "vbus_voltage" => short!("{SUPPLY_VOLTS:.6}"),
@@ -49,14 +60,18 @@ impl Console {
                 property if property == self.axis.settings.firmware.error_property() => {
                     ShortString::new(self.axis.error)
                 }
-                _ => return Err("invalid property"),
+                "controller.config.vel_limit" => short!("{:.6}", self.axis.limits.max_speed / TAU),
+                property => short!("{:.6}", self.torque_sign(property)? * self.axis.limits.max_torque),
             },
         }))
     }
 
     fn write(&mut self, now: Time, name: &str, value: &str, physics: &mut dyn Physics) -> Outcome {
-        let value = value.parse().ok().filter(|value| (0.0..=255.0).contains(value)).ok_or("invalid value")?;
+        let value = value.parse::<f64>().ok().filter(|value| value.abs() <= 1e6).ok_or("invalid value")?;
         match self.property(name)? {
+            property if self.torque_sign(property).is_ok() => self.axis.limits.max_torque = value.abs(),
+            _ if value < 0.0 => return Err("invalid value"),
+            "controller.config.vel_limit" => self.axis.limits.max_speed = value * TAU,
             "requested_state" => self.axis.obey(now, Command::State(value as u8), physics),
             "controller.config.control_mode" => {
                 self.axis.obey(now, Command::Mode(mode_of(value as u32).ok_or("invalid value")?), physics)
@@ -89,7 +104,9 @@ impl Console {
             ("c", &[torque]) => (Mode::Torque, Command::Torque(torque)),
             _ => return Err("invalid command format"),
         };
-        self.axis.mode = mode;
+        if !self.axis.ignores_commands {
+            self.axis.mode = mode;
+        }
         self.axis.obey(now, command, physics);
         Ok(None)
     }

@@ -6,7 +6,7 @@ use crate::protocol::odrive::can::*;
 use crate::protocol::odrive::{Command, Firmware, PASS_THROUGH, Settings};
 use crate::signal::device::DeviceId;
 use crate::traffic::Traffic;
-use crate::twin::devices::{DeviceFault, EmulatedBus, Out, Physics};
+use crate::twin::devices::{DeviceFault, EmulatedBus, Out, Parameters, Physics};
 
 const HEARTBEAT_INTERVAL: Time = Time::from_millis(100);
 
@@ -16,8 +16,8 @@ pub struct OverCan {
 }
 
 impl OverCan {
-    pub fn new(axis: usize, settings: Settings, cycle: Time) -> Self {
-        Self { axis: Axis::new(axis, settings, cycle, Some(settings.watchdog)), next_heartbeat: Time::ZERO }
+    pub fn new(axis: usize, settings: Settings, limits: Parameters, cycle: Time) -> Self {
+        Self { axis: Axis::new(axis, settings, limits, cycle, Some(settings.watchdog)), next_heartbeat: Time::ZERO }
     }
 
     fn answer(&self, command: u32, physics: &mut dyn Physics) -> Option<[u32; 2]> {
@@ -47,6 +47,7 @@ impl OverCan {
             }
             (SET_VELOCITY, 8) => Command::Velocity { speed: value, torque: f32::from_bits(second) },
             (SET_TORQUE, 4..) => Command::Torque(value),
+            (EMERGENCY_STOP, _) => Command::EmergencyStop,
             (CLEAR_ERRORS, _) => Command::ClearErrors,
             _ => return None,
         })

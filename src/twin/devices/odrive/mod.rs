@@ -5,7 +5,7 @@ mod can;
 
 use std::f64::consts::TAU;
 
-use super::{DeviceFault, Physics, Presence, Servo};
+use super::{DeviceFault, Parameters, Physics, Presence, Servo};
 use crate::protocol::Time;
 use crate::protocol::odrive::{CLOSED_LOOP, Command, Firmware, IDLE, Settings, control_mode};
 use crate::signal::device::{DeviceId, Mode};
@@ -32,6 +32,10 @@ struct Axis {
     /// The timeout, if the watchdog is on.
     watchdog: Option<Time>,
     fed: Time,
+    /// A restart brings back the `stored_limits`.
+    limits: Parameters,
+    stored_limits: Parameters,
+    ignores_commands: bool,
 }
 
 fn mode_of(number: u32) -> Option<Mode> {
@@ -39,7 +43,7 @@ fn mode_of(number: u32) -> Option<Mode> {
 }
 
 impl Axis {
-    fn new(axis: usize, settings: Settings, cycle: Time, watchdog: Option<Time>) -> Self {
+    fn new(axis: usize, settings: Settings, limits: Parameters, cycle: Time, watchdog: Option<Time>) -> Self {
         Self {
             axis,
             settings,
@@ -54,6 +58,9 @@ impl Axis {
             has_been_closed: false,
             watchdog,
             fed: Time::ZERO,
+            limits,
+            stored_limits: limits,
+            ignores_commands: false,
         }
     }
 
@@ -76,6 +83,11 @@ impl Axis {
     fn obey(&mut self, now: Time, command: Command, physics: &mut dyn Physics) {
         let before = self.position;
         match command {
+            Command::Position { .. } | Command::Velocity { .. } | Command::Torque(_) if self.ignores_commands => {
+                return self.fed = now;
+            }
+            _ if self.ignores_commands => return,
+            Command::EmergencyStop => return self.disarm(self.error_bit(0x4000, 0x0200_0000), physics),
             Command::State(CLOSED_LOOP) if self.error == 0 => {
                 (self.state, self.has_been_closed, self.position) = (CLOSED_LOOP, true, self.estimates(physics)[0]);
             }
@@ -102,6 +114,7 @@ impl Axis {
         {
             return self.disarm(self.error_bit(0x200, 0x8000), physics);
         }
+        physics.set_parameters(self.axis, self.limits);
         physics.steer(
             self.axis,
             match self.mode {
@@ -137,9 +150,13 @@ impl Axis {
             _ if device != self.presence.device => return,
             DeviceFault::Trip => self.disarm(self.error_bit(0x40, 0x1000), physics),
             DeviceFault::Reboot => {
-                *self = Self { fed: now, ..Self::new(self.axis, self.settings, self.cycle, stored_watchdog) };
+                *self = Self {
+                    fed: now,
+                    ..Self::new(self.axis, self.settings, self.stored_limits, self.cycle, stored_watchdog)
+                };
                 self.disarm(0, physics);
             }
+            DeviceFault::IgnoresCommands(ignores) => self.ignores_commands = ignores,
             _ => {}
         }
         self.presence.inject(now, device, fault);

@@ -1,57 +1,25 @@
 //! What every emulated CANopen node does: NMT, heartbeats, an SDO server and PDOs.
 
+mod sdo_server;
+
 use arrayvec::ArrayVec;
 
+use super::application::{Application, Cause};
 use super::dictionary::{Access, Dictionary};
+use super::variant::Build;
 use crate::protocol::Time;
-use crate::protocol::canopen::codes::{Abort, Emergency};
+use crate::protocol::canopen::channel::Channel;
+use crate::protocol::canopen::codes::Emergency;
 use crate::protocol::canopen::pdo::{Direction, Pdo};
 use crate::protocol::canopen::*;
+use crate::protocol::counter::Range;
+use crate::protocol::dictionary::NumberType;
 use crate::signal::device::DeviceId;
 use crate::traffic::{CanFrame, Traffic};
 use crate::twin::devices::{DeviceFault, EmulatedBus, Out, Physics};
 
 const BOOT_TIME: Time = Time::from_millis(20);
 const LAST_SYNCHRONOUS: u32 = 240;
-
-/// Why a device's application runs.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Cause {
-    Sync,
-    /// An SDO or an event-driven PDO wrote to the dictionary.
-    Written,
-    Timer,
-    HeartbeatLost,
-    /// The node has left the operational state.
-    Halted,
-    Trip,
-    PowerOn,
-}
-
-pub trait Application: Send {
-    const NAME: &str;
-
-    /// Refuses a value that the device cannot take.
-    fn admit(&self, _setting: Setting) -> Result<(), Abort> {
-        Ok(())
-    }
-
-    /// Brings the measured objects up to date.
-    fn measure(&mut self, objects: &mut Dictionary, physics: &mut dyn Physics);
-
-    fn run(
-        &mut self,
-        now: Time,
-        cause: Cause,
-        objects: &mut Dictionary,
-        physics: &mut dyn Physics,
-    ) -> Option<Emergency>;
-
-    /// When it wants to run with `Cause::Timer`.
-    fn deadline(&self) -> Option<Time> {
-        None
-    }
-}
 
 struct Active {
     pdo: Pdo,
@@ -64,42 +32,30 @@ pub struct Node<A> {
     device: DeviceId,
     id: u8,
     application: A,
+    channels: Vec<Channel>,
     objects: Dictionary,
     factory: Dictionary,
     state: u8,
     pdos: ArrayVec<Active, 8>,
     syncs: u32,
-    /// Or the end of booting.
+    /// While the node boots, this is the end of that.
     next_heartbeat: Option<Time>,
     watchdog: Option<Time>,
+    pdo_deadline: Option<Time>,
+    /// This bit of a reply to guarding changes each time.
+    toggle: u8,
     /// The bytes of the name that a segmented read has fetched.
     upload: Option<usize>,
     silent: bool,
+    ignores_commands: bool,
 }
 
 impl<A: Application> Node<A> {
-    pub fn new(
-        device: DeviceId,
-        settings: &NodeSettings,
-        device_type: u32,
-        mut objects: Dictionary,
-        application: A,
-    ) -> Self {
-        for constant in [DEVICE_TYPE.set(4, device_type), ERROR_REGISTER.set(1, 0), VENDOR.set(4, 0)] {
-            objects.define(constant, Access::Constant);
-        }
-        for setting in [SYNC_PERIOD.set(4, 0), CONSUMER_HEARTBEAT.set(4, 0), PRODUCER_HEARTBEAT.set(2, 0)] {
-            objects.define(setting, Access::Setting);
-        }
-        // The rig's start-up objects are the vendor's own; they are stored, and have no effect.
-        for setting in &settings.startup {
-            if objects.entry(setting.object).is_err() {
-                objects.define(Setting { value: 0, ..*setting }, Access::Setting);
-            }
-        }
+    pub fn new(device: DeviceId, build: &Build, objects: Dictionary, application: A) -> Self {
         Self {
             device,
-            id: settings.id,
+            id: build.node.id,
+            channels: build.channels.to_vec(),
             application,
             factory: objects.clone(),
             objects,
@@ -110,6 +66,9 @@ impl<A: Application> Node<A> {
             watchdog: None,
             upload: None,
             silent: false,
+            ignores_commands: false,
+            pdo_deadline: None,
+            toggle: 0,
         }
     }
 
@@ -135,12 +94,30 @@ impl<A: Application> Node<A> {
         }
     }
 
+    /// The application's own measurements outrank those of the rig's sensors.
+    fn measure(&mut self, physics: &mut dyn Physics) {
+        for Channel { sensor, object, number, range } in &self.channels {
+            let raw = physics.read(*sensor);
+            let ends = Range::new(1 << (8 * number.size()), matches!(number, NumberType::Signed { .. }));
+            let bits = match (number, range) {
+                (NumberType::Float, _) => (raw as f32).to_bits(),
+                (_, Some(range)) => Range::new(range.modulus, ends.lowest < 0).wrap(raw.round() as i64) as u32,
+                (_, None) => (raw.round() as i64).clamp(ends.lowest, ends.lowest + ends.modulus - 1) as u32,
+            };
+            if self.objects.entry(*object).is_ok_and(|(_, access)| access == Access::Measured) {
+                self.objects.put(*object, bits);
+            }
+        }
+        self.application.measure(&mut self.objects, physics);
+    }
+
     fn emergency(&self, code: Emergency, send: Out) {
         let [low, high] = code.0.to_le_bytes();
         self.send(id::EMERGENCY, &[low, high, self.objects.get(ERROR_REGISTER) as u8, 0, 0, 0, 0, 0], send);
     }
 
     fn load_pdos(&mut self) {
+        self.pdo_deadline = None;
         let active = self.objects.pdos().filter(|_| self.state == nmt::OPERATIONAL);
         self.pdos = active.map(|(pdo, transmission)| Active { pdo, transmission, frame: None }).collect();
     }
@@ -149,7 +126,7 @@ impl<A: Application> Node<A> {
         let before = std::mem::replace(&mut self.state, state);
         if before != state {
             self.load_pdos();
-            self.application.measure(&mut self.objects, physics);
+            self.measure(physics);
             self.run(now, if before == nmt::OPERATIONAL { Cause::Halted } else { Cause::Written }, physics, send);
         }
     }
@@ -178,60 +155,9 @@ impl<A: Application> Node<A> {
         self.next_heartbeat = (period != 0).then(|| now + Time::from_millis(period.into()));
     }
 
-    fn write(&mut self, now: Time, object: Object, size: Option<u8>, value: u32) -> Result<[u8; 8], Abort> {
-        let setting = self.objects.admit(object, size, value)?;
-        self.application.admit(setting)?;
-        self.objects.put(object, setting.value);
-        match object {
-            PRODUCER_HEARTBEAT => self.schedule_heartbeat(now),
-            CONSUMER_HEARTBEAT => self.watchdog = None,
-            Object { index: 0x1400..0x1C00, .. } => self.load_pdos(),
-            _ => {}
-        }
-        Ok(sdo::message(sdo::WRITTEN, object, 0))
-    }
-
-    fn segment(&mut self, command: u8) -> Result<[u8; 8], Abort> {
-        let (done, toggle) = (self.upload.take().ok_or(Abort::COMMAND)?, command & 0x10);
-        if (done / 7 % 2 == 1) != (toggle != 0) {
-            return Err(Abort::TOGGLE);
-        }
-        let rest = &A::NAME.as_bytes()[done..];
-        let length = rest.len().min(7);
-        self.upload = (rest.len() > 7).then_some(done + 7);
-        let mut reply = [toggle | (7 - length as u8) << 1 | u8::from(self.upload.is_none()), 0, 0, 0, 0, 0, 0, 0];
-        reply[1..=length].copy_from_slice(&rest[..length]);
-        Ok(reply)
-    }
-
-    fn serve(&mut self, now: Time, data: &[u8], physics: &mut dyn Physics, send: Out) {
-        let Some((command, object, value)) = sdo::fields(data) else { return };
-        let reply = match command {
-            sdo::ABORT => return self.upload = None,
-            sdo::READ if object == DEVICE_NAME => {
-                self.upload = Some(0);
-                Ok(sdo::message(0x41, object, A::NAME.len() as u32))
-            }
-            sdo::READ => {
-                if object.index >= 0x6000 {
-                    self.application.measure(&mut self.objects, physics);
-                }
-                let entry = self.objects.entry(object);
-                entry.map(|(found, _)| sdo::message(sdo::READ | sdo::expedited(found.size), object, found.value))
-            }
-            0x60 | 0x70 => self.segment(command),
-            0x22..=0x2F if command & 2 != 0 => self.write(now, object, sdo::size_in(command), value),
-            _ => Err(Abort::COMMAND),
-        };
-        self.send(id::SDO_REPLY, &reply.unwrap_or_else(|abort| sdo::message(sdo::ABORT, object, abort.0)), send);
-        if command >> 5 == 1 && reply.is_ok() {
-            self.run(now, Cause::Written, physics, send);
-        }
-    }
-
     fn sync(&mut self, now: Time, physics: &mut dyn Physics, send: Out) {
         self.syncs = self.syncs.wrapping_add(1);
-        self.application.measure(&mut self.objects, physics);
+        self.measure(physics);
         for active in self.pdos.iter_mut().filter(|active| active.pdo.slot.direction == Direction::Receive) {
             let values = active.frame.take().and_then(|frame| active.pdo.unpack(&frame));
             values.into_iter().flatten().for_each(|(object, value)| self.objects.put(object, value));
@@ -250,11 +176,37 @@ impl<A: Application> Node<A> {
             |active: &&mut Active| active.pdo.slot.direction == Direction::Receive && active.pdo.id == frame.id;
         let Some(active) = self.pdos.iter_mut().find(addressed) else { return };
         let Some(values) = active.pdo.unpack(&frame) else { return self.emergency(Emergency::PDO_TOO_SHORT, send) };
+        let timer = Some(self.objects.get(active.pdo.slot.parameter(5))).filter(|time| *time != 0);
+        let timeout =
+            timer.map(|time| Time::from_millis(time.into())).into_iter().chain(self.application.pdo_timeout()).min();
+        self.pdo_deadline = timeout.map(|timeout| now + timeout).or(self.pdo_deadline);
+        if self.ignores_commands {
+            return;
+        }
         if active.transmission <= LAST_SYNCHRONOUS {
             active.frame = Some(frame);
         } else {
             values.for_each(|(object, value)| self.objects.put(object, value));
             self.run(now, Cause::Written, physics, send);
+        }
+    }
+
+    /// A node that sends a heartbeat ignores guarding.
+    fn guarded(&mut self, now: Time, send: Out) {
+        if self.objects.get(PRODUCER_HEARTBEAT) != 0 || !self.objects.has(GUARD_TIME) {
+            return;
+        }
+        self.send(id::HEARTBEAT, &[self.state | self.toggle], send);
+        self.toggle ^= 0x80;
+        let life_time = u64::from(self.objects.get(GUARD_TIME)) * u64::from(self.objects.get(LIFE_TIME_FACTOR));
+        self.watchdog = (life_time != 0).then(|| now + Time::from_millis(life_time));
+    }
+
+    /// The node leaves the operational state without telling its application, which goes on as it was.
+    fn fall_to(&mut self, state: u8) {
+        if self.state == nmt::OPERATIONAL {
+            self.state = state;
+            self.load_pdos();
         }
     }
 
@@ -268,9 +220,11 @@ impl<A: Application> Node<A> {
 
 impl<A: Application> EmulatedBus for Node<A> {
     fn receive(&mut self, now: Time, traffic: Traffic<'_>, physics: &mut dyn Physics, send: Out) {
-        let Traffic::Frame(frame @ CanFrame { extended: false, remote: false, .. }) = traffic else { return };
+        let Traffic::Frame(frame @ CanFrame { extended: false, .. }) = traffic else { return };
         match (frame.id, frame.data()) {
             _ if self.silent || self.state == nmt::BOOT_UP => {}
+            (to, _) if frame.remote && to == id::HEARTBEAT + u32::from(self.id) => self.guarded(now, send),
+            _ if frame.remote => {}
             (id::NMT, &[command, node]) if node == 0 || node == self.id => self.command(now, command, physics, send),
             (0x701..=0x77F, [_]) => self.heartbeat(now, frame.id - id::HEARTBEAT),
             _ if self.state == nmt::STOPPED => {}
@@ -281,7 +235,7 @@ impl<A: Application> EmulatedBus for Node<A> {
     }
 
     fn deadline(&self) -> Option<Time> {
-        [self.next_heartbeat, self.watchdog, self.application.deadline()].into_iter().flatten().min()
+        [self.next_heartbeat, self.watchdog, self.pdo_deadline, self.application.deadline()].into_iter().flatten().min()
     }
 
     fn wake(&mut self, now: Time, physics: &mut dyn Physics, send: Out) {
@@ -297,6 +251,10 @@ impl<A: Application> EmulatedBus for Node<A> {
             self.watchdog = None;
             self.run(now, Cause::HeartbeatLost, physics, send);
         }
+        if due(self.pdo_deadline) {
+            self.pdo_deadline = None;
+            self.run(now, Cause::PdoLate, physics, send);
+        }
         if due(self.application.deadline()) {
             self.run(now, Cause::Timer, physics, send);
         }
@@ -304,11 +262,14 @@ impl<A: Application> EmulatedBus for Node<A> {
 
     fn inject(&mut self, now: Time, device: DeviceId, fault: DeviceFault, physics: &mut dyn Physics, send: Out) {
         match fault {
-            _ if device != self.device => {}
+            _ if device != self.device
+                && !self.channels.iter().any(|channel| device == DeviceId::Sensor(channel.sensor)) => {}
             DeviceFault::Reboot => self.reboot(now, true, physics, send),
             DeviceFault::Trip => self.run(now, Cause::Trip, physics, send),
             DeviceFault::Silent(silent) => self.silent = silent,
-            _ => {}
+            DeviceFault::PreOperational => self.fall_to(nmt::PRE_OPERATIONAL),
+            DeviceFault::Stopped => self.fall_to(nmt::STOPPED),
+            DeviceFault::IgnoresCommands(ignores) => self.ignores_commands = ignores,
         }
     }
 }
