@@ -126,7 +126,7 @@ impl Outcome {
     /// Whether the run ended without a fault, and every reading lay within its band. A sensor without a `tolerance`
     /// has no band, so a rig that has none passes unjudged.
     pub fn passed(&self) -> bool {
-        self.0.verdict == summary::Verdict::Pass
+        matches!(self.0.verdict, summary::Verdict::Pass | summary::Verdict::NotJudged)
     }
 
     /// Why, in one sentence.

@@ -15,7 +15,8 @@ use crate::units::Dim;
 /// The zero is first looked for at this many angles around the turn.
 const TRIALS: usize = 180;
 /// Residuals stay in the sensor's own scale, so they shrink with its gain: a dead sensor would have none.
-const LEAST_RESPONSE: f64 = 0.8;
+/// A gain that is far too high is a wrong unit or scale, and no better a match.
+const RESPONSE: std::ops::RangeInclusive<f64> = 0.8..=1.25;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Freedom {
@@ -64,8 +65,9 @@ pub fn fit(
         let (line, _) = sensor.line(mechanism, reference.zero[0], free).ok_or_else(too_few)?;
         let Channel { name, dim, .. } = sensor.channel;
         let response = (1.0 + line.gain).abs();
-        if response < LEAST_RESPONSE {
-            let cause = format!("--fit gain: `{name}` changes by only {:.1} % of what is predicted", 100.0 * response);
+        if !RESPONSE.contains(&response) {
+            let only = if response < 1.0 { "only " } else { "" };
+            let cause = format!("--fit gain: `{name}` changes by {only}{:.1} % of what is predicted", 100.0 * response);
             return Err(Error::input(cause).hint("check the sensor, its unit and its scale, or calibrate it"));
         }
         reference.lines.set(sensor.index, line);

@@ -92,6 +92,16 @@ impl Judge {
         Some(position)
     }
 
+    /// Whether `sample` tells where the first input is.
+    #[inline]
+    pub fn has_input(&self, sample: &Sample) -> bool {
+        match self.inputs[0].origin {
+            Origin::Drive => sample.drives[0].is_some(),
+            Origin::Sensor(index) => sample.readings[index].is_some(),
+            Origin::Nothing => false,
+        }
+    }
+
     /// What the last call of `push` or `finish` judged, by sensor.
     pub fn judged(&self) -> &[(usize, Judged)] {
         &self.judged

@@ -5,20 +5,21 @@ use std::sync::Arc;
 
 use super::Setup;
 use super::balance::{self, Balance, Hold};
+use super::cadence::Cadence;
 use super::contour::Tracer;
+use super::coverage::Coverage;
 use super::diagnose::{Diagnosis, Found};
 use super::dwells::Dwells;
 use super::health::LoopHealth;
 use super::judge::Judge;
 use super::periods::{Period, Periods, Sweeps};
-use super::recent::Recent;
 use super::reference::Reference;
-use super::residuals::Residuals;
-use super::spread::Spread;
-use super::summary::{SensorSummary, Summary, Verdict};
+use super::sensor_record::{SensorRecord, Setting};
+use super::summary::{SensorSummary, Summary};
 use super::task_dwell::DwellTimer;
 use super::traces::{Judged, Traces};
 use super::tracking::Tracker;
+use super::verdict::{Asked, Evidence, Scope};
 use crate::mechanism::Axes;
 use crate::signal::channel::{Channel, Measurand};
 use crate::signal::fault::FaultCode;
@@ -26,13 +27,6 @@ use crate::signal::sample::{Event, EventKind, Sample, Stage};
 
 /// While a run goes on, its causes are worked out again after this many seconds of it.
 const DIAGNOSIS_AGE: f64 = 0.5;
-
-#[derive(Debug, Clone, Default)]
-struct Sensor {
-    residuals: Residuals,
-    recent: Recent,
-    spread: Spread,
-}
 
 #[derive(Clone)]
 pub struct Monitor {
@@ -43,7 +37,15 @@ pub struct Monitor {
     /// The causes, and the time at which they were found.
     found: RefCell<Option<(f64, Vec<Found>)>>,
     judge: Judge,
-    sensors: Vec<Sensor>,
+    sensors: Vec<SensorRecord>,
+    /// Of the input itself.
+    coverage: Coverage,
+    input_cadence: Cadence,
+    /// The drives have been on the profile.
+    has_phase: bool,
+    asked: Asked,
+    is_table: bool,
+    has_ended: bool,
     periods: Periods,
     /// On a rig without a drive.
     sweeps: Option<Sweeps>,
@@ -83,7 +85,13 @@ impl Monitor {
             judge: Judge::new(rig),
             time: 0.0,
             found: RefCell::default(),
-            sensors: vec![Sensor::default(); channels.len()],
+            sensors: vec![SensorRecord::new(&*machine.mechanism); channels.len()],
+            coverage: Coverage::new(machine.mechanism.inputs()),
+            input_cadence: Cadence::default(),
+            has_phase: false,
+            asked: Asked::default(),
+            is_table: false,
+            has_ended: false,
             periods: Periods::new(if driven { machine.axis_count() } else { 0 }),
             sweeps: (!driven).then(|| Sweeps::new(machine.mechanism.inputs()[0].travel)),
             health: LoopHealth::new(cycle),
@@ -109,6 +117,15 @@ impl Monitor {
         self.tracer.iter_mut().for_each(|tracer| tracer.lines = reference.lines.clone());
         self.judge.reference = reference;
         self
+    }
+
+    pub fn asking(self, asked: Asked) -> Self {
+        Self { asked, ..self }
+    }
+
+    /// For the rows of somebody's table.
+    pub fn of_a_table(self) -> Self {
+        Self { is_table: true, ..self }
     }
 
     /// For samples whose times give only their order.
@@ -144,7 +161,7 @@ impl Monitor {
             // Until it is homed, the drive does not know where the crank is. What a run has found stays.
             self.judge.restart();
             if !self.has_run {
-                self.sensors.fill_with(Sensor::default);
+                self.sensors.fill(SensorRecord::new(&*self.rig.machine.mechanism));
                 self.judge.forget_skipped();
                 self.counts_from = sample.time;
             }
@@ -152,11 +169,31 @@ impl Monitor {
         }
         self.judge.push(sample);
         self.take_judged();
-        if let Some(sweeps) = &mut self.sweeps
-            && let Some(input) = self.judge.input()
-        {
-            sweeps.push(input[0]);
+        self.count_readings(sample);
+        if let Some(input) = self.judge.input() {
+            self.coverage.add_input(input);
+            self.sweeps.iter_mut().for_each(|sweeps| sweeps.push(input[0]));
         }
+    }
+
+    fn count_readings(&mut self, sample: &Sample) {
+        if matches!(sample.stage, Stage::Connecting | Stage::Fault) {
+            return;
+        }
+        let (has_input, phase) = (self.judge.has_input(sample), sample.period.and(sample.phase));
+        let mut has_any = false;
+        for index in self.judge.sensors() {
+            let (sensor, reading) = (&mut self.sensors[index], sample.readings[index].as_ref());
+            sensor.cadence.push(sample.time, reading.map(|reading| reading.window.from), has_input);
+            phase.filter(|_| reading.is_some()).inspect(|phase| sensor.coverage.add_phase(*phase));
+            has_any |= reading.is_some();
+        }
+        // Without a drive, the input is a sensor too and may lose its readings.
+        if !self.rig.driven {
+            self.input_cadence.push(sample.time, has_input.then_some(sample.time), has_any);
+        }
+        phase.inspect(|phase| self.coverage.add_phase(*phase));
+        self.has_phase |= sample.phase.is_some();
     }
 
     fn enter(&mut self, stage: Stage) {
@@ -184,6 +221,7 @@ impl Monitor {
         self.take_judged();
         self.periods.finish(self.cycle);
         self.found.take();
+        self.has_ended = true;
         self.tracer.iter_mut().for_each(|tracer| tracer.count(self.periods.count()));
         let mut summary = self.summary();
         for (index, channel) in self.rig.channels.iter().enumerate() {
@@ -205,6 +243,7 @@ impl Monitor {
             }
             sensor.spread.push(judged);
             self.dwell_timer.take(*index, judged);
+            sensor.coverage.add_input(judged.input);
             if let Some((_, sweeps)) = self.balance.as_mut().filter(|(sensor, _)| sensor == index) {
                 sweeps.add(judged.input[0], judged.measured);
             }
@@ -248,7 +287,11 @@ impl Monitor {
     pub fn summary(&self) -> Summary {
         let (last, whole) = (self.periods.last().map(|last| last.peaks).unwrap_or_default(), self.periods.peaks());
         let holds = self.holds();
+        self.diagnose();
         let mut summary = Summary {
+            fault_code: self.fault.and_then(|fault| fault.code),
+            coverage_of: self.scope(),
+            evidence: self.evidence(&holds),
             periods: self.periods(),
             peak_following_error_deg: last.following_error.map(f64::to_degrees),
             peak_torque_nm: last.torque,
@@ -271,26 +314,48 @@ impl Monitor {
             torque_remark: last.torque_remark(&self.rig.machine),
             ..Summary::default()
         };
-        let lacks_tolerance = |(sensor, _): &(usize, _)| self.rig.channels[*sensor].tolerance.is_none();
-        summary.awaits_balance = self.balance.as_ref().is_some_and(lacks_tolerance)
-            && !balance::covers(&holds, self.rig.machine.mechanism.inputs()[0].travel);
+        let least = |only_judged: bool| {
+            let sensors = summary.sensors.values().filter(|sensor| !only_judged || sensor.tolerance.is_some());
+            sensors.map(|sensor| sensor.coverage).reduce(f64::min)
+        };
+        summary.coverage = least(true).or(least(false)).unwrap_or_else(|| self.coverage.share(self.scope()));
         self.add_findings(&mut summary);
         summary.unconfirmed_stop = self.unconfirmed_stop.map(|event| event.source.to_string());
-        summary.decide(self.fault.as_ref());
-        if self.rig.driven && !self.has_run && summary.verdict == Verdict::Pass && !summary.is_unjudged() {
-            summary.reason += ", but the motion has not been run";
-        }
+        summary.decide();
         summary
     }
 
-    fn add_findings(&self, summary: &mut Summary) {
+    fn scope(&self) -> Scope {
+        if self.has_phase && self.has_run { Scope::Motion } else { Scope::Travel }
+    }
+
+    fn evidence(&self, holds: &[Hold]) -> Evidence {
+        let lacks_tolerance = |(sensor, _): &(usize, _)| self.rig.channels[*sensor].tolerance.is_none();
+        Evidence {
+            fault: self.fault.map(|fault| fault.cause()),
+            asked: self.asked,
+            has_ended: self.has_ended,
+            seconds: self.time,
+            cycle: self.cycle,
+            is_table: self.is_table,
+            is_idle: self.rig.driven && !self.has_run,
+            awaits_balance: self.balance.as_ref().is_some_and(lacks_tolerance)
+                && !balance::covers(holds, self.rig.machine.mechanism.inputs()[0].travel),
+        }
+    }
+
+    fn diagnose(&self) {
         let mut kept = self.found.borrow_mut();
         kept.take_if(|(time, _)| self.time - *time >= DIAGNOSIS_AGE);
-        let (_, found) = kept.get_or_insert_with(|| {
+        kept.get_or_insert_with(|| {
+            self.judge.sensors().for_each(|index| self.sensors[index].look_for_repeats(&self.rig.channels[index]));
             let readings: Vec<_> = self.sensors.iter().map(|sensor| sensor.spread.readings()).collect();
             (self.time, self.diagnosis.explain(&readings, self.timed))
         });
-        for Found { finding, sensors } in found.iter() {
+    }
+
+    fn add_findings(&self, summary: &mut Summary) {
+        for Found { finding, sensors } in self.found.borrow().iter().flat_map(|(_, found)| found) {
             summary.findings.push(finding.clone());
             for sensor in sensors {
                 let own = summary.sensors.entry(self.rig.channels[*sensor].name.clone());
@@ -300,13 +365,15 @@ impl Monitor {
     }
 
     fn sensor(&self, index: usize) -> SensorSummary {
-        let figures =
-            self.sensors[index].residuals.summary(&self.rig.channels[index], self.rig.machine.axis_count(), self.timed);
-        SensorSummary { skipped: self.judge.skipped(index), ..figures }
+        let (axes, is_ended_run) = (self.rig.machine.axis_count(), self.has_ended && !self.is_table);
+        let setting = Setting { axes, timed: self.timed, scope: self.scope(), is_ended_run };
+        let figures = self.sensors[index].summary(&self.rig.channels[index], setting);
+        let without_input = (self.input_cadence.missing_per_reading() * figures.samples as f64).round() as u64;
+        SensorSummary { skipped: self.judge.skipped(index), missing: figures.missing.max(without_input), ..figures }
     }
 
     pub fn traces(&self) -> Traces {
-        let trace = |(sensor, channel): (&Sensor, &Channel)| {
+        let trace = |(sensor, channel): (&SensorRecord, &Channel)| {
             let output = match channel.measures {
                 Measurand::Output(index) if self.rig.machine.axis_count() == 1 => Some(index),
                 _ => None,

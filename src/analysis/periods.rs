@@ -173,9 +173,9 @@ impl Periods {
         }
     }
 
-    /// A period that a stop cuts short does not count. Its first sample may have come a step late.
+    /// A period that a stop cuts short does not count. Its first sample may have come a step late, and phases are rounded.
     fn ends_within(&self, seconds: f64) -> bool {
-        self.progress - self.begun + 1.5 * self.pace() * seconds + self.first_step >= 1.0
+        self.progress - self.begun + 1.5 * self.pace() * seconds + self.first_step >= 1.0 - 1e-5
     }
 
     fn turn_over(&mut self, whole: bool, feedforward: Feedforward) {

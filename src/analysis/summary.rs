@@ -9,35 +9,11 @@ use super::contour::Contour;
 use super::dwells::Dwells;
 use super::task_dwell::TaskDwell;
 use super::tracking::Tracking;
+pub use super::verdict::Verdict;
+use super::verdict::{Evidence, Scope};
 use crate::signal::fault::FaultCode;
+use crate::text::{figure, one_line, simulated_label};
 use crate::units::Dim;
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Verdict {
-    #[default]
-    Pass,
-    Fail,
-    Fault,
-}
-
-impl Verdict {
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::Pass => "PASS",
-            Self::Fail => "FAIL",
-            Self::Fault => "FAULT",
-        }
-    }
-
-    pub fn exit_code(self) -> u8 {
-        match self {
-            Self::Pass => 0,
-            Self::Fail => 1,
-            Self::Fault => 3,
-        }
-    }
-}
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -50,6 +26,9 @@ pub struct Summary {
     pub fault_code: Option<FaultCode>,
     /// The drive that was seen neither at rest nor without power after a stop.
     pub unconfirmed_stop: Option<String>,
+    /// From 0 to 1: the least of the judged sensors, and what it is a share of.
+    pub coverage: f64,
+    pub coverage_of: Scope,
     /// Whole periods after the ramp; sweeps, on a rig without a drive.
     pub periods: u32,
     /// In the last period.
@@ -83,9 +62,8 @@ pub struct Summary {
     /// Of a balanced mechanism with a torque sensor.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub balance: Option<Balance>,
-    /// Only its balance can judge the torque sensor, and that has yet to be measured.
     #[serde(skip)]
-    pub awaits_balance: bool,
+    pub evidence: Evidence,
     /// What the user asked to have fitted away. These have no uncertainty and no rank.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub fitted: Vec<Finding>,
@@ -111,6 +89,51 @@ impl Summary {
         json["simulated"] = simulated.into();
         json
     }
+
+    /// The verdict and why, on one line.
+    pub fn headline(&self, simulated: bool) -> String {
+        format!("{}{}: {}", self.verdict.word(), simulated_label(simulated), one_line(&self.reason))
+    }
+
+    /// The sensor that a single set of figures should speak of: the one that uses most of its tolerance.
+    pub fn chief(&self) -> Option<(&String, &SensorSummary)> {
+        let urgency = |sensor: &SensorSummary| (sensor.outside > 0, sensor.tolerance.map(|limit| sensor.max / limit));
+        let compared = self.sensors.iter().rev().filter(|(_, sensor)| sensor.samples > 0);
+        compared.max_by(|a, b| urgency(a.1).partial_cmp(&urgency(b.1)).unwrap_or(std::cmp::Ordering::Equal))
+    }
+
+    /// The peaks in words: over the whole run, and in its last period.
+    pub fn peaks(&self) -> [Option<String>; 2] {
+        let words = |whole: Option<f64>, last: Option<f64>, unit: &str| {
+            let last = last.map(|last| format!(", {} {unit} in its last period", figure(last)));
+            Some(format!("{} {unit} in the run{}", figure(whole?), last.unwrap_or_default()))
+        };
+        [
+            words(self.run_peak_torque_nm, self.peak_torque_nm, "Nm"),
+            words(self.run_peak_following_error_deg, self.peak_following_error_deg, "deg"),
+        ]
+    }
+
+    /// The speed in words, if the peaks were not taken at the planned one.
+    pub fn reduced_speed(&self) -> Option<String> {
+        let (whole, last) = (self.run_speed_percent?, self.speed_percent);
+        let of_last = last.filter(|last| whole - last >= 0.5).map(|last| format!(", {last:.0} % in its last period"));
+        (last.unwrap_or(whole) < 99.5)
+            .then(|| format!("up to {whole:.0} % of the planned speed{}", of_last.unwrap_or_default()))
+    }
+
+    /// For each sensor whose largest residual seems to contradict its verdict, why it does not.
+    pub fn timing_excuses(&self) -> impl Iterator<Item = String> {
+        let is_excused = |sensor: &SensorSummary| {
+            sensor.within_by_timing > 0
+                && sensor.repeated.is_none()
+                && (sensor.outside > 0 || self.verdict != Verdict::Fail)
+        };
+        self.sensors.iter().filter(move |(_, sensor)| is_excused(sensor)).map(|(name, sensor)| {
+            let count = sensor.within_by_timing;
+            format!("{count} reading(s) of {name} exceed the tolerance, but by less than their uncertain timing allows")
+        })
+    }
 }
 
 /// One sensor's residuals over the whole run, in `unit`.
@@ -118,6 +141,7 @@ impl Summary {
 #[serde(default)]
 pub struct SensorSummary {
     pub samples: u64,
+    /// This and `mean` leave out the `late` readings.
     pub rms: f64,
     pub max: f64,
     pub mean: f64,
@@ -130,6 +154,21 @@ pub struct SensorSummary {
     pub within_by_timing: u64,
     /// Readings that had no input around them, or lay outside the model. They are not among `samples`.
     pub skipped: u64,
+    /// Readings that should have come, by the pace of the others.
+    pub missing: u64,
+    /// Those of `samples` that came late, and lie within their band but far from the others.
+    pub late: u64,
+    /// From 0 to 1.
+    pub coverage: f64,
+    /// A deviation within the band of timing that comes again at the same angle, less the sensor's delay.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub repeated: Option<Spot>,
+    /// The angle within which the input stayed, if it hardly moved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub standstill_deg: Option<f64>,
+    /// For how long it had been silent when the run ended, if that is unusual.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub silent_s: Option<f64>,
     /// How far timing widens the band on each side, on average.
     pub timing_band: f64,
     /// That as a share of the whole band, from 0 to 1.
@@ -155,6 +194,13 @@ pub struct Spot {
     /// One for each input.
     pub input_deg: Vec<f64>,
     pub residual: f64,
+}
+
+impl Spot {
+    /// The input angles, as in `293°`.
+    pub fn place(&self) -> String {
+        self.input_deg.iter().map(|angle| format!("{:.0}°", angle.round() + 0.0)).collect::<Vec<_>>().join(", ")
+    }
 }
 
 /// A cause of a residual, with its size in `unit`.

@@ -2,6 +2,7 @@
 
 use std::io::BufRead;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use nix::sys::termios::{FlushArg, tcflush};
 
@@ -16,6 +17,7 @@ use crate::rig::source::Attachment;
 use crate::rig::{self, Rig};
 use crate::session::{Notice, Options, Outcome, Prepared, Session, Simulation};
 use crate::signal::sample::{Event, EventKind};
+use crate::text::figure;
 use crate::tui;
 
 #[derive(clap::Args, Clone, Default)]
@@ -74,7 +76,8 @@ impl Bench {
                 Error::input("a built-in rig knows neither your ports nor your limits, so it runs with --sim only");
             return Err(error.hint("`mechrig new NAME` writes a copy to edit"));
         }
-        if let Some(file) = rig.attachments.iter().find(|file| !self.sim && is_simulated_calibration(file)) {
+        let is_twin = || self.sim || rig.wiring.buses.iter().all(crate::session::twin_serves);
+        if let Some(file) = rig.attachments.iter().find(|file| is_simulated_calibration(file) && !is_twin()) {
             let error = Error::input("this calibration was taken on the simulated bench, so it holds for --sim only");
             return Err(error.at(Place::file(&file.path)).hint("calibrate the real sensor"));
         }
@@ -156,6 +159,7 @@ pub fn late_fault(outcome: &Outcome) -> u8 {
 
 pub fn run(prepared: &Prepared, options: Options) -> Result<Outcome> {
     let attended = options.attended;
+    let planted: Vec<_> = options.simulation.iter().flat_map(|simulation| simulation.scenario.times()).collect();
     let session = Session::start(prepared, options)?;
     let shown = if attended { tui::run(&mut session.handle()) } else { Ok(()) };
     if !attended {
@@ -163,11 +167,23 @@ pub fn run(prepared: &Prepared, options: Options) -> Result<Outcome> {
     }
     let outcome = session.finish()?;
     shown.err().iter().chain(&outcome.unwritten).for_each(warn);
+    warn_of_unmet(&planted, outcome.summary.evidence.seconds);
     if attended && !outcome.simulated {
         remind(&prepared.rig, "the zeros were not saved; to keep them", &outcome.zeros);
     }
     remind(&prepared.rig, "the task was changed for this run only; to keep it", &outcome.task);
     Ok(outcome)
+}
+
+/// A rehearsal that ends before its fault is due has not rehearsed it.
+fn warn_of_unmet(planted: &[Duration], end: f64) {
+    let unmet: Vec<_> = planted.iter().map(Duration::as_secs_f64).filter(|at| *at > end).collect();
+    if let Some(first) = unmet.first() {
+        let (count, first, end) = (unmet.len(), figure(*first), figure(end));
+        warn(format_args!(
+            "{count} event(s) of the scenario never came: the first is at {first} s, and the run ended at {end} s"
+        ));
+    }
 }
 
 /// Gives the command that writes what the run has left unsaved into the rig file.

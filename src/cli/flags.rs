@@ -45,3 +45,9 @@ pub fn link_ratio(text: &str) -> Result<f64> {
     let ratio = text.parse().ok().filter(|ratio| *ratio > 1.0 && *ratio <= 1000.0);
     ratio.ok_or_else(|| Error::input("expected a number above 1 and up to 1000"))
 }
+
+/// Parses a flag as a share from 0 to 1, such as `80%` or `0.8`.
+pub fn share(text: &str) -> Result<f64> {
+    let share = text.trim().parse().or_else(|_| units::parse(text, Dim::RATIO))?;
+    Some(share).filter(|share| (0.0..=1.0).contains(share)).ok_or_else(|| Error::input("must be from 0% to 100%"))
+}

@@ -6,6 +6,7 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::Globals;
+use super::flags::share;
 use crate::analysis::align::Freedom;
 use crate::error::{Error, Place, Result};
 use crate::record::{Choice, Recording};
@@ -33,6 +34,9 @@ pub struct Comparison {
     /// The largest accepted |measured - predicted| of the outputs [default: the rig's]
     #[arg(long, value_name = "Q", value_parser = tolerance)]
     tolerance: Option<Quantity>,
+    /// A pass needs readings over this share of the travel or the planned motion, such as 90%
+    #[arg(long, value_name = "SHARE", value_parser = share)]
+    min_coverage: Option<f64>,
     /// Fit these away before judging, as in --fit offset,zero
     #[arg(long, value_name = "WHAT", value_delimiter = ',', conflicts_with = "baseline")]
     fit: Vec<Freedom>,
@@ -55,7 +59,11 @@ impl Comparison {
     }
 
     pub fn is_given(&self) -> bool {
-        self.describes_a_table() || self.tolerance.is_some() || !self.fit.is_empty() || self.baseline.is_some()
+        self.describes_a_table()
+            || self.tolerance.is_some()
+            || self.min_coverage.is_some()
+            || !self.fit.is_empty()
+            || self.baseline.is_some()
     }
 
     /// `path` is a run folder, or a table, which needs `rig`. Without `rig`, a run is judged against its own.
@@ -70,6 +78,7 @@ impl Comparison {
             return Err(Error::input("a run can be held only against another run, not a table").at(Place::file(table)));
         }
         let mut review = Review::new(self.open(rig.clone(), path, globals)?);
+        review.min_coverage = self.min_coverage;
         if !self.fit.is_empty() {
             review.fit(&self.fit, &progress(&review.recording))?;
         }

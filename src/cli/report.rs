@@ -10,7 +10,6 @@ use crate::error::{Error, Place, Result};
 use crate::file;
 use crate::report::html::{self, Report};
 use crate::rig::built_in;
-use crate::text::simulated_label;
 
 const LARGEST_CALIBRATION: u64 = 64 << 20;
 
@@ -45,8 +44,8 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let digest = review.digest(&progress(&review.recording))?;
     digest.warnings.iter().for_each(warn);
     let report = html::run(&review.recording, &digest, arguments.operator.clone())?;
-    let (summary, label) = (&digest.summary, simulated_label(review.recording.is_simulated()));
-    let verdict = format!("{}{label}: {}", summary.verdict.word(), summary.reason);
+    let summary = &digest.summary;
+    let verdict = summary.headline(review.recording.is_simulated());
     Ok(Answer { exit_code: summary.verdict.exit_code(), ..write(report, &verdict, &out, globals)? })
 }
 

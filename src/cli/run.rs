@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use super::bench::{self, Bench};
-use super::flags::positive;
+use super::flags::{positive, share};
 use super::output::Answer;
 use super::{Globals, summary};
+use crate::analysis::verdict::Asked;
 use crate::error::{Error, Place, Result};
 use crate::procedure::run::Run;
 use crate::procedure::startup::Startup;
@@ -33,6 +34,9 @@ pub struct Arguments {
     /// The speed override, up to 100%
     #[arg(long, value_name = "SHARE", default_value = "100%", value_parser = speed)]
     speed: f64,
+    /// A pass needs readings over this share of the planned motion or the travel, such as 90%
+    #[arg(long, value_name = "SHARE", value_parser = share)]
+    min_coverage: Option<f64>,
     /// The run folder, which must be new or empty [default: a dated one under runs/]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -60,6 +64,7 @@ fn options(arguments: &Arguments, prepared: &Prepared, as_json: bool) -> Result<
     let has_no_end = !options.attended && !arguments.forever && arguments.duration.is_none();
     let usual = if rig.drives.is_empty() { DEFAULT_SWEEPS } else { DEFAULT_PERIODS };
     let periods = arguments.periods.or(has_no_end.then_some(usual));
+    options.asked = Asked { periods, duration_s: arguments.duration, min_coverage: arguments.min_coverage };
     let startup = Startup { time_limit: arguments.duration, ..arguments.bench.startup() };
     let starts = startup.enable && prepared.routine.is_some();
     options.procedure =

@@ -6,13 +6,11 @@ use std::path::Path;
 use super::output::{Answer, columns};
 use crate::analysis::summary::{Finding, SensorSummary, Summary, Timing};
 use crate::analysis::verdict::FEW;
-use crate::text::{figure, simulated_label};
+use crate::text::figure;
 
 /// `folder` is the run folder, if there is one.
 pub fn answer(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Answer {
-    let label = simulated_label(simulated);
-    let verdict = summary.verdict.word();
-    let mut text = format!("{verdict}{label}: {}\n", summary.reason);
+    let mut text = summary.headline(simulated) + "\n";
     for part in [sensors(summary), findings(&summary.findings), columns(&facts(summary, folder, simulated))] {
         if !part.is_empty() {
             let _ = write!(text, "\n{part}");
@@ -73,6 +71,10 @@ fn facts(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Vec<[Stri
         add("fitted away", Some(format!("{} {} {}", fitted.title(), figure(fitted.value), fitted.unit)));
     }
     add("baseline", summary.baseline.clone());
+    add("coverage", Some(summary.covered()));
+    for (name, sensor) in summary.sensors.iter().filter(|(_, sensor)| sensor.missing > 0) {
+        add("missing", Some(format!("{} reading(s) of {name}", sensor.missing)));
+    }
     for (name, sensor) in summary.sensors.iter().filter(|(_, sensor)| sensor.skipped > FEW) {
         add("not compared", Some(format!("{} reading(s) of {name} had no prediction or no value", sensor.skipped)));
     }
@@ -100,7 +102,7 @@ fn facts(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Vec<[Stri
 }
 
 fn timing(Timing { cycles, late, jitter_p99_us, compute_p99_us, .. }: &Timing, simulated: bool) -> String {
-    if simulated {
+    if simulated && *compute_p99_us == 0.0 {
         return format!("{cycles} cycles, {late} late, on a virtual clock");
     }
     format!("{cycles} cycles, {late} late; 99th percentile: jitter {jitter_p99_us} µs, computation {compute_p99_us} µs")

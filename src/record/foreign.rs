@@ -149,6 +149,10 @@ impl ForeignSamples {
         self.rows.progress().0
     }
 
+    pub fn spoilt_per_row(&self) -> f64 {
+        self.rows.tally().spoilt as f64 / self.rows.tally().rows.max(1) as f64
+    }
+
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = self.rows.warnings();
         if self.clock.repaired > 0 {

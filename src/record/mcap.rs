@@ -137,7 +137,7 @@ impl<'a, W: Write> McapWriter<'a, W> {
         let facts = [
             ("name", rig.name.clone()),
             ("simulated", self.recording.is_simulated().to_string()),
-            ("verdict", summary.verdict.word().to_lowercase()),
+            ("verdict", summary.verdict.key()),
         ];
         let metadata = facts.into_iter().map(|(key, value)| (key.to_owned(), value)).collect();
         self.file.write_metadata(&Metadata { name: "mechrig".into(), metadata })?;

@@ -19,6 +19,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use crate::analysis::verdict::Asked;
 use crate::error::{Error, Place, Result};
 
 pub use self::mcap::McapWriter;
@@ -54,6 +55,8 @@ pub struct Meta {
     /// The sensor that was given weights or gauge blocks.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub calibrating: Option<String>,
+    #[serde(default)]
+    pub asked: Asked,
 }
 
 /// The content of `run.json`.

@@ -18,6 +18,8 @@ pub struct Recording {
     pub path: PathBuf,
     /// Its drives and channels are those of the recorded samples.
     pub rig: Arc<Rig>,
+    /// What it is held against comes from the twin, which makes the result a simulated one.
+    pub simulated_baseline: bool,
     kind: Kind,
 }
 
@@ -33,14 +35,19 @@ impl Recording {
     /// A run, against the rig that it was made with.
     pub fn open(folder: &Path) -> Result<Self> {
         let run = Run::open(folder)?;
-        Ok(Self { path: folder.to_owned(), rig: Arc::new(run.rig.clone()), kind: Kind::Run(Box::new(run)) })
+        Ok(Self {
+            path: folder.to_owned(),
+            rig: Arc::new(run.rig.clone()),
+            simulated_baseline: false,
+            kind: Kind::Run(Box::new(run)),
+        })
     }
 
     pub fn foreign(path: &Path, choice: &Choice, mut rig: Rig) -> Result<Self> {
         let (table, channels) = Foreign::open(path, choice, &rig)?;
         rig.adopt_channels(channels);
         rig.drives.clear();
-        Ok(Self { path: path.to_owned(), rig: Arc::new(rig), kind: Kind::Foreign(table) })
+        Ok(Self { path: path.to_owned(), rig: Arc::new(rig), simulated_baseline: false, kind: Kind::Foreign(table) })
     }
 
     /// The raw readings against another rig: its mechanism, and its sensors where they have the recorded names.
@@ -104,10 +111,11 @@ impl Recording {
     }
 
     pub fn is_simulated(&self) -> bool {
-        match &self.kind {
+        let own = match &self.kind {
             Kind::Run(run) => run.header.meta.simulated,
             Kind::Foreign(table) => table.simulated,
-        }
+        };
+        own || self.simulated_baseline
     }
 
     /// Without times in the file, those of the samples only give their order.
@@ -173,6 +181,14 @@ impl Reader {
         match self {
             Self::Run(_) => Vec::new(),
             Self::Foreign(samples) => samples.warnings(),
+        }
+    }
+
+    /// How many rows could not be read, for each that could.
+    pub fn spoilt_per_row(&self) -> f64 {
+        match self {
+            Self::Run(_) => 0.0,
+            Self::Foreign(samples) => samples.spoilt_per_row(),
         }
     }
 

@@ -57,7 +57,9 @@ impl RunWriter {
         }
         write_new(&folder.join(META_FILE), &json(&header))?;
         let columns = Columns::of(&rig.channel_table());
-        let samples = Stream::create(folder.join(SAMPLES_FILE), &lines::join(columns.headings()))?;
+        let mark = header.meta.simulated.then_some(crate::table::write::SIMULATED);
+        let headings: Vec<_> = columns.headings().iter().map(String::as_str).chain(mark).collect();
+        let samples = Stream::create(folder.join(SAMPLES_FILE), &lines::join(&headings))?;
         let events = Stream::create(folder.join(EVENTS_FILE), &lines::join(&events::HEADINGS))?;
         Ok(Self { folder, simulated: header.meta.simulated, columns, row: Vec::new(), samples, events })
     }
@@ -71,7 +73,7 @@ impl RunWriter {
         self.row.clear();
         self.columns.write(sample, &mut self.row);
         self.columns.read(&self.row, kept)?;
-        self.row.push(b'\n');
+        self.row.extend_from_slice(if self.simulated { b",1\n" } else { b"\n" });
         self.samples.write(&self.row)
     }
 

@@ -119,7 +119,7 @@ impl Cursor {
         let mut sample = self.next.take().unwrap_or_default();
         if !is_read && !self.reader.read(&mut sample)? {
             self.take_events(f64::INFINITY)?;
-            self.result = Some(review.conclude(&mut self.monitor));
+            self.result = Some(review.conclude(&mut self.monitor, self.reader.spoilt_per_row()));
             return Ok(false);
         }
         if sample.time > until {
@@ -168,6 +168,7 @@ impl Engine for Player {
         Snapshot {
             rig: recording.rig.clone(),
             simulated: recording.is_simulated(),
+            simulated_data: recording.is_simulated(),
             folder: Some(recording.path.clone()),
             latest: cursor.latest.clone(),
             input: cursor.monitor.input(),

@@ -10,8 +10,12 @@ use crate::analysis::digest::{Digest, SensorEnvelopes};
 use crate::analysis::reference::Reference;
 use crate::analysis::series::TimeSeries;
 use crate::analysis::summary::{Finding, Summary, Verdict};
+use crate::analysis::traces::Judged;
+use crate::analysis::verdict::Asked;
 use crate::error::{Error, Place, Result};
+use crate::numeric::statistics::extent;
 use crate::record::Recording;
+use crate::signal::channel::{Channel, Measurand};
 use crate::signal::sample::{Event, EventKind, Sample};
 
 /// Samples go from the reading thread to the analysis in batches of this size, so many of them in flight.
@@ -33,6 +37,8 @@ pub struct Review {
     /// The path of the run that `hold_against` has put there.
     pub(super) baseline: Option<String>,
     baseline_warnings: Vec<String>,
+    /// In place of what the run itself demanded.
+    pub min_coverage: Option<f64>,
 }
 
 /// What one pass over a recording leaves.
@@ -52,6 +58,7 @@ impl Review {
             fitted: Vec::new(),
             baseline: None,
             baseline_warnings: Vec::new(),
+            min_coverage: None,
         }
     }
 
@@ -61,6 +68,9 @@ impl Review {
         let monitor = Monitor::new(&self.recording.rig.for_analysis(), self.recording.cycle())
             .against(self.reference.clone())
             .calibrating(calibrating);
+        let asked = self.recording.run().map(|run| run.header.meta.asked).unwrap_or_default();
+        let monitor = monitor.asking(Asked { min_coverage: self.min_coverage.or(asked.min_coverage), ..asked });
+        let monitor = if self.recording.run().is_some() { monitor } else { monitor.of_a_table() };
         if self.recording.is_timed() { monitor } else { monitor.untimed() }
     }
 
@@ -75,7 +85,7 @@ impl Review {
 
     /// From now on, each reading is expected to repeat what `earlier` showed at its angle.
     pub fn hold_against(&mut self, earlier: &Review, progress: Progress) -> Result<()> {
-        let rig = &self.recording.rig;
+        let rig = self.recording.rig.clone();
         let own_index = |name: &str| rig.channels.iter().position(|channel| channel.name == name);
         let own: Vec<_> = earlier.recording.rig.channels.iter().map(|channel| own_index(&channel.name)).collect();
         let mut baseline = Baseline::new(&*rig.machine.mechanism);
@@ -94,9 +104,25 @@ impl Review {
             let cause = format!("the baseline has no reading of `{name}`");
             return Err(Error::input(cause).at(Place::file(&earlier.recording.path)));
         }
+        let mut sensors = earlier.recording.rig.channels.iter().enumerate();
+        let is_judged = |name: &str| needed.get(name).and_then(|sensor| sensor.tolerance).is_some();
+        if let Some((_, dead)) =
+            sensors.find(|(at, it)| is_judged(&it.name) && stands_still(reviewed.monitor.spread(*at), it))
+        {
+            let error =
+                Error::input(format!("in this baseline `{}` hardly changes while the mechanism moves", dead.name));
+            return Err(error
+                .at(Place::file(&earlier.recording.path))
+                .hint("record the baseline with a working sensor"));
+        }
         self.reference.baseline = Some(Arc::new(baseline));
+        self.recording.simulated_baseline = earlier.recording.is_simulated();
         self.baseline = Some(earlier.recording.path.display().to_string());
         self.baseline_warnings = reviewed.warnings;
+        if earlier.recording.path.canonicalize().ok() == self.recording.path.canonicalize().ok() {
+            self.baseline_warnings
+                .push("the recording is its own baseline, so a pass says nothing of the part".to_owned());
+        }
         Ok(())
     }
 
@@ -116,7 +142,7 @@ impl Review {
         mut observe: impl FnMut(Option<&Sample>, &Monitor) -> Result<()>,
     ) -> Result<Reviewed> {
         let mut duration = 0.0;
-        let mut warnings = std::thread::scope(|scope| {
+        let (mut warnings, spoilt_per_row) = std::thread::scope(|scope| {
             let ((hand_over, filled), (hand_back, spent)) = (sync_channel(IN_FLIGHT), sync_channel(IN_FLIGHT + 2));
             let reading = scope.spawn(move || read_batches(&self.recording, &hand_over, &spent));
             for (batch, bytes) in filled {
@@ -134,7 +160,7 @@ impl Review {
         for event in self.recording.events()? {
             monitor.event(&event?);
         }
-        let summary = self.conclude(&mut monitor);
+        let summary = self.conclude(&mut monitor, spoilt_per_row);
         observe(None, &monitor)?;
         warnings.extend(self.recording.run().into_iter().flat_map(|run| run.alterations()));
         warnings.extend_from_slice(&self.baseline_warnings);
@@ -146,27 +172,21 @@ impl Review {
     }
 
     /// The result, once `monitor` has seen every sample and event.
-    pub fn conclude(&self, monitor: &mut Monitor) -> Summary {
+    /// `spoilt_per_row` is what the reader says of the rows that it could not read.
+    pub fn conclude(&self, monitor: &mut Monitor, spoilt_per_row: f64) -> Summary {
         let mut summary = monitor.finish();
         (summary.fitted, summary.baseline) = (self.fitted.clone(), self.baseline.clone());
-        if self.baseline.is_some() {
-            summary.require_cover();
-        }
         // The fault's own event may be among what the folder has lost.
         let stored = self.recording.run().and_then(|run| run.result.as_ref());
         if let Some(stored) = stored.filter(|stored| stored.verdict == Verdict::Fault) {
-            (summary.verdict, summary.reason) = (stored.verdict, stored.reason.clone());
+            summary.evidence.fault = Some(stored.reason.clone());
             summary.fault_code = stored.fault_code.or(summary.fault_code);
         }
-        if self.recording.run().is_some_and(|run| run.cut_off(summary.timing.cycles)) {
-            summary.cut_off = true;
-            summary.reason += ", as far as the recording goes: it was cut off";
-            // Nobody knows what the rest would have shown, nor why it is missing.
-            if summary.verdict == Verdict::Pass {
-                summary.verdict = Verdict::Fail;
-                summary.reason = format!("the run is incomplete; {}", summary.reason);
-            }
+        summary.cut_off = self.recording.run().is_some_and(|run| run.cut_off(summary.timing.cycles));
+        for sensor in summary.sensors.values_mut() {
+            sensor.missing += (spoilt_per_row * sensor.samples as f64).round() as u64;
         }
+        summary.decide();
         summary
     }
 
@@ -217,17 +237,29 @@ impl Review {
     }
 }
 
+/// Whether the readings change by less than a tenth of a predicted change that is well above the tolerance.
+fn stands_still(readings: &[Judged], channel: &Channel) -> bool {
+    let span = |value: fn(&Judged) -> f64| {
+        let [low, high] = extent(readings.iter().map(value));
+        high - low
+    };
+    let predicted = span(|it| it.predicted + it.turned);
+    matches!(channel.measures, Measurand::Output(_) | Measurand::Input(_))
+        && predicted > 2.0 * channel.tolerance.unwrap_or(0.0)
+        && span(|it| it.measured + it.turned) < 0.1 * predicted
+}
+
 /// Whether the monitor has just forgotten what it judged before a first homing, as those who gather its readings must.
 fn starts_afresh(sample: Option<&Sample>, monitor: &Monitor) -> bool {
     sample.is_some_and(|sample| sample.time == monitor.counts_from())
 }
 
-/// Returns the reader's warnings. It stops early when nobody listens any more.
+/// Returns the reader's warnings and its spoilt rows. It stops early when nobody listens any more.
 fn read_batches(
     recording: &Recording,
     hand_over: &SyncSender<(Vec<Sample>, u64)>,
     spent: &Receiver<Vec<Sample>>,
-) -> Result<Vec<String>> {
+) -> Result<(Vec<String>, f64)> {
     let mut reader = recording.reader()?;
     loop {
         let mut batch = spent.try_recv().unwrap_or_default();
@@ -239,7 +271,7 @@ fn read_batches(
         batch.truncate(filled);
         let is_last = batch.len() < BATCH;
         if hand_over.send((batch, reader.bytes_read())).is_err() || is_last {
-            return Ok(reader.warnings());
+            return Ok((reader.warnings(), reader.spoilt_per_row()));
         }
     }
 }

@@ -28,7 +28,10 @@ pub trait Engine {
 #[derive(Debug, Clone)]
 pub struct Snapshot {
     pub rig: Arc<Rig>,
+    /// No real port is in use.
     pub simulated: bool,
+    /// That, or a twin answers on a port. Other ports may be real, so this only labels the data.
+    pub simulated_data: bool,
     pub folder: Option<PathBuf>,
     /// The newest sample: time, stage, period, rate and feed-forward mode.
     pub latest: Sample,

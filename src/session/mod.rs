@@ -21,4 +21,4 @@ pub use live::Session;
 pub use options::{Options, Outcome, Recording, Simulation};
 pub use prepared::Prepared;
 pub use thread::Notice;
-pub use twin_server::Server;
+pub use twin_server::{Server, serves as twin_serves};

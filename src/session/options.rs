@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::prepared::Prepared;
 use crate::analysis::summary::Summary;
+use crate::analysis::verdict::Asked;
 use crate::error::Error;
 use crate::procedure::AnyProcedure;
 use crate::procedure::run::Run;
@@ -29,6 +30,8 @@ pub struct Options {
     pub reset: bool,
     /// It sees every sample from the first on, and the run ends when it is done. Without one, nothing happens unasked.
     pub procedure: Option<AnyProcedure>,
+    /// What the verdict is held to. The procedure is what ends the run.
+    pub asked: Asked,
     /// A user is at the screen, so a fault waits for them and does not end the run.
     pub attended: bool,
 }
@@ -52,6 +55,7 @@ pub enum Recording {
 pub struct Outcome {
     pub summary: Summary,
     pub folder: Option<PathBuf>,
+    /// The data comes from the twin, in this process or behind a port.
     pub simulated: bool,
     /// The zeros that were taken and not saved, as `--set` assignments.
     pub zeros: Vec<String>,
@@ -72,6 +76,7 @@ impl Options {
             speed: 1.0,
             reset: false,
             procedure: None,
+            asked: Asked::default(),
             attended: true,
         }
     }

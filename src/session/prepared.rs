@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::analysis::coverage;
+use crate::analysis::verdict::Scope;
 use crate::control::{Controller, DriveLink, PreparedProfile, SensorLink, Setup};
 use crate::devices::Checked;
 use crate::error::{Error, Place, Result};
@@ -9,8 +11,10 @@ use crate::mechanism::Axes;
 use crate::motion::profile::Profile;
 use crate::motion::{self, Plan, Spec};
 use crate::rig::Rig;
+use crate::signal::channel::Channel;
 use crate::signal::device::{DeviceId, Mode};
 use crate::signal::packet::Packet;
+use crate::text::three_digits;
 use crate::twin::Twin;
 use crate::twin::bench::Bench;
 use crate::twin::scenario::Scenario;
@@ -32,7 +36,12 @@ impl Prepared {
         let plan = rig.motion.as_ref().map(|spec| motion::plan(spec, &rig.machine)).transpose().map_err(in_rig)?;
         let driven = plan.as_ref().filter(|_| !rig.drives.is_empty());
         let routine = driven.map(|plan| routine(&rig, Arc::new(plan.profile.clone()))).transpose().map_err(in_rig)?;
-        let warnings = plan.iter().flat_map(|plan| plan.warnings.clone()).chain(wiring.warnings.clone()).collect();
+        let warnings = plan
+            .iter()
+            .flat_map(|plan| plan.warnings.clone())
+            .chain(wiring.warnings.clone())
+            .chain(routine.iter().flat_map(|it| in_step(&rig, it.profile.period())))
+            .collect();
         Ok(Self { rig: Arc::new(rig), plan, routine: routine.map(Arc::new), warnings, wiring })
     }
 
@@ -90,6 +99,27 @@ impl Prepared {
         let goes_round = self.rig.machine.axis_count() == 1 && profile.advance()[0] != 0.0;
         profile.at(profile.period() * if goes_round { 0.3 } else { 0.03 }).position
     }
+}
+
+/// Warns of each judged sensor whose readings would fall on the same few places of every `period`.
+fn in_step(rig: &Rig, period: f64) -> Vec<String> {
+    const WHOLE: f64 = 0.99;
+    let warning = |(index, channel): (usize, &Channel)| {
+        let rate = rig.wiring.sample_interval(index, rig.cycle()).as_secs_f64().recip();
+        let covered =
+            Some(coverage::at_best(rate * period)).filter(|share| *share < 0.9 && channel.tolerance.is_some())?;
+        // A slower rate surely fits the bus.
+        let mut slower = (2..50).map(|percent| three_digits(rate * (1.0 - 0.01 * f64::from(percent))));
+        let better = slower.find(|rate| coverage::at_best(rate * period) >= WHOLE);
+        Some(format!(
+            "sensor.{}: at {} Hz it is read in step with the period, and covers only {}; {}",
+            channel.name,
+            three_digits(rate),
+            Scope::Motion.share(covered),
+            better.map_or("read it faster".to_owned(), |rate| format!("set its rate to {rate} Hz"))
+        ))
+    };
+    rig.channels.iter().enumerate().filter_map(warning).collect()
 }
 
 /// Drives home one after the other, and one in torque mode would hold nothing while it waits.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::options::{Options, Outcome, Recording};
 use crate::analysis::Monitor;
 use crate::analysis::summary::Verdict;
+use crate::analysis::verdict::Asked;
 use crate::error::{Error, Result};
 use crate::record::capture::CaptureWriter;
 use crate::record::{Meta, RunWriter};
@@ -35,7 +36,8 @@ impl Recorder {
             .collect();
         let calibrated = options.procedure.as_ref().and_then(|procedure| procedure.intent().reference_sensor);
         let meta = Meta {
-            simulated: options.simulation.is_some(),
+            simulated: options.simulation.is_some() || rig.wiring.buses.iter().any(super::twin_server::serves),
+            asked: options.asked,
             operator: options.operator.clone(),
             cycle_s: rig.control.cycle,
             devices,
@@ -96,6 +98,10 @@ impl Recorder {
         self.failure.take()
     }
 
+    pub fn is_simulated(&self) -> bool {
+        self.meta.simulated
+    }
+
     pub fn is_broken(&self) -> bool {
         self.broken
     }
@@ -106,6 +112,8 @@ impl Recorder {
 
     /// Ends this run folder and starts a dated one.
     pub fn begin_anew(&mut self, rig: &Rig) -> Result<()> {
+        // The periods that were asked for are spread over both folders.
+        self.meta.asked = Asked { min_coverage: self.meta.asked.min_coverage, ..Asked::default() };
         let writer = self.writer.as_ref().map(|_| RunWriter::create(None, rig, self.meta.clone())).transpose()?;
         let next = Self {
             monitor: monitor(rig, &self.meta),
@@ -127,13 +135,14 @@ impl Recorder {
         let unwritten = self.writer.and_then(|writer| writer.finish(&summary).err());
         let unwritten = self.failure.or(unwritten);
         if let Some(error) = unwritten.as_ref().filter(|_| summary.verdict != Verdict::Fault) {
-            (summary.verdict, summary.reason) = (Verdict::Fault, format!("the recording failed: {error}"));
+            summary.evidence.fault = Some(format!("the recording failed: {error}"));
             summary.fault_code = Some(FaultCode::Recording);
+            summary.decide();
         }
         Outcome { summary, folder, simulated: self.meta.simulated, zeros: Vec::new(), task: Vec::new(), unwritten }
     }
 }
 
 fn monitor(rig: &Rig, meta: &Meta) -> Monitor {
-    Monitor::new(&rig.for_analysis(), meta.cycle_s).calibrating(meta.calibrating.clone())
+    Monitor::new(&rig.for_analysis(), meta.cycle_s).calibrating(meta.calibrating.clone()).asking(meta.asked)
 }

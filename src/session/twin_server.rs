@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::protocol::{self, Time};
 use crate::runtime::os_signals;
 use crate::runtime::realtime;
+use crate::transport::twin_mark::TwinMark;
 use crate::transport::{self, CanPort, Port, pty};
 use crate::twin::Twin;
 use crate::twin::scenario::Scenario;
@@ -21,6 +22,12 @@ pub struct Server {
     ports: Vec<Option<Box<dyn Port>>>,
     /// The path or interface of each bus.
     pub addresses: Vec<String>,
+    _marks: Vec<TwinMark>,
+}
+
+/// Whether `mechrig twin` stands behind this bus's port.
+pub fn serves(bus: &protocol::Bus) -> bool {
+    TwinMark::is_on(bus.link.port())
 }
 
 impl Server {
@@ -40,8 +47,9 @@ impl Server {
                 }
             }
         };
-        let (ports, addresses) = prepared.rig.wiring.buses.iter().map(open).collect::<Result<_>>()?;
-        Ok(Self { twin: prepared.twin(scenario).behind_real_ports(), ports, addresses })
+        let (ports, addresses): (_, Vec<String>) = prepared.rig.wiring.buses.iter().map(open).collect::<Result<_>>()?;
+        let marks = addresses.iter().filter_map(|address| TwinMark::set(address)).collect();
+        Ok(Self { twin: prepared.twin(scenario).behind_real_ports(), ports, addresses, _marks: marks })
     }
 
     /// Until a signal ends it.

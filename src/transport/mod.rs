@@ -4,6 +4,7 @@ mod can;
 pub mod list;
 pub mod pty;
 pub mod serial;
+pub mod twin_mark;
 
 use std::os::fd::AsFd;
 use std::time::Duration;

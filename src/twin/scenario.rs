@@ -82,6 +82,11 @@ impl Scenario {
         })
     }
 
+    /// The earliest first.
+    pub fn times(&self) -> impl Iterator<Item = Time> {
+        self.pending.iter().rev().map(|(at, _)| *at)
+    }
+
     pub fn next_time(&self) -> Option<Time> {
         self.pending.last().map(|(at, _)| *at)
     }

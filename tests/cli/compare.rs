@@ -161,7 +161,7 @@ fn a_reading_without_a_band_does_not_count_as_within_it() {
     scratch.write("rig.toml", format!("format = 1\n[mechanism]\n{mechanism}\n[tolerances]\nlengths = '0.5 mm'\n"));
     // As drawn it closes up to asin(50 / 100) = 30°, and with the shorter coupler up to 29.67°.
     scratch.write("t.csv", "angle [deg],x [mm]\n-20,0\n29.9,500\n");
-    let x = &scratch.json("compare rig.toml t.csv --input angle --output x")["sensors"]["x"];
+    let x = &scratch.run("compare rig.toml t.csv --input angle --output x --json").exits(1).json()["sensors"]["x"];
     assert!(x["samples"] == 1 && x["skipped"] == 1 && x["allowance"].is_number(), "{x}");
 }
 

@@ -31,3 +31,4 @@ mod support;
 mod synthesis;
 mod two_drives;
 mod usage;
+mod verdicts;

@@ -59,7 +59,7 @@ fn a_run_that_was_cut_off_replays_but_does_not_pass() {
     scratch.write("run/samples.csv", &samples[..samples.len() / 2]);
     for command in ["replay run", "compare run/rig.toml run", "report run"] {
         let result = scratch.run(&format!("{command} --json")).exits(1).says("was cut off").json();
-        assert!(result["cut_off"] == true && result["verdict"] == "fail", "{result}");
+        assert!(result["cut_off"] == true && result["verdict"] == "inconclusive", "{result}");
     }
 }
 

@@ -24,12 +24,13 @@ pub fn run(recording: &Recording, digest: &Digest, operator: Option<String>) -> 
     let origin = Origin::new(&recording.path, recording.hash()?, recorded, header.map(|header| header.started.clone()))
         .with_operator(operator);
     let kind = if header.is_some() && summary.baseline.is_none() { "Test report" } else { "Comparison report" };
-    let (tone, word) = match summary.verdict {
-        _ if summary.is_unjudged() => (Tone::Neutral, "NOT JUDGED"),
-        Verdict::Pass => (Tone::Good, summary.verdict.word()),
-        other => (Tone::Bad, other.word()),
+    let tone = match summary.verdict {
+        Verdict::NotJudged => Tone::Neutral,
+        Verdict::Pass => Tone::Good,
+        Verdict::Inconclusive | Verdict::Fail | Verdict::Fault => Tone::Bad,
     };
-    let mut page = Page::new(kind, &rig.name, (tone, word, &summary.reason), recording.is_simulated());
+    let mut page =
+        Page::new(kind, &rig.name, (tone, summary.verdict.word(), &summary.reason), recording.is_simulated());
     cautions(&mut page, recording, digest);
     page.heading("Result");
     sensors(&mut page, summary);
@@ -90,7 +91,7 @@ fn sensors(page: &mut Page, summary: &Summary) {
     let bands = summary.sensors.iter().filter_map(|(name, sensor)| {
         let mut row = vec![name.clone(), format!("{} {}", figure(sensor.tolerance?), sensor.unit)];
         row.extend([sensor.timing_band, sensor.allowance].map(|value| sized(sensor, value)));
-        row.extend([format!("{:.0} %", 100.0 * sensor.timing_share), sensor.skipped.to_string()]);
+        row.extend([format!("{:.0} %", 100.0 * sensor.timing_share), (sensor.skipped + sensor.missing).to_string()]);
         Some(row)
     });
     let headings = ["Band (±) of", "Tolerance", "+ timing", "+ allowance", "Timing's share", "Not compared"];
@@ -101,6 +102,7 @@ fn sensors(page: &mut Page, summary: &Summary) {
 fn drive_facts(summary: &Summary) -> Vec<(&'static str, String)> {
     let [torque, following_error] = summary.peaks();
     let facts = [
+        ("Coverage", Some(summary.covered())),
         ("Periods or sweeps", (summary.periods > 0).then(|| summary.periods.to_string())),
         ("Speed", summary.reduced_speed()),
         ("Peak motor torque", torque),
@@ -200,7 +202,8 @@ fn method(page: &mut Page, recording: &Recording, summary: &Summary) {
         Some(_) => {
             "Each reading was taken within a known window of time, and the prediction moves during that window; \
              this widens the band by the timing figure above, on average. The allowance is for friction or for \
-             manufacturing tolerances. The run passes only if it had no fault and no reading lies outside its own band."
+             manufacturing tolerances. The run passes only if it had no fault, no reading lies outside its own band, \
+             and no deviation beyond the tolerance repeats at one angle. Mean and RMS leave out late replies."
         }
         None => {
             "The values of one row count as taken at one instant. The allowance is for manufacturing tolerances. \
@@ -208,7 +211,7 @@ fn method(page: &mut Page, recording: &Recording, summary: &Summary) {
         }
     });
     page.paragraph(
-        "The figures cover every reading. The plots gather the readings in up to 720 steps. They show the mean \
+        "Every reading is judged. The plots gather the readings in up to 720 steps. They show the mean \
          value of some steps, and the lowest and highest residual and the mean band of each.",
     );
 }

@@ -257,6 +257,7 @@ impl Coordinator {
         Snapshot {
             rig: self.rig.clone(),
             simulated: self.simulated,
+            simulated_data: self.recorder.is_simulated(),
             folder: self.folder(),
             latest: self.latest.clone(),
             input: self.recorder.monitor.input(),

@@ -15,7 +15,7 @@ pub fn title(frame: &mut Frame, area: Rect, scene: &Scene) {
     let live = scene.live;
     let state = state(live, area.width >= 100);
     let mut marks = Line::default();
-    if live.simulated {
+    if live.simulated || live.simulated_data {
         marks.extend([badge("SIMULATED", EARLIER), " ".into()]);
     }
     if live.summary.baseline.is_some() {

@@ -31,15 +31,17 @@ fn verdict(scene: &Scene, width: u16) -> Vec<Line<'static>> {
         return labelled("FAULT", BAD, &(event_text(fault) + &advice), width, 3);
     }
     let measured = summary.periods > 0 || summary.sensors.values().any(|sensor| sensor.samples > 0);
+    let word = summary.verdict.word();
     match summary.verdict {
-        Verdict::Pass | Verdict::Fail if !measured && summary.calibrating.is_none() => {
+        Verdict::Fault => labelled(word, BAD, &format!("earlier in this run: {}", summary.reason), width, 2),
+        _ if !measured && summary.calibrating.is_none() && !summary.evidence.has_ended => {
             labelled("NO DATA", PLAIN, "nothing has been compared yet", width, 1)
         }
         _ if summary.is_pending() => labelled("NOT YET", PLAIN, &summary.reason, width, 1),
-        _ if summary.is_unjudged() => labelled("NOT JUDGED", PLAIN, &summary.reason, width, 1),
-        Verdict::Pass => labelled("PASS", GOOD, &summary.reason, width, 1),
-        Verdict::Fail => labelled("FAIL", BAD, &summary.reason, width, 2),
-        Verdict::Fault => labelled("FAULT", BAD, &format!("earlier in this run: {}", summary.reason), width, 2),
+        Verdict::NotJudged => labelled(word, PLAIN, &summary.reason, width, 1),
+        Verdict::Pass => labelled(word, GOOD, &summary.reason, width, 1),
+        Verdict::Inconclusive => labelled(word, CAUTION, &summary.reason, width, 2),
+        Verdict::Fail => labelled(word, BAD, &summary.reason, width, 2),
     }
 }
 

@@ -110,6 +110,7 @@ fn made_up(stage: Stage, error: f64) -> Snapshot {
     Snapshot {
         rig,
         simulated: true,
+        simulated_data: false,
         folder: Some("runs/0001".into()),
         latest: Sample { time: 12.3, stage, period: Some(42), ..Sample::default() },
         input: Some(Axes::new(1.0, 0.0)),

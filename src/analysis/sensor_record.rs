@@ -1,0 +1,70 @@
+//! All that the monitor keeps of one sensor that has a prediction.
+
+use super::cadence::Cadence;
+use super::coverage::Coverage;
+use super::recent::Recent;
+use super::repeats::{self, Repeat};
+use super::residuals::{Residuals, spot};
+use super::spread::Spread;
+use super::summary::{SensorSummary, Spot};
+use super::verdict::Scope;
+use crate::mechanism::Mechanism;
+use crate::signal::channel::Channel;
+
+/// A sensor has fallen silent if it lets so many of its usual steps pass at the end of a run.
+const SILENT_STEPS: f64 = 4.0;
+
+#[derive(Debug, Clone)]
+pub struct SensorRecord {
+    pub residuals: Residuals,
+    pub recent: Recent,
+    pub spread: Spread,
+    pub coverage: Coverage,
+    pub cadence: Cadence,
+    /// What [`Self::look_for_repeats`] found last.
+    repeat: std::cell::Cell<Option<Repeat>>,
+}
+
+/// How the figures are to be given.
+#[derive(Clone, Copy)]
+pub struct Setting {
+    pub axes: usize,
+    pub timed: bool,
+    pub scope: Scope,
+    pub is_ended_run: bool,
+}
+
+impl SensorRecord {
+    pub fn new(mechanism: &dyn Mechanism) -> Self {
+        Self {
+            residuals: Residuals::default(),
+            recent: Recent::default(),
+            spread: Spread::default(),
+            coverage: Coverage::new(mechanism.inputs()),
+            cadence: Cadence::default(),
+            repeat: None.into(),
+        }
+    }
+
+    /// It sorts the kept readings, so a live run asks for it only now and then.
+    pub fn look_for_repeats(&self, channel: &Channel) {
+        let tolerance = channel.tolerance.filter(|_| self.residuals.within_by_timing() > 0);
+        self.repeat.set(tolerance.and_then(|tolerance| repeats::find(self.spread.readings(), tolerance)));
+    }
+
+    pub fn summary(&self, channel: &Channel, Setting { axes, timed, scope, is_ended_run }: Setting) -> SensorSummary {
+        let repeated = |Repeat { reading, residual }| Spot {
+            residual: channel.dim.shown().of(residual),
+            ..spot(&reading, channel, axes, timed)
+        };
+        let silence = self.cadence.silence().filter(|(_, steps)| is_ended_run && *steps >= SILENT_STEPS);
+        SensorSummary {
+            coverage: self.coverage.share(scope),
+            missing: self.cadence.missing(),
+            repeated: self.repeat.get().map(repeated),
+            standstill_deg: self.coverage.standstill().map(f64::to_degrees),
+            silent_s: silence.map(|(seconds, _)| seconds),
+            ..self.residuals.summary(channel, axes, timed)
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! The one place that turns the figures of a run into its verdict, and the sentence that says why.
+
+mod evidence;
+mod sensors;
+#[cfg(test)]
+mod tests;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::evidence::{Asked, Evidence, Scope};
+pub use self::sensors::FEW;
+use super::summary::Summary;
+use crate::signal::fault::FaultCode;
+use crate::text::figure;
+
+/// In the order of their weight: the gravest that any judge finds is the verdict.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Verdict {
+    /// Nothing had a tolerance or a limit.
+    #[default]
+    NotJudged,
+    Pass,
+    /// Something was to be judged, and the evidence is too thin.
+    Inconclusive,
+    Fail,
+    Fault,
+}
+
+impl Verdict {
+    /// As people see it.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::NotJudged => "NOT JUDGED",
+            Self::Pass => "PASS",
+            Self::Inconclusive => "INCONCLUSIVE",
+            Self::Fail => "FAIL",
+            Self::Fault => "FAULT",
+        }
+    }
+
+    /// As programs see it.
+    pub fn key(self) -> String {
+        self.word().to_lowercase().replace(' ', "-")
+    }
+
+    pub fn exit_code(self) -> u8 {
+        match self {
+            Self::NotJudged | Self::Pass => 0,
+            Self::Inconclusive | Self::Fail => 1,
+            Self::Fault => 3,
+        }
+    }
+
+    fn because(self, reason: impl ToString) -> Option<Ruling> {
+        Some(Ruling { verdict: self, reason: reason.to_string() })
+    }
+}
+
+struct Ruling {
+    verdict: Verdict,
+    reason: String,
+}
+
+/// Each looks at one kind of limit, and says nothing where the rig has none. Among equal rulings the first gives the reason.
+const JUDGES: &[fn(&Summary) -> Option<Ruling>] = &[fault, cut_off, sensors::judge, balance, dwell, tracking];
+
+/// Each can take a pass away from any judge.
+const DOUBTS: &[fn(&Summary) -> Option<String>] = &[evidence::cut_short, evidence::below_min_coverage];
+
+impl Summary {
+    /// Sets `verdict` and `reason` from the rest. Nothing else sets them.
+    pub fn decide(&mut self) {
+        let gravest = JUDGES.iter().rev().filter_map(|judge| judge(self)).max_by_key(|ruling| ruling.verdict);
+        let Ruling { verdict, reason } = gravest.unwrap_or_else(|| self.nothing_to_judge());
+        let doubt = DOUBTS.iter().find_map(|doubt| doubt(self));
+        (self.verdict, self.reason) = match (verdict, doubt) {
+            (Verdict::Pass | Verdict::Inconclusive, Some(doubt)) if !self.cut_off => (Verdict::Inconclusive, doubt),
+            (Verdict::Pass, _) => (verdict, reason + &self.reservation()),
+            (Verdict::Fail | Verdict::Fault, _) if self.cut_off => {
+                (verdict, reason + ", as far as the recording goes: it was cut off")
+            }
+            _ => (verdict, reason),
+        };
+    }
+
+    fn nothing_to_judge(&self) -> Ruling {
+        let reason = match &self.calibrating {
+            Some(sensor) => format!("nothing is judged while references are applied to `{sensor}`"),
+            None if self.sensors.is_empty() => "nothing was judged, since no sensor has a tolerance".to_owned(),
+            None => "nothing was judged, since no sensor has a tolerance; set one in the rig, or pass --tolerance to compare".to_owned(),
+        };
+        Ruling { verdict: Verdict::NotJudged, reason }
+    }
+
+    /// The run goes on, and has yet to show what it is there for.
+    pub fn is_pending(&self) -> bool {
+        let Evidence { has_ended, awaits_balance, .. } = self.evidence;
+        self.verdict == Verdict::Inconclusive && !has_ended && (awaits_balance || self.periods == 0)
+    }
+}
+
+fn fault(summary: &Summary) -> Option<Ruling> {
+    const UNCONFIRMED: &str = "STOP NOT CONFIRMED";
+    let cause = summary.evidence.fault.as_ref()?;
+    // A stored reason says so already.
+    let is_said = summary.fault_code == Some(FaultCode::StopUnconfirmed) || cause.starts_with(UNCONFIRMED);
+    match summary.unconfirmed_stop.as_ref().filter(|_| !is_said) {
+        Some(drive) => Verdict::Fault
+            .because(format!("{UNCONFIRMED}: {drive} may still turn. The stop followed this fault: {cause}")),
+        None => Verdict::Fault.because(cause),
+    }
+}
+
+/// Nobody knows what the rest would have shown, nor why it is missing.
+fn cut_off(summary: &Summary) -> Option<Ruling> {
+    Verdict::Inconclusive
+        .because("the recording was cut off, so the run is incomplete; repeat it")
+        .filter(|_| summary.cut_off)
+}
+
+fn balance(summary: &Summary) -> Option<Ruling> {
+    match &summary.balance {
+        Some(balance) if !balance.stays_put => Verdict::Fail.because(balance),
+        _ if summary.evidence.awaits_balance => Verdict::Inconclusive.because(
+            "the balance has not been measured: that takes a slow sweep up and one down, over 80 % of the travel",
+        ),
+        balance => Verdict::Pass.because(balance.as_ref()?),
+    }
+}
+
+fn dwell(summary: &Summary) -> Option<Ruling> {
+    let worst = summary.dwells.iter().filter(|dwell| dwell.holds.is_some()).min_by_key(|dwell| dwell.holds)?;
+    let verdict = if worst.holds? { Verdict::Pass } else { Verdict::Fail };
+    verdict.because(worst)
+}
+
+fn tracking(summary: &Summary) -> Option<Ruling> {
+    let tracking = summary.tracking.as_ref()?;
+    let tolerance = figure(tracking.tolerance_mm?);
+    match tracking.objection() {
+        Some(objection) if tracking.samples == 0 => Verdict::Inconclusive.because(objection + "; run it for longer"),
+        Some(objection) => Verdict::Fail.because(objection),
+        None => Verdict::Pass.because(format!("the tool stayed within {tolerance} mm of its products")),
+    }
+}
