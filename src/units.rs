@@ -1,21 +1,24 @@
 //! Quantities with units, such as `50 mm` or `0.002 Nm*s/rad`, turned into SI at the edge.
 
+mod channel;
 mod spelling;
 
 use std::f64::consts::{PI, TAU};
 use std::fmt;
 
+pub use self::channel::{ChannelUnit, with_unit};
+use self::channel::{suffix, zero_of};
 use self::spelling::Flaw;
 use crate::error::{Error, Result};
 
-/// Powers of metre, kilogram, second and radian. An angle is a dimension, so `5 Hz` is no speed.
+/// Powers of metre, kilogram, second, radian, kelvin and ampere. An angle is a dimension, so `5 Hz` is no speed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Dim([i16; 4]);
+pub struct Dim([i16; 6]);
 
 macro_rules! dimensions {
     ($($id:ident $powers:tt $name:literal $unit:literal,)*) => {
         impl Dim {
-            $(pub const $id: Dim = Dim($powers);)*
+            $(pub const $id: Dim = Dim::of(&$powers);)*
         }
         /// Each named dimension with the unit in which results are shown.
         const NAMED: &[(Dim, &str, &str)] = &[$((Dim::$id, $name, $unit)),*];
@@ -42,10 +45,34 @@ dimensions! {
     DAMPING [0, 1, -1, 0] "a force per speed" "N*s/m",
     ANGULAR_DAMPING [2, 1, -1, -1] "a torque per angular speed" "Nm*s/rad",
     COMPLIANCE [-2, -1, 2, 1] "an angle per torque" "deg/Nm",
+    PRESSURE [-1, 1, -2, 0] "a pressure" "bar",
+    TEMPERATURE [0, 0, 0, 0, 1] "a temperature" "K",
+    CURRENT [0, 0, 0, 0, 0, 1] "a current" "A",
+    VOLTAGE [2, 1, -3, 0, 0, -1] "a voltage" "V",
     LENGTH_PER_ANGLE [1, 0, 0, -1] "a length per angle" "mm/rad",
 }
 
 impl Dim {
+    /// The powers that are left out are zero.
+    const fn of(powers: &[i16]) -> Dim {
+        let mut all = [0; 6];
+        all.split_at_mut(powers.len()).0.copy_from_slice(powers);
+        Dim(all)
+    }
+
+    /// `None` unless every power stays a small whole number.
+    pub fn raised(self, exponent: f64) -> Option<Dim> {
+        let powers = self.0.map(|power| f64::from(power) * exponent);
+        let fits = |power: &f64| power.abs() <= 100.0 && (power - power.round()).abs() < 1e-9;
+        powers.iter().all(fits).then(|| Dim(powers.map(|power| power.round() as i16)))
+    }
+
+    /// Beside a length or a mass the radian is a plain number: a torque times an angular speed is a power.
+    pub fn without_radians(self) -> Dim {
+        let Dim([metre, kilogram, second, _, kelvin, ampere]) = self;
+        if metre == 0 && kilogram == 0 { self } else { Dim([metre, kilogram, second, 0, kelvin, ampere]) }
+    }
+
     pub fn times(self, other: Dim) -> Dim {
         Dim(std::array::from_fn(|i| self.0[i] + other.0[i]))
     }
@@ -83,7 +110,7 @@ impl fmt::Display for Dim {
         if let Some((_, name, _)) = self.named() {
             return f.write_str(name);
         }
-        let bases = ["m", "kg", "s", "rad"].into_iter().zip(self.0).filter(|(_, power)| *power != 0);
+        let bases = ["m", "kg", "s", "rad", "K", "A"].into_iter().zip(self.0).filter(|(_, power)| *power != 0);
         let parts: Vec<_> = bases.map(|(base, power)| format!("{base}^{power}")).collect();
         write!(f, "a quantity in {}", parts.join("*"))
     }
@@ -98,13 +125,18 @@ pub struct Shown {
 }
 
 impl Shown {
+    /// For the angle of an input: degrees, or millimetres on a linear axis with this `lead` for each radian.
+    pub fn of_input(lead: Option<f64>) -> Self {
+        lead.map_or(Self { symbol: "deg", factor: DEGREE }, |lead| Self { symbol: "mm", factor: 1e-3 / lead })
+    }
+
     pub fn of(self, si: f64) -> f64 {
         si / self.factor
     }
 
     /// As the end of a JSON key, such as `rad_per_s2`.
     pub fn suffix(self) -> String {
-        self.symbol.to_lowercase().replace('%', "percent").replace('/', "_per_").replace('*', "_").replace('^', "")
+        suffix(self.symbol)
     }
 
     /// `50.000 mm`.
@@ -177,13 +209,42 @@ const SYMBOLS: &[(&[&str], f64, Dim)] = &[
     (&["kNm"], 1e3, Dim::TORQUE),
     (&["W"], 1.0, Dim::TORQUE_RATE),
     (&["kW"], 1e3, Dim::TORQUE_RATE),
+    (&["mW"], 1e-3, Dim::TORQUE_RATE),
+    (&["gn"], STANDARD_GRAVITY, Dim::ACCELERATION),
+    (&["K", "degC", "°C"], 1.0, Dim::TEMPERATURE),
+    (&["degF", "°F"], 5.0 / 9.0, Dim::TEMPERATURE),
+    (&["V"], 1.0, Dim::VOLTAGE),
+    (&["mV"], 1e-3, Dim::VOLTAGE),
+    (&["uV"], 1e-6, Dim::VOLTAGE),
+    (&["kV"], 1e3, Dim::VOLTAGE),
+    (&["A"], 1.0, Dim::CURRENT),
+    (&["mA"], 1e-3, Dim::CURRENT),
+    (&["uA"], 1e-6, Dim::CURRENT),
+    (&["ohm", "Ohm"], 1.0, Dim::of(&[2, 1, -3, 0, 0, -2])),
+    (&["Pa"], 1.0, Dim::PRESSURE),
+    (&["hPa", "mbar"], 1e2, Dim::PRESSURE),
+    (&["kPa"], 1e3, Dim::PRESSURE),
+    (&["bar"], 1e5, Dim::PRESSURE),
+    (&["MPa"], 1e6, Dim::PRESSURE),
+    (&["psi"], POUND * STANDARD_GRAVITY / (0.0254 * 0.0254), Dim::PRESSURE),
+    (&["litre", "liter"], 1e-3, Dim::of(&[3])),
 ];
 
 const LONGEST_UNIT: usize = 40;
 
 impl Unit {
     /// Reads symbols joined by `*` and `/`, each with an optional `^power`, and the usual other spellings of these.
+    /// It refuses a unit that a factor alone cannot convert; [`ChannelUnit`] reads those too.
     pub fn parse(text: &str) -> Result<Self> {
+        let step = Self::parse_step(text)?;
+        match step.dim != Dim::TEMPERATURE || zero_of(text) == 0.0 {
+            true => Ok(step),
+            false => Err(Error::input(format!("`{text}` cannot be converted here, as its zero is not that of kelvin"))),
+        }
+    }
+
+    /// The size of one step of the unit, wherever its zero lies.
+    fn parse_step(text: &str) -> Result<Self> {
         if text.len() > LONGEST_UNIT {
             return Err(Error::input(format!("a unit has at most {LONGEST_UNIT} characters")));
         }
@@ -223,11 +284,22 @@ pub struct Quantity {
 }
 
 impl Quantity {
+    /// A temperature is absolute: `20 degC` is 293.15 K.
     pub fn parse(text: &str) -> Result<Self> {
         Self::parse_for(text, None)
     }
 
     fn parse_for(text: &str, expected: Option<Dim>) -> Result<Self> {
+        let (difference, unit) = Self::parse_with_unit(text, expected)?;
+        Ok(Self { value: difference.value + unit.zero, ..difference })
+    }
+
+    /// Here `20 degC` is 20 K. The unit is the one that was written.
+    pub fn parse_difference(text: &str) -> Result<(Self, ChannelUnit)> {
+        Self::parse_with_unit(text, None)
+    }
+
+    fn parse_with_unit(text: &str, expected: Option<Dim>) -> Result<(Self, ChannelUnit)> {
         let tidy = text.trim().replace('−', "-");
         let numeric = tidy.find(|c: char| !c.is_ascii_digit() && !"+-.eE".contains(c)).unwrap_or(tidy.len());
         let (number, unit) = tidy.split_at(numeric);
@@ -240,7 +312,7 @@ impl Quantity {
             return Err(Error::input(format!("`{text}` has no unit")));
         }
         let spelt = unit.trim();
-        let unit = match (Unit::parse(spelt), expected) {
+        let unit = match (Unit::parse_step(spelt), expected) {
             (Ok(unit), Some(dim)) if unit.dim != dim => {
                 Unit::customary(spelt, dim).ok_or_else(|| Error::input(format!("found {}", unit.dim)))
             }
@@ -251,7 +323,7 @@ impl Quantity {
         if !value.is_finite() {
             return Err(Error::input(format!("`{text}` is too large")));
         }
-        Ok(Self { value, dim: unit.dim })
+        Ok((Self { value, dim: unit.dim }, ChannelUnit::written(spelt, unit)))
     }
 
     /// The SI value, if this is of the `expected` kind.
@@ -277,6 +349,14 @@ pub fn parse(text: &str, expected: Dim) -> Result<f64> {
     Quantity::parse_for(text, Some(expected)).map(|it| it.value).map_err(|error| error.context(expectation(expected)))
 }
 
+/// A place of an input, as its angle. On a linear axis with this `lead` for each radian, it may be a length.
+pub fn parse_place(text: &str, lead: Option<f64>) -> Result<f64> {
+    match lead.filter(|_| parse(text, Dim::ANGLE).is_err()) {
+        Some(lead) => Ok(parse(text, Dim::LENGTH)? / lead),
+        None => parse(text, Dim::ANGLE),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -296,6 +376,14 @@ mod tests {
             ("2e-3 Nm*s/rad", Dim::ANGULAR_DAMPING, 0.002),
             ("−5\u{a0}µm", Dim::LENGTH, -5e-6),
             ("25%", Dim::RATIO, 0.25),
+            ("100 degC", Dim::TEMPERATURE, 373.15),
+            ("212 °F", Dim::TEMPERATURE, 373.15),
+            ("-40 degF", Dim::TEMPERATURE, 233.15),
+            ("60 degC/min", Dim::TEMPERATURE.per(Dim::TIME), 1.0),
+            ("1 psi", Dim::PRESSURE, 6_894.757_293_168_361),
+            ("2 N/mm^2", Dim::PRESSURE, 2e6),
+            ("3 mV*A", Dim::TORQUE_RATE, 3e-3),
+            ("2 gn", Dim::ACCELERATION, 19.6133),
         ] {
             assert_relative_eq!(parse(text, dim).unwrap(), si, max_relative = 1e-14);
         }

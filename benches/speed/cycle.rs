@@ -17,28 +17,30 @@ const ROUNDS: usize = 7;
 const SECONDS: usize = 6;
 const ROUND_TRIPS: u32 = 20_000;
 
-/// A run at 1 kHz with the recorder on and the screen drawing into a terminal of 160 × 50.
-fn run_with_screen() -> Value {
-    let (twin, folder) = (Twin::serve(), tempfile::tempdir().unwrap());
+/// A run at 1 kHz with the recorder on and the screen drawing into a terminal of 160 × 50, once `keys` are pressed.
+fn run_with_screen(rig: &str, twin: &Twin, keys: &[u8]) -> Value {
+    let folder = tempfile::tempdir().unwrap();
     let terminal = openpty(&Winsize { ws_row: 50, ws_col: 160, ws_xpixel: 0, ws_ypixel: 0 }, None).unwrap();
-    let mut run = mechrig(&format!(
-        "run {} --enable --speed 20% --duration {SECONDS}s --out {}",
-        Twin::RIG,
-        folder.path().display()
-    ));
+    let mut run =
+        mechrig(&format!("run {rig} --enable --speed 20% --duration {SECONDS}s --out {}", folder.path().display()));
     run.args(twin.overrides.iter().flat_map(|assignment| ["--set", assignment]));
     run.stdin(terminal.slave.try_clone().unwrap()).stdout(terminal.slave);
     let mut child = run.spawn().unwrap();
     drop(run);
+    let mut screen = File::from(terminal.master);
+    // The run takes keys once it has drawn something.
+    screen.read_exact(&mut [0; 1000]).unwrap();
+    screen.write_all(keys).unwrap();
     // Ends with an error when the run closes the terminal.
-    let _ = std::io::copy(&mut File::from(terminal.master), &mut std::io::sink());
+    let _ = std::io::copy(&mut screen, &mut std::io::sink());
     assert!(child.wait().unwrap().success(), "the run did not pass");
     serde_json::from_slice(&std::fs::read(folder.path().join("result.json")).unwrap()).unwrap()
 }
 
 pub fn jitter_and_computation() -> Vec<Row> {
     let bare = || 1e6 * percentile(bare_loop_jitter(Duration::from_millis(1), 1000 * SECONDS), 0.99);
-    let (bare, runs): (Vec<_>, Vec<_>) = (0..ROUNDS).map(|_| (bare(), run_with_screen())).unzip();
+    let (bare, runs): (Vec<_>, Vec<_>) =
+        (0..ROUNDS).map(|_| (bare(), run_with_screen(Twin::RIG, &Twin::serve(), b""))).unzip();
     let [jitter, compute] =
         ["jitter", "compute"].map(|key| median(runs.iter().map(|run| number(run, &format!("/timing/{key}_p99_us")))));
     let bare = median(bare);
@@ -58,6 +60,44 @@ pub fn jitter_and_computation() -> Vec<Row> {
             target: Target::AtMost(1.0),
         },
     ]
+}
+
+/// The gearbox at 1 kHz with three drives and 64 channels, nearly all of which have a `stop` limit.
+fn large_rig() -> Vec<String> {
+    let mut settings = ["control.cycle=1ms", "bus.can.kind=slcan", "drive.brake.bus=brake"].map(String::from).to_vec();
+    for bus in ["brake", "pump"] {
+        settings.push(format!("bus.{bus}={{ kind = 'slcan', port = '{bus}', bitrate = '1 Mbit/s' }}"));
+    }
+    settings.push(
+        "drive.pump={ role = 'load', torque = '5 Nm', protocol = 'cia402', bus = 'pump', node = 1, counts_per_turn = 131072, \
+         rated_torque = '40 Nm', limits = { torque = '60 Nm', speed = '100 rpm' } }"
+            .to_owned(),
+    );
+    for index in 0..14 {
+        settings.push(format!(
+            "sensor.s{index}={{ measures = 'other', protocol = 'modbus', bus = 'rs485', unit = {}, register = 0, type = 'i16', \
+             scale = '1 mV', rate = '5 Hz', limits.stop.max = '1 V' }}",
+            index + 3
+        ));
+    }
+    for index in 0..46 {
+        let formula = format!("lowpass(main.torque * main.speed + s{} * 1 A, {} Hz)", index % 14, index + 1);
+        settings.push(format!("channel.c{index}={{ formula = '{formula}', limits.stop.max = '10 kW' }}"));
+    }
+    settings
+}
+
+pub fn many_channels() -> Vec<Row> {
+    const RIG: &str = "rigs/gearbox.toml";
+    let round = |_| number(&run_with_screen(RIG, &Twin::serve_rig(RIG, large_rig()), b"c"), "/timing/compute_p99_us");
+    let compute = median((0..ROUNDS).map(round));
+    vec![Row {
+        what: "Computation with 64 channels and three drives, 99th percentile; % of 1 ms".into(),
+        ours: format!("{compute:.1} µs"),
+        peer: String::new(),
+        figure: compute / 10.0,
+        target: Target::AtMost(2.0),
+    }]
 }
 
 /// Round trips a second over a pty to a thread that only echoes: what the kernel allows any master.

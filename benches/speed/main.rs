@@ -24,6 +24,7 @@ type Benchmark = fn() -> Vec<Row>;
 
 const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("jitter", cycle::jitter_and_computation),
+    ("channels", cycle::many_channels),
     ("lock-step", cycle::lock_step),
     ("optimal", computing::optimal_profiles),
     ("pose", computing::four_bar_pose),

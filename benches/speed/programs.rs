@@ -32,7 +32,7 @@ pub fn number(json: &Value, pointer: &str) -> f64 {
     json.pointer(pointer).and_then(Value::as_f64).unwrap_or_else(|| panic!("no {pointer} in {json}"))
 }
 
-/// `mechrig twin` for the slider-crank on ptys, until it is dropped.
+/// `mechrig twin` on ptys, until it is dropped.
 pub struct Twin {
     process: Child,
     /// What points a run at it.
@@ -43,9 +43,13 @@ impl Twin {
     pub const RIG: &str = "rigs/slider-crank.toml";
 
     pub fn serve() -> Self {
-        let over_slcan = "bus.can.kind=slcan";
-        let mut process =
-            mechrig(&format!("twin {} --set {over_slcan} --json", Self::RIG)).stdout(Stdio::piped()).spawn().unwrap();
+        Self::serve_rig(Self::RIG, vec!["bus.can.kind=slcan".to_owned()])
+    }
+
+    pub fn serve_rig(rig: &str, settings: Vec<String>) -> Self {
+        let mut command = mechrig(&format!("twin {rig} --json"));
+        command.args(settings.iter().flat_map(|assignment| ["--set", assignment]));
+        let mut process = command.stdout(Stdio::piped()).spawn().unwrap();
         let ready = BufReader::new(process.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         let ready: Value = serde_json::from_str(&ready).unwrap();
         let ports = ready["ports"]
@@ -53,7 +57,7 @@ impl Twin {
             .unwrap()
             .iter()
             .map(|(bus, port)| format!("bus.{bus}.port={}", port.as_str().unwrap()));
-        Self { process, overrides: ports.chain([over_slcan.to_owned()]).collect() }
+        Self { process, overrides: settings.into_iter().chain(ports).collect() }
     }
 }
 

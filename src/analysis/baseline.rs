@@ -4,13 +4,14 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use super::traces::Judged;
+use super::drive_baseline::PeriodMeans;
+use super::traces::{AxisPoint, Judged};
 use crate::mechanism::{Axes, Mechanism, Travel};
 
 /// Readings within a cell of this size are averaged; with two inputs, within one four times as large.
 const CELL: f64 = TAU / 720.0;
 
-/// The widest gap between earlier readings that is bridged.
+/// The widest gap between earlier readings that is bridged, unless a hundredth of the travel is wider.
 const WIDEST_GAP: f64 = TAU / 12.0;
 
 /// With two inputs: how many cells away the nearest earlier reading may lie.
@@ -39,6 +40,11 @@ type Cells = BTreeMap<(i64, i64), Cell>;
 
 #[derive(Debug, Clone)]
 pub struct Baseline {
+    /// The path of the earlier run.
+    pub name: String,
+    pub drives: Option<PeriodMeans>,
+    /// Of each drive, for plots.
+    pub last_period: Vec<Vec<AxisPoint>>,
     travel: Option<Travel>,
     /// By sensor, then forwards and backwards: backlash and friction differ between the two.
     sensors: BTreeMap<usize, [Cells; 2]>,
@@ -47,7 +53,7 @@ pub struct Baseline {
 impl Baseline {
     pub fn new(mechanism: &dyn Mechanism) -> Self {
         let travel = if let [input] = mechanism.inputs() { Some(input.travel) } else { None };
-        Self { travel, sensors: BTreeMap::new() }
+        Self { name: String::new(), drives: None, last_period: Vec::new(), travel, sensors: BTreeMap::new() }
     }
 
     pub fn add(&mut self, sensor: usize, judged: &Judged) {
@@ -88,8 +94,9 @@ impl Baseline {
             below = below.or(cells.last_key_value().map(placed(-1.0)));
             above = above.or(cells.first_key_value().map(placed(1.0)));
         }
+        let (first, last) = travel.span();
         match below.zip(above) {
-            Some(((from, low), (to, high))) if to - from <= WIDEST_GAP => {
+            Some(((from, low), (to, high))) if to - from <= WIDEST_GAP.max((last - first) / 100.0) => {
                 let blend = |low: f64, high: f64| low + (high - low) * (angle - from) / (to - from);
                 Some(Earlier { residual: blend(low.residual, high.residual), timing: blend(low.timing, high.timing) })
             }

@@ -115,6 +115,11 @@ impl Coverage {
         }
     }
 
+    /// The lowest and the highest angle of the first input.
+    pub fn travelled(&self) -> Option<[f64; 2]> {
+        self.inputs.first().map(|reach| [reach.lowest, reach.highest]).filter(|[lowest, highest]| lowest <= highest)
+    }
+
     /// The angle within which the inputs stayed, if none of them really moved.
     pub fn standstill(&self) -> Option<f64> {
         (!self.inputs.iter().any(Reach::has_moved)).then(|| self.inputs.iter().map(Reach::angle).fold(0.0, f64::max))

@@ -6,11 +6,14 @@ use std::sync::Arc;
 use super::Setup;
 use super::balance::{self, Balance, Hold};
 use super::cadence::Cadence;
+use super::channels::ChannelMonitor;
 use super::contour::Tracer;
 use super::coverage::Coverage;
 use super::diagnose::{Diagnosis, Found};
+use super::drive_baseline::{self, DriveChanges, PeriodMeans};
 use super::dwells::Dwells;
 use super::health::LoopHealth;
+use super::history::History;
 use super::judge::Judge;
 use super::periods::{Period, Periods, Sweeps};
 use super::reference::Reference;
@@ -46,6 +49,10 @@ pub struct Monitor {
     asked: Asked,
     is_table: bool,
     has_ended: bool,
+    channels: ChannelMonitor,
+    history: History,
+    /// Only while there is a baseline, or this run is to become one.
+    period_means: Option<PeriodMeans>,
     periods: Periods,
     /// On a rig without a drive.
     sweeps: Option<Sweeps>,
@@ -92,6 +99,9 @@ impl Monitor {
             asked: Asked::default(),
             is_table: false,
             has_ended: false,
+            channels: ChannelMonitor::new(rig.table.clone()),
+            history: History::default(),
+            period_means: None,
             periods: Periods::new(if driven { machine.axis_count() } else { 0 }),
             sweeps: (!driven).then(|| Sweeps::new(machine.mechanism.inputs()[0].travel)),
             health: LoopHealth::new(cycle),
@@ -115,8 +125,32 @@ impl Monitor {
     pub fn against(mut self, reference: Reference) -> Self {
         self.tracker.iter_mut().for_each(|tracker| tracker.lines = reference.lines.clone());
         self.tracer.iter_mut().for_each(|tracer| tracer.lines = reference.lines.clone());
+        let has_baseline = reference.baseline.is_some();
         self.judge.reference = reference;
-        self
+        if has_baseline { self.averaging_periods() } else { self }
+    }
+
+    /// It also keeps what a baseline needs of the drives.
+    pub fn averaging_periods(self) -> Self {
+        let drives = if self.rig.driven { self.rig.machine.axis_count() } else { 0 };
+        Self { period_means: Some(PeriodMeans::new(drives, self.cycle)), ..self }
+    }
+
+    pub fn period_means(&self) -> Option<&PeriodMeans> {
+        self.period_means.as_ref()
+    }
+
+    fn drive_changes(&self) -> DriveChanges {
+        let earlier = self.judge.reference.baseline.as_ref().and_then(|baseline| baseline.drives.as_ref());
+        let both = self.period_means.as_ref().zip(earlier);
+        both.map(|(now, earlier)| drive_baseline::compare(now, earlier, &self.rig)).unwrap_or_default()
+    }
+
+    /// Whether a reading, a channel or a whole period has failed the run already.
+    pub fn has_failed(&self) -> bool {
+        self.channels.has_failed()
+            || (self.has_run && self.sensors.iter().any(|sensor| sensor.residuals.has_failed()))
+            || (self.periods.has_just_turned() && drive_baseline::failure(&self.drive_changes()).is_some())
     }
 
     pub fn asking(self, asked: Asked) -> Self {
@@ -152,6 +186,11 @@ impl Monitor {
         self.health.push(sample);
         self.periods.push(sample);
         self.dwell_timer.push(sample);
+        self.channels.push(sample);
+        self.period_means.iter_mut().for_each(|means| means.push(sample));
+        if self.traced {
+            self.history.push(sample.time, &self.channels.values);
+        }
         self.tracker.iter_mut().for_each(|tracker| tracker.push(sample));
         self.tracer.iter_mut().for_each(|tracer| tracer.push(sample, self.periods.count()));
         if sample.stage != self.stage {
@@ -239,7 +278,7 @@ impl Monitor {
             let sensor = &mut self.sensors[*index];
             sensor.residuals.push(judged, self.rig.channels[*index].tolerance);
             if self.traced {
-                sensor.recent.push(judged);
+                sensor.recent.push(judged, self.rig.machine.mechanism.inputs()[0].travel);
             }
             sensor.spread.push(judged);
             self.dwell_timer.take(*index, judged);
@@ -265,6 +304,10 @@ impl Monitor {
         self.sensors[sensor].spread.readings()
     }
 
+    pub fn channels(&self) -> &ChannelMonitor {
+        &self.channels
+    }
+
     /// The newest measured inputs, not wrapped.
     pub fn input(&self) -> Option<Axes> {
         self.judge.input()
@@ -288,12 +331,15 @@ impl Monitor {
         let (last, whole) = (self.periods.last().map(|last| last.peaks).unwrap_or_default(), self.periods.peaks());
         let holds = self.holds();
         self.diagnose();
+        let in_mm = |angle: Option<f64>| Some(1e3 * self.rig.machine.mechanism.lead()? * angle?);
         let mut summary = Summary {
             fault_code: self.fault.and_then(|fault| fault.code),
             coverage_of: self.scope(),
             evidence: self.evidence(&holds),
             periods: self.periods(),
             peak_following_error_deg: last.following_error.map(f64::to_degrees),
+            peak_following_error_mm: in_mm(last.following_error),
+            run_peak_following_error_mm: in_mm(whole.following_error),
             peak_torque_nm: last.torque,
             run_peak_following_error_deg: whole.following_error.map(f64::to_degrees),
             run_peak_torque_nm: whole.torque,
@@ -304,6 +350,9 @@ impl Monitor {
                 .sensors()
                 .map(|index| (self.rig.channels[index].name.clone(), self.sensor(index)))
                 .collect(),
+            channels: self.channels.summary(),
+            drives: self.drive_changes(),
+            baseline: self.judge.reference.baseline.as_ref().map(|baseline| baseline.name.clone()),
             timing: self.health.timing(),
             calibrating: self.calibrating.clone(),
             tracking: self.tracker.as_ref().map(Tracker::result),
@@ -365,8 +414,8 @@ impl Monitor {
     }
 
     fn sensor(&self, index: usize) -> SensorSummary {
-        let (axes, is_ended_run) = (self.rig.machine.axis_count(), self.has_ended && !self.is_table);
-        let setting = Setting { axes, timed: self.timed, scope: self.scope(), is_ended_run };
+        let (mechanism, is_ended_run) = (&*self.rig.machine.mechanism, self.has_ended && !self.is_table);
+        let setting = Setting { mechanism, timed: self.timed, scope: self.scope(), is_ended_run };
         let figures = self.sensors[index].summary(&self.rig.channels[index], setting);
         let without_input = (self.input_cadence.missing_per_reading() * figures.samples as f64).round() as u64;
         SensorSummary { skipped: self.judge.skipped(index), missing: figures.missing.max(without_input), ..figures }
@@ -383,6 +432,15 @@ impl Monitor {
         Traces {
             sensors: self.sensors.iter().zip(&self.rig.channels).map(trace).collect(),
             axes: self.periods.recent(),
+            history: self.history.clone(),
+            travelled: self.coverage.travelled(),
+            baseline: self
+                .judge
+                .reference
+                .baseline
+                .as_ref()
+                .map(|baseline| baseline.last_period.clone())
+                .unwrap_or_default(),
             path: self.tracer.as_ref().and_then(Tracer::path),
             earlier_mode: self
                 .periods

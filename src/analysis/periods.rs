@@ -103,6 +103,11 @@ impl Periods {
         self.count
     }
 
+    /// Whether the last sample ended a whole period.
+    pub fn has_just_turned(&self) -> bool {
+        self.count > 0 && self.begun == self.progress
+    }
+
     pub fn last(&self) -> Option<&Period> {
         self.last.as_ref()
     }
@@ -140,7 +145,7 @@ impl Periods {
             }
         }
         raise(&mut self.current.peaks.rate, phase.map(|_| sample.rate));
-        for axis in sample.drives.iter().flatten() {
+        for axis in sample.drives.iter().take(self.current.axes.len()).flatten() {
             raise(&mut self.current.peaks.following_error, axis.planned.map(|planned| axis.position - planned));
             raise(&mut self.current.peaks.torque, axis.torque);
             raise(&mut self.current.peaks.planned_torque, axis.planned_torque);

@@ -1,11 +1,12 @@
 //! A sensor's newest readings, thinned for plotting, and the transfer functions that they give.
 
 use std::collections::VecDeque;
+use std::f64::consts::TAU;
 
 use nalgebra::{Matrix3, Vector3};
 
 use super::traces::{Judged, SensorTrace};
-use crate::mechanism::{Axes, Mechanism};
+use crate::mechanism::{Axes, Mechanism, Travel};
 
 const POINTS: usize = 1200;
 
@@ -23,9 +24,12 @@ pub struct Recent {
 }
 
 impl Recent {
-    pub fn push(&mut self, judged: &Judged) {
+    pub fn push(&mut self, judged: &Judged, travel: Travel) {
+        // The points must last for the whole of a travel of many turns.
+        let (low, high) = travel.span();
+        let least = if high - low > 2.0 * TAU { 2.0 * (high - low) / POINTS as f64 } else { LEAST_MOVE };
         let says_the_same = |last: &Judged| {
-            (judged.input - last.input).amax() < LEAST_MOVE
+            (judged.input - last.input).amax() < least
                 && judged.time - last.time < LONGEST_WAIT
                 && (last.outside || !judged.outside)
         };

@@ -4,6 +4,7 @@ use super::histogram::Histogram;
 use super::repeats::LATE;
 use super::summary::{SensorSummary, Spot};
 use super::traces::Judged;
+use crate::mechanism::Mechanism;
 use crate::signal::channel::Channel;
 
 /// Late readings whose RMS is this many times that of the others would inflate the figures.
@@ -58,6 +59,10 @@ impl Residuals {
         keep_highest(&mut self.largest, residual.abs(), judged);
     }
 
+    pub fn has_failed(&self) -> bool {
+        self.outside > 0
+    }
+
     pub fn within_by_timing(&self) -> u64 {
         self.within_by_timing
     }
@@ -73,11 +78,11 @@ impl Residuals {
         late.filter(|late| late.rms() <= INFLATED * in_time.rms()).fold(in_time, Sums::plus)
     }
 
-    pub fn summary(&self, channel: &Channel, axes: usize, timed: bool) -> SensorSummary {
+    pub fn summary(&self, channel: &Channel, mechanism: &dyn Mechanism, timed: bool) -> SensorSummary {
         let unit = channel.dim.shown();
         let mean = |sum: f64| sum / self.count.max(1) as f64;
         let band = channel.tolerance.unwrap_or(0.0) + mean(self.timing + self.allowance);
-        let spot = |(_, reading): (f64, Judged)| spot(&reading, channel, axes, timed);
+        let spot = |(_, reading): (f64, Judged)| spot(&reading, channel, mechanism, timed);
         let punctual = self.punctual();
         SensorSummary {
             samples: self.count,
@@ -99,10 +104,11 @@ impl Residuals {
     }
 }
 
-pub fn spot(reading: &Judged, channel: &Channel, axes: usize, timed: bool) -> Spot {
+pub fn spot(reading: &Judged, channel: &Channel, mechanism: &dyn Mechanism, timed: bool) -> Spot {
     Spot {
         time_s: timed.then_some(reading.time),
-        input_deg: reading.input.iter().take(axes).map(|angle| angle.to_degrees()).collect(),
+        input_deg: reading.input.iter().take(mechanism.inputs().len()).map(|angle| angle.to_degrees()).collect(),
+        position_mm: mechanism.lead().map(|lead| 1e3 * lead * reading.input[0]),
         residual: channel.dim.shown().of(reading.residual()),
     }
 }

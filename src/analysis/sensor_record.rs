@@ -27,8 +27,8 @@ pub struct SensorRecord {
 
 /// How the figures are to be given.
 #[derive(Clone, Copy)]
-pub struct Setting {
-    pub axes: usize,
+pub struct Setting<'a> {
+    pub mechanism: &'a dyn Mechanism,
     pub timed: bool,
     pub scope: Scope,
     pub is_ended_run: bool,
@@ -52,10 +52,14 @@ impl SensorRecord {
         self.repeat.set(tolerance.and_then(|tolerance| repeats::find(self.spread.readings(), tolerance)));
     }
 
-    pub fn summary(&self, channel: &Channel, Setting { axes, timed, scope, is_ended_run }: Setting) -> SensorSummary {
+    pub fn summary(
+        &self,
+        channel: &Channel,
+        Setting { mechanism, timed, scope, is_ended_run }: Setting,
+    ) -> SensorSummary {
         let repeated = |Repeat { reading, residual }| Spot {
             residual: channel.dim.shown().of(residual),
-            ..spot(&reading, channel, axes, timed)
+            ..spot(&reading, channel, mechanism, timed)
         };
         let silence = self.cadence.silence().filter(|(_, steps)| is_ended_run && *steps >= SILENT_STEPS);
         SensorSummary {
@@ -64,7 +68,7 @@ impl SensorRecord {
             repeated: self.repeat.get().map(repeated),
             standstill_deg: self.coverage.standstill().map(f64::to_degrees),
             silent_s: silence.map(|(seconds, _)| seconds),
-            ..self.residuals.summary(channel, axes, timed)
+            ..self.residuals.summary(channel, mechanism, timed)
         }
     }
 }

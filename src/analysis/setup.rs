@@ -1,9 +1,13 @@
 //! All that the analysis knows of a rig.
 
+use std::sync::Arc;
+
 use crate::mechanism::machine::Machine;
 use crate::mechanism::tolerance::Tolerances;
 use crate::signal::channel::Channel;
 use crate::signal::channel::products::Products;
+use crate::signal::drive::Drive;
+use crate::signal::table::ChannelTable;
 
 /// Neither `[twin]` nor the wiring is part of it, so a verdict cannot depend on them.
 #[derive(Debug, Clone)]
@@ -11,7 +15,9 @@ pub struct Setup {
     pub machine: Machine,
     /// Without drives, the inputs come from the sensors on them.
     pub driven: bool,
+    pub drives: Vec<Drive>,
     pub channels: Vec<Channel>,
+    pub table: Arc<ChannelTable>,
     pub tolerances: Tolerances,
     /// If results give the dwell: the share of the stroke within which the output counts as dwelling.
     pub dwell_band: Option<f64>,

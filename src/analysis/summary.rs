@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::balance::Balance;
+use super::channels::ChannelSummaries;
 use super::contour::Contour;
+use super::drive_baseline::DriveChanges;
 use super::dwells::Dwells;
 use super::task_dwell::TaskDwell;
 use super::tracking::Tracking;
@@ -44,9 +46,19 @@ pub struct Summary {
     pub speed_percent: Option<f64>,
     /// In the whole run, with its ramps and moves.
     pub run_peak_following_error_deg: Option<f64>,
+    /// These two are of a linear axis.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub peak_following_error_mm: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub run_peak_following_error_mm: Option<f64>,
     pub run_peak_torque_nm: Option<f64>,
     pub run_speed_percent: Option<f64>,
     pub sensors: BTreeMap<String, SensorSummary>,
+    /// Every channel, by its name.
+    pub channels: ChannelSummaries,
+    /// The drives of the inputs against the baseline, if there is one.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub drives: DriveChanges,
     /// The likely causes of all sensors' residuals, the largest first.
     pub findings: Vec<Finding>,
     pub timing: Timing,
@@ -110,7 +122,8 @@ impl Summary {
         };
         [
             words(self.run_peak_torque_nm, self.peak_torque_nm, "Nm"),
-            words(self.run_peak_following_error_deg, self.peak_following_error_deg, "deg"),
+            words(self.run_peak_following_error_mm, self.peak_following_error_mm, "mm")
+                .or_else(|| words(self.run_peak_following_error_deg, self.peak_following_error_deg, "deg")),
         ]
     }
 
@@ -193,12 +206,18 @@ pub struct Spot {
     pub time_s: Option<f64>,
     /// One for each input.
     pub input_deg: Vec<f64>,
+    /// Of a linear axis.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub position_mm: Option<f64>,
     pub residual: f64,
 }
 
 impl Spot {
-    /// The input angles, as in `293°`.
+    /// The input angles, as in `293°`, or the position of a linear axis.
     pub fn place(&self) -> String {
+        if let Some(position) = self.position_mm {
+            return format!("{position:.1} mm");
+        }
         self.input_deg.iter().map(|angle| format!("{:.0}°", angle.round() + 0.0)).collect::<Vec<_>>().join(", ")
     }
 }

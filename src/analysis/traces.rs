@@ -1,5 +1,6 @@
 //! The recent past of a run, thinned for plotting. Everything is SI.
 
+use super::history::History;
 use crate::mechanism::Axes;
 use crate::signal::sample::Feedforward;
 
@@ -9,6 +10,12 @@ pub struct Traces {
     pub sensors: Vec<SensorTrace>,
     /// One for each drive: the last period, or the last seconds when no profile runs.
     pub axes: Vec<Vec<AxisPoint>>,
+    /// As `axes`, of the baseline's last period. Empty without one.
+    pub baseline: Vec<Vec<AxisPoint>>,
+    /// The lowest and the highest angle that the first input has had.
+    pub travelled: Option<[f64; 2]>,
+    /// The last seconds of every channel.
+    pub history: History,
     /// The last whole period of a rig that measures two outputs.
     pub path: Option<super::contour::PathTrace>,
     /// The last whole period under the feed-forward mode before this one.

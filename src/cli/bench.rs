@@ -68,7 +68,7 @@ impl Bench {
             let error = Error::input("the rig has neither a drive nor a sensor").at(Place::file(rig.source.path()));
             return Err(error.hint("a mechanism alone can be analysed, and compared with a recording"));
         }
-        if self.home && (rig.drives.is_empty() || !rig.wiring.all_can_home()) {
+        if self.home && (rig.drives.is_empty() || !rig.can_home()) {
             return Err(Error::input("--home needs `homing` in every drive").at(Place::file(rig.source.path())));
         }
         if !self.sim && rig::built_in::holds(rig.source.path()) {

@@ -86,6 +86,7 @@ fn write_overlay(arguments: &Arguments, globals: &Globals, review: &Review, dige
     let mut overlay = Overlay::default();
     let mut add = |review: &Review, digest: &Digest| {
         let recording = &review.recording;
+        overlay.lead = recording.rig.machine.mechanism.lead();
         let label = simulated_label(recording.is_simulated());
         overlay.simulated |= recording.is_simulated();
         for (channel, sensor) in recording.rig.channels.iter().zip(&digest.sensors) {

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::Globals;
 use super::flags::share;
+use super::{Globals, output};
 use crate::analysis::align::Freedom;
+use crate::analysis::reference::Reference;
 use crate::error::{Error, Place, Result};
 use crate::record::{Choice, Recording};
 use crate::replay::review::Review;
@@ -91,7 +92,8 @@ impl Comparison {
 
     /// Another recording against the bare model of `review`. Without `rig`, it keeps its own sensors' scales.
     pub fn beside(&self, review: &Review, rig: Option<Rig>, path: &Path, globals: &Globals) -> Result<Review> {
-        let rig = rig.unwrap_or_else(|| Rig { channels: Vec::new(), ..(*review.recording.rig).clone() });
+        let rig = rig.unwrap_or_else(|| bare(&review.recording.rig));
+        let rig = Rig { definitions: Default::default(), ..rig };
         self.open(Some(rig), path, globals).map(Review::new)
     }
 
@@ -122,6 +124,22 @@ impl Comparison {
         let Self { input, output, time, format, .. } = self;
         Choice { inputs: input.clone(), outputs: output.clone(), time: time.clone(), format: format.clone() }
     }
+}
+
+/// The model alone, so that a run keeps its own sensors.
+fn bare(rig: &Rig) -> Rig {
+    Rig { channels: Vec::new(), definitions: Default::default(), ..rig.clone() }
+}
+
+/// The run in `folder` as what a live run of `rig` is held against.
+pub fn baseline(folder: &Path, rig: &Rig, simulated: bool) -> Result<Reference> {
+    let earlier = Review::new(Recording::open(folder)?.against(bare(rig))?);
+    let (baseline, warnings) = earlier.as_baseline(rig, &progress(&earlier.recording))?;
+    if earlier.recording.is_simulated() && !simulated {
+        output::warn(format!("{}: this baseline is simulated, and the run is not", folder.display()));
+    }
+    warnings.iter().for_each(output::warn);
+    Ok(Reference { baseline: Some(baseline.into()), ..Reference::default() })
 }
 
 /// Moves a bar on standard error, if that is a terminal. The bar goes away when this is dropped.

@@ -40,6 +40,12 @@ pub struct Arguments {
     /// The run folder, which must be new or empty [default: a dated one under runs/]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Stop at the first reading or channel that fails the run
+    #[arg(long)]
+    stop_on_fail: bool,
+    /// Judge the sensors, the torque and the following error against this earlier run, and draw it beside this one
+    #[arg(long, value_name = "RUN")]
+    baseline: Option<PathBuf>,
     #[command(flatten)]
     bench: Bench,
 }
@@ -60,6 +66,10 @@ fn options(arguments: &Arguments, prepared: &Prepared, as_json: bool) -> Result<
     let rig = &prepared.rig;
     let mut options = arguments.bench.options(rig, as_json)?;
     options.speed = arguments.speed;
+    options.stop_on_fail = arguments.stop_on_fail;
+    if let Some(folder) = &arguments.baseline {
+        options.reference = super::recording::baseline(folder, rig, options.simulation.is_some())?;
+    }
     options.recording = arguments.out.clone().map_or(Recording::Dated, Recording::In);
     let has_no_end = !options.attended && !arguments.forever && arguments.duration.is_none();
     let usual = if rig.drives.is_empty() { DEFAULT_SWEEPS } else { DEFAULT_PERIODS };

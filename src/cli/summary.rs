@@ -11,7 +11,9 @@ use crate::text::figure;
 /// `folder` is the run folder, if there is one.
 pub fn answer(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Answer {
     let mut text = summary.headline(simulated) + "\n";
-    for part in [sensors(summary), findings(&summary.findings), columns(&facts(summary, folder, simulated))] {
+    for part in
+        [sensors(summary), channels(summary), findings(&summary.findings), columns(&facts(summary, folder, simulated))]
+    {
         if !part.is_empty() {
             let _ = write!(text, "\n{part}");
         }
@@ -32,6 +34,30 @@ fn sensors(summary: &Summary) -> String {
         [name.clone(), sensor.samples.to_string(), sized(sensor.rms), sized(sensor.max), outside, band(sensor)]
     });
     columns(&std::iter::once(headings).chain(rows).collect::<Vec<_>>())
+}
+
+/// The signals of a drive are listed only if they have limits, and so is a sensor that has its row above.
+fn channels(summary: &Summary) -> String {
+    let listed = summary.channels.iter().filter(|(name, channel)| {
+        !channel.limits.is_empty()
+            || (channel.samples > 0 && !name.contains('.') && !summary.sensors.contains_key(*name))
+    });
+    let rows = listed.map(|(name, channel)| {
+        let passed = channel.limits.iter().filter(|(_, limit)| limit.beyond > 0).map(|(level, _)| level.as_str());
+        let limits = match passed.collect::<Vec<_>>().join(", ") {
+            passed if !passed.is_empty() => format!("beyond: {passed}"),
+            _ if channel.limits.is_empty() => "-".to_owned(),
+            _ if channel.limits.values().any(|limit| limit.samples == 0 || limit.undefined > 0) => {
+                "values missing".to_owned()
+            }
+            _ => "kept".to_owned(),
+        };
+        let [min, mean, max] = channel.figures();
+        [name.clone(), min, mean, max, limits]
+    });
+    let rows: Vec<_> =
+        std::iter::once(["channel", "min", "mean", "max", "limits"].map(String::from)).chain(rows).collect();
+    if rows.len() > 1 { columns(&rows) } else { String::new() }
 }
 
 fn band(sensor: &SensorSummary) -> String {
@@ -71,6 +97,9 @@ fn facts(summary: &Summary, folder: Option<&Path>, simulated: bool) -> Vec<[Stri
         add("fitted away", Some(format!("{} {} {}", fitted.title(), figure(fitted.value), fitted.unit)));
     }
     add("baseline", summary.baseline.clone());
+    for (name, drive) in &summary.drives {
+        drive.lines().for_each(|line| add(&format!("drive.{name}"), Some(line)));
+    }
     add("coverage", Some(summary.covered()));
     for (name, sensor) in summary.sensors.iter().filter(|(_, sensor)| sensor.missing > 0) {
         add("missing", Some(format!("{} reading(s) of {name}", sensor.missing)));

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::mechanism::shape::Point;
 use crate::table::{Format, Table};
 use crate::text;
-use crate::units::{self, Dim, Quantity};
+use crate::units::{self, ChannelUnit, Dim, Quantity};
 
 const LARGEST_ATTACHMENT: u64 = 64 << 20;
 
@@ -85,6 +85,11 @@ pub struct Section<'a> {
 }
 
 impl<'a> Section<'a> {
+    /// The whole file.
+    pub fn root(&self) -> Section<'a> {
+        self.reader.root()
+    }
+
     pub fn is_present(&self) -> bool {
         !self.layers.is_empty()
     }
@@ -226,6 +231,27 @@ impl<'a> Entry<'a> {
         Quantity::parse(&self.typed()).map_err(|error| self.locate(error))
     }
 
+    /// A step of any kind, with the unit that it was written in: `0.1 degC` is 0.1 K. A bare number is a plain one.
+    pub fn difference(&self) -> Result<(Quantity, ChannelUnit)> {
+        match self.number().ok().or_else(|| self.typed().trim().parse().ok().filter(|value: &f64| value.is_finite())) {
+            Some(value) => Ok((Quantity { value, dim: Dim::RATIO }, ChannelUnit::plain_number())),
+            None => Quantity::parse_difference(&self.typed()).map_err(|error| self.locate(error)),
+        }
+    }
+
+    /// [`Self::difference`] of one kind, in SI.
+    pub fn difference_of(&self, dim: Dim) -> Result<f64> {
+        match dim {
+            Dim::TEMPERATURE | Dim::RATIO => self.difference()?.0.expect(dim).map_err(|error| self.locate(error)),
+            _ => self.quantity(dim),
+        }
+    }
+
+    /// A value of a sensor, in SI. That of a plain number may be bare.
+    pub fn reading(&self, dim: Dim) -> Result<f64> {
+        if dim == Dim::RATIO { self.difference_of(dim) } else { self.quantity(dim) }
+    }
+
     /// In SI.
     pub fn quantity(&self, dim: Dim) -> Result<f64> {
         units::parse(&self.typed(), dim).map_err(|error| self.locate(error))
@@ -265,6 +291,24 @@ impl<'a> Entry<'a> {
         match &self.list()?[..] {
             [first, second] => Ok([first.quantity(dim)?, second.quantity(dim)?]),
             other => Err(self.error(format!("expected two values, found {}", other.len()))),
+        }
+    }
+
+    /// A place of an input, as its angle. On a linear axis with this `lead` for each radian, it may be a length.
+    pub fn place(&self, lead: Option<f64>) -> Result<f64> {
+        units::parse_place(&self.typed(), lead).map_err(|error| self.locate(error))
+    }
+
+    /// The lowest and the highest [`Self::place`].
+    pub fn places(&self, lead: Option<f64>) -> Result<(f64, f64)> {
+        let (low, high) = match &self.list()?[..] {
+            [low, high] => (low.place(lead)?, high.place(lead)?),
+            other => return Err(self.error(format!("expected two values, found {}", other.len()))),
+        };
+        let what = if lead.is_some() { "position" } else { "angle" };
+        match low < high && (high - low).is_finite() {
+            true => Ok((low, high)),
+            false => Err(self.error(format!("expected the lowest {what}, then the highest"))),
         }
     }
 

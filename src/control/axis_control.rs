@@ -9,6 +9,7 @@ use arrayvec::ArrayVec;
 use super::delay::{DelayMeter, Outcome, SUSPICIOUS};
 use super::generator::SetpointGenerator;
 use super::learning::Learner;
+use super::load::LoadControl;
 use super::oscillation::{OscillationDetector, Swing};
 use super::position_loop::PositionLoop;
 use super::setup::Setup;
@@ -38,15 +39,25 @@ pub struct Planned {
     pub phase: Option<f64>,
     pub rate: f64,
     pub position: Axes,
-    pub torque: Axes,
-    /// The axes must be at `position`. That is not so under a prescribed torque, nor just after a stall.
+    /// Those of the inputs, then the loads.
+    pub drives: [DrivePlan; MAX_DRIVES],
+    /// The shafts must be where they were planned. That is not so under a prescribed torque, nor just after a stall.
     pub is_binding: bool,
     /// `position` with what was learnt.
     commanded: Axes,
     trial: Option<usize>,
 }
 
+#[derive(Debug, Clone, Copy, Default)]
+pub struct DrivePlan {
+    /// Of its shaft.
+    pub position: f64,
+    /// At its motor.
+    pub torque: f64,
+}
+
 pub struct AxisControl {
+    pub loads: LoadControl,
     pub feedforward: Feedforward,
     /// The longest lead of any drive: the generator runs this many cycles ahead.
     lead: u64,
@@ -79,11 +90,12 @@ impl AxisControl {
             )
         };
         Self {
+            loads: LoadControl::new(setup),
             feedforward: settings.feedforward,
             lead: lead.into(),
             plans: vec![Planned::default(); (oldest / settings.cycle) as usize + 64],
             delay: DelayMeter::new(settings.delay.map(|delay| delay - bus_delay(lead, settings.cycle))),
-            learners: (0..setup.links.len()).map(learner).collect(),
+            learners: (0..setup.input_drives()).map(learner).collect(),
             last_phase: 0.0,
             loops: Default::default(),
             oscillations: Default::default(),
@@ -106,7 +118,8 @@ impl AxisControl {
     /// The first of these cycles whose plan is nearest to `position`.
     pub fn nearest(&self, axis: usize, position: f64, cycles: RangeInclusive<u64>) -> Option<u64> {
         let recent = cycles.rev().take(self.plans.len());
-        let misses = recent.filter_map(|cycle| Some((cycle, (self.planned(cycle)?.position[axis] - position).abs())));
+        let misses =
+            recent.filter_map(|cycle| Some((cycle, (self.planned(cycle)?.drives[axis].position - position).abs())));
         misses.reduce(|best, earlier| if earlier.1 <= best.1 { earlier } else { best }).map(|(cycle, _)| cycle)
     }
 
@@ -189,7 +202,7 @@ impl AxisControl {
     pub fn observe(&mut self, axis: usize, cycle: u64, position: f64, setup: &Setup, events: &mut EventQueue) {
         let Some(&plan) = self.planned(cycle).filter(|plan| plan.is_binding) else { return };
         self.loops[axis].observe(cycle, setup.settings.cycle, plan.commanded[axis] - position);
-        let (Some(phase), error) = (plan.phase, position - plan.position[axis]) else { return };
+        let (Some(phase), error) = (plan.phase, position - plan.drives[axis].position) else { return };
         if let Some(trial) = plan.trial {
             self.delay.observe(trial, axis, phase, error);
         }
@@ -205,6 +218,19 @@ impl AxisControl {
         let (motion, phase, prescribed) = (generator.at(0.0), generator.phase(), generator.torque(setup));
         let learnt =
             Axes::from_fn(|axis, _| self.learners.get(axis).map_or(0.0, |learner| learner.correction(self.last_phase)));
+        let loads = self.loads.torques(&motion, setup);
+        let torque = prescribed
+            .map_or_else(|| setup.machine.motor_torque(&motion) + loads.reflected, |torque| Axes::new(torque, 0.0));
+        let mut drives = [DrivePlan::default(); MAX_DRIVES];
+        for (drive, plan) in drives.iter_mut().enumerate().take(setup.links.len()) {
+            *plan = match drive.checked_sub(setup.input_drives()) {
+                None => DrivePlan { position: motion.position[drive], torque: torque[drive] },
+                Some(load) => DrivePlan {
+                    position: self.loads.angle(load, motion.position, setup),
+                    torque: self.loads.share(load) * loads.full[load],
+                },
+            };
+        }
         Planned {
             cycle: None,
             stage: generator.stage(),
@@ -212,7 +238,7 @@ impl AxisControl {
             phase,
             rate: generator.rate(),
             position: motion.position,
-            torque: prescribed.map_or_else(|| setup.machine.motor_torque(&motion), |torque| Axes::new(torque, 0.0)),
+            drives,
             is_binding: prescribed.is_none(),
             commanded: motion.position + learnt,
             trial: self.delay.trial(),
@@ -262,11 +288,15 @@ impl AxisControl {
         let has_resumed = std::mem::take(&mut self.has_resumed);
         let mut targets = ArrayVec::new();
         for (i, (link, drive)) in setup.links.iter().zip(&setup.settings.drives).enumerate() {
+            let acts = generator.at(bus_delay(link.lead, step) + self.delay.extra() - self.lead_time(setup));
+            if let Some(load) = i.checked_sub(setup.input_drives()) {
+                targets.push(self.loads.target(load, &acts, drive.coupling, setup));
+                continue;
+            }
             let reached = cycle + u64::from(link.lead);
             let commanded = |cycle: u64| self.planned(cycle).map_or(f64::NAN, |plan| plan.commanded[i]);
             let position = commanded(reached);
             let mut speed = (position - commanded(reached.saturating_sub(1))) / step;
-            let acts = generator.at(bus_delay(link.lead, step) + self.delay.extra() - self.lead_time(setup));
             let mut torque = self.feedforward_torque(&acts, generator, setup)[i];
             let axis = &setup.machine.axes[i];
             match (link.mode, prescribed) {
@@ -296,7 +326,9 @@ impl AxisControl {
 
     fn feedforward_torque(&self, motion: &Motion, generator: &SetpointGenerator, setup: &Setup) -> Axes {
         let torque = match (self.feedforward, generator.profile()) {
-            (Feedforward::Dynamic | Feedforward::Learning, _) => setup.machine.motor_torque(motion),
+            (Feedforward::Dynamic | Feedforward::Learning, _) => {
+                setup.machine.motor_torque(motion) + self.loads.torques(motion, setup).reflected
+            }
             (Feedforward::ConstantInertia, Some(profile)) => {
                 profile.mean_inertia.component_mul(&motion.acceleration).component_div(&setup.machine.gear_ratios())
             }

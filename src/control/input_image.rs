@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use crate::numeric::statistics::extent;
 use crate::signal::sample::{DriveSample, Reading, Sample};
 
 /// A USB adapter delivers a fast sensor's readings in bunches. They are recorded one in each cycle.
@@ -10,12 +11,14 @@ const LONGEST_BUNCH: usize = 64;
 pub struct InputImage {
     drives: Vec<Option<DriveSample>>,
     readings: Vec<VecDeque<Reading>>,
+    dropped: Vec<u64>,
 }
 
 impl InputImage {
     pub fn new(drives: usize, sensors: usize) -> Self {
         Self {
             drives: vec![None; drives],
+            dropped: vec![0; sensors],
             readings: (0..sensors).map(|_| VecDeque::with_capacity(LONGEST_BUNCH)).collect(),
         }
     }
@@ -25,13 +28,24 @@ impl InputImage {
         self.drives[drive] = sample;
     }
 
-    pub fn reading(&mut self, sensor: usize, reading: Reading) {
+    /// Returns how many of the sensor's readings have been dropped, each time that this count reaches a power of ten.
+    pub fn reading(&mut self, sensor: usize, reading: Reading) -> Option<u64> {
         let queue = &mut self.readings[sensor];
         // One latched reading comes in every cycle, so a backlog of them would never shrink.
-        if reading.window.latched || queue.len() == LONGEST_BUNCH {
+        if reading.window.latched {
             queue.pop_front();
         }
+        let is_full = queue.len() == LONGEST_BUNCH;
+        if is_full {
+            // The extremes stay, so that a limit sees a short peak.
+            let [lowest, highest] = extent(queue.iter().map(|reading| reading.raw));
+            let is_extreme = |index: usize| [lowest, highest].contains(&queue[index].raw);
+            let repeats = |index: usize| queue[index].raw == queue[index + 1].raw;
+            queue.remove((0..LONGEST_BUNCH - 1).find(|index| !is_extreme(*index) || repeats(*index)).unwrap_or(0));
+            self.dropped[sensor] += 1;
+        }
         queue.push_back(reading);
+        Some(self.dropped[sensor]).filter(|count| is_full && *count == 10u64.pow(count.ilog10()))
     }
 
     /// Moves what has arrived into this cycle's sample.

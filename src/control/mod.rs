@@ -10,6 +10,7 @@ mod delay;
 mod generator;
 mod input_image;
 mod learning;
+pub mod load;
 mod master_axis;
 mod master_observer;
 mod oscillation;
@@ -20,6 +21,7 @@ mod replies;
 pub mod settings;
 mod setup;
 pub mod source;
+mod stop_limits;
 mod wraps;
 
 pub use command::{ControlCommand, TaskChange};

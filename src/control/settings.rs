@@ -1,5 +1,6 @@
 //! `[control]`, `[master]`, and the controller's side of each `[drive.NAME]`.
 
+use crate::mechanism::load_motor::LoadMotor;
 use crate::mechanism::machine::Coupling;
 use crate::signal::channel::products::Products;
 use crate::signal::sample::Feedforward;
@@ -20,6 +21,8 @@ pub struct Settings {
     pub master: Option<Master>,
     /// One for each drive.
     pub drives: Vec<Drive>,
+    /// One for each of the drives that follow those of the inputs.
+    pub loads: Vec<LoadMotor>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

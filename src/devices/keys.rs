@@ -28,16 +28,26 @@ pub fn watchdog(entry: &Entry) -> Result<Time> {
 pub fn limits(section: &Section) -> Result<MotorLimits> {
     let limits = section.require("limits")?.section()?;
     let gear_ratio = section.or("gear_ratio", 1.0, Entry::number)?.abs();
+    // The limit of a linear axis may be a length.
+    let mechanism = section.root().section("mechanism")?;
+    let is_screw = mechanism.get("kind").is_some_and(|kind| kind.text() == Ok("screw"));
+    let travel = (is_screw && !is_load(section)).then(|| mechanism.get("lead")).flatten();
+    let lead =
+        travel.map(|entry| entry.quantity(Dim::LENGTH)).transpose()?.map(|travel| travel / std::f64::consts::TAU);
     Ok(MotorLimits {
         torque: limits.require("torque")?.positive(Dim::TORQUE)?,
         speed: limits.require("speed")?.positive(Dim::ANGULAR_SPEED)?,
-        following_error: limits.optional("following_error", |entry| Ok(gear_ratio * entry.positive(Dim::ANGLE)?))?,
+        following_error: limits.optional("following_error", |entry| Ok(gear_ratio * entry.place(lead)?))?,
     })
+}
+
+fn is_load(section: &Section) -> bool {
+    section.get("role").is_some_and(|role| role.text() == Ok("load"))
 }
 
 pub fn mode(section: &Section) -> Result<Mode> {
     let modes = [("position", Mode::Position), ("velocity", Mode::Velocity), ("torque", Mode::Torque)];
-    section.or("mode", Mode::Position, |entry| entry.choice(&modes))
+    section.or("mode", if is_load(section) { Mode::Torque } else { Mode::Position }, |entry| entry.choice(&modes))
 }
 
 pub fn modulus(section: &Section) -> Result<Option<i64>> {

@@ -85,10 +85,6 @@ impl Wiring {
         self.drives[drive].kind.capabilities().can_home
     }
 
-    pub fn all_can_home(&self) -> bool {
-        (0..self.drives.len()).all(|drive| self.can_home(drive))
-    }
-
     /// The drive stops by itself when it has not heard from us for this long.
     pub fn watchdog(&self, drive: usize, cycle: Time) -> Time {
         let capabilities = self.capabilities(drive);

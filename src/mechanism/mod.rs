@@ -12,6 +12,7 @@ pub mod figures;
 pub mod forces;
 mod inverse;
 pub mod linkage;
+pub mod load_motor;
 pub mod machine;
 pub mod motor_curve;
 mod nested;
@@ -20,6 +21,7 @@ pub mod shaft;
 pub mod shape;
 pub mod tabulated;
 pub mod tolerance;
+pub mod transmission;
 pub mod workspace;
 
 use std::f64::consts::TAU;
@@ -30,7 +32,7 @@ use nalgebra::{Matrix2, Vector2};
 use crate::error::Result;
 pub use crate::signal::sample::MAX_AXES;
 use crate::text::ShortString;
-use crate::units::Dim;
+use crate::units::{Dim, Shown};
 use shape::Shape;
 
 /// One value for each input or output. The second is zero on a mechanism that has only one.
@@ -254,6 +256,26 @@ pub trait Mechanism: std::fmt::Debug + Send + Sync {
     /// Whether a spring is meant to cancel the static torque, so that the mechanism stays put at every angle.
     fn is_balanced(&self) -> bool {
         false
+    }
+
+    /// Of a linear axis: the metres that the output moves for each radian of the input.
+    fn lead(&self) -> Option<f64> {
+        None
+    }
+
+    /// The unit in which users read the place of an input: mm on a linear axis, and otherwise degrees.
+    fn input_unit(&self) -> Shown {
+        Shown::of_input(self.lead())
+    }
+
+    /// Whether it looks the same after each turn of an endless input, so that a motion may start in any turn.
+    fn repeats_each_turn(&self) -> bool {
+        true
+    }
+
+    /// The share of the input's power that reaches a load on the output.
+    fn efficiency(&self) -> f64 {
+        1.0
     }
 
     /// What the user should know about how the model was made from its data.

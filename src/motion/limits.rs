@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::mechanism::machine::{Limits, Machine};
 use crate::mechanism::{Axes, Travel};
 use crate::text::{ShortString, short};
-use crate::units::RPM;
+use crate::units::{RPM, Shown};
 
 /// Rounding that a motion which runs right along a limit may show.
 const ROUNDING: f64 = 1e-9;
@@ -31,7 +31,7 @@ pub fn judge(figures: &[Figures], machine: &Machine, advance: Axes) -> Result<()
         let range = if is_free { machine.axes[i].limits.position } else { angle_range(machine, i) };
         let found = drive_breaches(figures, &machine.axes[i].limits)
             .chain(curve_breach(figures, &machine.axes[i].limits))
-            .chain(position_breach(figures, range, turns_on));
+            .chain(position_breach(figures, range, turns_on, machine.mechanism.input_unit()));
         let axis = if machine.axis_count() > 1 { format!("input `{}`: ", input.name) } else { String::new() };
         breaches.extend(found.map(|breach| format!("{axis}{breach}")));
     }
@@ -53,8 +53,9 @@ pub fn check_target(machine: &Machine, input: usize, from: f64, to: f64) -> std:
     if (low.min(from) - ROUNDING..=high.max(from) + ROUNDING).contains(&to) {
         return Ok(());
     }
-    let [to, low, high] = [to, low, high].map(f64::to_degrees);
-    Err(short!("{to:.2} deg is outside the range of {low:.2} to {high:.2} deg"))
+    let unit = machine.mechanism.input_unit();
+    let ([to, low, high], symbol) = ([to, low, high].map(|angle| unit.of(angle)), unit.symbol);
+    Err(short!("{to:.2} {symbol} is outside the range of {low:.2} to {high:.2} {symbol}"))
 }
 
 /// The largest share that the motion takes of the torque, RMS torque or speed limit, or of the motor's curve.
@@ -97,14 +98,19 @@ fn curve_breach(figures: &Figures, limits: &Limits) -> Option<String> {
     })
 }
 
-fn position_breach(figures: &Figures, (low, high): (f64, f64), turns_on: bool) -> Option<String> {
-    let limit = format!("the position limits of {:.2} to {:.2} deg", low.to_degrees(), high.to_degrees());
+fn position_breach(figures: &Figures, (low, high): (f64, f64), turns_on: bool, unit: Shown) -> Option<String> {
+    let limit = format!("the position limits of {:.2} to {:.2} {}", unit.of(low), unit.of(high), unit.symbol);
     if turns_on && (low.is_finite() || high.is_finite()) {
         return Some(format!("the input turns without end, which {limit} do not allow"));
     }
     let (least, most) = figures.position;
     let (excess, reached) = if low - least > most - high { (low - least, least) } else { (most - high, most) };
     (excess > ROUNDING).then(|| {
-        format!("the input reaches {:.2} deg, {:.3} deg beyond {limit}", reached.to_degrees(), excess.to_degrees())
+        format!(
+            "the input reaches {:.2} {symbol}, {:.3} {symbol} beyond {limit}",
+            unit.of(reached),
+            unit.of(excess),
+            symbol = unit.symbol
+        )
     })
 }

@@ -17,6 +17,7 @@ pub mod profile;
 pub mod quintic;
 mod segments;
 pub mod sizing;
+pub mod speed;
 mod stroke;
 mod synchronous;
 pub mod task;

@@ -97,6 +97,7 @@ pub fn flanks(mechanism: &dyn Mechanism) -> Vec<Flank> {
     match (mechanism.inputs()[0].travel, ends.first()) {
         (Travel::Endless, Some(first)) => ends.push(at(first.angle + TAU)),
         // An output that never turns back is one flank, as long as any task needs it.
+        (Travel::Endless, None) if !mechanism.repeats_each_turn() => ends = vec![at(-1e4 * TAU), at(1e4 * TAU)],
         (Travel::Endless, None) => ends = vec![at(-8.0 * TAU), at(8.0 * TAU)],
         (Travel::Between(low, high), _) => ends = [vec![at(low)], ends, vec![at(high)]].concat(),
     }

@@ -129,7 +129,7 @@ impl GuidedCalibration {
         if let Some(axis) = axis {
             // Any other input stays where it is.
             let mut angles = Axes::zeros();
-            for (angle, drive) in angles.iter_mut().zip(&sample.drives).take(self.rig.drives.len()) {
+            for (angle, drive) in angles.iter_mut().zip(&sample.drives).take(self.rig.input_drives().len()) {
                 *angle = (*drive)?.planned?;
             }
             angles[axis] = value + *self.turns.get_or_insert_with(|| spare_turns(&self.rig, angles[axis], value));

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use super::command::Command;
 use super::context::Context;
 use super::interface::{Procedure, Progress, Step};
-use crate::mechanism::Travel;
+use crate::mechanism::{Mechanism, Travel};
 use crate::signal::reply::CommandId;
 use crate::signal::sample::Stage;
 
@@ -23,9 +23,11 @@ pub enum Goal {
 
 impl Goal {
     /// The way of an input that stands at `from`.
-    pub fn distance(self, from: f64, travel: Travel) -> f64 {
-        match (self, travel) {
-            (Self::Nearest(angle), Travel::Endless) => (angle - from + PI).rem_euclid(TAU) - PI,
+    pub fn distance(self, from: f64, mechanism: &dyn Mechanism, input: usize) -> f64 {
+        match (self, mechanism.inputs()[input].travel) {
+            (Self::Nearest(angle), Travel::Endless) if mechanism.repeats_each_turn() => {
+                (angle - from + PI).rem_euclid(TAU) - PI
+            }
             (Self::To(angle) | Self::Nearest(angle), _) => angle - from,
             (Self::By(angle), _) => angle,
         }
@@ -61,7 +63,7 @@ impl Procedure for Jog {
         };
         match (&self.state, drive.planned) {
             (State::WaitingForDrives, Some(held)) => {
-                let by = self.goal.distance(held, context.rig.machine.mechanism.inputs()[axis].travel);
+                let by = self.goal.distance(held, &*context.rig.machine.mechanism, axis);
                 self.state = State::Moving(context.send(Command::Jog { axis, by }));
             }
             (State::Moving(id), _) if context.is_done(*id)? => self.state = State::Settling { since: sample.time },

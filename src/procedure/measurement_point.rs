@@ -107,7 +107,7 @@ impl MeasurementPoint {
                 }
             }
             (_, Some(_), _) if sample.stage != Stage::Holding => return Err(not_held()),
-            _ => self.settle(sample, reading, context.rig.drives.len()),
+            _ => self.settle(sample, reading, context.rig.input_drives().len()),
         }
         Ok(self.state)
     }

@@ -10,6 +10,7 @@ use crate::signal::channel::Measurand;
 use crate::signal::device::DeviceId;
 use crate::signal::reply::CommandId;
 use crate::signal::sample::Stage;
+use crate::units::Dim;
 
 /// The device is read for this many seconds before its zero is taken from their mean.
 const AVERAGING_TIME: f64 = 0.6;
@@ -18,15 +19,21 @@ const AVERAGING_TIME: f64 = 0.6;
 /// The device that defines an input which cannot reach zero takes the nearer end of its range.
 pub fn zero_reading(rig: &Rig, device: DeviceId, input: Option<Axes>) -> Result<f64> {
     let origin = |axis: usize| match rig.machine.mechanism.inputs()[axis].travel {
+        // The output of a gear or a screw is zero where its input is, even outside the limits.
+        _ if !rig.machine.mechanism.repeats_each_turn() => 0.0,
         Travel::Between(low, high) => 0.0_f64.clamp(low, high),
         Travel::Endless => 0.0,
     };
     let sensor = match device {
-        DeviceId::Drive(axis) => return Ok(origin(axis)),
+        DeviceId::Drive(axis) if axis < rig.machine.axis_count() => return Ok(origin(axis)),
+        DeviceId::Drive(_) => return Err(Error::input("a load drive needs no zero")),
         DeviceId::Sensor(sensor) => sensor,
         DeviceId::Bus(_) => return Ok(0.0),
     };
     let first_on = |axis| rig.channels.iter().position(|channel| channel.measures == Measurand::Input(axis));
+    if rig.channels[sensor].dim == Dim::TEMPERATURE {
+        return Err(Error::input("a temperature is not zeroed: correct its `offset` in the rig file"));
+    }
     let reading = match (rig.channels[sensor].measures, input) {
         (Measurand::Input(axis), _) if rig.drives.is_empty() && first_on(axis) == Some(sensor) => origin(axis),
         (Measurand::Input(axis), Some(input)) => input[axis],

@@ -1,12 +1,12 @@
 //! The columns of `samples.csv`: a sample to a row and back.
 
-use super::decimal::{write_exact, write_fixed};
+use super::decimal::{write_digits, write_exact, write_fixed};
 use super::row::Row;
 use crate::error::Result;
 use crate::signal::sample::{DriveSample, Feedforward, Reading, Sample, Sent, Stage, Window};
-use crate::signal::table::{ChannelInfo, ChannelTable, DriveSignal, Source};
+use crate::signal::table::{ChannelId, ChannelInfo, ChannelTable, DriveSignal, Source};
+use crate::signal::values::ChannelValues;
 use crate::table::write::heading;
-use crate::units::Shown;
 
 const MICRO: f64 = 1e6;
 const DECIMALS: usize = 6;
@@ -19,8 +19,8 @@ const WINDOW: [&str; 3] = ["from [us]", "to [us]", "latched"];
 #[derive(Debug, Clone, Copy)]
 enum Field {
     Value {
+        id: ChannelId,
         source: Source,
-        unit: Shown,
     },
     Raw {
         sensor: usize,
@@ -39,6 +39,8 @@ pub struct Columns {
     table: ChannelTable,
     headings: Vec<String>,
     fields: Vec<Field>,
+    /// Their columns come last, and are for people and other programs: a reader computes them anew.
+    computed: Vec<ChannelId>,
     /// How many headings and fields every run has. The others were added later, and an older run lacks them.
     required_headings: usize,
     required_fields: usize,
@@ -51,6 +53,7 @@ impl Columns {
             table: table.clone(),
             headings: CYCLE.map(String::from).into(),
             fields: Vec::new(),
+            computed: Vec::new(),
             required_headings: 0,
             required_fields: 0,
         };
@@ -69,36 +72,49 @@ impl Columns {
                     columns.add(channel, &["raw"], Field::Raw { sensor });
                     columns.add(channel, &WINDOW, Field::SensorWindow { sensor });
                 }
-                _ => added_later.push(channel),
+                Source::Drive { .. } => added_later.push(channel),
+                Source::Computed(_) => columns.computed.push(channel.id),
             }
         }
         columns.required_headings = columns.headings.len();
         columns.required_fields = columns.fields.len();
         added_later.into_iter().for_each(|channel| columns.add_value(channel));
+        for id in columns.computed.clone() {
+            columns.add_headings(&table[id], &[&heading(table[id].signal(), &table[id].unit.symbol)]);
+        }
         columns
     }
 
     fn add_value(&mut self, channel: &ChannelInfo) {
-        let field = Field::Value { source: channel.source, unit: channel.unit };
-        self.add(channel, &[&heading(channel.signal(), channel.unit.symbol)], field);
+        let field = Field::Value { id: channel.id, source: channel.source };
+        self.add(channel, &[&heading(channel.signal(), &channel.unit.symbol)], field);
     }
 
     fn add(&mut self, channel: &ChannelInfo, parts: &[&str], field: Field) {
+        self.add_headings(channel, parts);
+        self.fields.push(field);
+    }
+
+    fn add_headings(&mut self, channel: &ChannelInfo, parts: &[&str]) {
         let kind = match channel.source {
             Source::Drive { .. } => "drive",
             Source::Sensor(_) => "sensor",
+            Source::Computed(_) => "channel",
         };
         let device = channel.device().replace(char::is_control, " ");
         self.headings.extend(parts.iter().map(|part| format!("{kind}.{device}.{part}")));
-        self.fields.push(field);
     }
 
     pub fn headings(&self) -> &[String] {
         &self.headings
     }
 
-    pub fn required_headings(&self) -> &[String] {
-        &self.headings[..self.required_headings]
+    /// How those headings begin. The unit of a sensor's value is left open, as the reader does not use that column.
+    pub fn required_headings(&self) -> Vec<&str> {
+        let required = self.headings[..self.required_headings].iter();
+        required
+            .map(|heading| heading.rfind(".value [").map_or(&heading[..], |at| &heading[..at + ".value [".len()]))
+            .collect()
     }
 
     /// Leaves out the later columns that a file with these headings does not have.
@@ -123,8 +139,8 @@ impl Columns {
         let reading = |sensor: usize| sample.readings[sensor].as_ref().filter(|reading| reading.raw.is_finite());
         for field in &self.fields {
             match *field {
-                Field::Value { source, unit } => {
-                    row.number(self.table.value(source, sample).map(|value| unit.of(value)), DECIMALS);
+                Field::Value { id, source } => {
+                    row.number(self.table.value(source, sample).map(|value| self.table[id].unit.of(value)), DECIMALS);
                 }
                 Field::Raw { sensor } => {
                     row.text.push(b',');
@@ -132,6 +148,16 @@ impl Columns {
                 }
                 Field::DriveWindow { drive } => row.window(sample.drives[drive].as_ref().map(|drive| &drive.window)),
                 Field::SensorWindow { sensor } => row.window(reading(sensor).map(|reading| &reading.window)),
+            }
+        }
+    }
+
+    /// Appends the cells that follow those of [`Self::write`].
+    pub fn write_computed(&self, values: &ChannelValues, text: &mut Vec<u8>) {
+        for id in &self.computed {
+            text.push(b',');
+            if let Some(value) = values.new_value(*id).map(|value| self.table[*id].unit.of(value)) {
+                write_digits(text, value);
             }
         }
     }
@@ -157,9 +183,9 @@ impl Columns {
         let now = microseconds(sample.time);
         for field in &self.fields {
             match *field {
-                Field::Value { source: Source::Drive { drive, signal }, unit } => {
+                Field::Value { source: Source::Drive { drive, signal }, id } => {
                     if let Some(value) = row.number()? {
-                        store(sample, drive, signal, value * unit.factor);
+                        store(sample, drive, signal, value * self.table[id].unit.factor);
                     }
                 }
                 // The value is there for people and other programs.
@@ -187,7 +213,7 @@ fn store(sample: &mut Sample, drive: usize, signal: DriveSignal, value: f64) -> 
     match signal {
         DriveSignal::Input => *feedback = Some(DriveSample { position: value, ..DriveSample::default() }),
         DriveSignal::Planned => feedback.as_mut()?.planned = Some(value),
-        DriveSignal::FollowingError => {}
+        DriveSignal::Position | DriveSignal::FollowingError => {}
         DriveSignal::Torque => feedback.as_mut()?.torque = Some(value),
         DriveSignal::PlannedTorque => feedback.as_mut()?.planned_torque = Some(value),
         DriveSignal::Speed => feedback.as_mut()?.speed = Some(value),

@@ -30,6 +30,11 @@ pub fn write_fixed(text: &mut Vec<u8>, value: f64, decimals: usize) {
     }
 }
 
+/// Appends a value of any size: with six decimals, and with more if that would leave fewer than seven digits.
+pub fn write_digits(text: &mut Vec<u8>, value: f64) {
+    write_fixed(text, value, (6.0 - value.abs().log10().floor()).clamp(6.0, 15.0) as usize);
+}
+
 /// Appends the digits that read back as exactly `value`.
 pub fn write_exact(text: &mut Vec<u8>, value: f64) {
     if value as i64 as f64 == value { write_fixed(text, value, 0) } else { write_shortest(text, value) }

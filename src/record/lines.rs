@@ -67,9 +67,12 @@ impl Lines {
     }
 
     /// Checks that the first line starts with these headings, and returns all that it has.
+    /// One that ends in `[` takes any unit.
     pub fn expect_headings(&mut self, headings: &[impl AsRef<str>]) -> Result<Vec<String>> {
         let Some(found) = self.read()?.map(cells) else { return Ok(Vec::new()) };
-        let differs = |(at, heading): &(usize, &str)| found.get(*at).is_none_or(|cell| cell != heading);
+        let differs = |(at, heading): &(usize, &str)| {
+            found.get(*at).is_none_or(|cell| cell != heading && !(heading.ends_with('[') && cell.starts_with(heading)))
+        };
         match headings.iter().map(AsRef::as_ref).enumerate().find(differs) {
             Some((at, heading)) => Err(self
                 .locate(Error::input(format!("expected `{heading}` as column {}", at + 1)))

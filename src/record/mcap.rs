@@ -14,6 +14,7 @@ use crate::analysis::summary::Summary;
 use crate::analysis::traces::Judged;
 use crate::signal::sample::{Event, Sample};
 use crate::signal::table::{ChannelInfo, ChannelTable, Direction, Source};
+use crate::signal::values::ChannelValues;
 
 pub struct McapWriter<'a, W: Write> {
     file: Writer<NoSeek<W>>,
@@ -21,7 +22,7 @@ pub struct McapWriter<'a, W: Write> {
     /// Nanoseconds from 1970 to the start of the run; zero for a table.
     start: u64,
     topics: BTreeMap<String, Topic>,
-    table: ChannelTable,
+    values: ChannelValues,
     groups: Rc<[Group]>,
 }
 
@@ -44,6 +45,7 @@ impl Group {
             (_, Direction::Sent) => format!("/sent/{}", channel.device()),
             (Source::Drive { .. }, _) => format!("/drive/{}", channel.device()),
             (Source::Sensor(_), _) => format!("/sensor/{}", channel.device()),
+            (Source::Computed(_), _) => format!("/channel/{}", channel.device()),
         };
         let field =
             |channel: &ChannelInfo| (format!("{}_{}", channel.signal(), channel.unit.suffix()), channel.clone());
@@ -55,12 +57,13 @@ impl Group {
     }
 
     /// `None` if the sample has nothing of this group.
-    fn time(&self, sample: &Sample) -> Option<f64> {
+    fn time(&self, sample: &Sample, values: &ChannelValues) -> Option<f64> {
         let (_, first) = &self.fields[0];
         let window = match (first.source, first.direction) {
             (Source::Drive { drive, .. }, Direction::Sent) => return sample.sent[drive].map(|_| sample.time),
             (Source::Drive { drive, .. }, _) => sample.drives[drive]?.window,
             (Source::Sensor(sensor), _) => sample.readings[sensor]?.window,
+            (Source::Computed(_), _) => return values.new_value(first.id).map(|_| sample.time),
         };
         Some(window.from.midpoint(window.to))
     }
@@ -78,7 +81,7 @@ impl<'a, W: Write> McapWriter<'a, W> {
             start: started.and_then(|started| started.as_nanosecond().try_into().ok()).unwrap_or(0),
             topics: BTreeMap::new(),
             groups: Group::all(&table),
-            table,
+            values: ChannelValues::of_all(table.into()),
         })
     }
 
@@ -94,10 +97,10 @@ impl<'a, W: Write> McapWriter<'a, W> {
             ];
             self.message("/loop".into(), sample.time, fields)?;
         }
+        self.values.update(sample);
         for group in self.groups.clone().iter() {
-            let Some(time) = group.time(sample) else { continue };
-            let value =
-                |channel: &ChannelInfo| self.table.value(channel.source, sample).map(|value| channel.unit.of(value));
+            let Some(time) = group.time(sample, &self.values) else { continue };
+            let value = |channel: &ChannelInfo| self.values.new_value(channel.id).map(|value| channel.unit.of(value));
             let mut fields: Vec<_> =
                 group.fields.iter().map(|(key, channel)| (key.as_str(), json!(value(channel)))).collect();
             if let Source::Sensor(sensor) = group.fields[0].1.source {

@@ -11,6 +11,7 @@ mod mcap;
 mod read;
 mod recording;
 mod row;
+pub mod scope;
 #[cfg(test)]
 mod tests;
 mod write;
@@ -57,6 +58,9 @@ pub struct Meta {
     pub calibrating: Option<String>,
     #[serde(default)]
     pub asked: Asked,
+    /// The earlier run that it was judged against.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<String>,
 }
 
 /// The content of `run.json`.

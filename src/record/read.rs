@@ -67,7 +67,7 @@ impl Run {
     pub fn samples(&self) -> Result<Samples> {
         let mut columns = Columns::of(&self.rig.channel_table());
         let mut lines = Lines::open(&self.folder.join(SAMPLES_FILE))?;
-        let found = lines.expect_headings(columns.required_headings())?;
+        let found = lines.expect_headings(&columns.required_headings())?;
         columns.keep_those_in(&found);
         Ok(Samples { lines, columns })
     }

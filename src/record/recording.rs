@@ -47,6 +47,7 @@ impl Recording {
         let (table, channels) = Foreign::open(path, choice, &rig)?;
         rig.adopt_channels(channels);
         rig.drives.clear();
+        rig.definitions = Default::default();
         Ok(Self { path: path.to_owned(), rig: Arc::new(rig), simulated_baseline: false, kind: Kind::Foreign(table) })
     }
 
@@ -85,6 +86,11 @@ impl Recording {
         }
         rig.adopt_channels(channels);
         rig.drives.clone_from(&recorded.drives);
+        let table = rig.channel_table();
+        let mut judged = rig.definitions.limits.iter().filter(|(_, limits)| limits.fail.or(limits.stop).is_some());
+        if let Some((name, _)) = judged.find(|(name, _)| table.named(name).is_none()) {
+            return Err(refuse(format!("the rig has a limit on `{name}`, which the run did not record")));
+        }
         Ok(Self { rig: Arc::new(rig), ..self })
     }
 

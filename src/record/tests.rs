@@ -74,7 +74,7 @@ fn a_run_without_the_later_columns_opens_whole() {
 fn the_text_of_an_event_stays_text_on_one_line() {
     let (folder, _) = record(&rig("flying-carrier", &[]), 1);
     let file = fs::read_to_string(folder.path().join(EVENTS_FILE)).unwrap();
-    assert_eq!(file, "time [s],kind,source,text\n0.500000,mark,,\"'=1+1,\"\"two\"\" lines\"\n");
+    assert_eq!(file, "time [s],kind,source,text,code\n0.500000,mark,,\"'=1+1,\"\"two\"\" lines\",\n");
     let event = Run::open(folder.path()).unwrap().events().unwrap().next().unwrap().unwrap();
     assert_eq!(&*event.text, "=1+1,\"two\" lines");
 }

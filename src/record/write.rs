@@ -16,6 +16,7 @@ use crate::error::{Error, Place, Result};
 use crate::rig::Rig;
 use crate::rig::source::Attachment;
 use crate::signal::sample::{Event, Sample};
+use crate::signal::values::ChannelValues;
 
 /// Where runs go unless the user names a folder.
 const DEFAULT_PARENT: &str = "runs";
@@ -68,13 +69,25 @@ impl RunWriter {
         &self.folder
     }
 
-    /// Puts into `kept` the sample as a reader will read it back. Analysing that makes a replay exact.
-    pub fn push(&mut self, sample: &Sample, kept: &mut Sample) -> Result<()> {
+    /// Begins a row, and puts into `kept` the sample as a reader will read it back. Analysing that makes a replay exact.
+    pub fn begin_row(&mut self, sample: &Sample, kept: &mut Sample) -> Result<()> {
         self.row.clear();
         self.columns.write(sample, &mut self.row);
-        self.columns.read(&self.row, kept)?;
+        self.columns.read(&self.row, kept)
+    }
+
+    /// Ends it with the channels that were computed from `kept`.
+    pub fn end_row(&mut self, values: &ChannelValues) -> Result<()> {
+        self.columns.write_computed(values, &mut self.row);
         self.row.extend_from_slice(if self.simulated { b",1\n" } else { b"\n" });
         self.samples.write(&self.row)
+    }
+
+    /// For a rig without computed channels.
+    #[cfg(test)]
+    pub fn push(&mut self, sample: &Sample, kept: &mut Sample) -> Result<()> {
+        self.begin_row(sample, kept)?;
+        self.end_row(&ChannelValues::of_all(Default::default()))
     }
 
     /// Returns the event as a reader will read it back.

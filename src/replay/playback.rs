@@ -164,7 +164,6 @@ impl Engine for Player {
             (self.state.paused, self.cursor.result) = (true, Some(self.cursor.monitor.summary()));
         }
         let (cursor, recording) = (&self.cursor, &self.review.recording);
-        let so_far = || Summary { baseline: self.review.baseline.clone(), ..cursor.monitor.summary() };
         Snapshot {
             rig: recording.rig.clone(),
             simulated: recording.is_simulated(),
@@ -176,7 +175,7 @@ impl Engine for Player {
             fault: cursor.last_fault.filter(|_| cursor.latest.stage == Stage::Fault),
             events: cursor.shown_events.iter().copied().collect(),
             devices: Vec::new(),
-            summary: cursor.result.clone().unwrap_or_else(so_far),
+            summary: cursor.result.clone().unwrap_or_else(|| cursor.monitor.summary()),
             traces: cursor.monitor.traces(),
             scheduling: String::new(),
             prompt: None,

@@ -15,6 +15,7 @@ use crate::analysis::verdict::Asked;
 use crate::error::{Error, Place, Result};
 use crate::numeric::statistics::extent;
 use crate::record::Recording;
+use crate::rig::Rig;
 use crate::signal::channel::{Channel, Measurand};
 use crate::signal::sample::{Event, EventKind, Sample};
 
@@ -34,8 +35,6 @@ pub struct Review {
     pub reference: Reference,
     /// What `fit` has put into the reference.
     fitted: Vec<Finding>,
-    /// The path of the run that `hold_against` has put there.
-    pub(super) baseline: Option<String>,
     baseline_warnings: Vec<String>,
     /// In place of what the run itself demanded.
     pub min_coverage: Option<f64>,
@@ -56,7 +55,6 @@ impl Review {
             recording,
             reference: Reference::default(),
             fitted: Vec::new(),
-            baseline: None,
             baseline_warnings: Vec::new(),
             min_coverage: None,
         }
@@ -85,11 +83,23 @@ impl Review {
 
     /// From now on, each reading is expected to repeat what `earlier` showed at its angle.
     pub fn hold_against(&mut self, earlier: &Review, progress: Progress) -> Result<()> {
-        let rig = self.recording.rig.clone();
+        let (baseline, warnings) = earlier.as_baseline(&self.recording.rig, progress)?;
+        self.reference.baseline = Some(Arc::new(baseline));
+        self.recording.simulated_baseline = earlier.recording.is_simulated();
+        self.baseline_warnings = warnings;
+        if earlier.recording.path.canonicalize().ok() == self.recording.path.canonicalize().ok() {
+            self.baseline_warnings
+                .push("the recording is its own baseline, so a pass says nothing of the part".to_owned());
+        }
+        Ok(())
+    }
+
+    /// This recording as the baseline for a run of `rig`, and what the user should know of it.
+    pub fn as_baseline(&self, rig: &Rig, progress: Progress) -> Result<(Baseline, Vec<String>)> {
         let own_index = |name: &str| rig.channels.iter().position(|channel| channel.name == name);
-        let own: Vec<_> = earlier.recording.rig.channels.iter().map(|channel| own_index(&channel.name)).collect();
+        let own: Vec<_> = self.recording.rig.channels.iter().map(|channel| own_index(&channel.name)).collect();
         let mut baseline = Baseline::new(&*rig.machine.mechanism);
-        let reviewed = earlier.pass(progress, |sample, monitor| {
+        let reviewed = self.feed(self.monitor().averaging_periods(), progress, |sample, monitor| {
             if starts_afresh(sample, monitor) {
                 baseline = Baseline::new(&*rig.machine.mechanism);
             }
@@ -99,31 +109,24 @@ impl Review {
             Ok(())
         })?;
         let has = |name: &str| reviewed.summary.sensors.get(name).is_some_and(|sensor| sensor.samples > 0);
-        let needed = self.monitor().summary().sensors;
+        let needed = Monitor::new(&rig.for_analysis(), self.recording.cycle()).summary().sensors;
         if let Some((name, _)) = needed.iter().find(|(name, sensor)| sensor.tolerance.is_some() && !has(name)) {
             let cause = format!("the baseline has no reading of `{name}`");
-            return Err(Error::input(cause).at(Place::file(&earlier.recording.path)));
+            return Err(Error::input(cause).at(Place::file(&self.recording.path)));
         }
-        let mut sensors = earlier.recording.rig.channels.iter().enumerate();
+        let mut sensors = self.recording.rig.channels.iter().enumerate();
         let is_judged = |name: &str| needed.get(name).and_then(|sensor| sensor.tolerance).is_some();
         if let Some((_, dead)) =
             sensors.find(|(at, it)| is_judged(&it.name) && stands_still(reviewed.monitor.spread(*at), it))
         {
             let error =
                 Error::input(format!("in this baseline `{}` hardly changes while the mechanism moves", dead.name));
-            return Err(error
-                .at(Place::file(&earlier.recording.path))
-                .hint("record the baseline with a working sensor"));
+            return Err(error.at(Place::file(&self.recording.path)).hint("record the baseline with a working sensor"));
         }
-        self.reference.baseline = Some(Arc::new(baseline));
-        self.recording.simulated_baseline = earlier.recording.is_simulated();
-        self.baseline = Some(earlier.recording.path.display().to_string());
-        self.baseline_warnings = reviewed.warnings;
-        if earlier.recording.path.canonicalize().ok() == self.recording.path.canonicalize().ok() {
-            self.baseline_warnings
-                .push("the recording is its own baseline, so a pass says nothing of the part".to_owned());
-        }
-        Ok(())
+        baseline.name = self.recording.path.display().to_string();
+        baseline.drives = reviewed.monitor.period_means().cloned();
+        baseline.last_period = reviewed.monitor.last_period().map(|period| period.axes.clone()).unwrap_or_default();
+        Ok((baseline, reviewed.warnings))
     }
 
     /// `observe` sees the monitor after each sample, and once more without one at the end.
@@ -164,6 +167,13 @@ impl Review {
         observe(None, &monitor)?;
         warnings.extend(self.recording.run().into_iter().flat_map(|run| run.alterations()));
         warnings.extend_from_slice(&self.baseline_warnings);
+        let then = self.recording.run().and_then(|run| run.header.meta.baseline.as_ref());
+        if let Some(then) = then.filter(|_| summary.baseline.is_none()) {
+            let path = self.recording.path.display();
+            warnings.push(format!(
+                "{path}: the run was judged against {then}; without --baseline it is judged against the model"
+            ));
+        }
         if summary.cut_off {
             let path = self.recording.path.display();
             warnings.push(format!("{path}: the recording was cut off after {duration:.3} s"));
@@ -175,7 +185,7 @@ impl Review {
     /// `spoilt_per_row` is what the reader says of the rows that it could not read.
     pub fn conclude(&self, monitor: &mut Monitor, spoilt_per_row: f64) -> Summary {
         let mut summary = monitor.finish();
-        (summary.fitted, summary.baseline) = (self.fitted.clone(), self.baseline.clone());
+        summary.fitted.clone_from(&self.fitted);
         // The fault's own event may be among what the folder has lost.
         let stored = self.recording.run().and_then(|run| run.result.as_ref());
         if let Some(stored) = stored.filter(|stored| stored.verdict == Verdict::Fault) {
@@ -204,7 +214,7 @@ impl Review {
                 monitor.judged().iter().for_each(|(sensor, judged)| envelopes[*sensor].add(judged));
                 let Some(sample) = sample else { return Ok(()) };
                 for (channel, series) in table.channels().iter().zip(&mut channels) {
-                    table.value(channel.source, sample).inspect(|value| series.push(sample.time, *value));
+                    monitor.channels().values.new_value(channel.id).inspect(|value| series.push(sample.time, *value));
                 }
                 Ok(())
             })?;

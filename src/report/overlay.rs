@@ -6,12 +6,15 @@ use super::chart::{Chart, Series, stacked};
 use crate::analysis::envelope::Bin;
 use crate::signal::channel::Channel;
 use crate::table::write::{heading, marked_numbers};
+use crate::units::Shown;
 
 #[derive(Debug, Default)]
 pub struct Overlay {
     curves: Vec<Curve>,
     /// A curve, or what it was held against, comes from the twin.
     pub simulated: bool,
+    /// Of a linear axis: the metres for each radian of the input.
+    pub lead: Option<f64>,
 }
 
 #[derive(Debug)]
@@ -26,8 +29,8 @@ impl Curve {
         self.channel.dim.shown().of(value)
     }
 
-    fn points(&self, value: impl Fn(&Bin) -> f64) -> Vec<(f64, f64)> {
-        self.bins.iter().map(|bin| (bin.at.to_degrees(), self.shown(value(bin)))).collect()
+    fn points(&self, along: Shown, value: impl Fn(&Bin) -> f64) -> Vec<(f64, f64)> {
+        self.bins.iter().map(|bin| (along.of(bin.at), self.shown(value(bin)))).collect()
     }
 }
 
@@ -53,10 +56,18 @@ impl Overlay {
         }
     }
 
+    fn along(&self) -> Shown {
+        Shown::of_input(self.lead)
+    }
+
+    fn heading(&self) -> String {
+        heading(if self.lead.is_some() { "position" } else { "input" }, self.along().symbol)
+    }
+
     /// Each row holds one bin of one curve, at the mean angle of its own readings: nothing is resampled.
     pub fn write_csv(&self, file: &mut dyn Write) -> std::io::Result<()> {
         let several = self.curves.iter().any(|curve| curve.recording != self.curves[0].recording);
-        let mut headings = vec![heading("input", "deg")];
+        let mut headings = vec![self.heading()];
         for Curve { recording, channel, .. } in &self.curves {
             let name = if several { format!("{recording}: {}", channel.name) } else { channel.name.clone() };
             headings.extend(COLUMNS.map(|(what, _)| heading(&format!("{name} {what}"), channel.dim.shown().symbol)));
@@ -66,7 +77,7 @@ impl Overlay {
         bins.sort_by(|a, b| a.1.at.total_cmp(&b.1.at));
         let rows = bins.iter().map(|(index, bin)| {
             let mut row = vec![f64::NAN; headings.len()];
-            row[0] = bin.at.to_degrees();
+            row[0] = self.along().of(bin.at);
             for (cell, (_, value)) in row[1 + index * COLUMNS.len()..].iter_mut().zip(COLUMNS) {
                 *cell = self.curves[*index].shown(value(bin));
             }
@@ -84,13 +95,13 @@ impl Overlay {
             if self.curves[..index].iter().any(|curve| same(&curve)) {
                 continue;
             }
-            let chart = |title: String, what| Chart::new(title, "input [deg]", heading(what, dim.shown().symbol));
+            let chart = |title: String, what| Chart::new(title, self.heading(), heading(what, dim.shown().symbol));
             let mut values = chart(name.clone(), "value");
             let mut residuals = chart(format!("{name}: measured less predicted"), "residual");
             if let Some(tolerance) = tolerance {
                 let edges = |bin: &Bin| {
                     (
-                        bin.at.to_degrees(),
+                        self.along().of(bin.at),
                         -first.shown(tolerance + bin.widening.0),
                         first.shown(tolerance + bin.widening.1),
                     )
@@ -98,11 +109,14 @@ impl Overlay {
                 residuals = residuals.with("band", Series::Band(first.bins.iter().map(edges).collect()));
             }
             for curve in self.curves.iter().filter(same) {
-                values = values.with(&curve.recording, Series::Dots(curve.points(|bin| bin.measured)));
-                residuals = residuals.with(&curve.recording, Series::Dots(curve.points(residual)));
+                values = values.with(&curve.recording, Series::Dots(curve.points(self.along(), |bin| bin.measured)));
+                residuals = residuals.with(&curve.recording, Series::Dots(curve.points(self.along(), residual)));
             }
             // The prediction comes last, so that each recording has one colour in both charts.
-            charts.extend([values.with("predicted", Series::Line(first.points(|bin| bin.predicted))), residuals]);
+            charts.extend([
+                values.with("predicted", Series::Line(first.points(self.along(), |bin| bin.predicted))),
+                residuals,
+            ]);
         }
         charts
     }

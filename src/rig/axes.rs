@@ -8,37 +8,66 @@ use crate::mechanism::Mechanism;
 use crate::mechanism::machine::{Axis, Friction, Limits, Machine};
 use crate::mechanism::motor_curve::{MotorCurve, OperatingPoint};
 use crate::mechanism::shaft::Shaft;
+use crate::signal::drive::{BaselineTolerance, Drive, Role};
 use crate::signal::sample::MAX_DRIVES;
 use crate::units::Dim;
 
-/// The drives by name, in the order of the inputs that they turn.
+/// The drives by name, in the order of the inputs that they turn, and then the load drives.
 pub fn drive_sections<'a>(root: &Section<'a>, mechanism: &dyn Mechanism) -> Result<Vec<(&'a str, Section<'a>)>> {
     let all = root.section("drive")?;
-    let entries = all.entries();
-    if entries.len() > MAX_DRIVES {
-        return Err(all.error(format!("a rig has at most {MAX_DRIVES} drives, found {}", entries.len())));
+    let (mut entries, mut loads) = (Vec::new(), Vec::new());
+    for (name, entry) in all.entries() {
+        let section = entry.section()?;
+        if is_load(&section)? { &mut loads } else { &mut entries }.push((name, section));
+    }
+    let count = entries.len() + loads.len();
+    if count > MAX_DRIVES {
+        return Err(all.error(format!("a rig has at most {MAX_DRIVES} drives, found {count}")));
     }
     let inputs: Vec<_> =
         mechanism.inputs().iter().enumerate().map(|(index, input)| (input.name.as_str(), index)).collect();
-    if !entries.is_empty() && entries.len() != inputs.len() {
-        return Err(all.error(format!("the mechanism takes {} drive(s), found {}", inputs.len(), entries.len())));
+    if count > 0 && entries.len() != inputs.len() {
+        let error = all.error(format!("the mechanism takes {} drive(s), found {}", inputs.len(), entries.len()));
+        return Err(error.hint("a drive with `role = \"load\"` loads the output, and does not count here"));
     }
     let mut drives = vec![None; entries.len()];
-    for (position, (name, entry)) in entries.into_iter().enumerate() {
-        let section = entry.section()?;
+    for (position, (name, section)) in entries.into_iter().enumerate() {
         let input = section.or("input", position, |entry| entry.choice(&inputs))?;
         if drives[input].replace((name, section.clone())).is_some() {
             return Err(section.error(format!("another drive already turns the input `{}`", inputs[input].0)));
         }
     }
-    Ok(drives.into_iter().flatten().collect())
+    Ok(drives.into_iter().flatten().chain(loads).collect())
+}
+
+fn is_load(drive: &Section) -> Result<bool> {
+    drive.or("role", false, |entry| entry.choice(&[("input", false), ("load", true)]))
+}
+
+/// Drive number `index` of [`drive_sections`].
+pub fn drive(index: usize, name: &str, section: &Section, machine: &Machine) -> Result<Drive> {
+    if index >= machine.axis_count() {
+        return Ok(Drive { name: name.to_owned(), role: Role::Load, baseline: BaselineTolerance::default() });
+    }
+    let tolerances = section.section("baseline")?;
+    let baseline = BaselineTolerance {
+        torque: tolerances.optional("torque", |entry| entry.positive(Dim::TORQUE))?,
+        following_error: tolerances.optional("following_error", |entry| distance(entry, machine.mechanism.lead()))?,
+    };
+    Ok(Drive { name: name.to_owned(), role: Role::Input(index), baseline })
+}
+
+/// An angle of the input, or a length on a linear axis.
+fn distance(entry: &Entry, lead: Option<f64>) -> Result<f64> {
+    Some(entry.place(lead)?).filter(|angle| *angle > 0.0).ok_or_else(|| entry.error("must be greater than zero"))
 }
 
 pub fn machine(mechanism: Arc<dyn Mechanism>, section: &Section, drives: &[(&str, Section)]) -> Result<Machine> {
     let mut machine = Machine::undriven(mechanism);
     let (count, at_every_input) = (machine.axis_count(), friction(&section.section("friction")?, Friction::default())?);
-    for (axis, (_, drive)) in machine.axes.iter_mut().zip(drives) {
-        *axis = read_axis(drive)?;
+    let lead = machine.mechanism.lead();
+    for (axis, (_, drive)) in machine.axes[..count].iter_mut().zip(drives) {
+        *axis = read_axis(drive, lead)?;
     }
     for axis in &mut machine.axes[..count] {
         axis.friction = at_every_input;
@@ -91,7 +120,7 @@ pub fn friction(section: &Section, default: Friction) -> Result<Friction> {
     })
 }
 
-fn read_axis(drive: &Section) -> Result<Axis> {
+fn read_axis(drive: &Section, lead: Option<f64>) -> Result<Axis> {
     Ok(Axis {
         gear_ratio: drive.or("gear_ratio", 1.0, gear_ratio)?,
         gear_efficiency: drive.or("gear_efficiency", 1.0, gear_efficiency)?,
@@ -99,11 +128,11 @@ fn read_axis(drive: &Section) -> Result<Axis> {
         shaft: None,
         backlash: backlash(drive)?,
         friction: Friction::default(),
-        limits: limits(&drive.require("limits")?.section()?)?,
+        limits: limits(&drive.require("limits")?.section()?, lead)?,
     })
 }
 
-fn gear_ratio(entry: &Entry) -> Result<f64> {
+pub fn gear_ratio(entry: &Entry) -> Result<f64> {
     let ratio = entry.number()?;
     if (1e-3..=1e5).contains(&ratio) {
         Ok(ratio)
@@ -139,18 +168,15 @@ fn motor_curve(entry: &Entry) -> Result<MotorCurve> {
     MotorCurve::new(&points).map_err(|error| entry.locate(error))
 }
 
-fn limits(section: &Section) -> Result<Limits> {
+fn limits(section: &Section, lead: Option<f64>) -> Result<Limits> {
     let (none, curve) = (Limits::default(), section.optional("curve", motor_curve)?);
     let top_speed = curve.as_ref().map_or(none.speed, MotorCurve::top_speed);
     Ok(Limits {
         torque: section.require("torque")?.positive(Dim::TORQUE)?,
         speed: section.require("speed")?.positive(Dim::ANGULAR_SPEED)?.min(top_speed),
         curve,
-        following_error: section.require("following_error")?.positive(Dim::ANGLE)?,
+        following_error: distance(&section.require("following_error")?, lead)?,
         rms_torque: section.or("rms_torque", none.rms_torque, |entry| entry.positive(Dim::TORQUE))?,
-        position: section.or("position", none.position, |entry| match entry.pair(Dim::ANGLE)? {
-            [low, high] if low < high => Ok((low, high)),
-            _ => Err(entry.error("expected the lowest angle, then the highest")),
-        })?,
+        position: section.or("position", none.position, |entry| entry.places(lead))?,
     })
 }

@@ -23,7 +23,9 @@ pub fn read(sensors: &Section, mechanism: &dyn Mechanism, driven: bool) -> Resul
         let channel = channel(name, &section, mechanism)?;
         let is_predicted = channel.is_predicted(driven, &channels);
         if let Some(tolerance) = section.get("tolerance").filter(|_| !is_predicted) {
-            return Err(tolerance.error("nothing predicts this sensor, so it cannot be judged").hint("remove the key"));
+            return Err(tolerance
+                .error("nothing predicts this sensor, so it cannot be judged")
+                .hint("remove the key; `limits` judge the value itself"));
         }
         channels.push(channel);
     }
@@ -33,12 +35,14 @@ pub fn read(sensors: &Section, mechanism: &dyn Mechanism, driven: bool) -> Resul
 fn channel(name: &str, section: &Section, mechanism: &dyn Mechanism) -> Result<Channel> {
     let measures = section.require("measures")?.choice(&measurands(mechanism))?;
     let (scale, dim) = scale(section, measures, mechanism)?;
+    // A sensor that counts in degrees Celsius reads zero at 0 degC.
+    let zero = if dim == Dim::TEMPERATURE { section.require("scale")?.difference()?.1.zero } else { 0.0 };
     let mut channel = Channel {
         name: name.to_owned(),
         measures,
         dim,
         scale,
-        offset: section.or("offset", 0.0, |entry| entry.quantity(dim))?,
+        offset: section.or("offset", zero, |entry| entry.reading(dim))?,
         tolerance: section.optional("tolerance", |entry| entry.positive(dim))?,
         max_age: section.optional("max_age", |entry| entry.positive(Dim::TIME))?,
         lever: match measures {
@@ -54,6 +58,9 @@ fn channel(name: &str, section: &Section, mechanism: &dyn Mechanism) -> Result<C
 }
 
 fn correction(entry: &Entry, channel: &Channel) -> Result<Correction> {
+    if channel.dim == Dim::TEMPERATURE {
+        return Err(entry.error("a temperature takes no calibration").hint("correct its `scale` and `offset`"));
+    }
     let file = entry.file()?;
     let calibration = Calibration::parse(&file.path.display().to_string(), &file.bytes)?;
     if let Some(flaw) = calibration.flaw() {
@@ -125,7 +132,8 @@ fn scale(section: &Section, measures: Measurand, mechanism: &dyn Mechanism) -> R
                 Dim::TORQUE,
             ),
         },
-        Measurand::Interlock | Measurand::Master | Measurand::Product | Measurand::Other => {
+        Measurand::Other => entry.difference().map(|(step, _)| (step.value, step.dim))?,
+        Measurand::Interlock | Measurand::Master | Measurand::Product => {
             entry.any_quantity().map(|quantity| (quantity.value, quantity.dim))?
         }
     };

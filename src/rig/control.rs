@@ -20,8 +20,13 @@ pub fn read(
     let control = root.section("control")?;
     // Without a drive, the cycle only collects readings.
     let cycle = control.or("cycle", if drives.is_empty() { 5e-3 } else { 1e-3 }, |entry| seconds(entry, 1e-4, 0.1))?;
-    let drives = drives.iter().zip(&machine.axes).enumerate().map(|(index, ((_, section), axis))| {
-        drive(section, axis.gear_ratio, cycle, usual_max_age(wiring, index, cycle))
+    let inputs = machine.axis_count();
+    let loads = drives.iter().skip(inputs).map(|(_, section)| super::load_drive::read(section, machine));
+    let loads = loads.collect::<Result<Vec<_>>>()?;
+    let of_inputs = machine.axes[..inputs].iter().map(|axis| (axis, machine.mechanism.lead()));
+    let axes = of_inputs.chain(loads.iter().map(|load| (&load.axis, None)));
+    let drives = drives.iter().zip(axes).enumerate().map(|(index, ((_, section), (axis, lead)))| {
+        drive(section, axis.gear_ratio, lead, cycle, usual_max_age(wiring, index, cycle))
     });
     Ok(Settings {
         cycle,
@@ -29,11 +34,15 @@ pub fn read(
         delay: control.optional("delay", |entry| seconds(entry, 0.0, 0.02 + 3.0 * cycle))?,
         ramp: control.optional("ramp", |entry| seconds(entry, 0.01, 600.0))?,
         stop: control.optional("stop", |entry| seconds(entry, 0.01, 60.0))?,
-        jog_speed: control.optional("jog_speed", |entry| entry.positive(Dim::ANGULAR_SPEED))?,
+        jog_speed: control.optional("jog_speed", |entry| match machine.mechanism.lead() {
+            Some(lead) if entry.quantity(Dim::SPEED).is_ok() => Ok(entry.positive(Dim::SPEED)? / lead),
+            _ => entry.positive(Dim::ANGULAR_SPEED),
+        })?,
         connect_timeout: control.or("connect_timeout", 5.0, |entry| seconds(entry, 0.1, 600.0))?,
         learning: learning(&control.section("learning")?, cycle)?,
         master: root.optional("master", |entry| master(&entry.section()?, root, machine, channels))?,
         drives: drives.collect::<Result<_>>()?,
+        loads,
     })
 }
 
@@ -63,11 +72,11 @@ fn usual_max_age(wiring: &Wiring, drive: usize, cycle: f64) -> f64 {
     }
 }
 
-fn drive(section: &Section, gear_ratio: f64, cycle: f64, usual_max_age: f64) -> Result<Drive> {
+fn drive(section: &Section, gear_ratio: f64, lead: Option<f64>, cycle: f64, usual_max_age: f64) -> Result<Drive> {
     Ok(Drive {
         coupling: Coupling {
             ratio: if section.or("reversed", false, Entry::flag)? { -gear_ratio } else { gear_ratio },
-            zero: section.or("zero", 0.0, |entry| entry.quantity(Dim::ANGLE))?,
+            zero: section.or("zero", 0.0, |entry| entry.place(lead))?,
         },
         max_age: section.or("max_age", usual_max_age.max(5.0 * cycle), |entry| seconds(entry, 3.0 * cycle, 10.0))?,
         thermal_time: section.section("limits")?.or("thermal_time", 60.0, |entry| entry.positive(Dim::TIME))?,

@@ -1,8 +1,10 @@
 //! The rig file, with units, parsed into valid types.
 
 mod axes;
+mod channel_table;
 mod channels;
 mod control;
+mod load_drive;
 pub mod mechanism;
 mod motion;
 mod path;
@@ -25,8 +27,8 @@ use crate::motion::task::{DeadCentre, inner_and_outer};
 use crate::protocol::Time;
 use crate::signal::channel::Channel;
 use crate::signal::device::DeviceId;
-use crate::signal::drive::{Drive, Role};
-use crate::signal::table::ChannelTable;
+use crate::signal::drive::Drive;
+use crate::signal::table::{ChannelTable, Definitions};
 use section::{Reader, Section};
 use source::{Attachment, Source};
 
@@ -37,10 +39,12 @@ pub const FORMAT: i64 = 1;
 pub struct Rig {
     pub name: String,
     pub machine: Machine,
-    /// Either every input has a drive, or none has.
+    /// Either every input has a drive, or none has. The load drives follow those.
     pub drives: Vec<Drive>,
     /// The sensors.
     pub channels: Vec<Channel>,
+    /// The computed channels, and the limits and units of all.
+    pub definitions: Definitions,
     pub motion: Option<Spec>,
     pub tolerances: crate::mechanism::tolerance::Tolerances,
     /// The share of the stroke within which the output counts as dwelling.
@@ -78,12 +82,21 @@ impl Rig {
             .chain((0..self.wiring.buses.len()).map(DeviceId::Bus))
     }
 
+    /// The drives that turn an input, in the order of the inputs.
+    pub fn input_drives(&self) -> &[Drive] {
+        &self.drives[..self.drives.len().min(self.machine.axis_count())]
+    }
+
+    pub fn can_home(&self) -> bool {
+        (0..self.input_drives().len()).all(|drive| self.wiring.can_home(drive))
+    }
+
     pub fn drive_names(&self) -> Vec<&str> {
         self.drives.iter().map(|drive| drive.name.as_str()).collect()
     }
 
     pub fn channel_table(&self) -> ChannelTable {
-        ChannelTable::new(&self.drives, &self.channels)
+        ChannelTable::new(&self.drives, &self.channels, self.machine.mechanism.lead(), &self.definitions)
     }
 
     pub fn has_devices(&self) -> bool {
@@ -112,7 +125,9 @@ impl Rig {
         analysis::Setup {
             machine: self.machine.clone(),
             driven: !self.drives.is_empty(),
+            drives: self.drives.clone(),
             channels: self.channels.clone(),
+            table: self.channel_table().into(),
             tolerances: self.tolerances.clone(),
             dwell_band: self.dwells.then_some(self.dwell_band),
             task_dwells: self.task_dwells().unwrap_or_default(),
@@ -168,21 +183,23 @@ impl Rig {
         let drive_sections = axes::drive_sections(&root, &*mechanism)?;
         let channels = channels::read(&root.section("sensor")?, &*mechanism, !drive_sections.is_empty())?;
         let machine = axes::machine(mechanism, &mechanism_section, &drive_sections)?;
-        let drives: Vec<_> = drive_sections
-            .iter()
-            .enumerate()
-            .map(|(input, (name, _))| Drive { name: name.to_string(), role: Role::Input(input) })
-            .collect();
+        let drives =
+            drive_sections.iter().enumerate().map(|(index, (name, own))| axes::drive(index, name, own, &machine));
+        let drives = drives.collect::<Result<Vec<_>>>()?;
+        let measured = channel_table::Measured { drives: &drives, sensors: &channels, lead: machine.mechanism.lead() };
+        let definitions = channel_table::read(&root, &measured)?;
         let motion = motion::read(&root.section("motion")?, &machine)?;
         let dwells = mechanism_section.optional("dwell_band", |_| Ok(()))?.is_some()
             || matches!(&motion, Some(Spec::OneInput(job)) if matches!(job.task, Task::Dwell(_)));
         let wiring = crate::devices::read(&root, &drive_sections)?;
         let control = control::read(&root, &drive_sections, &machine, &channels, &wiring)?;
+        load_drive::check_rig(&root, &control.loads, motion.as_ref(), &channels)?;
         let nominal = twin::Nominal {
             mechanism_section: &mechanism_section,
             drive_sections: &drive_sections,
             machine: &machine,
             drives: &drives,
+            loads: &control.loads,
             channels: &channels,
             master: control.master.as_ref(),
         };
@@ -193,6 +210,7 @@ impl Rig {
             machine,
             drives,
             channels,
+            definitions,
             motion,
             tolerances,
             dwell_band,
@@ -208,7 +226,7 @@ impl Rig {
 
 /// Keys such as `sensor.NAME.offset` must be able to reach each device.
 fn check_names(root: &Section) -> Result<()> {
-    for kind in ["bus", "drive", "sensor"] {
+    for kind in ["bus", "drive", "sensor", "channel"] {
         let is_unfit = |name: &str| name.is_empty() || name.contains(['.', '=']) || name.trim() != name;
         if let Some((_, entry)) = root.section(kind)?.entries().iter().find(|(name, _)| is_unfit(name)) {
             return Err(entry.error("a name must not be empty, hold `.` or `=`, or begin or end with a space"));

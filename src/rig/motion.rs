@@ -1,6 +1,7 @@
 //! `[motion]`: one reader for each task.
 
 mod segments;
+mod speed;
 mod torque;
 
 use super::section::{Entry, Section};
@@ -18,6 +19,7 @@ const TASKS: &[(&str, Read)] = &[
     ("synchronous", synchronous),
     ("rest-to-rest", segments::rest_to_rest),
     ("periodic", periodic),
+    ("speed", speed::read),
     ("segments", segments::read),
     ("torque", torque::read),
     ("path", super::path::read),

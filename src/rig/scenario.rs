@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::protocol::Time;
 use crate::signal::channel::Measurand;
 use crate::signal::device::DeviceId;
+use crate::signal::drive::Role;
 use crate::twin::devices::DeviceFault;
 use crate::twin::scenario::{InjectedFault, Scenario};
 use crate::twin::sensor::Failure;
@@ -42,6 +43,10 @@ const KINDS: &[(&str, Read)] = &[
     }),
     ("trip", |fault| Ok(InjectedFault::Device(DeviceId::Drive(fault.drive()?), DeviceFault::Trip))),
     ("jam", |fault| Ok(InjectedFault::Jam { axis: fault.drive()?, jammed: true })),
+    ("break", |fault| match fault.drive()? {
+        drive if fault.rig.drives[drive].role == Role::Load => Ok(InjectedFault::Break { drive }),
+        _ => Err(fault.needs("a load drive")),
+    }),
     ("freeze", |fault| Ok(InjectedFault::Sensor { sensor: fault.sensor()?, failure: Some(Failure::Frozen) })),
     ("reverse", |fault| Ok(InjectedFault::Sensor { sensor: fault.sensor()?, failure: Some(Failure::Reversed) })),
     ("open", |fault| match fault.sensor()? {

@@ -5,12 +5,14 @@ use super::{axes, mechanism};
 use crate::control::settings::Master;
 use crate::error::Result;
 use crate::mechanism::Axes;
+use crate::mechanism::load_motor::LoadMotor;
 use crate::mechanism::machine::Machine;
 use crate::signal::channel::{Channel, Measurand};
-use crate::signal::drive::Drive;
+use crate::signal::drive::{Drive, Role};
 use crate::twin::settings::{self, Settings};
 use crate::units::Dim;
 
+const ROOM_TEMPERATURE: f64 = 293.15;
 const LONGEST_DELAY: f64 = 1.0;
 
 /// The model that the twin departs from.
@@ -19,6 +21,7 @@ pub struct Nominal<'a> {
     pub drive_sections: &'a [(&'a str, Section<'a>)],
     pub machine: &'a Machine,
     pub drives: &'a [Drive],
+    pub loads: &'a [LoadMotor],
     pub channels: &'a [Channel],
     pub master: Option<&'a Master>,
 }
@@ -29,13 +32,14 @@ pub fn read<'a>(twin: &Section<'a>, nominal: &Nominal<'a>) -> Result<Settings> {
     let drives = nominal
         .drives
         .iter()
-        .zip(&machine.axes)
-        .map(|(own, axis)| drive(&drives.section(&own.name)?, axis.limits.torque));
+        .zip(machine.axes[..machine.axis_count()].iter().chain(nominal.loads.iter().map(|load| &load.axis)))
+        .map(|(own, axis)| drive(&drives.section(&own.name)?, axis.limits.torque, own.role));
     let sensors = nominal.channels.iter().map(|channel| sensor(&sensors.section(&channel.name)?, channel));
     Ok(Settings {
         seed: twin.or("seed", 1, |entry| entry.integer(0..=u64::MAX >> 1))?,
         start: twin.optional("start", |entry| angles(entry, &machine))?,
         drives: drives.collect::<Result<_>>()?,
+        loads: nominal.loads.to_vec(),
         sensors: sensors.collect::<Result<_>>()?,
         breakaway: breakaway(&twin.section("friction")?, &machine)?,
         hand: hand(&twin.section("hand")?, &machine)?,
@@ -106,13 +110,13 @@ fn ripple(entry: &Entry, dim: Dim, usual: settings::Side) -> Result<settings::Ri
 /// One angle for each input.
 fn angles(entry: &Entry, machine: &Machine) -> Result<Axes> {
     if machine.axis_count() == 1 {
-        Ok(Axes::new(entry.quantity(Dim::ANGLE)?, 0.0))
+        Ok(Axes::new(entry.place(machine.mechanism.lead())?, 0.0))
     } else {
         entry.pair(Dim::ANGLE).map(Axes::from)
     }
 }
 
-fn drive(section: &Section, torque_limit: f64) -> Result<settings::Drive> {
+fn drive(section: &Section, torque_limit: f64, role: Role) -> Result<settings::Drive> {
     let slip = |entry: &Entry| {
         let slip = entry.section()?;
         Ok((slip.require("at")?.not_negative(Dim::TIME)?, slip.require("by")?.quantity(Dim::ANGLE)?))
@@ -123,7 +127,7 @@ fn drive(section: &Section, torque_limit: f64) -> Result<settings::Drive> {
         integral_time: section.or("integral_time", 0.02, |entry| entry.positive(Dim::TIME))?,
         torque_lag: section.or("torque_lag", 0.3e-3, |entry| entry.not_negative(Dim::TIME))?,
         max_torque: section.or("max_torque", torque_limit, |entry| entry.positive(Dim::TORQUE))?,
-        brake: section.or("brake", true, Entry::flag)?,
+        brake: section.or("brake", role != Role::Load, Entry::flag)?,
         zero_error: section.or("zero_error", 0.0, |entry| entry.quantity(Dim::ANGLE))?,
         reports_instant_torque: section
             .or("reported_torque", false, |entry| entry.choice(&[("mean", false), ("instant", true)]))?,
@@ -142,15 +146,26 @@ fn sensor(section: &Section, channel: &Channel) -> Result<settings::Sensor> {
             .filter(|delay| *delay <= LONGEST_DELAY)
             .ok_or_else(|| entry.error(format!("must be at most {LONGEST_DELAY} s")))
     };
+    let is_free = channel.measures == Measurand::Other;
+    let usual = if channel.dim == Dim::TEMPERATURE { ROOM_TEMPERATURE } else { 0.0 };
+    if let Some(entry) = ["value", "drift"].into_iter().find_map(|key| section.get(key)).filter(|_| !is_free) {
+        return Err(entry.error("this is for a sensor with `measures = \"other\"`"));
+    }
     Ok(settings::Sensor {
-        offset: section.or("offset", 0.0, |entry| entry.quantity(channel.dim))?,
+        value: section.or("value", usual, |entry| entry.reading(channel.dim))?,
+        drift: section.or("drift", 0.0, |entry| entry.quantity(channel.dim.per(Dim::TIME)))?,
+        offset: section.or("offset", 0.0, |entry| entry.difference_of(channel.dim))?,
         gain: section.or("gain", 0.0, |entry| entry.quantity(Dim::RATIO))?,
         eccentricity: (
-            section.or("eccentricity", 0.0, |entry| entry.quantity(channel.dim))?,
+            section.or("eccentricity", 0.0, |entry| entry.difference_of(channel.dim))?,
             section.or("eccentricity_angle", 0.0, |entry| entry.quantity(Dim::ANGLE))?,
         ),
         delay: section.or("delay", 0.0, delay)?,
-        noise: section.or("noise", channel.tolerance.unwrap_or(0.0) / 50.0, |entry| entry.not_negative(channel.dim))?,
+        noise: section.or("noise", channel.tolerance.unwrap_or(0.0) / 50.0, |entry| {
+            Some(entry.difference_of(channel.dim)?)
+                .filter(|noise| *noise >= 0.0)
+                .ok_or_else(|| entry.error("must not be negative"))
+        })?,
     })
 }
 

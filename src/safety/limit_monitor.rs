@@ -107,26 +107,31 @@ impl LimitMonitor {
         if error.abs() <= self.config.max_following_error {
             return Ok(());
         }
-        let angle = sample.position.to_degrees();
+        let (unit, symbol) = (self.config.unit, self.config.unit.symbol);
+        let angle = unit.of(sample.position);
         let text = short!(
-            "following error of {:.2} deg at {:.1} deg, limit {:.2} deg",
-            error.to_degrees(),
+            "following error of {:.2} {symbol} at {:.1} {symbol}, limit {:.2} {symbol}",
+            unit.of(error),
             if self.config.goes_round { angle.rem_euclid(360.0) } else { angle },
-            self.config.max_following_error.to_degrees()
+            unit.of(self.config.max_following_error)
         );
         self.fault(FaultCode::FollowingError, text)
     }
 
     /// A shaft outside its range may move only towards it.
     pub fn check_position(&mut self, position: f64) -> Result<(), Fault> {
-        let DriveConfig { min_position, max_position, .. } = self.config;
+        let DriveConfig { min_position, max_position, unit, .. } = self.config;
         self.lowest = self.lowest.max(position - SWAY).min(min_position);
         self.highest = self.highest.min(position + SWAY).max(max_position);
         if (self.lowest..=self.highest).contains(&position) {
             return Ok(());
         }
-        let [position, low, high] = [position, min_position, max_position].map(f64::to_degrees);
-        self.fault(FaultCode::PositionLimit, short!("position of {position:.2} deg, limits {low:.2} to {high:.2} deg"))
+        let [position, low, high] = [position, min_position, max_position].map(|angle| unit.of(angle));
+        let symbol = unit.symbol;
+        self.fault(
+            FaultCode::PositionLimit,
+            short!("position of {position:.2} {symbol}, limits {low:.2} to {high:.2} {symbol}"),
+        )
     }
 
     fn fault(&self, code: FaultCode, cause: ShortString) -> Result<(), Fault> {

@@ -4,8 +4,9 @@
 //! In each cycle the controller
 //!
 //! 1. passes on what the devices have reported and what the user has requested (`machine/inputs`, `machine/requests`),
-//! 2. calls [`Safety::step`], which moves the [`State`] on (`machine`, `machine/stop`),
-//! 3. and hands its set points to [`Safety::gate`]. That is the only source of the [`Demands`] that reach a bus.
+//! 2. calls [`Safety::step`], which moves the [`State`] on (`machine`, `machine/stop`, `machine/load`),
+//! 3. hands its set points to [`Safety::gate`], the only source of the [`Demands`] that reach a bus,
+//! 4. and shows it each channel that has a `stop` limit (`machine/channels`).
 //!
 //! None of this is a safety-rated emergency stop.
 
@@ -18,7 +19,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 
-pub use config::{Config, DriveConfig, SensorConfig};
+pub use config::{ChannelConfig, Config, DriveConfig, LoadConfig, SensorConfig};
 pub use drive_monitor::DriveFeedback;
 pub use limit_monitor::SWAY;
 pub use machine::cause::Oscillation;

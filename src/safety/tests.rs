@@ -12,6 +12,8 @@ const CYCLE: f64 = 1e-3;
 const DRIVE: DriveConfig = DriveConfig {
     bus: 0,
     can_home: true,
+    load: None,
+    unit: crate::units::Shown { symbol: "deg", factor: crate::units::DEGREE },
     ratio: -2.0,
     goes_round: false,
     max_age: 0.3,
@@ -51,8 +53,10 @@ struct Bench {
 impl Bench {
     fn new(reset: bool) -> Self {
         let sensors = vec![SensorConfig { max_age: 0.3, is_interlock: true }];
-        let mut safety =
-            Safety::new(Config { cycle: CYCLE, connect_timeout: 5.0, drives: vec![DRIVE; 2], sensors }, reset);
+        let mut safety = Safety::new(
+            Config { cycle: CYCLE, connect_timeout: 5.0, drives: vec![DRIVE; 2], sensors, channels: Vec::new() },
+            reset,
+        );
         (0..2).for_each(|drive| safety.status(DeviceId::Drive(drive), &Status { ready: true, ..Status::default() }));
         Self {
             safety,

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::prepared::Prepared;
+use crate::analysis::reference::Reference;
 use crate::analysis::summary::Summary;
 use crate::analysis::verdict::Asked;
 use crate::error::Error;
@@ -34,6 +35,10 @@ pub struct Options {
     pub asked: Asked,
     /// A user is at the screen, so a fault waits for them and does not end the run.
     pub attended: bool,
+    /// The rig stops at the first reading or channel that fails the run.
+    pub stop_on_fail: bool,
+    /// What the run is held against besides its model.
+    pub reference: Reference,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -78,6 +83,8 @@ impl Options {
             procedure: None,
             asked: Asked::default(),
             attended: true,
+            stop_on_fail: false,
+            reference: Reference::default(),
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::analysis::coverage;
 use crate::analysis::verdict::Scope;
-use crate::control::{Controller, DriveLink, PreparedProfile, SensorLink, Setup};
+use crate::control::{Controller, DriveLink, PreparedProfile, SensorLink, Setup, load};
 use crate::devices::Checked;
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Axes;
@@ -75,6 +75,7 @@ impl Prepared {
             machine: rig.machine.clone(),
             settings: rig.control.clone(),
             links: (0..rig.drives.len()).map(link).collect(),
+            table: rig.channel_table(),
             channels: rig.channels.clone(),
             sensors: (0..rig.channels.len()).map(sensor_link).collect(),
         };
@@ -125,8 +126,9 @@ fn in_step(rig: &Rig, period: f64) -> Vec<String> {
 /// Drives home one after the other, and one in torque mode would hold nothing while it waits.
 fn check_homing(rig: &Rig) -> Result<()> {
     let mut axes = 0..rig.drives.len();
-    match axes.find(|axis| rig.drives.len() > 1 && rig.wiring.can_home(*axis) && rig.wiring.mode(*axis) == Mode::Torque)
-    {
+    match axes.find(|axis| {
+        rig.input_drives().len() > 1 && rig.wiring.can_home(*axis) && rig.wiring.mode(*axis) == Mode::Torque
+    }) {
         Some(axis) => Err(Error::input(format!(
             "drive.{}: in torque mode it would hold nothing while the other drive homes",
             rig.drives[axis]
@@ -143,6 +145,9 @@ pub(super) fn routine(rig: &Rig, profile: Arc<Profile>) -> Result<PreparedProfil
             Err(Error::input("a prescribed torque needs a drive with `mode = \"torque\"`, and no [master]"))
         }
         Some(Spec::Torque(law)) => Ok(PreparedProfile::prescribed(law.clone(), profile)),
-        _ => PreparedProfile::new(profile, &rig.machine, &rig.control),
+        _ => {
+            load::check(&profile, &rig.machine, &rig.control.loads, &rig.drive_names())?;
+            PreparedProfile::new(profile, &rig.machine, &rig.control)
+        }
     }
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::options::{Options, Outcome, Recording};
 use crate::analysis::Monitor;
+use crate::analysis::reference::Reference;
 use crate::analysis::summary::Verdict;
 use crate::analysis::verdict::Asked;
 use crate::error::{Error, Result};
@@ -22,6 +23,7 @@ pub struct Recorder {
     writer: Option<RunWriter>,
     capture: Option<CaptureWriter>,
     meta: Meta,
+    reference: Reference,
     flushed: f64,
     broken: bool,
     /// The first failure, until it has been acted on.
@@ -41,6 +43,7 @@ impl Recorder {
             operator: options.operator.clone(),
             cycle_s: rig.control.cycle,
             devices,
+            baseline: options.reference.baseline.as_ref().map(|baseline| baseline.name.clone()),
             calibrating: calibrated.map(|sensor| rig.channels[sensor].name.clone()),
         };
         let writer = match &options.recording {
@@ -51,7 +54,16 @@ impl Recorder {
         let captured = writer.as_ref().filter(|_| options.capture);
         let capture =
             captured.map(|run| CaptureWriter::create(run.folder(), &rig.wiring, meta.simulated)).transpose()?;
-        Ok(Self { monitor: monitor(rig, &meta), writer, capture, meta, flushed: 0.0, broken: false, failure: None })
+        Ok(Self {
+            monitor: monitor(rig, &meta, &options.reference),
+            reference: options.reference.clone(),
+            writer,
+            capture,
+            meta,
+            flushed: 0.0,
+            broken: false,
+            failure: None,
+        })
     }
 
     fn write<T>(&mut self, write: impl FnOnce(&mut RunWriter) -> Result<T>) -> Option<T> {
@@ -64,15 +76,21 @@ impl Recorder {
 
     /// Puts into `kept` the sample as it was recorded.
     pub fn push(&mut self, sample: &Sample, kept: &mut Sample) {
-        if self.broken || self.write(|writer| writer.push(sample, kept)).is_none() {
+        if self.broken || self.write(|writer| writer.begin_row(sample, kept)).is_none() {
             kept.clone_from(sample);
+        }
+        self.monitor.push(kept);
+        if let Some(writer) = self.writer.as_mut().filter(|_| !self.broken)
+            && let Err(error) = writer.end_row(&self.monitor.channels().values)
+        {
+            self.broken = true;
+            self.failure = Some(error);
         }
         if sample.time - self.flushed >= FLUSH {
             self.flushed = sample.time;
             self.write(RunWriter::flush);
             self.write_capture(CaptureWriter::flush);
         }
-        self.monitor.push(kept);
     }
 
     /// Events are tried even after a failure: the one that names it may still fit.
@@ -116,7 +134,8 @@ impl Recorder {
         self.meta.asked = Asked { min_coverage: self.meta.asked.min_coverage, ..Asked::default() };
         let writer = self.writer.as_ref().map(|_| RunWriter::create(None, rig, self.meta.clone())).transpose()?;
         let next = Self {
-            monitor: monitor(rig, &self.meta),
+            monitor: monitor(rig, &self.meta, &self.reference),
+            reference: self.reference.clone(),
             writer,
             // It replays only from its start, so it stays in the first folder.
             capture: self.capture.take(),
@@ -143,6 +162,9 @@ impl Recorder {
     }
 }
 
-fn monitor(rig: &Rig, meta: &Meta) -> Monitor {
-    Monitor::new(&rig.for_analysis(), meta.cycle_s).calibrating(meta.calibrating.clone()).asking(meta.asked)
+fn monitor(rig: &Rig, meta: &Meta, reference: &Reference) -> Monitor {
+    Monitor::new(&rig.for_analysis(), meta.cycle_s)
+        .against(reference.clone())
+        .calibrating(meta.calibrating.clone())
+        .asking(meta.asked)
 }

@@ -8,13 +8,23 @@ use super::device::{DriveState, Feedback};
 pub enum Role {
     /// It turns this input of the mechanism.
     Input(usize),
+    /// It loads an output, and moves no input.
+    Load,
 }
 
 /// A rig lists the drives of its inputs first, so drive `n` turns input `n`.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Drive {
     pub name: String,
     pub role: Role,
+    pub baseline: BaselineTolerance,
+}
+
+/// How far a drive may differ from an earlier run, where the rig says so.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct BaselineTolerance {
+    pub torque: Option<f64>,
+    pub following_error: Option<f64>,
 }
 
 impl fmt::Display for Drive {

@@ -27,6 +27,10 @@ worded! {
         SpeedLimit = "speed-limit",
         TorqueLimit = "torque-limit",
         ThermalLimit = "thermal-limit",
+        /// A channel has passed its `stop` limit.
+        ChannelLimit = "channel-limit",
+        /// A channel with a `stop` limit has no value.
+        ChannelSilent = "channel-silent",
         EnableTimeout = "enable-timeout",
         HomingTimeout = "homing-timeout",
         /// An axis still turned when it was to be enabled.

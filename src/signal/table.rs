@@ -1,9 +1,14 @@
 //! Every signal of a rig in one list, which recording, export and plots walk.
 
+use std::collections::BTreeMap;
+use std::ops::Index;
+
 use super::channel::{Channel, Measurand};
-use super::drive::Drive;
+use super::drive::{Drive, Role};
+use super::formula::Formula;
+use super::limits::Limits;
 use super::sample::Sample;
-use crate::units::{Dim, Shown};
+use crate::units::{ChannelUnit, Dim};
 
 /// A channel's place in its table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,12 +22,15 @@ pub enum Direction {
     Planned,
     /// It goes to a drive.
     Sent,
+    Computed,
 }
 
 /// Angles are those of the input. Speeds and torques are at the motor, positive where the input rises.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum DriveSignal {
     Input,
+    /// Of a linear axis: the input as a length.
+    Position,
     Planned,
     FollowingError,
     Torque,
@@ -33,8 +41,9 @@ pub enum DriveSignal {
     SentTorque,
 }
 
-const DRIVE_SIGNALS: [(DriveSignal, &str, Dim, Direction); 9] = [
+const DRIVE_SIGNALS: [(DriveSignal, &str, Dim, Direction); 10] = [
     (DriveSignal::Input, "input", Dim::ANGLE, Direction::Measured),
+    (DriveSignal::Position, "position", Dim::LENGTH, Direction::Measured),
     (DriveSignal::Planned, "planned", Dim::ANGLE, Direction::Planned),
     (DriveSignal::FollowingError, "following_error", Dim::ANGLE, Direction::Measured),
     (DriveSignal::Torque, "torque", Dim::TORQUE, Direction::Measured),
@@ -59,7 +68,7 @@ impl DriveSignal {
     pub fn of(self, sample: &Sample, drive: usize) -> Option<f64> {
         let (feedback, sent) = (sample.drives[drive].as_ref(), sample.sent[drive].as_ref());
         match self {
-            Self::Input => Some(feedback?.position),
+            Self::Input | Self::Position => Some(feedback?.position),
             Self::Planned => feedback?.planned,
             Self::FollowingError => Some(feedback?.position - feedback?.planned?),
             Self::Torque => feedback?.torque,
@@ -75,8 +84,13 @@ impl DriveSignal {
 /// Where a sample holds a channel's value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Source {
-    Drive { drive: usize, signal: DriveSignal },
+    Drive {
+        drive: usize,
+        signal: DriveSignal,
+    },
     Sensor(usize),
+    /// No sample holds it. `ChannelValues` works it out.
+    Computed(usize),
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -84,15 +98,14 @@ pub struct ChannelInfo {
     pub id: ChannelId,
     /// A sensor's name, or a drive's with that of the signal: `oil`, `main.torque`.
     pub name: String,
-    pub dim: Dim,
-    /// The unit in which it is recorded and shown.
-    pub unit: Shown,
+    pub unit: ChannelUnit,
     pub direction: Direction,
     pub source: Source,
     /// What the model predicts it to be, if anything.
     pub predicted: Option<Measurand>,
     /// Of what is planned or sent: the channel that measures the same quantity.
     pub measured_as: Option<ChannelId>,
+    pub limits: Limits,
 }
 
 impl ChannelInfo {
@@ -112,44 +125,83 @@ impl ChannelInfo {
     }
 }
 
-/// The channels of each drive, then the sensors.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone)]
+pub struct Computed {
+    pub name: String,
+    pub formula: Formula,
+    pub unit: ChannelUnit,
+}
+
+/// What a rig file says about its channels. It goes by their names, so it also fits a recording of another rig.
+#[derive(Debug, Clone, Default)]
+pub struct Definitions {
+    /// Each after those that it reads.
+    pub computed: Vec<Computed>,
+    pub limits: BTreeMap<String, Limits>,
+    /// Those that are not the usual one of their dimension.
+    pub units: BTreeMap<String, ChannelUnit>,
+}
+
+/// The channels of each drive, then the sensors, then the computed ones.
+#[derive(Debug, Clone, Default)]
 pub struct ChannelTable {
     channels: Vec<ChannelInfo>,
     sensors: Vec<Channel>,
+    computed: Vec<Computed>,
+    /// By drive, if it moves a linear axis: the metres for each radian.
+    leads: Vec<Option<f64>>,
 }
 
 impl ChannelTable {
-    pub fn new(drives: &[Drive], sensors: &[Channel]) -> Self {
-        let mut table = Self { channels: Vec::new(), sensors: sensors.to_vec() };
-        for (drive, Drive { name, .. }) in drives.iter().enumerate() {
-            for (signal, word, dim, direction) in DRIVE_SIGNALS {
-                let measured =
-                    signal.measured_as().and_then(|signal| table.with_source(Source::Drive { drive, signal }));
-                let measured_as = measured.map(|channel| channel.id);
-                table.add(format!("{name}.{word}"), dim, direction, Source::Drive { drive, signal }).measured_as =
-                    measured_as;
-            }
-        }
+    /// `lead` is the metres for each radian of the first input, if that moves a linear axis.
+    pub fn new(drives: &[Drive], sensors: &[Channel], lead: Option<f64>, definitions: &Definitions) -> Self {
+        let leads = drives.iter().map(|drive| lead.filter(|_| drive.role == Role::Input(0))).collect();
+        let mut table =
+            Self { channels: Vec::new(), sensors: sensors.to_vec(), computed: definitions.computed.clone(), leads };
+        drives.iter().enumerate().for_each(|(index, drive)| table.add_drive(index, drive));
         for (index, sensor) in sensors.iter().enumerate() {
             let is_predicted = sensor.is_predicted(!drives.is_empty(), &sensors[..index]);
             let channel = table.add(sensor.name.clone(), sensor.dim, Direction::Measured, Source::Sensor(index));
             channel.predicted = is_predicted.then_some(sensor.measures);
         }
+        for (index, Computed { name, unit, .. }) in definitions.computed.iter().enumerate() {
+            table.add(name.clone(), unit.dim, Direction::Computed, Source::Computed(index)).unit = unit.clone();
+        }
+        for channel in &mut table.channels {
+            channel.limits = definitions.limits.get(&channel.name).copied().unwrap_or_default();
+            if let Some(unit) = definitions.units.get(&channel.name).filter(|unit| unit.dim == channel.unit.dim) {
+                channel.unit = unit.clone();
+            }
+        }
         table
     }
 
+    fn add_drive(&mut self, drive: usize, Drive { name, .. }: &Drive) {
+        let is_linear = self.leads[drive].is_some();
+        for (signal, word, dim, direction) in DRIVE_SIGNALS {
+            let dim = match signal {
+                DriveSignal::Position if !is_linear => continue,
+                DriveSignal::FollowingError if is_linear => Dim::LENGTH,
+                _ => dim,
+            };
+            let measured = signal.measured_as().and_then(|signal| self.with_source(Source::Drive { drive, signal }));
+            let measured_as = measured.map(|channel| channel.id);
+            self.add(format!("{name}.{word}"), dim, direction, Source::Drive { drive, signal }).measured_as =
+                measured_as;
+        }
+    }
+
     fn add(&mut self, name: String, dim: Dim, direction: Direction, source: Source) -> &mut ChannelInfo {
-        let id = ChannelId(self.channels.len());
+        let (id, unit, limits) = (ChannelId(self.channels.len()), ChannelUnit::usual(dim), Limits::default());
         self.channels.push(ChannelInfo {
             id,
             name,
-            dim,
-            unit: dim.shown(),
+            unit,
             direction,
             source,
             predicted: None,
             measured_as: None,
+            limits,
         });
         &mut self.channels[id.0]
     }
@@ -158,17 +210,76 @@ impl ChannelTable {
         &self.channels
     }
 
+    pub fn sensors(&self) -> &[Channel] {
+        &self.sensors
+    }
+
+    pub(super) fn set_offset(&mut self, sensor: usize, offset: f64) {
+        self.sensors[sensor].offset = offset;
+    }
+
+    pub fn named(&self, name: &str) -> Option<&ChannelInfo> {
+        self.channels.iter().find(|channel| channel.name == name)
+    }
+
     pub fn with_source(&self, source: Source) -> Option<&ChannelInfo> {
         self.channels.iter().find(|channel| channel.source == source)
     }
 
-    /// In SI. `None` if this sample has no finite value of it.
+    pub fn is_driven(&self) -> bool {
+        !self.leads.is_empty()
+    }
+
+    #[inline]
+    pub fn formula(&self, id: ChannelId) -> Option<&Formula> {
+        match self[id].source {
+            Source::Computed(index) => Some(&self.computed[index].formula),
+            _ => None,
+        }
+    }
+
+    /// Whether it is a temperature, and not a difference of two.
+    pub fn is_absolute(&self, id: ChannelId) -> bool {
+        self.formula(id).map_or(self[id].unit.dim == Dim::TEMPERATURE, |formula| formula.kind.is_absolute())
+    }
+
+    /// The channels that its formula reads, each of which comes before it. `None` for one that the table lacks.
+    pub fn inputs(&self, id: ChannelId) -> Vec<Option<ChannelId>> {
+        let find = |name: &String| Some(self.named(name)?.id).filter(|input| *input < id);
+        self.formula(id).iter().flat_map(|formula| &formula.inputs).map(find).collect()
+    }
+
+    /// These channels and all that they are computed from, in the order of the table.
+    pub fn with_inputs(&self, ids: &[ChannelId]) -> Vec<ChannelId> {
+        let mut needed: Vec<_> = self.channels.iter().map(|channel| ids.contains(&channel.id)).collect();
+        for index in (0..needed.len()).rev() {
+            if needed[index] {
+                self.inputs(ChannelId(index)).into_iter().flatten().for_each(|input| needed[input.0] = true);
+            }
+        }
+        (0..needed.len()).filter(|index| needed[*index]).map(ChannelId).collect()
+    }
+
+    /// In SI. `None` if this sample holds no finite value of it.
     #[inline]
     pub fn value(&self, source: Source, sample: &Sample) -> Option<f64> {
         let value = match source {
-            Source::Drive { drive, signal } => signal.of(sample, drive),
-            Source::Sensor(sensor) => sample.readings[sensor].map(|reading| self.sensors[sensor].value(reading.raw)),
+            Source::Drive { drive, signal: signal @ (DriveSignal::Position | DriveSignal::FollowingError) } => {
+                signal.of(sample, drive)? * self.leads[drive].unwrap_or(1.0)
+            }
+            Source::Drive { drive, signal } => signal.of(sample, drive)?,
+            Source::Sensor(sensor) => self.sensors[sensor].value(sample.readings[sensor]?.raw),
+            Source::Computed(_) => return None,
         };
-        value.filter(|value| value.is_finite())
+        value.is_finite().then_some(value)
+    }
+}
+
+impl Index<ChannelId> for ChannelTable {
+    type Output = ChannelInfo;
+
+    #[inline]
+    fn index(&self, id: ChannelId) -> &ChannelInfo {
+        &self.channels[id.0]
     }
 }

@@ -35,6 +35,12 @@ pub enum Action {
     Zoom,
     Whole,
     Freeze,
+    Scope,
+    Base,
+    Span,
+    Trigger,
+    Anchor,
+    SaveCapture,
     Help,
     Quit,
 }
@@ -107,6 +113,14 @@ groups! {
     "Recording" {
         Seek [Char(','), Char('.')] ", ." "seek" "seek back, forward",
         Rewind [Home] "Home" "rewind" "back to the beginning",
+    }
+    "Scope" {
+        Scope [Char('c')] "c" "channels" "the scope; there, its channels",
+        Base [Char('b')] "b" "over" "over time, angle, channel, Hz",
+        Span [Char('<'), Char('>')] "< >" "span" "fewer, more seconds",
+        Trigger [Char('t')] "t" "trigger" "set a trigger, drop a capture",
+        Anchor [Char('k')] "k" "2nd cursor" "set or remove a second cursor",
+        SaveCapture [Char('p')] "p" "save" "save the capture as CSV",
     }
     "View" {
         Screen [Char('1'), Char('2'), Char('3'), Char('4'), Char('5'), Char('6'), Char('7'), Char('8'), Char('9')]

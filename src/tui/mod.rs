@@ -7,6 +7,7 @@ mod job;
 mod keys;
 mod model;
 mod panels;
+mod scope;
 mod screens;
 mod start;
 mod style;

@@ -6,7 +6,7 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::text::Line;
 
 use super::keys::Action;
-use super::panels::{Scene, balance, devices, drive, findings, health, log, mechanism, path, sensor, task};
+use super::panels::{Scene, balance, devices, drive, findings, health, log, mechanism, path, scope, sensor, task};
 use super::style::FAINT;
 use super::widgets::text::{panel, room};
 use crate::motion::Spec;
@@ -24,10 +24,11 @@ pub enum Screen {
     Task,
     Balance,
     Path,
+    Scope,
 }
 
 impl Screen {
-    /// In the order of their number keys, which is the same for every rig.
+    /// In the order of their number keys, which is the same for every rig. The scope has a letter.
     pub const ALL: &[Self] = &[
         Self::Overview,
         Self::Sensor,
@@ -38,6 +39,7 @@ impl Screen {
         Self::Task,
         Self::Balance,
         Self::Path,
+        Self::Scope,
     ];
 
     pub fn offered(self, snapshot: &Snapshot) -> bool {
@@ -52,6 +54,7 @@ impl Screen {
             }
             Self::Balance => snapshot.rig.machine.mechanism.is_balanced(),
             Self::Path => snapshot.rig.machine.mechanism.outputs().len() == 2,
+            Self::Scope => snapshot.rig.has_devices(),
             Self::Overview | Self::Sketch | Self::Log => true,
         }
     }
@@ -65,6 +68,7 @@ impl Screen {
             Self::Drive => &[Feedforward, Speed, Freeze, Cursor, Zoom, Channel],
             Self::Sketch => &[Speed, Freeze, ArmJog, GoTo],
             Self::Devices => &[ArmJog, Zero, Home, GoTo],
+            Self::Scope => &[Scope, Trigger, Base, Span, SaveCapture, Cursor, Anchor, Zoom, Freeze],
             Self::Log => &[Select, Mark, Freeze],
             Self::Task => &[Select, Accept, Apply, Remove, Undo, Cursor, Zoom, Channel],
             Self::Balance | Self::Path => &[Cursor, Zoom, Freeze, Mark],
@@ -85,6 +89,7 @@ impl Screen {
             Self::Log => log::draw(frame, area, scene, scene.view.row),
             Self::Task => task_screen(frame, area, scene),
             Self::Balance => balance_screen(frame, area, scene),
+            Self::Scope => scope::draw(frame, area, scene),
             Self::Path => path_screen(frame, area, scene),
         }
     }

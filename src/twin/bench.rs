@@ -140,6 +140,12 @@ impl Bench {
         }
     }
 
+    pub fn break_coupling(&mut self, drive: usize) {
+        if let Mover::Drives(plant) = &mut self.mover {
+            plant.break_coupling(drive);
+        }
+    }
+
     fn applied_torque(&self, axis: usize) -> f64 {
         match &self.mover {
             Mover::Drives(plant) => plant.transmitted_torque(axis),
@@ -167,7 +173,7 @@ impl Bench {
 impl Physics for Bench {
     fn motor(&mut self, axis: usize) -> Motor {
         if let (Mover::Drives(plant), true) = (&self.mover, self.keeps_step)
-            && let Some(end) = plant.segment_ends()[axis]
+            && let Some(&Some(end)) = plant.segment_ends().get(axis)
         {
             self.run_to(end);
         }
@@ -203,7 +209,7 @@ impl Physics for Bench {
             Measurand::Master => self.settings.master.position(self.time - delay),
             Measurand::Product => self.products.read(self.settings.master.position(self.time - delay)),
             Measurand::Interlock => 1.0,
-            Measurand::Other => 0.0,
+            Measurand::Other => self.sensors[sensor].errors.value + self.sensors[sensor].errors.drift * self.time,
         };
         self.sensors[sensor].read(truth, inputs[0])
     }

@@ -122,6 +122,7 @@ impl Twin {
                 }
             }
             InjectedFault::Jam { axis, jammed } => self.bench.jam(axis, jammed),
+            InjectedFault::Break { drive } => self.bench.break_coupling(drive),
             InjectedFault::Sensor { sensor, failure } => self.bench.sensors[sensor].fail(failure),
             InjectedFault::Interlock { sensor, open } => self.bench.sensors[sensor].presented = open.then_some(0.0),
             InjectedFault::Stall(duration) => self.host.loop_stalled_until = now + duration,

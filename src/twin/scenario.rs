@@ -22,6 +22,10 @@ pub enum InjectedFault {
         axis: usize,
         jammed: bool,
     },
+    /// The coupling of a load drive breaks.
+    Break {
+        drive: usize,
+    },
     Sensor {
         sensor: usize,
         failure: Option<Failure>,
@@ -50,7 +54,12 @@ impl InjectedFault {
             Self::Jam { axis, .. } => Some(Self::Jam { axis, jammed: false }),
             Self::Sensor { sensor, .. } => Some(Self::Sensor { sensor, failure: None }),
             Self::Interlock { sensor, .. } => Some(Self::Interlock { sensor, open: false }),
-            Self::Glitch { .. } | Self::Device(..) | Self::Stall(_) | Self::DiskStall(_) | Self::StopKey => None,
+            Self::Glitch { .. }
+            | Self::Break { .. }
+            | Self::Device(..)
+            | Self::Stall(_)
+            | Self::DiskStall(_)
+            | Self::StopKey => None,
         }
     }
 }

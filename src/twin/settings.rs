@@ -1,6 +1,7 @@
 //! `[twin]`: how the simulated bench differs from the model. Only the twin reads this.
 
 use crate::mechanism::Axes;
+use crate::mechanism::load_motor::LoadMotor;
 use crate::mechanism::machine::{Coupling, Machine};
 
 #[derive(Debug, Clone)]
@@ -12,6 +13,8 @@ pub struct Settings {
     pub start: Option<Axes>,
     /// One for each drive.
     pub drives: Vec<Drive>,
+    /// One for each of those that follow the drives of the inputs.
+    pub loads: Vec<LoadMotor>,
     /// One for each sensor.
     pub sensors: Vec<Sensor>,
     pub breakaway: Breakaway,
@@ -95,6 +98,9 @@ impl Ripple {
 /// A sensor's errors, in the SI unit of what it measures.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Sensor {
+    /// Of a sensor that the plant does not feed: its true value at the start, and the change of that in a second.
+    pub value: f64,
+    pub drift: f64,
     pub offset: f64,
     /// 0.01 reads 1 % too much.
     pub gain: f64,

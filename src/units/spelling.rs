@@ -7,6 +7,7 @@ use crate::text;
 const IDIOMS: &[(&[&str], &str)] = &[
     (&["r/min", "u/min", "tr/min", "giri/min", "upm", "r.p.m.", "r.p.m"], "rpm"),
     (&["rps", "r/s", "u/s"], "rev/s"),
+    (&["l/min", "lpm"], "litre/min"),
     (&["bps"], "bit/s"),
     (&["kbps", "kb/s", "kbit/s"], "kbit/s"),
     (&["mbps", "mb/s", "mbit/s"], "Mbit/s"),

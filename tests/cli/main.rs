@@ -5,6 +5,7 @@ mod analyze;
 mod balancer;
 mod calibrate;
 mod cams;
+mod channels;
 mod compare;
 mod convert;
 mod designs;

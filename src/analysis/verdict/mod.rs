@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 pub use self::evidence::{Asked, Evidence, Scope};
 pub use self::sensors::FEW;
 use super::summary::Summary;
+use super::{channels, drive_baseline};
 use crate::signal::fault::FaultCode;
 use crate::text::figure;
 
@@ -63,7 +64,8 @@ struct Ruling {
 }
 
 /// Each looks at one kind of limit, and says nothing where the rig has none. Among equal rulings the first gives the reason.
-const JUDGES: &[fn(&Summary) -> Option<Ruling>] = &[fault, cut_off, sensors::judge, balance, dwell, tracking];
+const JUDGES: &[fn(&Summary) -> Option<Ruling>] =
+    &[fault, cut_off, sensors::judge, balance, dwell, tracking, channel_limits, drives];
 
 /// Each can take a pass away from any judge.
 const DOUBTS: &[fn(&Summary) -> Option<String>] = &[evidence::cut_short, evidence::below_min_coverage];
@@ -133,6 +135,26 @@ fn dwell(summary: &Summary) -> Option<Ruling> {
     let worst = summary.dwells.iter().filter(|dwell| dwell.holds.is_some()).min_by_key(|dwell| dwell.holds)?;
     let verdict = if worst.holds? { Verdict::Pass } else { Verdict::Fail };
     verdict.because(worst)
+}
+
+fn channel_limits(summary: &Summary) -> Option<Ruling> {
+    channels::deciding_limits(&summary.channels).next()?;
+    match (channels::failure(&summary.channels), channels::doubt(&summary.channels)) {
+        (Some(failure), _) => Verdict::Fail.because(failure),
+        (None, Some(doubt)) => Verdict::Inconclusive.because(doubt),
+        (None, None) => Verdict::Pass.because("the channels keep their limits"),
+    }
+}
+
+fn drives(summary: &Summary) -> Option<Ruling> {
+    match (drive_baseline::failure(&summary.drives), drive_baseline::doubt(&summary.drives)) {
+        (Some(failure), _) => Verdict::Fail.because(failure),
+        (None, Some(doubt)) => Verdict::Inconclusive.because(doubt),
+        (None, None) => {
+            let is_compared = summary.drives.values().any(|drive| drive.changes().next().is_some());
+            Verdict::Pass.because("the drives repeat the baseline").filter(|_| is_compared)
+        }
+    }
 }
 
 fn tracking(summary: &Summary) -> Option<Ruling> {

@@ -201,7 +201,7 @@ fn sensor(rig: &Rig, name: &str) -> Result<usize> {
 }
 
 fn driven_axis(rig: &Rig, channel: &Channel) -> Result<usize> {
-    channel.steering_drive(rig.drives.len()).ok_or_else(|| {
+    channel.steering_drive(rig.input_drives().len()).ok_or_else(|| {
         Error::input(format!("no drive can step `{}` through known values", channel.name))
             .at(Place::file(rig.source.path()))
             .hint("name the weights or gauge blocks that you apply, as in --at 0kg,1kg,2kg")

@@ -8,6 +8,7 @@ use crate::rig::Rig;
 use crate::signal::channel::Measurand;
 use crate::signal::sample::{EventKind, Sample, Stage};
 use crate::signal::table::{ChannelTable, DriveSignal, Source};
+use crate::signal::values::ChannelValues;
 use crate::text;
 use crate::units::Dim;
 
@@ -56,17 +57,17 @@ struct Track {
 
 impl RunSignals {
     pub fn new(run: Run, rig: Rig) -> Self {
-        let table = ChannelTable::new(&rig.drives, &rig.channels);
+        let table = rig.channel_table();
         let mut signals = Vec::new();
         let mut add = |name: String, dim, recipe| signals.push(RunSignal { name, dim, recipe });
         for channel in table.channels() {
-            add(channel.name.clone(), channel.dim, Recipe::Channel(channel.source));
+            add(channel.name.clone(), channel.unit.dim, Recipe::Channel(channel.source));
             if let (Source::Sensor(sensor), Some(measures), false) =
                 (channel.source, channel.predicted, rig.drives.is_empty())
             {
-                add(format!("{}.residual", channel.name), channel.dim, Recipe::Residual(sensor));
+                add(format!("{}.residual", channel.name), channel.unit.dim, Recipe::Residual(sensor));
                 if matches!(measures, Measurand::Input(_)) {
-                    add(format!("{}.twist", channel.name), channel.dim, Recipe::Twist(sensor));
+                    add(format!("{}.twist", channel.name), channel.unit.dim, Recipe::Twist(sensor));
                 }
             }
         }
@@ -128,8 +129,10 @@ impl RunSignals {
         let began = if all_stages { f64::NEG_INFINITY } else { self.measurement_began()? };
         let (mut samples, mut sample) = (self.run.samples()?, Sample::default());
         let mut tracks = vec![Track::default(); self.rig.drives.len()];
+        let mut values = ChannelValues::of_all(self.table.clone().into());
         let (mut count, mut angles, mut sum) = (0, 0.0, 0.0);
         while samples.read(&mut sample)? {
+            values.update(&sample);
             for (drive, track) in tracks.iter_mut().enumerate() {
                 let Some(feedback) = sample.drives[drive].as_ref() else { continue };
                 let now = Timed { time: feedback.window.instant(), value: feedback.position };
@@ -137,7 +140,7 @@ impl RunSignals {
                 track.speed = last.map(|last| (now.value - last.value) / (now.time - last.time));
             }
             if all_stages || (sample.stage == Stage::Running && sample.time >= began) {
-                take(signals.each_ref().map(|signal| self.value(signal.recipe, &sample, &tracks)))?;
+                take(signals.each_ref().map(|signal| self.value(signal.recipe, &sample, &values, &tracks)))?;
                 tracks
                     .first()
                     .and_then(|track| track.last)
@@ -154,7 +157,7 @@ impl RunSignals {
         }
     }
 
-    fn value(&self, recipe: Recipe, sample: &Sample, tracks: &[Track]) -> Option<Timed> {
+    fn value(&self, recipe: Recipe, sample: &Sample, values: &ChannelValues, tracks: &[Track]) -> Option<Timed> {
         let drive_time = |drive: usize| sample.drives[drive].as_ref().map(|feedback| feedback.window.instant());
         let sensor_time = |sensor: usize| sample.readings[sensor].as_ref().map(|reading| reading.window.instant());
         let residual = |sensor: usize| {
@@ -172,13 +175,9 @@ impl RunSignals {
             Some(self.table.value(Source::Sensor(sensor), sample)? - predicted)
         };
         let (time, value) = match recipe {
-            Recipe::Channel(source @ Source::Sensor(sensor)) => {
-                (sensor_time(sensor)?, self.table.value(source, sample)?)
-            }
-            Recipe::Channel(source @ Source::Drive { drive, signal }) => {
-                let is_sent =
-                    matches!(signal, DriveSignal::SentPosition | DriveSignal::SentSpeed | DriveSignal::SentTorque);
-                (if is_sent { sample.time } else { drive_time(drive)? }, self.table.value(source, sample)?)
+            Recipe::Channel(source) => {
+                let id = self.table.with_source(source)?.id;
+                (values.time(id), values.new_value(id)?)
             }
             Recipe::CrankSpeed(drive) => (drive_time(drive)?, tracks[drive].speed?),
             Recipe::CrankTorque(drive) => {

@@ -131,7 +131,8 @@ impl Controller {
                 self.safety.zero_changed(drive);
             }
             DeviceId::Sensor(sensor) if sensor < self.setup.channels.len() => {
-                self.setup.channels[sensor].offset = value
+                self.setup.channels[sensor].offset = value;
+                self.stop_limits.set_offset(sensor, value);
             }
             _ => return Err(Refusal::new(RefusalCode::Invalid, short!("cannot zero: the rig has no such device"))),
         }

@@ -17,6 +17,7 @@ use super::replies::{Replies, Situation};
 use super::setup::Setup;
 use super::source::prepared_profile::PreparedProfile;
 use super::source::{BoxedSource, SourceInputs};
+use super::stop_limits::StopLimits;
 use super::wraps::Wraps;
 use crate::mechanism::Axes;
 use crate::motion::quintic;
@@ -44,6 +45,7 @@ pub struct Controller {
     inputs: InputImage,
     generator: SetpointGenerator,
     axis_control: AxisControl,
+    stop_limits: StopLimits,
     tachometers: Vec<Tachometer>,
     sensor_checks: Vec<SensorChecks>,
     master: Option<MasterAxis>,
@@ -67,6 +69,7 @@ impl Controller {
             inputs: InputImage::new(setup.links.len(), setup.channels.len()),
             generator: SetpointGenerator::new(task, &setup.settings),
             axis_control: AxisControl::new(&setup),
+            stop_limits: StopLimits::new(&setup.table),
             tachometers: vec![Tachometer::default(); setup.links.len()],
             sensor_checks: checks.collect(),
             master: MasterAxis::new(&setup),
@@ -135,6 +138,9 @@ impl Controller {
         };
         let demands = self.safety.gate(&targets);
         self.fill(sample, &demands);
+        if !self.safety_only {
+            self.stop_limits.check_sample(sample, &mut self.safety);
+        }
         self.settle_replies(sample.stage == Stage::Holding);
         if self.has_ended() {
             self.replies.abandon();
@@ -144,22 +150,25 @@ impl Controller {
 
     fn hold_measured_position(&mut self) {
         self.generator.hold(self.measured_inputs());
+        self.axis_control.loads.engage(self.measured_inputs(), &self.safety, &self.setup);
         self.axis_control.engage(self.cycle, &self.generator, &self.setup);
     }
 
     fn measured_inputs(&self) -> Axes {
-        Axes::from_fn(|input, _| self.safety.drives().nth(input).map_or(0.0, |drive| drive.latest.sample.position))
+        let drives = || self.safety.drives().take(self.setup.input_drives());
+        Axes::from_fn(|input, _| drives().nth(input).map_or(0.0, |drive| drive.latest.sample.position))
     }
 
     fn advance_source(&mut self) {
         self.ramp_down_if_required();
-        let tuning = self.axis_control.is_tuning(&self.generator);
+        let tuning = self.axis_control.is_tuning(&self.generator) || !self.axis_control.loads.are_fully_on();
         if let Err(fault) = self.generator.step(&self.source_inputs(), tuning, &self.setup) {
             self.safety.trip(fault);
             self.ramp_down_if_required();
         }
         self.axis_control.tune(&self.generator, &self.setup, &mut self.safety.events);
         self.safety.observe_source(self.generator.state());
+        self.axis_control.loads.advance(&self.safety, &self.setup);
     }
 
     fn ramp_down_if_required(&mut self) {

@@ -8,6 +8,7 @@ use crate::signal::device::{DeviceId, Feedback, Report};
 use crate::signal::event::ControlEvent;
 use crate::signal::fault::{Fault, FaultCode};
 use crate::signal::sample::{DriveSample, Reading, Window};
+use crate::text::short;
 
 /// A reading and the drives' positions are checked against each other only if they are this close in time.
 const SIMULTANEOUS: f64 = 0.03;
@@ -43,15 +44,15 @@ impl Controller {
         let sample = DriveSample {
             window: feedback.window,
             position,
-            planned: planned.filter(|plan| plan.is_binding).map(|plan| plan.position[drive]),
+            planned: planned.filter(|plan| plan.is_binding).map(|plan| plan.drives[drive].position),
             torque: feedback.torque.map(|torque| torque * coupling.ratio.signum()),
-            planned_torque: planned.map(|plan| plan.torque[drive]).filter(|torque| torque.is_finite()),
+            planned_torque: planned.map(|plan| plan.drives[drive].torque).filter(|torque| torque.is_finite()),
             speed: speed.map(|speed| speed * coupling.ratio.signum()),
         };
         self.safety
             .feedback(drive, &DriveFeedback { cycle, state: feedback.state, sample, unlocated: feedback.unlocated });
         self.inputs.feedback(drive, (position.is_finite() && !feedback.unlocated).then_some(sample));
-        if self.safety.state().follows_set_points() {
+        if self.safety.state().follows_set_points() && drive < self.setup.input_drives() {
             self.axis_control.observe(drive, cycle, position, &self.setup, &mut self.safety.events);
             self.check_oscillation(drive, feedback.window.to);
         }
@@ -74,8 +75,13 @@ impl Controller {
         }
         let channel = &self.setup.channels[sensor];
         let value = channel.value(reading.raw);
-        self.inputs.reading(sensor, reading);
+        if let Some(dropped) = self.inputs.reading(sensor, reading) {
+            let text =
+                short!("it is faster than the control cycle, so {dropped} reading(s) have not been recorded so far");
+            self.safety.events.warn(Some(device), text);
+        }
         self.safety.reading(sensor, reading.window.to, value);
+        self.stop_limits.check_reading(sensor, value, &mut self.safety);
         let following = self.safety.state().follows_set_points();
         match (channel.measures, &mut self.master) {
             (Measurand::Master, Some(master)) => match master.read_position(sensor, reading.window, value) {
@@ -102,6 +108,10 @@ impl Controller {
     fn inputs_near(&self, window: Window) -> Option<Axes> {
         let slack = SIMULTANEOUS + 2.0 * self.setup.settings.cycle;
         let is_near = |other: Window| (window.to - other.from).abs().max((other.to - window.from).abs()) <= slack;
-        self.safety.drives().all(|drive| is_near(drive.latest.sample.window)).then(|| self.measured_inputs())
+        self.safety
+            .drives()
+            .take(self.setup.input_drives())
+            .all(|drive| is_near(drive.latest.sample.window))
+            .then(|| self.measured_inputs())
     }
 }

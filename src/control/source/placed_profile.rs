@@ -78,7 +78,8 @@ impl PlacedProfile {
         let (away, advance) = (position - profile.at(time).position, profile.advance());
         let inputs = setup.machine.axis_count();
         // A crank that goes round passes every angle, so it joins where it stands.
-        if inputs == 1 && advance[0].abs() > 1.0 && law.is_none() && stream.is_none() {
+        let repeats = setup.machine.mechanism.repeats_each_turn();
+        if inputs == 1 && advance[0].abs() > if repeats { 1.0 } else { 1e-6 } && law.is_none() && stream.is_none() {
             let shift = advance * (away[0] / advance[0]).floor();
             let miss = |time| profile.at(time).position[0] + shift[0] - position[0];
             let nearer_end = if miss(0.0).abs() < 1.0 { 0.0 } else { profile.period() };
@@ -89,7 +90,12 @@ impl PlacedProfile {
             return (time, Axes::repeat(scalar::whole_periods(away.mean(), TAU)));
         }
         let turns = |input| {
-            if input < inputs && setup.goes_round(input) { scalar::whole_periods(away[input], TAU) } else { 0.0 }
+            // A position behind a gear or a screw is meant as it stands.
+            if input < inputs && setup.goes_round(input) && (repeats || law.is_some()) {
+                scalar::whole_periods(away[input], TAU)
+            } else {
+                0.0
+            }
         };
         (time, Axes::from_fn(|input, _| turns(input)))
     }

@@ -14,18 +14,25 @@ use crate::rig::Rig;
 use crate::signal::channel::Channel;
 use crate::table::write::heading;
 use crate::text::figure;
+use crate::units::Shown;
 
-/// What runs along a plot: its label, and the factor from SI.
-type Along = (&'static str, f64);
+/// What runs along a plot.
+#[derive(Clone, Copy)]
+struct Along {
+    label: &'static str,
+    /// From SI.
+    factor: f64,
+}
 
 /// More would hide the predicted line.
 const MOST_DOTS: usize = 144;
-const INPUT: Along = ("input [deg]", 1_f64.to_degrees());
+const INPUT: Along = Along { label: "input [deg]", factor: 1_f64.to_degrees() };
 
 pub fn all(page: &mut Page, recording: &Recording, digest: &Digest) {
     let rig = &recording.rig;
-    let share = ("part of the recording [%]", 100.0 / digest.duration.max(1e-9));
-    let time = if recording.is_timed() { ("time [s]", 1.0) } else { share };
+    let share = Along { label: "part of the recording [%]", factor: 100.0 / digest.duration.max(1e-9) };
+    let time = if recording.is_timed() { Along { label: "time [s]", factor: 1.0 } } else { share };
+    let input = rig.machine.mechanism.lead().map_or(INPUT, |lead| Along { label: "position [mm]", factor: 1e3 * lead });
     if let Some(path) = &digest.traces.path {
         page.heading("Path in the last period");
         paths(page, rig, path);
@@ -33,8 +40,8 @@ pub fn all(page: &mut Page, recording: &Recording, digest: &Digest) {
     for (channel, sensor) in rig.channels.iter().zip(&digest.sensors).filter(|(_, sensor)| !sensor.by_time.is_empty()) {
         page.heading(&format!("Sensor {}", channel.name));
         if rig.machine.axis_count() == 1 {
-            page.chart(values(channel, &sensor.by_input, &measured(sensor), INPUT));
-            page.chart(residuals("Residual over the input", channel, &sensor.by_input, INPUT));
+            page.chart(values(channel, &sensor.by_input, &measured(sensor), input));
+            page.chart(residuals("Residual over the input", channel, &sensor.by_input, input));
         } else {
             page.chart(values(channel, &sensor.by_time, &[("measured", &sensor.by_time)], time));
         }
@@ -48,11 +55,13 @@ pub fn all(page: &mut Page, recording: &Recording, digest: &Digest) {
         Some(period) => (&period.axes, period.feedforward),
         None => (&digest.traces.axes, None),
     };
-    for (name, points) in rig.drives.iter().zip(axes).filter(|(_, points)| !points.is_empty()) {
+    for (index, (name, points)) in rig.drives.iter().zip(axes).enumerate().filter(|(_, (_, points))| !points.is_empty())
+    {
         let span = if digest.last_period.is_some() { "last period" } else { "end of the run" };
         let mode = mode.map(|mode| format!(", feed-forward {}", mode.word())).unwrap_or_default();
         page.heading(&format!("Drive {name}: {span}{mode}"));
-        drive(page, points);
+        let baseline = digest.traces.baseline.get(index).filter(|_| digest.last_period.is_some());
+        drive(page, points, baseline.map_or(&[], Vec::as_slice), rig.machine.mechanism.input_unit());
     }
     if recording.run().is_some() {
         channels::plots(page, &rig.channel_table(), &digest.channels);
@@ -64,7 +73,7 @@ fn band(channel: &Channel, bins: &[Bin], along: Along, middle: fn(&Bin) -> f64, 
     let (tolerance, unit) = (channel.tolerance?, channel.dim.shown());
     let edges = |bin: &Bin| {
         let [below, above] = [bin.widening.0, bin.widening.1].map(|widening| (tolerance + widening).min(reach));
-        (bin.at * along.1, unit.of(middle(bin) - below), unit.of(middle(bin) + above))
+        (bin.at * along.factor, unit.of(middle(bin) - below), unit.of(middle(bin) + above))
     };
     Some(Series::Band(bins.iter().map(edges).collect()))
 }
@@ -81,8 +90,8 @@ fn measured(sensor: &SensorDigest) -> Vec<(&'static str, &[Bin])> {
 
 fn values(channel: &Channel, bins: &[Bin], measured: &[(&str, &[Bin])], along: Along) -> Chart {
     let unit = channel.dim.shown();
-    let point = |bin: &Bin, value| (bin.at * along.1, unit.of(value));
-    let mut chart = Chart::new("Measured and predicted", along.0, heading(&channel.name, unit.symbol))
+    let point = |bin: &Bin, value| (bin.at * along.factor, unit.of(value));
+    let mut chart = Chart::new("Measured and predicted", along.label, heading(&channel.name, unit.symbol))
         .with("predicted", Series::Line(bins.iter().map(|bin| point(bin, bin.predicted)).collect()));
     for (name, bins) in measured {
         let dots = bins.iter().step_by(bins.len().div_ceil(MOST_DOTS)).map(|bin| point(bin, bin.measured));
@@ -99,12 +108,12 @@ fn residuals(title: &str, channel: &Channel, bins: &[Bin], along: Along) -> Char
     for bin in bins {
         let (low, high) = bin.residuals;
         let (near, far) = if high.abs() > low.abs() { (low, high) } else { (high, low) };
-        let point = |residual| (bin.at * along.1, unit.of(residual));
+        let point = |residual| (bin.at * along.factor, unit.of(residual));
         if bin.outside == bin.count { &mut outside } else { &mut within }.push(point(near));
         if bin.outside > 0 { &mut outside } else { &mut within }.push(point(far));
     }
-    let mut chart =
-        Chart::new(title, along.0, heading("residual", unit.symbol)).with("lowest and highest", Series::Dots(within));
+    let mut chart = Chart::new(title, along.label, heading("residual", unit.symbol))
+        .with("lowest and highest", Series::Dots(within));
     if !outside.is_empty() {
         chart = chart.with("outside the band", Series::Dots(outside));
     }
@@ -117,7 +126,7 @@ fn residuals(title: &str, channel: &Channel, bins: &[Bin], along: Along) -> Char
         false => "band".to_owned(),
     };
     chart.series.extend(band(channel, bins, along, |_| 0.0, reach).map(|band| (name, band)));
-    let ends = || bins.first().into_iter().chain(bins.last()).map(|bin| bin.at * along.1);
+    let ends = || bins.first().into_iter().chain(bins.last()).map(|bin| bin.at * along.factor);
     let levels =
         [tolerance, f64::NAN, -tolerance].into_iter().flat_map(|level| ends().map(move |at| (at, unit.of(level))));
     chart.with("tolerance", Series::Dashed(levels.collect()))
@@ -152,7 +161,7 @@ fn remaining_torque(rig: &Rig, measured: &[Hold]) -> Chart {
     let band = friction.iter().map(|hold| (hold.input.to_degrees(), -hold.friction, hold.friction));
     Chart::new(
         "It stays put where friction exceeds the remaining torque",
-        INPUT.0,
+        INPUT.label,
         "remaining torque, towards rising angles [Nm]",
     )
     .with("predicted", Series::Line(curve(&predicted)))
@@ -161,17 +170,28 @@ fn remaining_torque(rig: &Rig, measured: &[Hold]) -> Chart {
     .with("friction", Series::Band(band.collect()))
 }
 
-fn drive(page: &mut Page, points: &[AxisPoint]) {
-    let curve = |value: fn(&AxisPoint) -> Option<f64>| -> Vec<_> {
+/// The points of the `baseline` are drawn at the times at which this run had their phases.
+fn drive(page: &mut Page, points: &[AxisPoint], baseline: &[AxisPoint], unit: Shown) {
+    let curve = |value: &dyn Fn(&AxisPoint) -> Option<f64>| -> Vec<_> {
         points.iter().filter_map(|point| Some((point.time, value(point)?))).collect()
     };
-    let (planned, measured) = (curve(|point| point.planned_torque), curve(|point| point.torque));
+    let with_baseline = |chart: Chart, value: &dyn Fn(&AxisPoint) -> Option<f64>| {
+        let earlier = |point: &AxisPoint| {
+            let distance = |other: &AxisPoint| point.phase.zip(other.phase).map_or(1.0, |(a, b)| (a - b).abs());
+            value(baseline.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?)
+        };
+        if baseline.is_empty() { chart } else { chart.with("baseline", Series::Dashed(curve(&earlier))) }
+    };
+    let (planned, measured) = (curve(&|point| point.planned_torque), curve(&|point| point.torque));
     if !(planned.is_empty() && measured.is_empty()) {
         let chart = Chart::new("Torque at the motor", "time [s]", "torque [Nm]");
-        page.chart(chart.with("planned", Series::Line(planned)).with("measured", Series::Dots(measured)));
+        let chart = chart.with("planned", Series::Line(planned)).with("measured", Series::Dots(measured));
+        page.chart(with_baseline(chart, &|point| point.torque));
     }
-    let error = curve(|point| point.following_error.map(f64::to_degrees));
-    if !error.is_empty() {
-        page.chart(Chart::new("Following error", "time [s]", "measured − planned [deg]").with("", Series::Line(error)));
+    let error = |point: &AxisPoint| point.following_error.map(|error| unit.of(error));
+    let errors = curve(&error);
+    if !errors.is_empty() {
+        let chart = Chart::new("Following error", "time [s]", heading("measured − planned", unit.symbol));
+        page.chart(with_baseline(chart.with("", Series::Line(errors)), &error));
     }
 }

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::page::{Page, Tone};
-use super::{Origin, Report, plots};
+use super::{Origin, Report, channels, plots};
 use crate::analysis::contour::Contour;
 use crate::analysis::digest::Digest;
 use crate::analysis::summary::{Finding, SensorSummary, Spot, Summary, Timing, Verdict};
@@ -35,6 +35,12 @@ pub fn run(recording: &Recording, digest: &Digest, operator: Option<String>) -> 
     page.heading("Result");
     sensors(&mut page, summary);
     page.facts(&drive_facts(summary));
+    for (name, drive) in &summary.drives {
+        drive.lines().for_each(|line| page.paragraph(&format!("Drive {name}: {line}.")));
+    }
+    if recording.run().is_some() {
+        channels::tables(&mut page, &summary.channels);
+    }
     dwells(&mut page, summary);
     findings(&mut page, &summary.findings);
     page.heading("Record");

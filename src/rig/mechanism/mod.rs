@@ -9,6 +9,7 @@ mod load;
 pub mod pre_gear;
 mod table;
 pub mod tolerances;
+mod transmission;
 mod two_drives;
 
 use std::sync::Arc;
@@ -31,6 +32,8 @@ const KINDS: &[(&str, Read)] = &[
     ("slider-crank", any_linkage),
     ("parallel-crank", any_linkage),
     ("table", table::read),
+    ("gear", transmission::gear),
+    ("screw", transmission::screw),
     ("belt", belt::read),
     ("belt-triangle", two_drives::triangle),
     ("belt-five-link", two_drives::five_link),

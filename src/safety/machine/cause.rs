@@ -54,9 +54,11 @@ impl Safety {
                 Fault { code, cause: short!("{cause}; {}", fault.cause), ..fault }
             }
             None if fault.code == FollowingError => {
-                let cause =
-                    short!("{}: the mechanism is jammed or overloaded, or the drive is badly tuned", fault.cause);
-                Fault { cause, ..fault }
+                let why = match self.drives[drive].load {
+                    Some(_) => "its coupling slips or is broken, or `reversed` is wrong",
+                    None => "the mechanism is jammed or overloaded, or the drive is badly tuned",
+                };
+                Fault { cause: short!("{}: {why}", fault.cause), ..fault }
             }
             _ => fault,
         }

@@ -56,8 +56,9 @@ impl Safety {
         let largest = config.max_speed / config.ratio.abs() * self.config.cycle + config.max_following_error;
         if step.abs() > largest && !target.ignores_position {
             let cause = short!(
-                "its set point would jump by {:.1} deg, as when the master moves on while the loop is late",
-                step.to_degrees()
+                "its set point would jump by {:.1} {}, as when the master moves on while the loop is late",
+                config.unit.of(step),
+                config.unit.symbol
             );
             return Err(Fault::of(FaultCode::SetPoint, DeviceId::Drive(drive), cause));
         }
@@ -71,13 +72,13 @@ impl Safety {
             State::Resetting => Demand::Reset,
             State::Homing { drive: homing } if homing == drive => Demand::Home,
             State::Enabling | State::Homing { .. } => Demand::Enable,
-            State::QuickStop => Demand::QuickStop,
+            State::QuickStop => self.drives[drive].load.map_or(Demand::QuickStop, |load| self.load_in_quick_stop(load)),
             State::Holding | State::Moving | State::RampStop { .. } => {
                 let (point, config) = (targets[drive].set_point, &self.config.drives[drive]);
                 Demand::Follow(SetPoint {
                     position: point.position,
                     speed: point.speed.clamp(-config.max_speed, config.max_speed),
-                    torque: point.torque.clamp(-config.max_torque, config.max_torque),
+                    torque: point.torque.clamp(-config.max_torque, config.max_torque) * self.load_share(drive),
                 })
             }
         }

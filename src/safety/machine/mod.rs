@@ -1,12 +1,14 @@
 //! The state machine. Connecting, enabling and moving are separate steps, and a fault latches.
 
 pub mod cause;
+mod channels;
 pub mod gate;
 mod inputs;
+mod load;
 mod requests;
 mod stop;
 
-use super::config::Config;
+use super::config::{Config, DriveConfig};
 use super::drive_monitor::{DriveMonitor, Gap};
 use super::limit_monitor::LimitMonitor;
 use super::presence::Presence;
@@ -16,6 +18,7 @@ use crate::signal::event::EventQueue;
 use crate::signal::fault::{Fault, FaultCode, Reaction};
 use crate::text::short;
 use cause::Oscillation;
+use load::LoadState;
 pub use requests::Request;
 pub use stop::SourceState;
 use stop::StopProgress;
@@ -33,6 +36,7 @@ struct Drive {
     last_set_point: Option<f64>,
     stop: StopProgress,
     oscillation: Option<Oscillation>,
+    load: Option<LoadState>,
 }
 
 pub struct Safety {
@@ -55,18 +59,21 @@ pub struct Safety {
     drives: Vec<Drive>,
     presence: Presence,
     open_interlocks: Vec<bool>,
+    /// For each channel with a `stop` limit.
+    silent_cycles: Vec<u32>,
     pub events: EventQueue,
 }
 
 impl Safety {
     /// With `reset`, the drives clear the faults that they hold from before while they connect.
     pub fn new(config: Config, reset: bool) -> Self {
-        let drive = |(index, drive): (usize, &_)| Drive {
+        let drive = |(index, drive): (usize, &DriveConfig)| Drive {
             monitor: DriveMonitor::default(),
             limits: LimitMonitor::new(index, *drive, config.cycle),
             last_set_point: None,
             stop: StopProgress::Usual,
             oscillation: None,
+            load: drive.load.map(|_| LoadState::default()),
         };
         Self {
             state: if reset { State::Resetting } else { State::Connecting },
@@ -81,6 +88,7 @@ impl Safety {
             drives: config.drives.iter().enumerate().map(drive).collect(),
             presence: Presence::new(&config),
             open_interlocks: vec![false; config.sensors.len()],
+            silent_cycles: vec![0; config.channels.len()],
             events: EventQueue::default(),
             config,
         }
@@ -122,11 +130,17 @@ impl Safety {
             // `observe_source` moves these on.
             State::Holding | State::Moving | State::RampStop { .. } => {}
         }
+        self.raise_loads();
         self.state
     }
 
     fn enter(&mut self, state: State) {
         if state != self.state {
+            match state {
+                State::Enabling | State::Moving => self.permit_loads(),
+                State::Holding => {}
+                _ => self.release_loads(),
+            }
             self.state = state;
             self.since = self.now;
             self.cycles_in_state = 0;
@@ -195,7 +209,7 @@ impl Safety {
         let device = DeviceId::Drive(drive);
         if self.drives[drive].monitor.latest.state == DriveState::Homed {
             self.events.note(Some(device), short!("homed"));
-            self.enter(if drive + 1 < self.drives.len() {
+            self.enter(if self.config.drives.get(drive + 1).is_some_and(|next| next.load.is_none()) {
                 State::Homing { drive: drive + 1 }
             } else {
                 State::Enabling

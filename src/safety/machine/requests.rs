@@ -28,7 +28,7 @@ impl Safety {
     pub fn request(&mut self, request: Request) -> Result<(), Refusal> {
         match request {
             Request::Stop => match self.state {
-                State::Holding | State::RampStop { .. } => {}
+                State::Holding | State::RampStop { .. } => self.release_loads(),
                 State::Moving => self.enter(State::RampStop { switch_off: false }),
                 _ => self.stop_and_switch_off(),
             },
@@ -100,7 +100,7 @@ impl Safety {
 
     fn home(&mut self) -> Result<(), Refusal> {
         self.check_holding("home")?;
-        if !self.config.drives.iter().all(|drive| drive.can_home) {
+        if !self.config.drives.iter().all(|drive| drive.can_home || drive.load.is_some()) {
             return refuse(RefusalCode::Invalid, "home", "every drive needs `homing` in the rig file");
         }
         self.enter(State::Homing { drive: 0 });

@@ -9,7 +9,7 @@ use crate::signal::fault::{Fault, FaultCode, Reaction};
 use crate::text::short;
 
 /// The power stays on this long after the shafts have come to rest, so that nothing still swings.
-const SETTLE: f64 = 0.1;
+pub(super) const SETTLE: f64 = 0.1;
 /// In a quick stop, a drive's watchdog is no longer fed once the drive has been silent for this many seconds,
 const SILENT: f64 = 0.1;
 /// or has not been seen to slow down for this many.
@@ -47,6 +47,7 @@ impl Safety {
         let before = self.state;
         let is_first = self.fault.is_none();
         self.fault.get_or_insert(fault.code);
+        self.note_load_fault(fault.device);
         match before {
             _ if !before.is_powered() => self.switch_off(),
             _ if before.follows_set_points() && fault.reaction == Reaction::Ramp => self.stop_and_switch_off(),
@@ -83,6 +84,9 @@ impl Safety {
     pub fn observe_source(&mut self, source: SourceState) {
         if source != SourceState::AtRest {
             self.moved_at = self.now;
+        }
+        if matches!(source, SourceState::Stopping { .. }) {
+            self.release_loads();
         }
         match (self.state, source) {
             (State::Moving | State::RampStop { switch_off: false }, SourceState::AtRest) => self.enter(State::Holding),

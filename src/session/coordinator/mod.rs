@@ -28,7 +28,6 @@ use crate::signal::fault::FaultCode;
 use crate::signal::packet::{Assembler, Packet};
 use crate::signal::sample::{Event, EventKind, Sample, Stage};
 use crate::text::{ShortString, short};
-use crate::units::Dim;
 use procedures::ProgressWatchdog;
 use replies::OpenCommand;
 pub use replies::Requester;
@@ -40,6 +39,7 @@ pub struct Coordinator {
     rig: Arc<Rig>,
     simulated: bool,
     attended: bool,
+    stops_on_fail: bool,
     recorder: Recorder,
     devices: Devices,
     standstill: StandstillWindow,
@@ -78,6 +78,7 @@ impl Coordinator {
         let mut coordinator = Self {
             simulated: options.simulation.is_some(),
             attended: options.attended,
+            stops_on_fail: options.stop_on_fail,
             recorder: Recorder::open(&rig, options)?,
             devices: Devices::new(&rig),
             standstill: StandstillWindow::default(),
@@ -152,18 +153,36 @@ impl Coordinator {
         if let Some((device, text)) = self.devices.observe(&self.latest, &self.rig) {
             self.log(EventKind::Warning, Some(device), text);
         }
+        for warning in self.recorder.monitor.channels().warnings().to_vec() {
+            self.log(EventKind::Warning, None, warning);
+        }
+        if self.stops_on_fail && self.recorder.monitor.has_failed() {
+            self.stops_on_fail = false;
+            self.log(EventKind::Note, None, short!("the run has failed, and was to stop at its first failure"));
+            self.stop_after_failure();
+        }
         self.has_new_sample = true;
+    }
+
+    /// A user at the screen keeps the screen.
+    fn stop_after_failure(&mut self) {
+        if self.attended {
+            self.issue(next_id(), Command::Disable, Requester::Nobody);
+        } else if !self.ending {
+            self.end();
+        }
     }
 
     fn change_stage(&mut self, from: Stage, to: Stage) {
         let input = self.recorder.monitor.input();
         if let (Some(began), Some(input)) = (self.moved_from.take(), input) {
-            for axis in 0..self.rig.drives.len() {
-                let [began, ended] = [began, input].map(|angles| Dim::ANGLE.shown().of(angles[axis]));
+            for axis in 0..self.rig.input_drives().len() {
+                let unit = self.rig.machine.mechanism.input_unit();
+                let [began, ended] = [began, input].map(|angles| unit.of(angles[axis]));
                 self.log(
                     EventKind::Note,
                     Some(DeviceId::Drive(axis)),
-                    short!("moved from {began:.2} to {ended:.2} deg"),
+                    short!("moved from {began:.2} to {ended:.2} {}", unit.symbol),
                 );
             }
         }

@@ -44,7 +44,7 @@ impl Coordinator {
             )
         })?;
         let is_located = |axis| self.devices.value(DeviceId::Drive(axis), self.latest.time).is_some();
-        let input = self.recorder.monitor.input().filter(|_| (0..self.rig.drives.len()).all(is_located));
+        let input = self.recorder.monitor.input().filter(|_| (0..self.rig.input_drives().len()).all(is_located));
         let follows_input = matches!(device, DeviceId::Sensor(sensor)
             if matches!(self.rig.channels[sensor].measures, Measurand::Input(_) | Measurand::Output(_)));
         let input = match input {

@@ -112,3 +112,29 @@ fn nor_do_the_other_modes_a_master_a_torque_law_or_a_change_of_task() {
     }
     counted.run(Some(Command::Stop), 1.0).start().jam();
 }
+
+#[test]
+fn nor_does_the_largest_rig_with_a_stop_limit_on_every_channel() {
+    let mut overrides = vec!["control.cycle=5ms".to_owned()];
+    for load in 0..6 {
+        overrides
+            .push(format!("bus.load{load}={{ kind = 'socketcan', port = 'can{}', bitrate = '1 Mbit/s' }}", load + 1));
+        overrides.push(format!(
+            "drive.load{load}={{ role = 'load', torque = '1 Nm', protocol = 'cia402', bus = 'load{load}', node = 1, \
+             counts_per_turn = 131072, rated_torque = '40 Nm', limits = {{ torque = '60 Nm', speed = '100 rpm' }} }}"
+        ));
+    }
+    for index in 0..30 {
+        overrides.push(format!(
+            "sensor.s{index}={{ measures = 'other', protocol = 'cia406', bus = 'load{}', node = {}, scale = '1 mV', limits.stop.max = '1 V' }}",
+            index % 6,
+            index + 2
+        ));
+        overrides.push(format!("channel.c{index}={{ formula = 'lowpass(derivative(s{index}), 3 Hz) * main.torque', limits.stop.max = '1 V*W' }}"));
+    }
+    let rig = testing::rig("gearbox", &overrides.iter().map(String::as_str).collect::<Vec<_>>());
+    for (extra, limit) in [("channel.more.formula=oil", "at most 64"), ("drive.more.role=load", "at most 8")] {
+        assert!(rig.with(&[extra.to_owned()]).unwrap_err().to_string().contains(limit));
+    }
+    Counted::new(rig).start().jam();
+}

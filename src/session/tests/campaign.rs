@@ -8,7 +8,7 @@ use crate::analysis::summary::Verdict;
 use crate::record::Run;
 use crate::session::Recording;
 
-const RIGS: &[&str] = &["slider-crank", "flying-carrier", "h-bot"];
+const RIGS: &[&str] = &["slider-crank", "flying-carrier", "h-bot", "gearbox"];
 /// The periods asked for take this many seconds at least, so that a lasting fault has time to show.
 const RUN_TIME: f64 = 4.0;
 
@@ -26,8 +26,16 @@ fn random_fault(rng: &mut Rng, rig: &Rig) -> (String, bool) {
     let (kind, device, fatal) = match rng.u8(..9) {
         0 => (pick(rng, &["unplug", "silence", "bus-off", "queue-full"]).to_owned() + "'", named("bus", rng), true),
         1 => ("silence'".into(), named(pick(rng, &["drive", "sensor"]), rng), true),
+        2 if rig.drives.len() > rig.input_drives().len() && rng.bool() => ("break'".into(), "drive.brake".into(), true),
         2 => ("jam'".into(), named("drive", rng), true),
-        3 => (pick(rng, &["freeze", "reverse"]).to_owned() + "'", named("sensor", rng), true),
+        3 => (
+            pick(rng, &["freeze", "reverse"]).to_owned() + "'",
+            named(
+                if rig.channels.iter().all(|sensor| sensor.tolerance.is_some()) { "sensor" } else { "sensor.out" },
+                rng,
+            ),
+            true,
+        ),
         // A restart or a trip before the first contact, or after the last cycle, may go unseen.
         4 => (pick(rng, &["trip", "reboot"]).to_owned() + "'", named("drive", rng), false),
         5 => (
@@ -61,10 +69,14 @@ fn scenario(seed: u64) -> Verdict {
     let mut rng = Rng::with_seed(seed);
     let name = pick(&mut rng, RIGS);
     let mut overrides = vec![format!("twin.seed={seed}"), format!("control.cycle={}ms", pick(&mut rng, &["1", "2"]))];
-    for drive in &testing::rig(name, &[]).drives {
+    for drive in testing::rig(name, &[]).input_drives() {
         overrides
             .push(format!("drive.{drive}.mode={}", pick(&mut rng, &["position", "position", "velocity", "torque"])));
         overrides.push(format!("drive.{drive}.zero={}deg", rng.i32(-2000..2000)));
+    }
+    if name == "gearbox" {
+        // Three devices do not fit the bus at 1 ms.
+        overrides.extend(["control.cycle=2ms".to_owned(), format!("drive.brake.active={}", rng.bool())]);
     }
     let rig = testing::rig(name, &overrides.iter().map(String::as_str).collect::<Vec<_>>());
     let (faults, fatal): (Vec<_>, Vec<_>) = (0..rng.usize(1..=3)).map(|_| random_fault(&mut rng, &rig)).unzip();
@@ -116,6 +128,7 @@ fn check_stillness_until_start(trial: &Trial, enable: bool, context: &str) {
 /// Within three cycles every drive is told to brake or is being slowed down, and the machine comes to rest.
 fn check_stop(trial: &mut Trial, fault: Event, context: &str) {
     assert!(!fault.text.is_empty() && (!fault.source.is_empty() || fault.code == Some(FaultCode::Stall)), "{context}");
+    let has_load = context.contains("gearbox");
     let detected = trial.samples.iter().position(|sample| sample.stage == Stage::Fault).unwrap();
     for (sample, truth) in trial.samples.iter().zip(trial.truth()).skip(detected + 3) {
         let led = |demand: &Demand| matches!(demand, Demand::Follow(_));
@@ -123,7 +136,11 @@ fn check_stop(trial: &mut Trial, fault: Event, context: &str) {
             truth.demands.iter().all(|demand| led(demand) || matches!(demand, Demand::QuickStop | Demand::Disable)),
             "{context}"
         );
-        assert_eq!((sample.stage, led(&truth.demands[0])), (Stage::Fault, led(&truth.demands[1])), "{context}");
+        assert_eq!(sample.stage, Stage::Fault, "{context}");
+        match truth.demands[1] {
+            Demand::Follow(load) if has_load => assert_eq!(load.torque, 0.0, "{context}"),
+            second => assert!(has_load || led(&truth.demands[0]) == led(&second), "{context}"),
+        }
     }
     let rates: Vec<_> = trial.samples.iter().skip(detected + 2).map(|sample| sample.rate).collect();
     assert!(rates.windows(2).all(|pair| pair[1] < pair[0] || pair[1].abs() < 1e-9), "not slowing down: {context}");
@@ -134,6 +151,7 @@ fn check_stop(trial: &mut Trial, fault: Event, context: &str) {
         twin.bench.inputs()
     });
     assert!((after - before).amax() < 1e-3, "still moving: {context}");
+    assert!(!has_load || Physics::motor(&mut twin.bench, 1).speed.abs() < 0.1, "the load still turns: {context}");
 }
 
 fn campaign(scenarios: u64) {

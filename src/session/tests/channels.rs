@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::*;
+use crate::analysis::summary::Verdict;
 
 #[test]
 fn speeds_and_set_points_are_recorded_in_the_direction_of_the_input() {
@@ -27,5 +28,67 @@ fn speeds_and_set_points_are_recorded_in_the_direction_of_the_input() {
                 sent.position.map(|position| ((position - drive.planned.unwrap()) / (2e-3 * TAU) * 1e3).round());
             assert_eq!(ahead, (mode == "position").then_some(3e3));
         }
+    }
+}
+
+const OIL: &str = "sensor.oil={ measures = 'other', protocol = 'cia406', bus = 'can', node = 9, scale = '0.01 degC' }";
+
+fn run(overrides: &[&str], faults: &str, options: Options) -> Trial {
+    let mut trial = Trial::of(testing::rig("slider-crank", &[&[OIL], overrides].concat()), faults, options);
+    trial.run_to_end();
+    trial
+}
+
+#[test]
+fn a_rising_temperature_warns_then_fails_then_stops_at_the_times_of_its_limits() {
+    let limits =
+        "sensor.oil.limits={ warn = { max = '60 degC' }, fail = { max = '158 degF' }, stop = { max = '353.15 K' } }";
+    let rising = [limits, "twin.sensor.oil={ value = '50 degC', drift = '20 K/s' }"];
+    let trial = run(&rising, "", Options::rehearsal(20));
+    let warnings =
+        trial.events().iter().filter(|event| event.kind == EventKind::Warning && event.text.starts_with("oil"));
+    let times: Vec<_> = warnings.map(|event| event.time).chain([trial.fault().time]).collect();
+    approx::assert_abs_diff_eq!(times[..], [0.5, 1.0, 1.5][..], epsilon = 3e-3);
+    assert_eq!((trial.fault_code(), &*trial.fault().source), (FaultCode::ChannelLimit, "sensor.oil"));
+    assert!(trial.speed() < 1e-3);
+
+    let trial = run(&rising, "", Options { stop_on_fail: true, ..Options::rehearsal(20) });
+    assert!(trial.samples.iter().all(|sample| sample.time < 1.01 || sample.stage != Stage::Running));
+}
+
+#[test]
+fn a_stop_limit_on_a_drive_or_a_formula_stops_the_rig_and_so_does_its_silence() {
+    for (settings, code) in [
+        (&["channel.main.torque.limits.stop.max=0.1Nm"][..], FaultCode::ChannelLimit),
+        (
+            &["channel.power={ formula = 'lowpass(abs(main.torque * main.speed), 5 Hz)', limits.stop.max = '1 W' }"],
+            FaultCode::ChannelLimit,
+        ),
+        (&["channel.none={ formula = '1 K / (oil - oil)', limits.stop.max = 1 }"], FaultCode::ChannelSilent),
+    ] {
+        let trial = run(settings, "", Options::rehearsal(2));
+        assert!(trial.fault_code() == code && trial.speed() < 0.05, "{settings:?}: {:?}", trial.fault());
+    }
+}
+
+#[test]
+fn a_limit_is_judged_on_every_value_and_never_passes_without_one() {
+    for (channel, verdict) in [
+        ("formula = 'oil - 15 degC', unit = 'degC', limits.fail = { min = '4.9 degC', max = '5.1 K' }", Verdict::Pass),
+        ("formula = 'oil + 1 K', unit = 'degF', limits.fail.max = '69.7 degF'", Verdict::Fail),
+        (
+            "formula = 'derivative(main.input) * 3 - main.speed', limits.fail = { min = '-0.5 rpm', max = '0.5 rpm' }",
+            Verdict::Pass,
+        ),
+        ("formula = 'main.torque / (oil - oil)', limits.fail.max = '1 Nm/K'", Verdict::Inconclusive),
+        // It has a value in only a part of each period.
+        ("formula = 'sqrt(main.torque / 1 Nm)', limits.fail.max = 1000", Verdict::Inconclusive),
+    ] {
+        let summary = run(&[&format!("channel.own={{ {channel} }}")], "", Options::rehearsal(1)).finish().summary;
+        assert!(
+            summary.verdict == verdict && (verdict == Verdict::Pass || summary.reason.starts_with("own:")),
+            "{channel}: {}",
+            summary.reason
+        );
     }
 }

@@ -9,6 +9,7 @@ mod elastic;
 mod endurance;
 mod faults;
 mod feedforward;
+mod load;
 mod master;
 mod movement;
 mod orders;
@@ -42,6 +43,7 @@ use crate::signal::packet::Assembler;
 use crate::signal::reply::{RefusalCode, Reply};
 use crate::signal::sample::{Event, EventKind, Sample, Stage};
 use crate::testing;
+use crate::twin::devices::Physics;
 
 /// One cycle, as the drives and the machine had it.
 #[derive(Clone, Copy)]
@@ -49,6 +51,8 @@ struct Truth {
     time: f64,
     demands: [Demand; MAX_AXES],
     inputs: Axes,
+    /// The true speed of the second drive's motor, if the rig has one.
+    second_speed: f64,
     /// The instant of `inputs`, which is up to a cycle before `time`.
     reached: f64,
 }
@@ -83,7 +87,9 @@ impl IoBackend for Watched {
 
     fn cycle(&mut self, cycle: u64, demands: &Demands, take: Deliver) {
         assert!(self.panics_in.take_if(|at| *at == cycle).is_none(), "a planted panic");
+        let second = (demands.len() > 1).then(|| Physics::motor(&mut self.io.twin.bench, 1));
         self.truth.push(Truth {
+            second_speed: second.map_or(0.0, |motor| motor.speed),
             time: self.now().as_secs_f64(),
             demands: std::array::from_fn(|drive| demands.get(drive).or(demands.last()).copied().unwrap_or_default()),
             inputs: self.io.twin.bench.inputs(),

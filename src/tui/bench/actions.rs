@@ -25,9 +25,10 @@ impl Bench {
             Apply | Remove | Undo => editable,
             Speed => driven || !live,
             Seek | Rewind => !live,
-            Channel => rig.channels.len() > 1 || rig.drives.len() > 1,
+            Channel => rig.channels.len() > 1 || rig.input_drives().len() > 1,
             Order => !self.model.curve.is_empty(),
             Accept => live,
+            Scope | Base | Span | Trigger | Anchor | SaveCapture => self::Screen::Scope.offered(&self.live),
             Stop | Pause | Screen | NextScreen | Select | Cursor | Zoom | Whole | Freeze | Help | Quit => true,
         }
     }
@@ -77,7 +78,7 @@ impl Bench {
             Action::Undo => view.editor = None,
             Action::Channel => {
                 view.sensor = (view.sensor + 1) % self.live.rig.channels.len().max(1);
-                view.drive = (view.drive + 1) % self.live.rig.drives.len().max(1);
+                view.drive = (view.drive + 1) % self.live.rig.input_drives().len().max(1);
             }
             Action::Order => view.order = (view.order + 1) % 3,
             Action::Cursor => {
@@ -89,6 +90,9 @@ impl Bench {
             Action::Zoom => view.lens.zoom(press.sign()),
             Action::Whole => view.lens = Default::default(),
             Action::Freeze => view.frozen = view.frozen.is_none().then(|| self.live.clone()),
+            Action::Scope | Action::Base | Action::Span | Action::Trigger | Action::Anchor | Action::SaveCapture => {
+                self.work_scope(press)
+            }
             Action::Help => self.help = true,
             Action::Quit => self.quit = true,
             _ => {}
@@ -135,7 +139,7 @@ impl Bench {
             }
             Action::Jog => self.jog(press)?,
             action => {
-                self.dialog = self.question(action)?;
+                self.dialog = self.question(action)?.or(self.dialog.take());
                 None
             }
         })
@@ -149,7 +153,10 @@ impl Bench {
         jog.armed_at = Some(latest.time);
         // A held key must not queue up steps that go on after it is let go.
         let at_rest = std::mem::replace(&mut latest.stage, Stage::Moving) == Stage::Holding;
-        Ok(at_rest.then(|| Command::Jog { axis: self.view.drive, by: press.sign() * jog.step_degrees().to_radians() }))
+        Ok(at_rest.then(|| Command::Jog {
+            axis: self.view.drive,
+            by: press.sign() * jog.step() * self.live.rig.machine.mechanism.input_unit().factor,
+        }))
     }
 }
 

@@ -2,7 +2,8 @@
 
 use crate::signal::sample::{Sample, Stage};
 
-const STEPS_DEGREES: [f64; 3] = [1.0, 10.0, 0.1];
+/// In degrees, or in millimetres on a linear axis.
+const STEPS: [f64; 3] = [1.0, 10.0, 0.1];
 /// Seconds without a jog after which it has to be switched on again.
 const PATIENCE: f64 = 30.0;
 
@@ -14,12 +15,12 @@ pub struct Jog {
 }
 
 impl Jog {
-    pub fn step_degrees(&self) -> f64 {
-        STEPS_DEGREES[self.step]
+    pub fn step(&self) -> f64 {
+        STEPS[self.step]
     }
 
     pub fn next_step(&mut self) {
-        self.step = (self.step + 1) % STEPS_DEGREES.len();
+        self.step = (self.step + 1) % STEPS.len();
     }
 
     pub fn watch(&mut self, sample: &Sample) {

@@ -4,6 +4,9 @@ mod actions;
 pub mod editor;
 mod jog;
 mod questions;
+mod scope;
+
+use std::path::PathBuf;
 
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
@@ -11,13 +14,16 @@ use ratatui::layout::Layout;
 use ratatui::widgets::Paragraph;
 
 use super::dialog::{Dialog, Outcome};
+use super::job::Job;
 use super::keys::{self, Action, Press};
 use super::model::Model;
 use super::panels::{Scene, alarm, header, verdict};
+use super::scope::Scope;
 use super::screens::Screen;
 use super::terminal::Input;
 use super::widgets::key_help;
 use super::widgets::lens::Lens;
+use crate::error::Result;
 use crate::procedure::command::Command;
 use crate::session::engine::{Engine, Snapshot};
 use crate::signal::sample::Stage;
@@ -38,6 +44,7 @@ pub struct View {
     pub lens: Lens,
     pub frozen: Option<Snapshot>,
     pub jog: Jog,
+    pub scope: Scope,
     /// From the first visit to the Task screen.
     pub editor: Option<Editor>,
     /// Why the last key did nothing. The next key clears it.
@@ -51,6 +58,8 @@ pub struct Bench {
     model: Model,
     view: View,
     dialog: Option<Dialog<Purpose>>,
+    /// A capture of the scope on its way to the disk.
+    saving: Option<Job<Result<PathBuf>>>,
     help: bool,
     quit: bool,
 }
@@ -58,12 +67,13 @@ pub struct Bench {
 impl Bench {
     pub fn new(snapshot: Snapshot) -> Self {
         let sensor = snapshot.rig.channels.iter().position(|channel| channel.tolerance.is_some()).unwrap_or(0);
-        let view = View { sensor, ..View::default() };
+        let view = View { sensor, scope: Scope::new(snapshot.rig.channel_table()), ..View::default() };
         let mut bench = Self {
             model: Model::of(&snapshot.rig),
             live: snapshot.clone(),
             view,
             dialog: None,
+            saving: None,
             help: false,
             quit: false,
         };
@@ -86,6 +96,7 @@ impl Bench {
             self.view.row = self.view.row.min(editor.settings.len());
         }
         self.live = snapshot;
+        self.update_scope();
     }
 
     pub fn send(&mut self, engine: &mut dyn Engine, command: Command) {
@@ -136,11 +147,22 @@ impl Bench {
         frame.render_widget(Paragraph::new(news), footer);
         key_help::bar(frame, bar, &self.bar());
         if self.help {
-            key_help::help(frame, tabs.union(footer), |action| self.applies(action));
+            key_help::help(frame, tabs.union(footer), |action| self.is_in_help(action));
         }
         if let Some(dialog) = &self.dialog {
             dialog.draw(frame, body);
         }
+    }
+
+    /// A small screen has no room for the keys of the scope beside those of the other screens.
+    fn is_in_help(&self, action: Action) -> bool {
+        use Action::*;
+        self.applies(action)
+            && match action {
+                Base | Span | Trigger | Anchor | SaveCapture => self.view.screen == self::Screen::Scope,
+                Apply | Remove | Undo | Order | Channel => self.view.screen != self::Screen::Scope,
+                _ => true,
+            }
     }
 
     /// The keys that matter now, most wanted first.
@@ -168,7 +190,7 @@ impl Bench {
         let moves =
             !self.live.rig.drives.is_empty() && matches!(self.live.latest.stage, Stage::Ramping | Stage::Running);
         actions.retain(|action| match action {
-            Action::Home if !self.live.rig.wiring.all_can_home() => false,
+            Action::Home if !self.live.rig.can_home() => false,
             ArmJog | Action::GoTo | Action::Home | Zero if moves => false,
             _ => self.applies(*action),
         });

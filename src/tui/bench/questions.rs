@@ -1,6 +1,7 @@
 //! Whatever powers or moves the rig goes through a question first.
 
 use super::Bench;
+use super::scope::ScopeAnswer;
 use crate::error::{Error, Result};
 use crate::motion::limits;
 use crate::motion::task::Method;
@@ -15,7 +16,7 @@ use crate::signal::sample::{Feedforward, Stage};
 use crate::tui::dialog::Dialog;
 use crate::tui::keys::Action;
 use crate::tui::screens::Screen;
-use crate::units::{self, Dim};
+use crate::units;
 
 const LONGEST_MARK: usize = 160;
 const CLEAR: &str = "Keep clear of the mechanism.";
@@ -30,13 +31,14 @@ pub enum Purpose {
     /// Of this key of the task, with its value if that was chosen rather than typed.
     Edit(String, Option<&'static str>),
     NewKey,
+    Scope(ScopeAnswer),
 }
 
 impl Bench {
     pub(super) fn question(&self, action: Action) -> Result<Option<Dialog<Purpose>>> {
         let live = &self.live;
         let ask = |title: &str, note: &str, command| Dialog::confirm(title, note, Purpose::Send(command));
-        if action == Action::Home && !live.rig.wiring.all_can_home() {
+        if action == Action::Home && !live.rig.can_home() {
             return Err(Error::input("every drive needs `homing` in the rig file for that"));
         }
         if action == Action::Start && live.rig.motion.is_none() {
@@ -64,7 +66,11 @@ impl Bench {
             Action::Home => ask("Run the homing?", &format!("The drives move by themselves. {CLEAR}"), Command::Home),
             Action::ArmJog => Dialog::confirm(
                 "Switch jogging on?",
-                format!("Single keys then move the rig, by {} deg each. {CLEAR}", self.view.jog.step_degrees()),
+                format!(
+                    "Single keys then move the rig, by {} {} each. {CLEAR}",
+                    self.view.jog.step(),
+                    live.rig.machine.mechanism.input_unit().symbol
+                ),
                 Purpose::ArmJog,
             ),
             Action::GoTo => self.ask_angle(""),
@@ -95,7 +101,7 @@ impl Bench {
             }
             Action::Zero => {
                 let devices = live.devices.iter().filter(|device| match device.id {
-                    DeviceId::Drive(_) => true,
+                    DeviceId::Drive(drive) => drive < live.rig.input_drives().len(),
                     DeviceId::Sensor(sensor) => live.rig.channels[sensor].measures != Measurand::Interlock,
                     DeviceId::Bus(_) => false,
                 });
@@ -114,7 +120,10 @@ impl Bench {
 
     fn ask_angle(&self, text: &str) -> Dialog<Purpose> {
         let moved = self.live.rig.drives.get(self.view.drive).map(|name| format!(" that drive.{name} turns"));
-        let note = format!("The angle of the input{}, such as 90 deg.", moved.unwrap_or_default());
+        let note = match self.live.rig.machine.mechanism.lead() {
+            Some(_) => "The position of the axis, such as 100 mm.".to_owned(),
+            None => format!("The angle of the input{}, such as 90 deg.", moved.unwrap_or_default()),
+        };
         Dialog::field("Go to", note, text.to_owned(), Purpose::GoTo)
     }
 
@@ -168,6 +177,7 @@ impl Bench {
                 (Some((key, value)), Some(editor)) => editor.edit(key.trim(), value.trim()),
                 _ => self.ask_again(ask_key(text), &Error::input("expected KEY = VALUE")),
             },
+            Purpose::Scope(answer) => self.answer_scope(answer, text),
             Purpose::ArmJog => self.view.jog.armed_at = Some(self.live.latest.time),
             Purpose::Zero(device, name) => match self.zero(device, &name) {
                 Ok(question) => self.dialog = Some(question),
@@ -181,30 +191,34 @@ impl Bench {
     }
 
     /// If the field closed, the letters of the correction would be taken as keys.
-    fn ask_again(&mut self, field: Dialog<Purpose>, refusal: &Error) {
+    pub(super) fn ask_again(&mut self, field: Dialog<Purpose>, refusal: &Error) {
         (self.dialog, self.view.notice) = (Some(field), Some(refusal.to_string()));
     }
 
     fn zero(&self, device: DeviceId, name: &str) -> Result<Dialog<Purpose>> {
         let rig = &self.live.rig;
-        let dim = match device {
-            DeviceId::Sensor(sensor) => rig.channels[sensor].dim,
+        let unit = match device {
+            DeviceId::Sensor(sensor) => rig.channels[sensor].dim.shown(),
             _ if self.live.latest.stage == Stage::Holding => return Err(first(Action::Disable)),
-            _ => Dim::ANGLE,
+            _ => rig.machine.mechanism.input_unit(),
         };
-        let reading = dim.shown().text(zero_reading(rig, device, self.live.input)?);
+        let reading = unit.text(zero_reading(rig, device, self.live.input)?);
         let note = format!("Where the rig stands, it then reads {reading}. Keep it still. A new run folder starts.");
         Ok(Dialog::confirm(format!("Zero {name}?"), note, Purpose::Send(Command::Zero(device))))
     }
 
     fn go_to(&self, text: &str) -> Result<Dialog<Purpose>> {
-        let (axis, angle) = (self.view.drive, units::parse(text, Dim::ANGLE)?);
+        let mechanism = &self.live.rig.machine.mechanism;
+        let (axis, angle) = (self.view.drive, units::parse_place(text, mechanism.lead())?);
         let mut target = self.live.input.ok_or_else(|| Error::input("the position is not known yet"))?;
         let input = &self.live.rig.machine.mechanism.inputs()[axis];
-        let by = Goal::Nearest(angle).distance(target[axis], input.travel);
+        let by = Goal::Nearest(angle).distance(target[axis], &**mechanism, axis);
         limits::check_target(&self.live.rig.machine, axis, target[axis], target[axis] + by).map_err(Error::input)?;
         target[axis] += by;
-        let note = format!("{} turns by {:+.2} deg. {CLEAR}", input.name, by.to_degrees());
+        let note = match mechanism.lead() {
+            Some(lead) => format!("The axis moves by {:+.2} mm. {CLEAR}", 1e3 * lead * by),
+            None => format!("{} turns by {:+.2} deg. {CLEAR}", input.name, by.to_degrees()),
+        };
         Ok(Dialog::confirm(format!("Go to {text}?"), note, Purpose::Send(Command::MoveTo(target))))
     }
 }

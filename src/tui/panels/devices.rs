@@ -6,6 +6,7 @@ use super::Scene;
 use super::mechanism::within_a_turn;
 use crate::session::engine::DeviceView;
 use crate::signal::device::DeviceId;
+use crate::signal::table::Source;
 use crate::text::figure;
 use crate::tui::style::{BAD, CAUTION, FAINT, GOOD, PLAIN, STRONG};
 use crate::tui::widgets::text::{table, wrap};
@@ -50,10 +51,15 @@ pub fn values(scene: &Scene) -> Vec<Line<'static>> {
     let rows = scene.live.devices.iter().map(|device| {
         let rig = &scene.live.rig;
         let value = device.value.and_then(|value| match device.id {
-            DeviceId::Sensor(index) => Some(rig.channels.get(index)?.dim.shown().text(value)),
-            DeviceId::Drive(index) => {
-                Some(Dim::ANGLE.shown().text(within_a_turn(rig.machine.mechanism.inputs().get(index)?, value)))
+            DeviceId::Sensor(index) => {
+                let unit = &scene.view.scope.table.with_source(Source::Sensor(index))?.unit;
+                Some(format!("{:.3} {}", (unit.of(value) * 1e3).round() / 1e3 + 0.0, unit.symbol))
             }
+            DeviceId::Drive(index) => Some(match (rig.machine.mechanism.inputs().get(index), &rig.machine.mechanism) {
+                (Some(_), linear) if linear.lead().is_some() => linear.input_unit().text(value),
+                (Some(input), _) => Dim::ANGLE.shown().text(within_a_turn(input, value)),
+                (None, _) => Dim::ANGLE.shown().text(value.rem_euclid(std::f64::consts::TAU)),
+            }),
             DeviceId::Bus(_) => None,
         });
         let cell = |text: Option<String>| text.map_or(Span::styled("–", FAINT), Span::raw);

@@ -35,7 +35,7 @@ impl<'a> Trace<'a> {
 }
 
 pub fn title(what: &str, scene: &Scene) -> String {
-    match &scene.shown.rig.drives[..] {
+    match &scene.shown.rig.input_drives()[..] {
         drives @ [_, _, ..] => format!("{what}, {}", drives[scene.view.drive]),
         _ => what.to_owned(),
     }
@@ -47,11 +47,23 @@ fn add_limit(plot: &mut Plot, limit: f64, curve: &[(f64, f64)]) {
     }
 }
 
+fn add_baseline(plot: &mut Plot, scene: &Scene, trace: &Trace, value: impl Fn(&AxisPoint) -> Option<f64>) {
+    if trace.periodic {
+        plot.add(
+            "baseline",
+            Look::Dotted,
+            EARLIER,
+            Trace::of(&scene.shown.traces.baseline, scene.view.drive).curve(value),
+        );
+    }
+}
+
 pub fn torque(frame: &mut Frame, area: Rect, scene: &Scene) {
     let trace = Trace::of(&scene.shown.traces.axes, scene.view.drive);
     let mut plot = Plot::new(Axis::new(title("Torque", scene), "Nm").spanning(0.0, 0.0), trace.axis());
     let measured = trace.curve(|point| point.torque);
     add_limit(&mut plot, scene.shown.rig.machine.axes[scene.view.drive].limits.torque, &measured);
+    add_baseline(&mut plot, scene, &trace, |point| point.torque);
     plot.add("planned", Look::Line, PREDICTED, trace.curve(|point| point.planned_torque));
     plot.add("measured", Look::Beads, MEASURED, measured);
     plot.draw(frame, area, scene.view.lens);
@@ -60,11 +72,13 @@ pub fn torque(frame: &mut Frame, area: Rect, scene: &Scene) {
 pub fn following_error(frame: &mut Frame, area: Rect, scene: &Scene) {
     let (traces, drive) = (&scene.shown.traces, scene.view.drive);
     let trace = Trace::of(&traces.axes, drive);
-    let mut plot = Plot::new(Axis::new(title("Following error", scene), "deg").spanning(0.0, 0.0), trace.axis());
-    let error = |point: &AxisPoint| point.following_error.map(f64::to_degrees);
+    let unit = scene.shown.rig.machine.mechanism.input_unit();
+    let mut plot = Plot::new(Axis::new(title("Following error", scene), unit.symbol).spanning(0.0, 0.0), trace.axis());
+    let error = |point: &AxisPoint| point.following_error.map(|error| unit.of(error));
     let now = trace.curve(error);
-    add_limit(&mut plot, scene.shown.rig.machine.axes[drive].limits.following_error.to_degrees(), &now);
-    if let Some((mode, axes)) = traces.earlier_mode.as_ref().filter(|_| trace.periodic) {
+    add_limit(&mut plot, unit.of(scene.shown.rig.machine.axes[drive].limits.following_error), &now);
+    add_baseline(&mut plot, scene, &trace, error);
+    if let Some((mode, axes)) = traces.earlier_mode.as_ref().filter(|_| trace.periodic && traces.baseline.is_empty()) {
         plot.add(mode.word(), Look::Dotted, EARLIER, Trace::of(axes, drive).curve(error));
     }
     plot.add(scene.shown.latest.feedforward.word(), Look::Line, MEASURED, now);

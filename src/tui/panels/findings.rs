@@ -39,9 +39,10 @@ pub fn figures(scene: &Scene) -> Vec<Line<'static>> {
     let off = tracked.map(|tracking| row("off the product", format!("{} mm", figure(tracking.max_mm))));
     lines.extend(table(off.into_iter().collect(), &[]));
     let contour = summary.contour.as_ref();
+    let error = summary.peak_following_error_mm.zip(Some("mm")).or(summary.peak_following_error_deg.zip(Some("deg")));
     let last_period = [
         summary.peak_torque_nm.map(|peak| row(" peak torque", format!("{} Nm", figure(peak)))),
-        summary.peak_following_error_deg.map(|peak| row(" following error", format!("{} deg", figure(peak)))),
+        error.map(|(peak, unit)| row(" following error", format!("{} {unit}", figure(peak)))),
         contour.map(|contour| row(" contour error", format!("{} {}", figure(contour.max), contour.unit))),
     ];
     let last_period = table(last_period.into_iter().flatten().collect(), &[]);

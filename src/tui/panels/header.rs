@@ -7,6 +7,7 @@ use ratatui::text::{Line, Span};
 use super::Scene;
 use crate::session::engine::Snapshot;
 use crate::signal::sample::Stage;
+use crate::tui::keys::Action;
 use crate::tui::screens::Screen;
 use crate::tui::style::{BAD, CAUTION, EARLIER, FAINT, GOOD, PLAIN, PREDICTED, STRONG, badge};
 use crate::tui::widgets::text::{clock, shorten};
@@ -63,10 +64,20 @@ fn state(live: &Snapshot, wide: bool) -> Line<'static> {
 }
 
 pub fn tabs(frame: &mut Frame, area: Rect, scene: &Scene) {
-    let offered = Screen::ALL.iter().zip(1..).filter(|(screen, _)| screen.offered(scene.live));
-    let tabs = offered.map(|(screen, key)| match *screen == scene.view.screen {
-        true => Span::styled(format!("[{key} {screen:?}]"), STRONG),
-        false => Span::styled(format!(" {key} {screen:?} "), FAINT),
-    });
-    frame.render_widget(tabs.collect::<Line>(), area);
+    let tabs = |gap: &str| -> Line {
+        let offered = Screen::ALL.iter().zip(1..).filter(|(screen, _)| screen.offered(scene.live));
+        let tab = |(screen, number): (&Screen, u8)| {
+            let key =
+                if *screen == Screen::Scope { Action::Scope.binding().keys.to_owned() } else { number.to_string() };
+            match *screen == scene.view.screen {
+                true => Span::styled(format!("[{key} {screen:?}]"), STRONG),
+                false => Span::styled(format!(" {key} {screen:?}{gap}"), FAINT),
+            }
+        };
+        offered.map(tab).collect()
+    };
+    frame.render_widget(
+        Some(tabs(" ")).filter(|tabs| tabs.width() <= area.width.into()).unwrap_or_else(|| tabs("")),
+        area,
+    );
 }

@@ -18,6 +18,7 @@ pub fn within_a_turn(input: &Input, angle: f64) -> f64 {
 pub fn draw(frame: &mut Frame, area: Rect, scene: &Scene) {
     let mechanism = &scene.shown.rig.machine.mechanism;
     let caption = match scene.shown.input {
+        Some(input) if mechanism.lead().is_some() => format!("position {}", mechanism.input_unit().text(input[0])),
         Some(input) => {
             let angle = |(of, angle): (&Input, &f64)| {
                 let tenths = (10.0 * within_a_turn(of, *angle).to_degrees()).round() + 0.0;

@@ -10,6 +10,7 @@ pub mod health;
 pub mod log;
 pub mod mechanism;
 pub mod path;
+pub mod scope;
 pub mod sensor;
 pub mod task;
 pub mod verdict;

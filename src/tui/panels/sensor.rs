@@ -5,7 +5,9 @@ use ratatui::layout::Rect;
 
 use super::Scene;
 use crate::analysis::traces::{Judged, SensorTrace};
+use crate::mechanism::Travel;
 use crate::signal::channel::{Channel, Measurand};
+use crate::signal::table::Source;
 use crate::tui::style::{FAINT, MEASURED, PREDICTED};
 use crate::tui::widgets::plot::{Axis, Look, Plot};
 use crate::units::Dim;
@@ -16,23 +18,30 @@ fn sensor<'a>(scene: &Scene<'a>, index: usize) -> Option<(&'a Channel, &'a Senso
     Some((scene.shown.rig.channels.get(index)?, scene.shown.traces.sensors.get(index).unwrap_or(&NO_TRACE)))
 }
 
+/// The angles that plots over the input span. Of a gear's or a screw's many turns, that is what was travelled.
+fn span(scene: &Scene) -> (f64, f64) {
+    let is_long = scene.model.travel != Travel::Endless && !scene.shown.rig.machine.mechanism.repeats_each_turn();
+    let travelled = scene.shown.traces.travelled.filter(|[low, high]| is_long && high - low > 0.1);
+    travelled.map_or(scene.model.travel.span(), |[low, high]| (low, high))
+}
+
 pub fn input_axis(scene: &Scene) -> Axis {
-    let (low, high) = scene.model.travel.span();
-    Axis::new("input", "deg").spanning(low.to_degrees(), high.to_degrees())
+    let (mechanism, (low, high)) = (&scene.shown.rig.machine.mechanism, span(scene));
+    let (name, unit) = (if mechanism.lead().is_some() { "position" } else { "input" }, mechanism.input_unit());
+    Axis::new(name, unit.symbol).spanning(unit.of(low), unit.of(high))
 }
 
 /// The input where the reading is a function of it, else the time.
-fn abscissa(scene: &Scene, channel: &Channel) -> (Axis, fn(&Judged) -> f64) {
-    match channel.measures {
-        Measurand::Output(_) | Measurand::Torque(_) | Measurand::Input(_) if !scene.model.curve.is_empty() => {
-            (input_axis(scene), |point| point.input[0].to_degrees())
-        }
-        _ => (Axis::new("time", "s"), |point| point.time),
-    }
+fn abscissa(scene: &Scene, channel: &Channel) -> (Axis, impl Fn(&Judged) -> f64 + use<>) {
+    let is_of_input = matches!(channel.measures, Measurand::Output(_) | Measurand::Torque(_) | Measurand::Input(_));
+    let unit = (is_of_input && !scene.model.curve.is_empty()).then(|| scene.shown.rig.machine.mechanism.input_unit());
+    let axis = if unit.is_some() { input_axis(scene) } else { Axis::new("time", "s") };
+    (axis, move |point: &Judged| unit.map_or(point.time, |unit| unit.of(point.input[0])))
 }
 
 pub fn transfer(frame: &mut Frame, area: Rect, scene: &Scene) {
     let plot = match sensor(scene, scene.view.sensor) {
+        Some((channel, trace)) if trace.points.is_empty() && !channel.is_predicted(true, &[]) => over_time(scene),
         Some((channel, trace)) if channel.measures != Measurand::Output(0) || scene.model.curve.is_empty() => {
             readings(scene, channel, trace)
         }
@@ -57,9 +66,15 @@ fn transfer_function(scene: &Scene, sensor: Option<(&Channel, &SensorTrace)>) ->
     let name = sensor.map_or(&output.name, |(channel, _)| &channel.name);
     let y = Axis::new(format!("{name}, order {order}"), format!("{symbol}{}", ["", "/rad", "/rad²"][order]));
     let mut plot = Plot::new(y, input_axis(scene));
-    let shown = move |(input, value): (f64, f64)| (input.to_degrees(), value / factor);
+    let (along, (low, high)) = (scene.shown.rig.machine.mechanism.input_unit(), span(scene));
+    let shown = move |(input, value): (f64, f64)| (along.of(input), value / factor);
     let curve = |shift: f64| {
-        scene.model.curve.iter().map(move |(input, at)| shown((*input, [at.value, at.first, at.second][order] + shift)))
+        scene
+            .model
+            .curve
+            .iter()
+            .filter(move |(input, _)| (low..=high).contains(input))
+            .map(move |(input, at)| shown((*input, [at.value, at.first, at.second][order] + shift)))
     };
     if let Some(tolerance) = sensor.and_then(|(channel, _)| channel.tolerance).filter(|_| order == 0) {
         plot.add("band", Look::Dotted, FAINT, curve(tolerance));
@@ -76,6 +91,18 @@ fn transfer_function(scene: &Scene, sensor: Option<(&Channel, &SensorTrace)>) ->
         let measured = if order == 1 { &trace.first } else { &trace.second };
         plot.add("measured", Look::Beads, MEASURED, measured.iter().copied().map(shown));
     }
+    plot
+}
+
+/// A sensor that nothing predicts, over the last seconds.
+fn over_time(scene: &Scene) -> Plot {
+    let table = &scene.view.scope.table;
+    let Some(channel) = table.with_source(Source::Sensor(scene.view.sensor)) else {
+        return Plot::new(Axis::new("", ""), Axis::new("time", "s"));
+    };
+    let mut plot = Plot::new(Axis::new(&channel.name, &channel.unit.symbol), Axis::new("time", "s"));
+    let points = scene.shown.traces.history.points(channel.id, f64::NEG_INFINITY, f64::INFINITY);
+    plot.add("measured", Look::Cloud, MEASURED, points.map(|(time, value)| (time, channel.unit.of(value))));
     plot
 }
 

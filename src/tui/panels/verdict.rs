@@ -30,7 +30,9 @@ fn verdict(scene: &Scene, width: u16) -> Vec<Line<'static>> {
         };
         return labelled("FAULT", BAD, &(event_text(fault) + &advice), width, 3);
     }
-    let measured = summary.periods > 0 || summary.sensors.values().any(|sensor| sensor.samples > 0);
+    let measured = summary.periods > 0
+        || summary.channels.values().any(|channel| channel.limits.values().any(|limit| limit.samples > 0))
+        || summary.sensors.values().any(|sensor| sensor.samples > 0);
     let word = summary.verdict.word();
     match summary.verdict {
         Verdict::Fault => labelled(word, BAD, &format!("earlier in this run: {}", summary.reason), width, 2),
@@ -54,7 +56,12 @@ fn news(scene: &Scene, width: u16) -> Vec<Line<'static>> {
         (Some(prompt), _) => labelled("GUIDE", CAUTION, prompt, width, 3),
         (None, Some(_)) => {
             let drive = live.rig.drives.get(view.drive).map_or("", |drive| &drive.name);
-            let text = format!("{} move drive.{drive} by {} deg", Action::Jog.binding().keys, view.jog.step_degrees());
+            let text = format!(
+                "{} move drive.{drive} by {} {}",
+                Action::Jog.binding().keys,
+                view.jog.step(),
+                live.rig.machine.mechanism.input_unit().symbol
+            );
             labelled("JOG", CAUTION, &text, width, 1)
         }
         (None, None) => Vec::new(),

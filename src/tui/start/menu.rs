@@ -91,7 +91,7 @@ fn for_rig(item: &Item, rig: &Rig) -> Choices {
 }
 
 fn calibrations(item: &Item, rig: &Rig, channel: &Channel) -> Choices {
-    let (note, last): (_, &[_]) = match channel.steering_drive(rig.drives.len()) {
+    let (note, last): (_, &[_]) = match channel.steering_drive(rig.input_drives().len()) {
         Some(_) => ("Enter starts it, with the drive as the reference. For gauge blocks, add --at 0mm,25mm,50mm.", &[]),
         None if channel.dim == Dim::LENGTH => {
             ("Add the gauge blocks that you will apply, such as 0mm,25mm,50mm.", &["--at="])

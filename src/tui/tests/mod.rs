@@ -4,6 +4,7 @@ mod keys;
 mod looks;
 mod manual;
 mod panic;
+mod scope;
 mod start;
 
 use std::f64::consts::TAU;

@@ -24,7 +24,8 @@ impl Lens {
         self.cursor.get_or_insert(0.5);
     }
 
-    fn width(self) -> f64 {
+    /// The share of the whole that is shown.
+    pub fn width(self) -> f64 {
         0.5_f64.powi(self.halvings)
     }
 

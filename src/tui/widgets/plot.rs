@@ -63,15 +63,21 @@ pub struct Plot {
     layers: Vec<Layer>,
     shape: Shape,
     pointer: Option<Pointer>,
+    has_readout: bool,
 }
 
 impl Plot {
     pub fn new(y: Axis, x: Axis) -> Self {
-        Self { x, y, layers: Vec::new(), shape: Shape::Function, pointer: None }
+        Self { x, y, layers: Vec::new(), shape: Shape::Function, pointer: None, has_readout: true }
     }
 
     pub fn shaped(self, shape: Shape, pointer: Option<Pointer>) -> Self {
         Self { shape, pointer, ..self }
+    }
+
+    /// For a screen that shows the values at the cursor elsewhere.
+    pub fn without_readout(self) -> Self {
+        Self { has_readout: false, ..self }
     }
 
     /// Points are in the units of the axes. Later layers cover earlier ones; one without a name has no legend.
@@ -103,7 +109,7 @@ impl Plot {
             return Line::styled("no data yet", FAINT).centered().render(middle, buffer);
         }
         let reads = if self.shape == Shape::Function { lens.cursor.is_some() } else { self.pointer.is_some() };
-        let own_row = reads && inner.height > 3;
+        let own_row = reads && self.has_readout && inner.height > 3;
         let (x, y) = match self.shape {
             Shape::Function => self.function_scales(lens),
             _ => self.path_scales(lens, inner.width - GUTTER - 1, inner.height - u16::from(own_row)),
@@ -126,7 +132,7 @@ impl Plot {
         }
         pointed.into_iter().for_each(|at| dots.mark(at, '┼', STRONG));
         let readout = self.pointer.as_ref().map(|pointer| pointer.readout.clone());
-        if let Some(readout) = readout.or(cursor.map(|at| self.readout(at, x, y))) {
+        if let Some(readout) = readout.or(cursor.map(|at| self.readout(at, x, y))).filter(|_| self.has_readout) {
             let mut rows = vec![readout];
             if rows[0].width() > inner.width.into() {
                 let values = rows[0].spans.split_off(1);

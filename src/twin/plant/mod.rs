@@ -1,6 +1,7 @@
 //! The machine in motion: its equation of motion integrated under the drives' torques.
 
 mod elastic;
+mod load;
 mod rigid;
 #[cfg(test)]
 mod tests;
@@ -14,6 +15,7 @@ use super::settings::{Breakaway, Drive, Settings};
 use crate::mechanism::machine::{Coupling, Machine, Motion, loss_factor};
 use crate::mechanism::{Axes, MAX_AXES};
 use elastic::{Forcing, Rotor};
+use load::Load;
 use rigid::Bodies;
 
 /// The drives' own loops run at 10 kHz.
@@ -52,6 +54,8 @@ pub struct Plant {
     machine: Machine,
     breakaway: Breakaway,
     trains: Vec<Train>,
+    /// The drives that follow those of `trains`.
+    loads: Vec<Load>,
     /// The motors that have an elastic shaft.
     rotors: [Option<Rotor>; MAX_AXES],
     pub follower: Option<Follower>,
@@ -76,10 +80,13 @@ impl Plant {
                 flank: 0.0,
             }
         };
+        let inputs = settings.machine.axis_count();
+        let loads = settings.loads.iter().zip(settings.drives.iter().zip(couplings).skip(inputs));
         let mut plant = Self {
+            loads: loads.map(|(model, (drive, coupling))| Load::new(model, drive.clone(), *coupling)).collect(),
             machine: settings.machine.clone(),
             breakaway: settings.breakaway,
-            trains: settings.drives.iter().zip(couplings).enumerate().map(train).collect(),
+            trains: settings.drives.iter().zip(couplings).take(inputs).enumerate().map(train).collect(),
             rotors: [None; MAX_AXES],
             follower: Follower::of(&*settings.machine.mechanism, STEP),
             steps: 0,
@@ -88,6 +95,8 @@ impl Plant {
             peaks: Default::default(),
         };
         plant.part_rotors();
+        let standing = Motion { position: plant.motion.position + plant.zero_errors(), ..Motion::default() };
+        plant.loads.iter_mut().for_each(|load| load.place(&*plant.machine.mechanism, &standing));
         plant
     }
 
@@ -123,6 +132,10 @@ impl Plant {
         let at_inputs = Motion { position: middle + self.zero_errors(), speed: middle_speed, acceleration };
         self.follower.iter_mut().for_each(|follower| follower.step(&at_inputs, &mut dynamics));
         let time = self.time() + 0.5 * STEP;
+        if !self.loads.is_empty() {
+            let motion = Motion { position: middle + self.zero_errors(), speed: middle_speed, acceleration };
+            self.loads.iter_mut().for_each(|load| load.step(&*self.machine.mechanism, &motion, &mut dynamics, time));
+        }
         let (mut applied, mut forcings) = (Axes::zeros(), [Forcing::default(); MAX_AXES]);
         for (i, (train, axis)) in self.trains.iter_mut().zip(&self.machine.axes).enumerate() {
             let (coupling, rotor) = (train.coupling, self.rotors[i].as_ref());
@@ -231,6 +244,9 @@ impl Plant {
     }
 
     pub fn motor(&self, axis: usize, time: f64) -> Motor {
+        if let Some(load) = axis.checked_sub(self.trains.len()) {
+            return self.loads[load].motor(time);
+        }
         let (train, motion) = (&self.trains[axis], self.motion_at(time));
         let ahead = time - self.time();
         let (position, speed) =
@@ -245,12 +261,18 @@ impl Plant {
     }
 
     pub fn steer(&mut self, axis: usize, servo: Servo, time: f64) {
+        if let Some(load) = self.load(axis) {
+            return load.steer(servo, time);
+        }
         let position = self.motor(axis, time).position;
         self.trains[axis].cascade.steer(servo, time, position);
     }
 
     pub fn set_parameters(&mut self, drive: usize, parameters: Parameters) {
-        self.trains[drive].cascade.parameters = parameters;
+        match self.load(drive) {
+            Some(load) => load.cascade.parameters = parameters,
+            None => self.trains[drive].cascade.parameters = parameters,
+        }
     }
 
     /// When each drive's set point reaches its target.
@@ -259,7 +281,18 @@ impl Plant {
     }
 
     pub fn jam(&mut self, axis: usize, jammed: bool) {
-        self.trains[axis].jammed = jammed;
+        match self.load(axis) {
+            Some(load) => load.jammed = jammed,
+            None => self.trains[axis].jammed = jammed,
+        }
+    }
+
+    pub fn break_coupling(&mut self, drive: usize) {
+        self.load(drive).into_iter().for_each(|load| load.broken = true);
+    }
+
+    fn load(&mut self, drive: usize) -> Option<&mut Load> {
+        self.loads.get_mut(drive.checked_sub(self.trains.len())?)
     }
 }
 
