@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::verdict::Scope;
+use super::evidence::Scope;
 use crate::mechanism::{Axes, Input, Travel};
 
 const CELLS: usize = 720;

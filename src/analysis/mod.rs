@@ -14,6 +14,7 @@ pub mod drive_baseline;
 pub mod dwells;
 pub mod envelope;
 mod health;
+pub mod evidence;
 mod histogram;
 pub mod history;
 pub mod identify;

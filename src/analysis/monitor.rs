@@ -22,7 +22,7 @@ use super::summary::{SensorSummary, Summary};
 use super::task_dwell::DwellTimer;
 use super::traces::{Judged, Traces};
 use super::tracking::Tracker;
-use super::verdict::{Asked, Evidence, Scope};
+use super::evidence::{Asked, Evidence, Scope};
 use crate::mechanism::Axes;
 use crate::signal::channel::{Channel, Measurand};
 use crate::signal::fault::FaultCode;

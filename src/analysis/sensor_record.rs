@@ -7,7 +7,7 @@ use super::repeats::{self, Repeat};
 use super::residuals::{Residuals, spot};
 use super::spread::Spread;
 use super::summary::{SensorSummary, Spot};
-use super::verdict::Scope;
+use super::evidence::Scope;
 use crate::mechanism::Mechanism;
 use crate::signal::channel::Channel;
 

@@ -11,11 +11,50 @@ use super::drive_baseline::DriveChanges;
 use super::dwells::Dwells;
 use super::task_dwell::TaskDwell;
 use super::tracking::Tracking;
-pub use super::verdict::Verdict;
-use super::verdict::{Evidence, Scope};
+use super::evidence::{Evidence, Scope};
 use crate::signal::fault::FaultCode;
 use crate::text::{figure, one_line, simulated_label};
 use crate::units::Dim;
+
+/// In the order of their weight: the gravest that any judge finds is the verdict.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Verdict {
+    /// Nothing had a tolerance or a limit.
+    #[default]
+    NotJudged,
+    Pass,
+    /// Something was to be judged, and the evidence is too thin.
+    Inconclusive,
+    Fail,
+    Fault,
+}
+
+impl Verdict {
+    /// As people see it.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::NotJudged => "NOT JUDGED",
+            Self::Pass => "PASS",
+            Self::Inconclusive => "INCONCLUSIVE",
+            Self::Fail => "FAIL",
+            Self::Fault => "FAULT",
+        }
+    }
+
+    /// As programs see it.
+    pub fn key(self) -> String {
+        self.word().to_lowercase().replace(' ', "-")
+    }
+
+    pub fn exit_code(self) -> u8 {
+        match self {
+            Self::NotJudged | Self::Pass => 0,
+            Self::Inconclusive | Self::Fail => 1,
+            Self::Fault => 3,
+        }
+    }
+}
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

@@ -1,5 +1,6 @@
 //! What a command hands back: text or JSON, an exit code, and warnings.
 
+use std::cell::RefCell;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -7,6 +8,11 @@ use serde_json::{Value, json};
 
 use crate::error::{ErrorKind, Result};
 use crate::text::{one_line, printable};
+
+thread_local! {
+    /// The warnings and remarks of the command under way, while somebody collects them.
+    static REMARKS: RefCell<Option<String>> = const { RefCell::new(None) };
+}
 
 /// The same result for people and for programs.
 pub struct Answer {
@@ -66,8 +72,14 @@ pub fn tell(message: impl std::fmt::Display) {
 
 /// [`tell`], for what the start screen must show with the result too.
 pub fn remark(message: impl std::fmt::Display) {
-    super::start::note(&message);
+    REMARKS.with_borrow_mut(|all| all.iter_mut().for_each(|all| *all += &format!("{}\n", one_line(&message.to_string()))));
     tell(message);
+}
+
+/// Also gives the remarks that `work` has made, a line for each.
+pub(super) fn with_remarks<T>(work: impl FnOnce() -> T) -> (T, String) {
+    REMARKS.set(Some(String::new()));
+    (work(), REMARKS.take().unwrap_or_default())
 }
 
 pub fn warn(message: impl std::fmt::Display) {

@@ -6,7 +6,7 @@ use super::bench::{self, Bench};
 use super::flags::{positive, share};
 use super::output::Answer;
 use super::{Globals, summary};
-use crate::analysis::verdict::Asked;
+use crate::analysis::evidence::Asked;
 use crate::error::{Error, Place, Result};
 use crate::procedure::run::Run;
 use crate::procedure::startup::Startup;

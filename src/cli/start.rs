@@ -1,19 +1,12 @@
 //! `mechrig` alone: the start screen, which runs the other commands.
 
-use std::cell::RefCell;
-
 use serde_json::Value;
 
-use super::output::{Answer, tell};
+use super::output::{Answer, tell, with_remarks};
 use super::{Cli, Globals, line};
 use crate::error::{Error, Result};
 use crate::runtime::os_signals;
 use crate::tui::{self, Reply};
-
-thread_local! {
-    /// The warnings and remarks of the command under way. The screen would cover them as soon as it is back.
-    static REMARKS: RefCell<Option<String>> = const { RefCell::new(None) };
-}
 
 pub(super) fn run(globals: &Globals) -> Result<Answer> {
     if globals.json || globals.force || !globals.set.is_empty() {
@@ -27,10 +20,6 @@ pub(super) fn run(globals: &Globals) -> Result<Answer> {
     Ok(Answer::done(String::new(), Value::Null))
 }
 
-pub(super) fn note(remark: &dyn std::fmt::Display) {
-    REMARKS.with_borrow_mut(|all| all.iter_mut().for_each(|all| *all += &format!("{remark}\n")));
-}
-
 fn execute(words: &[String]) -> Reply {
     let (command, globals) = match line::parse(words) {
         Ok(Cli { command: Some(command), globals }) => (command, globals),
@@ -39,12 +28,12 @@ fn execute(words: &[String]) -> Reply {
     };
     // Shows while a slow command works, and leaves the day's commands in the terminal.
     tell(format_args!("mechrig {}", tui::command_line(words)));
-    REMARKS.set(Some(String::new()));
-    let (text, exit_code) = match command.execute(&globals) {
+    // The screen would cover the remarks as soon as it is back.
+    let (result, remarks) = with_remarks(|| command.execute(&globals));
+    let (text, exit_code) = match result {
         Ok(answer) if globals.json => (format!("{:#}", answer.json), answer.exit_code),
         Ok(answer) => (answer.text, answer.exit_code),
         Err(error) => (format!("error: {error}"), error.kind().exit_code()),
     };
-    let remarks = REMARKS.take().unwrap_or_default();
     Reply { text: if remarks.is_empty() { text } else { format!("{remarks}\n{text}") }, exit_code }
 }

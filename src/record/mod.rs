@@ -20,7 +20,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::analysis::verdict::Asked;
+use crate::analysis::evidence::Asked;
 use crate::error::{Error, Place, Result};
 
 pub use self::mcap::McapWriter;

@@ -11,7 +11,7 @@ use crate::analysis::reference::Reference;
 use crate::analysis::series::TimeSeries;
 use crate::analysis::summary::{Finding, Summary, Verdict};
 use crate::analysis::traces::Judged;
-use crate::analysis::verdict::Asked;
+use crate::analysis::evidence::Asked;
 use crate::error::{Error, Place, Result};
 use crate::numeric::statistics::extent;
 use crate::record::Recording;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::prepared::Prepared;
 use crate::analysis::reference::Reference;
 use crate::analysis::summary::Summary;
-use crate::analysis::verdict::Asked;
+use crate::analysis::evidence::Asked;
 use crate::error::Error;
 use crate::procedure::AnyProcedure;
 use crate::procedure::run::Run;

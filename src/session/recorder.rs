@@ -6,7 +6,7 @@ use super::options::{Options, Outcome, Recording};
 use crate::analysis::Monitor;
 use crate::analysis::reference::Reference;
 use crate::analysis::summary::Verdict;
-use crate::analysis::verdict::Asked;
+use crate::analysis::evidence::Asked;
 use crate::error::{Error, Result};
 use crate::record::capture::CaptureWriter;
 use crate::record::{Meta, RunWriter};

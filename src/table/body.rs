@@ -1,105 +1,9 @@
 //! Finding the separator and the block of data in the first lines of a file.
 
-use super::cells::{self, Content, MOST_COLUMNS};
+use super::cells::Content;
+use super::line::{self, Line, Numbered};
 use super::format::{Format, Separator};
-use super::{clock, columns, evidence, unit_words};
-
-/// A line of the file with its number.
-pub type Numbered = (usize, String);
-
-pub struct Line<'a> {
-    pub number: usize,
-    /// Without the mark of a comment.
-    pub text: &'a str,
-    pub is_comment: bool,
-    pub cells: Vec<&'a str>,
-    pub contents: Vec<Content>,
-}
-
-impl<'a> Line<'a> {
-    fn new((number, text): &'a Numbered, separator: Separator) -> Self {
-        let comment = cells::comment(text);
-        let text = comment.unwrap_or(text);
-        let cells: Vec<_> = cells::split(text, separator).take(MOST_COLUMNS + 1).collect();
-        let contents = cells.iter().map(|cell| Content::of(cell)).collect();
-        Self { number: *number, text, is_comment: comment.is_some(), cells, contents }
-    }
-
-    pub fn cell(&self, column: usize) -> &'a str {
-        self.cells.get(column).copied().unwrap_or_default()
-    }
-
-    pub fn content(&self, column: usize) -> Content {
-        self.contents.get(column).copied().unwrap_or(Content::Empty)
-    }
-
-    /// The cells up to the last that is not blank.
-    pub fn width(&self) -> usize {
-        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
-    }
-
-    fn is_silent(&self) -> bool {
-        self.is_comment || self.width() == 0
-    }
-
-    fn columns(&self, holds: impl Fn(Content) -> bool) -> impl Iterator<Item = usize> {
-        (0..self.contents.len()).filter(move |column| holds(self.contents[*column]))
-    }
-
-    fn values(&self) -> usize {
-        self.columns(Content::is_value).count()
-    }
-
-    fn text_columns(&self) -> impl Iterator<Item = usize> {
-        self.columns(|content| content == Content::Text)
-    }
-
-    /// How many of these columns hold a value, and how many hold text.
-    pub fn count(&self, columns: &[usize]) -> (usize, usize) {
-        let holding =
-            |holds: fn(Content) -> bool| columns.iter().filter(|column| holds(self.content(**column))).count();
-        (holding(Content::is_value), holding(|content| content == Content::Text))
-    }
-
-    /// A row of data, though a cell of it may be spoilt.
-    fn is_row(&self, numeric: &[usize]) -> bool {
-        let (values, texts) = self.count(numeric);
-        !self.is_comment && values >= texts.max(1)
-    }
-
-    /// Has words where the data has numbers.
-    pub fn could_be_names(&self, numeric: &[usize]) -> bool {
-        let (values, texts) = self.count(numeric);
-        values == 0 && 2 * texts >= numeric.len() && numeric.last().is_some_and(|last| *last < self.cells.len())
-    }
-
-    /// Each of these columns has a word or a whole number of its own, as names would.
-    pub fn has_distinct_labels(&self, numeric: &[usize]) -> bool {
-        let is_label = |column: &usize| match self.content(*column) {
-            Content::Number => !self.cell(*column).contains(['.', ',', '-', '+']),
-            content => content == Content::Text,
-        };
-        let mut cells: Vec<_> = numeric.iter().map(|column| self.cell(*column)).collect();
-        cells.sort_unstable();
-        numeric.iter().all(is_label) && cells.windows(2).all(|pair| pair[0] != pair[1])
-    }
-
-    /// Such as `time,1,2`: its words show that it is no row, though some of its names are numbers.
-    pub fn has_numbered_names(&self, numeric: &[usize]) -> bool {
-        let (values, texts) = self.count(numeric);
-        let first = numeric.first().map_or("", |column| self.cell(*column));
-        let is_telling =
-            columns::names_a_time(first) || first == "x-axis" || !unit_words::split_heading(first).1.is_empty();
-        values > 0 && (texts > values || is_telling) && self.has_distinct_labels(numeric)
-    }
-
-    /// The share of the line's digits that ended up in values: the right separator leaves none in text.
-    fn coverage(&self) -> f64 {
-        let digits = |text: &str| text.bytes().filter(u8::is_ascii_digit).count() as f64;
-        self.columns(Content::is_value).map(|column| digits(self.cells[column])).sum::<f64>()
-            / digits(self.text).max(1.0)
-    }
-}
+use super::clock;
 
 /// The first lines of a file, cut by one separator.
 pub struct Body<'a> {
@@ -257,7 +161,7 @@ fn start(lines: &[Line], seed: &[&Line], numeric: &[usize]) -> usize {
         let is_property = || {
             line.content(0) == Content::Text
                 && seed[0].content(0) != Content::Text
-                && lines[..index].iter().any(|above| above.width() == line.width() && evidence::has_unit_key(above))
+                && lines[..index].iter().any(|above| above.width() == line.width() && line::has_unit_key(above))
         };
         let adjoins = index + 1 == start && line.is_row(numeric) && !line.has_numbered_names(numeric) && !is_property();
         if adjoins || in_a_row >= if names_between { 3 } else { 1 } {
@@ -268,7 +172,7 @@ fn start(lines: &[Line], seed: &[&Line], numeric: &[usize]) -> usize {
             && lines[..index].iter().all(|above| above.text != line.text);
         names_between |= is_names;
         // A few results stand above the curve's own names and units.
-        let has_units = || evidence::is_units(&lines[index + 1], numeric) || evidence::has_units(line, numeric);
+        let has_units = || line::is_units(&lines[index + 1], numeric) || line::has_units(line, numeric);
         if is_names
             && has_units()
             && 3 * lines[..index].iter().filter(|above| is_like_seed(above)).count() <= seed.len()

@@ -1,12 +1,12 @@
 //! Weighing the lines above the data: which of them names the columns?
 
-use super::body::{Body, Line};
+use super::body::Body;
+use super::line::{self, Line, has_key, has_unit_key, has_units, is_units};
 use super::cells::Content;
 use super::format::Separator;
-use super::{columns, dates, headings, unit_words};
+use super::{columns, dates};
 
-/// What the first cell says where a row gives each channel its name, its unit or another property.
-/// Keys are compared in lower case, without spaces and signs.
+/// What the first cell says where a row gives each channel its name or another property.
 const NAME_KEYS: &[&str] = &[
     "name",
     "channelname",
@@ -19,20 +19,6 @@ const NAME_KEYS: &[&str] = &[
     "bezeichnung",
 ];
 const LABEL_KEYS: &[&str] = &["channel", "channels", "ch", "kanal", "signal", "signals", "trace", "label", "title"];
-const UNIT_KEYS: &[&str] = &[
-    "unit",
-    "units",
-    "yunitlabel",
-    "yunit",
-    "yunits",
-    "einheit",
-    "einheiten",
-    "verticalunit",
-    "verticalunits",
-    "vunit",
-    "engineeringunit",
-    "engineeringunits",
-];
 /// These belong to channels, where the others may also be settings of the whole test.
 const CHANNEL_KEYS: &[&str] = &["datatype", "sampletime", "sampletimems", "samplerate", "hunit", "xdimension"];
 const PROPERTY_KEYS: &[&str] =
@@ -40,31 +26,6 @@ const PROPERTY_KEYS: &[&str] =
 
 /// A rival that comes this close to the best line is worth a word to the user.
 const CLOSE: f64 = 2.0;
-
-pub fn key(line: &Line) -> String {
-    line.cell(0).chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-}
-
-fn has_key(line: &Line, keys: &[&str]) -> bool {
-    keys.contains(&key(line).as_str())
-}
-
-pub fn has_unit_key(line: &Line) -> bool {
-    has_key(line, UNIT_KEYS)
-}
-
-pub fn is_units(line: &Line, numeric: &[usize]) -> bool {
-    let (values, texts) = line.count(numeric);
-    let units = numeric.iter().filter(|column| unit_words::is_unit_cell(line.cell(**column))).count();
-    let ones = numeric.iter().filter(|column| line.cell(**column) == "1").count();
-    values == ones && units > 0 && 2 * units >= texts
-}
-
-/// At least half of its names state a unit.
-pub fn has_units(line: &Line, numeric: &[usize]) -> bool {
-    2 * numeric.iter().filter(|column| !unit_words::split_heading(line.cell(**column)).1.is_empty()).count()
-        >= numeric.len()
-}
 
 /// The lines above the data that are not blank, and the data's own shape.
 pub struct Preamble<'l, 'a> {
@@ -114,7 +75,7 @@ impl Preamble<'_, '_> {
         if self.body.separator == Separator::Space {
             // Any sentence has words enough, so only the last lines count.
             let is_rule = !line.text.contains(char::is_alphanumeric);
-            let fits = || headings::names(line, Separator::Space, self.width).len() == self.width;
+            let fits = || line::names(line, Separator::Space, self.width).len() == self.width;
             return at + 3 >= self.lines.len()
                 && (line.count(numeric).0 == 0 || self.is_numbered(at))
                 && !is_rule

@@ -1,8 +1,9 @@
 //! Finding the names and units of the columns among the lines above the data.
 
-use super::body::{Body, Line};
-use super::cells::{self, Content};
-use super::evidence::{self, Choice, Preamble};
+use super::body::Body;
+use super::cells::Content;
+use super::evidence::{Choice, Preamble};
+use super::line::{self, Line, names};
 use super::format::{Format, Separator};
 use super::unit_words;
 use crate::error::{Error, Place, Result};
@@ -61,36 +62,15 @@ pub fn find(body: &Body, width: usize, format: &Format, origin: &str) -> Result<
 
 /// The cells of the row of units that goes with the names at `index`.
 fn units<'a>(Preamble { body, lines, .. }: &Preamble<'_, 'a>, index: usize) -> Vec<&'a str> {
-    let is_bare = |line: &&&Line| evidence::is_units(line, &body.numeric) && !evidence::has_unit_key(line);
+    let is_bare = |line: &&&Line| line::is_units(line, &body.numeric) && !line::has_unit_key(line);
     let below = lines.get(index + 1).filter(is_bare);
     let last = lines[index + 1..].last().filter(is_bare);
-    match lines.iter().rfind(|line| evidence::has_unit_key(line) && line.number != lines[index].number) {
+    match lines.iter().rfind(|line| line::has_unit_key(line) && line.number != lines[index].number) {
         Some(keyed) if below.is_none() || index + 2 < lines.len() => {
             keyed.cells.iter().map(|cell| if *cell == keyed.cell(0) { "" } else { cell }).collect()
         }
         _ => below.or(last).map_or(Vec::new(), |line| line.cells.clone()),
     }
-}
-
-pub fn names(line: &Line, separator: Separator, width: usize) -> Vec<String> {
-    let tidy = |cell: &str| cells::unescaped(cell).split_whitespace().collect::<Vec<_>>().join(" ");
-    let cells: Vec<String> = line.cells.iter().map(|cell| tidy(cell)).collect();
-    if separator != Separator::Space {
-        return cells;
-    }
-    let mut with_units: Vec<String> = Vec::new();
-    for cell in cells {
-        match with_units.last_mut() {
-            Some(name) if cell.starts_with(['[', '(']) && !name.starts_with(['[', '(']) => *name += &format!(" {cell}"),
-            _ => with_units.push(cell),
-        }
-    }
-    if with_units.len() == width + 1 && with_units[0].ends_with(':') {
-        with_units.remove(0);
-    }
-    let far_apart: Vec<_> =
-        line.text.replace('\t', "  ").split("  ").map(tidy).filter(|name| !name.is_empty()).collect();
-    if with_units.len() != width && far_apart.len() == width { far_apart } else { with_units }
 }
 
 /// Names that are fewer than the columns could belong to any of them, or decimal commas have split the numbers.

@@ -1,12 +1,13 @@
 //! Time as exports give it: a start and a step among the settings, or a column for each time base.
 
-use super::body::{Body, Line};
+use super::body::Body;
+use super::line::{Line, key};
 use super::cells::Content;
 use super::columns::Column;
 use super::format::{Decimal, Format};
 use super::layout::{Kind, Layout};
 use super::number::{self, Notation};
-use super::{evidence, ticks, unit_words};
+use super::{ticks, unit_words};
 use crate::error::Result;
 use crate::units::Dim;
 
@@ -158,7 +159,7 @@ fn name_first_column(layout: &mut Layout, body: &Body) {
 }
 
 fn axis_unit<'a>(body: &Body<'a>) -> Option<&'a str> {
-    body.preamble().iter().find(|line| AXIS_UNITS.contains(&evidence::key(line).as_str())).map(|line| line.cell(1))
+    body.preamble().iter().find(|line| AXIS_UNITS.contains(&key(line).as_str())).map(|line| line.cell(1))
 }
 
 /// A time in the first column that states no unit has the one in which it takes the step that the settings state.

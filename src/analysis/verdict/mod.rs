@@ -1,58 +1,18 @@
 //! The one place that turns the figures of a run into its verdict, and the sentence that says why.
 
-mod evidence;
+mod doubts;
 mod sensors;
 #[cfg(test)]
 mod tests;
 
-use serde::{Deserialize, Serialize};
-
-pub use self::evidence::{Asked, Evidence, Scope};
 pub use self::sensors::FEW;
-use super::summary::Summary;
 use super::{channels, drive_baseline};
+use super::evidence::Evidence;
+use super::summary::{Summary, Verdict};
 use crate::signal::fault::FaultCode;
 use crate::text::figure;
 
-/// In the order of their weight: the gravest that any judge finds is the verdict.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Verdict {
-    /// Nothing had a tolerance or a limit.
-    #[default]
-    NotJudged,
-    Pass,
-    /// Something was to be judged, and the evidence is too thin.
-    Inconclusive,
-    Fail,
-    Fault,
-}
-
 impl Verdict {
-    /// As people see it.
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::NotJudged => "NOT JUDGED",
-            Self::Pass => "PASS",
-            Self::Inconclusive => "INCONCLUSIVE",
-            Self::Fail => "FAIL",
-            Self::Fault => "FAULT",
-        }
-    }
-
-    /// As programs see it.
-    pub fn key(self) -> String {
-        self.word().to_lowercase().replace(' ', "-")
-    }
-
-    pub fn exit_code(self) -> u8 {
-        match self {
-            Self::NotJudged | Self::Pass => 0,
-            Self::Inconclusive | Self::Fail => 1,
-            Self::Fault => 3,
-        }
-    }
-
     fn because(self, reason: impl ToString) -> Option<Ruling> {
         Some(Ruling { verdict: self, reason: reason.to_string() })
     }
@@ -68,7 +28,7 @@ const JUDGES: &[fn(&Summary) -> Option<Ruling>] =
     &[fault, cut_off, sensors::judge, balance, dwell, tracking, channel_limits, drives];
 
 /// Each can take a pass away from any judge.
-const DOUBTS: &[fn(&Summary) -> Option<String>] = &[evidence::cut_short, evidence::below_min_coverage];
+const DOUBTS: &[fn(&Summary) -> Option<String>] = &[doubts::cut_short, doubts::below_min_coverage];
 
 impl Summary {
     /// Sets `verdict` and `reason` from the rest. Nothing else sets them.

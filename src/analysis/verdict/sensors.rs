@@ -1,7 +1,8 @@
 //! Judges the sensors that have a tolerance against their predictions.
 
-use super::{Ruling, Scope, Verdict};
-use crate::analysis::summary::{Finding, SensorSummary, Summary};
+use super::Ruling;
+use crate::analysis::evidence::Scope;
+use crate::analysis::summary::{Finding, SensorSummary, Summary, Verdict};
 use crate::text::figure;
 
 /// Every run has about this many readings with no input on one side of them.

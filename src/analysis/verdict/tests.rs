@@ -1,4 +1,5 @@
 use super::*;
+use crate::analysis::evidence::Scope;
 use crate::analysis::summary::{Finding, SensorSummary, Spot};
 
 /// A healthy run of five periods, changed by `change`.
