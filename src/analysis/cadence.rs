@@ -1,10 +1,14 @@
 //! How many readings of a sensor are missing, judged by the pace at which the others came.
 //! A sensor that is merely slower than the input misses none.
 
-use super::histogram::Histogram;
+use super::histogram::{Class, Histogram};
+use crate::signal::sample::Window;
 
 /// A pause has to last this many usual steps before a reading counts as missing.
 const LEAST_PAUSE: f64 = 1.75;
+
+/// After a lost reply, a serial bus asks for nothing for up to this many seconds, which is much of a short run.
+pub const ONE_LOST_REPLY: f64 = 0.6;
 
 /// From one reading to the next.
 #[derive(Debug, Clone, Copy, Default)]
@@ -20,6 +24,7 @@ pub struct Cadence {
     /// Ahead of the first reading.
     first: Option<Pause>,
     since: Option<f64>,
+    narrowest_window: Option<f64>,
     open: Pause,
     readings: u64,
     /// The readings that came in a row of their own.
@@ -27,17 +32,17 @@ pub struct Cadence {
 }
 
 impl Cadence {
-    /// `reading` is the time of the sensor's reading in this row. `has_partner` says whether what it is compared with has one.
+    /// `reading` is the window of the sensor's reading in this row. `has_partner` says whether what it is compared with has one.
     #[inline]
-    pub fn push(&mut self, time: f64, reading: Option<f64>, has_partner: bool) {
-        let time = reading.unwrap_or(time);
-        self.open.seconds = time - *self.since.get_or_insert(time);
+    pub fn push(&mut self, time: f64, reading: Option<Window>, has_partner: bool) {
+        let time = reading.map_or(time, |window| window.from);
+        self.open.seconds = (time - *self.since.get_or_insert(time)).max(0.0);
         self.open.rows += f64::from(u8::from(has_partner));
-        if reading.is_none() {
-            return;
-        }
+        let Some(width) = reading.map(|window| window.to - window.from) else { return };
         let pause = std::mem::take(&mut self.open);
-        self.since = Some(time);
+        // A late reply holds up the next request, and nothing is missing for that.
+        let narrowest = *self.narrowest_window.insert(self.narrowest_window.map_or(width, |known| known.min(width)));
+        self.since = Some(time + (width - narrowest));
         self.readings += 1;
         self.alone += u64::from(!has_partner);
         if self.first.is_none() {
@@ -57,18 +62,22 @@ impl Cadence {
         Some(Pause { seconds, rows: rows.max(1.0) })
     }
 
-    pub fn missing(&self) -> u64 {
+    /// One pause of up to `one_loss` seconds counts as a single reading, so that one bad frame spoils no run.
+    pub fn missing(&self, one_loss: f64) -> u64 {
         let Some(usual) = self.usual() else { return 0 };
-        let within = |pause: Pause| (pause.steps(usual) + 1.0 - LEAST_PAUSE).floor().max(0.0) as u64;
-        let between =
-            self.pauses.classes().iter().map(|class| class.count * within(class.sums.per(class.count as f64)));
-        let at_an_end = |pause: Pause| (pause.steps(usual) + 1e-6) as u64;
-        between.chain(self.first.into_iter().chain([self.open]).map(at_an_end)).fold(0, u64::saturating_add)
+        let mean = |class: &Class<Pause>| class.sums.per(class.count as f64);
+        let lost = |class: &Class<Pause>| (mean(class).steps(usual) + 1.0 - LEAST_PAUSE) as u64;
+        let classes = || self.pauses.classes().iter();
+        let forgiven = classes().filter(|class| mean(class).seconds <= one_loss).map(lost).max().unwrap_or(0);
+        // At either end no reading closes the pause. The small term is for rounding.
+        let ends = self.first.into_iter().chain([self.open]).map(|pause| (pause.steps(usual) + 1e-6) as u64);
+        let all = classes().map(|class| class.count * lost(class)).chain(ends).fold(0, u64::saturating_add);
+        all - forgiven.saturating_sub(1)
     }
 
     /// For each reading that came.
-    pub fn missing_per_reading(&self) -> f64 {
-        self.missing() as f64 / self.readings.max(1) as f64
+    pub fn missing_per_reading(&self, one_loss: f64) -> f64 {
+        self.missing(one_loss) as f64 / self.readings.max(1) as f64
     }
 
     /// The seconds since the last reading, and how many usual steps that is.
@@ -94,9 +103,13 @@ mod tests {
     fn missing(has_reading: impl Fn(u32) -> bool) -> u64 {
         let mut cadence = Cadence::default();
         for row in 0..1000 {
-            cadence.push(f64::from(row), has_reading(row).then_some(row.into()), true);
+            cadence.push(
+                f64::from(row),
+                has_reading(row).then_some(Window { from: row.into(), to: row.into(), latched: true }),
+                true,
+            );
         }
-        cadence.missing()
+        cadence.missing(0.0)
     }
 
     #[test]

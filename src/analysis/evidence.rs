@@ -45,4 +45,3 @@ impl Scope {
         format!("{:.0} % of {whole}", (100.0 * coverage + 1e-6).floor())
     }
 }
-

@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use super::Setup;
 use super::balance::{self, Balance, Hold};
-use super::cadence::Cadence;
+use super::cadence::{Cadence, ONE_LOST_REPLY};
 use super::channels::ChannelMonitor;
 use super::contour::Tracer;
 use super::coverage::Coverage;
 use super::diagnose::{Diagnosis, Found};
 use super::drive_baseline::{self, DriveChanges, PeriodMeans};
 use super::dwells::Dwells;
+use super::evidence::{Asked, Evidence, Scope};
 use super::health::LoopHealth;
 use super::history::History;
 use super::judge::Judge;
@@ -22,11 +23,10 @@ use super::summary::{SensorSummary, Summary};
 use super::task_dwell::DwellTimer;
 use super::traces::{Judged, Traces};
 use super::tracking::Tracker;
-use super::evidence::{Asked, Evidence, Scope};
 use crate::mechanism::Axes;
 use crate::signal::channel::{Channel, Measurand};
 use crate::signal::fault::FaultCode;
-use crate::signal::sample::{Event, EventKind, Sample, Stage};
+use crate::signal::sample::{Event, EventKind, Sample, Stage, Window};
 
 /// While a run goes on, its causes are worked out again after this many seconds of it.
 const DIAGNOSIS_AGE: f64 = 0.5;
@@ -223,13 +223,17 @@ impl Monitor {
         let mut has_any = false;
         for index in self.judge.sensors() {
             let (sensor, reading) = (&mut self.sensors[index], sample.readings[index].as_ref());
-            sensor.cadence.push(sample.time, reading.map(|reading| reading.window.from), has_input);
+            sensor.cadence.push(sample.time, reading.map(|reading| reading.window), has_input);
             phase.filter(|_| reading.is_some()).inspect(|phase| sensor.coverage.add_phase(*phase));
             has_any |= reading.is_some();
         }
         // Without a drive, the input is a sensor too and may lose its readings.
         if !self.rig.driven {
-            self.input_cadence.push(sample.time, has_input.then_some(sample.time), has_any);
+            self.input_cadence.push(
+                sample.time,
+                has_input.then_some(Window { from: sample.time, to: sample.time, latched: false }),
+                has_any,
+            );
         }
         phase.inspect(|phase| self.coverage.add_phase(*phase));
         self.has_phase |= sample.phase.is_some();
@@ -415,9 +419,10 @@ impl Monitor {
 
     fn sensor(&self, index: usize) -> SensorSummary {
         let (mechanism, is_ended_run) = (&*self.rig.machine.mechanism, self.has_ended && !self.is_table);
-        let setting = Setting { mechanism, timed: self.timed, scope: self.scope(), is_ended_run };
+        let one_loss = if self.is_table { 0.0 } else { ONE_LOST_REPLY };
+        let setting = Setting { mechanism, timed: self.timed, scope: self.scope(), is_ended_run, one_loss };
         let figures = self.sensors[index].summary(&self.rig.channels[index], setting);
-        let without_input = (self.input_cadence.missing_per_reading() * figures.samples as f64).round() as u64;
+        let without_input = (self.input_cadence.missing_per_reading(one_loss) * figures.samples as f64).round() as u64;
         SensorSummary { skipped: self.judge.skipped(index), missing: figures.missing.max(without_input), ..figures }
     }
 

@@ -2,17 +2,18 @@
 
 use super::cadence::Cadence;
 use super::coverage::Coverage;
+use super::evidence::Scope;
 use super::recent::Recent;
 use super::repeats::{self, Repeat};
 use super::residuals::{Residuals, spot};
 use super::spread::Spread;
 use super::summary::{SensorSummary, Spot};
-use super::evidence::Scope;
 use crate::mechanism::Mechanism;
 use crate::signal::channel::Channel;
 
-/// A sensor has fallen silent if it lets so many of its usual steps pass at the end of a run.
+/// A sensor has fallen silent if it lets so many of its usual steps pass at the end of a run, and so many seconds.
 const SILENT_STEPS: f64 = 4.0;
+const SILENT_SECONDS: f64 = 0.1;
 
 #[derive(Debug, Clone)]
 pub struct SensorRecord {
@@ -32,6 +33,8 @@ pub struct Setting<'a> {
     pub timed: bool,
     pub scope: Scope,
     pub is_ended_run: bool,
+    /// See [`Cadence::missing`].
+    pub one_loss: f64,
 }
 
 impl SensorRecord {
@@ -52,19 +55,19 @@ impl SensorRecord {
         self.repeat.set(tolerance.and_then(|tolerance| repeats::find(self.spread.readings(), tolerance)));
     }
 
-    pub fn summary(
-        &self,
-        channel: &Channel,
-        Setting { mechanism, timed, scope, is_ended_run }: Setting,
-    ) -> SensorSummary {
+    pub fn summary(&self, channel: &Channel, setting: Setting) -> SensorSummary {
+        let Setting { mechanism, timed, scope, is_ended_run, one_loss } = setting;
         let repeated = |Repeat { reading, residual }| Spot {
             residual: channel.dim.shown().of(residual),
             ..spot(&reading, channel, mechanism, timed)
         };
-        let silence = self.cadence.silence().filter(|(_, steps)| is_ended_run && *steps >= SILENT_STEPS);
+        let silence = self
+            .cadence
+            .silence()
+            .filter(|(seconds, steps)| is_ended_run && *steps >= SILENT_STEPS && *seconds > SILENT_SECONDS);
         SensorSummary {
             coverage: self.coverage.share(scope),
-            missing: self.cadence.missing(),
+            missing: self.cadence.missing(one_loss),
             repeated: self.repeat.get().map(repeated),
             standstill_deg: self.coverage.standstill().map(f64::to_degrees),
             silent_s: silence.map(|(seconds, _)| seconds),

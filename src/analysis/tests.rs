@@ -115,7 +115,7 @@ proptest! {
 fn a_silent_sensor_is_no_pass_and_a_fault_outranks_it() {
     let mut monitor = Monitor::new(&rig("slider-crank", &[]).for_analysis(), CYCLE);
     monitor.push(&Sample::default());
-    assert_eq!(monitor.summary().verdict, Verdict::Fail);
+    assert_eq!(monitor.summary().verdict, Verdict::Inconclusive);
     for text in ["jammed", "later"] {
         monitor.event(&Event {
             code: None,

@@ -72,7 +72,8 @@ pub fn tell(message: impl std::fmt::Display) {
 
 /// [`tell`], for what the start screen must show with the result too.
 pub fn remark(message: impl std::fmt::Display) {
-    REMARKS.with_borrow_mut(|all| all.iter_mut().for_each(|all| *all += &format!("{}\n", one_line(&message.to_string()))));
+    REMARKS
+        .with_borrow_mut(|all| all.iter_mut().for_each(|all| *all += &format!("{}\n", one_line(&message.to_string()))));
     tell(message);
 }
 

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::prepared::Prepared;
+use crate::analysis::evidence::Asked;
 use crate::analysis::reference::Reference;
 use crate::analysis::summary::Summary;
-use crate::analysis::evidence::Asked;
 use crate::error::Error;
 use crate::procedure::AnyProcedure;
 use crate::procedure::run::Run;

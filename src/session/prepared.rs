@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::analysis::coverage;
-use crate::control::{Controller, DriveLink, PreparedProfile, SensorLink, Setup, load};
 use crate::analysis::evidence::Scope;
+use crate::control::{Controller, DriveLink, PreparedProfile, SensorLink, Setup, load};
 use crate::devices::Checked;
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Axes;

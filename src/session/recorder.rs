@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::options::{Options, Outcome, Recording};
 use crate::analysis::Monitor;
+use crate::analysis::evidence::Asked;
 use crate::analysis::reference::Reference;
 use crate::analysis::summary::Verdict;
-use crate::analysis::evidence::Asked;
 use crate::error::{Error, Result};
 use crate::record::capture::CaptureWriter;
 use crate::record::{Meta, RunWriter};

@@ -1,9 +1,9 @@
 //! Finding the separator and the block of data in the first lines of a file.
 
 use super::cells::Content;
-use super::line::{self, Line, Numbered};
-use super::format::{Format, Separator};
 use super::clock;
+use super::format::{Format, Separator};
+use super::line::{self, Line, Numbered};
 
 /// The first lines of a file, cut by one separator.
 pub struct Body<'a> {

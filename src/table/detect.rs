@@ -2,13 +2,13 @@
 
 use super::aligned::Ruler;
 use super::body::Body;
-use super::layout::{Kind, Layout};
-use super::line::Numbered;
 use super::cells::{self, Content, MOST_COLUMNS};
 use super::clock::{self, FourFields, Stopwatch};
 use super::columns::{Column, Header};
 use super::format::{Format, Separator};
 use super::headings::{self, Headings};
+use super::layout::{Kind, Layout};
+use super::line::Numbered;
 use super::lines::Source;
 use super::marks::{self, Cell};
 use super::number;

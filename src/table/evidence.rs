@@ -1,9 +1,9 @@
 //! Weighing the lines above the data: which of them names the columns?
 
 use super::body::Body;
-use super::line::{self, Line, has_key, has_unit_key, has_units, is_units};
 use super::cells::Content;
 use super::format::Separator;
+use super::line::{self, Line, has_key, has_unit_key, has_units, is_units};
 use super::{columns, dates};
 
 /// What the first cell says where a row gives each channel its name or another property.

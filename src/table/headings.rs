@@ -3,8 +3,8 @@
 use super::body::Body;
 use super::cells::Content;
 use super::evidence::{Choice, Preamble};
-use super::line::{self, Line, names};
 use super::format::{Format, Separator};
+use super::line::{self, Line, names};
 use super::unit_words;
 use crate::error::{Error, Place, Result};
 

@@ -1,7 +1,7 @@
 //! Serial logs in which each number follows its name: `12:00:01.250 -> force: 1.5 N, x=2`.
 
-use super::line::Numbered;
 use super::cells::{self, Content, MOST_COLUMNS};
+use super::line::Numbered;
 use super::{clock, number, unit_words};
 
 /// The label that a leading time stamp gets.

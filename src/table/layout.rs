@@ -46,4 +46,3 @@ pub struct Layout {
     /// What was assumed, for the user.
     pub notes: Vec<String>,
 }
-

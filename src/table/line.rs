@@ -163,4 +163,3 @@ pub fn names(line: &Line, separator: Separator, width: usize) -> Vec<String> {
         line.text.replace('\t', "  ").split("  ").map(tidy).filter(|name| !name.is_empty()).collect();
     if with_units.len() != width && far_apart.len() == width { far_apart } else { with_units }
 }
-

@@ -1,11 +1,11 @@
 //! Time as exports give it: a start and a step among the settings, or a column for each time base.
 
 use super::body::Body;
-use super::line::{Line, key};
 use super::cells::Content;
 use super::columns::Column;
 use super::format::{Decimal, Format};
 use super::layout::{Kind, Layout};
+use super::line::{Line, key};
 use super::number::{self, Notation};
 use super::{ticks, unit_words};
 use crate::error::Result;

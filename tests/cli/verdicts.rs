@@ -97,7 +97,7 @@ fn a_run_that_ends_early_or_loses_its_sensor_is_inconclusive_live_and_replayed()
         ("--duration 0.6s", "", "a whole period"),
         (
             "--periods 1 --set sensor.slider.max_age=5s",
-            "at = '2.05 s'\nkind = 'silence'\ndevice = 'sensor.slider'",
+            "at = '1.9 s'\nkind = 'silence'\ndevice = 'sensor.slider'",
             "slider: ",
         ),
     ] {

@@ -6,9 +6,9 @@ mod sensors;
 mod tests;
 
 pub use self::sensors::FEW;
-use super::{channels, drive_baseline};
 use super::evidence::Evidence;
 use super::summary::{Summary, Verdict};
+use super::{channels, drive_baseline};
 use crate::signal::fault::FaultCode;
 use crate::text::figure;
 

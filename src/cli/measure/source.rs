@@ -103,7 +103,7 @@ impl Source {
         let needs_time = needs_time || self.time.is_some() || span != [None; 2];
         let time = needs_time.then(|| header.required_time(self.time.as_deref())).transpose()?;
         let labels = fields.each_ref().map(|field| Label::new(&field.name, &field.unit));
-        let simulated = header.is_simulated;
+        let simulated = crate::record::is_simulated_table(&self.path, header);
         Ok(Signals { labels, simulated, mean_angle: f64::NAN, kind: Kind::Table { rows, fields, time }, origin, span })
     }
 }

@@ -240,7 +240,7 @@ fn the_result_keeps_the_peaks_of_the_whole_run_and_the_changes_of_its_task() {
     let mut trial = Trial::new("flying-carrier", &[]);
     let gentle = trial.coordinator.snapshot().rig.with(&["motion.method=optimal-peak".to_owned()]).unwrap();
     let gentle = Prepared::new(gentle).unwrap();
-    assert!(trial.enabled().wait(0.1).coordinator.snapshot().summary.reason.ends_with("the motion has not been run"));
+    assert!(trial.enabled().wait(0.1).coordinator.snapshot().summary.reason.contains("the input hardly moved"));
     trial.command(Command::Start { periods: None }).until_stage(Stage::Running).wait(0.5);
     let profile = std::sync::Arc::new(gentle.plan.unwrap().profile);
     trial.command(Command::ChangeTask { rig: gentle.rig, profile }).wait(1.5);

@@ -63,6 +63,7 @@ fn nothing_passes_before_it_is_measured() {
     assert!(screen.contains("NO DATA") && !screen.contains("PASS"), "{screen}");
     let mut snapshot = made_up(Stage::Running, 0.0);
     snapshot.summary.sensors.values_mut().for_each(|sensor| sensor.tolerance = None);
+    snapshot.summary.decide();
     assert!(User::at(snapshot).sees(80, 24).contains("NOT JUDGED"));
 }
 
