@@ -98,6 +98,8 @@ pub enum Report {
     Warning(DeviceId, ShortString),
     /// This drive limits its torque to so many Nm, which is less than the rig allows.
     TorqueLimit(usize, f64),
+    /// This drive's following error is now in proportion to its speed. The text says what mends that.
+    Lag(usize, ShortString),
     /// The run must stop. Silence is no fault here: the supervisor watches the age of samples.
     Fault(DeviceId, ShortString),
 }

@@ -29,6 +29,7 @@ impl Controller {
             }
             Report::Warning(device, text) => self.safety.events.warn(Some(device), text),
             Report::TorqueLimit(drive, torque) => self.safety.own_torque_limit(drive, torque),
+            Report::Lag(drive, cause) => self.safety.note_lag(drive, cause),
             Report::Fault(device, cause) => self.safety.device_fault(device, cause),
         }
     }

@@ -111,10 +111,11 @@ impl DeviceProfile for Encoder {
         let count = if range.lowest < 0 { i64::from(count as i32) } else { i64::from(count) };
         if !(range.lowest..range.modulus).contains(&count) {
             let modulus = range.modulus;
-            return connection.health.error(
-                format_args!("the count {count} is outside the range of {modulus}: check `modulus` and `signed`"),
-                sink,
-            );
+            let cause = short!("the count {count} is outside the range of {modulus}: check `modulus` and `signed`");
+            if !connection.health.is_ready() {
+                connection.health.waiting("connecting", cause, sink);
+            }
+            return connection.health.error(cause, sink);
         }
         if !connection.health.is_ready() && !connection.health.is_lost() {
             connection.health.ready(short!("operational"), ShortString::default(), sink);

@@ -196,6 +196,12 @@ impl DeviceProfile for Drive {
             _ => {
                 let lacking = (!is_armed).then_some("PDO deadline (1400:05)");
                 self.axis.report_setup(&connection.sdo, lacking, &connection.health, sink);
+                if let Some((object, time)) =
+                    deadline.zip(in_force).filter(|(_, time)| is_armed && *time < self.watchdog_ms())
+                {
+                    let advice = "an earlier run may have lowered it, and `startup` can raise it";
+                    connection.health.warn(short!("the drive trips after {time} ms without a set point ({object}), sooner than `watchdog`; {advice}"), sink);
+                }
                 return Progress::Done;
             }
         };

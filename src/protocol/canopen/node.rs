@@ -37,6 +37,19 @@ enum Phase {
     },
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Clue {
+    /// Another device has sent a frame with this id.
+    OtherFrame(u32),
+    /// The node has sent its heartbeat, with this state.
+    Heartbeat(u8),
+    ShortPdo {
+        id: u32,
+        bytes: usize,
+        mapped: usize,
+    },
+}
+
 pub struct Node<P> {
     profile: P,
     connection: Connection,
@@ -48,6 +61,8 @@ pub struct Node<P> {
     last_asked: Option<f64>,
     last_heard: Time,
     was_resetting: bool,
+    /// This arrived since the start-up began, and was of no use. It tells why a node seems silent.
+    clue: Option<Clue>,
 }
 
 impl<P: DeviceProfile> Node<P> {
@@ -70,6 +85,7 @@ impl<P: DeviceProfile> Node<P> {
             last_asked: None,
             last_heard: Time::ZERO,
             was_resetting: false,
+            clue: None,
         }
     }
 
@@ -80,6 +96,7 @@ impl<P: DeviceProfile> Node<P> {
     fn connect(&mut self, sink: &mut dyn Sink) {
         self.connection.health.reconnect();
         self.connection.sdo.forget();
+        self.clue = None;
         self.channels.wait(self.connection.settings.id, sink);
         self.connection.health.waiting(
             "connecting",
@@ -129,13 +146,26 @@ impl<P: DeviceProfile> Node<P> {
         match self.connection.sdo.poll(now, sink) {
             Ok(()) => {}
             Err(_) if matches!(self.phase, Phase::Setup { round: Round::Identify, .. }) => {
-                self.fail(short!("does not answer: check its power, wiring, termination, bit rate and node id"), sink);
+                let cause = match self.clue {
+                    Some(Clue::Heartbeat(state)) => short!(
+                        "sends its heartbeat ({state:02X}) but does not answer SDOs: check that the adapter may send, and that no other master uses it"
+                    ),
+                    Some(Clue::OtherFrame(id)) => short!(
+                        "does not answer, though frames arrive (such as {id:03X}, by its id from node {}): check `node`, and its power",
+                        id & 0x7F
+                    ),
+                    _ => short!("does not answer: check its power, wiring, termination, bit rate and node id"),
+                };
+                self.fail(cause, sink);
             }
             Err(object) => self.fail(short!("stopped answering, at {object}"), sink),
         }
     }
 
     fn heartbeat(&mut self, state: u8, sink: &mut dyn Sink) {
+        if !matches!(self.phase, Phase::Running { .. }) {
+            self.clue = Some(Clue::Heartbeat(state));
+        }
         match (self.phase, state) {
             (Phase::Setup { .. }, nmt::BOOT_UP) => self.connect(sink),
             (Phase::Running { .. }, nmt::BOOT_UP) => {
@@ -179,7 +209,10 @@ impl<P: DeviceProfile> Node<P> {
     }
 
     fn process_data(&mut self, now: Time, frame: CanFrame, sink: &mut dyn Sink) {
-        let Phase::Running { samples, .. } = &mut self.phase else { return };
+        let Phase::Running { samples, .. } = &mut self.phase else {
+            // An id of a heartbeat is the highest, and names its node best.
+            return self.clue = self.clue.max(Some(Clue::OtherFrame(frame.id)));
+        };
         let mut transmitted = self.connection.pdos.iter().filter(|pdo| pdo.slot.direction == Direction::Transmit);
         let Some(pdo) = transmitted.find(|pdo| pdo.id == frame.id) else { return };
         let Some(values) = pdo.unpack(&frame) else {
@@ -188,6 +221,7 @@ impl<P: DeviceProfile> Node<P> {
                 "a PDO that is too short: {got} bytes came on {:03X}, and {mapped} are mapped; has another node this id?",
                 frame.id
             );
+            self.clue = Some(Clue::ShortPdo { id: frame.id, bytes: got, mapped });
             return self.connection.health.error(cause, sink);
         };
         let dating = self.profile.dating().or(self.channels.mapped().first().copied());
@@ -236,7 +270,13 @@ impl<P: DeviceProfile> BusMaster for Node<P> {
         }
         if let Phase::Running { since, samples } = self.phase {
             if samples == 0 && now > since + self.connection.settings.timeout {
-                self.fail(short!("sends no PDO on SYNC: check that it supports synchronous transmission"), sink);
+                let cause = match self.clue {
+                    Some(Clue::ShortPdo { id, bytes, mapped }) => short!(
+                        "sends {bytes} bytes in PDO {id:03X}, where {mapped} are mapped: if it ignores a new mapping, set `pdo = \"fixed\"`"
+                    ),
+                    _ => short!("sends no PDO on SYNC: check that it supports synchronous transmission"),
+                };
+                self.fail(cause, sink);
             }
             self.connection.latch.requested(now, cycle);
             self.profile.cycle(now, cycle, demands, &mut self.connection, sink);

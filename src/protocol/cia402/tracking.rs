@@ -44,10 +44,8 @@ impl Tracking {
         self.sent[cycle as usize % KEPT].filter(|sent| sent.cycle == cycle).map(|sent| sent.point)
     }
 
-    /// Keeps a set point, and returns the mean speed of the cycle that leads to it.
-    pub fn send(&mut self, cycle: u64, point: SetPoint) -> f64 {
+    pub fn send(&mut self, cycle: u64, point: SetPoint) {
         self.sent[cycle as usize % KEPT] = Some(Sent { cycle, point });
-        self.sent_in(cycle.checked_sub(1)).map_or(point.speed, |before| before.speed.midpoint(point.speed))
     }
 
     /// Returns the following error of the last sample, or zero if that is too old.

@@ -46,6 +46,7 @@ pub struct StopMonitor {
     /// The axis has said this often since `idle_asked` that it is still in closed loop.
     denials: u8,
     braking: Option<Braking>,
+    stopping_since: Option<Time>,
     heard: Time,
     /// The axis has been told to drop its power, and its watchdog is no longer fed.
     pub has_escalated: bool,
@@ -88,6 +89,7 @@ impl StopMonitor {
     pub fn update(&mut self, now: Time, asked: Asked, withhold: bool) -> bool {
         if asked == Asked::Motion || !self.may_have_power {
             (self.idle_asked, self.denials, self.braking, self.has_escalated) = Default::default();
+            self.stopping_since = None;
             return false;
         }
         let new = Braking { window_start: None, slowest: f64::INFINITY, slowed_at: now, fails: false };
@@ -95,7 +97,9 @@ impl StopMonitor {
         if asked == Asked::Idle {
             self.idle_asked.get_or_insert(now);
         }
-        let is_overdue = withhold || fails_to_brake || self.denials >= 2 || now >= self.heard + SILENCE_PATIENCE;
+        // A stall of the loop before the stop is not the silence of the axis.
+        let silent_since = self.heard.max(*self.stopping_since.get_or_insert(now));
+        let is_overdue = withhold || fails_to_brake || self.denials >= 2 || now >= silent_since + SILENCE_PATIENCE;
         is_overdue && !std::mem::replace(&mut self.has_escalated, true)
     }
 }

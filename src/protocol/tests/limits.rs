@@ -37,7 +37,7 @@ fn a_limit_that_the_drive_has_is_never_raised() {
     }
     let warnings = bench.warnings().join("\n");
     assert!(
-        ["4.000 Nm (6072)", "1200 rpm (6080)", "2.47 deg"].iter().all(|part| warnings.contains(part)),
+        ["4.000 Nm (6072)", "1200 rpm (6080)", "2.47 deg", "after 40 ms"].iter().all(|part| warnings.contains(part)),
         "{warnings}"
     );
     assert_eq!(torque_limits(&bench), [4.0]);

@@ -95,9 +95,9 @@ fn an_optional_object_that_cannot_be_mapped_is_dropped() {
 }
 
 #[test]
-fn the_speed_offset_is_the_mean_speed_of_the_cycle_in_a_second_pdo() {
+fn the_speed_offset_goes_in_a_second_pdo() {
     let mut bench = drive("drive.main.speed_offset=true").enabled();
-    bench.follow(0.0, TAU, 0.0, 1).follow(0.0, 3.0 * TAU, 0.0, 1);
+    bench.follow(0.0, 2.0 * TAU, 0.0, 1);
     assert_eq!(bench.sent(0x301).last().unwrap(), 120_i32.to_le_bytes());
     drive("drive.main.speed_offset=true;twin.drive.main.lacks=['60B1']").run(200).has_fault("no PDO with 60B1");
 }
@@ -162,4 +162,20 @@ fn a_period_under_startup_stands_and_a_late_cycle_trips_a_strict_drive() {
     let mut bench = drive("twin.drive.main.pdo_timeout=3 ms").enabled();
     bench.cyclic = false;
     assert_eq!(bench.run(30).has_fault("a cycle was late").physics.servos[0], Servo::Off);
+}
+
+#[test]
+fn what_arrives_in_place_of_an_answer_is_shown_and_the_cable_is_not_blamed() {
+    let mut elsewhere = Bench::mismatched(&[CAN, DRIVE], "", "drive.main.node=5");
+    elsewhere.run(10).tell_host(Traffic::Frame(CanFrame::new(0x705, &[0x7F])));
+    elsewhere.run(2100).has_fault("705, by its id from node 5");
+
+    let mut mute = drive("");
+    mute.interfere(0x581, |_| vec![CanFrame::new(0x701, &[0x7F])]);
+    mute.run(2100).has_fault("sends its heartbeat (7F)");
+
+    let mut short = drive("");
+    short.interfere(0x181, |frame| vec![CanFrame::new(0x181, &frame.data()[..2])]);
+    short.run(2200).has_fault("sends 2 bytes in PDO 181, where 8 are mapped");
+    assert!([elsewhere, mute, short].iter().all(|bench| !bench.faults().concat().contains("wiring")));
 }

@@ -41,7 +41,7 @@ impl Sink for Checker {
     fn report(&mut self, report: Report) {
         let (device, text) = match report {
             Report::Feedback(..) | Report::Reading(..) => return self.replayed.samples += 1,
-            Report::TorqueLimit(..) => return,
+            Report::TorqueLimit(..) | Report::Lag(..) => return,
             Report::Status(device, status) => (device, status.state.to_string()),
             Report::Warning(device, text) => (device, format!("warning: {text}")),
             Report::Fault(device, text) => (device, format!("fault: {text}")),

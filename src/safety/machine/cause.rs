@@ -11,6 +11,8 @@ const AFTER_STALL: f64 = 0.5;
 /// The same holds for this many seconds after a gap in the drive's feedback, and after its last swing.
 const AFTER_GAP: f64 = 0.1;
 const AFTER_SWING: f64 = 0.25;
+/// A lag explains a following error only if it was still seen this many seconds before.
+const AFTER_LAG: f64 = 0.05;
 
 /// A swing of our own position loop, which the controller has seen to grow.
 #[derive(Debug, Clone, Copy)]
@@ -19,6 +21,13 @@ pub struct Oscillation {
     pub frequency: f64,
     /// The loop's `position_gain`.
     pub gain: f64,
+}
+
+/// A following error in proportion to the speed, as a drive's driver has seen it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Lag {
+    seen_at: f64,
+    cause: ShortString,
 }
 
 impl Oscillation {
@@ -33,6 +42,10 @@ impl Oscillation {
 impl Safety {
     pub fn note_oscillation(&mut self, drive: usize, oscillation: Oscillation) {
         self.drives[drive].oscillation = Some(oscillation);
+    }
+
+    pub fn note_lag(&mut self, drive: usize, cause: ShortString) {
+        self.drives[drive].lag = Some(Lag { seen_at: self.now, cause });
     }
 
     /// The events since the last call. A new fault waits until now for its cause, since what a drive reports after
@@ -54,11 +67,12 @@ impl Safety {
                 Fault { code, cause: short!("{cause}; {}", fault.cause), ..fault }
             }
             None if fault.code == FollowingError => {
+                let lag = self.drives[drive].lag.filter(|lag| self.now - lag.seen_at < AFTER_LAG);
                 let why = match self.drives[drive].load {
                     Some(_) => "its coupling slips or is broken, or `reversed` is wrong",
                     None => "the mechanism is jammed or overloaded, or the drive is badly tuned",
                 };
-                Fault { cause: short!("{}: {why}", fault.cause), ..fault }
+                Fault { cause: short!("{}: {}", fault.cause, lag.as_ref().map_or(why, |lag| &lag.cause)), ..fault }
             }
             _ => fault,
         }

@@ -37,6 +37,7 @@ struct Drive {
     stop: StopProgress,
     oscillation: Option<Oscillation>,
     load: Option<LoadState>,
+    lag: Option<cause::Lag>,
 }
 
 pub struct Safety {
@@ -74,6 +75,7 @@ impl Safety {
             stop: StopProgress::Usual,
             oscillation: None,
             load: drive.load.map(|_| LoadState::default()),
+            lag: None,
         };
         Self {
             state: if reset { State::Resetting } else { State::Connecting },

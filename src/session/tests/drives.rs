@@ -125,14 +125,14 @@ fn a_following_error_that_grows_with_speed_names_speed_offset_and_that_key_mends
     const NEEDS_IT: &str = "twin.drive.main.speed_feedforward=false";
     let mut lagging = bench(&[NEEDS_IT], "");
     lagging.enabled().command(Command::Start { periods: None }).until_stage(Stage::Fault);
-    assert!(lagging.has_said("set `speed_offset = true`"), "{:#?}", lagging.events());
+    assert!(lagging.fault().text.contains("set `speed_offset = true`"), "{:#?}", lagging.events());
     let [sent, derived] = [&[NEEDS_IT, "drive.main.speed_offset=true"][..], &[]]
         .map(|keys| bench(keys, "").started().peak_error_after(1));
-    assert!(sent < 1.1 * derived, "{sent} deg, and {derived} deg with a drive that derives it");
+    assert!(sent < derived + 0.02, "{sent} deg, and {derived} deg with a drive that derives it");
 
     let mut doubled = bench(&["drive.main.speed_offset=true", "twin.drive.main.speed_feedforward=true"], "");
     doubled.enabled().command(Command::Start { periods: None }).until_stage(Stage::Fault);
-    assert!(doubled.has_said("set `speed_offset = false`"), "{:#?}", doubled.events());
+    assert!(doubled.fault().text.contains("set `speed_offset = false`"), "{:#?}", doubled.events());
     for at in ["1.2", "1.9"] {
         let mut jammed = bench(&[], &format!("{{ at = '{at} s', kind = 'jam', device = 'drive.main' }}"));
         jammed.enabled().command(Command::Start { periods: None }).until_stage(Stage::Fault);

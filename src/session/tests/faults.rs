@@ -72,6 +72,7 @@ fn the_measured_torque_speed_heat_and_position_are_limited() {
     let heavy = [
         "twin.mechanism.slider_mass=15kg",
         "twin.drive.main.max_torque=40Nm",
+        "twin.drive.main.lacks=['6072']",
         "drive.main.limits.following_error=60deg",
     ];
     let hot = ["twin.friction.coulomb=9Nm", "drive.main.limits.rms_torque=3Nm", "drive.main.limits.thermal_time=1s"];
@@ -79,6 +80,7 @@ fn the_measured_torque_speed_heat_and_position_are_limited() {
         "control.feedforward=off",
         "twin.drive.main.speed_gain=0.05Nm*s/rad",
         "twin.drive.main.max_torque=9Nm",
+        "twin.drive.main.lacks=['6080']",
         "drive.main.limits.following_error=90deg",
         "drive.main.limits.speed=1920rpm",
     ];
@@ -201,8 +203,8 @@ fn the_drives_watchdog_stops_the_axis_when_the_host_vanishes() {
         range.for_each(|millis| twin.advance(killed + Time::from_millis(millis)));
         twin.bench.inputs()[0]
     };
-    let [start, coasting, stopped, later] = [0..1, 1..200, 200..900, 900..1500].map(&mut angle_at);
-    assert!(coasting - start > 5.0 && (later - stopped).abs() < 0.05, "{start} {coasting} {stopped} {later}");
+    let [start, coasting, stopped, later] = [0..1, 1..80, 80..300, 300..1500].map(&mut angle_at);
+    assert!(coasting - start > 2.0 && (later - stopped).abs() < 0.05, "{start} {coasting} {stopped} {later}");
 }
 
 #[test]

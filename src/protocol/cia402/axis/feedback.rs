@@ -91,27 +91,20 @@ impl Axis {
         let threshold = limits.following_error.map_or(f64::INFINITY, |limit| 0.4 * limit);
         let lag = self.tracking.measure(cycle, position, self.cycle.as_secs_f64(), threshold);
         let has_reserve = torque.is_none_or(|torque| torque.abs() < 0.9 * limits.torque);
-        let Some(lag) = lag.filter(|_| has_reserve && !self.has_told_lag) else { return };
+        let Some(lag) = lag.filter(|_| has_reserve) else { return };
         let advice = match (self.operation(), self.settings.speed_offset, lag > 0.0) {
-            (Operation::CyclicPosition, false, true) => {
-                "set `speed_offset = true` to send it a speed feed-forward (60B1)"
-            }
-            (Operation::CyclicPosition, true, false) => {
-                "it derives its own speed feed-forward, so set `speed_offset = false`"
-            }
+            (Operation::CyclicPosition, false, true) => "set `speed_offset = true` to send 60B1",
+            (Operation::CyclicPosition, true, false) => "it has its own feed-forward, so set `speed_offset = false`",
             (Operation::CyclicPosition, true, true) | (Operation::ProfileVelocity, ..) => "check `velocity_unit`",
             (Operation::Interpolated, _, true) => "turn on the drive's own speed feed-forward",
             _ => return,
         };
-        self.has_told_lag = true;
         let sense = if lag > 0.0 { "late" } else { "early" };
-        health.warn(
-            short!(
-                "the following error grows with speed, as if the drive were {:.1} ms {sense}: {advice}",
-                1e3 * lag.abs()
-            ),
-            sink,
-        );
+        let cause = short!("grows with speed, as if the drive were {:.1} ms {sense}: {advice}", 1e3 * lag.abs());
+        sink.report(Report::Lag(self.drive, short!("it {cause}")));
+        if !std::mem::replace(&mut self.has_told_lag, true) {
+            health.warn(short!("the following error {cause}"), sink);
+        }
     }
 
     pub fn is_moving(&self) -> bool {

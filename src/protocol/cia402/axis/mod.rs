@@ -205,16 +205,16 @@ impl Axis {
     }
 
     fn follow(&mut self, cycle: u64, point: SetPoint, control: u16) -> Outputs {
-        let (units, mean_speed) = (self.startup.units, self.tracking.send(cycle, point));
+        self.tracking.send(cycle, point);
+        let units = self.startup.units;
         let speed = match (self.settings.mode, self.operation()) {
             (Mode::Position, Operation::ProfileVelocity) => {
                 // The loop closes over the bus with three cycles of delay, which bounds its gain.
                 let gain = self.settings.position_gain.unwrap_or((0.08 / self.cycle.as_secs_f64()).min(80.0));
                 let top = self.settings.limits.drive_speed();
-                (mean_speed + gain * self.tracking.error(cycle)).clamp(-top, top)
+                (point.speed + gain * self.tracking.error(cycle)).clamp(-top, top)
             }
-            (Mode::Position, _) => mean_speed,
-            (Mode::Velocity | Mode::Torque, _) => point.speed,
+            _ => point.speed,
         };
         Outputs {
             control,
