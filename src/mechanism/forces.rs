@@ -2,8 +2,8 @@
 
 use std::ops::{Add, AddAssign};
 
-use super::linkage::track::{Plane, Track, cross, dot, length};
 use super::machine::Motion;
+use super::track::{Plane, Track, cross, dot, length};
 use super::{Axes, Mechanism};
 
 /// The forces at one instant.

@@ -22,6 +22,7 @@ pub mod shape;
 pub mod tabulated;
 pub mod tolerance;
 pub mod transmission;
+pub mod track;
 pub mod workspace;
 
 use std::f64::consts::TAU;

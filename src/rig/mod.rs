@@ -7,7 +7,6 @@ mod control;
 mod load_drive;
 pub mod mechanism;
 mod motion;
-mod path;
 mod products;
 pub mod scenario;
 mod twin;

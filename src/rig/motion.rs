@@ -1,5 +1,6 @@
 //! `[motion]`: one reader for each task.
 
+mod path;
 mod segments;
 mod speed;
 mod torque;
@@ -22,7 +23,7 @@ const TASKS: &[(&str, Read)] = &[
     ("speed", speed::read),
     ("segments", segments::read),
     ("torque", torque::read),
-    ("path", super::path::read),
+    ("path", path::read),
 ];
 
 const SHORTEST_TIME: f64 = 1e-4;

@@ -3,9 +3,9 @@
 use arrayvec::ArrayVec;
 
 use super::counterweight::Counterweight;
+use super::form::Form;
 use super::joint::{Frame, Heading, Joint, PointId, Pose};
 use super::measure::Measure;
-use super::shorthand::Form;
 use crate::mechanism::shape::Point;
 use crate::mechanism::{Parameter, Travel};
 use crate::units::Dim;

@@ -3,6 +3,7 @@
 mod bodies;
 mod closure;
 pub mod counterweight;
+mod form;
 mod joint;
 mod layout;
 mod measure;
@@ -11,14 +12,15 @@ pub mod shorthand;
 mod sketch;
 #[cfg(test)]
 mod tests;
-pub mod track;
 
 use std::sync::{Arc, OnceLock};
 
+pub use super::track;
+pub use form::Form;
 pub use joint::{Branch, Frame, Heading, Joint, MAX_POINTS, PointId, Pose};
 pub use layout::{Element, Layout, Link, Zero};
 pub use measure::{Gauge, Measure};
-pub use shorthand::{Form, FourBar};
+pub use shorthand::FourBar;
 pub use track::Track;
 
 use super::forces::Forces;

@@ -1,9 +1,10 @@
 //! A linkage as shapes.
 
+use super::form::Form;
 use super::joint::{Frame, Heading, Joint, PointId, Pose};
 use super::layout::Layout;
 use super::measure::Measure;
-use super::shorthand::{B, B0, Form};
+use super::shorthand::{B, B0};
 use super::track::{Plane, direction, dot, point};
 use crate::mechanism::shape::{Point, Shape};
 use crate::numeric::statistics::extent;

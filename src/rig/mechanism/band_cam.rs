@@ -23,7 +23,7 @@ pub const ROCKER_START: f64 = FRAC_PI_2;
 
 pub fn read(section: &Section) -> Result<Arc<dyn Mechanism>> {
     let side = section.or("side", Side::Left, |entry| entry.choice(&Side::WORDS))?;
-    let [first, last] = linkage::angles(&section.require("range")?)?;
+    let [first, last] = super::keys::angles(&section.require("range")?)?;
     let end = end(section)?;
     let parts = Parts {
         outline: Arc::new(outline(&section.require("contour")?, section, side)?),

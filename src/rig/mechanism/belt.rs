@@ -3,7 +3,8 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::linkage::{length, named};
+use super::keys::named;
+use super::linkage::length;
 use super::two_drives::{planar, pretension, range};
 use crate::error::Result;
 use crate::mechanism::Mechanism;

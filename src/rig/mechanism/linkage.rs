@@ -1,19 +1,19 @@
 //! `kind = "linkage"` and its three shorthands.
 
-use std::f64::consts::{FRAC_PI_2, TAU};
+use std::f64::consts::FRAC_PI_2;
 
+use super::keys::{angles, named};
 use super::load::{self, Dims};
 use crate::error::Result;
 use crate::mechanism::Travel;
 use crate::mechanism::linkage::counterweight::{Carrier, Counterweight, HIGHEST_RATIO};
 use crate::mechanism::linkage::{
-    Branch, Element, Form, FourBar, Frame, Heading, Joint, Layout, Link, Linkage, MAX_POINTS, Measure, PointId, Zero,
+    Branch, Element, Form, FourBar, Frame, Heading, Joint, Layout, Link, Linkage, Measure, PointId, Zero,
 };
 use crate::mechanism::shape::Point;
 use crate::rig::section::{Entry, Section};
 use crate::units::Dim;
 
-const LONGEST_NAME: usize = 32;
 /// Lengths beyond these are slips of the unit, and their squares would lose all precision.
 const LENGTHS: std::ops::RangeInclusive<f64> = 1e-6..=1e3;
 
@@ -75,23 +75,6 @@ fn general(section: &Section) -> Result<Layout> {
     Ok(layout)
 }
 
-/// The tables below `key`, whose names the user chooses.
-pub(super) fn named<'a>(section: &Section<'a>, key: &str) -> Result<Vec<(&'a str, Section<'a>)>> {
-    let all = section.section(key)?;
-    let entries = all.entries();
-    if entries.len() > MAX_POINTS {
-        return Err(all.error(format!("a mechanism has at most {MAX_POINTS} of these")));
-    }
-    let plain = |name: &str| {
-        (1..=LONGEST_NAME).contains(&name.len()) && name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
-    };
-    let checked = |(name, entry): (&'a str, Entry<'a>)| match plain(name) {
-        true => Ok((name, entry.section()?)),
-        false => Err(entry.error(format!("a name is up to {LONGEST_NAME} letters, digits, `_` and `-`"))),
-    };
-    entries.into_iter().map(checked).collect()
-}
-
 fn joint(section: &Section, layout: &Layout) -> Result<Joint> {
     let point = |key| point(&section.require(key)?, layout);
     let kinds = ["fixed", "crank", "revolute", "slider", "lever", "coupler"].map(|kind| (kind, kind));
@@ -150,13 +133,6 @@ fn offset(section: &Section) -> Result<f64> {
 
 fn side(section: &Section) -> Result<Branch> {
     section.require("branch")?.choice(&[Branch::Left, Branch::Right].map(|branch| (branch.name(), branch)))
-}
-
-pub fn angles(entry: &Entry) -> Result<[f64; 2]> {
-    match entry.pair(Dim::ANGLE)? {
-        [start, end] if start < end && end - start <= TAU * (1.0 + 1e-12) => Ok([start, end]),
-        _ => Err(entry.error("expected the lower angle, then the higher, at most a turn apart")),
-    }
 }
 
 /// The point that `entry` names.

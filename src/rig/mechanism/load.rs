@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::linkage::{angles, named};
+use super::keys::{angles, named};
 use crate::error::{Error, Result};
 use crate::mechanism::element::{Coordinate, Element, ForceTable, Loads, Over, effort_on};
 use crate::mechanism::machine::Friction;

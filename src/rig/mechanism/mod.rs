@@ -4,6 +4,7 @@ pub mod band_cam;
 mod belt;
 pub mod curve;
 pub mod disc_cam;
+mod keys;
 pub mod linkage;
 mod load;
 pub mod pre_gear;

@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use nalgebra::Vector3;
 
-use super::motion::duration;
-use super::section::{Entry, Section};
+use super::duration;
 use crate::error::Result;
 use crate::mechanism::machine::Machine;
 use crate::mechanism::{Axes, Mechanism};
@@ -14,6 +13,7 @@ use crate::motion::Spec;
 use crate::motion::path::curve::{Curve, NEGLIGIBLE};
 use crate::motion::path::{Path, Piece, coordinates};
 use crate::numeric::scalar::wrap_signed;
+use crate::rig::section::{Entry, Section};
 use crate::units::Dim;
 
 const MOST_PIECES: usize = 1000;
