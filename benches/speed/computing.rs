@@ -41,6 +41,23 @@ pub fn optimal_profiles() -> Vec<Row> {
     peer("ipopt_baseline.py", &[]).into_iter().map(row).collect()
 }
 
+pub fn elastic_profile() -> Vec<Row> {
+    const RIG: &str = "rigs/elastic-shaft.toml";
+    let (ipopt, plan) = (peer("ipopt_elastic_baseline.py", &[]).remove(0), answer(&format!("plan {RIG}")));
+    for torque in ["/rms_torque_nm", "/peak_shaft_torque_nm"] {
+        assert!((number(&plan, torque) / number(&ipopt, torque) - 1.0).abs() < 0.01, "not the same optimum");
+    }
+    let rig = Rig::load(RIG).unwrap();
+    let (ours, theirs) = (1e3 * quickest(ROUNDS, || drop(black_box(rig.plan().unwrap()))), number(&ipopt, "/solve_ms"));
+    vec![Row {
+        what: "`optimal-rms` on an elastic shaft; times as fast".into(),
+        ours: format!("{ours:.1} ms"),
+        peer: format!("{theirs:.1} ms, IPOPT"),
+        figure: theirs / ours,
+        target: Target::AtLeast(10.0),
+    }]
+}
+
 pub fn four_bar_pose() -> Vec<Row> {
     const RIG: &str = "rigs/four-bar.toml";
     let pylinkage = peer("pylinkage_baseline.py", &[]).remove(0);

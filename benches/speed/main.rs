@@ -27,6 +27,8 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("channels", cycle::many_channels),
     ("lock-step", cycle::lock_step),
     ("optimal", computing::optimal_profiles),
+    ("elastic-plan", computing::elastic_profile),
+    ("elastic-twin", recordings::elastic_twin),
     ("pose", computing::four_bar_pose),
     ("recordings", recordings::simulate_and_compare),
 ];

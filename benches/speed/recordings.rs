@@ -40,6 +40,26 @@ fn compare(folder: &TempDir) -> (Value, f64, f64) {
     (serde_json::from_reader(child.stdout.take().unwrap()).unwrap(), seconds, memory)
 }
 
+/// Twenty minutes of the built-in rig, and of the same at 1 kHz on a shaft so stiff that the plant takes sub-steps.
+pub fn elastic_twin() -> Vec<Row> {
+    let row = |(what, cycle, stiffness): (&str, f64, f64)| {
+        let (folder, began) = (tempfile::tempdir().unwrap(), Instant::now());
+        let rig = format!(
+            "rigs/elastic-shaft.toml --set control.cycle={cycle}s --set drive.main.stiffness={stiffness}Nm/rad"
+        );
+        let result = answer(&format!("run {rig} --sim --fast --periods 3000 --out {}", folder.path().display()));
+        let speed = cycle * number(&result, "/timing/cycles") / began.elapsed().as_secs_f64();
+        Row {
+            what: format!("The elastic twin, recording, {what}; times real time"),
+            ours: format!("{:.1} s an hour", 3600.0 / speed),
+            peer: String::new(),
+            figure: speed,
+            target: Target::AtLeast(100.0),
+        }
+    };
+    [("25 Hz at a cycle of 4 ms", 4e-3, 27.0), ("400 Hz at 1 ms", 1e-3, 6907.0)].map(row).into()
+}
+
 pub fn simulate_and_compare() -> Vec<Row> {
     let (hour, speed) = simulate(1);
     let rounds =

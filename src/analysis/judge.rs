@@ -8,7 +8,8 @@ use super::predict::predict;
 use super::reference::{Line, Reference};
 use super::traces::Judged;
 use super::track::{Estimate, Track};
-use crate::mechanism::machine::Machine;
+use super::twist::CrankObserver;
+use crate::mechanism::machine::{Machine, Motion};
 use crate::mechanism::tolerance::Tolerances;
 use crate::mechanism::{Axes, MAX_AXES, Travel};
 use crate::numeric::scalar::wrap_signed;
@@ -32,6 +33,8 @@ struct Input {
     origin: Origin,
     travel: Travel,
     track: Track,
+    /// With a shaft or play behind the drive, `track` holds the crank's angle as this works it out.
+    crank: Option<CrankObserver>,
     /// How far each output moves on in one turn of an endless input.
     advance: Axes,
 }
@@ -43,6 +46,8 @@ pub struct Judge {
     tolerances: Tolerances,
     channels: Vec<Channel>,
     inputs: Vec<Input>,
+    /// The latest motion of the drives.
+    motors: Motion,
     /// For each sensor that has a prediction, its index and its readings that wait for the input.
     waiting: Vec<(usize, VecDeque<Reading>)>,
     judged: Vec<(usize, Judged)>,
@@ -59,7 +64,8 @@ impl Judge {
             let advance = output_at(Axes::ith(axis, TAU)) - output_at(Axes::zeros());
             // With two inputs a turn of one alone may leave the workspace; rounding is no advance either.
             let advance = advance.map(|advance| if advance.abs() > 1e-9 { advance } else { 0.0 });
-            Input { origin, travel: input.travel, track: Track::default(), advance }
+            let crank = CrankObserver::new(machine, axis).filter(|_| driven);
+            Input { origin, travel: input.travel, track: Track::default(), crank, advance }
         };
         let inputs: Vec<_> = machine.mechanism.inputs().iter().enumerate().map(input).collect();
         let predicted = |index: &usize| match channels[*index].measures {
@@ -73,6 +79,7 @@ impl Judge {
             channels: channels.to_vec(),
             waiting: (0..channels.len()).filter(predicted).map(|index| (index, VecDeque::new())).collect(),
             inputs,
+            motors: Motion::default(),
             judged: Vec::new(),
             skipped: vec![0; channels.len()],
         }
@@ -119,7 +126,17 @@ impl Judge {
             match input.origin {
                 Origin::Drive => {
                     if let Some(drive) = &sample.drives[axis] {
-                        input.track.push(drive.window, drive.position + zero, drive.torque);
+                        let mut angle = drive.position + zero;
+                        self.motors.position[axis] = angle;
+                        if let Some(crank) = &mut input.crank {
+                            let time = if drive.window.latched {
+                                drive.window.from
+                            } else {
+                                drive.window.from.midpoint(drive.window.to)
+                            };
+                            angle = crank.push(&self.machine, &mut self.motors, time, angle);
+                        }
+                        input.track.push(drive.window, angle, drive.torque);
                     }
                 }
                 Origin::Sensor(index) => {
@@ -150,6 +167,7 @@ impl Judge {
     /// Forgets the input's past, which a new zero has made meaningless.
     pub fn restart(&mut self) {
         self.inputs.iter_mut().for_each(|input| input.track.clear());
+        self.inputs.iter_mut().filter_map(|input| input.crank.as_mut()).for_each(CrankObserver::restart);
         self.waiting.iter_mut().for_each(|(_, waiting)| waiting.clear());
         self.judged.clear();
     }
@@ -220,6 +238,9 @@ impl Judge {
             allowance: prediction.friction,
             ..Judged::default()
         };
+        for (input, slope) in self.inputs.iter().zip(&prediction.slope) {
+            input.crank.iter().for_each(|crank| judged.allowance += slope.abs() * crank.doubt());
+        }
         if let Some(baseline) = &self.reference.baseline {
             let earlier = baseline.at(sensor, input, judged.speed)?;
             judged.predicted += earlier.residual;

@@ -41,6 +41,7 @@ pub mod traces;
 mod track;
 pub mod tracking;
 pub mod transfer;
+mod twist;
 pub mod verdict;
 
 pub use monitor::Monitor;

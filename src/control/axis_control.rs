@@ -8,15 +8,18 @@ use arrayvec::ArrayVec;
 
 use super::delay::{DelayMeter, Outcome, SUSPICIOUS};
 use super::generator::SetpointGenerator;
-use super::learning::Learner;
+use super::learners::Learners;
 use super::load::LoadControl;
+use super::loop_tuning;
 use super::oscillation::{OscillationDetector, Swing};
-use super::position_loop::PositionLoop;
+use super::position_loop::{PositionLoop, Tuning};
 use super::setup::Setup;
+use super::twist::Twist;
 use crate::mechanism::machine::Motion;
 use crate::mechanism::{Axes, MAX_AXES};
+use crate::numeric::scalar::direction;
 use crate::safety::Target;
-use crate::signal::device::{Mode, SetPoint};
+use crate::signal::device::{DeviceId, Mode, SetPoint};
 use crate::signal::event::EventQueue;
 use crate::signal::sample::{Feedforward, MAX_DRIVES, Stage};
 use crate::text::short;
@@ -38,7 +41,9 @@ pub struct Planned {
     pub period: Option<u32>,
     pub phase: Option<f64>,
     pub rate: f64,
+    /// Of the motors, as angles of the cranks. On an elastic shaft they lead `cranks`.
     pub position: Axes,
+    cranks: Motion,
     /// Those of the inputs, then the loads.
     pub drives: [DrivePlan; MAX_DRIVES],
     /// The shafts must be where they were planned. That is not so under a prescribed torque, nor just after a stall.
@@ -64,9 +69,10 @@ pub struct AxisControl {
     /// A ring, by the number of the cycle.
     plans: Vec<Planned>,
     delay: DelayMeter,
-    learners: Vec<Learner>,
-    /// Kept after a stop, which may be over before what was learnt has faded.
-    last_phase: f64,
+    learners: Learners,
+    twist: Twist,
+    /// Each loop's tuning, and whether the model holds it to be stable.
+    tunings: [(Tuning, bool); MAX_AXES],
     loops: [PositionLoop; MAX_AXES],
     oscillations: [OscillationDetector; MAX_AXES],
     /// The targets of the last cycle, and of the one before it, which the drives have taken over.
@@ -83,20 +89,15 @@ impl AxisControl {
         let settings = &setup.settings;
         let lead = setup.links.iter().map(|link| link.lead).max().unwrap_or(1);
         let oldest = settings.drives.iter().map(|drive| drive.max_age).fold(0.0, f64::max);
-        let learner = |axis: usize| {
-            Learner::new(
-                settings.learning,
-                settings.learning.limit.unwrap_or(setup.machine.axes[axis].limits.following_error / 4.0),
-            )
-        };
         Self {
             loads: LoadControl::new(setup),
             feedforward: settings.feedforward,
             lead: lead.into(),
             plans: vec![Planned::default(); (oldest / settings.cycle) as usize + 64],
             delay: DelayMeter::new(settings.delay.map(|delay| delay - bus_delay(lead, settings.cycle))),
-            learners: (0..setup.input_drives()).map(learner).collect(),
-            last_phase: 0.0,
+            learners: Learners::new(setup),
+            twist: Twist::new(&setup.machine, settings.cycle),
+            tunings: std::array::from_fn(|drive| loop_tuning::choose(setup, drive)),
             loops: Default::default(),
             oscillations: Default::default(),
             sent: ArrayVec::new(),
@@ -128,11 +129,43 @@ impl AxisControl {
         self.plans[slot] = Planned { cycle: Some(cycle), ..plan };
     }
 
+    /// Where the cranks stand behind motors that are at rest. Call it before `engage`.
+    pub fn find_cranks(&mut self, motors: Axes, setup: &Setup) -> Axes {
+        self.twist.engage(motors, &setup.machine)
+    }
+
+    /// How far a motor leads its crank now.
+    pub fn twist(&self, input: usize) -> f64 {
+        self.twist.at(0.0).position[input]
+    }
+
+    pub fn gain(&self, drive: usize) -> f64 {
+        self.tunings[drive].0.gain
+    }
+
+    /// Says what an elastic shaft has done to our loops.
+    pub fn report_tuning(&self, setup: &Setup, events: &mut EventQueue) {
+        for (drive, ((Tuning { gain, notch }, is_stable), settings)) in
+            self.tunings.iter().zip(&setup.settings.drives).enumerate()
+        {
+            let device = Some(DeviceId::Drive(drive));
+            if !is_stable {
+                events.warn(device, short!("by the model, a position gain of {gain:.1} 1/s is unstable on this shaft: leave out `position_gain`, shorten the cycle, or use position mode"));
+            } else if notch.is_some() || *gain != settings.position_gain {
+                let notch = if notch.is_some() { " and a notch" } else { "" };
+                events.note(
+                    device,
+                    short!("the position loop has a gain of {gain:.1} 1/s{notch}, to be stable on the shaft"),
+                );
+            }
+        }
+    }
+
     /// Starts afresh, with the axes standing where the generator holds them.
     pub fn engage(&mut self, cycle: u64, generator: &SetpointGenerator, setup: &Setup) {
         self.loops = Default::default();
         self.oscillations = Default::default();
-        self.learners.iter_mut().for_each(Learner::forget);
+        self.learners.forget();
         let plan = self.plan(generator, setup);
         (cycle.saturating_sub(1)..cycle + self.lead).for_each(|cycle| self.remember(cycle, plan));
     }
@@ -159,13 +192,13 @@ impl AxisControl {
     }
 
     pub fn held_position(&self, input: usize) -> f64 {
-        self.held.position[input]
+        self.held.position[input] - self.twist(input)
     }
 
     /// The generator has taken up its path again.
     pub fn resume(&mut self, cycle: u64, generator: &SetpointGenerator, setup: &Setup) {
         for back in 1..=self.lead {
-            let position = generator.at(-(back as f64) * setup.settings.cycle).position;
+            let position = generator.at(-(back as f64) * setup.settings.cycle).position + self.twist.at(0.0).position;
             let commanded = position + self.held.commanded - self.held.position;
             self.remember(cycle + self.lead - back, Planned { position, commanded, ..self.held });
         }
@@ -206,27 +239,34 @@ impl AxisControl {
         if let Some(trial) = plan.trial {
             self.delay.observe(trial, axis, phase, error);
         }
-        if self.learners[axis].observe(phase, error) {
-            events.warn(
-                None,
-                short!("the following error grew, so learning backs off: it drops its correction and lowers its gain"),
-            );
-        }
+        self.learners.observe_motor(axis, phase, error, events);
+    }
+
+    /// Takes the `value` that a sensor had, so many `cycles` from the start.
+    pub fn observe_sensor(&mut self, sensor: usize, latched: bool, cycles: f64, value: f64, setup: &Setup) {
+        let Some(axis) = self.learners.listen(sensor, latched, setup) else { return };
+        let Some(&Planned { phase: Some(phase), is_binding: true, cranks, .. }) = self.planned(cycles.round() as u64)
+        else {
+            return;
+        };
+        let later = if latched { 0.0 } else { (cycles - cycles.round()) * setup.settings.cycle };
+        self.learners.observe_load(axis, phase, cranks.state(axis).coasted(later).position, value, setup);
     }
 
     fn plan(&self, generator: &SetpointGenerator, setup: &Setup) -> Planned {
-        let (motion, phase, prescribed) = (generator.at(0.0), generator.phase(), generator.torque(setup));
-        let learnt =
-            Axes::from_fn(|axis, _| self.learners.get(axis).map_or(0.0, |learner| learner.correction(self.last_phase)));
-        let loads = self.loads.torques(&motion, setup);
-        let torque = prescribed
-            .map_or_else(|| setup.machine.motor_torque(&motion) + loads.reflected, |torque| Axes::new(torque, 0.0));
+        let (cranks, phase, prescribed) = (generator.at(0.0), generator.phase(), generator.torque(setup));
+        let (corrected, twist) = (self.learners.corrected(cranks, 0.0), self.twist.at(0.0));
+        let position = corrected.position + twist.position;
+        let loads = self.loads.torques(&cranks, setup);
+        let of_model =
+            || setup.machine.motor_torque(&corrected) + loads.reflected + setup.machine.twisting_torque(&twist);
+        let torque = prescribed.map_or_else(of_model, |torque| Axes::new(torque, 0.0));
         let mut drives = [DrivePlan::default(); MAX_DRIVES];
         for (drive, plan) in drives.iter_mut().enumerate().take(setup.links.len()) {
             *plan = match drive.checked_sub(setup.input_drives()) {
-                None => DrivePlan { position: motion.position[drive], torque: torque[drive] },
+                None => DrivePlan { position: position[drive], torque: torque[drive] },
                 Some(load) => DrivePlan {
-                    position: self.loads.angle(load, motion.position, setup),
+                    position: self.loads.angle(load, cranks.position, setup),
                     torque: self.loads.share(load) * loads.full[load],
                 },
             };
@@ -237,12 +277,26 @@ impl AxisControl {
             period: generator.period(),
             phase,
             rate: generator.rate(),
-            position: motion.position,
+            position,
+            cranks,
             drives,
             is_binding: prescribed.is_none(),
-            commanded: motion.position + learnt,
+            commanded: position + self.learners.motor_correction(),
             trial: self.delay.trial(),
         }
+    }
+
+    fn step_twist(&mut self, generator: &SetpointGenerator, setup: &Setup) {
+        self.twist.step(|ahead| {
+            // A torque that is not a number leaves the twist as it is.
+            if !generator.plans_cranks(setup) {
+                return Axes::repeat(f64::NAN);
+            }
+            let planned = generator.at(ahead);
+            let of_loads = self.loads.torques(&planned, setup).reflected.component_mul(&setup.machine.gear_ratios());
+            setup.machine.shaft_torque(&self.learners.corrected(planned, ahead), planned.speed.map(direction))
+                + of_loads
+        });
     }
 
     /// Moves the delay measurement and the learning on.
@@ -271,7 +325,7 @@ impl AxisControl {
             None => {}
         }
         let learnable = period.filter(|_| self.feedforward == Feedforward::Learning && !self.delay.is_busy());
-        self.learners.iter_mut().for_each(|learner| learner.step(cycle, learnable));
+        self.learners.step(generator.phase(), learnable, setup, events);
     }
 
     /// What to send to each drive in `cycle`. The safety core checks and limits it.
@@ -281,14 +335,15 @@ impl AxisControl {
         generator: &SetpointGenerator,
         setup: &Setup,
     ) -> ArrayVec<Target, MAX_DRIVES> {
-        self.last_phase = generator.phase().unwrap_or(self.last_phase);
+        self.step_twist(generator, setup);
         self.remember(cycle + self.lead, self.plan(generator, setup));
         let step = setup.settings.cycle;
         let prescribed = generator.torque(setup);
         let has_resumed = std::mem::take(&mut self.has_resumed);
         let mut targets = ArrayVec::new();
         for (i, (link, drive)) in setup.links.iter().zip(&setup.settings.drives).enumerate() {
-            let acts = generator.at(bus_delay(link.lead, step) + self.delay.extra() - self.lead_time(setup));
+            let ahead = bus_delay(link.lead, step) + self.delay.extra() - self.lead_time(setup);
+            let acts = self.learners.corrected(generator.at(ahead), ahead);
             if let Some(load) = i.checked_sub(setup.input_drives()) {
                 targets.push(self.loads.target(load, &acts, drive.coupling, setup));
                 continue;
@@ -297,7 +352,7 @@ impl AxisControl {
             let commanded = |cycle: u64| self.planned(cycle).map_or(f64::NAN, |plan| plan.commanded[i]);
             let position = commanded(reached);
             let mut speed = (position - commanded(reached.saturating_sub(1))) / step;
-            let mut torque = self.feedforward_torque(&acts, generator, setup)[i];
+            let mut torque = self.feedforward_torque(&acts, &self.twist.at(ahead), generator, setup)[i];
             let axis = &setup.machine.axes[i];
             match (link.mode, prescribed) {
                 (Mode::Position, _) => {}
@@ -308,7 +363,7 @@ impl AxisControl {
                 (Mode::Velocity, _) => speed += self.loops[i].speed(drive.position_gain),
                 (Mode::Torque, None) => {
                     let inertia = setup.machine.dynamics(acts.position).inertia[(i, i)];
-                    torque += self.loops[i].torque(drive.position_gain, inertia, axis.limits.torque * axis.gear_ratio)
+                    torque += self.loops[i].torque(&self.tunings[i].0, inertia, axis.limits.torque * axis.gear_ratio)
                         / axis.gear_ratio;
                 }
             }
@@ -324,10 +379,18 @@ impl AxisControl {
         targets
     }
 
-    fn feedforward_torque(&self, motion: &Motion, generator: &SetpointGenerator, setup: &Setup) -> Axes {
+    fn feedforward_torque(
+        &self,
+        motion: &Motion,
+        twist: &Motion,
+        generator: &SetpointGenerator,
+        setup: &Setup,
+    ) -> Axes {
         let torque = match (self.feedforward, generator.profile()) {
             (Feedforward::Dynamic | Feedforward::Learning, _) => {
-                setup.machine.motor_torque(motion) + self.loads.torques(motion, setup).reflected
+                setup.machine.motor_torque(motion)
+                    + self.loads.torques(motion, setup).reflected
+                    + setup.machine.twisting_torque(twist)
             }
             (Feedforward::ConstantInertia, Some(profile)) => {
                 profile.mean_inertia.component_mul(&motion.acceleration).component_div(&setup.machine.gear_ratios())

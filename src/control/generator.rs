@@ -116,6 +116,12 @@ impl SetpointGenerator {
         self.active.source().torque(setup)
     }
 
+    /// Whether its motion is meant for the cranks. Otherwise it is that of the motors.
+    pub fn plans_cranks(&self, setup: &Setup) -> bool {
+        matches!(self.active, Active::Hold(_) | Active::PointToPoint(_) | Active::Task(_))
+            && self.torque(setup).is_none()
+    }
+
     pub fn phase(&self) -> Option<f64> {
         self.progress.periods.map(|periods| periods - periods.floor())
     }

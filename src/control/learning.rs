@@ -17,9 +17,24 @@ const GROWTH: f64 = 1.5;
 /// After backing off this often, it gives up until the motion or the mode changes.
 const MOST_RETREATS: u8 = 3;
 
+/// The load has become worse once its error has grown by this share, by this share of the motor's first error,
+const LOAD_GROWTH: f64 = 0.25;
+/// and by this angle.
+const LEAST_LOAD_GROWTH: f64 = 1e-3;
+
+/// Whose error has made it back off.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Retreat {
+    Motor,
+    /// It gives up at once.
+    Load,
+}
+
 pub struct Learner {
     settings: Learning,
     limit: f64,
+    /// It learns no higher frequency than this, whatever the settings say.
+    ceiling: f64,
     /// Zero while nothing is learnt.
     bins: usize,
     correction: Vec<f64>,
@@ -48,13 +63,30 @@ struct Watch {
     /// For one period after backing off, the correction is wiped.
     retreating: bool,
     retreats: u8,
+    load: Spread,
+    first_load: Option<f64>,
+}
+
+/// Of the load's errors about their mean, which the sensor's zero may have caused.
+#[derive(Default)]
+struct Spread {
+    count: f64,
+    sum: f64,
+    squares: f64,
+}
+
+impl Spread {
+    fn deviation(&self) -> Option<f64> {
+        (self.count >= 16.0).then(|| (self.squares / self.count - (self.sum / self.count).powi(2)).max(0.0).sqrt())
+    }
 }
 
 impl Learner {
-    pub fn new(settings: Learning, limit: f64) -> Self {
+    pub fn new(settings: Learning, limit: f64, ceiling: f64) -> Self {
         Self {
             settings,
             limit,
+            ceiling,
             bins: 0,
             correction: vec![0.0; MOST_BINS],
             unfiltered: vec![0.0; MOST_BINS],
@@ -86,10 +118,12 @@ impl Learner {
     }
 
     fn begin(&mut self, cycle: f64, period: f64) {
-        self.bins = ((period / cycle + 1e-6) as usize).min(MOST_BINS);
+        // The filter must be able to reach as far as a low ceiling needs.
+        let most = (WIDEST_FILTER as f64 * self.ceiling * period / 0.4) as usize;
+        self.bins = ((period / cycle + 1e-6) as usize).min(most.clamp(1, MOST_BINS));
         let per_second = self.bins as f64 / period;
         self.lead = (0.2 / self.settings.bandwidth * per_second).round() as usize;
-        self.set_filter((0.4 / self.settings.bandwidth * per_second).round() as usize);
+        self.set_filter((0.4 / self.settings.bandwidth.min(self.ceiling) * per_second).round() as usize);
         self.correction.fill(0.0);
         self.unfiltered.fill(0.0);
         (self.gain, self.bin, self.sums, self.watch) = (self.settings.gain, None, Default::default(), Watch::default());
@@ -116,10 +150,18 @@ impl Learner {
             * (self.correction[bin % self.bins] * (1.0 - share) + self.correction[(bin + 1) % self.bins] * share)
     }
 
+    /// Takes the load's distance from its plan, as an angle of the crank.
+    pub fn observe_load(&mut self, error: f64) {
+        if self.learning && error.is_finite() {
+            let Spread { count, sum, squares } = self.watch.load;
+            self.watch.load = Spread { count: count + 1.0, sum: sum + error, squares: squares + error * error };
+        }
+    }
+
     /// Takes the following error at `phase`. Says whether that made it back off.
-    pub fn observe(&mut self, phase: f64, error: f64) -> bool {
+    pub fn observe(&mut self, phase: f64, error: f64) -> Option<Retreat> {
         if !self.learning {
-            return false;
+            return None;
         }
         let place = phase * self.bins as f64;
         // Two periods ahead, so that looking back never passes zero.
@@ -128,12 +170,12 @@ impl Learner {
         // A master that turns back, or a long gap in the feedback, teaches nothing.
         if passed > self.bins / 4 {
             (self.bin, self.sums) = (None, Default::default());
-            return false;
+            return None;
         }
-        let mut backed_off = false;
+        let mut backed_off = None;
         for _ in 0..passed {
             let (sum, weight) = self.sums[0];
-            backed_off |= self.learn(bin, if weight > 1e-6 { sum / weight } else { error });
+            backed_off = self.learn(bin, if weight > 1e-6 { sum / weight } else { error }).or(backed_off);
             (bin, self.sums) = (bin + 1, [self.sums[1], (0.0, 0.0)]);
         }
         for ((sum, weight), share) in self.sums.iter_mut().zip([1.0 - place.fract(), place.fract()]) {
@@ -143,7 +185,7 @@ impl Learner {
         backed_off
     }
 
-    fn learn(&mut self, bin: usize, error: f64) -> bool {
+    fn learn(&mut self, bin: usize, error: f64) -> Option<Retreat> {
         let (bins, cause) = (self.bins, bin - self.lead);
         self.unfiltered[cause % bins] =
             if self.watch.retreating { 0.0 } else { self.correction[cause % bins] - self.gain * error };
@@ -157,30 +199,39 @@ impl Learner {
         self.watch_error(error)
     }
 
-    fn watch_error(&mut self, error: f64) -> bool {
+    fn watch_error(&mut self, error: f64) -> Option<Retreat> {
         let watch = &mut self.watch;
         (watch.squares, watch.bins) = (watch.squares + error * error, watch.bins + 1);
         if watch.bins < self.bins {
-            return false;
+            return None;
         }
         let rms = (watch.squares / self.bins as f64).sqrt();
         let first = watch.first.unwrap_or(rms);
         // Far below where it began, the error is noise, and its ups and downs mean nothing.
         let grown = !watch.retreating && watch.first.is_some() && rms > GROWTH * watch.best && rms > 0.3 * first;
         let best = if watch.retreating || watch.first.is_none() { first } else { watch.best.min(rms) };
+        let load = watch.load.deviation();
+        let harms = |(now, before): (f64, f64)| now - before > (LOAD_GROWTH * first.max(before)).max(LEAST_LOAD_GROWTH);
+        let harmed = !watch.retreating && self.gain > 0.0 && load.zip(watch.first_load).is_some_and(harms);
         *watch = Watch {
+            load: Spread::default(),
+            first_load: if watch.first.is_none() { load } else { watch.first_load },
             squares: 0.0,
             bins: 0,
             first: Some(first),
             best,
-            retreating: grown,
+            retreating: grown || harmed,
             retreats: watch.retreats.saturating_add(grown.into()),
         };
+        if harmed {
+            (self.gain, self.watch.retreats) = (0.0, MOST_RETREATS);
+            return Some(Retreat::Load);
+        }
         if grown {
             self.gain = if self.watch.retreats < MOST_RETREATS { 0.5 * self.gain } else { 0.0 };
             self.set_filter(self.width * 3 / 2);
         }
-        grown
+        grown.then_some(Retreat::Motor)
     }
 }
 
@@ -191,14 +242,16 @@ mod tests {
 
     /// Runs periods of 200 cycles on an axis that passes the correction on times `response`.
     fn errors(response: f64, limit: f64, periods: usize) -> (Vec<f64>, usize) {
-        let mut learner = Learner::new(Learning { gain: 0.5, bandwidth: 100.0, limit: None }, limit);
+        let sensor = crate::control::settings::LearningSensor::Motor;
+        let settings = Learning { gain: 0.5, bandwidth: 100.0, limit: None, load_bandwidth: 100.0, sensor };
+        let mut learner = Learner::new(settings, limit, f64::INFINITY);
         let mut retreats = 0;
         let mut peak = || {
             (0..200).fold(0.0, |peak: f64, cycle| {
                 let phase = f64::from(cycle) / 200.0;
                 learner.step(0.001, Some(0.2));
                 let error = (2.0 * TAU * phase).sin() + response * learner.correction(phase);
-                retreats += usize::from(learner.observe(phase, error));
+                retreats += usize::from(learner.observe(phase, error).is_some());
                 peak.max(error.abs())
             })
         };

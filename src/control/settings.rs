@@ -33,6 +33,18 @@ pub struct Learning {
     pub bandwidth: f64,
     /// The largest correction; a quarter of the following-error limit if it is not given.
     pub limit: Option<f64>,
+    /// `bandwidth`, when it learns from a sensor on the load.
+    pub load_bandwidth: f64,
+    pub sensor: LearningSensor,
+}
+
+/// What learning takes its error from.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum LearningSensor {
+    /// On an elastic shaft, a latched sensor on the crank, or else on the output. Otherwise the motor.
+    Best,
+    Motor,
+    Named(usize),
 }
 
 /// What an electronic cam follows.
@@ -68,4 +80,6 @@ pub struct Drive {
     pub thermal_time: f64,
     /// Of our own position loop, in velocity and torque mode.
     pub position_gain: f64,
+    /// The rig sets that gain, so it is not lowered for an elastic shaft.
+    pub has_given_gain: bool,
 }

@@ -66,6 +66,8 @@ pub struct Limits {
     pub speed: f64,
     /// At the motor: its greatest torque over its speed. `speed` is not beyond its end.
     pub curve: Option<MotorCurve>,
+    /// At the crank: what the shaft behind the gear may carry in a plan.
+    pub shaft_torque: f64,
     /// At the crank.
     pub following_error: f64,
     /// At the crank: the lowest and the highest angle.
@@ -80,6 +82,7 @@ impl Default for Limits {
             rms_torque: none,
             speed: none,
             curve: None,
+            shaft_torque: none,
             following_error: none,
             position: (-none, none),
         }

@@ -6,6 +6,7 @@ pub mod cam;
 pub mod cross_slide;
 mod dual;
 pub mod dwell;
+pub mod elastic;
 pub mod element;
 mod energy;
 pub mod figures;
@@ -21,8 +22,8 @@ pub mod shaft;
 pub mod shape;
 pub mod tabulated;
 pub mod tolerance;
-pub mod transmission;
 pub mod track;
+pub mod transmission;
 pub mod workspace;
 
 use std::f64::consts::TAU;

@@ -2,8 +2,6 @@
 
 use std::f64::consts::TAU;
 
-use super::machine::{Axis, Machine};
-
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Shaft {
     pub stiffness: f64,
@@ -37,33 +35,9 @@ impl Shaft {
     }
 }
 
-impl Axis {
-    /// The motor's inertia at the crank.
-    pub fn reflected_inertia(&self) -> f64 {
-        self.gear_ratio * self.gear_ratio * self.motor_inertia
-    }
-}
-
-impl Machine {
-    /// The load's inertia at even steps over the travel of `axis`. With two inputs, it is that at the home position.
-    pub fn load_inertias(&self, axis: usize) -> impl Iterator<Item = f64> {
-        const STEPS: usize = 72;
-        let (low, high) = self.mechanism.inputs()[axis].travel.span();
-        let steps = if self.axis_count() == 1 { STEPS } else { 1 };
-        let at = move |step: usize| {
-            let mut position = self.mechanism.home();
-            if steps > 1 {
-                position[axis] = low + (high - low) * (step as f64 + 0.5) / steps as f64;
-            }
-            self.mechanism.dynamics(position).inertia[(axis, axis)]
-        };
-        (0..steps).map(at).filter(|inertia| inertia.is_finite())
-    }
-
-    /// The motor's inertia and the load's mean one.
-    pub fn two_masses(&self, axis: usize) -> TwoMasses {
-        let inertias: Vec<f64> = self.load_inertias(axis).collect();
-        let load = inertias.iter().sum::<f64>() / inertias.len().max(1) as f64;
-        TwoMasses { motor: self.axes[axis].reflected_inertia(), load }
-    }
+/// The torque in a shaft with this much `play`. A flank can only push, and only while it touches.
+pub fn contact_torque(shaft: Shaft, play: f64, twist: f64, rate: f64) -> f64 {
+    let half = 0.5 * play;
+    let torque = shaft.stiffness * (twist - twist.clamp(-half, half)) + shaft.damping * rate;
+    if play > 0.0 && (twist.abs() <= half || torque * twist < 0.0) { 0.0 } else { torque }
 }

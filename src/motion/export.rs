@@ -6,6 +6,7 @@ use super::figures;
 use super::profile::Profile;
 use super::quintic::State;
 use super::torque_law::TorqueLaw;
+use super::twist::Twist;
 use crate::mechanism::machine::{Machine, Motion, loss_factor};
 use crate::numeric::scalar::direction;
 use crate::units::Dim;
@@ -24,6 +25,8 @@ pub struct Samples<'a> {
     period: f64,
     times: Vec<f64>,
     motions: Vec<Motion>,
+    /// How far the motors lead, at the same times.
+    twists: Vec<Motion>,
 }
 
 impl<'a> Samples<'a> {
@@ -44,7 +47,10 @@ impl<'a> Samples<'a> {
     }
 
     fn at(times: Vec<f64>, profile: &Profile, machine: &'a Machine) -> Self {
-        Self { machine, period: profile.period(), motions: times.iter().map(|time| profile.at(*time)).collect(), times }
+        let twist = Twist::along(profile, machine);
+        let twists = times.iter().map(|time| twist.at(*time)).collect();
+        let motions = times.iter().map(|time| profile.at(*time)).collect();
+        Self { machine, period: profile.period(), motions, twists, times }
     }
 
     pub fn time(&self) -> Column {
@@ -53,11 +59,21 @@ impl<'a> Samples<'a> {
 
     /// A column for each input. With two, the input's name is added to `name`.
     fn each_input(&self, name: &str, unit: &'static str, value: impl Fn(&Motion, usize) -> f64) -> Vec<Column> {
+        self.with_twist(name, unit, |motion, _, i| value(motion, i))
+    }
+
+    /// [`Self::each_input`] of a value that depends on the twist too.
+    fn with_twist(
+        &self,
+        name: &str,
+        unit: &'static str,
+        value: impl Fn(&Motion, &Motion, usize) -> f64,
+    ) -> Vec<Column> {
         let inputs = self.machine.mechanism.inputs();
         let column = |i: usize| Column {
             name: if inputs.len() > 1 { format!("{name} {}", inputs[i].name) } else { name.to_owned() },
             unit,
-            values: self.motions.iter().map(|motion| value(motion, i)).collect(),
+            values: self.motions.iter().zip(&self.twists).map(|(motion, twist)| value(motion, twist, i)).collect(),
         };
         (0..inputs.len()).map(column).collect()
     }
@@ -75,7 +91,22 @@ impl<'a> Samples<'a> {
     }
 
     pub fn torques(&self) -> Vec<Column> {
-        self.each_input("torque", "Nm", |motion, i| self.machine.motor_torque(motion)[i])
+        self.with_twist("torque", "Nm", |motion, twist, i| self.motor_torque(motion, twist, i))
+    }
+
+    fn motor_torque(&self, motion: &Motion, twist: &Motion, input: usize) -> f64 {
+        let rigid = self.machine.motor_torque(motion)[input];
+        if self.machine.is_elastic() { rigid + self.machine.twisting_torque(twist)[input] } else { rigid }
+    }
+
+    /// The torque and the twist of the shafts. There are none on a rigid machine.
+    pub fn shafts(&self) -> Vec<Column> {
+        if !self.machine.is_elastic() {
+            return Vec::new();
+        }
+        let torque = |motion: &Motion, i: usize| self.machine.shaft_torque(motion, motion.speed.map(direction))[i];
+        let twists = self.with_twist("twist", "deg", |_, twist, i| twist.position[i].to_degrees());
+        [self.each_input("shaft torque", "Nm", torque), twists].concat()
     }
 
     /// In place of [`Self::torques`]: where friction holds the input still, the motion does not tell the torque.
@@ -110,8 +141,8 @@ impl<'a> Samples<'a> {
         let levers: Vec<_> =
             self.motions.iter().map(|motion| mechanism.transfer(motion.position[0]).first.abs()).collect();
         let shortest = 1e-6 * levers.iter().copied().fold(1e-6, f64::max);
-        let spare = |(motion, lever): (&Motion, f64)| {
-            let torque = self.machine.motor_torque(motion)[0];
+        let spare = |((motion, twist), lever): ((&Motion, &Motion), f64)| {
+            let torque = self.motor_torque(motion, twist, 0);
             let taken = if motion.speed[0] == 0.0 { torque.abs() } else { torque * motion.speed[0].signum() };
             let allowed = axis.limits.torque_at(motion.speed[0] * axis.gear_ratio);
             if axis.gear_efficiency == 1.0 {
@@ -123,7 +154,7 @@ impl<'a> Samples<'a> {
         };
         let (name, unit) =
             if mechanism.outputs()[0].dim == Dim::LENGTH { ("spare force", "N") } else { ("spare load", "Nm") };
-        let values = self.motions.iter().zip(levers).map(spare).collect();
+        let values = self.motions.iter().zip(&self.twists).zip(levers).map(spare).collect();
         (self.machine.axis_count() == 1 && axis.limits.torque.is_finite()).then(|| Column {
             name: name.into(),
             unit,
@@ -154,7 +185,9 @@ impl<'a> Samples<'a> {
             self.inputs(),
             self.each_input("slope", "rad/rad", |motion, i| self.over_master(motion).speed[i]),
             self.each_input("curvature", "rad/rad^2", |motion, i| self.over_master(motion).acceleration[i]),
-            self.each_input("motor", "deg", |motion, i| (motion.position[i] * ratios[i]).to_degrees()),
+            self.with_twist("motor", "deg", |motion, twist, i| {
+                ((motion.position[i] + twist.position[i]) * ratios[i]).to_degrees()
+            }),
         ]
         .concat()
     }
@@ -191,6 +224,10 @@ impl<'a> Samples<'a> {
             term("by speed", "Nm*s/rad", 1),
             term("by speed squared", "Nm*s^2/rad^2", 2),
             term("by acceleration", "Nm*s^2/rad", 3),
+            match self.machine.is_elastic() {
+                true => self.with_twist("by twist", "Nm", |_, twist, i| self.machine.twisting_torque(twist)[i]),
+                false => Vec::new(),
+            },
         ]
         .concat()
     }

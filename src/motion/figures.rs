@@ -1,11 +1,13 @@
 //! What a profile asks of each drive.
 
 use super::profile::Profile;
+use super::twist::Twist;
 use crate::error::{Error, Result};
-use crate::mechanism::machine::{Limits, Machine};
+use crate::mechanism::machine::{Limits, Machine, Motion};
 use crate::mechanism::motor_curve::OperatingPoint;
+use crate::numeric::scalar::direction;
 
-/// The figures of one axis over one period. All but `position` and `crank_speed` are at the motor.
+/// The figures of one axis over one period. All but `position`, `crank_speed` and `shaft` are at the motor.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Figures {
     pub peak_torque: f64,
@@ -22,6 +24,17 @@ pub struct Figures {
     pub curve_share: f64,
     /// Where that is, without signs.
     pub nearest_to_curve: OperatingPoint,
+    /// On an elastic axis.
+    pub shaft: Option<ShaftPeaks>,
+}
+
+/// At the crank.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct ShaftPeaks {
+    pub torque: f64,
+    pub twist: f64,
+    /// The motor's lowest and highest angle.
+    pub motor_position: (f64, f64),
 }
 
 impl Figures {
@@ -37,7 +50,7 @@ impl Figures {
     }
 }
 
-const SAMPLES: usize = 1000;
+pub(super) const SAMPLES: usize = 1000;
 const MOST_SAMPLES_OF_A_PIECE: f64 = 1e5;
 
 /// The figures of each input. Fails where the mechanism cannot follow the profile.
@@ -47,6 +60,11 @@ pub fn measure(profile: &Profile, machine: &Machine) -> Result<Vec<Figures>> {
 
 /// [`measure`] from about `samples` points in time.
 pub(super) fn measure_with(profile: &Profile, machine: &Machine, samples: usize) -> Result<Vec<Figures>> {
+    measure_on(profile, machine, &Twist::along(profile, machine), samples)
+}
+
+/// [`measure_with`] for motors that lead their cranks by `twist`.
+pub(super) fn measure_on(profile: &Profile, machine: &Machine, twist: &Twist, samples: usize) -> Result<Vec<Figures>> {
     let empty = (f64::INFINITY, f64::NEG_INFINITY);
     let nothing = Figures {
         peak_torque: 0.0,
@@ -58,14 +76,19 @@ pub(super) fn measure_with(profile: &Profile, machine: &Machine, samples: usize)
         crank_speed: empty,
         curve_share: 0.0,
         nearest_to_curve: OperatingPoint::default(),
+        shaft: None,
     };
     let widened = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
     let mut all = vec![nothing; machine.axis_count()];
-    for (time, weight) in quadrature(profile, samples) {
-        let motion = profile.at(time);
-        let torques = machine.motor_torque(&motion);
+    for (time, weight) in quadrature(profile, samples.max(twist.steps())) {
+        let (motion, mut lead) = (profile.at(time), Motion::default());
+        let mut torques = machine.motor_torque(&motion);
+        if machine.is_elastic() {
+            lead = twist.at(time);
+            torques += machine.twisting_torque(&lead);
+        }
         for (i, figures) in all.iter_mut().enumerate() {
-            let (torque, speed) = (torques[i], motion.speed[i] * machine.axes[i].gear_ratio);
+            let (torque, speed) = (torques[i], (motion.speed[i] + lead.speed[i]) * machine.axes[i].gear_ratio);
             if !(torque * torque * speed).is_finite() {
                 return Err(Error::infeasible(format!(
                     "the mechanism cannot follow the motion at {:.1} ms, where the input is at {:.2} deg",
@@ -79,6 +102,12 @@ pub(super) fn measure_with(profile: &Profile, machine: &Machine, samples: usize)
             figures.peak_power = figures.peak_power.max((torque * speed).abs());
             figures.energy += weight * (torque * speed).max(0.0);
             figures.position = widened(figures.position, motion.position[i]);
+            if machine.axes[i].shaft.is_some() {
+                let shaft = figures.shaft.get_or_insert(ShaftPeaks { torque: 0.0, twist: 0.0, motor_position: empty });
+                shaft.torque = shaft.torque.max(machine.shaft_torque(&motion, motion.speed.map(direction))[i].abs());
+                shaft.twist = shaft.twist.max(lead.position[i].abs());
+                shaft.motor_position = widened(shaft.motor_position, motion.position[i] + lead.position[i]);
+            }
             figures.crank_speed = widened(figures.crank_speed, motion.speed[i]);
             figures.compare_with_curve(&machine.axes[i].limits, speed, torque);
         }

@@ -2,6 +2,7 @@
 
 use super::figures::{self, Figures};
 use super::profile::Profile;
+use super::twist::Twist;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::{Limits, Machine};
 use crate::mechanism::{Axes, Travel};
@@ -19,7 +20,11 @@ pub fn check(profile: &Profile, machine: &Machine) -> Result<Vec<Figures>> {
 
 /// [`check`] of a motion that is run only once.
 pub(super) fn check_once(profile: &Profile, machine: &Machine) -> Result<()> {
-    judge(&figures::measure(profile, machine)?, machine, Axes::zeros())
+    judge(
+        &figures::measure_on(profile, machine, &Twist::once_along(profile, machine), figures::SAMPLES)?,
+        machine,
+        Axes::zeros(),
+    )
 }
 
 /// `advance` is how far each input moves on with every repetition.
@@ -29,9 +34,13 @@ pub fn judge(figures: &[Figures], machine: &Machine, advance: Axes) -> Result<()
         let turns_on = advance[i].abs() > 1e-6;
         let is_free = turns_on && machine.mechanism.turns_as_a_whole();
         let range = if is_free { machine.axes[i].limits.position } else { angle_range(machine, i) };
+        let unit = machine.mechanism.input_unit();
         let found = drive_breaches(figures, &machine.axes[i].limits)
             .chain(curve_breach(figures, &machine.axes[i].limits))
-            .chain(position_breach(figures, range, turns_on, machine.mechanism.input_unit()));
+            .chain(
+                position_breach(figures, range, turns_on, unit)
+                    .or_else(|| motor_breach(figures, &machine.axes[i].limits, unit)),
+            );
         let axis = if machine.axis_count() > 1 { format!("input `{}`: ", input.name) } else { String::new() };
         breaches.extend(found.map(|breach| format!("{axis}{breach}")));
     }
@@ -64,12 +73,14 @@ pub fn usage(figures: &Figures, limits: &Limits) -> f64 {
         .max(figures.rms_torque / limits.rms_torque)
         .max(figures.peak_speed / limits.speed)
         .max(figures.curve_share)
+        .max(figures.shaft.map_or(0.0, |shaft| shaft.torque / limits.shaft_torque))
 }
 
 fn drive_breaches(figures: &Figures, limits: &Limits) -> impl Iterator<Item = String> {
     [
         ("torque", figures.peak_torque, limits.torque, "Nm", 3),
         ("RMS torque", figures.rms_torque, limits.rms_torque, "Nm", 3),
+        ("shaft torque", figures.shaft.map_or(0.0, |shaft| shaft.torque), limits.shaft_torque, "Nm", 3),
         ("speed", figures.peak_speed / RPM, limits.speed / RPM, "rpm", 1),
     ]
     .into_iter()
@@ -96,6 +107,17 @@ fn curve_breach(figures: &Figures, limits: &Limits) -> Option<String> {
             curve.at(point.speed)
         )
     })
+}
+
+/// The position limits are watched at the motor, which leads the crank.
+fn motor_breach(figures: &Figures, limits: &Limits, unit: Shown) -> Option<String> {
+    let breach = position_breach(
+        &Figures { position: figures.shaft?.motor_position, ..*figures },
+        limits.position,
+        false,
+        unit,
+    )?;
+    Some(format!("with the twist of the shaft, {breach}"))
 }
 
 fn position_breach(figures: &Figures, (low, high): (f64, f64), turns_on: bool, unit: Shown) -> Option<String> {

@@ -85,8 +85,9 @@ pub fn substitute(machine: &Machine) -> Machine {
     let rack = Rack { inputs, outputs: mechanism.outputs().to_vec(), radius, load, stiffness };
     let axis = machine.axes[0];
     let matched = (load.inertia / axis.motor_inertia).sqrt();
-    let limits = Limits { position: Limits::default().position, ..axis.limits };
-    let axis = Axis { gear_ratio: if matched.is_normal() { matched } else { axis.gear_ratio }, limits, ..axis };
+    let limits = Limits { position: Limits::default().position, shaft_torque: f64::INFINITY, ..axis.limits };
+    let axis =
+        Axis { gear_ratio: if matched.is_normal() { matched } else { axis.gear_ratio }, limits, shaft: None, ..axis };
     Machine { mechanism: Arc::new(rack), axes: [axis, Axis::default()] }
 }
 

@@ -5,6 +5,7 @@ mod dwell;
 pub mod eigen;
 pub mod export;
 pub mod figures;
+mod harmonic;
 pub mod law;
 mod layout;
 pub mod lift_off;
@@ -26,6 +27,8 @@ mod tests;
 pub mod torque_law;
 mod torque_profile;
 mod transition;
+pub mod twist;
+pub mod vibration;
 
 use std::sync::Arc;
 
@@ -99,6 +102,23 @@ pub fn study(spec: &Spec, machine: &Machine) -> Result<Plan> {
             .and_then(|profile| checked(profile, &job.machine(machine), job.warnings()))
             .map_err(|error| sizing::advise(error, job, machine)),
         Spec::Torque(law) => law.plan(machine),
-        Spec::Planned(planner) => checked(planner.profile(machine)?, machine, Vec::new()),
+        Spec::Planned(planner) => checked(with_room_for_twist(&**planner, machine)?, machine, Vec::new()),
     }
+}
+
+/// A planner may use all the torque of the rigid machine, so it gets less until what the twist takes fits too.
+fn with_room_for_twist(planner: &dyn Planner, machine: &Machine) -> Result<Profile> {
+    let (mut profile, mut derated) = (planner.profile(machine)?, machine.clone());
+    for _ in 0..8 {
+        if !machine.is_elastic() || limits::check(&profile, machine).is_ok() {
+            break;
+        }
+        for axis in &mut derated.axes {
+            axis.limits.torque *= 0.8;
+            axis.limits.speed *= 0.97;
+        }
+        let Ok(slower) = planner.profile(&derated) else { break };
+        profile = slower;
+    }
+    Ok(profile)
 }

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 pub use super::dwell::{DeadCentre, Dwell, inner_and_outer};
+pub use super::harmonic::{Harmonics, MOST_HARMONICS};
 use super::law::Law;
 use super::layout::Layout;
 pub use super::layout::Part;
@@ -13,7 +14,7 @@ use super::quintic::State;
 pub use super::segments::{Item, RestToRest, Segments, Side};
 pub use super::synchronous::Synchronous;
 pub use super::torque_profile::TorqueShape;
-use super::{eigen, linear, stroke, torque_profile};
+use super::{eigen, harmonic, linear, stroke, torque_profile};
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 
@@ -38,10 +39,11 @@ pub enum Method {
     ConstantSpeed,
     OptimalPeak,
     OptimalRms,
+    HarmonicSynthesis,
 }
 
 impl Method {
-    pub const ALL: [(&str, Method); 7] = [
+    pub const ALL: [(&str, Method); 8] = [
         ("linear", Self::Linear),
         ("completion", Self::Completion),
         ("torque-profile", Self::TorqueProfile),
@@ -49,6 +51,7 @@ impl Method {
         ("optimal-rms", Self::OptimalRms),
         ("constant-speed", Self::ConstantSpeed),
         ("eigenmotion", Self::Eigenmotion),
+        ("harmonic-synthesis", Self::HarmonicSynthesis),
     ];
 
     pub fn name(self) -> &'static str {
@@ -65,6 +68,8 @@ pub struct Job {
     pub torque_slope: f64,
     /// For the method `torque-profile`; by default the one that suits the task.
     pub torque_shape: Option<TorqueShape>,
+    /// For the method `harmonic-synthesis`.
+    pub harmonics: Harmonics,
 }
 
 impl Job {
@@ -110,6 +115,7 @@ impl Job {
             }
             Method::OptimalPeak => optimal::optimise(&layout()?, machine, Objective::Peak, self.torque_slope),
             Method::OptimalRms => optimal::optimise(&layout()?, machine, Objective::Rms, self.torque_slope),
+            Method::HarmonicSynthesis => harmonic::synthesise(&layout()?, machine, self.harmonics),
             Method::Eigenmotion => eigen::eigenmotion(machine, self.period * stretch, self.start_of_turn(&layout()?)?),
             Method::ConstantSpeed => {
                 Ok(uniform_turn(self.period * stretch, self.start_of_turn(&layout()?)?).completed())
@@ -156,6 +162,12 @@ impl Job {
     }
 
     pub(super) fn warnings(&self) -> Vec<String> {
+        if self.method == Method::HarmonicSynthesis && !matches!(self.task, Task::Dwell(_) | Task::Periodic { .. }) {
+            let tolerance = self.harmonics.tolerance.to_degrees();
+            return vec![format!(
+                "the input keeps to the task only within the `harmonic_tolerance` of {tolerance:.3} deg"
+            )];
+        }
         let ignored = format!("`{}` keeps the period but does not do the rest of the task", self.method.name());
         if self.does_task() { Vec::new() } else { vec![ignored] }
     }

@@ -97,7 +97,7 @@ impl TorqueLaw {
             peak_power: powers().map(f64::abs).fold(0.0, f64::max),
             energy: powers().map(|power| power.max(0.0)).sum::<f64>() * self.period / torques.len() as f64,
             curve_share: 0.0,
-            ..figures::measure(&profile, machine)?[0]
+            ..figures::measure_on(&profile, machine, &Default::default(), figures::SAMPLES)?[0]
         }];
         let axis = &machine.axes[0];
         for (knot, torque) in knots.iter().zip(&torques) {

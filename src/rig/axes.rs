@@ -74,6 +74,9 @@ pub fn machine(mechanism: Arc<dyn Mechanism>, section: &Section, drives: &[(&str
     }
     for (index, (_, drive)) in drives.iter().enumerate().take(count) {
         machine.axes[index].shaft = shaft(drive, &machine, index)?;
+        if let (None, Some(limit)) = (machine.axes[index].shaft, drive.section("limits")?.get("shaft_torque")) {
+            return Err(limit.error("this limit is that of an elastic shaft").hint("give the drive a `stiffness`"));
+        }
     }
     Ok(machine)
 }
@@ -176,6 +179,7 @@ fn limits(section: &Section, lead: Option<f64>) -> Result<Limits> {
         speed: section.require("speed")?.positive(Dim::ANGULAR_SPEED)?.min(top_speed),
         curve,
         following_error: distance(&section.require("following_error")?, lead)?,
+        shaft_torque: section.or("shaft_torque", none.shaft_torque, |entry| entry.positive(Dim::TORQUE))?,
         rms_torque: section.or("rms_torque", none.rms_torque, |entry| entry.positive(Dim::TORQUE))?,
         position: section.or("position", none.position, |entry| entry.places(lead))?,
     })

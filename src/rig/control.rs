@@ -1,7 +1,7 @@
 //! `[control]`, `[master]`, and the controller's side of each `[drive.NAME]`.
 
 use super::section::{Entry, Section};
-use crate::control::settings::{Drive, Learning, Master, Settings, Wobble};
+use crate::control::settings::{Drive, Learning, LearningSensor, Master, Settings, Wobble};
 use crate::devices::Wiring;
 use crate::error::Result;
 use crate::mechanism::machine::{Coupling, Machine};
@@ -39,7 +39,7 @@ pub fn read(
             _ => entry.positive(Dim::ANGULAR_SPEED),
         })?,
         connect_timeout: control.or("connect_timeout", 5.0, |entry| seconds(entry, 0.1, 600.0))?,
-        learning: learning(&control.section("learning")?, cycle)?,
+        learning: learning(&control.section("learning")?, cycle, machine, channels)?,
         master: root.optional("master", |entry| master(&entry.section()?, root, machine, channels))?,
         drives: drives.collect::<Result<_>>()?,
         loads,
@@ -80,15 +80,25 @@ fn drive(section: &Section, gear_ratio: f64, lead: Option<f64>, cycle: f64, usua
         },
         max_age: section.or("max_age", usual_max_age.max(5.0 * cycle), |entry| seconds(entry, 3.0 * cycle, 10.0))?,
         thermal_time: section.section("limits")?.or("thermal_time", 60.0, |entry| entry.positive(Dim::TIME))?,
+        has_given_gain: section.get("position_gain").is_some(),
         // Our loop closes over the bus with three cycles of delay, which bounds its gain.
         position_gain: section.or("position_gain", (0.08 / cycle).min(80.0), |entry| entry.positive(Dim::FREQUENCY))?,
     })
 }
 
-fn learning(section: &Section, cycle: f64) -> Result<Learning> {
+fn learning(section: &Section, cycle: f64, machine: &Machine, channels: &[Channel]) -> Result<Learning> {
+    let on_load = channels.iter().enumerate().filter(|(_, channel)| match channel.measures {
+        Measurand::Input(_) => true,
+        measures => measures == Measurand::Output(0) && machine.axis_count() == 1,
+    });
+    let named = on_load.map(|(index, channel)| (channel.name.as_str(), LearningSensor::Named(index)));
+    let sensors: Vec<_> = named.chain([("motor", LearningSensor::Motor)]).collect();
+    let bandwidth = section.optional("bandwidth", |entry| entry.positive(Dim::FREQUENCY))?;
     Ok(Learning {
+        sensor: section.or("sensor", LearningSensor::Best, |entry| entry.choice(&sensors))?,
+        load_bandwidth: bandwidth.unwrap_or((0.2 / cycle).min(100.0)),
         gain: section.or("gain", 0.5, share)?,
-        bandwidth: section.or("bandwidth", (0.1 / cycle).min(100.0), |entry| entry.positive(Dim::FREQUENCY))?,
+        bandwidth: bandwidth.unwrap_or((0.1 / cycle).min(100.0)),
         limit: section.optional("limit", |entry| entry.positive(Dim::ANGLE))?,
     })
 }

@@ -9,7 +9,7 @@ use super::section::{Entry, Section};
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::motion::Spec;
-use crate::motion::task::{DeadCentre, Dwell, Job, Method, Synchronous, Task, TorqueShape};
+use crate::motion::task::{DeadCentre, Dwell, Harmonics, Job, MOST_HARMONICS, Method, Synchronous, Task, TorqueShape};
 use crate::table::{Field, Table};
 use crate::units::Dim;
 
@@ -104,6 +104,10 @@ fn job(section: &Section, machine: &Machine, period: f64, task: Task) -> Result<
         method: section.or("method", Method::Completion, |entry| entry.choice(&Method::ALL))?,
         torque_slope: section.or("torque_slope", f64::INFINITY, |entry| entry.positive(Dim::TORQUE_RATE))?,
         torque_shape: section.optional("torque_shape", |entry| entry.choice(&shapes))?,
+        harmonics: Harmonics {
+            highest: section.optional("harmonics", |entry| entry.integer(1..=MOST_HARMONICS))?,
+            tolerance: section.or("harmonic_tolerance", 0.1f64.to_radians(), |entry| entry.positive(Dim::ANGLE))?,
+        },
     }))
 }
 

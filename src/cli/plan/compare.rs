@@ -15,6 +15,7 @@ use crate::motion::figures::{self, Figures};
 use crate::motion::limits;
 use crate::motion::profile::Profile;
 use crate::motion::task::{Job, Method};
+use crate::motion::vibration::{self, Vibration};
 use crate::report::chart::{self, Chart};
 use crate::units::RPM;
 
@@ -23,15 +24,21 @@ struct Attempt {
     job: Job,
     machine: Machine,
     outcome: Result<(Profile, Figures)>,
+    vibration: Option<Vibration>,
 }
 
 pub fn run(job: &Job, machine: &Machine, svg: Option<&Path>, globals: &Globals) -> Result<Answer> {
-    let attempts = Method::ALL.map(|(_, method)| Attempt::new(job.by(method), machine));
+    let is_wanted =
+        |method: &Method| *method != Method::HarmonicSynthesis || machine.is_elastic() || *method == job.method;
+    let methods = Method::ALL.into_iter().map(|(_, method)| method).filter(is_wanted);
+    let attempts: Vec<_> = methods.map(|method| Attempt::new(job.by(method), machine)).collect();
     if let Some(path) = svg {
         globals.write(path, chart::stacked(&charts(&attempts)))?;
     }
-    let header = ["method", "peak [Nm]", "RMS [Nm]", "speed [rpm]", "power [W]", "energy [J]", ""].map(String::from);
-    let rows: Vec<_> = [header.to_vec()].into_iter().chain(attempts.iter().map(Attempt::row)).collect();
+    let header = ["method", "peak [Nm]", "RMS [Nm]", "speed [rpm]", "power [W]", "energy [J]"];
+    let of_shaft = if machine.is_elastic() { &["shaft [Nm]", "vibration [deg]"][..] } else { &[] };
+    let header = [&header, of_shaft, &[""]].concat().into_iter().map(String::from).collect();
+    let rows: Vec<_> = [header].into_iter().chain(attempts.iter().map(|attempt| attempt.row(machine))).collect();
     let can_run = |attempt: &Attempt| {
         attempt.job.method != Method::Linear && attempt.job.does_task() && attempt.verdict().is_ok()
     };
@@ -47,7 +54,8 @@ impl Attempt {
         let own = job.machine(machine);
         let outcome =
             job.profile(machine).and_then(|profile| figures::measure(&profile, &own).map(|axes| (profile, axes[0])));
-        Self { job, machine: own, outcome }
+        let vibration = outcome.as_ref().ok().and_then(|(profile, _)| vibration::expect(profile, &own));
+        Self { job, machine: own, outcome, vibration }
     }
 
     fn verdict(&self) -> Result<()> {
@@ -65,17 +73,23 @@ impl Attempt {
         remarks.into_iter().flatten().collect::<Vec<_>>().join("; ")
     }
 
-    fn row(&self) -> Vec<String> {
+    fn row(&self, machine: &Machine) -> Vec<String> {
         let cells = self.outcome.as_ref().map_or(["-"; 5].map(String::from), |(_, figures)| {
             let Figures { peak_torque, rms_torque, peak_speed, peak_power, energy, .. } = *figures;
             [(peak_torque, 3), (rms_torque, 3), (peak_speed / RPM, 0), (peak_power, 1), (energy, 3)]
                 .map(|(value, digits)| format!("{value:.digits$}"))
         });
-        [&[self.job.method.name().to_owned()], &cells[..], &[self.remark()]].concat()
+        let shaft = self.outcome.as_ref().ok().and_then(|(_, figures)| figures.shaft).zip(self.vibration.as_ref());
+        let shaft = shaft.map_or(["-"; 2].map(String::from), |(shaft, vibration)| {
+            [format!("{:.3}", shaft.torque), format!("{:.2}", vibration.error_if_off.to_degrees())]
+        });
+        let shaft = if machine.is_elastic() { &shaft[..] } else { &[] };
+        [&[self.job.method.name().to_owned()], &cells[..], shaft, &[self.remark()]].concat()
     }
 
     fn json(&self) -> Value {
         let mut json = self.outcome.as_ref().map_or(json!({}), |(_, figures)| figures_json(&[*figures]));
+        self.vibration.iter().for_each(|vibration| json["vibration"] = super::vibration::json(vibration));
         json["method"] = json!(self.job.method.name());
         json["feasible"] = json!(self.verdict().is_ok());
         json["does_task"] = json!(self.job.does_task());

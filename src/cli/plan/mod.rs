@@ -3,6 +3,7 @@
 mod compare;
 mod duty;
 mod summary;
+mod vibration;
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -114,6 +115,7 @@ impl Arguments {
         };
         let spare =
             |samples: &Samples| Vec::from_iter(samples.spare_load().filter(|_| !matches!(spec, Spec::Torque(_))));
+        let shafts = |samples: &Samples| if matches!(spec, Spec::Torque(_)) { Vec::new() } else { samples.shafts() };
         let cycle_at = |samples: &Samples| {
             let motions = samples.time().values.into_iter().map(|time| (plan.profile.at(time), 1.0));
             self.forces.then(|| forces::cycle(&*machine.mechanism, &motions.collect::<Vec<_>>())).transpose()
@@ -126,12 +128,18 @@ impl Arguments {
             let columns =
                 [vec![at.time()], at.inputs(), at.speeds(), at.accelerations(), torques(&at), at.outputs(), spare(&at)];
             let forces = cycle_at(&at)?.as_ref().map_or(Vec::new(), forces::columns);
-            write_table(globals, path, &[columns.concat(), forces].concat())?;
+            write_table(globals, path, &[columns.concat(), shafts(&at), forces].concat())?;
         }
         if let Some(path) = &self.svg {
             let at = Samples::dense(&plan.profile, machine);
-            let groups =
-                [torques(&at), at.outputs(), at.inputs(), at.speeds(), spare(&at).into_iter().map(clipped).collect()];
+            let groups = [
+                torques(&at),
+                shafts(&at),
+                at.outputs(),
+                at.inputs(),
+                at.speeds(),
+                spare(&at).into_iter().map(clipped).collect(),
+            ];
             let charts = groups.iter().flatten().map(|column| over_time(column).with("", line(&at, column)));
             let torques: Vec<_> = groups[0].iter().map(|column| &column.values[..]).collect();
             let mut charts: Vec<_> = charts.chain(duty::charts(&at, &torques, &plan.figures, machine)).collect();
@@ -164,6 +172,8 @@ fn clipped(mut column: Column) -> Column {
 fn over_time(column: &Column) -> Chart {
     let title = match column.name.split(' ').next() {
         Some("torque") => "Torque at the motor",
+        Some("shaft") => "Torque in the shaft",
+        Some("twist") => "Twist of the shaft, by which the motor leads",
         Some("speed") => "Speed of the input",
         Some("input") => "Input",
         Some("output") => "Output",

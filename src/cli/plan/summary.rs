@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::vibration;
 use crate::cli::forces;
 use crate::cli::output::{self, Answer};
 use crate::mechanism::forces::Cycle;
@@ -30,6 +31,10 @@ pub fn figures_json(axes: &[Figures]) -> Value {
     if most(|figures| figures.curve_share) > 0.0 {
         json["curve_percent"] = json!(100.0 * most(|figures| figures.curve_share));
     }
+    if axes.iter().any(|figures| figures.shaft.is_some()) {
+        json["peak_shaft_torque_nm"] = json!(most(|figures| figures.shaft.map_or(0.0, |shaft| shaft.torque)));
+        json["peak_twist_deg"] = json!(most(|figures| figures.shaft.map_or(0.0, |shaft| shaft.twist)).to_degrees());
+    }
     json
 }
 
@@ -54,6 +59,10 @@ impl Summary {
         summary.add_axes(plan, machine);
         if !matches!(spec, Spec::Torque(_)) {
             summary.add_spare_load(&Samples::dense(&plan.profile, machine));
+            if let Some(expected) = crate::motion::vibration::expect(&plan.profile, machine) {
+                summary.rows.extend(vibration::rows(&expected));
+                summary.json["vibration"] = vibration::json(&expected);
+            }
         }
         summary
     }
@@ -73,13 +82,22 @@ impl Summary {
         for ((figures, axis), input) in plan.figures.iter().zip(&machine.axes).zip(machine.mechanism.inputs()) {
             let name =
                 |name: &str| if plan.figures.len() > 1 { format!("{}: {name}", input.name) } else { name.into() };
+            let shaft = figures.shaft.into_iter().flat_map(|shaft| {
+                [
+                    ("peak shaft torque", shaft.torque, axis.limits.shaft_torque, "Nm", 3),
+                    ("peak twist", shaft.twist.to_degrees(), f64::INFINITY, "deg", 2),
+                ]
+            });
             for (what, value, limit, unit, digits) in [
                 ("peak torque", figures.peak_torque, axis.limits.torque, "Nm", 3),
                 ("RMS torque", figures.rms_torque, axis.limits.rms_torque, "Nm", 3),
                 ("peak speed", figures.peak_speed / RPM, axis.limits.speed / RPM, "rpm", 1),
                 ("peak power", figures.peak_power, f64::INFINITY, "W", 1),
                 ("energy", figures.energy, f64::INFINITY, "J per period", 3),
-            ] {
+            ]
+            .into_iter()
+            .chain(shaft)
+            {
                 let share = format!("{:.0} % of the limit of {limit:.digits$} {unit}", 100.0 * value / limit);
                 self.row(
                     name(what),

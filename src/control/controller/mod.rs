@@ -149,8 +149,10 @@ impl Controller {
     }
 
     fn hold_measured_position(&mut self) {
-        self.generator.hold(self.measured_inputs());
-        self.axis_control.loads.engage(self.measured_inputs(), &self.safety, &self.setup);
+        let cranks = self.axis_control.find_cranks(self.measured_inputs(), &self.setup);
+        self.generator.hold(cranks);
+        self.axis_control.loads.engage(cranks, &self.safety, &self.setup);
+        self.axis_control.report_tuning(&self.setup, &mut self.safety.events);
         self.axis_control.engage(self.cycle, &self.generator, &self.setup);
     }
 
@@ -181,7 +183,7 @@ impl Controller {
     fn source_inputs(&self) -> SourceInputs {
         let lead_time = self.axis_control.lead_time(&self.setup);
         let measured = self.safety.drives().next().map(|drive| {
-            quintic::State::new(drive.latest.sample.position, drive.speed, 0.0)
+            quintic::State::new(drive.latest.sample.position - self.axis_control.twist(0), drive.speed, 0.0)
                 .coasted(self.now - drive.measured_at() + lead_time)
         });
         SourceInputs {

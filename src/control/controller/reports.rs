@@ -61,7 +61,7 @@ impl Controller {
 
     fn check_oscillation(&mut self, drive: usize, time: f64) {
         let Some(swing) = self.axis_control.swing(drive, time, &self.generator, &self.setup) else { return };
-        let gain = self.setup.settings.drives[drive].position_gain;
+        let gain = self.axis_control.gain(drive);
         let oscillation = Oscillation { seen_at: time, frequency: swing.frequency, gain };
         self.safety.note_oscillation(drive, oscillation);
         if swing.is_certain {
@@ -84,6 +84,10 @@ impl Controller {
         self.safety.reading(sensor, reading.window.to, value);
         self.stop_limits.check_reading(sensor, value, &mut self.safety);
         let following = self.safety.state().follows_set_points();
+        let Window { from, to, latched } = reading.window;
+        let cycles =
+            self.cycle as f64 + (if latched { from } else { from.midpoint(to) } - self.now) / self.setup.settings.cycle;
+        self.axis_control.observe_sensor(sensor, latched, cycles, value, &self.setup);
         match (channel.measures, &mut self.master) {
             (Measurand::Master, Some(master)) => match master.read_position(sensor, reading.window, value) {
                 Err(jump) if following && self.generator.follows_master() => Err(jump),

@@ -69,7 +69,7 @@ impl Controller {
             {
                 return State::at_rest(self.axis_control.held_position(input));
             }
-            State::new(drive.latest.sample.position, drive.speed, 0.0)
+            State::new(drive.latest.sample.position - self.axis_control.twist(input), drive.speed, 0.0)
                 .coasted(self.now - drive.measured_at() + lead_time)
         }))
     }

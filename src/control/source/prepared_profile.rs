@@ -13,6 +13,7 @@ use crate::mechanism::{Axes, Dynamics};
 use crate::motion::profile::Profile;
 use crate::motion::quintic::State;
 use crate::motion::torque_law::TorqueLaw;
+use crate::motion::twist::Twist;
 use crate::numeric::scalar;
 
 const PROBES: usize = 500;
@@ -42,9 +43,14 @@ pub struct PreparedProfile {
 
 impl PreparedProfile {
     pub fn new(profile: Arc<Profile>, machine: &Machine, settings: &Settings) -> Result<Self> {
-        let motions = (0..PROBES).map(|probe| profile.at(profile.period() * probe as f64 / PROBES as f64));
-        let limits =
-            LimitUsage { machine, probes: motions.map(|motion| (motion, machine.dynamics(motion.position))).collect() };
+        let times = (0..PROBES).map(|probe| profile.period() * probe as f64 / PROBES as f64);
+        let (motions, twist) = (times.clone().map(|time| profile.at(time)), Twist::along(&profile, machine));
+        let twisting = times.map(|time| machine.twisting_torque(&twist.at(time))).collect();
+        let limits = LimitUsage {
+            machine,
+            twisting,
+            probes: motions.map(|motion| (motion, machine.dynamics(motion.position))).collect(),
+        };
         if limits.usage(0.0) > 1.0 {
             return Err(Error::infeasible(format!(
                 "holding the mechanism still takes {:.0} % of the torque limit, so it could neither start nor stop",
@@ -112,14 +118,16 @@ impl PreparedProfile {
 struct LimitUsage<'a> {
     machine: &'a Machine,
     probes: Vec<(Motion, Dynamics)>,
+    /// What the twist adds to each probe's torques. It grows with about the fourth power of the speed.
+    twisting: Vec<Axes>,
 }
 
 impl LimitUsage<'_> {
     /// Each probe's motor torques at `rate` times the planned speed.
     fn torques(&self, rate: f64) -> impl Iterator<Item = Axes> {
-        self.probes.iter().map(move |(motion, dynamics)| {
+        self.probes.iter().zip(&self.twisting).map(move |((motion, dynamics), twisting)| {
             let timed = motion.timed(State::new(0.0, rate, 0.0));
-            self.machine.motor_torque_from(dynamics, &timed, motion.speed.map(f64::signum))
+            self.machine.motor_torque_from(dynamics, &timed, motion.speed.map(f64::signum)) + twisting * rate.powi(4)
         })
     }
 

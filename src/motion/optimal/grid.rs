@@ -24,6 +24,8 @@ pub struct Node {
     pub window: Option<(f64, f64)>,
     /// The position, speed and acceleration that the task prescribes here.
     pub given: [Option<f64>; 3],
+    /// It is padding that repeats the second node of a closed run, for the terms that look to both sides.
+    pub is_ghost: bool,
 }
 
 impl Node {
@@ -45,7 +47,10 @@ pub struct Grid {
     pub exact: Vec<Knot>,
     period: f64,
     /// The knots at which each run starts and ends.
-    ends: Vec<[Knot; 2]>,
+    pub ends: Vec<[Knot; 2]>,
+    pub has_ghost: bool,
+    /// The terms reach one coefficient further, as those of a shaft do.
+    is_wide: bool,
 }
 
 /// A stretch of free time with one demand.
@@ -59,19 +64,21 @@ struct Phase {
 }
 
 impl Grid {
-    pub fn new(layout: &Layout, guess: &Profile) -> Self {
+    /// With a shaft, `elastic` gives the intervals that suit a length of free time.
+    pub fn new(layout: &Layout, guess: &Profile, elastic: Option<impl Fn(f64) -> f64>) -> Self {
         let (runs, exact) = split(layout);
         let origin = layout.parts[0].first().state.position;
-        let mut grid = Self { origin, exact, period: layout.period, ..Self::default() };
+        let mut grid = Self { origin, exact, period: layout.period, is_wide: elastic.is_some(), ..Self::default() };
         let free_time: f64 = runs.iter().flatten().map(Phase::duration).sum();
         let travel: f64 = runs.iter().flatten().map(|phase| phase.travel().abs()).sum();
+        let intervals = elastic.map_or(INTERVALS, |suitable| suitable(free_time).min(INTERVALS));
         for run in &runs {
             let mut nodes: Vec<Node> = Vec::new();
             for phase in run {
                 let share = (phase.duration() / free_time).max(0.5 * phase.travel().abs() / travel);
                 let joint = nodes.pop();
                 let first = nodes.len();
-                nodes.extend(phase.nodes((INTERVALS * share).max(FEWEST_INTERVALS).round() as usize, layout, guess));
+                nodes.extend(phase.nodes((intervals * share).max(FEWEST_INTERVALS).round() as usize, layout, guess));
                 nodes[first].window = phase.window.or(joint.and_then(|node| node.window));
             }
             grid.add_run(nodes, [run[0].from, run[run.len() - 1].to], guess);
@@ -81,7 +88,13 @@ impl Grid {
 
     /// This grid with the interval after each node cut into `pieces(node)`, and its coefficients following `guess`.
     pub fn refined(&self, pieces: &[usize], guess: &Profile) -> Self {
-        let mut grid = Self { origin: self.origin, exact: self.exact.clone(), period: self.period, ..Self::default() };
+        let mut grid = Self {
+            origin: self.origin,
+            exact: self.exact.clone(),
+            period: self.period,
+            is_wide: self.is_wide,
+            ..Self::default()
+        };
         let cut = |(node, &count): (&Node, &usize)| {
             let (node, interval) = (*node, node.interval / count as f64);
             let inner = move |k| Node {
@@ -128,6 +141,23 @@ impl Grid {
         self.ends.push(ends);
         self.unknowns.push(None);
         self.nodes.extend(nodes.into_iter().chain([Node::default(); 3]));
+        if self.is_wide {
+            self.widen(closed.then_some(count), ends);
+        }
+    }
+
+    /// Adds room for wider terms after the last run. If that is closed and has `intervals`, it gets a ghost.
+    fn widen(&mut self, intervals: Option<usize>, [start, end]: [Knot; 2]) {
+        self.coefficients.extend([0.0; 2]);
+        self.unknowns.extend([None; 2]);
+        self.nodes.extend([Node::default(); 2]);
+        if let Some(count) = intervals {
+            let Node { weights, direction, .. } = self.nodes[1];
+            self.nodes[count + 1] = Node { weights, direction, is_ghost: true, ..Node::default() };
+            self.coefficients[count + 3] = self.coefficients[3] + end.state.position - start.state.position;
+            self.unknowns[count + 3] = self.unknowns[3];
+            self.has_ghost = true;
+        }
     }
 
     pub fn unknown_count(&self) -> usize {

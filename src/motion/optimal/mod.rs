@@ -1,8 +1,12 @@
 //! Optimal control of the whole period: the least peak or RMS torque that the task and the drive allow.
 
+mod elastic;
 mod grid;
 mod problem;
+mod shaft_search;
+mod shaft_terms;
 mod solver;
+mod term;
 
 use super::figures::{self, Figures};
 use super::layout::Layout;
@@ -12,8 +16,10 @@ use super::profile::Profile;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::numeric::scalar::direction;
+use elastic::Elastic;
 use grid::{Grid, Node};
 use problem::{GearedCurve, Goal, Problem};
+use term::{ELASTIC, RIGID};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Objective {
@@ -28,6 +34,9 @@ const TIE_BREAK: f64 = 0.01;
 const NO_OVERRUN: f64 = 1e-4;
 /// The kink in the gear's loss is rounded over this share of the usual torque.
 const GEAR_KINK: f64 = 0.01;
+/// With a shaft, the kink would be derived twice, and the nodes are further apart and see the twist only roughly.
+const ELASTIC_GEAR_KINK: f64 = 0.3;
+const ELASTIC_MARGIN: f64 = 0.985;
 
 /// How far the torque between two nodes may be from a straight line, as a share of its peak.
 const BULGE: f64 = 0.015;
@@ -40,12 +49,15 @@ struct Solution {
     slope: f64,
     /// There was next to nothing to gain over the first guess.
     is_close_call: bool,
+    /// With a shaft: the motor's largest torque at the nodes.
+    peak: f64,
 }
 
 struct Search<'a> {
     layout: &'a Layout,
     machine: &'a Machine,
     loads: &'a Loads,
+    elastic: Option<Elastic>,
     grid: Grid,
     /// A torque that is next to nothing beside that of the completion.
     negligible: f64,
@@ -54,10 +66,13 @@ struct Search<'a> {
 /// If the limits of torque and speed cannot be met, the motion that comes closest: the caller checks them.
 pub fn optimise(layout: &Layout, machine: &Machine, objective: Objective, torque_slope: f64) -> Result<Profile> {
     let (guess, loads) = (layout.completed(), Loads::of(machine));
-    let grid = Grid::new(layout, &guess);
+    let elastic = Elastic::of(machine, &guess);
+    let (margin, kink) = if elastic.is_some() { (ELASTIC_MARGIN, ELASTIC_GEAR_KINK) } else { (MARGIN, GEAR_KINK) };
+    let speed_margin = if elastic.is_some() { ELASTIC_MARGIN } else { 1.0 - NO_OVERRUN };
+    let grid = Grid::new(layout, &guess, elastic.as_ref().map(|elastic| |time| elastic.intervals(time)));
     let usual = grid.nodes.iter().map(|node| loads.torque(guess.state(0, node.time), 0.0).abs()).fold(1e-9, f64::max);
-    let loads = loads.rounded(GEAR_KINK * usual);
-    let search = Search { layout, machine, loads: &loads, grid, negligible: 0.05 * usual };
+    let loads = loads.rounded(kink * usual);
+    let search = Search { layout, machine, loads: &loads, elastic, grid, negligible: 0.05 * usual };
     let is_weightless = search.grid.coefficients.iter().all(|angle| loads.inertia(search.grid.origin + angle) == 0.0);
     if search.grid.nodes.is_empty() || is_weightless {
         return Ok(guess);
@@ -68,15 +83,17 @@ pub fn optimise(layout: &Layout, machine: &Machine, objective: Objective, torque
         peak_above: (objective == Objective::Peak).then(|| MARGIN * fixed.fold(0.0, f64::max)),
         mean_square_weight: if objective == Objective::Peak { TIE_BREAK } else { 1.0 },
         overrun_weight: 20.0,
-        torque: MARGIN * axis.limits.torque,
+        smoothness: elastic::SMOOTHNESS[0],
+        torque: margin * axis.limits.torque,
+        shaft_torque: margin * axis.limits.shaft_torque / axis.gear_ratio,
         torque_slope,
-        speed: axis.limits.speed / axis.gear_ratio * (1.0 - NO_OVERRUN),
+        speed: axis.limits.speed / axis.gear_ratio * speed_margin,
         angles: limits::angle_range(machine, 0),
         curve_reserve: axis
             .limits
             .curve
             .as_ref()
-            .map_or(0.0, |curve| (1.0 - MARGIN) * curve.greatest_torque().min(usual)),
+            .map_or(0.0, |curve| (1.0 - margin) * curve.greatest_torque().min(usual)),
     };
     match objective {
         Objective::Peak => search.least_peak(goal),
@@ -112,7 +129,7 @@ impl Search<'_> {
     /// Widens the margin if the torque between the nodes passes its limit.
     fn least_rms(&self, mut goal: Goal) -> Result<Profile> {
         let mut profile = self.solve(goal)?;
-        for _ in 0..if goal.torque.is_finite() { 2 } else { 0 } {
+        for _ in 0..if goal.torque.is_finite() && self.elastic.is_none() { 2 } else { 0 } {
             let excess = self.figures(&profile)?.peak_torque / self.machine.axes[0].limits.torque;
             if !(1.0..1.05).contains(&excess) {
                 break;
@@ -129,7 +146,7 @@ impl Search<'_> {
 
     /// Keeps further from the motor's curve for as long as the torque between the nodes passes it by a little.
     fn solve(&self, mut goal: Goal) -> Result<Profile> {
-        let mut profile = self.solve_refined(goal)?;
+        let mut profile = self.solve_checked(goal)?;
         let Some(curve) = &self.machine.axes[0].limits.curve else { return Ok(profile) };
         let excess = |profile: &Profile| {
             self.figures(profile).map(|it| it.nearest_to_curve.torque - curve.at(it.nearest_to_curve.speed))
@@ -140,7 +157,7 @@ impl Search<'_> {
                 break;
             }
             goal.curve_reserve += 1.5 * before + 2e-4 * curve.greatest_torque();
-            match self.solve_refined(goal) {
+            match self.solve_checked(goal) {
                 Ok(further) if excess(&further)? < before => profile = further,
                 _ => break,
             }
@@ -148,11 +165,18 @@ impl Search<'_> {
         Ok(profile)
     }
 
+    fn solve_checked(&self, goal: Goal) -> Result<Profile> {
+        match self.elastic {
+            Some(_) => self.solve_with_shaft(goal),
+            None => self.solve_refined(goal, MOST_REFINEMENTS).map(|solution| solution.profile),
+        }
+    }
+
     /// Solves, and again on a finer grid for as long as the torque bulges between the nodes.
-    fn solve_refined(&self, goal: Goal) -> Result<Profile> {
+    fn solve_refined(&self, goal: Goal, refinements: usize) -> Result<Solution> {
         let mut solution = self.solve_on(&self.grid, goal).ok_or_else(|| self.no_convergence())?;
         let (mut finer, is_close_call) = (None, solution.is_close_call);
-        for _ in 0..MOST_REFINEMENTS {
+        for _ in 0..refinements {
             let grid = finer.as_ref().unwrap_or(&self.grid);
             let pieces = self.pieces(grid, &solution.profile);
             if !(pieces.len() + 1..=MOST_NODES).contains(&pieces.iter().sum()) {
@@ -173,7 +197,10 @@ impl Search<'_> {
                 goal.torque_slope
             )));
         }
-        if is_close_call { self.better(solution.profile, self.layout.completed(), goal) } else { Ok(solution.profile) }
+        if is_close_call {
+            solution.profile = self.better(solution.profile, self.layout.completed(), goal)?;
+        }
+        Ok(solution)
     }
 
     /// The solver stops just short of the optimum and sees only the nodes, so a close call is settled by measuring.
@@ -200,12 +227,15 @@ impl Search<'_> {
     fn solve_on(&self, grid: &Grid, goal: Goal) -> Option<Solution> {
         let axis = &self.machine.axes[0];
         let motor = axis.limits.curve.as_ref().map(|curve| GearedCurve { curve, gear_ratio: axis.gear_ratio });
-        let attempt = |goal: Goal| {
-            let problem = Problem::new(grid, self.loads, motor, &goal);
-            solver::solve(&problem).map(|point| (solver::guess_is_close(&problem, &point), point))
+        fn solved<const N: usize>(problem: &Problem<N>) -> Option<(bool, f64, term::Point)> {
+            solver::solve(problem).map(|point| (solver::guess_is_close(problem, &point), problem.peak(&point), point))
+        }
+        let attempt = |goal: Goal| match &self.elastic {
+            Some(elastic) => solved(&Problem::<ELASTIC>::new(grid, self.loads, motor, Some(elastic), &goal)),
+            None => solved(&Problem::<RIGID>::new(grid, self.loads, motor, None, &goal)),
         };
-        let (is_close_call, point) = attempt(goal)
-            .filter(|(_, point)| point.overrun() < NO_OVERRUN)
+        let (is_close_call, peak, point) = attempt(goal)
+            .filter(|(.., point)| point.overrun() < NO_OVERRUN)
             .or_else(|| attempt(Goal { overrun_weight: 100.0 * goal.overrun_weight, ..goal }))?;
         let intervals = grid.nodes.iter().enumerate().filter(|(_, node)| node.interval > 0.0);
         let slopes = intervals.map(|(k, node)| {
@@ -214,7 +244,7 @@ impl Search<'_> {
         });
         // Without an overrun the slope holds, however dry friction varies across a reversal.
         let slope = if point.overrun() < NO_OVERRUN { 0.0 } else { slopes.fold(0.0, f64::max) };
-        Some(Solution { profile: grid.profile(self.layout, &point.values), slope, is_close_call })
+        Some(Solution { profile: grid.profile(self.layout, &point.values), slope, is_close_call, peak })
     }
 
     /// Into how many pieces each interval must be cut for the torque to be all but straight in each.

@@ -1,17 +1,13 @@
-//! The optimal motion as a nonlinear programme in which every term touches four neighbouring coefficients.
+//! The optimal motion as a nonlinear programme in which every term touches a few neighbouring coefficients.
 //!
-//! Two more unknowns border that band: the peak torque, and the share by which the drive's limits are overrun. The
+//! More unknowns border that band: the peak torques, and the share by which the drive's limits are overrun. The
 //! overrun costs dearly, so it is zero whenever it can be; otherwise it tells how far the task is from feasible.
 
+use super::elastic::{Elastic, WINDOW_RESERVE};
 use super::grid::{Grid, Node};
+use super::term::{Block, ELASTIC, Local, NodeCurve, NodeTorque, Point, Term, local};
 use crate::mechanism::motor_curve::MotorCurve;
 use crate::motion::loads::{Loads, Torque};
-
-/// Four coefficients, the peak and the overrun.
-pub type Local = [f64; 6];
-pub type Block = [Local; 6];
-pub const PEAK: usize = 4;
-pub const OVERRUN: usize = 5;
 
 /// Holds a prescribed value to within a millionth of its scale.
 const STIFFNESS: f64 = 1e7;
@@ -23,7 +19,10 @@ pub struct Goal {
     pub peak_above: Option<f64>,
     pub mean_square_weight: f64,
     pub overrun_weight: f64,
+    /// With a shaft: what its vibration costs.
+    pub smoothness: f64,
     pub torque: f64,
+    pub shaft_torque: f64,
     pub torque_slope: f64,
     pub speed: f64,
     pub angles: (f64, f64),
@@ -41,118 +40,35 @@ pub struct GearedCurve<'a> {
 /// The corners of the motor's curve are rounded over this share of its top speed.
 const CORNER: f64 = 0.005;
 
-/// `linear·unknowns + torque·(the torques at node `at` and the next) + curve·(the motor's curve at that node) + constant`.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Term {
-    pub at: usize,
-    pub linear: Local,
-    pub torque: [f64; 2],
-    pub curve: f64,
-    constant: f64,
-}
-
-/// The torque at a node in units of the scale, with its gradient by the node's coefficients.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct NodeTorque {
-    value: f64,
-    gradient: [f64; 3],
-    second: [f64; 4],
-    /// The gear's loss adds the outer product of this to the second derivatives, times the direction of motion.
-    kink: [f64; 3],
-}
-
-/// The motor's curve at a node, with its gradient by the node's coefficients and its curvature by the speed.
-#[derive(Debug, Clone, Copy)]
-struct NodeCurve {
-    value: f64,
-    gradient: [f64; 3],
-    curvature: f64,
-}
-
-/// The coefficients, then the peak and the overrun; and the torque at each node.
-pub struct Point {
-    pub values: Vec<f64>,
-    torques: Vec<NodeTorque>,
-    /// The motor's curve at each node in units of the scale, if there is one.
-    curve: Vec<NodeCurve>,
-}
-
-impl Point {
-    pub fn overrun(&self) -> f64 {
-        self.values[self.values.len() - 1]
-    }
-}
-
-/// The part of `values`, which are laid out as those of a [`Point`], that a term at node `at` depends on.
-#[inline]
-pub fn local(values: &[f64], at: usize) -> Local {
-    let (near, border) = (&values[at..at + 4], &values[values.len() - 2..]);
-    [near[0], near[1], near[2], near[3], border[0], border[1]]
-}
-
-#[inline]
-pub fn dot(a: &Local, b: &Local) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4] + a[5] * b[5]
-}
-
-impl Term {
-    #[inline]
-    pub fn value(&self, point: &Point) -> f64 {
-        let torques = &point.torques[self.at..self.at + 2];
-        let linear = dot(&self.linear, &local(&point.values, self.at));
-        let sum = linear + self.torque[0] * torques[0].value + self.torque[1] * torques[1].value + self.constant;
-        if self.curve == 0.0 { sum } else { sum + self.curve * point.curve[self.at].value }
-    }
-
-    #[inline]
-    pub fn gradient(&self, point: &Point) -> Local {
-        let ([a, b], l) = (self.torque, &self.linear);
-        let (here, next) = (&point.torques[self.at].gradient, &point.torques[self.at + 1].gradient);
-        let mut gradient = [
-            l[0] + a * here[0],
-            l[1] + a * here[1] + b * next[0],
-            l[2] + a * here[2] + b * next[1],
-            l[3] + b * next[2],
-            l[4],
-            l[5],
-        ];
-        if self.curve != 0.0 {
-            gradient.iter_mut().zip(point.curve[self.at].gradient).for_each(|(sum, slope)| *sum += self.curve * slope);
-        }
-        gradient
-    }
-
-    fn of_coefficients(at: usize, weights: [f64; 3], factor: f64, constant: f64) -> Self {
-        let [a, b, c] = weights.map(|weight| weight * factor);
-        Self { at, linear: [a, b, c, 0.0, 0.0, 0.0], constant, ..Self::default() }
-    }
-
-    fn of_torque(at: usize, torque: [f64; 2], constant: f64) -> Self {
-        Self { at, torque, constant, ..Self::default() }
-    }
-
-    fn less(mut self, border: usize) -> Self {
-        self.linear[border] = -1.0;
-        self
-    }
-}
-
-/// Minimise `cost·(peak, overrun) + ½·Σ squares²` while no constraint is above zero.
-pub struct Problem<'a> {
+/// Minimise `cost·(the shaft's peak, the motor's peak, overrun) + ½·Σ squares²` while no constraint is above zero.
+pub struct Problem<'a, const N: usize> {
     pub grid: &'a Grid,
-    pub cost: [f64; 2],
-    pub squares: Vec<Term>,
-    pub constraints: Vec<Term>,
+    pub cost: [f64; 3],
+    pub squares: Vec<Term<N>>,
+    pub constraints: Vec<Term<N>>,
+    /// With a shaft: the motor's torque at each node.
+    torques: Vec<Term<N>>,
     /// Typical of the first guess: how far the input moves, and how fast.
     pub angle_scale: f64,
     speed_scale: f64,
-    torque_scale: f64,
-    loads: &'a Loads,
+    pub torque_scale: f64,
+    pub loads: &'a Loads,
+    elastic: Option<&'a Elastic>,
     motor: Option<GearedCurve<'a>>,
 }
 
-impl<'a> Problem<'a> {
-    pub fn new(grid: &'a Grid, loads: &'a Loads, motor: Option<GearedCurve<'a>>, goal: &Goal) -> Self {
+impl<'a, const N: usize> Problem<'a, N> {
+    const PEAK: usize = Term::<N>::PEAK;
+    const OVERRUN: usize = Term::<N>::OVERRUN;
+
+    /// There is an `elastic` if `N` says so.
+    pub fn new(
+        grid: &'a Grid,
+        loads: &'a Loads,
+        motor: Option<GearedCurve<'a>>,
+        elastic: Option<&'a Elastic>,
+        goal: &Goal,
+    ) -> Self {
         let nodes = || grid.nodes.iter().enumerate().filter(|(_, node)| !node.is_padding());
         let states = || nodes().map(|(k, node)| (grid.state(k, &grid.coefficients), node));
         let largest = |values: &mut dyn Iterator<Item = f64>| values.map(f64::abs).fold(1e-12, f64::max);
@@ -160,15 +76,19 @@ impl<'a> Problem<'a> {
             grid,
             loads,
             motor,
-            cost: [1.0, goal.overrun_weight],
+            elastic,
+            cost: [Elastic::shaft_weight(goal.peak_above.is_some()), 1.0, goal.overrun_weight],
             squares: Vec::new(),
+            torques: Vec::new(),
             constraints: Vec::with_capacity(8 * grid.nodes.len()),
             angle_scale: states().map(|(state, node)| state.speed.abs() * node.interval).sum(),
             speed_scale: largest(&mut states().map(|(state, _)| state.speed)),
             torque_scale: largest(&mut states().map(|(state, node)| loads.torque(state, node.direction))),
         };
         let floor = goal.peak_above.unwrap_or(0.0) / problem.torque_scale;
-        problem.constraints.extend([Term::of_torque(0, [0.0; 2], floor).less(PEAK), Term::default().less(OVERRUN)]);
+        problem
+            .constraints
+            .extend([Term::of_torque(0, [0.0; 2], floor).less(Self::PEAK), Term::at(0).less(Self::OVERRUN)]);
         for (at, node) in nodes() {
             problem.add_torque(at, node, goal);
             problem.add_motion(at, node, goal);
@@ -178,25 +98,37 @@ impl<'a> Problem<'a> {
 
     fn add_torque(&mut self, at: usize, node: &Node, goal: &Goal) {
         let scale = self.torque_scale;
-        self.squares.push(Term::of_torque(at, [(2.0 * goal.mean_square_weight * node.share).sqrt(), 0.0], 0.0));
+        // With a shaft, the last node of a closed run stands for its first too.
+        let share = match self.grid.has_ghost {
+            true if at == 0 => 0.0,
+            true if node.interval == 0.0 => node.share + self.grid.nodes[0].share,
+            _ => node.share,
+        };
+        let torque = match self.elastic {
+            Some(elastic) if share > 0.0 => self.add_shaft(elastic, at, share, goal),
+            Some(_) => Term::at(at),
+            None => Term::of_torque(at, [1.0, 0.0], 0.0),
+        };
+        self.torques.extend(self.elastic.map(|_| torque));
+        self.squares.push(torque.times((2.0 * goal.mean_square_weight * share).sqrt()));
         // Dry friction steps where the input reverses, and no motion can smooth that.
         let reversal = self.grid.nodes[at + 1].direction - node.direction;
         let step = reversal * self.loads.coulomb(self.grid.state(at, &self.grid.coefficients).position);
         for sign in [1.0, -1.0] {
             if goal.peak_above.is_some() {
-                self.constraints.push(Term::of_torque(at, [sign, 0.0], 0.0).less(PEAK));
+                self.constraints.push(torque.times(sign).less(Self::PEAK));
             } else if goal.torque.is_finite() {
-                self.constraints.push(Term::of_torque(at, [sign * scale / goal.torque, 0.0], -1.0).less(OVERRUN));
+                self.constraints.push(torque.times(sign * scale / goal.torque).plus(-1.0).less(Self::OVERRUN));
             }
             if let Some(motor) = self.motor {
                 let per = motor.curve.greatest_torque().recip();
-                let torque = Term::of_torque(at, [sign * scale * per, 0.0], goal.curve_reserve * per);
-                self.constraints.push(Term { curve: -scale * per, ..torque }.less(OVERRUN));
+                let torque = torque.times(sign * scale * per).plus(goal.curve_reserve * per);
+                self.constraints.push(Term { curve: -scale * per, curve_at: at, ..torque }.less(Self::OVERRUN));
             }
             if goal.torque_slope.is_finite() && node.interval > 0.0 {
                 let per = sign / (goal.torque_slope * node.interval);
                 self.constraints
-                    .push(Term::of_torque(at, [-per * scale, per * scale], -1.0 - per * step).less(OVERRUN));
+                    .push(Term::of_torque(at, [-per * scale, per * scale], -1.0 - per * step).less(Self::OVERRUN));
             }
         }
     }
@@ -209,7 +141,13 @@ impl<'a> Problem<'a> {
             let control = std::array::from_fn(|i| node.direction * (speed[i] + 0.5 * node.interval * acceleration[i]));
             self.constraints.push(Term::of_coefficients(at, control, -1.0 / self.speed_scale, 0.0));
             if goal.speed < 10.0 * self.speed_scale {
-                self.constraints.push(Term::of_coefficients(at, control, 1.0 / goal.speed, -1.0).less(OVERRUN));
+                let mut speed = Term::of_coefficients(at, control, 1.0 / goal.speed, -1.0);
+                if let Some(elastic) = self.elastic {
+                    self.add_twist_rate(&mut speed, elastic, node.direction / goal.speed);
+                    // The motor may turn against its crank.
+                    self.constraints.push(speed.plus(1.0).times(-1.0).plus(-1.0).less(Self::OVERRUN));
+                }
+                self.constraints.push(speed.less(Self::OVERRUN));
             }
         }
         let (origin, scale) = (self.grid.origin, self.angle_scale);
@@ -217,8 +155,9 @@ impl<'a> Problem<'a> {
             self.constraints.push(Term::of_coefficients(at, weights, sign / scale, sign * (origin - bound) / scale));
         };
         if let Some((low, high)) = node.window {
-            keep(position, -1.0, low, high - low);
-            keep(position, 1.0, high, high - low);
+            let reserve = if N == ELASTIC { WINDOW_RESERVE * (high - low) } else { 0.0 };
+            keep(position, -1.0, low + reserve, high - low);
+            keep(position, 1.0, high - reserve, high - low);
         }
         // The spline stays within its coefficients, and the extreme ones are where it turns back.
         let turns = self.grid.nodes[at + 1].direction == -node.direction;
@@ -236,7 +175,7 @@ impl<'a> Problem<'a> {
     pub fn point(&self, values: Vec<f64>) -> Point {
         let per_scale = self.torque_scale.recip();
         let torque = |(k, node): (usize, &Node)| {
-            if node.is_padding() {
+            if node.is_padding() && !node.is_ghost {
                 return NodeTorque::default();
             }
             let Torque { value, first, second, kink } =
@@ -261,14 +200,20 @@ impl<'a> Problem<'a> {
         self.grid.nodes.iter().enumerate().map(at_node).collect()
     }
 
+    /// With a shaft: the motor's largest torque at the nodes.
+    pub fn peak(&self, point: &Point) -> f64 {
+        self.torque_scale * self.torques.iter().map(|torque| torque.value(point).abs()).fold(0.0, f64::max)
+    }
+
     pub fn objective(&self, point: &Point) -> f64 {
-        let border = local(&point.values, 0);
+        let border: Local<N> = local(&point.values, 0);
         let squares: f64 = self.squares.iter().map(|term| term.value(point).powi(2)).sum();
-        self.cost[0] * border[PEAK] + self.cost[1] * border[OVERRUN] + 0.5 * squares
+        let shaft = if N == ELASTIC { self.cost[0] * border[Term::<N>::SHAFT] } else { 0.0 };
+        shaft + self.cost[1] * border[Self::PEAK] + self.cost[2] * border[Self::OVERRUN] + 0.5 * squares
     }
 
     /// Adds the second derivatives of the torque and of the motor's curve at a node, each times its weight.
-    pub fn add_curvature(&self, block: &mut Block, point: &Point, at: usize, [weight, curve_weight]: [f64; 2]) {
+    pub fn add_curvature(&self, block: &mut Block<N>, point: &Point, at: usize, [weight, curve_weight]: [f64; 2]) {
         let [p, v, a] = &self.grid.nodes[at].weights;
         let [pp, pv, pa, vv] = point.torques[at].second.map(|entry| entry * weight);
         let mixed = [0, 1, 2].map(|i| 0.5 * pp * p[i] + pv * v[i] + pa * a[i]);
@@ -292,9 +237,9 @@ impl<'a> Problem<'a> {
     }
 
     /// The size of a change of the motion at a node, by which steps are damped where the problem is not convex.
-    pub fn metric(&self, at: usize) -> Block {
+    pub fn metric(&self, at: usize) -> Block<N> {
         let Node { weights: [p, v, _], share, .. } = &self.grid.nodes[at];
-        let mut block = Block::default();
+        let mut block = [[0.0; N]; N];
         for i in 0..3 {
             for j in 0..3 {
                 block[i][j] =

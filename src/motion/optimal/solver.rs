@@ -1,9 +1,10 @@
 //! A primal-dual interior-point method with a filter line search, after Wächter and Biegler (2006).
 //!
-//! Slacks and multipliers are eliminated, which leaves one positive definite system with three diagonals on either
+//! Slacks and multipliers are eliminated, which leaves one positive definite system with three or four diagonals on either
 //! side and a border. So an iteration takes time in proportion to the number of nodes.
 
-use super::problem::{Block, Local, OVERRUN, PEAK, Point, Problem, Term, dot, local};
+use super::problem::Problem;
+use super::term::{Block, ELASTIC, Local, Point, Term, dot, local};
 use crate::numeric::skyline::Skyline;
 
 const MOST_ITERATIONS: usize = 400;
@@ -13,12 +14,12 @@ const FEASIBLE: f64 = 1e-7;
 const TO_BOUNDARY: f64 = 0.995;
 
 /// A constraint as `value + slack = 0`.
-#[derive(Clone, Copy, Default)]
-struct Row {
+#[derive(Clone, Copy)]
+struct Row<const N: usize> {
     value: f64,
     slack: f64,
     multiplier: f64,
-    gradient: Local,
+    gradient: Local<N>,
     slack_step: f64,
     multiplier_step: f64,
 }
@@ -30,12 +31,12 @@ struct Merit {
     cost: f64,
 }
 
-struct Solver<'a> {
-    problem: &'a Problem<'a>,
+struct Solver<'a, const N: usize> {
+    problem: &'a Problem<'a, N>,
     /// The unknown behind each value of a point.
     unknowns: Vec<Option<usize>>,
     point: Point,
-    rows: Vec<Row>,
+    rows: Vec<Row<N>>,
     barrier: f64,
     damping: f64,
     matrix: Skyline,
@@ -45,7 +46,7 @@ struct Solver<'a> {
 }
 
 /// A local optimum; `None` if the method does not converge.
-pub fn solve(problem: &Problem) -> Option<Point> {
+pub fn solve<const N: usize>(problem: &Problem<N>) -> Option<Point> {
     let mut solver = Solver::new(problem);
     let count = solver.rows.len() as f64;
     for _ in 0..MOST_ITERATIONS {
@@ -66,20 +67,22 @@ pub fn solve(problem: &Problem) -> Option<Point> {
     None
 }
 
-impl<'a> Solver<'a> {
-    fn new(problem: &'a Problem<'a>) -> Self {
+impl<'a, const N: usize> Solver<'a, N> {
+    const BORDER: usize = N - Term::<N>::COEFFICIENTS;
+
+    fn new(problem: &'a Problem<'a, N>) -> Self {
         let (grid, count) = (problem.grid, problem.grid.unknown_count());
-        let unknowns = [&grid.unknowns[..], &[Some(count), Some(count + 1)]].concat();
+        let unknowns: Vec<_> = grid.unknowns.iter().copied().chain((count..count + Self::BORDER).map(Some)).collect();
         let point = first_guess(problem, |least| 1.2 * least + 0.1);
         let barrier = 0.3 * problem.objective(&point) / problem.constraints.len() as f64;
         let row = |value: f64| {
             let slack = value.abs().max(1e-3);
-            Row { value, slack, multiplier: barrier / slack, ..Row::default() }
+            Row { value, slack, multiplier: barrier / slack, gradient: [0.0; N], slack_step: 0.0, multiplier_step: 0.0 }
         };
         let rows = problem.constraints.iter().map(|term| row(term.value(&point))).collect();
-        let (matrix, mut metric) = (Skyline::new(count + 2), Skyline::new(count + 2));
+        let (matrix, mut metric) = (Skyline::new(count + Self::BORDER), Skyline::new(count + Self::BORDER));
         for at in (0..grid.nodes.len()).filter(|&at| !grid.nodes[at].is_padding()) {
-            scatter(&mut metric, &near(&unknowns, at), &problem.metric(at));
+            scatter(&mut metric, &local(&unknowns, at), &problem.metric(at));
         }
         Self { problem, unknowns, point, rows, barrier, damping: 0.0, matrix, metric, filter: Vec::new() }
     }
@@ -87,15 +90,18 @@ impl<'a> Solver<'a> {
     /// The system for the step in `matrix`, and its right-hand side.
     fn assemble(&mut self) -> Vec<f64> {
         let (problem, point, nodes) = (self.problem, &self.point, &self.problem.grid.nodes);
-        let mut blocks = vec![(Block::default(), Local::default()); nodes.len()];
+        let mut blocks = vec![([[0.0; N]; N], [0.0; N]); nodes.len()];
         let mut curvature = vec![[0.0; 2]; nodes.len()];
-        let mut add = |term: &Term, gradient: &Local, [stiffness, force, multiplier]: [f64; 3]| {
+        let mut add = |term: &Term<N>, gradient: &Local<N>, [stiffness, force, multiplier]: [f64; 3]| {
             let (block, right) = &mut blocks[term.at];
             right.iter_mut().zip(gradient).for_each(|(right, slope)| *right -= force * slope);
             add_outer_product(block, gradient, stiffness);
             curvature[term.at][0] += multiplier * term.torque[0];
-            curvature[term.at][1] += multiplier * term.curve;
+            curvature[term.curve_at][1] += multiplier * term.curve;
             curvature[term.at + 1][0] += multiplier * term.torque[1];
+            if N == ELASTIC {
+                curvature[term.at + 2][0] += multiplier * term.torque[2];
+            }
         };
         for term in &problem.squares {
             let value = term.value(point);
@@ -108,13 +114,14 @@ impl<'a> Solver<'a> {
             add(term, &row.gradient, [row.multiplier * per_slack, force, row.multiplier]);
         }
         let mut right = vec![0.0; problem.grid.unknown_count()];
-        right.extend(problem.cost.map(|cost| -cost));
+        right.extend(problem.cost[3 - Self::BORDER..].iter().map(|cost| -cost));
         self.matrix.clear();
-        for (at, (block, local)) in blocks.iter_mut().enumerate().filter(|(at, _)| !nodes[*at].is_padding()) {
+        let is_used = |at: usize| !nodes[at].is_padding() || nodes[at].is_ghost;
+        for (at, (block, forces)) in blocks.iter_mut().enumerate().filter(|(at, _)| is_used(*at)) {
             problem.add_curvature(block, point, at, curvature[at]);
-            let near = near(&self.unknowns, at);
+            let near = local(&self.unknowns, at);
             scatter(&mut self.matrix, &near, block);
-            near.iter().zip(local).for_each(|(unknown, value)| unknown.iter().for_each(|&i| right[i] += *value));
+            near.iter().zip(forces).for_each(|(unknown, value)| unknown.iter().for_each(|&i| right[i] += *value));
         }
         right
     }
@@ -141,16 +148,16 @@ impl<'a> Solver<'a> {
 
     /// Moves along the step as far as the filter accepts, and tells what share of it that was.
     fn advance(&mut self, step: &[f64]) -> f64 {
-        let reach = |part: fn(&Row) -> f64| TO_BOUNDARY / self.rows.iter().map(part).fold(TO_BOUNDARY, f64::max);
+        let reach = |part: fn(&Row<N>) -> f64| TO_BOUNDARY / self.rows.iter().map(part).fold(TO_BOUNDARY, f64::max);
         let dual_length = reach(|row| -row.multiplier_step / row.multiplier);
-        let farthest = step[..step.len() - 2].iter().fold(0.0, |most: f64, change| most.max(change.abs()));
+        let farthest = step[..step.len() - Self::BORDER].iter().fold(0.0, |most: f64, change| most.max(change.abs()));
         let mut length = reach(|row| -row.slack_step / row.slack).min(0.1 * self.problem.angle_scale / farthest);
         let now = self.merit(&self.point, self.rows.iter().map(|row| (row.value, row.slack)));
         self.filter.push(now);
         for halvings in 0.. {
             let moved = self.point.values.iter().zip(step).map(|(value, change)| value + length * change);
             let point = self.problem.point(moved.collect());
-            let trial = |(term, row): (&Term, &Row)| (term.value(&point), row.slack + length * row.slack_step);
+            let trial = |(term, row): (&Term<N>, &Row<N>)| (term.value(&point), row.slack + length * row.slack_step);
             let rows: Vec<_> = self.problem.constraints.iter().zip(&self.rows).map(trial).collect();
             let merit = self.merit(&point, rows.iter().copied());
             let beats = |other: &Merit| merit.cost < other.cost || merit.violation < 0.999 * other.violation;
@@ -192,18 +199,19 @@ impl<'a> Solver<'a> {
 }
 
 /// The first guess, with the peak and the overrun at `border` of the least values that meet every constraint on them.
-fn first_guess(problem: &Problem, border: fn(f64) -> f64) -> Point {
-    let mut point = problem.point([&problem.grid.coefficients[..], &[0.0; 2]].concat());
-    let needed = [PEAK, OVERRUN].map(|which| {
+fn first_guess<const N: usize>(problem: &Problem<N>, border: fn(f64) -> f64) -> Point {
+    let mut point = problem.point([&problem.grid.coefficients[..], &[0.0; N][Term::<N>::COEFFICIENTS..]].concat());
+    let needed = (Term::<N>::COEFFICIENTS..N).map(|which| {
         let bounded = problem.constraints.iter().filter(|term| term.linear[which] != 0.0);
         border(bounded.map(|term| term.value(&point)).fold(0.0, f64::max))
     });
+    let needed: Vec<f64> = needed.collect();
     point.values.splice(problem.grid.coefficients.len().., needed);
     point
 }
 
 /// Whether the first guess meets the constraints and is all but as good as `solution`.
-pub fn guess_is_close(problem: &Problem, solution: &Point) -> bool {
+pub fn guess_is_close<const N: usize>(problem: &Problem<N>, solution: &Point) -> bool {
     let guess = first_guess(problem, |least| least);
     let is_feasible = || problem.constraints.iter().all(|term| term.value(&guess) <= FEASIBLE);
     problem.objective(&guess) <= 1.05 * problem.objective(solution) + GAP && guess.overrun() == 0.0 && is_feasible()
@@ -211,28 +219,31 @@ pub fn guess_is_close(problem: &Problem, solution: &Point) -> bool {
 
 /// To the lower triangle alone. Written out, because this is where the solver spends its time.
 #[inline]
-fn add_outer_product(block: &mut Block, &[a, b, c, d, e, f]: &Local, weight: f64) {
-    #[inline]
-    fn add<const N: usize>(row: &mut Local, factor: f64, values: [f64; N]) {
-        for i in 0..N {
-            row[i] += factor * values[i];
+fn add_outer_product<const N: usize>(block: &mut Block<N>, gradient: &Local<N>, weight: f64) {
+    #[inline(always)]
+    fn add<const ROW: usize, const N: usize>(block: &mut Block<N>, gradient: &Local<N>, weight: f64) {
+        let factor = weight * gradient[ROW];
+        for i in 0..ROW + 1 {
+            block[ROW][i] += factor * gradient[i];
         }
     }
-    add(&mut block[0], weight * a, [a]);
-    add(&mut block[1], weight * b, [a, b]);
-    add(&mut block[2], weight * c, [a, b, c]);
-    add(&mut block[3], weight * d, [a, b, c, d]);
-    if e != 0.0 || f != 0.0 {
-        add(&mut block[PEAK], weight * e, [a, b, c, d, e]);
-        add(&mut block[OVERRUN], weight * f, [a, b, c, d, e, f]);
+    add::<0, N>(block, gradient, weight);
+    add::<1, N>(block, gradient, weight);
+    add::<2, N>(block, gradient, weight);
+    add::<3, N>(block, gradient, weight);
+    if N == ELASTIC {
+        add::<4, N>(block, gradient, weight);
+        for row in (Term::<N>::COEFFICIENTS..N).filter(|row| gradient[*row] != 0.0) {
+            let factor = weight * gradient[row];
+            block[row].iter_mut().zip(gradient).for_each(|(entry, slope)| *entry += factor * slope);
+        }
+    } else if gradient[4] != 0.0 || gradient[5] != 0.0 {
+        add::<4, N>(block, gradient, weight);
+        add::<5, N>(block, gradient, weight);
     }
 }
 
-fn near(unknowns: &[Option<usize>], at: usize) -> [Option<usize>; 6] {
-    std::array::from_fn(|i| if i < PEAK { unknowns[at + i] } else { unknowns[unknowns.len() + i - 6] })
-}
-
-fn scatter(matrix: &mut Skyline, unknowns: &[Option<usize>; 6], block: &Block) {
+fn scatter<const N: usize>(matrix: &mut Skyline, unknowns: &[Option<usize>; N], block: &Block<N>) {
     for (i, row) in unknowns.iter().enumerate() {
         for (j, column) in unknowns[..=i].iter().enumerate() {
             if let (Some(row), Some(column)) = (*row, *column) {

@@ -1,6 +1,7 @@
 //! Tests of planning as a whole.
 
 mod changes;
+mod elastic;
 mod methods;
 mod motor;
 mod random;

@@ -144,6 +144,64 @@ fn contest(seed: u64, with_motor: bool) -> Option<Vec<String>> {
     Some([failure(Method::OptimalPeak, peak), failure(Method::OptimalRms, rms)].into_iter().flatten().collect())
 }
 
+/// With a shaft whose resonance lies 6 to 100 times above the frequency of the period.
+fn elastic_contest(seed: u64) -> Option<Vec<String>> {
+    let mut draw = Draw(Rng::with_seed(seed));
+    let (mechanism, gear_ratio, motor_inertia) = (draw.mechanism(), draw.decades(1.0, 8.0), draw.decades(2e-5, 1e-3));
+    let stroke = crate::mechanism::figures::stroke(&*setup(&mechanism, DWELL, 1.0, 0.0).1.mechanism).length();
+    let motion = draw.motion(stroke);
+    let (job, mut machine) = setup(&mechanism, &motion, gear_ratio, motor_inertia);
+    let (masses, order) = (machine.two_masses(0), draw.decades(6.0, 100.0));
+    let stiffness = masses.load * (std::f64::consts::TAU * order / job.period).powi(2);
+    machine.axes[0].shaft = Some(crate::mechanism::shaft::Shaft::with_damping_ratio(stiffness, 0.03, masses));
+    machine.axes[0].gear_efficiency = [1.0, 0.9][draw.0.usize(0..2)];
+    let (completion, base) = solved(&job, Method::Completion, &machine);
+    if completion.advance()[0] > 0.0 && base.crank_speed.0 < 0.0 {
+        return None;
+    }
+    // A move that is smaller than the twist of its friction is not one for the planner to shape.
+    if base.shaft.is_some_and(|shaft| shaft.twist > base.position.1 - base.position.0) {
+        return None;
+    }
+    let limits = &mut machine.axes[0].limits;
+    (limits.torque, limits.speed) = (draw.limit(1.05 * base.peak_torque), draw.limit(1.05 * base.peak_speed));
+    let base = solved(&job, Method::Completion, &machine).1;
+    let failure = |method: Method, of: fn(&Figures) -> f64| {
+        let outcome = job.by(method).profile(&machine).and_then(|profile| limits::check(&profile, &machine));
+        let cause = match outcome.map(|figures| figures[0]) {
+            Err(error) => error.message().to_owned(),
+            // The motor may give up some torque for the shaft's sake.
+            Ok(figures) if of(&figures) > 1.1 * of(&base) && figures.shaft?.torque > base.shaft?.torque => {
+                format!("{} loses to {}", of(&figures), of(&base))
+            }
+            Ok(_) => return None,
+        };
+        Some(format!(
+            "seed {seed}, order {order:.0}, {masses:.4?}, {}: {cause} ({})",
+            method.name(),
+            motion.replace('\n', " ")
+        ))
+    };
+    let (peak, rms) = (|figures: &Figures| figures.peak_torque, |figures: &Figures| figures.rms_torque);
+    Some([failure(Method::OptimalPeak, peak), failure(Method::OptimalRms, rms)].into_iter().flatten().collect())
+}
+
+fn elastic_campaign(tasks: usize) {
+    let failures: Vec<_> = (0..).filter_map(elastic_contest).take(tasks).flatten().collect();
+    assert!(failures.is_empty(), "{} failures:\n{}", failures.len(), failures.join("\n"));
+}
+
+#[test]
+fn they_converge_on_an_elastic_shaft() {
+    elastic_campaign(15);
+}
+
+#[test]
+#[ignore = "takes ten seconds"]
+fn and_on_two_hundred_elastic_shafts() {
+    elastic_campaign(200);
+}
+
 fn campaign(tasks: usize, with_motor: bool) {
     let failures: Vec<_> = (0..).filter_map(|seed| contest(seed, with_motor)).take(tasks).flatten().collect();
     assert!(failures.is_empty(), "{} failures:\n{}", failures.len(), failures.join("\n"));

@@ -4,7 +4,7 @@
 use super::STEP;
 use super::rigid::Bodies;
 use crate::mechanism::machine::Motion;
-use crate::mechanism::shaft::Shaft;
+use crate::mechanism::shaft::{Shaft, contact_torque};
 use crate::mechanism::{Axes, MAX_AXES};
 
 /// The angle that the resonance may turn through in one sub-step. Its frequency is then right to 0.04 %.
@@ -72,10 +72,7 @@ impl Rotor {
     fn torque(&self, twist: f64, rate: f64, mobility: f64, step: f64) -> f64 {
         let (both, most) = (mobility + self.inertia.recip(), LARGEST_PHASE_STEP / step);
         let (stiffness, damping) = (self.shaft.stiffness.min(most * most / both), self.shaft.damping.min(most / both));
-        let play = 0.5 * self.backlash;
-        let torque = stiffness * (twist - twist.clamp(-play, play)) + damping * rate;
-        // A flank can only push, and only while it touches.
-        if play > 0.0 && (twist.abs() <= play || torque * twist < 0.0) { 0.0 } else { torque }
+        contact_torque(Shaft { stiffness, damping }, self.backlash, twist, rate)
     }
 
     /// Drift, kick, drift, with the middle `from_middle` seconds after that of the whole step.

@@ -179,3 +179,30 @@ fn a_jam_holds_the_crank_and_the_motor_winds_up_the_shaft() {
     assert_eq!(plant.inputs(0.5)[0], START);
     assert_relative_eq!(twist(&plant), 2.7 / 27.0, max_relative = 1e-6);
 }
+
+#[test]
+#[ignore = "needs Python"]
+fn a_slider_crank_rings_and_rattles_as_it_does_in_mujoco() {
+    for (damping, play) in [(0.0103, 0.0), (0.0, 0.02)] {
+        let mut python = std::process::Command::new("python3");
+        python.arg(testing::project("tests/peers/elastic_plant.py")).args([damping, play].map(|it| it.to_string()));
+        let angles: Vec<[f64; 2]> = serde_json::from_slice(&python.output().unwrap().stdout).unwrap();
+        let mut plant = two_masses(&[
+            "mechanism.slider_mass=1kg",
+            "twin.friction.viscous=0.004Nm*s/rad",
+            &format!("drive.main.damping={damping}Nm*s/rad"),
+            &format!("drive.main.backlash={play}rad"),
+        ]);
+        let mut farthest = 0.0f64;
+        for (sample, [motor, crank]) in angles.iter().enumerate() {
+            // Each step of the torque comes half a step of the plant late.
+            let time = 0.01 * (sample + 1) as f64;
+            plant.steer(0, Servo::Torque(if sample < 15 { 0.5 } else { -0.4 }), time - 0.01);
+            run_to(&mut plant, time);
+            let (ours, late) = (plant.motor(0, time + 0.5 * STEP).position / 3.0, plant.inputs(time + 0.5 * STEP)[0]);
+            farthest = farthest.max((ours - motor).abs()).max((late - crank).abs());
+        }
+        println!("{:.4} deg from MuJoCo", farthest.to_degrees());
+        assert!(angles.len() == 30 && farthest.to_degrees() < 0.05);
+    }
+}

@@ -1,0 +1,153 @@
+//! Where the crank is behind an elastic shaft or play, from the motor's measured angle and the model of the load.
+//!
+//! The model's load is driven through the shaft by the measured motor. The drive's torque is not used, since many
+//! drives report it at one phase of its ripple.
+
+use std::f64::consts::PI;
+
+use arrayvec::ArrayVec;
+
+use crate::mechanism::elastic::{Crank, MotorState};
+use crate::mechanism::machine::{Machine, Motion};
+use crate::numeric::scalar::direction;
+use crate::numeric::statistics::extent;
+
+/// A step of the simulation, in radians of the highest resonance.
+const PHASE_STEP: f64 = 0.15;
+/// Friction and the drive damp a vibration by at least this much.
+const LEAST_DAMPING: f64 = 0.01;
+/// How a crank sticks and breaks away is unknown by this share of its Coulomb friction.
+const BREAKAWAY: f64 = 0.5;
+/// Steps that differ by more than this factor are not joined by one curve.
+const UNEVEN: f64 = 2.5;
+
+#[derive(Debug, Clone, Copy)]
+struct Point {
+    time: f64,
+    position: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct CrankObserver {
+    axis: usize,
+    /// In rad/s, with the motor held at the least inertia. It is infinite without a shaft.
+    resonance: f64,
+    /// The rate at which a vibration dies away.
+    decay: f64,
+    /// The motor's last samples, the newest last.
+    recent: ArrayVec<Point, 4>,
+    crank: Crank,
+    /// The twist that the breakaway may add.
+    sticking: f64,
+    /// A vibration of this amplitude may have been missed.
+    doubt: f64,
+}
+
+impl CrankObserver {
+    /// `None` if the crank is where its motor is.
+    pub fn new(machine: &Machine, axis: usize) -> Option<Self> {
+        let drive = &machine.axes[axis];
+        if drive.shaft.is_none() && drive.backlash == 0.0 {
+            return None;
+        }
+        let [lightest, heaviest] = extent(machine.load_inertias(axis));
+        let (resonance, decay) = drive.shaft.map_or((f64::INFINITY, f64::INFINITY), |shaft| {
+            let slowest = LEAST_DAMPING * (shaft.stiffness / heaviest).sqrt();
+            (
+                (shaft.stiffness / lightest).sqrt().max(shaft.damping / lightest),
+                slowest.max(0.5 * shaft.damping / heaviest),
+            )
+        });
+        let coulomb = machine.dynamics(machine.mechanism.home()).coulomb[axis].max(0.0);
+        let sticking = drive.shaft.map_or(0.0, |shaft| BREAKAWAY * coulomb / shaft.stiffness);
+        Some(Self { axis, resonance, decay, recent: ArrayVec::new(), crank: Crank::default(), sticking, doubt: 0.0 })
+    }
+
+    pub fn restart(&mut self) {
+        self.recent.clear();
+    }
+
+    /// How far the crank may be from where `push` last put it.
+    pub fn doubt(&self) -> f64 {
+        self.doubt
+    }
+
+    /// Takes the motor's angle, as an angle of the crank, and returns the crank's. `motors` holds the latest motion
+    /// of every motor, which is all that one crank is told of the other.
+    pub fn push(&mut self, machine: &Machine, motors: &mut Motion, time: f64, position: f64) -> f64 {
+        let last = self.recent.last().copied();
+        let twist = last.map_or(0.0, |last| last.position - self.crank.position);
+        if last.is_some_and(|last| time <= last.time) || !position.is_finite() {
+            return position - twist;
+        }
+        self.remember(Point { time, position });
+        let elapsed = last.map_or(f64::INFINITY, |last| time - last.time);
+        let now = self.motor_at(time);
+        (motors.position[self.axis], motors.speed[self.axis], motors.acceleration[self.axis]) =
+            (position, now.speed, now.acceleration);
+        self.doubt *= (-self.decay * elapsed).exp();
+        // The samples cannot show a resonance beyond half their rate, so the twist then counts as static.
+        if self.resonance * elapsed <= PI {
+            self.simulate(machine, motors, time - elapsed, elapsed);
+        }
+        if self.resonance * elapsed > PI || !self.crank.position.is_finite() {
+            let settled = self.static_twist(machine, motors);
+            self.crank = Crank { position: position - settled, ..now };
+            self.doubt = self.doubt.max((settled - twist).abs() + 0.5 * machine.axes[self.axis].backlash);
+        }
+        self.crank.position
+    }
+
+    fn remember(&mut self, point: Point) {
+        if self.recent.is_full() {
+            self.recent.remove(0);
+        }
+        if let [.., before, last] = self.recent[..]
+            && !(UNEVEN.recip()..=UNEVEN).contains(&((point.time - last.time) / (last.time - before.time)))
+        {
+            self.recent.drain(..self.recent.len() - 1);
+        }
+        self.recent.push(point);
+    }
+
+    /// On the polynomial through the recent samples, in Newton's form.
+    fn motor_at(&self, time: f64) -> Crank {
+        let points = &self.recent;
+        let mut differences: ArrayVec<f64, 4> = points.iter().map(|point| point.position).collect();
+        for order in 1..points.len() {
+            for k in (order..points.len()).rev() {
+                differences[k] = (differences[k] - differences[k - 1]) / (points[k].time - points[k - order].time);
+            }
+        }
+        points.iter().zip(differences).rev().fold(Crank::default(), |sum, (point, difference)| {
+            let since = time - point.time;
+            Crank {
+                position: sum.position * since + difference,
+                speed: sum.speed * since + sum.position,
+                acceleration: sum.acceleration * since + 2.0 * sum.speed,
+            }
+        })
+    }
+
+    fn simulate(&mut self, machine: &Machine, motors: &Motion, from: f64, elapsed: f64) {
+        let (steps, play) = ((self.resonance * elapsed / PHASE_STEP).ceil().max(1.0), machine.axes[self.axis].backlash);
+        for middle in (0..steps as usize).map(|step| from + (step as f64 + 0.5) * elapsed / steps) {
+            let Crank { position, speed, .. } = self.motor_at(middle);
+            let twist = self.crank.follow(machine, self.axis, motors, MotorState { position, speed }, elapsed / steps);
+            // How the teeth rebound depends on more than the model knows.
+            if twist.abs() < 0.5 * play {
+                self.doubt = self.doubt.max(play);
+            }
+            if self.crank.speed.abs() <= self.sticking * self.resonance {
+                self.doubt = self.doubt.max(self.sticking);
+            }
+        }
+    }
+
+    /// It leaves the crank in the middle of its play, since a ripple of the torque may put it on either flank.
+    fn static_twist(&self, machine: &Machine, motors: &Motion) -> f64 {
+        let Some(shaft) = machine.axes[self.axis].shaft else { return 0.0 };
+        let torque = machine.shaft_torque(motors, motors.speed.map(direction))[self.axis];
+        if torque.is_finite() { torque / shaft.stiffness } else { 0.0 }
+    }
+}
