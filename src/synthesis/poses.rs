@@ -232,6 +232,16 @@ impl Task {
         extent(self.poses.iter().flat_map(|a| self.poses.iter().map(|b| length(a.at - b.at))))[1]
     }
 
+    /// The point about which the body merely turns from pose to pose, if there is one.
+    pub fn pole(&self) -> Option<Plane> {
+        let first = self.poses[0];
+        let turn = |pose: &Pose| unit(pose.angle - first.angle);
+        let widest = self.poses.iter().max_by(|a, b| turn(b).re.total_cmp(&turn(a).re))?;
+        let pole = (widest.at - turn(widest) * first.at) / (Plane::new(1.0, 0.0) - turn(widest));
+        let stays = |pose: &Pose| length(pole + (first.at - pole) * turn(pose) - pose.at) <= 1e-7 * self.size() + 1e-12;
+        self.poses.iter().all(stays).then_some(pole)
+    }
+
     fn within(&self, reach: f64) -> Vec<Solution> {
         let middle = self.poses.iter().map(|pose| pose.at).sum::<Plane>() / self.poses.len() as f64;
         let (size, turns) = (self.size(), self.poses.iter().map(|pose| unit(pose.angle)).collect());

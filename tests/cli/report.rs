@@ -32,7 +32,7 @@ fn a_report_holds_the_figures_of_its_run_and_refers_to_nothing_outside() {
     let parts = [
         "PASS",
         "SIMULATED",
-        "Dwell of",
+        "of the inner dead centre",
         "Ada",
         &hash,
         "drive.main",

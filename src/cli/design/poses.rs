@@ -53,10 +53,15 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let usual_ratio = if poses.len() == MOST_POSES { EXACT_RATIO } else { SEARCH_RATIO };
     let rules = arguments.rules.rules(arguments.shared.min_transmission.unwrap_or(0.0), usual_ratio);
     let task = Task { poses, rules, reach: arguments.reach };
+    let refuse_table = |cause: &str| Err(Error::input(cause).at(Place::file(&arguments.file)));
+    if let Some(pole) = task.pole() {
+        let [x, y] = [pole.re, pole.im].map(|length| shown(length, Dim::LENGTH));
+        return refuse_table(&format!(
+            "the body only turns about ({x}, {y}), so it needs one pivot there and no linkage"
+        ));
+    }
     if !(1e-6..=1e3).contains(&task.size()) {
-        return Err(Error::input("the poses are from 0.001 mm to 1000 m apart")
-            .at(Place::file(&arguments.file))
-            .hint("a body that only turns about its point needs one pivot there, and no linkage"));
+        return refuse_table("the poses are from 0.001 mm to 1000 m apart");
     }
     let solutions = task.solutions();
     let sound: Vec<&Solution> = solutions.iter().filter(|found| found.defect.is_none()).collect();

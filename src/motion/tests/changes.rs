@@ -110,3 +110,18 @@ fn a_torque_over_the_angle_repeats_and_stays_within_the_drives_limits() {
     machine.axes[0].limits.torque = 0.8;
     assert!(plan(&spec, &machine).unwrap_err().message().contains("25.0 % over the drive's limit"));
 }
+
+#[test]
+fn a_change_of_an_endless_pan_gives_both_inputs_the_same_turns() {
+    let panning = |pan: f64, tilt: f64| {
+        let points = format!("start=['{pan}deg','{tilt}deg'],path=[{{line=['{}deg','{tilt}deg']}}]", pan + 360.0);
+        let rig = crate::testing::rig("toroid", &[&format!("motion={{task='path',period='4s',{points}}}")]);
+        (plan(rig.motion.as_ref().unwrap(), &rig.machine).unwrap().profile, rig.machine)
+    };
+    let (from, machine) = panning(0.0, -30.0);
+    for pan in [-170.0, -100.0, 0.0, 100.0, 200.0, 250.0] {
+        let change = transition(&from, &panning(pan, 30.0).0, &machine).unwrap();
+        let end = machine.mechanism.kinematics(change.at(change.period() - 1e-9).position).output.map(f64::to_degrees);
+        assert!(wrap_signed(end[0] - pan, 360.0).abs() < 1e-4 && (end[1] - 30.0).abs() < 1e-4, "{pan}: {end}");
+    }
+}

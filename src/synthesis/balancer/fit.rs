@@ -7,8 +7,9 @@ use rayon::prelude::*;
 
 use super::flank::{Flank, Station};
 use super::law::{self, TERMS};
+use super::plate::{DEFAULT_BORE, Plate};
 use super::scale::Scale;
-use super::{Method, Task, faults};
+use super::{Limits, Method, Task, faults};
 use crate::mechanism::band::Spring;
 use crate::numeric::least_squares::LeastSquares;
 use crate::numeric::minimax::{Solution, Terms, minimise};
@@ -106,6 +107,22 @@ impl Search<'_> {
 /// `task` with the series that leaves the least torque, and with the best preload if that is free.
 /// Failing any whose cam can be built, the one that comes nearest.
 pub fn best(task: &Task, preload_is_free: bool) -> Option<Task> {
+    let free = best_within(task, preload_is_free)?;
+    let has_bore = |task: &Task| Plate::around(&Flank::fine(task), task.limits.bore).bore.is_some();
+    let left = |task: &Task| {
+        let flank = Some(Flank::fine(task)).filter(|flank| flank.faults.is_empty())?;
+        Some(flank.share_left(task, task.spring()?))
+    };
+    let Some(least) = left(&free).filter(|_| !has_bore(&free)) else { return Some(free) };
+    // A cam without a bore is a sliver on a carrier. It is taken only if it leaves half the torque, or less.
+    let limits = Limits { bore: Some(DEFAULT_BORE), ..task.limits };
+    let bored = best_within(&Task { limits, ..task.clone() }, preload_is_free);
+    let spring = task.spring()?;
+    let most = (2.0 * least).min(task.most_left(spring) / Scale::of(task, spring).torque);
+    Some(bored.filter(|bored| left(bored).is_some_and(|left| left < most)).unwrap_or(free))
+}
+
+fn best_within(task: &Task, preload_is_free: bool) -> Option<Task> {
     let spring = task.spring()?;
     let search = Search { task, spring, scale: Scale::of(task, spring), preload_is_free };
     let solve = |start: Start| Some((search.improved(&start.unknowns, start.winding)?, start.winding));

@@ -9,7 +9,7 @@ use crate::mechanism::linkage::track::{Plane, length, unit};
 /// The least material between the bore and the flank.
 pub const WALL: f64 = 2e-3;
 const HUB_WALL: f64 = 10e-3;
-const DEFAULT_BORE: f64 = 8e-3;
+pub const DEFAULT_BORE: f64 = 8e-3;
 /// The flank goes on by this many degrees at each end, for the clamp and for overtravel.
 const LEAD_DEGREES: u32 = 20;
 

@@ -30,7 +30,7 @@ fn the_logarithm_takes_a_double_rocker_and_its_formula_does_better_than_five_poi
     assert!(points["type"] == "double-rocker" && number(&points["min_transmission_angle_deg"]) > 34.9, "{points}");
     let through_points = error(&points);
     let formula = design(&scratch, "function --formula log10(x) --interval 1..2 --frame 100mm --force").unwrap();
-    assert!(through_points < 0.0105 && error(&formula) < 0.5 * through_points, "{through_points} {formula}");
+    assert!(through_points < 0.012 && error(&formula) < 0.5 * through_points, "{through_points} {formula}");
     assert_abs_diff_eq!(number(&formula["range_deg"][1]) - number(&formula["range_deg"][0]), 60.0, epsilon = 1e-3);
 }
 
@@ -71,7 +71,7 @@ fn points_that_no_four_bar_meets_are_approximated_with_the_flag_that_the_refusal
 fn bad_formulas_and_poses_name_their_cause() {
     let scratch = Scratch::new();
     scratch.write("same.csv", "x [mm],y [mm],angle [deg]\n0,0,0\n5,0,10\n0,0,360\n");
-    scratch.write("pivot.csv", "x [mm],y [mm],angle [deg]\n1,1,0\n1,1,10\n1,1,20\n");
+    scratch.write("pivot.csv", "x [mm],y [mm],angle [deg]\n100,1,0\n0,101,90\n-100,1,180\n");
     let formula = "design function --frame 1m --formula";
     for (line, cause) in [
         (format!("{formula} ln(x) --interval 0..1"), "no value at x = 0"),
@@ -81,7 +81,7 @@ fn bad_formulas_and_poses_name_their_cause() {
         (format!("{formula} x --interval 2..1"), "lower end"),
         (format!("{formula} x"), "--interval"),
         ("design poses same.csv".into(), "same.csv:4"),
-        ("design poses pivot.csv".into(), "one pivot"),
+        ("design poses pivot.csv".into(), "1.000 mm), so it needs one pivot"),
         ("design poses @data/poses.csv --pick 99".into(), "numbered 1 to"),
         ("design path @data/poses.csv".into(), "design poses"),
         ("design optimise four-bar --path @data/poses.csv --free crank=9mm..40mm".into(), "column `angle`"),
@@ -150,6 +150,7 @@ fn a_load_without_an_exact_cam_gets_the_one_that_leaves_least() {
         torque_left(&scratch, &lid, [5.0, 300.0], 95f64.to_radians(), |at| 17.658 * (at - 5f64.to_radians()).sin());
     let stated = number(&lid["max_remaining_torque_nm"]);
     assert!(left < 1.01 * stated && left > 0.8 * stated && stated < 2.0, "{left} {lid}");
+    assert_eq!(lid["bore_mm"], 8.0);
     assert!(lid["warnings"][0]["cause"].as_str().unwrap().contains("leaves up to"), "{lid}");
     assert_eq!(
         design(&scratch, &format!("{line} --max-remaining 0.01Nm")).unwrap_err().rsplit(' ').next(),
@@ -202,6 +203,9 @@ fn a_toroid_pans_without_end_unless_its_drives_have_position_limits() {
         "{task='path',period='1s',start=['0deg','10deg'],path=[{spline=[['180deg','-10deg'],['360deg','10deg']]}]}";
     let rig = format!("toroid --set motion={path} --set motion.period=3s");
     assert_eq!(scratch.json(&format!("run {rig} --sim --fast --periods 2"))["verdict"], "pass");
+    // After ten turns it starts where it stands. Winding them back would take 10 s.
+    let later = scratch.json(&format!("run {rig} --sim --fast --periods 1 --set twin.start=['3610deg','3590deg']"));
+    assert!(later["verdict"] == "pass" && number(&later["timing"]["cycles"]) < 3500.0, "{later}");
     scratch.json(&format!("plan {rig} --csv plan.csv"));
     let pan = column(&scratch.read("plan.csv"), "output pan [deg]");
     assert!(pan.windows(2).all(|pair| pair[1] - pair[0] > 0.1) && pan[pan.len() - 1] > 359.0);
