@@ -14,7 +14,7 @@ use crate::rig::source::Source;
 use crate::rig::{FORMAT, Rig};
 use crate::units::{Dim, RPM};
 
-/// Of one turn, or of one move.
+/// Of one turn, of one move, or of the start.
 const DURATION: f64 = 1.0;
 /// In kg·m² for each Nm that a motor must hold. A lighter one has too soft a loop to catch that load when it is enabled.
 const INERTIA_PER_TORQUE: f64 = 0.3e-3;
@@ -81,6 +81,8 @@ pub fn slow_motion(travel: Travel) -> String {
 /// What one input asks of its motor, whatever the motion.
 struct Load {
     motor_inertia: f64,
+    /// The greatest, with the motor's.
+    inertia: f64,
     /// The greatest torque at rest.
     held: f64,
     /// A generous guess at the torque in motion, for a task that cannot be planned without the drive's limits.
@@ -104,7 +106,7 @@ impl Load {
             moving = moving.max(load + swinging * (TAU / DURATION).powi(2));
         }
         let motor_inertia = round_step((0.3 * inertia).max(INERTIA_PER_TORQUE * held).max(0.9e-3), 0.0);
-        Self { motor_inertia, held, moving }
+        Self { motor_inertia, inertia: inertia + motor_inertia, held, moving }
     }
 }
 
@@ -122,7 +124,9 @@ fn planned(mechanism: &dyn Mechanism, loads: &[Load], text: &str) -> Option<Vec<
 }
 
 fn drive(mechanism: &dyn Mechanism, index: usize, load: &Load, planned: Option<&Figures>) -> String {
-    let torque = planned.map_or(load.moving, |figures| figures.peak_torque).max(load.held);
+    // A balanced machine plans almost no torque, but must still come up to its speed.
+    let needed = |figures: &Figures| figures.peak_torque.max(load.inertia * figures.peak_speed / DURATION);
+    let torque = planned.map_or(load.moving, needed).max(load.held);
     let rated = round_step((1.5 * torque).max(2.0), 0.0);
     let speed = round_step(planned.map_or(0.0, |figures| 1.5 * figures.peak_speed / RPM).max(1000.0), 0.0);
     let input = &mechanism.inputs()[index].name;
