@@ -45,4 +45,4 @@ mod twist;
 pub mod verdict;
 
 pub use monitor::Monitor;
-pub use setup::Setup;
+pub use setup::{DwellDemand, Setup};

@@ -22,7 +22,26 @@ pub struct Setup {
     /// If results give the dwell: the share of the stroke within which the output counts as dwelling.
     pub dwell_band: Option<f64>,
     /// What the task demands of the output at its dead centres.
-    pub task_dwells: Vec<super::task_dwell::Demand>,
+    pub task_dwells: Vec<DwellDemand>,
     /// The sensor on the belt, and what rides on that belt.
     pub products: Option<(usize, Products)>,
+}
+
+/// The output is to stay within `tolerance` of a dead centre for `duration`.
+#[derive(Debug, Clone, Copy)]
+pub struct DwellDemand {
+    /// `inner` or `outer`.
+    pub at: &'static str,
+    /// The output there, and at the other dead centre.
+    pub level: f64,
+    pub opposite: f64,
+    pub duration: f64,
+    pub tolerance: f64,
+}
+
+impl DwellDemand {
+    /// How far `output` lies from the dead centre, towards the other.
+    pub(super) fn depth(&self, output: f64) -> f64 {
+        (output - self.level) * (self.opposite - self.level).signum()
+    }
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Setup;
 use super::traces::Judged;
+use super::{DwellDemand, Setup};
 use crate::mechanism::Mechanism;
 use crate::numeric::statistics::rms;
 use crate::signal::channel::Measurand;
@@ -24,25 +24,6 @@ const EDGE: f64 = 0.05;
 const NOISE: f64 = 4.0;
 /// A dwell may fall short by this share, and by the time between two readings.
 const SHORT: f64 = 0.02;
-
-/// The output is to stay within `tolerance` of a dead centre for `duration`.
-#[derive(Debug, Clone, Copy)]
-pub struct Demand {
-    /// `inner` or `outer`.
-    pub at: &'static str,
-    /// The output there, and at the other dead centre.
-    pub level: f64,
-    pub opposite: f64,
-    pub duration: f64,
-    pub tolerance: f64,
-}
-
-impl Demand {
-    /// How far `output` lies from the dead centre, towards the other.
-    fn depth(&self, output: f64) -> f64 {
-        (output - self.level) * (self.opposite - self.level).signum()
-    }
-}
 
 /// The last dwell at one dead centre that was run at a steady speed.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -112,14 +93,14 @@ struct Watch {
     sensor: usize,
     name: String,
     dim: Dim,
-    demand: Demand,
+    demand: DwellDemand,
     visit: Option<Visit>,
     last: Option<TaskDwell>,
 }
 
 impl Watch {
     fn result(&self, visit: &Visit) -> Option<TaskDwell> {
-        let (Demand { at, duration, tolerance, .. }, rate) = (self.demand, visit.rate?);
+        let (DwellDemand { at, duration, tolerance, .. }, rate) = (self.demand, visit.rate?);
         let span = visit.measured.last()?.time - visit.measured.first()?.time;
         let interval = span / (visit.measured.len() - 1).max(1) as f64;
         // The output rests at its own dead centre, wherever the sensor's zero or a wrong length has put that.

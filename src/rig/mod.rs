@@ -15,7 +15,7 @@ pub mod write;
 use std::path::Path;
 
 use crate::analysis;
-use crate::analysis::task_dwell::Demand;
+use crate::analysis::DwellDemand;
 pub use crate::config::{built_in, section, source};
 use crate::control::settings::Master;
 use crate::error::{Error, Result};
@@ -33,6 +33,7 @@ use source::{Attachment, Source};
 
 /// The newest rig format, and the one that we write.
 pub const FORMAT: i64 = 1;
+const NO_NESTING: &str = "a band cam or a pre-gear cannot stand inside another";
 
 #[derive(Debug, Clone)]
 pub struct Rig {
@@ -138,11 +139,11 @@ impl Rig {
     }
 
     /// `None` unless the task is a dwell and its method does it.
-    fn task_dwells(&self) -> Option<Vec<Demand>> {
+    fn task_dwells(&self) -> Option<Vec<DwellDemand>> {
         let Some(Spec::OneInput(job)) = &self.motion else { return None };
         let (Task::Dwell(task), true) = (&job.task, job.does_task()) else { return None };
         let [inner, outer] = inner_and_outer(&*self.machine.mechanism).ok()?.map(|end| end.output);
-        let demand = |at, [level, opposite]: [f64; 2], duration| Demand {
+        let demand = |at, [level, opposite]: [f64; 2], duration| DwellDemand {
             at,
             level,
             opposite,

@@ -15,6 +15,7 @@ mod two_drives;
 
 use std::sync::Arc;
 
+use super::NO_NESTING;
 use super::section::{Entry, Section};
 use crate::error::{Error, Result};
 use crate::mechanism::Mechanism;
@@ -23,7 +24,6 @@ use crate::table::Table;
 use crate::units::Dim;
 
 const MOST_CONTOUR_POINTS: usize = 100_000;
-pub const NO_NESTING: &str = "a band cam or a pre-gear cannot stand inside another";
 
 type Read = fn(&Section) -> Result<Arc<dyn Mechanism>>;
 

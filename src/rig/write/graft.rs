@@ -8,8 +8,7 @@ use toml_edit::{DocumentMut, Item, Table, TableLike};
 use super::quantity;
 use crate::error::{Error, Place, Result};
 use crate::mechanism::Mechanism;
-use crate::rig::mechanism::NO_NESTING;
-use crate::rig::{Rig, built_in, source};
+use crate::rig::{NO_NESTING, Rig, built_in, source};
 use crate::signal::channel::{Channel, Measurand};
 
 /// Keys of `[mechanism]` that belong to the rig's input, whichever mechanism is there.

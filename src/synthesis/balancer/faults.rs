@@ -1,6 +1,5 @@
 //! Why a cam cannot be built, and at which angles.
 
-use super::plate::WALL;
 use super::{Limits, Station, Task};
 use crate::mechanism::band::Purpose;
 use crate::mechanism::band::end::Form;
@@ -13,6 +12,8 @@ const LEAST_TRANSMISSION: f64 = 10f64.to_radians();
 pub const GRAZE: f64 = 1e-7;
 /// In pascals: the most that a band may press on a cam that is as thick as its radius. Mild steel would dent beyond it.
 const MOST_PRESSURE: f64 = 100e6;
+/// The least material between the bore and the flank.
+pub const WALL: f64 = 2e-3;
 const LISTED_RANGES: usize = 4;
 
 #[derive(Debug, Clone)]

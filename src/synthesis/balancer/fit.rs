@@ -5,11 +5,11 @@
 
 use rayon::prelude::*;
 
-use super::flank::{Flank, Station};
+use super::flank::Flank;
 use super::law::{self, TERMS};
 use super::plate::{DEFAULT_BORE, Plate};
 use super::scale::Scale;
-use super::{Limits, Method, Task, faults};
+use super::{Limits, Method, Station, Task, faults};
 use crate::mechanism::band::Spring;
 use crate::numeric::least_squares::LeastSquares;
 use crate::numeric::minimax::{Solution, Terms, minimise};

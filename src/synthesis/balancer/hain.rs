@@ -2,8 +2,7 @@
 //! stretch, hence its force, hence the next lever arm; the next contact point is where the two band lines cross.
 
 use super::Task;
-use super::flank::Line;
-use super::law::Law;
+use super::station::{Law, Line};
 use crate::mechanism::band::Spring;
 use crate::mechanism::band::end::Band;
 use crate::mechanism::band::outline::Outline;

@@ -1,5 +1,6 @@
 //! How far the band's end must move over the input.
 
+use super::station::Law;
 use super::{Task, hain};
 use crate::mechanism::band::{Purpose, Spring};
 use crate::numeric::chebyshev::chebyshev;
@@ -23,9 +24,6 @@ pub enum Method {
     /// The travel is a Chebyshev series with these coefficients, from the first degree up.
     Series([f64; TERMS]),
 }
-
-/// How far the end has moved at an input, and the derivative of that. NaN where the spring would be slack.
-pub type Law<'a> = Box<dyn Fn(f64) -> (f64, f64) + 'a>;
 
 pub fn of(task: &Task, winding: f64) -> Law<'_> {
     let Purpose::Balancer(spring) = task.purpose else {

@@ -8,14 +8,15 @@ mod law;
 mod plate;
 mod scale;
 mod search;
+mod station;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
-pub use flank::Station;
 pub use law::Method;
 pub use plate::Plate;
+pub use station::Station;
 
 use crate::error::Error;
 use crate::mechanism::band::end::End;

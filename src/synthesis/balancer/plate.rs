@@ -1,13 +1,11 @@
 //! The closed plate that is cut: the flank, a lead at each end, and a hub around the bore.
 
 use super::Station;
-use super::faults::GRAZE;
+use super::faults::{GRAZE, WALL};
 use super::flank::Flank;
 use crate::mechanism::band::outline::Outline;
 use crate::mechanism::linkage::track::{Plane, length, unit};
 
-/// The least material between the bore and the flank.
-pub const WALL: f64 = 2e-3;
 const HUB_WALL: f64 = 10e-3;
 pub const DEFAULT_BORE: f64 = 8e-3;
 /// The flank goes on by this many degrees at each end, for the clamp and for overtravel.

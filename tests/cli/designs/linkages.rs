@@ -10,6 +10,8 @@ use super::geometry::{Dyad, Linkage, Point, angle, distance, greatest, knee, lea
 use super::{design, uniform, write_table};
 use crate::support::{Scratch, number};
 
+type Function = fn(f64) -> f64;
+
 /// The answer and its linkage, which closes over its whole range with the transmission angle that the answer gives.
 fn designed(scratch: &Scratch, line: &str) -> Result<(Value, Linkage), String> {
     let answer = design(scratch, line)?;
@@ -26,7 +28,7 @@ fn within(what: &str, error: f64, limit: f64) -> Result<(), String> {
 /// `count` inputs from one end of the range to the other, unevenly spaced.
 fn inputs(random: &mut Rng, [from, to]: [f64; 2], count: usize) -> Vec<f64> {
     let jitter =
-        |index: usize, random: &mut Rng| if index % (count - 1) == 0 { 0.0 } else { uniform(random, -0.3, 0.3) };
+        |index: usize, random: &mut Rng| if index.is_multiple_of(count - 1) { 0.0 } else { uniform(random, -0.3, 0.3) };
     (0..count).map(|index| from + (to - from) * (index as f64 + jitter(index, random)) / (count - 1) as f64).collect()
 }
 
@@ -89,7 +91,7 @@ pub fn fitted_function(random: &mut Rng, scratch: &Scratch) -> Result<(), String
         let (answer, found) = designed(scratch, "function task.csv --frame 100mm")?;
         return within("an error", function_error(&answer, &found, &points), 0.01);
     }
-    let formulas: [(&str, fn(f64) -> f64); 6] = [
+    let formulas: [(&str, Function); 6] = [
         ("log10(x)", f64::log10),
         ("x^1.5", |x| x.powf(1.5)),
         ("-x^2", |x| -x * x),
