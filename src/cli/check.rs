@@ -21,6 +21,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let prepared = Prepared::new(globals.rig(&arguments.rig)?)?;
+    prepared.check_set_points(1.0)?;
     prepared.warnings.iter().for_each(warn);
     let rig = &prepared.rig;
     let mut rows = vec![row("devices", format!("{} drive(s), {} sensor(s)", rig.drives.len(), rig.channels.len()))];

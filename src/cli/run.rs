@@ -58,6 +58,7 @@ fn speed(text: &str) -> Result<f64> {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let prepared = Prepared::new(globals.rig(&arguments.rig)?)?;
+    prepared.check_set_points(arguments.speed)?;
     let outcome = bench::run(&prepared, options(arguments, &prepared, globals.json)?)?;
     Ok(summary::answer(&outcome.summary, outcome.folder.as_deref(), outcome.simulated))
 }

@@ -75,7 +75,14 @@ impl Arguments {
             return Err(Error::input("--bitrate: expected 10, 20, 50, 100, 125, 250, 500, 750, 800 or 1000 kbit/s"));
         }
         let can = Can { bitrate, host_node: 127 };
-        let line = SerialLine { path: path.clone(), baud, parity: self.parity.1, stop_bits: 1, native_usb: false };
+        let line = SerialLine {
+            path: path.clone(),
+            baud,
+            data_bits: 8,
+            parity: self.parity.1,
+            stop_bits: 1,
+            native_usb: false,
+        };
         let link = match adapter.filter(|_| self.slcan.is_some()) {
             Some(adapter) => Link::Slcan { line, adapter, can },
             None if self.can.is_some() => Link::SocketCan { interface: path.clone(), can },
@@ -85,6 +92,7 @@ impl Arguments {
         let (name, kind, mut keys) = match link {
             Link::SocketCan { .. } => ("can", "socketcan", format!("{rate}{UNREAD_BITRATE}\n")),
             Link::Slcan { .. } => ("can", "slcan", format!("{rate}\n")),
+            Link::ModbusTcp { .. } => ("plc", "modbus-tcp", String::new()),
             Link::Serial { .. } => ("serial", "serial", format!("baud = {baud}\nparity = \"{}\"\n", self.parity.0)),
         };
         if self.slcan.is_some() {

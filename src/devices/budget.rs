@@ -105,10 +105,15 @@ impl Wiring {
             return Err(Error::input(busy).hint(load.remedy));
         } else if load.share > HIGH_LOAD {
             checked.warnings.push(format!("{busy}; {}", load.remedy));
-        } else if line_share(&transfers, USB_EXCHANGE) >= 1.0 {
+        } else if self.buses[bus].link.serial_line().is_some() && line_share(&transfers, USB_EXCHANGE) >= 1.0 {
             checked
                 .warnings
                 .push(format!("{name}: a USB adapter adds about 1 ms to each poll, too much for these rates"));
+        }
+        if matches!(self.buses[bus].link, Link::Slcan { can: Can { bitrate: 750_000, .. }, .. }) {
+            checked
+                .warnings
+                .push(format!("{name}: a CANable 2.0 has no 750 kbit/s, and would disturb the bus at 1.43 Mbit/s"));
         }
         checked.buses.push(load);
         Ok(())
@@ -149,6 +154,9 @@ impl Wiring {
                 } else {
                     on_bus
                 }
+            }
+            Link::ModbusTcp { .. } => {
+                load(line_share(transfers, Time::ZERO), "the connection", "lower a sensor's `rate`")
             }
             Link::Serial { .. } => {
                 let remedy = if self.is_cyclic(bus) {

@@ -7,10 +7,12 @@ use crate::protocol::{Bus, Can, Link, Parity, SerialLine};
 use crate::units::Dim;
 
 const MOST_BUSES: usize = 16;
+const MODBUS_PORT: u16 = 502;
 
 type ReadLink = fn(&Section, String) -> Result<Link>;
 
-const LINKS: &[(&str, ReadLink)] = &[("socketcan", socketcan), ("slcan", slcan), ("serial", serial)];
+const LINKS: &[(&str, ReadLink)] =
+    &[("socketcan", socketcan), ("slcan", slcan), ("serial", serial), ("modbus-tcp", modbus_tcp)];
 
 pub fn read_all(section: &Section) -> Result<Vec<Bus>> {
     let entries = section.entries();
@@ -49,19 +51,38 @@ fn slcan(section: &Section, path: String) -> Result<Link> {
         let error = section.require("bitrate")?.error(format!("this adapter has only {rates} kbit/s"));
         return Err(error.hint("`adapter` is `canable` or `lawicel`"));
     }
-    Ok(Link::Slcan { line: serial_line(section, path)?, adapter, can })
+    Ok(Link::Slcan { line: serial_line(section, path, 8)?, adapter, can })
 }
 
 fn serial(section: &Section, path: String) -> Result<Link> {
-    Ok(Link::Serial { echoes: section.or("echo", false, Entry::flag)?, line: serial_line(section, path)? })
+    let data_bits = section.or("data_bits", 8, |entry| entry.integer(7..=8))?;
+    Ok(Link::Serial { echoes: section.or("echo", false, Entry::flag)?, line: serial_line(section, path, data_bits)? })
 }
 
-fn serial_line(section: &Section, path: String) -> Result<SerialLine> {
+fn modbus_tcp(section: &Section, address: String) -> Result<Link> {
+    let address =
+        if address.contains(':') && !address.ends_with(']') { address } else { format!("{address}:{MODBUS_PORT}") };
+    let is_host = |host: &str| match host.strip_prefix('[') {
+        Some(ipv6) => ipv6.ends_with(']'),
+        None => !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || ".-_".contains(c)),
+    };
+    match address.rsplit_once(':') {
+        Some((host, port)) if is_host(host) && port.parse::<u16>().is_ok_and(|port| port > 0) => {
+            Ok(Link::ModbusTcp { address })
+        }
+        _ => Err(section
+            .require("port")?
+            .error("expected a host, with its port if that is not 502, such as \"192.0.2.10:1502\"")),
+    }
+}
+
+fn serial_line(section: &Section, path: String, data_bits: u8) -> Result<SerialLine> {
     let baud = section.optional("baud", |entry| entry.integer(300..=12_000_000))?;
     let parities = [("none", Parity::None), ("even", Parity::Even), ("odd", Parity::Odd)];
     Ok(SerialLine {
         path,
         baud: baud.unwrap_or(115_200),
+        data_bits,
         parity: section.or("parity", Parity::None, |entry| entry.choice(&parities))?,
         stop_bits: section.or("stop_bits", 1, |entry| entry.integer(1..=2))?,
         native_usb: baud.is_none(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::claims::Claim;
 use super::kind::{DeviceKind, DriveKind, SensorKind};
 use super::wiring::{Device, Wiring};
-use super::{amt21, ascii, bus, canopen, modbus, odrive};
+use super::{amt21, ascii, bus, canopen, dbc, modbus, odrive};
 use crate::config::section::Section;
 use crate::error::Result;
 use crate::protocol::Bus;
@@ -27,6 +27,9 @@ const SENSORS: Readers<Arc<dyn SensorKind>> = &[
     ("modbus", modbus::read),
     ("amt21", amt21::read),
     ("ascii", ascii::read),
+    ("mt-sics", ascii::read_sics),
+    ("scpi", ascii::read_scpi),
+    ("dbc", dbc::read),
 ];
 
 /// Reads `[bus.NAME]`, and the keys of `[drive.NAME]` and `[sensor.NAME]` that say how a device is spoken to.

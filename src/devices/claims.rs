@@ -14,6 +14,11 @@ pub enum Claim {
         ids: Vec<u32>,
         advice: &'static str,
     },
+    /// The device is one signal of this CAN message, which others may read too.
+    CanMessage {
+        id: u32,
+        extended: bool,
+    },
     /// The device shares a serial line with others of its protocol, each of which is asked in turn.
     /// Without an `address`, several may read the same one.
     Polled {
@@ -42,7 +47,7 @@ impl Claim {
 
     /// Says why the bus cannot carry this device.
     pub fn misfit(&self, bus: &Bus) -> Option<String> {
-        let needs_can = self.is_canopen() || matches!(self, Self::CanIds { .. });
+        let needs_can = self.is_canopen() || matches!(self, Self::CanIds { .. } | Self::CanMessage { .. });
         match &bus.link {
             Link::SocketCan { can, .. } | Link::Slcan { can, .. } => match self {
                 Self::CanOpenNode(node) | Self::CanOpenObject(node) if *node == can.host_node => Some(format!(
@@ -51,9 +56,14 @@ impl Claim {
                 )),
                 _ => (!needs_can).then(|| "this protocol needs a bus of kind `serial`".into()),
             },
+            Link::ModbusTcp { .. } => (!matches!(self, Self::Polled { protocol: "modbus", .. }))
+                .then(|| "a bus of kind `modbus-tcp` carries only the protocol `modbus`".into()),
             Link::Serial { line, echoes } => match self {
-                Self::CanOpenNode(_) | Self::CanOpenObject(_) | Self::CanIds { .. } => {
+                Self::CanOpenNode(_) | Self::CanOpenObject(_) | Self::CanIds { .. } | Self::CanMessage { .. } => {
                     Some("this protocol needs a bus of kind `socketcan` or `slcan`".into())
+                }
+                Self::Polled { .. } | Self::WholeLine if line.data_bits != 8 => {
+                    Some("this protocol needs `data_bits = 8`".into())
                 }
                 Self::Polled { .. } => {
                     line.native_usb.then(|| format!("[bus.{}] needs a `baud` for this protocol", bus.name))
@@ -69,6 +79,11 @@ impl Claim {
         match (self, with) {
             (Self::CanOpenNode(a), Self::CanOpenNode(b)) => same_address(a == b),
             _ if self.is_canopen() && with.is_canopen() => None,
+            (Self::CanMessage { .. }, Self::CanMessage { .. }) => None,
+            (Self::CanMessage { id, extended }, device) | (device, Self::CanMessage { id, extended }) => {
+                let ids = if *extended { Vec::new() } else { vec![*id] };
+                Self::CanIds { ids, advice: "" }.clash(device, other, bus)
+            }
             (Self::CanIds { ids: a, .. }, Self::CanIds { ids: b, .. }) => {
                 same_address(a.iter().any(|id| b.contains(id)))
             }

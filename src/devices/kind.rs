@@ -41,6 +41,11 @@ pub trait DeviceKind: Any + Debug + Send + Sync {
 
 pub trait DriveKind: DeviceKind {
     fn capabilities(&self) -> DriveCapabilities;
+
+    /// Refuses a motion whose peaks, at the motor, the drive's set points cannot carry.
+    fn check_peaks(&self, _speed: f64, _torque: f64) -> Result<()> {
+        Ok(())
+    }
 }
 
 pub trait SensorKind: DeviceKind {

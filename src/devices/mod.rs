@@ -10,6 +10,7 @@ mod bus;
 mod canopen;
 mod catalogue;
 mod claims;
+mod dbc;
 mod keys;
 mod kind;
 mod modbus;

@@ -6,12 +6,13 @@ use super::claims::Claim;
 use super::keys::{limits, mode, timeout, watchdog};
 use super::kind::{Context, DeviceKind, DriveCapabilities, DriveKind, Driver, Transfer};
 use crate::config::section::Section;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::protocol::odrive::limits::LimitWriter;
 use crate::protocol::odrive::{Firmware, Settings, ascii, can};
 use crate::protocol::{BusMaster, MotorLimits, POSITION_WATCHDOG, Review, Time, default_watchdog};
+use crate::signal::device::Mode;
 use crate::twin::devices::{EmulatedBus, Parameters, odrive as emulated};
-use crate::units::Dim;
+use crate::units::{Dim, RPM};
 
 /// An ODrive sends its heartbeat this often, unless it is told otherwise.
 const HEARTBEAT: Time = Time::from_millis(100);
@@ -46,7 +47,7 @@ fn settings(section: &Section, address: u8, watchdog: Time) -> Result<Settings> 
 
 pub fn read_can(section: &Section) -> Result<Arc<dyn DriveKind>> {
     let stated = section.require("watchdog").map_err(|error| {
-        error.hint("CANSimple cannot arm the watchdog: turn `config.enable_watchdog` on with odrivetool, and give its timeout here")
+        error.hint("mechrig does not arm the watchdog over CAN: turn `config.enable_watchdog` on with odrivetool, and give its timeout here")
     })?;
     // Node 63 is the broadcast address of firmware 0.6.
     let mut settings = settings(section, section.require("node")?.integer(0..=62)?, watchdog(&stated)?)?;
@@ -111,6 +112,28 @@ fn review(reports_torque: bool) -> Review {
 impl DriveKind for OverCan {
     fn capabilities(&self) -> DriveCapabilities {
         capabilities(&self.settings)
+    }
+
+    /// A position command has 16 bits for each feed-forward. The position loop would have to make up the rest.
+    fn check_peaks(&self, speed: f64, torque: f64) -> Result<()> {
+        let [turns_a_second, most_torque] = self.settings.feedforward_scales.map(|scale| f64::from(i16::MAX) / scale);
+        let (rpm, most_rpm) = (speed / RPM, 60.0 * turns_a_second);
+        let (excess, key) = match self.settings.mode {
+            Mode::Position if rpm > most_rpm => (
+                format!("{rpm:.0} rpm, but its speed feed-forward over CAN ends at {most_rpm:.0} rpm"),
+                "input_vel_scale",
+            ),
+            Mode::Position if torque > most_torque => (
+                format!("{torque:.1} Nm, but its torque feed-forward over CAN ends at {most_torque:.1} Nm"),
+                "input_torque_scale",
+            ),
+            _ => return Ok(()),
+        };
+        let hint = match self.settings.firmware {
+            Firmware::V05 => "use `mode = \"velocity\"`, or a slower motion".to_owned(),
+            Firmware::V06 => format!("lower `{key}` in the drive and in the rig, or use `mode = \"velocity\"`"),
+        };
+        Err(Error::infeasible(format!("the motion needs {excess}")).hint(hint))
     }
 }
 

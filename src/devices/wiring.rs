@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::kind::{Context, DeviceKind, DriveCapabilities, DriveKind, Driver, Numbered, SensorKind};
 use crate::protocol::can::CanBus;
 use crate::protocol::canopen::Network;
-use crate::protocol::poll::Poller;
+use crate::protocol::modbus_tcp::ModbusTcp;
+use crate::protocol::poll::{Medium, Poller};
 use crate::protocol::slcan::Slcan;
 use crate::protocol::{Bus, BusMaster, Link, Time, default_watchdog};
 use crate::signal::device::{DeviceId, Mode};
@@ -174,9 +175,10 @@ impl Wiring {
                 Box::new(Slcan::new(bus, *adapter, can.bitrate, Box::new(CanBus::new(bus, others))))
             }
             // The claims let only devices of one protocol share a serial line.
-            Link::Serial { echoes, .. } => {
-                others.pop().unwrap_or_else(|| Box::new(Poller::new(polled, line_gap, *echoes)))
-            }
+            Link::Serial { echoes, .. } => others
+                .pop()
+                .unwrap_or_else(|| Box::new(Poller::new(polled, Medium::Serial { gap: line_gap, echoes: *echoes }))),
+            Link::ModbusTcp { .. } => Box::new(ModbusTcp::new(Poller::new(polled, Medium::Tcp))),
         }
     }
 

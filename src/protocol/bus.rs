@@ -3,21 +3,17 @@
 use std::fmt;
 
 use super::can::frame_bits;
+use super::characters::Parity;
 use super::slcan::{self, Adapter};
 use super::{Time, modbus};
 use crate::traffic::{CanFrame, Traffic};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Parity {
-    None,
-    Even,
-    Odd,
-}
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SerialLine {
     pub path: String,
     pub baud: u32,
+    /// It is 7 or 8.
+    pub data_bits: u8,
     pub parity: Parity,
     pub stop_bits: u8,
     /// The port is USB all the way, so its baud rate means nothing.
@@ -48,6 +44,10 @@ pub enum Link {
         line: SerialLine,
         echoes: bool,
     },
+    /// The `address` is a host with its port.
+    ModbusTcp {
+        address: String,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -61,7 +61,7 @@ impl SerialLine {
         if self.native_usb {
             return Time::from_micros(characters as u64);
         }
-        let bits = 9 + u64::from(self.parity != Parity::None) + u64::from(self.stop_bits);
+        let bits = 1 + u64::from(self.data_bits) + u64::from(self.parity != Parity::None) + u64::from(self.stop_bits);
         Time::from_secs(bits * characters as u64) / self.baud
     }
 }
@@ -79,27 +79,36 @@ impl Link {
         match self {
             Self::SocketCan { interface, .. } => interface,
             Self::Slcan { line, .. } | Self::Serial { line, .. } => &line.path,
+            Self::ModbusTcp { address } => address,
         }
     }
 
     pub fn can(&self) -> Option<Can> {
         match self {
             Self::SocketCan { can, .. } | Self::Slcan { can, .. } => Some(*can),
-            Self::Serial { .. } => None,
+            Self::Serial { .. } | Self::ModbusTcp { .. } => None,
         }
     }
 
     pub fn serial_line(&self) -> Option<&SerialLine> {
         match self {
             Self::Slcan { line, .. } | Self::Serial { line, .. } => Some(line),
-            Self::SocketCan { .. } => None,
+            Self::SocketCan { .. } | Self::ModbusTcp { .. } => None,
         }
     }
 
     pub fn echoes(&self) -> bool {
         match self {
             Self::Serial { echoes, .. } => *echoes,
-            Self::SocketCan { .. } | Self::Slcan { .. } => false,
+            Self::SocketCan { .. } | Self::Slcan { .. } | Self::ModbusTcp { .. } => false,
+        }
+    }
+
+    /// Returns what is written to the port as soon as it is open, before any master has it.
+    pub fn preamble(&self) -> Option<&'static [u8]> {
+        match self {
+            Self::Slcan { .. } => Some(slcan::PREAMBLE),
+            Self::SocketCan { .. } | Self::Serial { .. } | Self::ModbusTcp { .. } => None,
         }
     }
 
@@ -139,6 +148,7 @@ impl fmt::Display for Link {
                 };
                 write!(f, "SLCAN ({maker}) on {port}, {} kbit/s", can.bitrate / 1000)
             }
+            Self::ModbusTcp { .. } => write!(f, "Modbus TCP to {port}"),
             Self::Serial { line, .. } if line.native_usb => write!(f, "USB serial on {port}"),
             Self::Serial { line, .. } => {
                 let parity = match line.parity {
@@ -146,7 +156,7 @@ impl fmt::Display for Link {
                     Parity::Even => 'E',
                     Parity::Odd => 'O',
                 };
-                write!(f, "serial line on {port}, {} baud, 8{parity}{}", line.baud, line.stop_bits)
+                write!(f, "serial line on {port}, {} baud, {}{parity}{}", line.baud, line.data_bits, line.stop_bits)
             }
         }
     }

@@ -18,15 +18,29 @@ pub struct CanBus {
 }
 
 // Error classes, from linux/can/error.h.
+const LOST_ARBITRATION: u32 = 0x02;
 const CONTROLLER: u32 = 0x04;
 const NO_ACKNOWLEDGE: u32 = 0x20;
 const BUS_OFF: u32 = 0x40;
 const RESTARTED: u32 = 0x100;
+/// This only says that the frame holds the error counters.
+const COUNTERS: u32 = 0x200;
+/// With this detail, the controller says that it is back to normal.
+const ERROR_ACTIVE: u8 = 0x40;
 
 impl CanBus {
     /// In each cycle, the devices send in this order.
     pub fn new(bus: usize, devices: Vec<Box<dyn BusMaster>>) -> Self {
         Self { health: Health::new(DeviceId::Bus(bus)), devices, announced: false }
+    }
+}
+
+/// Some controllers send these error frames on a healthy bus.
+fn harmless(frame: &CanFrame) -> Option<&'static str> {
+    match frame.id & !COUNTERS {
+        LOST_ARBITRATION => Some("lost arbitration, which is normal: the frame is sent again"),
+        CONTROLLER if frame.data().get(1) == Some(&ERROR_ACTIVE) => Some("the CAN controller is back to normal"),
+        _ => None,
     }
 }
 
@@ -41,7 +55,7 @@ pub fn error_cause(frame: &CanFrame) -> &'static str {
         class if class & RESTARTED != 0 => "the CAN controller restarted",
         class if class & CONTROLLER != 0 && detail & 0x03 != 0 => "the CAN controller's buffer overflowed",
         class if class & CONTROLLER != 0 && detail & 0x30 != 0 => "the CAN controller is error-passive",
-        _ => "an error frame: check wiring and termination",
+        _ => harmless(frame).unwrap_or("an error frame: check wiring and termination"),
     }
 }
 
@@ -55,9 +69,11 @@ impl BusMaster for CanBus {
 
     fn receive(&mut self, now: Time, traffic: Traffic<'_>, sink: &mut dyn Sink) {
         match traffic {
-            Traffic::Frame(frame) if !frame.extended && !frame.remote => {
-                self.devices.iter_mut().for_each(|device| device.receive(now, traffic, sink));
+            Traffic::Frame(frame) if !frame.remote => {
+                let hearing = self.devices.iter_mut().filter(|device| !frame.extended || device.hears_extended());
+                hearing.for_each(|device| device.receive(now, traffic, sink));
             }
+            Traffic::ErrorFrame(frame) if harmless(&frame).is_some() => {}
             Traffic::ErrorFrame(frame) if frame.id & BUS_OFF != 0 => {
                 self.health.fault(ShortString::new(error_cause(&frame)), sink)
             }

@@ -9,11 +9,13 @@ pub struct Health {
     status: Status,
     /// The device restarted, or stopped taking part. Only a reset ends this.
     lost: bool,
+    /// The last thing that the sensor sent was of no use.
+    rejected: bool,
 }
 
 impl Health {
     pub fn new(id: DeviceId) -> Self {
-        Self { id, status: Status::default(), lost: false }
+        Self { id, status: Status::default(), lost: false, rejected: false }
     }
 
     pub fn is_ready(&self) -> bool {
@@ -51,6 +53,22 @@ impl Health {
             self.warn(ShortString::new(cause), sink);
         } else if errors == 10_u32.pow(errors.ilog10()) {
             self.warn(ShortString::new(format_args!("{cause} ({errors} errors so far)")), sink);
+        }
+    }
+
+    /// Counts something that a sensor sent and that gave no reading. From the second in a row it is also the
+    /// sensor's obstacle, so that a fault for the age of its samples can name it.
+    pub fn reject(&mut self, cause: ShortString, sink: &mut dyn Sink) {
+        if std::mem::replace(&mut self.rejected, true) && self.status.ready {
+            self.status.blocked = cause;
+        }
+        self.error(cause, sink);
+    }
+
+    /// Notes a sensor's reading. The first one makes it ready, in this `state`.
+    pub fn accept(&mut self, state: &str, sink: &mut dyn Sink) {
+        if std::mem::take(&mut self.rejected) || !self.status.ready {
+            self.ready(ShortString::new(state), ShortString::default(), sink);
         }
     }
 

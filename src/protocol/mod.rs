@@ -1,17 +1,21 @@
 //! Device protocols as state machines: traffic and a time in; traffic, reports and a deadline out.
 //! They know no port, clock or mechanism.
 
+mod arrivals;
 pub mod ascii;
 mod bus;
 pub mod can;
 pub mod canopen;
+pub mod characters;
 pub mod cia402;
 pub mod counter;
+pub mod dbc;
 pub mod dictionary;
 pub mod health;
 mod latch;
 pub mod lines;
 pub mod modbus;
+pub mod modbus_tcp;
 pub mod odrive;
 mod packet;
 pub mod poll;
@@ -23,7 +27,8 @@ use std::time::Duration;
 
 use crate::signal::device::{Demand, Mode, Report};
 use crate::traffic::Traffic;
-pub use bus::{Bus, Can, Link, Parity, SerialLine};
+pub use bus::{Bus, Can, Link, SerialLine};
+pub use characters::Parity;
 pub use packet::{Call, Packet};
 
 /// Time since the start of the session, on the real or the virtual clock.
@@ -78,6 +83,11 @@ pub trait BusMaster: Send {
     fn cycle(&mut self, _now: Time, _cycle: u64, _demands: &[Demand], _sink: &mut dyn Sink) {}
 
     fn receive(&mut self, now: Time, traffic: Traffic<'_>, sink: &mut dyn Sink);
+
+    /// Whether it wants CAN frames with 29-bit ids too.
+    fn hears_extended(&self) -> bool {
+        false
+    }
 
     /// Says when `wake` is next due.
     fn deadline(&self) -> Option<Time> {

@@ -1,11 +1,16 @@
-//! Modbus RTU: one value, read with one request.
+//! Modbus in RTU frames: one value, read alone or in a block with its neighbours.
 
 use super::Time;
+use super::characters::Hex;
 use super::counter::{Counter, Range};
 use super::poll::{PollTiming, Polled, Reply, Request};
 use crate::text::{ShortString, short};
 
 pub const EXCEPTION: u8 = 0x80;
+/// One request reads at most so many registers or bits.
+pub const MOST_ITEMS: u16 = 32;
+/// A line without bias makes a byte or two as a driver switches on. So many are skipped before a reply.
+const MOST_STRAY: usize = 4;
 
 /// Each with the function that reads it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -58,6 +63,15 @@ pub struct Settings {
     /// If the value wraps, as an encoder's does.
     pub range: Option<Range>,
     pub timing: PollTiming,
+    /// It may be read in one request with its neighbours.
+    pub combine: bool,
+}
+
+/// The registers or bits of one request.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Block {
+    pub first: u16,
+    pub count: u16,
 }
 
 impl Table {
@@ -72,8 +86,51 @@ impl Settings {
         if matches!(self.format, Format::U32 | Format::I32 | Format::F32) { 2 } else { 1 }
     }
 
-    pub fn data_bytes(&self) -> usize {
-        if self.table.holds_bits() { 1 } else { 2 * usize::from(self.count()) }
+    pub fn own_block(&self) -> Block {
+        Block { first: self.register, count: self.count() }
+    }
+
+    pub fn shares_requests_with(&self, other: &Self) -> bool {
+        self.combine && other.combine && (self.unit, self.table, self.timing) == (other.unit, other.table, other.timing)
+    }
+
+    /// Returns the block in which it is read. A block has no gaps, since a unit may refuse a register that it lacks.
+    pub fn block_among<'a>(&self, sensors: impl Iterator<Item = &'a Self>) -> Block {
+        let mut wanted: Vec<_> =
+            sensors.filter(|other| self.shares_requests_with(other)).map(Self::own_block).collect();
+        wanted.sort_by_key(|block| (block.first, block.count));
+        let mut blocks: Vec<Block> = Vec::new();
+        for next in wanted {
+            let offset = |block: &Block| next.first - block.first;
+            match blocks.last_mut() {
+                Some(last) if offset(last) <= last.count && offset(last) + next.count <= MOST_ITEMS => {
+                    last.count = last.count.max(offset(last) + next.count);
+                }
+                _ => blocks.push(next),
+            }
+        }
+        let holds = |block: &Block| {
+            self.register
+                .checked_sub(block.first)
+                .is_some_and(|offset| offset.saturating_add(self.count()) <= block.count)
+        };
+        blocks.into_iter().find(holds).unwrap_or(self.own_block())
+    }
+
+    pub fn data_bytes(&self, block: Block) -> usize {
+        let count = usize::from(block.count);
+        if self.table.holds_bits() { count.div_ceil(8) } else { 2 * count }
+    }
+
+    /// Picks the value out of a block's data.
+    fn value_in(&self, block: Block, data: &[u8]) -> f64 {
+        let offset = usize::from(self.register - block.first);
+        match self.format {
+            Format::Bit { inverted, .. } if self.table.holds_bits() => {
+                ((data[offset / 8] >> (offset % 8) & 1 == 1) != inverted).into()
+            }
+            _ => self.value(&data[2 * offset..][..2 * usize::from(self.count())]),
+        }
     }
 
     fn value(&self, data: &[u8]) -> f64 {
@@ -124,34 +181,81 @@ fn exception(code: u8) -> Reply {
 
 pub struct Sensor {
     settings: Settings,
+    block: Block,
     counter: Option<Counter>,
+    /// Traces of format 1 were recorded without shared replies and without skipping stray bytes.
+    format_1: bool,
+    has_seen_stray: bool,
+    warning: Option<ShortString>,
 }
 
 impl Sensor {
-    pub fn new(settings: Settings) -> Self {
-        Self { settings, counter: settings.range.map(Counter::new) }
+    pub fn new(settings: Settings, block: Block, format_1: bool) -> Self {
+        let (block, counter) = (if format_1 { settings.own_block() } else { block }, settings.range.map(Counter::new));
+        Self { settings, block, counter, format_1, has_seen_stray: false, warning: None }
+    }
+
+    fn frame(&self) -> Request {
+        read_request(self.settings.unit, self.settings.table, self.block.first, self.block.count)
+    }
+
+    /// Returns how many stray bytes come before what looks like the start of our reply.
+    fn stray_bytes(&self, bytes: &[u8]) -> usize {
+        let Settings { unit, table, .. } = self.settings;
+        let size = self.settings.data_bytes(self.block) as u8;
+        let starts_reply = |skipped: &usize| match bytes[*skipped..] {
+            [from, function, ..] if function == table as u8 | EXCEPTION => from == unit,
+            ref rest => rest.iter().zip([unit, table as u8, size]).all(|(byte, wanted)| *byte == wanted),
+        };
+        (0..bytes.len().min(MOST_STRAY + 1)).find(starts_reply).filter(|_| !self.format_1).unwrap_or(0)
+    }
+
+    fn refused(&mut self, code: u8) -> Reply {
+        if !matches!(code, 2 | 3) || self.block == self.settings.own_block() {
+            return exception(code);
+        }
+        let Block { first, count } = std::mem::replace(&mut self.block, self.settings.own_block());
+        self.warning =
+            Some(short!("the unit refuses {count} registers from {first} in one request, so each value is read alone"));
+        Reply::Undecided
     }
 }
 
 impl Polled for Sensor {
     fn request(&mut self, _first: bool) -> Request {
-        read_request(self.settings.unit, self.settings.table, self.settings.register, self.settings.count())
+        self.frame()
     }
 
     fn reply(&mut self, _now: Time, bytes: &[u8]) -> Reply {
-        let (unit, function, size) = (self.settings.unit, self.settings.table as u8, self.settings.data_bytes());
+        let (unit, function, size) =
+            (self.settings.unit, self.settings.table as u8, self.settings.data_bytes(self.block));
+        let (stray, bytes) = bytes.split_at(self.stray_bytes(bytes));
         let length = if bytes.get(1) == Some(&(function | EXCEPTION)) { 5 } else { 5 + size };
         let Some(frame) = bytes.get(..length) else { return Reply::Incomplete };
-        match checked(frame) {
-            None => Reply::Bad(short!("a reply with a bad CRC")),
-            Some(&[from, _, code]) if from == unit => exception(code),
-            Some(body) if body[..3] != [unit, function, size as u8] => Reply::Bad(short!("a reply to another request")),
-            Some(body) => match (self.settings.value(&body[3..]), &mut self.counter) {
+        let Some(body) = checked(frame) else { return Reply::Bad(short!("a reply with a bad CRC")) };
+        if !stray.is_empty() && !std::mem::replace(&mut self.has_seen_stray, true) {
+            self.warning = Some(short!(
+                "stray bytes ({}) come before its replies and are skipped: the RS-485 line may lack bias resistors",
+                Hex(stray)
+            ));
+        }
+        match *body {
+            [from, _, code] if from == unit => self.refused(code),
+            _ if body[..3] != [unit, function, size as u8] => Reply::Bad(short!("a reply to another request")),
+            _ => match (self.settings.value_in(self.block, &body[3..]), &mut self.counter) {
                 (value, _) if !value.is_finite() => Reply::Bad(short!("the value is {value}: check `order`")),
                 (value, Some(counter)) => Reply::Value(counter.update(value as i64) as f64),
                 (value, None) => Reply::Value(value),
             },
         }
+    }
+
+    fn is_served_by(&self, request: &[u8]) -> bool {
+        self.settings.combine && !self.format_1 && self.frame()[..] == *request
+    }
+
+    fn take_warning(&mut self) -> Option<ShortString> {
+        self.warning.take()
     }
 
     fn name(&self) -> ShortString {

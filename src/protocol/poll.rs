@@ -2,6 +2,7 @@
 
 use arrayvec::ArrayVec;
 
+use super::characters::Hex;
 use super::health::Health;
 use super::{BusMaster, Sink, Time};
 use crate::signal::device::{DeviceId, Report};
@@ -42,6 +43,26 @@ pub trait Polled: Send {
 
     /// Such as "Modbus unit 3".
     fn name(&self) -> ShortString;
+
+    /// Whether the reply to another sensor's `request` holds this one's value too.
+    fn is_served_by(&self, _request: &[u8]) -> bool {
+        false
+    }
+
+    /// Returns a warning that the last reply has given rise to.
+    fn take_warning(&mut self) -> Option<ShortString> {
+        None
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Medium {
+    /// `gap` is the silence between frames. With `echoes`, the adapter hands back what we send.
+    Serial {
+        gap: Time,
+        echoes: bool,
+    },
+    Tcp,
 }
 
 struct PolledSensor {
@@ -73,33 +94,46 @@ pub struct Poller {
     sensors: Vec<PolledSensor>,
     /// The silence between frames.
     gap: Time,
-    echoes: bool,
+    medium: Medium,
+    request: Request,
     exchange: Option<Exchange>,
     /// The end of the exchange's step, or of the gap after it.
     busy_until: Time,
     started: Option<Time>,
     echo_left: usize,
-    input: ArrayVec<u8, 32>,
+    input: ArrayVec<u8, 96>,
 }
 
 impl Poller {
-    pub fn new(sensors: Vec<(usize, PollTiming, Box<dyn Polled>)>, gap: Time, echoes: bool) -> Self {
+    pub fn new(sensors: Vec<(usize, PollTiming, Box<dyn Polled>)>, medium: Medium) -> Self {
+        let gap = if let Medium::Serial { gap, .. } = medium { gap } else { Time::ZERO };
         let polled = |(sensor, timing, device)| {
             let health = Health::new(DeviceId::Sensor(sensor));
             PolledSensor { sensor, device, timing, health, due: Time::ZERO, misses: 0, failed: false }
         };
         let (sensors, input) = (sensors.into_iter().map(polled).collect(), ArrayVec::new());
-        Self { sensors, gap, echoes, exchange: None, busy_until: Time::ZERO, started: None, echo_left: 0, input }
+        Self {
+            sensors,
+            gap,
+            medium,
+            request: Request::new(),
+            exchange: None,
+            busy_until: Time::ZERO,
+            started: None,
+            echo_left: 0,
+            input,
+        }
     }
 
     fn ask(&mut self, now: Time, exchange: Exchange, sink: &mut dyn Sink) {
         let polled = &mut self.sensors[exchange.polled];
-        let request = polled.device.request(exchange.step != Step::Continuing);
+        self.request = polled.device.request(exchange.step != Step::Continuing);
         self.input.clear();
-        self.echo_left = if self.echoes { request.len() } else { 0 };
+        self.echo_left =
+            if matches!(self.medium, Medium::Serial { echoes: true, .. }) { self.request.len() } else { 0 };
         self.busy_until = now + polled.timing.timeout;
         self.exchange = Some(Exchange { step: Step::Waiting, ..exchange });
-        sink.send(Traffic::Bytes(&request));
+        sink.send(Traffic::Bytes(&self.request));
     }
 
     fn ask_next(&mut self, now: Time, sink: &mut dyn Sink) {
@@ -111,12 +145,29 @@ impl Poller {
         }
     }
 
+    /// Only silence points at the wires. Bytes that arrive point at a setting.
+    fn advice(&self) -> &'static str {
+        let shared = self.input.len().min(self.request.len());
+        let is_echo = shared > 0 && self.input[..shared] == self.request[..shared];
+        match self.medium {
+            Medium::Tcp => "the server is there, so check `unit`",
+            Medium::Serial { echoes: false, .. } if is_echo => "that is our request, so set `echo = true`",
+            _ if self.input.is_empty() => "check power, the A and B wires, baud rate, parity, address, and `echo`",
+            Medium::Serial { .. } => "check `baud`, `parity`, `stop_bits` and `echo`",
+        }
+    }
+
     fn missed(&mut self, now: Time, polled: usize, cause: ShortString, sink: &mut dyn Sink) {
+        let advice = self.advice();
         let polled = &mut self.sensors[polled];
         polled.misses += u32::from(polled.misses < u32::MAX);
-        polled.health.error(cause, sink);
+        let cause = if self.input.is_empty() { cause } else { short!("{cause} (it sent {})", Hex(&self.input)) };
+        if self.input.is_empty() {
+            polled.health.error(cause, sink);
+        } else {
+            polled.health.reject(cause, sink);
+        }
         if !polled.health.is_ready() && polled.misses >= 2 && now >= self.started.unwrap_or(now) + FIRST_ANSWER {
-            let advice = "check power, the A and B wires, baud rate, parity, address, and `echo`";
             polled.fail(short!("{}: {cause}; {advice}", polled.device.name()), sink);
         }
     }
@@ -124,16 +175,31 @@ impl Poller {
     fn conclude(&mut self, now: Time, exchange: Exchange, reply: Reply, sink: &mut dyn Sink) {
         self.exchange = None;
         self.busy_until = now + self.gap;
+        if exchange.step == Step::Overdue {
+            return;
+        }
+        let PolledSensor { due, timing, device, health, .. } = &mut self.sensors[exchange.polled];
+        let (due, timing) = (*due, *timing);
+        device.take_warning().into_iter().for_each(|warning| health.warn(warning, sink));
+        self.take(now, exchange, reply, sink);
+        for other in (0..self.sensors.len()).filter(|other| *other != exchange.polled) {
+            let polled = &mut self.sensors[other];
+            if polled.timing == timing && polled.device.is_served_by(&self.request) {
+                let reply = polled.device.reply(now, &self.input);
+                polled.due = due;
+                self.take(now, Exchange { polled: other, ..exchange }, reply, sink);
+            }
+        }
+    }
+
+    fn take(&mut self, now: Time, exchange: Exchange, reply: Reply, sink: &mut dyn Sink) {
         let polled = &mut self.sensors[exchange.polled];
         match reply {
-            _ if exchange.step == Step::Overdue => {}
             Reply::Incomplete | Reply::Undecided => {}
             Reply::Partial => self.exchange = Some(Exchange { step: Step::Continuing, ..exchange }),
             Reply::Value(raw) => {
-                if !polled.health.is_ready() {
-                    polled.failed = false;
-                    polled.health.ready(short!("answering"), ShortString::default(), sink);
-                }
+                polled.failed &= polled.health.is_ready();
+                polled.health.accept("answering", sink);
                 let window = Window { from: exchange.began.as_secs_f64(), to: now.as_secs_f64(), latched: false };
                 sink.report(Report::Reading(polled.sensor, Reading { window, raw }));
             }
@@ -193,7 +259,8 @@ impl BusMaster for Poller {
                 let timeout = self.sensors[polled].timing.timeout;
                 self.exchange = Some(Exchange { step: Step::Overdue, ..exchange });
                 self.busy_until = now + timeout;
-                self.missed(now, polled, short!("no answer within {timeout:?}"), sink);
+                let whole = if self.input.is_empty() { "" } else { "whole " };
+                self.missed(now, polled, short!("no {whole}answer within {timeout:?}"), sink);
             }
             _ => {
                 self.exchange = None;

@@ -10,6 +10,9 @@ use crate::text::short;
 use crate::traffic::{CanFrame, Traffic};
 
 pub const BELL: u8 = 7;
+/// A CANable repeats its last command at an empty line, and that may be a set point of an earlier program.
+/// After this, the last command is a harmless one.
+pub const PREAMBLE: &[u8] = b"C\r";
 const FLAG_INTERVAL: Time = Time::from_millis(500);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,7 +30,7 @@ impl Adapter {
         [10, 20, 50, 100, 125, 250, 500, seventh, 1000].map(|kilobits| kilobits * 1000)
     }
 
-    /// The commands that open it. The empty line ends whatever an earlier program left unfinished.
+    /// The commands that open it. They must follow the `PREAMBLE`.
     pub fn opening(self, bitrate: u32) -> [&'static [u8]; 4] {
         let code = self.bitrates().iter().position(|rate| *rate == bitrate).unwrap_or(8);
         [b"\r", b"C\r", &b"S0\rS1\rS2\rS3\rS4\rS5\rS6\rS7\rS8\r"[3 * code..][..3], b"O\r"]

@@ -1,4 +1,4 @@
-//! The serial buses that carry only sensors. They run on Tokio beside the control loop, which never waits for them.
+//! The serial and TCP buses that carry only sensors. They run on Tokio beside the control loop, which never waits for them.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -7,9 +7,7 @@ use std::thread::JoinHandle;
 use std::time::Instant;
 
 use rtrb::{Consumer, Producer, RingBuffer};
-use tokio::io::AsyncReadExt;
 use tokio::sync::watch;
-use tokio_serial::SerialStream;
 
 use super::bus_driver::BusDriver;
 use super::io::{BusInput, Deliver};
@@ -99,7 +97,7 @@ fn serve_all(shared: Shared, asked: &watch::Receiver<()>, opened: &mpsc::Sender<
     Ok(())
 }
 
-async fn serve(shared: Rc<Shared>, bus: usize, first: SerialStream, mut asked: watch::Receiver<()>) {
+async fn serve(shared: Rc<Shared>, bus: usize, first: ports::Stream, mut asked: watch::Receiver<()>) {
     // If the loop has stopped collecting, it will find the samples' age too great when it resumes.
     let deliver = &mut |input| drop(shared.inputs.borrow_mut().push(input));
     let mut opened = Ok(first);
@@ -112,14 +110,14 @@ async fn serve(shared: Rc<Shared>, bus: usize, first: SerialStream, mut asked: w
         if asked.changed().await.is_err() {
             return;
         }
-        opened = ports::reopen_stream(&shared.wiring.buses[bus]);
+        opened = ports::reopen_stream(shared.wiring.buses[bus].clone()).await;
     }
 }
 
 /// Ends, and releases the port, when that is lost or the session is over.
 async fn exchange(
     driver: &mut BusDriver,
-    mut stream: SerialStream,
+    mut stream: ports::Stream,
     epoch: Instant,
     asked: &mut watch::Receiver<()>,
     deliver: Deliver<'_>,
@@ -134,7 +132,7 @@ async fn exchange(
             read = stream.read(&mut buffer) => Some(read),
             () = tokio::time::sleep_until(due.into()) => None,
         };
-        let line = &mut |traffic: crate::traffic::Traffic<'_>| serial::send_now(&mut stream, traffic);
+        let line = &mut |traffic: crate::traffic::Traffic<'_>| stream.send_now(traffic);
         match read.map(|read| serial::received(read, &buffer)) {
             Some(Ok(Some(traffic))) => driver.receive(epoch.elapsed(), traffic, line, deliver),
             Some(Err(PortError::Lost(cause))) => driver.lose(cause, deliver),

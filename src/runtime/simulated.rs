@@ -96,6 +96,9 @@ impl IoBackend for SimulatedIo {
     fn reconnect(&mut self) {
         for driver in self.drivers.iter_mut().filter(|driver| driver.is_lost()) {
             *driver = BusDriver::new(&self.wiring, driver.bus(), self.cycle, self.captured);
+            if let Some(preamble) = self.wiring.buses[driver.bus()].link.preamble() {
+                self.twin.send(self.now, driver.bus(), crate::traffic::Traffic::Bytes(preamble));
+            }
         }
     }
 

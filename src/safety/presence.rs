@@ -71,7 +71,9 @@ impl Presence {
         self.devices.iter().try_for_each(|device| match device.heard.map(|heard| now - heard) {
             Some(age) if age > device.max_age => {
                 let (age, limit) = (1e3 * age, 1e3 * device.max_age);
-                let cause = short!("no sample for {age:.0} ms, limit {limit:.0} ms: check its cable and power");
+                let sends_in_vain = matches!(device.id, DeviceId::Sensor(_)) && !device.blocked.is_empty();
+                let advice = if sends_in_vain { &*device.blocked } else { "check its cable and power" };
+                let cause = short!("no sample for {age:.0} ms, limit {limit:.0} ms: {advice}");
                 Err(Fault::of(FaultCode::DeviceLost, device.id, cause))
             }
             _ => Ok(()),

@@ -50,6 +50,7 @@ pub fn scan(bus: &Bus, search: &Search) -> Result<Vec<Found>> {
     match &bus.link {
         Link::SocketCan { can, .. } => can::scan(probe, can.bitrate, None, search),
         Link::Slcan { adapter, can, .. } => can::scan(probe, can.bitrate, Some(*adapter), search),
+        Link::ModbusTcp { .. } => Err(Error::input("a Modbus TCP server cannot be scanned")),
         Link::Serial { .. } => serial::scan(probe, &bus.link, search),
     }
 }

@@ -1,17 +1,24 @@
 //! Finds a sensor that prints lines, or else Modbus units.
 
 use super::{Found, Probe, Search};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::protocol::characters::LineMonitor;
 use crate::protocol::lines::Lines;
 use crate::protocol::modbus::{self, EXCEPTION, Table};
 use crate::protocol::poll::Request;
 use crate::protocol::{Link, ascii};
 use crate::traffic::Traffic;
 
+/// So many bytes come from a device that talks by itself.
+const MORE_THAN_NOISE: usize = 24;
+
 pub fn scan(mut probe: Probe, link: &Link, search: &Search) -> Result<Vec<Found>> {
     let (mut lines, mut last, mut count) = (Lines::default(), None, 0);
+    let (mut monitor, mut heard) = (LineMonitor::default(), 0);
     probe.listen(search.listen, |traffic| {
         if let Traffic::Bytes(bytes) = traffic {
+            bytes.iter().for_each(|byte| monitor.hear(*byte));
+            heard += bytes.len();
             lines.feed(bytes, b"\r\n", |line, _| {
                 let line = line.unwrap_or_default();
                 let columns = ascii::parse(line, false).numbers.len();
@@ -23,6 +30,9 @@ pub fn scan(mut probe: Probe, link: &Link, search: &Search) -> Result<Vec<Found>
         }
         count >= 10
     })?;
+    if let Some(misfit) = monitor.misfit(monitor.recent()).filter(|_| count < 3 && heard >= MORE_THAN_NOISE) {
+        return Err(Error::fault(format!("a device on {} cannot be read: {misfit}", link.port())));
+    }
     // A board that prints may take single letters as commands, so it is sent nothing.
     if let Some(found) = last {
         return Ok(vec![found]);

@@ -45,6 +45,16 @@ impl Prepared {
         Ok(Self { rig: Arc::new(rig), plan, routine: routine.map(Arc::new), warnings, wiring })
     }
 
+    /// Refuses a plan that a drive's set points cannot carry, when it is run at this share of its speed.
+    pub fn check_set_points(&self, speed: f64) -> Result<()> {
+        let (rig, figures) = (&self.rig, self.plan.iter().flat_map(|plan| &plan.figures));
+        rig.wiring.drives.iter().zip(figures).try_for_each(|(drive, figures)| {
+            let checked = drive.kind.check_peaks(speed * figures.peak_speed, speed * speed * figures.peak_torque);
+            checked
+                .map_err(|error| error.context(format_args!("drive.{}", drive.name)).at(Place::file(rig.source.path())))
+        })
+    }
+
     /// How many packets each sample takes.
     pub(super) fn packets(&self) -> usize {
         Packet::count(self.rig.drives.len(), self.rig.channels.len())

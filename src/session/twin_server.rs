@@ -1,4 +1,4 @@
-//! The twin as a process of its own, on the wall clock, behind ptys or a SocketCAN interface.
+//! The twin as a process of its own, on the wall clock, behind ptys, a SocketCAN interface or loopback TCP.
 
 use std::time::Instant;
 
@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::protocol::{self, Time};
 use crate::runtime::os_signals;
 use crate::runtime::realtime;
+use crate::transport::tcp::LoopbackServer;
 use crate::transport::twin_mark::TwinMark;
 use crate::transport::{self, CanPort, Port, pty};
 use crate::twin::Twin;
@@ -41,6 +42,9 @@ impl Server {
             match &bus.link {
                 protocol::Link::SocketCan { interface, .. } => {
                     Ok((Some(Box::new(CanPort::open(interface)?)), interface.clone()))
+                }
+                protocol::Link::ModbusTcp { .. } => {
+                    LoopbackServer::open().map(|(port, address)| (Some(Box::new(port) as _), address))
                 }
                 protocol::Link::Slcan { .. } | protocol::Link::Serial { .. } => {
                     pty::open().map(|(port, path)| (Some(Box::new(port) as _), path))

@@ -19,9 +19,11 @@ impl CanPort {
             socket.set_nonblocking(true)?;
             // Error frames are off by default, and they are the only news of a bus-off.
             socket.set_error_filter_accept_all()?;
-            std::io::Result::Ok(Self(socket))
+            // Binding to an interface that is down succeeds, and leaves the error in the socket.
+            let pending = socket.as_raw_socket().take_error()?;
+            pending.map_or(Ok(Self(socket)), Err)
         };
-        attempt().map_err(|cause| {
+        attempt().map_err(|cause: std::io::Error| {
             let hint = match interface.contains('/') {
                 true => "an adapter on a serial port needs `kind = \"slcan\"` in its bus".to_owned(),
                 false => {

@@ -1,9 +1,10 @@
-//! SocketCAN and serial ports. This layer does not know what the bytes mean.
+//! SocketCAN, serial ports and TCP. This layer does not know what the bytes mean.
 
 mod can;
 pub mod list;
 pub mod pty;
 pub mod serial;
+pub mod tcp;
 pub mod twin_mark;
 
 use std::os::fd::AsFd;

@@ -8,7 +8,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use arrayvec::ArrayVec;
 use nix::libc;
 use tokio_serial::{ClearBuffer, SerialPort as _, SerialPortBuilder, SerialStream};
-pub use tokio_serial::{Parity, StopBits};
+pub use tokio_serial::{DataBits, Parity, StopBits};
 
 use super::{Port, PortError, lost};
 use crate::error::{Error, Result};
@@ -19,6 +19,7 @@ use crate::traffic::Traffic;
 pub struct Line<'a> {
     pub path: &'a str,
     pub baud: u32,
+    pub data_bits: DataBits,
     pub parity: Parity,
     pub stop_bits: StopBits,
 }
@@ -27,7 +28,12 @@ impl Line<'_> {
     fn builder(&self) -> SerialPortBuilder {
         // A pty keeps its exclusive flag after a killed run, which would lock the next one out.
         let builder = tokio_serial::new(self.path, self.baud).exclusive(!self.path.starts_with("/dev/pts/"));
-        builder.parity(self.parity).stop_bits(self.stop_bits)
+        // A pty has eight data bits, and refuses seven.
+        let is_pty = std::fs::canonicalize(self.path).is_ok_and(|path| path.starts_with("/dev/pts"));
+        builder
+            .data_bits(if is_pty { DataBits::Eight } else { self.data_bits })
+            .parity(self.parity)
+            .stop_bits(self.stop_bits)
     }
 
     fn refused(&self, cause: impl std::fmt::Display) -> Error {
@@ -155,8 +161,14 @@ mod tests {
         let (far, path) = pty::open().unwrap();
         (
             far,
-            SerialPort::open(Line { path: &path, baud: 115_200, parity: Parity::None, stop_bits: StopBits::One })
-                .unwrap(),
+            SerialPort::open(Line {
+                path: &path,
+                baud: 115_200,
+                data_bits: DataBits::Eight,
+                parity: Parity::None,
+                stop_bits: StopBits::One,
+            })
+            .unwrap(),
         )
     }
 

@@ -80,7 +80,11 @@ impl Cascade {
         let (start, from) = self.segment;
         let elapsed = (time - start).max(0.0);
         let speed = (target - from) / over;
-        Some(if elapsed < over { (from + speed * elapsed, speed) } else { (target, 0.0) })
+        Some(if elapsed < over && !self.parameters.holds_steps {
+            (from + speed * elapsed, speed)
+        } else {
+            (target, 0.0)
+        })
     }
 
     /// The mean torque over one step, from the motor's position and speed at `time`.

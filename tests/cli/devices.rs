@@ -30,7 +30,7 @@ fn each_drive_and_sensor_completes_a_run_whose_capture_replays_exactly() {
     ];
     for (drive, sensor) in benches {
         let scratch = Scratch::new();
-        write_rig(&scratch, &[drive, MOTOR, SLIDER, sensor]);
+        write_rig(&scratch, &[drive, &MOTOR.replace("ratio = 3", "ratio = 2"), SLIDER, sensor]);
         let result = scratch.json("run rig.toml --sim --fast --periods 2 --capture --out run");
         assert!(result["verdict"] == "pass" && result["sensors"]["slider"]["samples"].as_u64() > Some(100), "{result}");
         assert!((0.001..2.0).contains(&result["peak_following_error_deg"].as_f64().unwrap()), "{result}");
@@ -38,6 +38,32 @@ fn each_drive_and_sensor_completes_a_run_whose_capture_replays_exactly() {
             let replayed = scratch.json(&format!("capture run/capture/{bus}.trace"));
             assert!(replayed["same"] == true && replayed["samples"].as_u64() > Some(100), "{replayed}");
         }
+    }
+}
+
+#[test]
+fn a_motion_that_an_odrives_feed_forward_cannot_carry_is_refused() {
+    let scratch = Scratch::new();
+    write_rig(&scratch, &[ODRIVE, MOTOR]);
+    for line in ["check rig.toml", "run rig.toml --sim --fast"] {
+        scratch.run(line).exits(1).says("speed feed-forward over CAN ends at 1966 rpm");
+    }
+    scratch.run("check rig.toml --set drive.main.mode=velocity").exits(0);
+    scratch.run("check rig.toml --set drive.main.firmware=0.6 --set drive.main.input_vel_scale=500").exits(0);
+}
+
+#[test]
+fn the_twin_serves_modbus_tcp_on_loopback_to_one_run_after_another() {
+    let scratch = Scratch::new();
+    let sensor = "[bus.plc]\nkind = 'modbus-tcp'\nport = '127.0.0.1:1'\n[sensor.force]\nmeasures = 'other'\nbus = 'plc'\n\
+        protocol = 'modbus'\nunit = 255\nregister = 0\ntype = 'i16'\nscale = '1 N'\ntimeout = '5 s'\n";
+    write_rig(&scratch, &[sensor]);
+    let twin = Twin::serve(&scratch, "rig.toml", "");
+    assert!(twin.ports["plc"].as_str().unwrap().starts_with("127.0.0.1:"));
+    for run in ["first", "second"] {
+        scratch.run(&format!("run {} --headless --duration 1s --capture --out {run}", twin.rig));
+        let replayed = scratch.json(&format!("capture {run}/capture/plc.trace"));
+        assert!(replayed["same"] == true && replayed["samples"].as_u64() > Some(0), "{replayed}");
     }
 }
 

@@ -85,15 +85,25 @@ fn our_modbus_client_reads_pymodbus() {
     write_rig(&scratch, &["[bus.line]\nkind = 'serial'\nport = 'tty'\nbaud = 115200\n", &sensors.map(table).concat()]);
     let seen = peer(&scratch, "modbus_units", &[]);
     sensors.into_iter().for_each(|(name, _, raw)| assert_eq!(seen["raw"][name], json!([raw]), "{name}"));
+    assert_eq!(seen["tcp"], seen["raw"]);
     assert_eq!(seen["units"], json!([1, 2]));
     assert!(seen["missing_register"].as_str().unwrap().contains("exception 2"), "{seen}");
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn cantools_agrees_on_random_dbc_layouts() {
+    let seen = peer(&Scratch::new(), "dbc_signals", &[]);
+    for counts in [&seen["twin"], &seen["port"]] {
+        assert!(counts["signals"] == 12 && counts["wrong"] == 0, "{seen}");
+    }
 }
 
 #[test]
 #[ignore = "needs Python, can-utils and ../shared"]
 fn cantools_reads_our_odrive_frames_with_the_vendors_dbc() {
     let scratch = Scratch::new();
-    write_rig(&scratch, &[ODRIVE, MOTOR, "torque_per_amp = '0.1 Nm'\n"]);
+    write_rig(&scratch, &[ODRIVE, &MOTOR.replace("ratio = 3", "ratio = 2"), "torque_per_amp = '0.1 Nm'\n"]);
     let seen = peer(&scratch, "odrive_frames", &["../shared/data/devices/odrive-cansimple-0.5.dbc"]);
     let number = |value: &Value| value.as_f64().unwrap_or_else(|| panic!("{seen}"));
     let planned = &scratch.json("check rig.toml")["drives"]["main"];
@@ -101,13 +111,8 @@ fn cantools_reads_our_odrive_frames_with_the_vendors_dbc() {
     assert_eq!(seen["modes"], json!(["POSITION_CONTROL PASSTHROUGH", "VELOCITY_CONTROL PASSTHROUGH"]));
     assert_relative_eq!(number(&seen["peak_torque_ff"]), number(&planned["peak_torque_nm"]), max_relative = 0.05);
     assert_relative_eq!(number(&seen["peak_iq"]) * 0.1, number(&seen["run"]["peak_torque_nm"]), max_relative = 0.05);
-    // The plan is faster than the 32.767 turns/s that the feed-forward can hold.
-    assert_relative_eq!(
-        number(&seen["peak_vel_ff"]),
-        (number(&planned["peak_speed_rpm"]) / 60.0).min(32.767),
-        max_relative = 0.01
-    );
-    assert_relative_eq!(number(&seen["last_input_pos"]) * 120.0, number(&seen["last_input_deg"]), epsilon = 0.5);
-    assert_relative_eq!(number(&seen["last_estimate"]) * 120.0, number(&seen["last_input_deg"]), epsilon = 0.5);
+    assert_relative_eq!(number(&seen["peak_vel_ff"]), number(&planned["peak_speed_rpm"]) / 60.0, max_relative = 0.01);
+    assert_relative_eq!(number(&seen["last_input_pos"]) * 180.0, number(&seen["last_input_deg"]), epsilon = 0.5);
+    assert_relative_eq!(number(&seen["last_estimate"]) * 180.0, number(&seen["last_input_deg"]), epsilon = 0.5);
     assert_eq!(seen["frames_by_log2long"], seen["frames"]);
 }

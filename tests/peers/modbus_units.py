@@ -1,14 +1,15 @@
-"""pymodbus as two units on one line, for our client to read."""
+"""pymodbus as two units on one line and behind one TCP port, for our client to read."""
 
 import asyncio
 import json
 import struct
 import tomllib
+from pathlib import Path
 from typing import Any
 
 from bench import cable, column, mechrig
 from pymodbus.client.mixin import ModbusClientMixin as Client
-from pymodbus.server import ModbusSerialServer
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 
@@ -31,14 +32,16 @@ def units() -> list[SimDevice]:
     return [SimDevice(1, simdata=registers), SimDevice(2, simdata=tables)]
 
 
-def read(port: str) -> dict[str, Any]:
+def read(port: str, address: str) -> dict[str, Any]:
     run = f"run rig.toml --set bus.line.port={port} --headless --duration 2s"
     mechrig(f"{run} --out run")
-    with open("rig.toml", "rb") as rig:
-        names = tomllib.load(rig)["sensor"]
+    bus = f"bus.line={{kind='modbus-tcp',port='{address}'}}"
+    mechrig(f"run rig.toml --set {bus} --headless --duration 2s --out tcp")
+    names = tomllib.loads(Path("rig.toml").read_text(encoding="utf-8"))["sensor"]
     found = mechrig(f"scan --serial {port} --units 1-4 --timeout 2s")["devices"]
     return {
         "raw": {name: list(set(column("run", f"sensor.{name}.raw"))) for name in names},
+        "tcp": {name: list(set(column("tcp", f"sensor.{name}.raw"))) for name in names},
         "units": [device["unit"] for device in found],
         "missing_register": mechrig(f"{run} --set sensor.i32.register=500")["reason"],
     }
@@ -46,10 +49,15 @@ def read(port: str) -> dict[str, Any]:
 
 async def main() -> None:
     ours, theirs = cable()
-    server = ModbusSerialServer(units(), port=theirs, baudrate=115200)
-    await server.serve_forever(background=True)
-    print(json.dumps(await asyncio.to_thread(read, ours)))
-    await server.shutdown()
+    serial = ModbusSerialServer(units(), port=theirs, baudrate=115200)
+    tcp = ModbusTcpServer(units(), address=("127.0.0.1", 0))
+    await serial.serve_forever(background=True)
+    await tcp.serve_forever(background=True)
+    listener: Any = tcp.transport
+    address = f"127.0.0.1:{listener.sockets[0].getsockname()[1]}"
+    print(json.dumps(await asyncio.to_thread(read, ours, address)))
+    await serial.shutdown()
+    await tcp.shutdown()
 
 
 if __name__ == "__main__":

@@ -11,6 +11,8 @@ import cantools
 from bench import column, mechrig
 
 LOG = "run/capture/can.log"
+# Only firmware 0.6 has this request, which tells it from 0.5.
+GET_VERSION = 0
 
 
 def main() -> None:
@@ -19,6 +21,8 @@ def main() -> None:
     signals = defaultdict(list)
     frames = list(can.CanutilsLogReader(LOG))
     for frame in frames:
+        if frame.is_remote_frame and frame.arbitration_id == GET_VERSION:
+            continue
         message = database.get_message_by_frame_id(frame.arbitration_id)
         if not frame.is_remote_frame:
             for name, value in message.decode(frame.data).items():

@@ -7,8 +7,10 @@ use std::fmt::{self, Write};
 
 use arrayvec::{ArrayString, ArrayVec};
 
-use super::axis::{Axis, Interface, Message};
+use super::axis::Axis;
+use super::interface::{Interface, Message};
 use super::{Command, Firmware, PASS_THROUGH, Settings, control_mode};
+use crate::protocol::characters::{Hex, excerpt};
 use crate::protocol::lines::Lines;
 use crate::protocol::{BusMaster, Sink, Time};
 use crate::text::short;
@@ -16,6 +18,8 @@ use crate::traffic::Traffic;
 
 pub const CONDITION_INTERVAL: Time = Time::from_millis(50);
 const FENCES: [&str; 2] = ["vbus_voltage", "serial_number"];
+/// Firmware 0.5 cuts the serial number to nine digits. None of its states or errors has so many.
+const CUT_SERIAL_NUMBER: u32 = 100_000_000;
 
 pub fn master(axis: usize, settings: Settings, cycle: Time) -> impl BusMaster {
     Axis::new(axis, settings, Ascii { settings, next_condition: Time::ZERO }, cycle)
@@ -61,6 +65,8 @@ pub struct Input {
     lines: Lines,
     /// The whole numbers since the last position. A fourth spoils them.
     numbers: ArrayVec<u32, 4>,
+    /// These bytes have come since the last line end. No reply is long enough to fill it.
+    unended: ArrayVec<u8, 96>,
 }
 
 macro_rules! say {
@@ -116,15 +122,36 @@ impl Interface for Ascii {
 
     fn decode(&self, input: &mut Input, traffic: Traffic<'_>, each: &mut dyn FnMut(Message)) {
         let Traffic::Bytes(bytes) = traffic else { return };
+        for &byte in bytes {
+            if b"\r\n".contains(&byte) {
+                input.unended.clear();
+            } else if input.unended.try_push(byte).is_err() {
+                each(unended(&input.unended.take()));
+            }
+        }
         input.lines.feed(bytes, b"\r\n", |line, _| match line.ok().and_then(verified).map(str::trim) {
             Some("") => {}
-            Some(text) => reply(text, &mut input.numbers, each),
-            None => each(Message::Bad(short!("a garbled line"))),
+            Some(text) => reply(text, &self.settings, &mut input.numbers, each),
+            None => each(Message::Bad(short!("a garbled line, `{}`", excerpt(line.unwrap_or_default())))),
         });
     }
 }
 
-fn reply(text: &str, numbers: &mut ArrayVec<u32, 4>, each: &mut dyn FnMut(Message)) {
+/// Says what is wrong with a drive that ends no line.
+fn unended(bytes: &[u8]) -> Message {
+    if bytes.is_ascii() && bytes.iter().filter(|byte| **byte == b'*').count() >= 3 {
+        Message::Unsupported(short!(
+            "ends no line after a checksum (`{}`), as firmware 0.5.2 does: update it to 0.5.3 or later",
+            excerpt(bytes)
+        ))
+    } else {
+        Message::Bad(short!("bytes without a line end ({})", Hex(bytes)))
+    }
+}
+
+fn reply(text: &str, settings: &Settings, numbers: &mut ArrayVec<u32, 4>, each: &mut dyn FnMut(Message)) {
+    // Early versions of 0.5 print a `d` after some whole numbers.
+    let knows_quirks = settings.firmware == Firmware::V05 && !settings.format_1;
     let pair = text.split_once(' ').and_then(|(turns, speed)| speed.parse::<f32>().and(turns.parse()).ok());
     if let Some(turns) = pair {
         if let [state @ 0..=255, error, watchdog @ 0..=1] = numbers[..] {
@@ -132,7 +159,10 @@ fn reply(text: &str, numbers: &mut ArrayVec<u32, 4>, each: &mut dyn FnMut(Messag
         }
         numbers.clear();
         each(Message::Position(turns));
-    } else if let Ok(number) = text.parse() {
+    } else if let Ok(number) = text.strip_suffix('d').filter(|_| knows_quirks).unwrap_or(text).parse() {
+        if knows_quirks && number >= CUT_SERIAL_NUMBER {
+            return each(Message::Fence(1));
+        }
         let _ = numbers.try_push(number);
     } else if text.parse::<f64>().is_ok() {
         each(Message::Fence(usize::from(!text.contains('.'))));

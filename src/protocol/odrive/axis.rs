@@ -5,6 +5,7 @@
 
 use std::f64::consts::TAU;
 
+use super::interface::{Interface, Message};
 use super::stop::{Asked, StopMonitor};
 use super::{CLOSED_LOOP, Command, Condition, Firmware, IDLE, Settings};
 use crate::protocol::health::Health;
@@ -23,42 +24,9 @@ const COARSE_TURNS: f32 = 1024.0;
 const MODE_REPEATS: u8 = 3;
 /// The mode that brakes is sent again after this many cycles, since the bus may have been down at the stop.
 const STOP_REPEATED: u64 = 8;
+/// Until the drive is ready, its version is asked for after this many cycles.
+const VERSION_REPEATED: u64 = 16;
 const STAND_STILL: Command = Command::Velocity { speed: 0.0, torque: 0.0 };
-
-pub enum Message {
-    Condition {
-        state: u8,
-        error: u32,
-        watchdog_armed: bool,
-    },
-    Position(f32),
-    Torque(f64),
-    /// The answer to this one of the two fences.
-    Fence(usize),
-    Bad(ShortString),
-}
-
-pub trait Interface: Send {
-    /// What it keeps between messages.
-    type Input: Default + Send;
-
-    /// What to check if the drive never answers.
-    const ADVICE: &str;
-
-    const POLLS_FEED_WATCHDOG: bool;
-
-    fn command(&self, command: Command, sink: &mut dyn Sink);
-
-    /// Asks for the position, and for whatever else is due.
-    fn poll(&mut self, now: Time, sink: &mut dyn Sink);
-
-    fn fence(&self, which: usize, sink: &mut dyn Sink);
-
-    /// Arms or disarms the watchdog, where the interface can.
-    fn set_watchdog(&self, _armed: bool, _sink: &mut dyn Sink) {}
-
-    fn decode(&self, input: &mut Self::Input, traffic: Traffic<'_>, each: &mut dyn FnMut(Message));
-}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Step {
@@ -104,7 +72,12 @@ struct State {
     powered: bool,
     was_resetting: bool,
     gave_up: bool,
+    is_unsupported: bool,
     warned_coarse: bool,
+    /// This came last in place of a reply.
+    unusable: Option<ShortString>,
+    /// This was the set point of the last cycle, if it had one.
+    followed: Option<SetPoint>,
 }
 
 impl<L: Interface> Axis<L> {
@@ -126,7 +99,10 @@ impl<L: Interface> Axis<L> {
             powered: false,
             was_resetting: false,
             gave_up: false,
+            is_unsupported: false,
             warned_coarse: false,
+            unusable: None,
+            followed: None,
         };
         Self { interface, input: L::Input::default(), state }
     }
@@ -146,7 +122,25 @@ impl State {
         if !self.health.is_ready() && now > started + self.settings.timeout && !self.gave_up {
             self.gave_up = true;
             let lacking = if self.condition.is_some() { "gives no position" } else { "does not answer" };
-            self.health.fail(short!("the ODrive {lacking}: check {}", L::ADVICE), sink);
+            let cause = match self.unusable {
+                Some(arrived) => {
+                    short!("no usable answer, only this: {arrived}; check `firmware`, the address, and the bus's rate")
+                }
+                None => short!("the ODrive {lacking}: check {}", L::ADVICE),
+            };
+            self.health.lose(cause, sink);
+        }
+    }
+
+    /// The ODrive holds a position and its speed for a whole cycle, so it is sent their mean over that cycle.
+    fn held_for_a_cycle(&mut self, demand: Demand) -> Demand {
+        let point = if let Demand::Follow(point) = demand { Some(point) } else { None };
+        match (std::mem::replace(&mut self.followed, point), point) {
+            (Some(last), Some(next)) if self.settings.mode == Mode::Position && !self.settings.format_1 => {
+                let (position, speed) = (last.position.midpoint(next.position), last.speed.midpoint(next.speed));
+                Demand::Follow(SetPoint { position, speed, ..next })
+            }
+            _ => demand,
         }
     }
 
@@ -271,7 +265,7 @@ impl State {
         }
         let Some(condition) = self.condition.filter(|_| turns.is_finite()) else { return };
         self.stop.position(now, turns);
-        if !self.health.is_ready() {
+        if !self.health.is_ready() && !self.is_unsupported {
             self.show(condition, sink);
         }
         if matches!(self.step, Step::Locating(since) if stamp.window.from >= since.as_secs_f64()) {
@@ -306,11 +300,17 @@ impl State {
 impl<L: Interface> BusMaster for Axis<L> {
     fn cycle(&mut self, now: Time, cycle: u64, demands: &[Demand], sink: &mut dyn Sink) {
         let Self { interface, state, .. } = self;
-        let demand = demands[state.axis];
+        let demand = state.held_for_a_cycle(demands[state.axis]);
         if !std::mem::replace(&mut state.was_resetting, demand == Demand::Reset) && demand == Demand::Reset {
             (state.step, state.started, state.gave_up) = (Step::Resetting(now), Some(now), false);
+            state.health.reconnect();
+            state.is_unsupported = false;
         }
         state.connect::<L>(now, sink);
+        let is_connecting = !state.health.is_ready() && !state.health.is_lost();
+        if is_connecting && cycle.is_multiple_of(VERSION_REPEATED) && !state.settings.format_1 {
+            interface.identify(sink);
+        }
         if !state.is_silenced::<L>() {
             state.latch.requested(now, cycle);
             interface.poll(now, sink);
@@ -348,7 +348,14 @@ impl<L: Interface> BusMaster for Axis<L> {
             Message::Torque(torque) => state.torque = Some(torque).filter(|torque| torque.is_finite()),
             Message::Fence(which) if which == state.latch.question(&[0, 1]) => state.latch.fence_answered(now),
             Message::Fence(_) => {}
-            Message::Bad(cause) => state.health.error(cause, sink),
+            Message::Bad(cause) => {
+                state.unusable = Some(cause);
+                state.health.error(cause, sink);
+            }
+            Message::Unsupported(cause) => {
+                state.is_unsupported = true;
+                state.health.lose(short!("the ODrive {cause}"), sink);
+            }
         });
     }
 

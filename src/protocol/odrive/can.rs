@@ -1,11 +1,14 @@
 //! CANSimple. The id is the node times 32, plus a command.
 
-use super::axis::{Axis, Interface, Message};
+use super::axis::Axis;
+use super::interface::{Interface, Message};
 use super::{Command, Firmware, PASS_THROUGH, Settings, control_mode};
 use crate::protocol::{BusMaster, Sink, Time};
 use crate::text::short;
 use crate::traffic::{CanFrame, Traffic};
 
+/// Firmware 0.5 does not answer it.
+pub const VERSION: u32 = 0x00;
 pub const HEARTBEAT: u32 = 0x01;
 pub const EMERGENCY_STOP: u32 = 0x02;
 pub const ERRORS: u32 = 0x03;
@@ -90,6 +93,10 @@ impl Interface for CanSimple {
         sink.send(Traffic::Frame(self.0.encode(command)));
     }
 
+    fn identify(&self, sink: &mut dyn Sink) {
+        self.ask(VERSION, sink);
+    }
+
     fn poll(&mut self, _now: Time, sink: &mut dyn Sink) {
         self.ask(ESTIMATES, sink);
         if let Some((command, _)) = self.0.torque_source() {
@@ -109,10 +116,19 @@ impl Interface for CanSimple {
         }
         match (command, self.0.torque_source()) {
             (HEARTBEAT, _) if frame.data().len() >= 5 => {
-                // CANSimple can neither set nor read the watchdog. The rig file vouches for it.
+                // We neither set nor read the watchdog over CAN. The rig file vouches for it.
                 each(Message::Condition { state: second as u8, error: first, watchdog_armed: true });
             }
             _ if frame.data().len() < 8 => each(Message::Bad(short!("a frame that is too short"))),
+            (VERSION, _) if !self.0.format_1 => match second.to_le_bytes() {
+                [0, 6, ..] if self.0.firmware == Firmware::V06 => {}
+                [0, 6, revision, _] => {
+                    each(Message::Unsupported(short!("has firmware 0.6.{revision}: set `firmware = \"0.6\"`")))
+                }
+                [major, minor, revision, _] => each(Message::Unsupported(short!(
+                    "has firmware {major}.{minor}.{revision}, but only 0.5 and 0.6 are supported"
+                ))),
+            },
             (ESTIMATES, _) => each(Message::Position(f32::from_bits(first))),
             (_, Some((source, factor))) if command == source => {
                 each(Message::Torque(f64::from(f32::from_bits(second)) * factor))

@@ -3,6 +3,7 @@
 pub mod ascii;
 mod axis;
 pub mod can;
+mod interface;
 pub mod limits;
 mod stop;
 

@@ -20,6 +20,7 @@ pub const MECHANISM: &str = "format = 1\n[mechanism]\nkind = 'slider-crank'\ncra
 pub const CAN: &str = "[bus.can]\nkind = 'socketcan'\nport = 'can0'\nbitrate = '1 Mbit/s'\n";
 pub const DRIVE: &str = "[drive.main]\nprotocol = 'cia402'\nbus = 'can'\nnode = 1\ncounts_per_turn = 131072\n\
     rated_torque = '4 Nm'\nlimits = { torque = '10 Nm', speed = '3500 rpm', following_error = '8 deg' }\n";
+pub const TCP: &str = "[bus.line]\nkind = 'modbus-tcp'\nport = '127.0.0.1'\n";
 pub const SERIAL: &str = "[bus.line]\nkind = 'serial'\nport = 'tty'\nbaud = 115200\n";
 
 macro_rules! odrive {
@@ -245,6 +246,10 @@ impl Bench {
             _ => None,
         });
         readings.collect()
+    }
+
+    pub fn raws(&self, sensor: usize) -> Vec<f64> {
+        self.readings(sensor).iter().map(|reading| reading.raw).collect()
     }
 
     pub fn status(&self, device: DeviceId) -> Status {

@@ -10,7 +10,7 @@ use crate::signal::sample::Reading;
 use crate::testing::seeded;
 use crate::traffic::CanFrame;
 
-const RIGS: [(&[&str], &str); 11] = [
+const RIGS: [(&[&str], &str); 14] = [
     (&[CAN, DRIVE, ENCODER], "drive.main.homing.method=37"),
     (&[CAN, DRIVE, ENCODER], "bus.can.kind=slcan;bus.can.adapter=lawicel;drive.main.pdo=fixed"),
     (&[CAN, DRIVE], "twin.drive.main={ objects = { 6502 = 0x65 }, lacks = ['1016'] }"),
@@ -22,6 +22,9 @@ const RIGS: [(&[&str], &str); 11] = [
     (&[SERIAL, MODBUS], "sensor.s.type=f32"),
     (&[SERIAL, AMT21], "sensor.s.multi_turn=true"),
     (&[SERIAL, LINES], "sensor.s.modulus=1000"),
+    (&[SERIAL, LINES], "sensor.s.protocol=mt-sics;bus.line.data_bits=7;bus.line.parity=even"),
+    (&[SERIAL, LINES], "sensor.s.protocol=scpi;sensor.s.max_step=5;sensor.s.reply_timeout=5 ms"),
+    (&[TCP, MODBUS], "sensor.s.timeout=5 ms"),
 ];
 
 /// Noise alone would never get past the first check, so most of this is real traffic with a change.

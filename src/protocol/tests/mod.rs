@@ -3,9 +3,12 @@
 mod bench;
 mod channels;
 mod cia402;
+mod dbc;
 mod decoders;
 mod limits;
+mod lines;
 mod makers;
+mod modbus_blocks;
 mod odrive;
 mod rig;
 mod sensors;

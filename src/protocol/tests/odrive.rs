@@ -122,3 +122,37 @@ fn a_complaint_between_replies_is_not_taken_for_one() {
     assert_eq!((bench.run(200).feedback().state, bench.feedback().cycle), (DriveState::Enabled, bench.cycle - 1));
     assert!(bench.status(DeviceId::Drive(0)).errors > 200 && bench.faults().is_empty());
 }
+
+#[test]
+fn firmware_that_we_cannot_talk_to_is_named() {
+    let mut bench = Bench::new(&[SERIAL, ODRIVE_ASCII], "");
+    bench.interference = Box::new(|packet| match packet {
+        Packet::Bytes(line) => vec![Packet::Bytes(line.trim_ascii_end().try_into().unwrap())],
+        other => vec![other],
+    });
+    assert_eq!(bench.run(2100).has_fault("as firmware 0.5.2 does").faults().len(), 1);
+    let mut bench = Bench::mismatched(&[CAN, ODRIVE_CAN], "", "drive.main.firmware=0.6");
+    bench.run(100).demand(Demand::Enable, 300).has_fault("has firmware 0.6.9");
+    assert_eq!(bench.physics.servos[0], Servo::Off);
+    Bench::mismatched(&[SERIAL, ODRIVE_ASCII], "", "drive.main.firmware=0.6").run(2100).has_fault("`invalid property`");
+}
+
+#[test]
+fn a_whole_number_with_a_d_behind_it_is_read() {
+    let mut bench = Bench::new(&[SERIAL, ODRIVE_ASCII], "");
+    bench.interference = Box::new(|packet| match packet {
+        Packet::Bytes(line) if line.starts_with(b"0*") => vec![Packet::Bytes(b"0d\r\n"[..].try_into().unwrap())],
+        other => vec![other],
+    });
+    assert_eq!(bench.enabled().status(DeviceId::Drive(0)).errors, 0);
+}
+
+#[test]
+fn after_two_lost_replies_the_fences_bring_positions_back_in_step() {
+    let mut bench = Bench::new(&[SERIAL, ODRIVE_ASCII], "").enabled();
+    for _ in 0..2 {
+        bench.interference = Box::new(|_| vec![]);
+        bench.run(1).interference = Box::new(|packet| vec![packet]);
+        assert_eq!(bench.run(200).feedback().cycle, bench.cycle - 1);
+    }
+}

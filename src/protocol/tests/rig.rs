@@ -62,7 +62,7 @@ fn wiring_that_cannot_work_is_refused() {
         "could enable the drive",
     );
     refused(&[CAN, DRIVE], "drive.main.rated_torque=4000 Nm", "µNm");
-    refused(&[CAN, &ODRIVE_CAN.replace("watchdog", "# watchdog")], "", "cannot arm the watchdog");
+    refused(&[CAN, &ODRIVE_CAN.replace("watchdog", "# watchdog")], "", "does not arm the watchdog");
 }
 
 #[test]
@@ -107,7 +107,10 @@ fn vendors_files_load_and_tell_what_the_drive_cannot_do() {
 
 #[test]
 fn every_snippet_of_the_manual_is_accepted_and_runs_against_its_emulator() {
-    let page = std::fs::read_to_string(project("docs/devices.md")).unwrap();
+    let pages = ["docs/devices.md", "docs/sensors.md"].map(|page| std::fs::read_to_string(project(page)).unwrap());
+    let page = pages
+        .concat()
+        .replace("\"transducer.dbc", concat!("\"", env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/transducer.dbc"));
     let snippets: Vec<_> = page.split("```toml\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
     assert!(snippets.len() >= 7);
     for snippet in snippets {

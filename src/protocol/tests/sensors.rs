@@ -8,14 +8,10 @@ use crate::twin::devices::DeviceFault;
 
 const FIRST: DeviceId = DeviceId::Sensor(0);
 
-fn raws(bench: &Bench, sensor: usize) -> Vec<f64> {
-    bench.readings(sensor).iter().map(|reading| reading.raw).collect()
-}
-
 fn reading(tables: &[&str], overrides: &str, raw: f64) -> f64 {
     let mut bench = Bench::new(tables, overrides);
     bench.physics.raw[0] = raw;
-    *raws(bench.run(400), 0).last().unwrap()
+    *bench.run(400).raws(0).last().unwrap()
 }
 
 #[test]
@@ -24,7 +20,7 @@ fn field_fault_08_a_malformed_slcan_line_is_counted_and_the_next_is_read() {
     bench.run(100).interference = Box::new(|_| vec![]);
     bench.run(1).tell_host(Traffic::Bytes(b"t18120G00\rz\r\rt60\rt18242A0"));
     bench.tell_host(Traffic::Bytes(b"00000EA5F\r"));
-    assert_eq!((raws(&bench, 0).last(), bench.status(DeviceId::Bus(0)).errors), (Some(&42.0), 2));
+    assert_eq!((bench.raws(0).last(), bench.status(DeviceId::Bus(0)).errors), (Some(&42.0), 2));
     assert_eq!(
         &slcan::encode(&CanFrame::new(0x601, &[0x40, 0x41, 0x60, 0, 0, 0, 0, 0]))[..],
         b"t60184041600000000000\r"
@@ -39,7 +35,7 @@ fn field_fault_10_an_absolute_encoder_starts_unsigned_and_unwraps_at_its_modulus
     for Reading { window, raw } in bench.run(300).readings(0) {
         assert_eq!(raw, (67e6 + 1e6 * window.from).round());
     }
-    assert!(raws(&bench, 0).last() > Some(&67_200_000.0));
+    assert!(bench.raws(0).last() > Some(&67_200_000.0));
     assert_eq!(reading(&[CAN, ENCODER], "", -5.0), -5.0);
     assert_eq!(reading(&[CAN, ENCODER], "sensor.s.modulus=4096;sensor.s.signed=true", -5.0), -5.0);
 }
@@ -86,7 +82,7 @@ fn several_units_share_a_line_with_an_echo_and_each_keeps_its_rate() {
     let mut bench = Bench::new(&[SERIAL, MODBUS, &coil, &bit], "bus.line.echo=true");
     bench.physics.raw[..3].copy_from_slice(&[77.0, 1.0, 0.0]);
     bench.run(1000);
-    assert_eq!([0, 1, 2].map(|sensor| raws(&bench, sensor)), [vec![77.0; 100], vec![1.0; 20], vec![0.0; 20]]);
+    assert_eq!([0, 1, 2].map(|sensor| bench.raws(sensor)), [vec![77.0; 100], vec![1.0; 20], vec![0.0; 20]]);
 }
 
 #[test]
@@ -147,7 +143,7 @@ fn an_amt21_counts_on_through_turns_and_drops_a_jump() {
     let mut bench = Bench::new(&[SERIAL, AMT21], "");
     bench.run(10).physics.raw[0] = 8000.0;
     bench.run(5).physics.raw[0] = 3.0;
-    assert_eq!((raws(bench.run(5), 0), bench.status(FIRST).errors), (vec![0.0, 0.0, 3.0], 1));
+    assert_eq!((bench.run(5).raws(0), bench.status(FIRST).errors), (vec![0.0, 0.0, 3.0], 1));
 }
 
 #[test]
@@ -157,7 +153,7 @@ fn a_multi_turn_amt21_that_trembles_at_the_edge_of_a_turn_is_never_a_turn_off() 
             (Bench::new(&[SERIAL, AMT21], "sensor.s.multi_turn=true"), fastrand::Rng::with_seed(seed));
         bench.physics.noise = Some(random.fork());
         bench.physics.raw[0] = f64::from(random.i32(-2..3)) * 16_384.0 - 0.5;
-        let found = raws(bench.run(500), 0);
+        let found = bench.run(500).raws(0);
         assert!(found.len() > 50 && found.iter().all(|raw| (raw - bench.physics.raw[0]).abs() < 1.0), "{found:?}");
     }
 }
@@ -183,7 +179,7 @@ fn banners_and_bad_lines_never_become_readings() {
         b"4,9\r\nCalibration factor: 420\r\nOffset: 8\r\n1,9\n2,9\n3,9\nnan,9\nnan,9\nnan,9\n",
     ));
     bench.tell_host(Traffic::Bytes(&[b"8388607,9\n1e999,9\n9\n", &[b'7'; 300][..], b",9\n-4,9\n"].concat()));
-    assert_eq!((raws(&bench, 0), bench.status(FIRST).errors), (vec![3.0, -4.0], 7));
+    assert_eq!((bench.raws(0), bench.status(FIRST).errors), (vec![3.0, -4.0], 7));
     Bench::mismatched(&[SERIAL, LINES], "sensor.s.column=2", "").run(5100).has_fault("no reading in lines such as `0`");
 }
 
@@ -208,4 +204,28 @@ fn field_fault_13_several_samples_in_one_read_are_all_kept_with_true_windows() {
     }
     bench.inject(FIRST, DeviceFault::Reboot);
     assert_eq!(bench.run(400).status(FIRST).errors, 1);
+}
+
+#[test]
+fn a_canable_repeats_its_last_frame_at_an_empty_line_unless_the_preamble_came_first() {
+    for has_preamble in [false, true] {
+        let wiring = wiring(&[CAN, ENCODER], "bus.can.kind=slcan").unwrap();
+        let (mut adapter, mut replies) = (wiring.emulator(0, CYCLE), 0);
+        let preamble = wiring.buses[0].link.preamble().filter(|_| has_preamble).unwrap_or_default();
+        for bytes in [&b"S8\rO\rt60284000100000000000\r"[..], preamble, b"\r"] {
+            adapter.receive(Time::from_secs(1), Traffic::Bytes(bytes), &mut Ideal::default(), &mut |reply| {
+                replies += usize::from(matches!(reply, Traffic::Bytes(line) if line.starts_with(b"t582")));
+            });
+        }
+        assert_eq!(replies, if has_preamble { 1 } else { 2 });
+    }
+}
+
+#[test]
+fn lost_arbitration_is_no_error_of_the_bus() {
+    let mut bench = Bench::new(&[CAN, ENCODER], "");
+    for (class, errors) in [(0x002, 0), (0x202, 0), (0x00A, 1)] {
+        bench.run(1).tell_host(Traffic::ErrorFrame(CanFrame::new(class, &[0; 8])));
+        assert_eq!(bench.status(DeviceId::Bus(0)).errors, errors);
+    }
 }

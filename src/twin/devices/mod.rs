@@ -2,7 +2,9 @@
 
 pub mod ascii;
 pub mod canopen;
+pub mod dbc;
 pub mod modbus;
+mod modbus_tcp;
 pub mod odrive;
 mod slcan;
 
@@ -41,11 +43,19 @@ pub struct Parameters {
     pub derives_speed: bool,
     /// This is added to the position loop's speed demand.
     pub speed_offset: f64,
+    /// The position loop jumps to each new set point, and does not interpolate.
+    pub holds_steps: bool,
 }
 
 impl Default for Parameters {
     fn default() -> Self {
-        Self { max_torque: f64::INFINITY, max_speed: f64::INFINITY, derives_speed: true, speed_offset: 0.0 }
+        Self {
+            max_torque: f64::INFINITY,
+            max_speed: f64::INFINITY,
+            derives_speed: true,
+            speed_offset: 0.0,
+            holds_steps: false,
+        }
     }
 }
 
@@ -118,6 +128,7 @@ pub fn behind(link: &Link, devices: Vec<Box<dyn EmulatedBus>>) -> Box<dyn Emulat
     let shared = Box::new(Shared { devices, echoes: link.echoes() });
     match link {
         Link::Slcan { adapter, can, .. } => Box::new(slcan::EmulatedAdapter::new(*adapter, can.bitrate, shared)),
+        Link::ModbusTcp { .. } => Box::new(modbus_tcp::EmulatedServer::new(shared)),
         Link::SocketCan { .. } | Link::Serial { .. } => shared,
     }
 }

@@ -5,11 +5,9 @@ use arrayvec::ArrayVec;
 use super::{DeviceFault, EmulatedBus, Out, Physics, Presence};
 use crate::protocol::Time;
 use crate::protocol::counter::Range;
-use crate::protocol::modbus::{EXCEPTION, Format, Settings, checked, checksum};
+use crate::protocol::modbus::{EXCEPTION, Format, MOST_ITEMS, Settings, checked, checksum};
 use crate::signal::device::DeviceId;
 use crate::traffic::Traffic;
-
-const MOST_ITEMS: u16 = 32;
 
 pub struct Units {
     sensors: Vec<(usize, Settings, Presence)>,

@@ -5,11 +5,13 @@ use crate::protocol::Time;
 use crate::protocol::lines::Lines;
 use crate::protocol::slcan::{self, Adapter, BELL};
 use crate::signal::device::DeviceId;
-use crate::traffic::Traffic;
+use crate::traffic::{CanFrame, Traffic};
 
 pub struct EmulatedAdapter {
     lines: Lines,
     channel: Channel,
+    /// A CANable repeats this at an empty line.
+    last_frame: Option<CanFrame>,
     devices: Box<dyn EmulatedBus>,
 }
 
@@ -53,7 +55,12 @@ impl Channel {
 
 impl EmulatedAdapter {
     pub fn new(adapter: Adapter, bus_bitrate: u32, devices: Box<dyn EmulatedBus>) -> Self {
-        Self { lines: Lines::default(), channel: Channel { adapter, bus_bitrate, bitrate: None, open: false }, devices }
+        Self {
+            lines: Lines::default(),
+            channel: Channel { adapter, bus_bitrate, bitrate: None, open: false },
+            last_frame: None,
+            devices,
+        }
     }
 }
 
@@ -63,7 +70,10 @@ impl EmulatedBus for EmulatedAdapter {
         // Only CR ends a line: an LF spoils the next one, as in the real firmware.
         self.lines.feed(bytes, b"\r", |line, _| {
             let line = line.unwrap_or(b"too long");
-            let frame = slcan::decode(line).filter(|_| self.channel.open);
+            if !line.is_empty() || self.channel.adapter != Adapter::Canable {
+                self.last_frame = slcan::decode(line);
+            }
+            let frame = self.last_frame.filter(|_| self.channel.open);
             let answer = if frame.is_some() { b"z\r" } else { self.channel.command(line) };
             if self.channel.adapter == Adapter::Lawicel {
                 send(Traffic::Bytes(answer));

@@ -51,7 +51,7 @@ impl Console {
     }
 
     fn read(&self, name: &str) -> Outcome {
-        Ok(Some(match name {
+        let value = match name {
             "vbus_voltage" => short!("{SUPPLY_VOLTS:.6}"),
             "serial_number" => short!("35563278839886"),
             _ => match self.property(name)? {
@@ -63,7 +63,9 @@ impl Console {
                 "controller.config.vel_limit" => short!("{:.6}", self.axis.limits.max_speed / TAU),
                 property => short!("{:.6}", self.torque_sign(property)? * self.axis.limits.max_torque),
             },
-        }))
+        };
+        // Firmware 0.5 prints a property into a buffer that holds nine characters.
+        Ok(Some(if self.axis.settings.firmware == Firmware::V05 { short!("{value:.9}") } else { value }))
     }
 
     fn write(&mut self, now: Time, name: &str, value: &str, physics: &mut dyn Physics) -> Outcome {

@@ -23,6 +23,7 @@ impl OverCan {
     fn answer(&self, command: u32, physics: &mut dyn Physics) -> Option<[u32; 2]> {
         let settings = &self.axis.settings;
         let values = match (command, settings.torque_source()) {
+            (VERSION, _) if settings.firmware == Firmware::V06 => return Some([2, u32::from_le_bytes([0, 6, 9, 0])]),
             (ESTIMATES, _) if settings.firmware == Firmware::V05 && !self.axis.has_been_closed => [0.0; 2],
             (ESTIMATES, _) => self.axis.estimates(physics),
             (SUPPLY, _) => [SUPPLY_VOLTS, 0.0],

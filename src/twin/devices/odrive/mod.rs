@@ -19,7 +19,7 @@ const SUPPLY_VOLTS: f32 = 24.0;
 struct Axis {
     axis: usize,
     settings: Settings,
-    /// The time over which the plant spreads a step of the position.
+    /// The next set point is expected after this time.
     cycle: Time,
     presence: Presence,
     state: u8,
@@ -114,7 +114,9 @@ impl Axis {
         {
             return self.disarm(self.error_bit(0x200, 0x8000), physics);
         }
-        physics.set_parameters(self.axis, self.limits);
+        // The firmware demands the speed feed-forward plus `pos_gain` times the error to the last set point.
+        let parameters = Parameters { derives_speed: false, speed_offset: speed, holds_steps: true, ..self.limits };
+        physics.set_parameters(self.axis, parameters);
         physics.steer(
             self.axis,
             match self.mode {

@@ -207,6 +207,7 @@ impl Drive {
         let is_cyclic_position = self.operation(objects) == Some(Operation::CyclicPosition);
         let max_speed = objects.value(MAX_SPEED).filter(|speed| (1..u32::MAX).contains(speed));
         Parameters {
+            holds_steps: false,
             max_torque: objects.value(MAX_TORQUE).and_then(|share| self.units.torque(share)).unwrap_or(f64::INFINITY),
             max_speed: max_speed.map_or(f64::INFINITY, |speed| f64::from(speed) * self.units.max_speed_unit),
             derives_speed: self.firmware.derives_speed || !is_cyclic_position,
