@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::cli::output::{Answer, tell, warn};
+use crate::cli::output::{Answer, remark, warn};
 use crate::error::Error;
 
 /// A design that works as computed, but not with the errors of real parts or on a real bench.
@@ -14,7 +14,8 @@ pub struct Weakness {
 /// Warns of each weakness, and lists them under `warnings`.
 pub fn with_warnings(mut answer: Answer, weaknesses: impl IntoIterator<Item = Weakness>) -> Answer {
     let listed = weaknesses.into_iter().map(|Weakness { cause, remedy }| {
-        warn(format_args!("{cause}\nhelp: {remedy}"));
+        warn(&cause);
+        remark(format_args!("help: {remedy}"));
         json!({ "cause": cause, "remedy": remedy })
     });
     answer.json["warnings"] = listed.collect();
@@ -23,7 +24,7 @@ pub fn with_warnings(mut answer: Answer, weaknesses: impl IntoIterator<Item = We
 
 /// Reports `error` as any other, and adds the limit that binds and the figures of the nearest result.
 pub fn refusal(error: &Error, binding: &str, nearest: Value) -> Answer {
-    tell(format_args!("error: {error}"));
+    format!("error: {error}").lines().for_each(remark);
     let exit_code = error.kind().exit_code();
     let json = json!({ "error": error.to_string(), "exit_code": exit_code, "binding": binding, "nearest": nearest });
     Answer { text: String::new(), json, exit_code }
