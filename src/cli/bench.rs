@@ -20,7 +20,7 @@ use crate::signal::sample::{Event, EventKind};
 use crate::text::figure;
 use crate::tui;
 
-#[derive(clap::Args, Clone, Default)]
+#[derive(clap::Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "The bench")]
 pub struct Bench {
     /// Work the simulated twin; no port is opened
@@ -103,7 +103,16 @@ impl Bench {
         moves: bool,
         as_json: bool,
     ) -> Result<Guided<P>> {
-        let options = self.options(&rig, as_json)?;
+        self.guide_with(self.options(&rig, as_json)?, rig, procedure, moves)
+    }
+
+    pub fn guide_with<P: Procedure<Output: Send> + 'static>(
+        &self,
+        options: Options,
+        rig: Rig,
+        procedure: P,
+        moves: bool,
+    ) -> Result<Guided<P>> {
         if moves {
             self.require_consent(&rig, &options)?;
         }
@@ -136,6 +145,18 @@ impl<P: Procedure> Guided<P> {
         let is_fault = summary.verdict == Verdict::Fault;
         self.receipt.take().map_err(|cause| if is_fault { summary.reason.clone() } else { cause.to_string() })
     }
+}
+
+/// The input that `--drive` names. A rig with one needs no name.
+pub fn chosen_input(rig: &Rig, drive: Option<&str>) -> Result<usize> {
+    let names: Vec<_> = rig.drive_names().into_iter().take(rig.machine.axis_count()).collect();
+    names.iter().position(|name| drive.map_or(names.len() == 1, |wanted| wanted == *name)).ok_or_else(|| {
+        let cause = match names.is_empty() {
+            true => "the rig has no drive".to_owned(),
+            false => format!("--drive must be one of: {}", names.join(", ")),
+        };
+        Error::input(cause).at(Place::file(rig.source.path()))
+    })
 }
 
 fn is_simulated_calibration(file: &Attachment) -> bool {

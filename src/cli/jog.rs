@@ -9,7 +9,6 @@ use super::bench::{self, Bench, Guided};
 use super::output::Answer;
 use crate::error::{Error, Place, Result};
 use crate::procedure::jog::{Goal, Jog};
-use crate::signal::drive::Drive;
 use crate::text::simulated_label;
 use crate::units;
 
@@ -37,16 +36,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let rig = globals.rig(&arguments.rig)?;
-    let is_meant =
-        |drive: &Drive| arguments.drive.as_ref().map_or(rig.input_drives().len() == 1, |wanted| *wanted == drive.name);
-    let axis = rig.input_drives().iter().position(is_meant).ok_or_else(|| {
-        let cause = if rig.drives.is_empty() {
-            "the rig has no drive".to_owned()
-        } else {
-            format!("--drive must be one of: {}", rig.drive_names()[..rig.input_drives().len()].join(", "))
-        };
-        Error::input(cause).at(Place::file(&arguments.rig))
-    })?;
+    let axis = bench::chosen_input(&rig, arguments.drive.as_deref())?;
     let (lead, unit) = (rig.machine.mechanism.lead(), rig.machine.mechanism.input_unit());
     let place = |text: &Option<String>, flag: &str| {
         text.as_ref()

@@ -217,6 +217,9 @@ impl AxisControl {
             Mode::Velocity => for_speed,
             Mode::Torque => for_speed.min(limits.torque * axis.gear_ratio / position_loop.damping()),
         };
+        if generator.shakes() {
+            self.oscillations[drive] = OscillationDetector::default();
+        }
         let significant = |frequency: f64| for_drive.min(SIGNIFICANT_ERROR * limits.following_error * TAU * frequency);
         let swing = self.oscillations[drive].observe(time, position_loop.slope(), significant)?;
         let forced = generator.profile().map_or(0.0, |task| FORCED_ORDERS * generator.rate() / task.profile.period());

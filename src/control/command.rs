@@ -17,6 +17,11 @@ pub enum ControlCommand {
     Start {
         periods: Option<u32>,
     },
+    /// Runs this source once, for so many periods, and leaves the task as it is.
+    Run {
+        source: BoxedSource,
+        periods: u32,
+    },
     Stop,
     Reset,
     /// The speed override, as a share of the planned speed.

@@ -28,6 +28,8 @@ enum Active {
     Hold(Hold),
     PointToPoint(PointToPoint),
     Task(BoxedSource),
+    /// The motion of a measurement.
+    Once(BoxedSource),
 }
 
 impl Active {
@@ -35,7 +37,7 @@ impl Active {
         match self {
             Self::Hold(source) => source,
             Self::PointToPoint(source) => source,
-            Self::Task(source) => &**source,
+            Self::Task(source) | Self::Once(source) => &**source,
         }
     }
 
@@ -43,7 +45,7 @@ impl Active {
         match self {
             Self::Hold(source) => source,
             Self::PointToPoint(source) => source,
-            Self::Task(source) => &mut **source,
+            Self::Task(source) | Self::Once(source) => &mut **source,
         }
     }
 }
@@ -55,6 +57,10 @@ pub struct SetpointGenerator {
     progress: Progress,
     /// The source that the next start runs. It is empty while that source is active.
     task: Option<BoxedSource>,
+    /// The source of a measurement, until it begins or another takes its place.
+    once: Option<BoxedSource>,
+    /// The present start leads to `once`, and not to the task.
+    starts_once: bool,
     profile: Option<Arc<PreparedProfile>>,
     /// The loop empties this in each cycle.
     retired: ArrayVec<BoxedSource, 32>,
@@ -79,6 +85,8 @@ impl SetpointGenerator {
             progress: Progress::default(),
             task: profile.clone().map(|profile| task::source(profile, settings)),
             profile,
+            once: None,
+            starts_once: false,
             retired: ArrayVec::new(),
             speed: 1.0,
             periods_wanted: None,
@@ -136,6 +144,10 @@ impl SetpointGenerator {
         self.progress.rate
     }
 
+    pub fn shakes(&self) -> bool {
+        self.progress.shakes
+    }
+
     pub fn follows_master(&self) -> bool {
         self.progress.follows_master
     }
@@ -158,11 +170,10 @@ impl SetpointGenerator {
     }
 
     fn activate(&mut self, active: Active, stage: Stage) {
-        if let Active::Task(source) = std::mem::replace(&mut self.active, active) {
-            match self.task {
-                None => self.task = Some(source),
-                Some(_) => self.retire(Some(source)),
-            }
+        match std::mem::replace(&mut self.active, active) {
+            Active::Task(source) if self.task.is_none() => self.task = Some(source),
+            Active::Task(source) | Active::Once(source) => self.retire(Some(source)),
+            Active::Hold(_) | Active::PointToPoint(_) => {}
         }
         self.stage = stage;
         self.fade = None;
@@ -187,9 +198,27 @@ impl SetpointGenerator {
 
     /// Sets out for the task's entry. `step` begins the task once the axes are there.
     pub fn start(&mut self, periods: Option<u32>, setup: &Setup) -> Result<(), Refusal> {
+        self.starts_once = false;
+        self.set_out(periods, setup)
+    }
+
+    /// The source is taken even if its start is then refused, so that the loop never frees it.
+    pub fn offer_once(&mut self, source: BoxedSource) {
+        let unused = self.once.replace(source);
+        self.retire(unused);
+    }
+
+    /// As `start`, for the source that was last offered.
+    pub fn start_once(&mut self, periods: u32, setup: &Setup) -> Result<(), Refusal> {
+        self.starts_once = true;
+        self.set_out(Some(periods), setup)
+    }
+
+    fn set_out(&mut self, periods: Option<u32>, setup: &Setup) -> Result<(), Refusal> {
+        let next = if self.starts_once { &self.once } else { &self.task };
         let no_task = || Refusal::new(RefusalCode::Invalid, short!("cannot start: the rig has no [motion]"));
         let position = self.at(0.0).position;
-        let entry = self.task.as_ref().ok_or_else(no_task)?.entry(position, setup);
+        let entry = next.as_ref().ok_or_else(no_task)?.entry(position, setup);
         if (entry - position).amax() > 1e-9 {
             // Whoever has lowered the speed for a first start expects no quick move before it.
             let approach = PointToPoint::new(position, entry, 0.0, self.speed, setup)
@@ -203,8 +232,9 @@ impl SetpointGenerator {
 
     fn begin_task(&mut self, position: Axes, inputs: &SourceInputs, setup: &Setup) {
         let start = Start { position, speed: self.speed, periods: self.periods_wanted, master: inputs.master };
-        if let Some(source) = self.task.take_if(|source| source.begin(&start, setup)) {
-            self.activate(Active::Task(source), Stage::Ramping);
+        let next = if self.starts_once { &mut self.once } else { &mut self.task };
+        if let Some(source) = next.take_if(|source| source.begin(&start, setup)) {
+            self.activate(if self.starts_once { Active::Once(source) } else { Active::Task(source) }, Stage::Ramping);
         }
     }
 
@@ -212,7 +242,7 @@ impl SetpointGenerator {
         match &self.active {
             _ if self.stage == Stage::Stopping => {}
             Active::Hold(_) => self.stage = Stage::Holding,
-            Active::PointToPoint(_) | Active::Task(_) => {
+            Active::PointToPoint(_) | Active::Task(_) | Active::Once(_) => {
                 self.stop_duration =
                     self.active.source_mut().stop(setup) + self.fade.map_or(0.0, |fade| fade.duration());
                 self.stage = Stage::Stopping;
@@ -279,7 +309,9 @@ impl SetpointGenerator {
             (Active::PointToPoint(_), Stage::Ramping) if rests => {
                 self.activate(Active::Hold(Hold(self.at(0.0).position)), Stage::Ramping)
             }
-            (Active::PointToPoint(_) | Active::Task(_), _) if rests => self.hold(self.at(0.0).position),
+            (Active::PointToPoint(_) | Active::Task(_) | Active::Once(_), _) if rests => {
+                self.hold(self.at(0.0).position)
+            }
             _ => self.update_progress(),
         }
         self.count_periods(tuning, setup);

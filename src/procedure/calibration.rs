@@ -132,7 +132,8 @@ impl GuidedCalibration {
             for (angle, drive) in angles.iter_mut().zip(&sample.drives).take(self.rig.input_drives().len()) {
                 *angle = (*drive)?.planned?;
             }
-            angles[axis] = value + *self.turns.get_or_insert_with(|| spare_turns(&self.rig, angles[axis], value));
+            angles[axis] =
+                value + *self.turns.get_or_insert_with(|| spare_turns(&self.rig.machine, angles[axis], value));
             target = Some(angles);
         } else if simulated {
             context.post(Command::Present { sensor, value });

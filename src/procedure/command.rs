@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use crate::control::source::TestMotion;
 use crate::mechanism::Axes;
 use crate::motion::profile::Profile;
 use crate::rig::Rig;
@@ -37,6 +38,11 @@ pub enum Command {
         target: Axes,
         least: f64,
     },
+    /// Runs the motion of a measurement for so many of its periods.
+    Excite {
+        motion: TestMotion,
+        periods: u32,
+    },
     Home,
     /// Takes the present reading as zero, or as the predicted value if there is one, and starts a new run folder.
     Zero(DeviceId),
@@ -57,6 +63,11 @@ pub enum Command {
         sensor: usize,
         value: f64,
     },
+    /// On a twin only: clamps the load on an input, or frees it.
+    Clamp {
+        axis: usize,
+        clamped: bool,
+    },
     /// On a recording only.
     Playback(PlaybackCommand),
 }
@@ -69,7 +80,7 @@ impl Command {
 
     /// Whether it may set the rig in motion, or make it faster.
     pub fn moves(&self) -> bool {
-        use Command::{ChangeTask, Confirm, Enable, Home, Jog, MoveTo, Speed, Start, StepTo};
+        use Command::{ChangeTask, Confirm, Enable, Excite, Home, Jog, MoveTo, Speed, Start, StepTo};
         matches!(
             self,
             Enable
@@ -78,6 +89,7 @@ impl Command {
                 | Jog { .. }
                 | MoveTo(_)
                 | StepTo { .. }
+                | Excite { .. }
                 | Home
                 | ChangeTask { .. }
                 | Confirm

@@ -1,8 +1,10 @@
 //! What every procedure is to the session that runs it.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::context::Context;
+use super::plots::Plots;
 use crate::signal::fault::FaultCode;
 use crate::signal::reply::Refusal;
 
@@ -20,6 +22,11 @@ pub trait Procedure: Send {
 
     /// What it is doing, or what it asks of the user.
     fn prompt(&self) -> Option<String> {
+        None
+    }
+
+    /// What it has measured so far, for the screen.
+    fn plots(&self) -> Option<Arc<Plots>> {
         None
     }
 
@@ -108,6 +115,8 @@ pub struct Intent {
     pub periods: Option<u32>,
     /// Its result is worked out with the zeros that it began with.
     pub keeps_zeros: bool,
+    /// It is moving the rig, and no other command may.
+    pub owns_motion: bool,
     /// This sensor is given weights or gauge blocks, and so does not measure the mechanism.
     pub reference_sensor: Option<usize>,
 }

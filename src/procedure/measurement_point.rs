@@ -6,6 +6,7 @@ use super::command::Command;
 use super::context::Context;
 use super::interface::Abort;
 use crate::mechanism::Axes;
+use crate::mechanism::machine::Machine;
 use crate::motion::limits::angle_range;
 use crate::rig::Rig;
 use crate::signal::reply::CommandId;
@@ -39,9 +40,9 @@ pub enum State {
 
 /// The whole turns to add to the angles of a measurement that begins at `first`, so that a crank which stands at `now`
 /// does not unwind all that it has ever turned. None where a turn leads to another place.
-pub fn spare_turns(rig: &Rig, now: f64, first: f64) -> f64 {
-    let mechanism = &rig.machine.mechanism;
-    if rig.machine.axis_count() != 1 || angle_range(&rig.machine, 0) != (f64::NEG_INFINITY, f64::INFINITY) {
+pub fn spare_turns(machine: &Machine, now: f64, first: f64) -> f64 {
+    let mechanism = &machine.mechanism;
+    if machine.axis_count() != 1 || angle_range(machine, 0) != (f64::NEG_INFINITY, f64::INFINITY) {
         return 0.0;
     }
     let advance = mechanism.transfer(TAU).value - mechanism.transfer(0.0).value;
@@ -51,7 +52,7 @@ pub fn spare_turns(rig: &Rig, now: f64, first: f64) -> f64 {
 
 /// The question before a drive, which stands at `now`, goes to the angle `first` and steps on from there.
 pub fn announcement(rig: &Rig, now: f64, first: f64, from: &str, to: &str) -> String {
-    let by = (first + spare_turns(rig, now, first) - now).to_degrees();
+    let by = (first + spare_turns(&rig.machine, now, first) - now).to_degrees();
     format!("the drive will turn by {by:+.1} deg, then step from {from} to {to} and back; confirm to start moving")
 }
 

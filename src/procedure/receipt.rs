@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::context::Context;
 use super::interface::{Abort, AnyProcedure, Intent, OnStop, Procedure, Step};
+use super::plots::Plots;
 
 struct Shared<P: Procedure> {
     procedure: P,
@@ -51,6 +52,10 @@ impl<P: Procedure<Output: Send>> Procedure for Reporting<P> {
 
     fn prompt(&self) -> Option<String> {
         self.0.inspect(P::prompt)
+    }
+
+    fn plots(&self) -> Option<Arc<Plots>> {
+        self.0.inspect(P::plots)
     }
 
     fn confirm(&mut self) {

@@ -1,20 +1,24 @@
 //! Procedures one after the other, as a procedure.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::context::Context;
 use super::interface::{Abort, AnyProcedure, End, Intent, OnStop, Procedure, Progress, Step};
+use super::plots::Plots;
 
 /// A step begins with the sample on which the one before it ends. One that aborts ends the whole sequence.
 pub struct Sequence<T = ()> {
     left: VecDeque<AnyProcedure<T>>,
     results: Vec<T>,
     time_limit: Option<f64>,
+    /// Those of the last finished step that had any.
+    plots: Option<Arc<Plots>>,
 }
 
 impl<T> Sequence<T> {
     pub fn new(steps: impl IntoIterator<Item = AnyProcedure<T>>) -> Self {
-        Self { left: steps.into_iter().collect(), results: Vec::new(), time_limit: None }
+        Self { left: steps.into_iter().collect(), results: Vec::new(), time_limit: None, plots: None }
     }
 
     /// At this time of the run, the sequence ends with the results that it has.
@@ -35,7 +39,7 @@ impl<T: Send> Procedure for Sequence<T> {
                 Progress::Waiting => return Ok(Progress::Waiting),
                 Progress::Done(result) => self.results.push(result),
             }
-            self.left.pop_front();
+            self.plots = self.left.pop_front().and_then(|step| step.plots()).or(self.plots.take());
         }
         self.aborted(&Abort::Ended);
         Ok(Progress::Done(std::mem::take(&mut self.results)))
@@ -52,6 +56,7 @@ impl<T: Send> Procedure for Sequence<T> {
             homes: intents().any(|intent| intent.homes),
             periods: intents().next().and_then(|intent| intent.periods),
             keeps_zeros: intents().any(|intent| intent.keeps_zeros),
+            owns_motion: intents().any(|intent| intent.owns_motion),
             reference_sensor: intents().find_map(|intent| intent.reference_sensor),
         }
     }
@@ -59,6 +64,10 @@ impl<T: Send> Procedure for Sequence<T> {
     /// A step with nothing to say shows what the next one waits for.
     fn prompt(&self) -> Option<String> {
         self.left.iter().find_map(|step| step.prompt())
+    }
+
+    fn plots(&self) -> Option<Arc<Plots>> {
+        self.left.front().and_then(|step| step.plots()).or(self.plots.clone())
     }
 
     fn confirm(&mut self) {

@@ -154,7 +154,7 @@ impl TorqueSurvey {
     fn begin(&mut self, context: &mut Context) {
         let sample = context.sample;
         if let Some(now) = held_at(sample).filter(|_| self.visit == 0) {
-            self.turns = spare_turns(&self.rig, now, self.target().angle);
+            self.turns = spare_turns(&self.rig.machine, now, self.target().angle);
         }
         let target = Axes::new(self.target().angle + self.turns, 0.0);
         self.since = Some(sample.time);

@@ -179,6 +179,7 @@ impl Engine for Player {
             traces: cursor.monitor.traces(),
             scheduling: String::new(),
             prompt: None,
+            plots: None,
             homes_next: false,
             zeros: Vec::new(),
             playback: Some(self.state),

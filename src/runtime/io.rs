@@ -25,6 +25,7 @@ pub struct Captured {
 pub enum OperatorAction {
     MoveByHand(Axes),
     Present { sensor: usize, value: f64 },
+    Clamp { axis: usize, clamped: bool },
 }
 
 pub type Deliver<'a> = &'a mut dyn FnMut(BusInput);

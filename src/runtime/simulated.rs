@@ -112,6 +112,7 @@ impl IoBackend for SimulatedIo {
     fn perform(&mut self, action: OperatorAction) {
         match action {
             OperatorAction::MoveByHand(target) => self.twin.bench.move_hand(target),
+            OperatorAction::Clamp { axis, clamped } => self.twin.bench.jam(axis, clamped),
             OperatorAction::Present { sensor, value } => self.twin.bench.sensors[sensor].presented = Some(value),
         }
     }

@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use crate::analysis::summary::Summary;
 use crate::analysis::traces::Traces;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::mechanism::Axes;
+use crate::procedure::AnyProcedure;
 use crate::procedure::command::Command;
+use crate::procedure::plots::Plots;
 use crate::rig::Rig;
 use crate::runtime::stop_flags::StopFlags;
 use crate::signal::device::{DeviceId, Status};
@@ -22,6 +24,11 @@ pub trait Engine {
     /// The direct way to the control loop, if there is one.
     fn stop_flags(&self) -> Option<Arc<StopFlags>> {
         None
+    }
+
+    /// Starts a procedure, after which the run goes on. A stop cancels it.
+    fn launch(&mut self, _procedure: AnyProcedure) -> Result<()> {
+        Err(Error::input("only a live run can measure"))
     }
 }
 
@@ -50,6 +57,8 @@ pub struct Snapshot {
     pub scheduling: String,
     /// What a guided procedure is doing or asking for.
     pub prompt: Option<String>,
+    /// Of the measurement in progress, or of the last one.
+    pub plots: Option<Arc<Plots>>,
     /// The drives will home by themselves once they are enabled.
     pub homes_next: bool,
     /// Taken and not yet saved, as `--set` assignments.

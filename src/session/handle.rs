@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use super::engine::{Engine, Snapshot};
 use crate::error::{Error, Result};
+use crate::procedure::AnyProcedure;
 use crate::procedure::command::{Command, next_id};
 use crate::runtime::stop_flags::StopFlags;
 use crate::signal::reply::{CommandId, Refusal, RefusalCode, Reply};
@@ -23,9 +24,14 @@ impl Shared {
     }
 }
 
+pub(super) enum Work {
+    Command(Command),
+    Launch(AnyProcedure),
+}
+
 pub(super) struct Request {
     pub id: CommandId,
-    pub command: Command,
+    pub work: Work,
     pub sent: Instant,
     pub reply_to: mpsc::Sender<Reply>,
 }
@@ -70,13 +76,19 @@ impl SessionHandle {
 
     /// This never waits for the rig. A stop reaches the control loop directly, even while the session waits for a disk.
     pub fn send(&self, command: Command) -> Ticket {
-        let (id, stops, (reply_to, replies)) = (next_id(), command.stops(), mpsc::channel());
         // A stop is queued too, so that no command sent before it stays in force after it.
-        // After the run's end the request is dropped, which the ticket reads as a refusal.
-        let _ = self.requests.send(Request { id, command, sent: Instant::now(), reply_to });
+        let stops = command.stops();
+        let ticket = self.request(Work::Command(command));
         if stops {
             self.shared.flags.stop();
         }
+        ticket
+    }
+
+    fn request(&self, work: Work) -> Ticket {
+        let (id, (reply_to, replies)) = (next_id(), mpsc::channel());
+        // After the run's end the request is dropped, which the ticket reads as a refusal.
+        let _ = self.requests.send(Request { id, work, sent: Instant::now(), reply_to });
         Ticket { id, replies }
     }
 
@@ -107,5 +119,10 @@ impl Engine for SessionHandle {
 
     fn stop_flags(&self) -> Option<Arc<StopFlags>> {
         Some(self.shared.flags.clone())
+    }
+
+    fn launch(&mut self, procedure: AnyProcedure) -> Result<()> {
+        self.request(Work::Launch(procedure));
+        Ok(())
     }
 }

@@ -7,7 +7,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use super::coordinator::{Coordinator, Requester};
-use super::handle::{Inbox, Request};
+use super::handle::{Inbox, Request, Work};
 use super::in_step::{self, SimulatedLoop};
 use super::options::Outcome;
 use crate::procedure::command::{Command, next_id};
@@ -56,8 +56,12 @@ impl SessionThread {
     }
 
     fn round(&mut self) {
-        while let Ok(Request { id, command, sent, reply_to }) = self.inbox.requests.try_recv() {
-            self.coordinator.command(id, command, sent.elapsed(), Requester::Client(reply_to));
+        while let Ok(Request { id, work, sent, reply_to }) = self.inbox.requests.try_recv() {
+            let requester = Requester::Client(reply_to);
+            match work {
+                Work::Command(command) => self.coordinator.command(id, command, sent.elapsed(), requester),
+                Work::Launch(procedure) => self.coordinator.launch(id, procedure, sent.elapsed(), requester),
+            }
         }
         if self.looked_for_marks.elapsed() >= MARKS {
             self.looked_for_marks = Instant::now();

@@ -13,6 +13,7 @@ pub enum Action {
     Reset,
     Feedforward,
     Mark,
+    Measure,
     Apply,
     Remove,
     Undo,
@@ -108,6 +109,7 @@ groups! {
         GoTo [Char('g')] "g" "go to" "go to an angle",
         Home [Char('h')] "h" "home" "run the drives' homing",
         Zero [Char('z')] "z" "zero" "zero a device",
+        Measure [Char('M')] "M" "measure" "start a measurement",
         SaveZeros [Char('Z')] "Z" "save zeros" "save the zeros in the rig file",
     }
     "Recording" {

@@ -6,7 +6,9 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::text::Line;
 
 use super::keys::Action;
-use super::panels::{Scene, balance, devices, drive, findings, health, log, mechanism, path, scope, sensor, task};
+use super::panels::{
+    Scene, balance, devices, drive, findings, health, log, measurement, mechanism, path, scope, sensor, task,
+};
 use super::style::FAINT;
 use super::widgets::text::{panel, room};
 use crate::motion::Spec;
@@ -25,10 +27,11 @@ pub enum Screen {
     Balance,
     Path,
     Scope,
+    Measure,
 }
 
 impl Screen {
-    /// In the order of their number keys, which is the same for every rig. The scope has a letter.
+    /// In the order of their number keys, which is the same for every rig. The last two have letters.
     pub const ALL: &[Self] = &[
         Self::Overview,
         Self::Sensor,
@@ -40,6 +43,7 @@ impl Screen {
         Self::Balance,
         Self::Path,
         Self::Scope,
+        Self::Measure,
     ];
 
     pub fn offered(self, snapshot: &Snapshot) -> bool {
@@ -55,6 +59,7 @@ impl Screen {
             Self::Balance => snapshot.rig.machine.mechanism.is_balanced(),
             Self::Path => snapshot.rig.machine.mechanism.outputs().len() == 2,
             Self::Scope => snapshot.rig.has_devices(),
+            Self::Measure => snapshot.plots.is_some(),
             Self::Overview | Self::Sketch | Self::Log => true,
         }
     }
@@ -71,6 +76,7 @@ impl Screen {
             Self::Scope => &[Scope, Trigger, Base, Span, SaveCapture, Cursor, Anchor, Zoom, Freeze],
             Self::Log => &[Select, Mark, Freeze],
             Self::Task => &[Select, Accept, Apply, Remove, Undo, Cursor, Zoom, Channel],
+            Self::Measure => &[Measure, Cursor, Zoom, Freeze],
             Self::Balance | Self::Path => &[Cursor, Zoom, Freeze, Mark],
         }
     }
@@ -90,6 +96,7 @@ impl Screen {
             Self::Task => task_screen(frame, area, scene),
             Self::Balance => balance_screen(frame, area, scene),
             Self::Scope => scope::draw(frame, area, scene),
+            Self::Measure => measurement::draw(frame, area, scene),
             Self::Path => path_screen(frame, area, scene),
         }
     }

@@ -5,7 +5,7 @@ pub mod bench;
 pub mod devices;
 mod follower;
 mod hand;
-mod plant;
+pub(crate) mod plant;
 pub mod products;
 pub mod scenario;
 pub mod sensor;

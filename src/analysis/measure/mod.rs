@@ -3,6 +3,7 @@
 //! A recording that cannot give a figure earns an [`Error::infeasible`](crate::error::Error::infeasible) whose hint
 //! says what to change.
 
+pub mod drive_train;
 pub mod friction;
 mod harmonics;
 pub mod hysteresis;

@@ -1,13 +1,18 @@
 //! `mechrig measure friction`.
 
+use super::on_bench::{HEADING, Measured};
 use super::outputs::Outputs;
+use super::recorded;
 use super::run_signals::Usual;
-use super::source::{Source, Wanted};
+use super::source::{Kind, Source, Wanted};
 use crate::analysis::measure::friction;
 use crate::cli::Globals;
+use crate::cli::flags::positive;
 use crate::cli::output::Answer;
 use crate::error::Result;
+use crate::procedure::measure::friction::{Friction, Passes, Settings};
 use crate::report::measure as report;
+use crate::report::measure::{Axis, Findings};
 use crate::units::Dim;
 
 /// The curve of friction over speed: Coulomb, viscous and breakaway
@@ -19,6 +24,9 @@ pub struct Arguments {
     /// The torque or force [default in a run: the torque at the crank]
     #[arg(long, value_name = "COL")]
     effort: Option<String>,
+    /// The fastest pass, at the crank [default: a quarter of the speed limit, or what torque and travel allow]
+    #[arg(long, value_name = "SPEED", help_heading = HEADING, value_parser = positive(Dim::ANGULAR_SPEED))]
+    top_speed: Option<f64>,
     #[command(flatten)]
     outputs: Outputs,
     #[command(flatten)]
@@ -27,12 +35,26 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.outputs.may_write(globals)?;
+    let (has_columns, top_speed) = (arguments.speed.is_some() || arguments.effort.is_some(), arguments.top_speed);
+    if let Some(on_bench) = arguments.source.on_bench(has_columns, top_speed.is_some(), globals)? {
+        let Measured { data, outcome } = on_bench.measure(Friction::new(Settings { top_speed }))?;
+        return on_bench.answer(of_passes(&data), &outcome, &arguments.outputs);
+    }
     let wanted = [
         Wanted { flag: "--speed", choice: &arguments.speed, usual: Usual::CrankSpeed },
         Wanted { flag: "--effort", choice: &arguments.effort, usual: Usual::CrankTorque },
     ];
     let mut signals = arguments.source.open(wanted, false, globals)?;
+    if let (Kind::Run { run, .. }, false) = (&signals.kind, has_columns || arguments.source.spans())
+        && let Some(passes) = recorded::passes(&run.run, &run.rig)?
+    {
+        return arguments.outputs.answer(of_passes(&passes), &arguments.source.path, signals.simulated, globals);
+    }
     let (axis, [speed, effort]) = signals.motion_and_effort([Dim::SPEED, Dim::ANGULAR_SPEED])?;
     let findings = report::friction(friction::analyse(&speed, &effort), axis, signals.title());
     arguments.outputs.answer(findings, &arguments.source.path, signals.simulated, globals)
+}
+
+fn of_passes(passes: &Passes) -> Findings {
+    report::friction(friction::analyse(&passes.speed, &passes.torque), Axis::Rotary, "friction at the crank".to_owned())
 }

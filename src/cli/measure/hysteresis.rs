@@ -1,13 +1,17 @@
 //! `mechrig measure hysteresis`.
 
+use super::on_bench::{HEADING, Measured};
 use super::outputs::Outputs;
 use super::run_signals::Usual;
 use super::source::{Source, Wanted};
 use crate::analysis::measure::hysteresis;
 use crate::cli::Globals;
+use crate::cli::flags::{between, positive};
 use crate::cli::output::Answer;
 use crate::error::Result;
+use crate::procedure::measure::hysteresis::{Hysteresis, Loops, Settings};
 use crate::report::measure as report;
+use crate::report::measure::Axis;
 use crate::units::Dim;
 
 /// Stiffness, lost motion, backlash and the energy of a loop
@@ -19,6 +23,15 @@ pub struct Arguments {
     /// The torque or force [default in a run: the torque at the crank]
     #[arg(long, value_name = "COL")]
     effort: Option<String>,
+    /// Twist to this torque at the crank, both ways [default: a quarter of what the limit leaves]
+    #[arg(long, value_name = "TORQUE", help_heading = HEADING, value_parser = positive(Dim::TORQUE))]
+    torque: Option<f64>,
+    /// Twist no further than this, counted at the crank [default: 10deg]
+    #[arg(long, value_name = "ANGLE", help_heading = HEADING, value_parser = between(Dim::ANGLE, 1e-4..=10.0))]
+    window: Option<f64>,
+    /// How many cycles to average [default: 2]
+    #[arg(long, value_name = "N", help_heading = HEADING, value_parser = clap::value_parser!(u32).range(1..=50))]
+    periods: Option<u32>,
     #[command(flatten)]
     outputs: Outputs,
     #[command(flatten)]
@@ -27,6 +40,23 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.outputs.may_write(globals)?;
+    let Arguments { torque, window, periods, .. } = *arguments;
+    let has_columns = arguments.position.is_some() || arguments.effort.is_some();
+    if let Some(on_bench) =
+        arguments.source.on_bench(has_columns, torque.or(window).is_some() || periods.is_some(), globals)?
+    {
+        let usual = Settings::usual(&on_bench.rig, on_bench.axis);
+        let settings = Settings {
+            torque,
+            window: window.unwrap_or(usual.window),
+            cycles: periods.unwrap_or(usual.cycles),
+            ..usual
+        };
+        let Measured { data: Loops { twist, torque }, outcome } = on_bench.measure(Hysteresis::new(settings))?;
+        let title = "torque over twist, at the crank".to_owned();
+        let findings = report::hysteresis(hysteresis::analyse(&twist, &torque), &twist, &torque, Axis::Rotary, title);
+        return on_bench.answer(findings, &outcome, &arguments.outputs);
+    }
     let wanted = [
         Wanted { flag: "--position", choice: &arguments.position, usual: Usual::Twist },
         Wanted { flag: "--effort", choice: &arguments.effort, usual: Usual::CrankTorque },

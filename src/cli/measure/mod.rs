@@ -1,10 +1,13 @@
 //! `mechrig measure`: one file for each kind of measurement.
 
+mod excite;
 mod friction;
 mod hysteresis;
+mod on_bench;
 mod orders;
 mod outputs;
 mod pairing;
+mod recorded;
 mod response;
 mod run_signals;
 mod source;

@@ -2,14 +2,19 @@
 
 use std::f64::consts::TAU;
 
+use super::on_bench::OnBench;
+use super::on_bench::{HEADING, Measured};
 use super::outputs::Outputs;
 use super::run_signals::Usual;
 use super::source::{Signals, Source, Wanted};
 use crate::analysis::measure::orders::{self, HIGHEST_ORDER};
 use crate::cli::Globals;
+use crate::cli::flags::positive;
 use crate::cli::output::Answer;
 use crate::error::{Error, Result};
+use crate::procedure::measure::orders::{Orders, Sensor, Settings};
 use crate::report::measure as report;
+use crate::report::measure::Label;
 use crate::units::{Dim, Quantity};
 
 /// The spectrum over an angle of a residual, a transmission error or a torque
@@ -18,7 +23,7 @@ pub struct Arguments {
     /// The angle, by name or number; with --turn also a travel, a time or a count [default in a run: the crank's]
     #[arg(long, value_name = "COL")]
     angle: Option<String>,
-    /// What varies with it [default in a run: the first sensor's residual, or else the torque]
+    /// What varies with it; with a rig, `torque` or a sensor's name [default in a run or with a rig: the first sensor's residual, or else the torque]
     #[arg(long, value_name = "COL")]
     signal: Option<String>,
     /// The highest order, at most 1000 [default: the highest that the samples resolve]
@@ -27,6 +32,12 @@ pub struct Arguments {
     /// What makes one turn, such as 5mm; a bare number for a column of counts [default: 360deg]
     #[arg(long, value_name = "Q", value_parser = turn)]
     turn: Option<Turn>,
+    /// How many turns to make [default: 3]
+    #[arg(long, value_name = "N", help_heading = HEADING, value_parser = clap::value_parser!(u32).range(1..=1000))]
+    periods: Option<u32>,
+    /// The speed of the crank [default: slow enough for the highest order, and at most 15rpm]
+    #[arg(long, value_name = "SPEED", help_heading = HEADING, value_parser = positive(Dim::ANGULAR_SPEED))]
+    speed: Option<f64>,
     #[command(flatten)]
     outputs: Outputs,
     #[command(flatten)]
@@ -53,6 +64,12 @@ fn turn(text: &str) -> Result<Turn> {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.outputs.may_write(globals)?;
+    let has_columns = arguments.angle.is_some() || arguments.turn.is_some();
+    if let Some(on_bench) =
+        arguments.source.on_bench(has_columns, arguments.periods.is_some() || arguments.speed.is_some(), globals)?
+    {
+        return turn_the_rig(arguments, &on_bench);
+    }
     let wanted = [
         Wanted { flag: "--angle", choice: &arguments.angle, usual: Usual::Angle },
         Wanted { flag: "--signal", choice: &arguments.signal, usual: Usual::Residual },
@@ -64,6 +81,32 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let spectrum = orders::spectrum(&angle, &signal, arguments.up_to.map(usize::from));
     let findings = report::orders(spectrum, &signals.labels[0].name, &signals.labels[1]);
     arguments.outputs.answer(findings, &arguments.source.path, signals.simulated, globals)
+}
+
+fn turn_the_rig(arguments: &Arguments, on_bench: &OnBench) -> Result<Answer> {
+    let (rig, usual) = (&on_bench.rig, Settings::usual(&on_bench.rig, on_bench.axis));
+    let names = || rig.channels.iter().map(|channel| channel.name.as_str());
+    let sensor = match arguments.signal.as_deref().map(|name| name.strip_prefix("sensor.").unwrap_or(name)) {
+        None => usual.sensor,
+        Some(name) => match names().position(|known| known == name) {
+            None if name != "torque" => {
+                let known: Vec<_> = ["torque"].into_iter().chain(names()).collect();
+                return Err(Error::input(format!("--signal must be one of: {}", known.join(", "))));
+            }
+            index => index.map(|index| Sensor::of(rig, index)),
+        },
+    };
+    let (up_to, turns) = (arguments.up_to.map_or(usual.up_to, u32::from), arguments.periods.unwrap_or(usual.turns));
+    let Measured { data, outcome } =
+        on_bench.measure(Orders::new(Settings { sensor, up_to, turns, speed: arguments.speed }))?;
+    let unit = data.dim.shown();
+    let signal: Vec<_> = data.signal.iter().map(|value| unit.of(*value)).collect();
+    let spectrum = orders::spectrum(&data.angle, &signal, Some(up_to as usize));
+    on_bench.answer(
+        report::orders(spectrum, "the crank", &Label::new(data.name, unit.symbol)),
+        &outcome,
+        &arguments.outputs,
+    )
 }
 
 /// The angle of one unit of the first signal.

@@ -1,7 +1,9 @@
 //! `mechrig measure response`.
 
+use super::excite;
 use super::outputs::Outputs;
 use super::pairing::EvenGrid;
+use super::recorded;
 use super::run_signals::{RunSignals, Usual};
 use super::source::{Kind, Signals, Source, Wanted};
 use crate::analysis::measure::Estimate;
@@ -31,16 +33,18 @@ pub struct Arguments {
     /// Average over Hann segments of this length [default for noise: a round twelfth of the recording, or less]
     #[arg(long, value_name = "TIME", conflicts_with = "period", value_parser = positive(Dim::TIME))]
     segment: Option<f64>,
-    /// The lowest frequency [default: the lowest that is excited]
+    /// The lowest frequency [default: the lowest that is excited; with a rig, 1Hz]
     #[arg(long, value_name = "RATE", value_parser = positive(Dim::FREQUENCY))]
     lowest: Option<f64>,
-    /// The highest frequency [default: the highest that is excited]
+    /// The highest frequency [default: the highest that is excited; with a rig, 0.4 of the cycle's rate, and at most 400Hz]
     #[arg(long, value_name = "RATE", value_parser = positive(Dim::FREQUENCY))]
     highest: Option<f64>,
     #[command(flatten)]
     outputs: Outputs,
     #[command(flatten)]
     source: Source,
+    #[command(flatten)]
+    excite: excite::Flags,
 }
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
@@ -48,11 +52,31 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     if arguments.lowest.zip(arguments.highest).is_some_and(|(lowest, highest)| lowest >= highest) {
         return Err(Error::input("--lowest must lie below --highest"));
     }
+    let Arguments { input, output, differentiate, period, segment, lowest, highest, source, outputs, .. } = arguments;
+    let chooses = input.is_some() || output.is_some() || *differentiate || period.or(*segment).is_some();
+    if let Some(on_bench) = source.on_bench(chooses, arguments.excite != excite::Flags::default(), globals)? {
+        return excite::run(&arguments.excite, on_bench, [*lowest, *highest], outputs);
+    }
     let wanted = [
         Wanted { flag: "--input", choice: &arguments.input, usual: Usual::CrankTorque },
         Wanted { flag: "--output", choice: &arguments.output, usual: Usual::CrankSpeed },
     ];
     let mut signals = arguments.source.open(wanted, true, globals)?;
+    if let (Kind::Run { run, .. }, false) = (&signals.kind, chooses || source.spans()) {
+        let mut angles = recorded::test_signals(&run.run, &run.rig)?;
+        for excited in &mut angles {
+            excited.band =
+                [excited.band[0].max(lowest.unwrap_or(0.0)), excited.band[1].min(highest.unwrap_or(f64::INFINITY))];
+        }
+        if !angles.is_empty() {
+            return outputs.answer(
+                report::drive_train(&angles, &run.rig.machine),
+                &source.path,
+                signals.simulated,
+                globals,
+            );
+        }
+    }
     let measured = average(arguments, &mut signals);
     let fit = measured.as_ref().map_err(Error::clone).and_then(response::fit);
     let two_mass = fit.as_ref().ok().and_then(|fit| two_mass(fit, &signals, arguments.differentiate));

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::on_bench::{self, OnBench};
 use super::pairing::{Pair, Pairing, Timed};
 use super::run_signals::{RunSignal, RunSignals, Usual};
 use crate::cli::files::refuse_table_flags;
@@ -19,7 +20,7 @@ const MOST_SAMPLES: usize = 20_000_000;
 /// Flatten this last into the arguments.
 #[derive(clap::Args)]
 pub struct Source {
-    /// A run folder, or a table together with its columns
+    /// A rig to measure on, a run folder, or a table together with its columns
     #[arg(value_name = "SOURCE")]
     pub path: PathBuf,
     /// In a table: the column of the time, where it is not evident
@@ -33,6 +34,8 @@ pub struct Source {
     to: Option<f64>,
     #[command(flatten)]
     format: Format,
+    #[command(flatten)]
+    on_bench: on_bench::Flags,
 }
 
 /// A signal that a measurement needs.
@@ -66,6 +69,33 @@ pub struct Columns {
 }
 
 impl Source {
+    /// The bench, if the source is a rig. The caller says whether its own flags for recordings or for rigs are given.
+    pub fn on_bench<'a>(
+        &'a self,
+        for_recordings: bool,
+        for_rigs: bool,
+        globals: &'a Globals,
+    ) -> Result<Option<OnBench<'a>>> {
+        let is_built_in = !self.path.exists()
+            && self.path.extension().is_none()
+            && self.path.to_str().and_then(crate::rig::built_in::path).is_some();
+        let is_rig = is_built_in || self.path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml"));
+        let for_rigs = for_rigs || self.on_bench.are_given();
+        let refused = |cause: &str| Err(Error::input(cause).at(Place::file(&self.path)));
+        match is_rig {
+            false if !for_rigs => Ok(None),
+            false if self.path.exists() => refused("this is no rig file: leave out the flags for the bench"),
+            _ if for_recordings || self.spans() || self.time.is_some() || self.format.is_given() => {
+                refused("a rig is measured on the bench: leave out the flags for recordings")
+            }
+            _ => self.on_bench.on(globals.rig(&self.path)?, globals).map(Some),
+        }
+    }
+
+    pub fn spans(&self) -> bool {
+        self.from.is_some() || self.to.is_some()
+    }
+
     /// Without `needs_time`, a table's rows only have to be in order.
     pub fn open(&self, wanted: [Wanted; 2], needs_time: bool, globals: &Globals) -> Result<Signals> {
         let (origin, span) = (self.path.display().to_string(), [self.from, self.to]);

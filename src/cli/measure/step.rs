@@ -1,5 +1,6 @@
 //! `mechrig measure step`.
 
+use super::on_bench::{HEADING, Measured};
 use super::outputs::Outputs;
 use super::run_signals::Usual;
 use super::source::{Columns, Source, Wanted};
@@ -8,7 +9,9 @@ use crate::cli::Globals;
 use crate::cli::flags::between;
 use crate::cli::output::Answer;
 use crate::error::Result;
+use crate::procedure::measure::step::{Settings, StepResponse};
 use crate::report::measure as report;
+use crate::report::measure::Label;
 use crate::units::Dim;
 
 /// Rise time, overshoot and settling time after a step
@@ -23,6 +26,9 @@ pub struct Arguments {
     /// The output has settled within this share of its change [default: 2%]
     #[arg(long, value_name = "SHARE", value_parser = between(Dim::RATIO, 1e-4..=0.5))]
     band: Option<f64>,
+    /// The largest step, at the crank; it is made smaller if the torque requires [default: 1deg]
+    #[arg(long, value_name = "ANGLE", help_heading = HEADING, value_parser = between(Dim::ANGLE, 1e-6..=10.0))]
+    size: Option<f64>,
     #[command(flatten)]
     outputs: Outputs,
     #[command(flatten)]
@@ -31,6 +37,19 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     arguments.outputs.may_write(globals)?;
+    let has_columns = arguments.input.is_some() || arguments.output.is_some();
+    if let Some(on_bench) = arguments.source.on_bench(has_columns, arguments.size.is_some(), globals)? {
+        let usual = Settings::default();
+        let settings = Settings { size: arguments.size.unwrap_or(usual.size), ..usual };
+        let Measured { data, outcome } = on_bench.measure(StepResponse::new(settings))?;
+        let [input, output] =
+            [data.set_point, data.position].map(|angles| angles.into_iter().map(f64::to_degrees).collect::<Vec<_>>());
+        let steps = step::analyse(&data.time, &input, &output, arguments.band.unwrap_or(SETTLING_BAND));
+        let labels = ["set point", "position"].map(|name| Label::new(name, "deg"));
+        let mut findings = report::step(steps, [&data.time, &input, &output], &labels);
+        findings.json["size_deg"] = input.last().copied().into();
+        return on_bench.answer(findings, &outcome, &arguments.outputs);
+    }
     let wanted = [
         Wanted { flag: "--input", choice: &arguments.input, usual: Usual::SetAngle },
         Wanted { flag: "--output", choice: &arguments.output, usual: Usual::Angle },

@@ -18,6 +18,7 @@ impl Controller {
         self.settle_replies(matches!(
             command,
             ControlCommand::Start { .. }
+                | ControlCommand::Run { .. }
                 | ControlCommand::Jog { .. }
                 | ControlCommand::MoveTo { .. }
                 | ControlCommand::Home
@@ -50,6 +51,12 @@ impl Controller {
             ControlCommand::Home => self.request(Request::Home).map(|()| Awaited::Enabled),
             ControlCommand::Reset => self.reset().map(|()| Awaited::Connected),
             ControlCommand::Start { periods } => self.start(periods).map(|()| Awaited::Ended),
+            ControlCommand::Run { source, periods } => {
+                self.generator.offer_once(source);
+                self.safety
+                    .begin_motion("measure", || self.generator.start_once(periods, &self.setup))
+                    .map(|()| Awaited::Ended)
+            }
             ControlCommand::Jog { axis, by } => self.jog(axis, by).map(|()| Awaited::Arrived),
             ControlCommand::MoveTo { target, least } => self.move_to(target, least).map(|()| Awaited::Arrived),
             ControlCommand::Shutdown => return self.request(Request::Shutdown).map(|()| None),

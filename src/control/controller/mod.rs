@@ -189,6 +189,7 @@ impl Controller {
         SourceInputs {
             master: self.master.as_ref().and_then(MasterAxis::periods).map(|master| master.coasted(lead_time)),
             measured: measured.unwrap_or_default(),
+            torques: std::array::from_fn(|input| self.safety.drives().nth(input)?.latest.sample.torque),
             feedback_age: self.safety.feedback_age(0),
         }
     }

@@ -1,6 +1,7 @@
 //! Set-point sources: each says where the axes should be, one cycle after another.
 
 mod cam;
+pub mod excitation;
 mod flying_saw;
 pub mod hold;
 mod path_time;
@@ -11,14 +12,17 @@ mod profile;
 mod saw_feasibility;
 mod saw_schedule;
 mod slave;
+pub mod square_wave;
 pub mod task;
+pub mod torque_cycle;
 mod torque_law;
+pub mod waveform;
 
 use std::sync::Arc;
 
 use super::setup::Setup;
-use crate::mechanism::Axes;
 use crate::mechanism::machine::Motion;
+use crate::mechanism::{Axes, MAX_AXES};
 use crate::motion::quintic::State;
 use crate::signal::fault::Fault;
 use crate::text::ShortString;
@@ -26,6 +30,26 @@ use prepared_profile::PreparedProfile;
 
 /// It is built and freed off the control thread.
 pub type BoxedSource = Box<dyn SetpointSource>;
+
+/// The source of a measurement before it has begun, in a form that a command can carry.
+#[derive(Clone)]
+pub struct TestMotion(Arc<dyn Fn() -> BoxedSource + Send + Sync>);
+
+impl TestMotion {
+    pub fn new(source: impl SetpointSource + Clone + Sync + 'static) -> Self {
+        Self(Arc::new(move || Box::new(source.clone())))
+    }
+
+    pub fn source(&self) -> BoxedSource {
+        self.0()
+    }
+}
+
+impl std::fmt::Debug for TestMotion {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("TestMotion")
+    }
+}
 
 /// No method may allocate, since all run in the control cycle.
 pub trait SetpointSource: Send {
@@ -104,6 +128,8 @@ pub struct SourceInputs {
     pub measured: State,
     /// The seconds since `measured` was really measured.
     pub feedback_age: f64,
+    /// The newest torque of each input's motor, if its drive reports one.
+    pub torques: [Option<f64>; MAX_AXES],
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -116,6 +142,8 @@ pub struct Progress {
     pub at_speed: bool,
     pub repetition: Repetition,
     pub follows_master: bool,
+    /// It shakes the axis on purpose, so a swing of the error is no sign of an unstable loop.
+    pub shakes: bool,
 }
 
 /// Learning and the measurement of the delay need periods that repeat one another.

@@ -112,6 +112,7 @@ impl SetpointSource for ProfileSource {
                 Repetition::NotYet
             },
             follows_master: false,
+            shakes: false,
         }
     }
 

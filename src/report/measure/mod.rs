@@ -1,5 +1,6 @@
 //! What a measurement found, as words, figures, a table and charts: one function for each kind of measurement.
 
+mod drive_train;
 mod friction;
 mod hysteresis;
 mod orders;
@@ -8,6 +9,7 @@ mod step;
 
 use serde_json::{Value, json};
 
+pub use drive_train::drive_train;
 pub use friction::friction;
 pub use hysteresis::hysteresis;
 pub use orders::orders;

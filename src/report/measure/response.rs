@@ -17,6 +17,8 @@ const METHOD: &str = "The response is H1: the cross spectrum over the input's sp
     zeros and a delay are fitted to all lines, each weighted by its noise. A standard deviation covers the noise, the \
     misfit and the choice of weights, but not an error in a sensor's scale.";
 
+pub(super) const CSV_HEADINGS: [&str; 4] = ["frequency [Hz]", "magnitude [dB]", "phase [deg]", "coherence [1]"];
+
 /// What a rig's model expects at a frequency in Hz.
 pub type Prediction<'a> = &'a dyn Fn(f64) -> Complex64;
 
@@ -32,7 +34,7 @@ pub fn response(
         kind: "Frequency response",
         title: format!("{} to {}", labels[0].heading(), labels[1].heading()),
         method: METHOD,
-        csv_headings: ["frequency [Hz]", "magnitude [dB]", "phase [deg]", "coherence [1]"].map(String::from).to_vec(),
+        csv_headings: CSV_HEADINGS.map(String::from).to_vec(),
         json: json!({ "resonances": [], "antiresonances": [], "delay_s": null, "stiffness": null }),
         refusal: measured.clone().and(fit.clone()).err(),
         ..Findings::default()
@@ -48,6 +50,17 @@ pub fn response(
     let fitted = fit.map(|fit| |frequency: f64| fit.at(frequency));
     let curves = [("fitted", fitted.as_ref().map(|fitted| fitted as Prediction)), ("predicted", predicted)];
     let curves: Vec<_> = curves.into_iter().filter_map(|(name, curve)| Some((name, curve?))).collect();
+    add_curves(&mut findings, measured, &curves, labels);
+    findings
+}
+
+/// The table and the Bode plot, of the lines beside these `curves`.
+pub(super) fn add_curves(
+    findings: &mut Findings,
+    measured: &Response,
+    curves: &[(&str, Prediction)],
+    labels: &[Label; 2],
+) {
     findings
         .csv_headings
         .extend(curves.iter().flat_map(|(name, _)| [format!("{name} magnitude [dB]"), format!("{name} phase [deg]")]));
@@ -60,8 +73,7 @@ pub fn response(
         own.into_iter().chain(others).collect()
     };
     findings.csv_rows = measured.lines.iter().map(row).collect();
-    findings.charts = bode(measured, &curves, labels);
-    findings
+    findings.charts = bode(measured, curves, labels);
 }
 
 fn decibels(value: Complex64) -> f64 {
@@ -115,7 +127,7 @@ fn add_two_masses(findings: &mut Findings, two_mass: &TwoMass, axis: Axis) {
     }
 }
 
-fn add_averaging(findings: &mut Findings, measured: &Response) {
+pub(super) fn add_averaging(findings: &mut Findings, measured: &Response) {
     let (window, what) = match measured.window {
         Window::Rectangular => ("rectangular", "whole period(s)"),
         Window::Hann => ("hann", "Hann segments"),

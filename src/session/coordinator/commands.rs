@@ -18,7 +18,7 @@ use crate::signal::sample::{EventKind, Stage};
 use crate::text::{ShortString, short};
 
 /// After a longer wait, as behind a slow disk, the sender of a command may have their hands in the machine.
-const LONGEST_WAIT: Duration = Duration::from_secs(3);
+pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(3);
 
 /// Turns an error into the refusal of a command.
 pub(super) fn refusal(code: RefusalCode) -> impl Fn(Error) -> Refusal {
@@ -36,6 +36,15 @@ impl Coordinator {
             )),
             Command::Zero(_) if self.intent().keeps_zeros => {
                 Err(Refusal::because(RefusalCode::Busy, "cannot zero during a guided measurement"))
+            }
+            Command::Start { .. }
+            | Command::Jog { .. }
+            | Command::MoveTo(_)
+            | Command::Home
+            | Command::ChangeTask { .. }
+                if self.intent().owns_motion =>
+            {
+                Err(Refusal::because(RefusalCode::Busy, "a measurement is moving the rig: stop it first"))
             }
             Command::Start { periods: None } => self.route(id, Command::Start { periods: self.intent().periods }),
             Command::Stop | Command::Disable => {
@@ -59,10 +68,10 @@ impl Coordinator {
 
     /// A move that has not reached the loop when a stop comes never begins.
     fn withdraw_moves(&mut self) {
-        use ControlCommand::{Enable, Home, Jog, MoveTo, Start};
+        use ControlCommand::{Enable, Home, Jog, MoveTo, Run, Start};
         for request in std::mem::take(&mut self.requests) {
             match request {
-                LoopInput::Command(id, Enable | Home | Jog { .. } | MoveTo { .. } | Start { .. }) => {
+                LoopInput::Command(id, Enable | Home | Jog { .. } | MoveTo { .. } | Run { .. } | Start { .. }) => {
                     self.reply(id, Reply::Refused(Refusal::because(RefusalCode::Cancelled, "a stop has ended it")));
                 }
                 other => self.requests.push_back(other),
@@ -100,6 +109,8 @@ impl Coordinator {
             Command::Jog { axis, by } => ControlCommand::Jog { axis, by },
             Command::MoveTo(target) => ControlCommand::MoveTo { target, least: 0.0 },
             Command::StepTo { target, least } => ControlCommand::MoveTo { target, least },
+            Command::Excite { motion, periods } => ControlCommand::Run { source: motion.source(), periods },
+            Command::Clamp { axis, clamped } => return self.act(OperatorAction::Clamp { axis, clamped }),
             Command::Home => ControlCommand::Home,
             Command::Zero(device) => self.zero(id, device)?,
             Command::SaveZeros => return self.save_zeros().map(|()| None),
@@ -123,7 +134,10 @@ impl Coordinator {
         }))
     }
 
-    fn act(&mut self, action: OperatorAction) -> Result<Option<ControlCommand>, Refusal> {
+    pub(super) fn act(&mut self, action: OperatorAction) -> Result<Option<ControlCommand>, Refusal> {
+        if let OperatorAction::Clamp { axis, clamped } = action {
+            self.clamped = clamped.then_some(axis);
+        }
         self.requests.push_back(LoopInput::Action(action));
         Ok(None)
     }

@@ -20,6 +20,7 @@ use crate::control::{ControlCommand, ControlEvent, Fault, PreparedProfile, React
 use crate::error::Result;
 use crate::mechanism::Axes;
 use crate::procedure::command::{Command, next_id};
+use crate::procedure::plots::Plots;
 use crate::procedure::{Abort, AnyProcedure, End, Mailbox};
 use crate::rig::Rig;
 use crate::runtime::session_link::{LoopInput, LoopOutput};
@@ -44,6 +45,12 @@ pub struct Coordinator {
     devices: Devices,
     standstill: StandstillWindow,
     procedure: Option<AnyProcedure>,
+    /// The procedure was launched during the run, which goes on after it.
+    is_launched: bool,
+    /// Those of the last procedure that had any.
+    plots: Option<Arc<Plots>>,
+    /// The input whose load the procedure has clamped on the twin.
+    clamped: Option<usize>,
     mailbox: Mailbox,
     is_waiting: bool,
     open_commands: Vec<OpenCommand>,
@@ -83,6 +90,9 @@ impl Coordinator {
             devices: Devices::new(&rig),
             standstill: StandstillWindow::default(),
             procedure: options.procedure.take(),
+            is_launched: false,
+            plots: None,
+            clamped: None,
             mailbox: Mailbox::default(),
             is_waiting: false,
             open_commands: Vec::new(),
@@ -288,6 +298,7 @@ impl Coordinator {
             traces: self.recorder.monitor.traces(),
             scheduling: self.scheduling.clone(),
             prompt: self.prompt(),
+            plots: self.procedure.as_ref().and_then(|procedure| procedure.plots()).or(self.plots.clone()),
             homes_next: self.intent().homes,
             zeros: self.zeros.clone(),
             playback: None,

@@ -1,9 +1,14 @@
 //! Runs the session's procedure, and ends the run when that is done.
 
+use std::time::Duration;
+
 use super::Coordinator;
+use super::commands::LONGEST_WAIT;
 use super::replies::Requester;
-use crate::procedure::{Abort, Context, End, Intent, Mailbox, OnStop, Progress};
+use crate::procedure::{Abort, AnyProcedure, Context, End, Intent, Mailbox, OnStop, Progress};
+use crate::runtime::io::OperatorAction;
 use crate::signal::fault::FaultCode;
+use crate::signal::reply::{CommandId, Refusal, RefusalCode, Reply};
 use crate::signal::sample::{EventKind, Sample, Stage};
 use crate::text::{ShortString, short};
 
@@ -29,6 +34,27 @@ impl ProgressWatchdog {
 }
 
 impl Coordinator {
+    /// Starts a procedure in a run that has no end of its own. The reply is `Done` once it has been taken on.
+    pub fn launch(&mut self, id: CommandId, procedure: AnyProcedure, waited: Duration, requester: Requester) {
+        self.expect_reply(id, requester);
+        let intent = self.intent();
+        let is_free = if self.is_launched { !intent.owns_motion } else { intent.end == End::Never && !intent.homes };
+        let refusal = match is_free {
+            _ if self.ending => Refusal::because(RefusalCode::Ending, "the run is ending"),
+            _ if waited > LONGEST_WAIT => {
+                Refusal::because(RefusalCode::Expired, "a measurement has waited too long, and is dropped")
+            }
+            false => Refusal::because(RefusalCode::Busy, "cannot measure: this run has other work to finish"),
+            true => {
+                self.abort_procedure(&Abort::Stopped);
+                self.procedure = Some(procedure);
+                self.is_launched = true;
+                return self.reply(id, Reply::Done);
+            }
+        };
+        self.reply(id, Reply::Refused(refusal));
+    }
+
     /// Shows the newest sample to the procedure, once. By now the replies of that cycle have come too.
     pub(super) fn advance(&mut self) {
         if !std::mem::take(&mut self.has_new_sample) || self.ending {
@@ -56,13 +82,22 @@ impl Coordinator {
                     self.fail(*code, ShortString::new(text));
                 }
                 self.abort_procedure(&cause);
-                self.end();
+                match self.is_launched {
+                    true => self.log(EventKind::Warning, None, short!("cannot measure: {cause}")),
+                    false => self.end(),
+                }
             }
         }
     }
 
     fn complete(&mut self) {
-        self.procedure = None;
+        self.plots = self.procedure.take().and_then(|procedure| procedure.plots());
+        for fact in self.plots.clone().iter().flat_map(|plots| &plots.facts) {
+            self.log(EventKind::Note, None, ShortString::new(fact));
+        }
+        if self.is_launched {
+            return;
+        }
         if self.latest.stage == Stage::Connecting {
             let cause = short!("the run ended while it was still connecting");
             self.log_fault(FaultCode::NotConnected, self.devices.unheard(), cause);
@@ -82,11 +117,12 @@ impl Coordinator {
 
     /// After a stop or a fault, no procedure moves the rig unless it asks first.
     pub(super) fn stop_procedure(&mut self) {
-        if self.procedure.as_mut().is_none_or(|procedure| procedure.on_stop() == OnStop::Continue) {
+        if self.procedure.as_mut().is_none_or(|procedure| !self.is_launched && procedure.on_stop() == OnStop::Continue)
+        {
             return;
         }
         self.abort_procedure(&self.cause_or(Abort::Stopped));
-        if self.attended {
+        if self.attended || self.is_launched {
             self.log(EventKind::Warning, None, short!("the guided measurement is cancelled"));
         } else {
             self.end();
@@ -101,7 +137,11 @@ impl Coordinator {
     pub(super) fn abort_procedure(&mut self, cause: &Abort) {
         self.mailbox = Mailbox::default();
         self.is_waiting = false;
+        if let Some(axis) = self.clamped {
+            let _ = self.act(OperatorAction::Clamp { axis, clamped: false });
+        }
         if let Some(mut procedure) = self.procedure.take() {
+            self.plots = procedure.plots().or(self.plots.take());
             procedure.aborted(cause);
         }
     }

@@ -138,3 +138,19 @@ fn nor_does_the_largest_rig_with_a_stop_limit_on_every_channel() {
     }
     Counted::new(rig).start().jam();
 }
+
+#[test]
+fn nor_does_the_motion_of_a_measurement() {
+    use crate::control::source::TestMotion;
+    use crate::control::source::excitation::{Excitation, Settings};
+    use crate::control::source::waveform::{Band, Signal, Waveform};
+    let waveform = Waveform::new(Signal::Chirp, Band { lowest: 2.0, corner: 5.0, highest: 50.0 }, 500, 0.001, 0);
+    let gain = 1e-3 / waveform.peaks().position;
+    let (origin, waveform) = (Axes::new(1.0, 0.0), Some(waveform.into()));
+    let settings =
+        Settings { origin, axis: 0, speed: 0.1, waveform, gain, ramp: 0.1, settling: 0.0, period: 0.5, stop: 0.1 };
+    let motion = TestMotion::new(Excitation::new(settings));
+    let mut counted = Counted::new(testing::rig("slider-crank", &[]));
+    counted.run(Some(Command::Enable), 0.3).run(Some(Command::Excite { motion, periods: 1 }), 2.5);
+    assert!(counted.stages.ends_with(&[Stage::Running, Stage::Stopping, Stage::Holding]), "{:?}", counted.stages);
+}

@@ -11,6 +11,7 @@ mod faults;
 mod feedforward;
 mod load;
 mod master;
+mod measure;
 mod movement;
 mod orders;
 mod procedures;

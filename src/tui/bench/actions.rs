@@ -19,7 +19,7 @@ impl Bench {
         let driven = live && !rig.drives.is_empty();
         let editable = self::Screen::Task.offered(&self.live);
         match action {
-            Enable | Disable | Start | Feedforward | ArmJog | Jog | JogStep | Home => driven,
+            Enable | Disable | Start | Feedforward | ArmJog | Jog | JogStep | Home | Measure => driven,
             GoTo => driven || (live && self.live.simulated),
             Reset | Mark | Zero | SaveZeros => live,
             Apply | Remove | Undo => editable,
@@ -93,6 +93,7 @@ impl Bench {
             Action::Scope | Action::Base | Action::Span | Action::Trigger | Action::Anchor | Action::SaveCapture => {
                 self.work_scope(press)
             }
+            Action::Measure if self.live.plots.is_some() => view.screen = Screen::Measure,
             Action::Help => self.help = true,
             Action::Quit => self.quit = true,
             _ => {}

@@ -67,7 +67,8 @@ pub struct Bench {
 impl Bench {
     pub fn new(snapshot: Snapshot) -> Self {
         let sensor = snapshot.rig.channels.iter().position(|channel| channel.tolerance.is_some()).unwrap_or(0);
-        let view = View { sensor, scope: Scope::new(snapshot.rig.channel_table()), ..View::default() };
+        let screen = if snapshot.plots.is_some() { Screen::Measure } else { Screen::default() };
+        let view = View { screen, sensor, scope: Scope::new(snapshot.rig.channel_table()), ..View::default() };
         let mut bench = Self {
             model: Model::of(&snapshot.rig),
             live: snapshot.clone(),
@@ -94,6 +95,9 @@ impl Bench {
         if self.view.screen == Screen::Task {
             let editor = self.view.editor.get_or_insert_with(|| Editor::new(&snapshot.rig));
             self.view.row = self.view.row.min(editor.settings.len());
+        }
+        if self.live.plots.is_none() && snapshot.plots.is_some() {
+            self.view.screen = Screen::Measure;
         }
         self.live = snapshot;
         self.update_scope();

@@ -7,6 +7,7 @@ use crate::motion::limits;
 use crate::motion::task::Method;
 use crate::procedure::command::Command;
 use crate::procedure::jog::Goal;
+use crate::procedure::measure::{MEASUREMENTS, Usual};
 use crate::procedure::zero::zero_reading;
 use crate::rig::built_in;
 use crate::session::engine::Engine;
@@ -32,6 +33,7 @@ pub enum Purpose {
     Edit(String, Option<&'static str>),
     NewKey,
     Scope(ScopeAnswer),
+    Measure(Usual),
 }
 
 impl Bench {
@@ -44,7 +46,7 @@ impl Bench {
         if action == Action::Start && live.rig.motion.is_none() {
             return Err(Error::input("the rig has no [motion] to start"));
         }
-        if matches!(action, Action::Start | Action::ArmJog | Action::GoTo | Action::Home) {
+        if matches!(action, Action::Start | Action::ArmJog | Action::GoTo | Action::Home | Action::Measure) {
             self.require_holding()?;
         }
         Ok(Some(match action {
@@ -73,6 +75,10 @@ impl Bench {
                 ),
                 Purpose::ArmJog,
             ),
+            Action::Measure => {
+                let choices = MEASUREMENTS.map(|(name, usual)| (name.to_owned(), Purpose::Measure(usual)));
+                Dialog::menu("Measure what?", choices.into(), 0)
+            }
             Action::GoTo => self.ask_angle(""),
             Action::Mark => {
                 Dialog::field("Mark an event", "What happened?", String::new(), Purpose::Mark).at_most(LONGEST_MARK)
@@ -178,6 +184,12 @@ impl Bench {
                 _ => self.ask_again(ask_key(text), &Error::input("expected KEY = VALUE")),
             },
             Purpose::Scope(answer) => self.answer_scope(answer, text),
+            // The measurement announces its motion, and asks before it moves.
+            Purpose::Measure(usual) => {
+                let axis = self.view.drive.min(self.live.rig.machine.axis_count() - 1);
+                self.view.commanded_at = self.live.latest.time;
+                self.view.notice = engine.launch(usual(&self.live.rig, axis)).err().map(|error| error.to_string());
+            }
             Purpose::ArmJog => self.view.jog.armed_at = Some(self.live.latest.time),
             Purpose::Zero(device, name) => match self.zero(device, &name) {
                 Ok(question) => self.dialog = Some(question),

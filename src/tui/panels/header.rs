@@ -67,8 +67,11 @@ pub fn tabs(frame: &mut Frame, area: Rect, scene: &Scene) {
     let tabs = |gap: &str| -> Line {
         let offered = Screen::ALL.iter().zip(1..).filter(|(screen, _)| screen.offered(scene.live));
         let tab = |(screen, number): (&Screen, u8)| {
-            let key =
-                if *screen == Screen::Scope { Action::Scope.binding().keys.to_owned() } else { number.to_string() };
+            let key = match screen {
+                Screen::Scope => Action::Scope.binding().keys.to_owned(),
+                Screen::Measure => Action::Measure.binding().keys.to_owned(),
+                _ => number.to_string(),
+            };
             match *screen == scene.view.screen {
                 true => Span::styled(format!("[{key} {screen:?}]"), STRONG),
                 false => Span::styled(format!(" {key} {screen:?}{gap}"), FAINT),

@@ -8,6 +8,7 @@ pub mod findings;
 pub mod header;
 pub mod health;
 pub mod log;
+pub mod measurement;
 pub mod mechanism;
 pub mod path;
 pub mod scope;

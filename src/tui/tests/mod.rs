@@ -126,6 +126,7 @@ fn made_up(stage: Stage, error: f64) -> Snapshot {
         traces: traces(trace),
         scheduling: "virtual clock".to_owned(),
         prompt: None,
+        plots: None,
         homes_next: false,
         zeros: Vec::new(),
         playback: None,

@@ -25,11 +25,12 @@ pub struct Axis {
     name: String,
     unit: String,
     range: Option<(f64, f64)>,
+    is_logarithmic: bool,
 }
 
 impl Axis {
     pub fn new(name: impl Into<String>, unit: impl Into<String>) -> Self {
-        Self { name: name.into(), unit: unit.into(), range: None }
+        Self { name: name.into(), unit: unit.into(), range: None, is_logarithmic: false }
     }
 
     /// Shows at least this range.
@@ -37,8 +38,18 @@ impl Axis {
         Self { range: Some((low, high)), ..self }
     }
 
+    /// Only a horizontal axis can be.
+    pub fn logarithmic(self, is_logarithmic: bool) -> Self {
+        Self { is_logarithmic, ..self }
+    }
+
+    /// Where a value lies along the axis.
+    fn place(&self, value: f64) -> f64 {
+        if self.is_logarithmic { value.log10() } else { value }
+    }
+
     fn ends(&self) -> impl Iterator<Item = f64> + use<> {
-        self.range.into_iter().flat_map(|(low, high)| [low, high])
+        self.range.map(|(low, high)| [self.place(low), self.place(high)]).into_iter().flatten()
     }
 }
 
@@ -82,7 +93,7 @@ impl Plot {
 
     /// Points are in the units of the axes. Later layers cover earlier ones; one without a name has no legend.
     pub fn add(&mut self, name: &str, look: Look, style: Style, points: impl IntoIterator<Item = (f64, f64)>) {
-        let points: Vec<_> = points.into_iter().collect();
+        let points: Vec<_> = points.into_iter().map(|(x, y)| (self.x.place(x), y)).collect();
         if !points.is_empty() {
             self.layers.push(Layer { name: name.to_owned(), look, style, points });
         }
@@ -215,7 +226,9 @@ impl Plot {
         let name = if name.len() * 4 > area.width.into() { format!(" {} ", self.x.unit) } else { name };
         let end = (area.right() - 1).saturating_sub(name.chars().count() as u16).max(area.x);
         buffer.set_stringn(end, bottom, name, (area.right() - end).into(), FAINT);
-        for (value, label) in x.ticks(field.width / 9, self.x.unit == "deg") {
+        let count = field.width / 9;
+        let ticks = if self.x.is_logarithmic { x.decade_ticks(count) } else { x.ticks(count, self.x.unit == "deg") };
+        for (value, label) in ticks {
             let column = field.x + (x.share(value) * (f64::from(field.width) * 2.0 - 1.0)).round() as u16 / 2;
             let start = column.saturating_sub(label.len() as u16 / 2 + 1).max(inner.x);
             if start + label.len() as u16 + 2 <= end {
@@ -234,7 +247,8 @@ impl Plot {
 
     fn readout(&self, at: f64, x: Scale, y: Scale) -> Line<'static> {
         let decimals = |scale: Scale| (4.0 - (scale.span() / 5.0).log10().ceil()).clamp(0.0, 9.0) as usize;
-        let mut line = Line::from(Span::styled(format!(" {at:.*} {}:", decimals(x), self.x.unit), STRONG));
+        let place = if self.x.is_logarithmic { figure(10f64.powf(at)) } else { format!("{at:.*}", decimals(x)) };
+        let mut line = Line::from(Span::styled(format!(" {place} {}:", self.x.unit), STRONG));
         for layer in self.layers.iter().filter(|layer| layer.style != FAINT) {
             if let Some(value) = layer.value_at(at) {
                 line.push_span(Span::styled(format!(" {} {value:.*}", layer.look.sample(), decimals(y)), layer.style));

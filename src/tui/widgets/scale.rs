@@ -46,6 +46,24 @@ impl Scale {
         Self { low: (self.low / step + 1e-6).floor() * step, high: (self.high / step - 1e-6).ceil() * step }
     }
 
+    /// [`Self::ticks`] for a scale of logarithms. The labels are the values themselves.
+    pub fn decade_ticks(self, count: u16) -> Vec<(f64, String)> {
+        if self.span() < 0.7 {
+            let values = Self { low: 10f64.powf(self.low), high: 10f64.powf(self.high) };
+            return values.ticks(count, false).into_iter().map(|(value, label)| (value.log10(), label)).collect();
+        }
+        let steps: &[u8] = if 3.0 * self.span() <= f64::from(count) + 2.0 { &[1, 2, 5] } else { &[1] };
+        let decades = (self.low.floor() as i32..=self.high as i32).take(20);
+        let ticks = decades.flat_map(|decade| {
+            let decimals = (-decade).max(0) as usize;
+            steps
+                .iter()
+                .map(move |step| f64::from(*step) * 10f64.powi(decade))
+                .map(move |value| (value.log10(), format!("{value:.decimals$}")))
+        });
+        ticks.filter(|(place, _)| (self.low - 1e-9..=self.high + 1e-9).contains(place)).collect()
+    }
+
     /// At most about `count` round values, each with its label.
     pub fn ticks(self, count: u16, degrees: bool) -> Vec<(f64, String)> {
         let least = self.span() / f64::from(count.max(2));

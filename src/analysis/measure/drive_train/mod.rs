@@ -1,0 +1,13 @@
+//! The modes and the two-mass model of a drive train, from a test signal on its own set point.
+
+mod analyse;
+mod checks;
+mod modes;
+mod spectra;
+#[cfg(test)]
+mod tests;
+mod train;
+
+pub use modes::Mode;
+pub use spectra::{Excited, Period};
+pub use train::{Basis, DriveTrain, mean_shaft};

@@ -1,0 +1,165 @@
+//! From the modes to the shaft, with as little of the rig's model as the measurement allows.
+
+use std::f64::consts::TAU;
+
+use super::modes::Mode;
+use crate::analysis::measure::Estimate;
+use crate::analysis::measure::response::Response;
+use crate::error::Error;
+use crate::mechanism::shaft::TwoMasses;
+use crate::numeric::statistics::{mean, median};
+use crate::signal::device;
+use crate::text::figure;
+
+/// A torque that shows this share of the rotor's inertia is near enough to check the model.
+const FAIR_SHARE: f64 = 0.6;
+/// These are taken as the standard deviations of the model's inertia and friction, and of a torque's scale.
+const INERTIA_DOUBT: f64 = 0.1;
+const FRICTION_DOUBT: f64 = 0.35;
+pub(super) const TORQUE_DOUBT: f64 = 0.03;
+/// Friction that damps a mode also shifts it, by up to about this share of that damping.
+const FRICTION_SHIFT: f64 = 0.15;
+const LEAST_DAMPING: f64 = 0.005;
+
+/// Where the inertias come from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Basis {
+    Measured,
+    Model,
+}
+
+/// Everything is at the crank.
+#[derive(Debug, Clone, Copy)]
+pub struct Shaft {
+    pub stiffness: Estimate,
+    /// The torque for each rad/s of twist, without what friction adds.
+    pub damping: Estimate,
+    pub masses: TwoMasses,
+    pub basis: Basis,
+}
+
+pub struct DriveTrain {
+    pub angle: f64,
+    pub response: Response,
+    pub antiresonances: Vec<Mode>,
+    pub resonances: Vec<Mode>,
+    /// This first mode was not seen, and follows from the other with the model's inertias.
+    pub derived: Option<&'static str>,
+    pub shaft: Option<Shaft>,
+    /// From sending a set point until it takes effect.
+    pub delay: Option<Estimate>,
+    /// The share of the rotor's inertial torque that the drive reports, if that is too little.
+    pub torque_share: Option<f64>,
+    pub notes: Vec<String>,
+    /// Why the measurement says nothing about modes.
+    pub refusal: Option<Error>,
+}
+
+impl DriveTrain {
+    pub(super) fn find_shaft(&mut self, model: TwoMasses, mode: device::Mode) {
+        let scaled = |mode: &Mode, ratio: f64, doubt: f64| Mode {
+            frequency: Estimate {
+                value: ratio * mode.frequency.value,
+                sd: ratio * mode.frequency.value * mode.doubt().hypot(doubt),
+            },
+            ..*mode
+        };
+        // The load stands still under a small torque, which spoils an anti-resonance where the loop is soft.
+        if let (Some(peak), device::Mode::Torque) = (self.resonances.first(), mode) {
+            self.antiresonances.retain(|dip| dip.frequency.value > peak.frequency.value || dip.doubt() < 0.01);
+        }
+        let peak = self.resonances.first().copied();
+        let dip = self.antiresonances.first().copied();
+        let dip = dip.filter(|dip| peak.is_none_or(|peak| dip.frequency.value < peak.frequency.value));
+        let (masses, basis, doubt) = match dip {
+            Some(dip) => self.masses_at(&dip, peak, model),
+            None if peak.is_some() && model.motor > 0.0 && model.load > 0.0 => (model, Basis::Model, INERTIA_DOUBT),
+            None => return,
+        };
+        let ratio = (1.0 + masses.load / masses.motor).sqrt();
+        let ratio_doubt = INERTIA_DOUBT / 2.0 * (1.0 - ratio.powi(-2));
+        match (dip, peak) {
+            (Some(dip), None) if masses.motor > 0.0 => {
+                self.resonances.push(scaled(&dip, ratio, ratio_doubt));
+                self.derived = Some("resonance");
+            }
+            (None, Some(peak)) => {
+                self.antiresonances.insert(0, scaled(&peak, 1.0 / ratio, ratio_doubt));
+                self.derived = Some("anti-resonance");
+            }
+            _ => {}
+        }
+        let dip = self.antiresonances[0];
+        let value = masses.load * (TAU * dip.frequency.value).powi(2);
+        let stiffness = Estimate { value, sd: value * (2.0 * dip.doubt()).hypot(doubt) };
+        self.shaft = Some(Shaft { stiffness, damping: Estimate::default(), masses, basis });
+    }
+
+    /// The inertias, where they come from, and their relative standard deviation.
+    fn masses_at(&mut self, dip: &Mode, peak: Option<Mode>, model: TwoMasses) -> (TwoMasses, Basis, f64) {
+        let load = dip.residue / (TAU * dip.frequency.value).powi(2);
+        let (share, mismatch) = (self.torque_share.unwrap_or(1.0), (load / model.load).ln().abs());
+        let motor =
+            peak.map_or(model.motor, |peak| load / ((peak.frequency.value / dip.frequency.value).powi(2) - 1.0));
+        let measured = TwoMasses { motor, load };
+        let is_contradicted = mismatch > if share >= FAIR_SHARE { 0.2 } else { 0.9 };
+        if is_contradicted {
+            let [measured, model] = [load, model.load].map(figure);
+            self.notes.push(format!("the load's inertia appears as {measured} kg*m^2, and the model has {model}"));
+        }
+        match self.torque_share {
+            None if peak.is_some() => (measured, Basis::Measured, TORQUE_DOUBT.hypot(dip.damping.value / 2.0)),
+            _ if is_contradicted => (measured, Basis::Measured, INERTIA_DOUBT.max((1.0 - share) / 2.0)),
+            _ => (model, Basis::Model, INERTIA_DOUBT),
+        }
+    }
+
+    /// `friction` is the viscous friction on the load that stands for the model's.
+    pub(super) fn take_off_friction(&mut self, shaft: Shaft, friction: f64) {
+        let Shaft { stiffness, masses, .. } = shaft;
+        let [dip_critical, peak_critical] =
+            [masses.load, masses.reduced()].map(|inertia| 2.0 * (stiffness.value * inertia).sqrt());
+        // With the motor free, the load has only this share of the twist's speed.
+        let share = masses.motor / (masses.motor + masses.load);
+        let (seen, critical, friction) = match self.derived {
+            Some("anti-resonance") => (self.resonances[0].damping, peak_critical, friction * share * share),
+            _ => (self.antiresonances[0].damping, dip_critical, friction),
+        };
+        let damping = Estimate {
+            value: (seen.value * critical - friction).max(LEAST_DAMPING * peak_critical),
+            sd: (seen.sd * critical).hypot(FRICTION_DOUBT * friction),
+        };
+        let as_ratio = |critical: f64| Estimate { value: damping.value / critical, sd: damping.sd / critical };
+        match self.derived {
+            Some("anti-resonance") => self.antiresonances[0].damping = as_ratio(dip_critical),
+            Some(_) => self.resonances[0].damping = as_ratio(peak_critical),
+            None => {}
+        }
+        let shift = FRICTION_SHIFT * (friction / critical).min(seen.value);
+        for mode in self.antiresonances.iter_mut().take(1).chain(self.resonances.iter_mut().take(1)) {
+            mode.frequency.sd = mode.frequency.sd.hypot(shift * mode.frequency.value);
+        }
+        if damping.sd > damping.value / 2.0 {
+            self.notes.push(
+                "friction hides the shaft's damping: raise --level, or ride on a slow speed with --ride".to_owned(),
+            );
+        }
+        let stiffness = Estimate { sd: stiffness.sd.hypot(2.0 * shift * stiffness.value), ..stiffness };
+        self.shaft = Some(Shaft { stiffness, damping, ..shaft });
+    }
+}
+
+/// The stiffness over all angles, and the damping as a rig file states it: the ratio of the resonance at the mean inertia.
+pub fn mean_shaft(trains: &[DriveTrain], masses: TwoMasses) -> Option<[Estimate; 2]> {
+    let shafts: Vec<_> = trains.iter().filter_map(|train| train.shaft).collect();
+    // The angles share their systematic errors, so more of them do not narrow the result.
+    let averaged = |part: fn(&Shaft) -> Estimate| {
+        let value = median(shafts.iter().map(|shaft| part(shaft).value));
+        let scatter = mean(shafts.iter().map(|shaft| (part(shaft).value - value).powi(2))).sqrt();
+        Estimate { value, sd: mean(shafts.iter().map(|shaft| part(shaft).sd)).max(scatter) }
+    };
+    let reduced = Some(masses.reduced()).filter(|inertia| *inertia > 0.0).unwrap_or(shafts.first()?.masses.reduced());
+    let (stiffness, damping) = (averaged(|shaft| shaft.stiffness), averaged(|shaft| shaft.damping));
+    let critical = 2.0 * (stiffness.value * reduced).sqrt();
+    Some([stiffness, Estimate { value: damping.value / critical, sd: damping.sd / critical }])
+}

@@ -1,0 +1,106 @@
+//! `mechrig measure response` with a rig.
+
+use super::on_bench::{HEADING, Measured, OnBench};
+use super::outputs::Outputs;
+use crate::cli::flags::{between, quantity};
+use crate::cli::output::Answer;
+use crate::error::{Error, Result};
+use crate::procedure::measure::response::{Response, Settings, Signal};
+use crate::report::measure::{Findings, drive_train};
+use crate::rig::built_in;
+use crate::rig::source::Source;
+use crate::signal::device::Mode;
+use crate::text::significant;
+use crate::units::Dim;
+
+/// Our own position loop, in torque mode, gets this gain for each cycle in a second. It is low enough to leave a
+/// resonance stable that the model does not know of.
+const CAUTIOUS_GAIN: f64 = 0.02;
+
+#[derive(clap::Args, Default, PartialEq)]
+#[group(id = "excite")]
+#[command(next_help_heading = HEADING)]
+pub struct Flags {
+    /// The test signal [default: multisine]
+    #[arg(long, value_name = "KIND", value_parser = ["multisine", "chirp", "noise"])]
+    excitation: Option<String>,
+    /// The share of the spare torque that the signal may use, at the motor and on the shaft [default: 20%]
+    #[arg(long, value_name = "SHARE", value_parser = between(Dim::RATIO, 1e-3..=0.4))]
+    level: Option<f64>,
+    /// The motor stays this near to its angle, counted at the crank [default: 10deg]
+    #[arg(long, value_name = "ANGLE", value_parser = between(Dim::ANGLE, 1e-4..=10.0))]
+    window: Option<f64>,
+    /// Turn at this slow speed meanwhile, so that friction keeps its sign
+    #[arg(long, value_name = "SPEED", allow_hyphen_values = true, value_parser = quantity(Dim::ANGULAR_SPEED))]
+    ride: Option<f64>,
+    /// How many periods to average [default: 8]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..=200))]
+    periods: Option<u32>,
+    /// The angles of the crank at which to measure, as in 0deg,90deg [default: where it stands]
+    #[arg(long, value_name = "ANGLES", value_delimiter = ',', allow_hyphen_values = true, value_parser = between(Dim::ANGLE, -1e4..=1e4))]
+    at: Vec<f64>,
+    /// Write the stiffness and the damping into the rig file
+    #[arg(long)]
+    save: bool,
+}
+
+pub fn run(
+    flags: &Flags,
+    mut on_bench: OnBench,
+    [lowest, highest]: [Option<f64>; 2],
+    outputs: &Outputs,
+) -> Result<Answer> {
+    let (path, axis) = (on_bench.rig.source.path().to_owned(), on_bench.axis);
+    let drive = on_bench.rig.drives[axis].name.clone();
+    if flags.save && built_in::holds(&path) {
+        return Err(Error::input("a built-in rig cannot be changed").hint("`mechrig new NAME` writes a copy to edit"));
+    }
+    if flags.save {
+        crate::record::refuse_change(&path)?;
+    }
+    let rig = &on_bench.rig;
+    let states_gain = rig.source.value(&["drive", &drive, "position_gain"].map(String::from)).is_some();
+    let cautious = CAUTIOUS_GAIN / rig.control.cycle;
+    if rig.wiring.mode(axis) == Mode::Torque && !states_gain && cautious < rig.control.drives[axis].position_gain {
+        on_bench.rig = rig.with(&[format!("drive.{drive}.position_gain={cautious:.3} Hz")])?;
+    }
+    let usual = Settings::default();
+    let settings = Settings {
+        signal: match flags.excitation.as_deref() {
+            Some("chirp") => Signal::Chirp,
+            Some("noise") => Signal::Noise,
+            _ => Signal::Multisine,
+        },
+        lowest: lowest.unwrap_or(usual.lowest),
+        highest,
+        level: flags.level.unwrap_or(usual.level),
+        window: flags.window.unwrap_or(usual.window),
+        ride: flags.ride.unwrap_or(usual.ride),
+        periods: flags.periods.unwrap_or(usual.periods),
+        angles: flags.at.clone(),
+    };
+    let Measured { data, outcome } = on_bench.measure(Response::new(settings))?;
+    let mut findings = drive_train(&data, &on_bench.rig.machine);
+    let assignments = assignments(&findings, &drive);
+    let saves = flags.save && !assignments.is_empty();
+    findings.json["set"] = assignments.clone().into();
+    findings.json["saved"] = saves.into();
+    if saves {
+        on_bench.rig.with(&assignments)?;
+        Source::amend(&path, &assignments)?;
+        let origin = if outcome.simulated { ", from the simulated bench" } else { "" };
+        findings.facts.push(("saved in".to_owned(), format!("{}{origin}", path.display())));
+    } else if flags.save {
+        findings.notes.push("no stiffness was found, so the rig file stays as it is".to_owned());
+    }
+    on_bench.answer(findings, &outcome, outputs)
+}
+
+/// The shaft that was found, as for `--set`.
+fn assignments(findings: &Findings, drive: &str) -> Vec<String> {
+    let keys = [("stiffness", 1.0, 4, "Nm/rad"), ("damping", 100.0, 2, "%")];
+    let assignment = |(key, factor, digits, unit): (&str, f64, usize, &str)| {
+        Some(format!("drive.{drive}.{key}={} {unit}", significant(factor * findings.json[key].as_f64()?, digits)))
+    };
+    keys.into_iter().filter_map(assignment).collect()
+}

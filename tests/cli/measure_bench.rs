@@ -1,0 +1,40 @@
+//! `measure` with a rig.
+
+use crate::support::Scratch;
+
+const UNKNOWN_SHAFT: &str = "drive.main.stiffness= drive.main.damping= twin.drive.main.stiffness=70Nm/rad";
+
+#[test]
+fn a_measured_stiffness_is_saved_and_the_run_folder_gives_it_again() {
+    let scratch = Scratch::new();
+    for line in ["new elastic-shaft --out rig.toml".to_owned(), format!("set rig.toml {UNKNOWN_SHAFT}")] {
+        assert_eq!(scratch.run(&line).code, 0);
+    }
+    let flags = "--periods 3 --at 0deg,80deg --save --out run --csv bode.csv --report bode.html --json";
+    let live = scratch.run(&format!("measure response rig.toml --sim --fast {flags}")).json();
+    let stiffness = live["stiffness"].as_f64().unwrap();
+    assert!((stiffness / 70.0 - 1.0).abs() < 0.05 && live["angles"].as_array().unwrap().len() == 2, "{live}");
+    assert!(scratch.read("rig.toml").contains(&format!("stiffness = \"{stiffness:.2} Nm/rad\"")));
+    assert!(scratch.read("bode.csv").contains("coherence [1]") && scratch.run("check rig.toml").code == 0);
+    let again = scratch.run("measure response run --json").json();
+    assert!((again["stiffness"].as_f64().unwrap() / stiffness - 1.0).abs() < 1e-3, "{again}");
+}
+
+#[test]
+fn bad_settings_are_refused_before_anything_runs() {
+    let scratch = Scratch::new();
+    for line in [
+        "response elastic-shaft --highest 200Hz",
+        "response elastic-shaft --save",
+        "response elastic-shaft --input torque",
+        "response cabinet-door",
+        "step h-bot",
+        "hysteresis elastic-shaft --torque 50Nm",
+        "friction elastic-shaft --top-speed 5000rpm",
+        "orders elastic-shaft --signal nothing",
+    ] {
+        assert_eq!(scratch.run(&format!("measure {line} --sim --fast")).code, 2, "{line}");
+    }
+    assert_eq!(scratch.run("measure step @rigs/elastic-shaft.toml --headless").code, 2);
+    assert!(!scratch.path("runs").exists());
+}
