@@ -230,13 +230,13 @@ impl DeviceProfile for Drive {
         let has_no_pdo = connection.health.is_lost() && self.last_pdo + self.cycle * 2 < now
             || self.last_pdo + cia402::patience(self.cycle) <= now;
         let task = Task {
-            control: (escalation >= Escalation::BySdo).then(|| self.axis.control_word()),
+            control: (escalation >= Escalation::Sdo).then(|| self.axis.control_word()),
             poll: has_no_pdo && self.axis.is_stopping(),
         };
         self.sdo_stop.cycle(now, cycle, task, &connection.sdo, sink);
         if let Watch::Guarding { next_request } = self.watch
             && now >= next_request
-            && escalation != Escalation::ByWatchdog
+            && escalation != Escalation::Watchdog
         {
             self.watch = Watch::Guarding { next_request: now + host_heartbeat(self.watchdog()) };
             guard(connection.settings.id, sink);
@@ -246,7 +246,7 @@ impl DeviceProfile for Drive {
     fn heartbeat_need(&self) -> HeartbeatNeed {
         match self.watch {
             Watch::Guarding { .. } => HeartbeatNeed::None,
-            Watch::Heartbeat if self.axis.escalation() == Escalation::ByWatchdog && !self.format_1() => {
+            Watch::Heartbeat if self.axis.escalation() == Escalation::Watchdog && !self.format_1() => {
                 HeartbeatNeed::Withheld
             }
             Watch::Heartbeat => HeartbeatNeed::Within(self.watchdog()),

@@ -12,10 +12,10 @@ const STATUS_LAG: u64 = 3;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Escalation {
     #[default]
-    ByPdo,
-    BySdo,
+    Pdo,
+    Sdo,
     /// The drive's watchdog is no longer fed.
-    ByWatchdog,
+    Watchdog,
 }
 
 /// Returns how long each way of stopping is given. A healthy drive confirms within three cycles.
@@ -57,7 +57,7 @@ impl StopMonitor {
             still_counts: 0,
             enabled_in: None,
             unconfirmed: None,
-            escalation: Escalation::ByPdo,
+            escalation: Escalation::Pdo,
         }
     }
 
@@ -75,7 +75,7 @@ impl StopMonitor {
         let brakes = power == Power::FaultReaction || power == Power::QuickStopActive && word == control::QUICK_STOP;
         if !is_stop || brakes || self.is_off(latest) {
             self.unconfirmed = None;
-            self.escalation = Escalation::ByPdo;
+            self.escalation = Escalation::Pdo;
             return;
         }
         let stop =
@@ -87,6 +87,6 @@ impl StopMonitor {
         let stands = now < latest.heard + self.patience
             && latest.position.abs_diff(stop.position) <= self.still_counts.unsigned_abs();
         let is_overdue = now >= by_sdo_since + if stands { STANDING_PATIENCE } else { self.patience };
-        self.escalation = self.escalation.max(if is_overdue { Escalation::ByWatchdog } else { Escalation::BySdo });
+        self.escalation = self.escalation.max(if is_overdue { Escalation::Watchdog } else { Escalation::Sdo });
     }
 }

@@ -107,6 +107,9 @@ impl Settings {
         });
         let period = (self.leaves(PERIOD_VALUE) || self.leaves(PERIOD_EXPONENT))
             .then(|| short!("keeps the interpolation period (60C2) that `startup` gives it: if that is not the cycle, it moves unevenly"));
-        [counts, speeds, modes, period].into_iter().flatten()
+        let rating = (units.rated_torque.is_none() && value(MAX_TORQUE).or(value(TORQUE)).is_some()).then(|| {
+            short!("tells no rated torque (6076), so no torque can be limited, sent or measured: set `rated_torque`")
+        });
+        [counts, speeds, rating, modes, period].into_iter().flatten()
     }
 }

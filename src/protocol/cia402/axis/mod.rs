@@ -229,7 +229,7 @@ impl Axis {
     }
 
     pub fn escalation(&self) -> Escalation {
-        if self.demand == Demand::Withhold { Escalation::ByWatchdog } else { self.stop.escalation }
+        if self.demand == Demand::Withhold { Escalation::Watchdog } else { self.stop.escalation }
     }
 
     /// Whether a stop is under way, so that the controller needs to see the drive even without process data.
