@@ -5,6 +5,7 @@ mod computing;
 mod cycle;
 mod programs;
 mod recordings;
+mod response;
 
 /// One line of the result.
 struct Row {
@@ -31,6 +32,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("elastic-twin", recordings::elastic_twin),
     ("pose", computing::four_bar_pose),
     ("recordings", recordings::simulate_and_compare),
+    ("response", response::one_hour),
 ];
 
 fn main() {

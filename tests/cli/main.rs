@@ -15,6 +15,7 @@ mod forces;
 mod formats;
 mod identify;
 mod layers;
+mod measure;
 mod measure_bench;
 mod new;
 mod outputs;

@@ -1,5 +1,8 @@
 //! A least-squares Fourier series through scattered samples. Conjugate gradients solve the normal equations, and an
 //! FFT onto a fine grid applies them, so a thousand orders cost little more than ten.
+//!
+//! Uneven samples make some sums of orders nearly invisible, and noise would blow those up. So only the orders that
+//! stand out are fitted together, the largest first. Each of the others is then read from what remains.
 
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
@@ -8,10 +11,12 @@ use realfft::num_complex::Complex64;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use crate::numeric::least_squares::LeastSquares;
+use crate::numeric::statistics::{largest, median};
 
 /// With so many grid points in the shortest wave, interpolating between them is good to 0.03 %.
 const POINTS_IN_A_WAVE: usize = 64;
-const MOST_ITERATIONS: usize = 60;
+const MOST_ITERATIONS: usize = 40;
+const MOST_ROUNDS: usize = 14;
 
 pub struct Harmonics {
     highest: usize,
@@ -24,7 +29,7 @@ pub struct Harmonics {
 struct Place {
     cell: usize,
     fraction: f64,
-    /// Crowded samples share their weight, so that each part of the turn counts alike. All add up to one.
+    /// Crowded samples share their weight, so that a dwell does not outweigh the rest. All add up to one.
     weight: f64,
 }
 
@@ -41,15 +46,16 @@ impl Harmonics {
     pub fn new(angle: &[f64], highest: usize) -> Self {
         let length = (POINTS_IN_A_WAVE * highest).next_power_of_two().max(4096);
         let cell = |angle: f64, cells: usize| angle.rem_euclid(TAU) / TAU * cells as f64;
-        // Sectors of a few samples each even out the density, and waste little of what averaging gains.
+        
         let sectors = (2 * highest).min(angle.len() / 8).max(1);
         let mut counts = vec![0.0; sectors];
         angle.iter().for_each(|angle| counts[cell(*angle, sectors) as usize % sectors] += 1.0);
-        let filled = counts.iter().filter(|count| **count > 0.0).count() as f64;
+        let crowded = 2.0 * median(counts.iter().copied().filter(|count| *count > 0.0));
+let total: f64 = counts.iter().map(|count| count.min(crowded)).sum();
         let place = |&angle: &f64| Place {
             cell: cell(angle, length) as usize % length,
             fraction: cell(angle, length).fract(),
-            weight: 1.0 / (filled * counts[cell(angle, sectors) as usize % sectors]),
+            weight: (crowded / counts[cell(angle, sectors) as usize % sectors]).min(1.0) / total,
         };
         let mut planner = RealFftPlanner::new();
         let (forward, inverse) = (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
@@ -58,51 +64,75 @@ impl Harmonics {
 
     /// `others` are further terms to fit, each with a value for every sample. `None` if a value is not finite.
     pub fn fit(&self, signal: &[f64], others: &[Vec<f64>]) -> Option<Fit> {
-        // A large mean or trend would cost the small orders their digits, so most of it goes first.
-        let rough = self.regression(signal, others)?;
-        let less_others = |sizes: &[f64]| -> Vec<f64> {
-            let terms = |at: usize| others.iter().zip(sizes).map(|(term, size)| term[at] * size).sum::<f64>();
-            (0..signal.len()).map(|at| signal[at] - rough[others.len()] - terms(at)).collect()
-        };
-        // The other terms are fitted to what no order explains, of the signal and of themselves.
-        let unexplained: Vec<_> = others.iter().map(|term| self.solve(term).1).collect();
-        let finer = if others.is_empty() {
-            Vec::new()
-        } else {
-            self.regression(&self.solve(&less_others(&rough)).1, &unexplained)?
-        };
-        let sizes: Vec<_> = (0..others.len()).map(|index| rough[index] + finer[index]).collect();
-        let (mut orders, residuals) = self.solve(&less_others(&sizes));
-        orders[0] += rough[others.len()];
-        let squares: f64 = residuals.iter().zip(&self.places).map(|(left, place)| place.weight * left * left).sum();
-        let (count, unknowns) = (signal.len() as f64, (2 * self.highest + 1 + others.len()) as f64);
-        let variance = if count > unknowns + 4.0 { squares * count / (count - unknowns) } else { f64::NAN };
+        let mut chosen = vec![false; self.highest + 1];
+        chosen[0] = true;
+        let mut fit = Fit { orders: Vec::new(), others: vec![0.0; others.len()], residual_rms: 0.0, amplitude_sd: 0.0 };
         let shares: f64 = self.places.iter().map(|place| place.weight.powi(2)).sum();
-        let amplitude_sd = (2.0 * variance * shares).sqrt();
-        squares.is_finite().then_some(Fit { orders, others: sizes, residual_rms: squares.sqrt(), amplitude_sd })
+        let mut strongest = 0f64;
+        for _ in 0..MOST_ROUNDS {
+            let left = self.fit_chosen(signal, others, &chosen, &mut fit)?;
+            let squares: f64 = left.iter().zip(&self.places).map(|(left, place)| place.weight * left * left).sum();
+            let unknowns = (2 * chosen.iter().filter(|is_chosen| **is_chosen).count() + others.len()) as f64;
+            let spare = (1.0 - unknowns / signal.len() as f64).max(0.0);
+            (fit.residual_rms, fit.amplitude_sd) = (squares.sqrt(), (2.0 * squares * shares / spare).sqrt());
+            let remains: Vec<_> = self.analyse(&left).into_iter().map(|order| 2.0 * order).collect();
+            let peak = largest(remains.iter().map(|order| order.norm()));
+            strongest = strongest.max(peak);
+            // The median leaves out the orders that are still to be fitted, which the residual does not.
+            let noise = fit.amplitude_sd.min(median(remains.iter().map(|order| order.norm())) / 1.18);
+            let least = (0.4 * peak).max(3.5 * noise).max(1e-4 * strongest);
+            for order in (1..=self.highest).filter(|order| !chosen[*order]).collect::<Vec<_>>() {
+                fit.orders[order] = remains[order];
+                chosen[order] = remains[order].norm() > least;
+            }
+            if peak <= least || spare < 0.3 {
+                break;
+            }
+        }
+        fit.residual_rms.is_finite().then_some(fit)
     }
 
-    /// The sizes of the terms, and last of a constant.
+    /// Improves `fit`, and returns what it leaves of each sample.
+    fn fit_chosen(&self, signal: &[f64], others: &[Vec<f64>], chosen: &[bool], fit: &mut Fit) -> Option<Vec<f64>> {
+        // The mean and the trend go first, since they may be large enough to cost the small orders their digits.
+        let terms = |at: usize| others.iter().zip(&fit.others).map(|(term, size)| term[at] * size).sum::<f64>();
+        let level = signal[0] - terms(0);
+        let rest: Vec<_> = (0..signal.len()).map(|at| signal[at] - terms(at) - level).collect();
+        let (mut orders, mut left) = self.solve(&rest, chosen);
+        orders[0] += level;
+        // The other terms are fitted to what no order explains, of the signal and of themselves.
+        let (explained, unexplained): (Vec<_>, Vec<_>) = others.iter().map(|term| self.solve(term, chosen)).unzip();
+        for (index, change) in self.regression(&left, &unexplained)?.into_iter().enumerate() {
+            fit.others[index] += change;
+            orders.iter_mut().zip(&explained[index]).for_each(|(order, part)| *order -= change * part);
+            left.iter_mut().zip(&unexplained[index]).for_each(|(left, part)| *left -= change * part);
+        }
+        fit.orders = orders;
+        Some(left)
+    }
+
+    /// The sizes of the terms.
     fn regression(&self, values: &[f64], terms: &[Vec<f64>]) -> Option<Vec<f64>> {
-        let (mut problem, mut row) = (LeastSquares::new(terms.len() + 1), Vec::new());
+        let (mut problem, mut row) = (LeastSquares::new(terms.len()), Vec::new());
         for (at, place) in self.places.iter().enumerate() {
             let weight = place.weight.sqrt();
             row.clear();
-            row.extend(terms.iter().map(|term| weight * term[at]).chain([weight]));
+            row.extend(terms.iter().map(|term| weight * term[at]));
             problem.add(&row, weight * values[at]);
         }
         Some(problem.solve()?.coefficients)
     }
 
-    /// The orders, and what they leave of each sample.
-    fn solve(&self, values: &[f64]) -> (Vec<Complex64>, Vec<f64>) {
+    /// The `chosen` orders, and what they leave of each sample.
+fn solve(&self, values: &[f64], chosen: &[bool]) -> (Vec<Complex64>, Vec<f64>) {
+let gradient = |left: &[f64]| -> Vec<_> { self.analyse(left).into_iter().zip(chosen).map(|(slope, is_chosen)| slope * f64::from(*is_chosen)).collect() };
         let size = |orders: &[Complex64]| orders.iter().map(Complex64::norm_sqr).sum::<f64>();
         let (mut orders, mut left) = (vec![Complex64::ZERO; self.highest + 1], values.to_vec());
-        let mut direction = self.analyse(&left);
+        let mut direction = gradient(&left);
         let first = size(&direction);
         let mut slope = first;
         for _ in 0..MOST_ITERATIONS {
-            if slope <= 1e-12 * first {
+            if slope <= 1e-11 * first {
                 break;
             }
             let change = self.synthesise(&direction);
@@ -110,7 +140,7 @@ impl Harmonics {
                 slope / change.iter().zip(&self.places).map(|(value, place)| place.weight * value * value).sum::<f64>();
             orders.iter_mut().zip(&direction).for_each(|(order, direction)| *order += step * direction);
             left.iter_mut().zip(&change).for_each(|(left, change)| *left -= step * change);
-            let gradient = self.analyse(&left);
+            let gradient = gradient(&left);
             let before = std::mem::replace(&mut slope, size(&gradient));
             direction
                 .iter_mut()

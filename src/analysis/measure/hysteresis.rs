@@ -147,7 +147,9 @@ impl Outline {
     fn counts_against(&self) -> bool {
         let middle = mean(self.0.iter().map(|corner| corner.position));
         let slope: f64 = self.0.iter().map(|corner| (corner.position - middle) * corner.effort).sum();
-        if self.slides() { self.energy() < 0.0 } else { slope < 0.0 }
+        let [low, high] = self.efforts();
+ let takes_up_energy = self.energy() > 0.01 * self.stroke() * (high - low);
+ !takes_up_energy && (self.slides() || slope < 0.0)
     }
 
     /// The rising and the falling branch, each from the lowest position to the highest.
@@ -188,7 +190,9 @@ impl Outline {
         let lines: Vec<_> =
             sides.iter().map(|side| branches.each_ref().map(|branch| Flank::of(branch, *side))).collect();
         let compliance = mean(lines.iter().flatten().map(|flank| flank.compliance));
-        let near = NEAR_ZERO * high.min(-low);
+        let spring: f64 = branches.iter().map(|branch| branch[branch.len() - 1].effort - branch[0].effort).sum();
+ if spring <= 0.0 && !slides { return None; }
+ let near = NEAR_ZERO * high.min(-low);
         let width = position_at(&branches[0], near) - position_at(&branches[1], -near);
         let other_width = position_at(&branches[1], near) - position_at(&branches[0], -near);
         let lost_motion = goes_both_ways.then(|| (width.max(other_width) - 2.0 * near * compliance).max(0.0));

@@ -134,7 +134,7 @@ fn settled(angle: Vec<f64>, signal: &[f64], notes: &mut Vec<String>) -> (Vec<f64
 }
 
 /// An order is resolved if the gaps between the samples, folded into one turn, are shorter than half its wave. Of
-/// scattered samples, a few gaps may be longer.
+/// scattered samples, half the turn may lie in longer gaps.
 fn highest_resolved(angle: &[f64]) -> usize {
     let mut folded: Vec<_> = angle.iter().map(|angle| angle.rem_euclid(TAU)).collect();
     folded.sort_by(f64::total_cmp);
@@ -144,11 +144,10 @@ fn highest_resolved(angle: &[f64]) -> usize {
     let is_resolved = |order: &usize| {
         let half_wave = PI / *order as f64 * (1.0 - 1e-6);
         let in_long_gaps: f64 = gaps.iter().take_while(|gap| **gap >= half_wave).sum();
-        let allowed = if gaps[0] < TAU / 16.0 { 3.0 } else { 1.0 };
-        gaps[0] < allowed * half_wave && in_long_gaps < 0.3 * TAU
+        in_long_gaps < 0.5 * TAU
     };
     let is_one_wide_gap = gaps.len() > 1 && gaps[0] > TAU / 8.0 && gaps[0] > 4.0 * gaps[1];
-    if gaps.len() < 4 || is_one_wide_gap { 0 } else { (1..=HIGHEST_ORDER).take_while(is_resolved).count() }
+    if gaps.len() < 4 || gaps[0] > TAU / 3.0 || is_one_wide_gap { 0 } else { (1..=HIGHEST_ORDER).take_while(is_resolved).count() }
 }
 
 /// Over a single turn, a signal that follows the angle has to lose the rise that keeps its ends from meeting.

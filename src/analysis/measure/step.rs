@@ -98,7 +98,7 @@ pub fn analyse(time: &[f64], input: &[f64], output: &[f64], band: f64) -> Result
 
 fn one(time: &[f64], output: &[f64], samples: Range<usize>, from: f64, input_change: f64, band: f64) -> Result<Step> {
     let (began, count) = (time[samples.start], samples.len());
-    let tail = &output[samples.end - count.div_ceil(5)..samples.end];
+    let tail = &output[samples.end - count.div_ceil(10).max(4)..samples.end];
     let (to, scatter) = (mean(tail.iter().copied()), noise(tail));
     if (to - from).abs()
         <= (6.0 * scatter).max(0.05 * largest(output[samples.clone()].iter().map(|value| value - from)))

@@ -123,19 +123,21 @@ impl Automatic {
             Choice::Period(period) => self.periodic(samples(period), &input, &output, active),
             Choice::Nothing => match excitation::period(&input[active.clone()]) {
                 Some(period) => self.periodic(period, &input, &output, active),
-                None if is_all && self.gaps.is_empty() && excitation::is_one_whole_signal(&input, &output) => {
-                    (one_segment(&output), 0..input.len())
+                None => {
+                    // A period is often stored with its first sample again at the end.
+                    let is_whole = |count: &usize| excitation::is_one_whole_signal(&input[..*count], &output[..*count]);
+                    let may_be_whole = is_all && self.gaps.is_empty() && input.len() > 16;
+                    match [input.len(), input.len() - 1].into_iter().filter(|_| may_be_whole).find(is_whole) {
+                        Some(count) => (one_segment(&output[..count]), 0..count),
+                        None => (Averager::new(self.noise_segment(active.len())?, Window::Hann), active),
+                    }
                 }
-                None => (Averager::new(self.noise_segment(active.len())?, Window::Hann), active),
             },
         };
         if averager.takes_differences {
-            // The first difference has no sample before it, and takes the size of the next.
-            let next = (used.start + 1).min(input.len() - 1);
-            let before = |samples: &[f64]| match used.start {
-                0 => 2.0 * samples[0] - samples[next],
-                start => samples[start - 1],
-            };
+            // The first sample has none before it, so its difference is the one a segment later, or else the next.
+let later = Some(used.start + averager.segment()).filter(|later| *later < used.end).unwrap_or(used.start + 1);
+let before = |samples: &[f64]| samples[used.start] - (samples[later] - samples[later - 1]);
             self.previous = Some([before(&input), before(&output)]);
             self.notes.push("the output drifts, so both signals were differenced, which leaves their ratio".into());
         }

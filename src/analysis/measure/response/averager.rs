@@ -76,7 +76,10 @@ impl Averager {
         self.pending.iter_mut().for_each(Vec::clear);
     }
 
-    /// The number of whole segments so far.
+    /// In samples.
+pub fn segment(&self) -> usize { self.weights.len() }
+
+/// The number of whole segments so far.
     pub fn averages(&self) -> usize {
         self.averages
     }

@@ -44,7 +44,7 @@ pub fn period(input: &[f64]) -> Option<usize> {
     let first = mismatch.iter().position(|share| *share > 0.5)?.max(SHORTEST_PERIOD);
     let is_evidence = |&lag: &usize| match input.len() - lag {
         overlap if overlap >= lag => mismatch[lag] < 0.2 && (overlap >= 100 || mismatch[lag] < 1e-3),
-        overlap => overlap >= (lag / 5).max(100) && mismatch[lag] < 2e-3,
+        overlap => overlap >= (lag / 20).max(100) && mismatch[lag] < 2e-3,
     };
     let is_dip = |&lag: &usize| mismatch[lag] <= mismatch[lag - 1] && mismatch[lag] <= mismatch[lag + 1];
     let lags: Vec<_> = (first..input.len().saturating_sub(1)).filter(is_dip).filter(is_evidence).collect();

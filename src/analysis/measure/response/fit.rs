@@ -20,7 +20,7 @@ const MOST_DAMPING: f64 = 0.7;
 /// A pole and a zero that together change the magnitude by less than this factor, 2 dB, are no mode.
 const LEAST_PROMINENCE: f64 = 1.26;
 const MORE_COHERENCE: &str =
-    "raise the excitation, ride on a slow speed to get past friction and play, or average for longer";
+    "raise the excitation, ride on a slow speed to get past friction and play, or record more whole periods";
 
 /// A resonance or an anti-resonance.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -38,7 +38,7 @@ pub struct Fit {
     /// By rising frequency.
     pub resonances: Vec<Mode>,
     pub antiresonances: Vec<Mode>,
-    /// Of the output after the input, with the lags that lie above the band.
+    /// Of the output after the input, with the lags that lie above the band or well above the first resonance.
     pub delay: Estimate,
     /// The output counts against the input.
     pub is_reversed: bool,
@@ -74,7 +74,7 @@ pub fn fit(response: &Response) -> Result<Fit> {
         resonances: Vec::new(),
         antiresonances: Vec::new(),
         delay: Estimate::default(),
-        is_reversed: model.gain < 0.0,
+        is_reversed: is_reversed(&model, points[points.len() / 4].omega),
         band: extent(points.iter().map(|point| point.omega / TAU)),
         misfit,
         notes: Vec::new(),
@@ -82,8 +82,8 @@ pub fn fit(response: &Response) -> Result<Fit> {
         model,
         covariance,
     };
-    fit.find_delay();
     fit.find_modes(response)?;
+fit.find_delay();
     fit.note_limits(response);
     Ok(fit)
 }
@@ -116,6 +116,12 @@ fn check_evidence(response: &Response) -> Result<()> {
     }
 }
 
+/// A zero in the right half plane turns the sign of everything above it.
+fn is_reversed(model: &Model, omega: f64) -> bool {
+    let turns = model.factors.iter().filter(|factor| (-omega..0.0).contains(&factor.omega)).count();
+    (model.gain < 0.0) != (turns % 2 == 1)
+}
+
 impl Fit {
     /// The fitted response at a frequency in Hz.
     pub fn at(&self, frequency: f64) -> Complex64 {
@@ -135,10 +141,12 @@ impl Fit {
         Estimate { value, sd: variance.sqrt().hypot(figure(&self.reweighted) - value) }
     }
 
-    /// Within the band, a lag that lies above it cannot be told from a delay.
+    /// Far below its corner a lag, such as that of a current loop, acts as a delay.
     fn find_delay(&mut self) {
-        let is_above: Vec<_> =
-            self.model.factors.iter().map(|factor| factor.omega.abs() > TAU * self.band[1]).collect();
+        let top = TAU * self.band[1];
+        let corner = self.resonances.first().map_or(top, |first| top.min(3.0 * TAU * first.frequency.value));
+        let is_lag = |factor: &Factor| factor.damping.is_none_or(|damping| damping.abs() > 0.5 || factor.omega > top);
+        let is_above: Vec<_> = self.model.factors.iter().map(|factor| factor.omega.abs() > corner && is_lag(factor)).collect();
         let lag =
             |factor: &Factor| -factor.exponent() * factor.damping.map_or(1.0, |damping| 2.0 * damping) / factor.omega;
         self.delay = self.estimate(|model| {
@@ -215,7 +223,10 @@ impl Fit {
             )),
             _ => {}
         }
-        for mode in self.resonances.iter_mut().filter(|_| response.window == Window::Hann) {
+        if self.resonances.is_empty() && response.window == Window::Hann && low > 0.02 * high {
+ self.notes.push(format!("a resonance below {} Hz needs a longer recording", figure(10.0 * response.resolution())));
+ }
+ for mode in self.resonances.iter_mut().filter(|_| response.window == Window::Hann) {
             // The window widens a peak by about this much.
             let widening = 0.5 * response.resolution() / mode.frequency.value;
             mode.damping.sd = mode.damping.sd.hypot(widening * (widening / mode.damping.value).min(1.0));
