@@ -71,16 +71,16 @@ fn the_inertia_curve_of_a_geared_twin_is_that_of_the_closed_form() {
 
 #[test]
 #[ignore = "needs some seconds of CPU"]
-fn a_recording_beyond_the_limit_says_that_only_its_start_is_used() {
+fn the_end_of_a_long_recording_counts_as_its_start_does() {
     let scratch = Scratch::new();
-    // A mass of 2 kg at 1 kHz, and 3 kg beyond the limit.
+    // A mass of 2 kg at 1 kHz, and 3 kg in the second half.
     let row = |step: u32| {
         let (wave, mass) = ((f64::from(step) / 100.0).sin(), if step < 200_000 { 2.0 } else { 3.0 });
         format!("{step},{wave:.7},{:.3}\n", -100.0 * mass * wave)
     };
-    scratch.write("log.csv", "time [ms],x [m],F [N]\n".to_owned() + &(0..210_000).map(row).collect::<String>());
-    let ran = scratch.run("identify log.csv --position x --effort F --delay 0ms --json").exits(0);
-    assert_relative_eq!(number(&ran.says("only the first 200000 samples").json()["inertia"]), 2.0, epsilon = 1e-3);
+    scratch.write("log.csv", "time [ms],x [m],F [N]\n".to_owned() + &(0..400_000).map(row).collect::<String>());
+    let found = scratch.json("identify log.csv --position x --effort F --delay 0ms");
+assert_relative_eq!(number(&found["inertia"]), 2.5, epsilon = 0.01);
 }
 
 #[test]
@@ -125,4 +125,32 @@ fn a_runs_torque_passes_its_own_gear() {
     // Without a drive in the rig, the motor's inertia counts as the crank's.
     assert_relative_eq!(number(&masses["crank_inertia"]), 250e-6 + 9.0 * 500e-6, max_relative = 0.01);
     scratch.run("identify run --set drive.main.gear_ratio=2").exits(2).says("recorded with 3");
+}
+
+#[test]
+fn a_torque_taken_at_sync_and_an_elastic_shaft_leave_the_masses_within_five_percent() {
+    // The twin's masses are not the rig's, so the feed-forward does not give the answer away.
+    let twin = "--set twin.mechanism.slider_mass=1.2kg --set twin.mechanism.crank_inertia=2200kg*mm^2";
+    let (slider, inertia) = (1.2, 2200e-6 + 9.0 * 200e-6 + 1.2 * 1.287e-3);
+    for (stiffness, resonance) in [(6907, None), (27, Some(24.0))] {
+        let scratch = Scratch::new();
+        let shaft = format!("--set drive.main.stiffness= --set twin.drive.main.stiffness={stiffness}Nm/rad");
+        scratch.run(&format!("run elastic-shaft --sim --fast --periods 4 --out run {twin} {shaft}"));
+        let ran = scratch.run("identify run --json").exits(0).says("one phase of a ripple");
+        let found = ran.json();
+        for (value, key, truth) in [(&found["inertia"], "inertia", inertia), (&found["masses"]["slider_mass"], "slider_mass", slider)] {
+            let (error, sd) = ((number(value) - truth).abs(), number(&found["sd"][key]));
+            assert!(error < (0.05 * truth).min(2.5 * sd) && sd < 0.06 * truth, "{key}: {found}");
+        }
+        match resonance {
+            Some(hertz) => assert_relative_eq!(number(&found["resonance_hz"]), hertz, max_relative = 0.1),
+            None => assert!(found["resonance_hz"].is_null(), "{found}"),
+        }
+    }
+}
+
+#[test]
+fn a_stored_run_whose_drive_reported_the_instant_torque_gives_the_twins_inertia() {
+    let found = Scratch::new().json("identify @data/simulated-good");
+    assert_relative_eq!(number(&found["masses"]["crank_inertia"]), 1200e-6, max_relative = 0.02);
 }

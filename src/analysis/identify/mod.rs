@@ -1,13 +1,18 @@
 //! Inertia, friction, static torque and delay from a recorded position and effort: least squares on the equation of
 //! motion, with every term through the same low-pass.
 
+mod equations;
 mod model;
+mod ripple;
 mod separation;
+mod shaft;
 mod signals;
 #[cfg(test)]
 mod tests;
 
-use nalgebra::DVector;
+use equations::{Equations, Solution};
+pub use ripple::{Command, Commands};
+use shaft::Shaft;
 
 pub use model::{Kind, Model};
 use separation::Standing;
@@ -17,12 +22,14 @@ pub use signals::Timed;
 use crate::error::{Error, Result};
 use crate::mechanism::machine::Machine;
 use crate::mechanism::{Load, figures};
-use crate::numeric::least_squares::{Fit, LeastSquares};
-use crate::numeric::statistics::rms;
+
+use crate::numeric::statistics::{extent, rms};
 use crate::units::Dim;
 
-const DELAY_ITERATIONS: usize = 25;
-const SPARE_ROWS: usize = 5;
+/// The share by which a fitted compliance is taken to be uncertain.
+const SHAFT_DOUBT: f64 = 0.1;
+/// The fit is repeated at a cutoff this many times lower, to see whether the model holds at all frequencies.
+const LOWER_CUTOFF: f64 = 1.6;
 
 /// In SI, each series rising in time. With a machine, both are at its input.
 #[derive(Debug, Clone)]
@@ -32,6 +39,8 @@ pub struct Trace {
     pub effort: Vec<Timed>,
     /// Of the position: an angle or a length.
     pub dim: Dim,
+/// What the drive was sent, if it closes a speed loop of its own.
+pub commands: Option<Commands>,
 }
 
 #[derive(Debug, Clone)]
@@ -67,144 +76,79 @@ pub struct Identified {
     pub residual_rms: f64,
     pub samples: usize,
     pub cutoff: f64,
-    pub warnings: Vec<String>,
+/// The drive's reported torque lacks that of this inertia, and has been corrected.
+pub unreported_inertia: Option<f64>,
+/// In Hz, if the machine proves elastic.
+pub resonance: Option<f64>,
+pub warnings: Vec<String>,
     solution: Solution,
 }
 
-#[derive(Debug, Clone)]
-struct Solution {
-    /// One for each term, and one for the delay.
-    standings: Vec<Standing>,
-    /// The indices of the fitted ones, whose changes from the priors the fit holds.
-    fitted: Vec<usize>,
-    fit: Fit,
-    delay: f64,
-}
-
-/// The effort of the known part and of each term, at every sample and smoothed.
-struct Equations<'a> {
-    signals: &'a Signals,
-    known: Vec<f64>,
-    terms: Vec<Vec<f64>>,
-    smoothed: Vec<Vec<f64>>,
-    effort: Vec<f64>,
-}
-
-pub fn identify(trace: &Trace, machine: Option<&Machine>, options: &Options) -> Result<Identified> {
-    let signals = Signals::new(&trace.position, &trace.effort, options.cutoff)?;
-    let moving =
-        || signals.states.iter().zip(&signals.usable).filter(|(_, usable)| **usable).map(|(state, _)| state.position);
-    let span = moving().reduce(f64::min).zip(moving().reduce(f64::max)).filter(|(low, high)| low < high);
-    let span = span.ok_or_else(|| Error::input("the position does not move by more than its noise"))?;
-    let model = Model::new(options.kind.clone(), machine, trace.dim, span)?;
-    let equations = Equations::new(&signals, &model)?;
-    let longest = signals.margin as f64 * signals.step;
-    if options.delay.is_some_and(|delay| delay.abs() > longest) {
-        return Err(Error::input(format!("this recording allows a delay of at most {:.1} ms", 1e3 * longest)));
+pub fn identify(mut trace: Trace, machine: Option<&Machine>, options: &Options) -> Result<Identified> {
+    let ripple = trace.commands.take().zip(machine).and_then(|(commands, machine)| commands.correct(&mut trace.effort, &trace.position, machine));
+    let rigid = Signals::new(&trace.position, &trace.effort, options.cutoff)?;
+    let moving = || rigid.states.iter().zip(&rigid.usable).filter(|(_, usable)| **usable).map(|(state, _)| state.position);
+    let ([low, high], samples) = (extent(moving()), moving().count());
+    if low >= high {
+        return Err(Error::input("the position does not move by more than its noise"));
     }
+    let model = Model::new(options.kind.clone(), machine, trace.dim, (low, high))?;
+    let longest = 1e3 * rigid.longest_delay();
+    if options.delay.is_some_and(|delay| 1e3 * delay.abs() > longest) {
+        return Err(Error::input(format!("this recording allows a delay of at most {longest:.1} ms")));
+    }
+    let motor = machine.map_or(0.0, |machine| machine.axes[0].reflected_inertia());
+    let shaft = Shaft::find(&rigid, &model, motor, options.delay);
+    let twisted = |signals: Signals, scale: f64| match shaft {
+        Some(shaft) => shaft.scaled(scale).twist(signals),
+        None => signals,
+    };
+    let softer = shaft.map(|_| twisted(rigid.clone(), 1.0 + SHAFT_DOUBT));
+    let signals = twisted(rigid, 1.0);
+    let equations = Equations::new(&signals, &model)?;
     let plain = equations.solve(options.delay.unwrap_or(0.0), None)?;
-    let delayed = if options.delay.is_none() { equations.with_delay(&plain, longest)? } else { Some(plain.clone()) };
-    let (is_lost, solution) = (delayed.is_none(), delayed.unwrap_or(plain));
+    let delayed = if options.delay.is_none() { equations.with_delay(&plain)? } else { Some(plain.clone()) };
+    let (is_lost, mut solution) = (delayed.is_none(), delayed.unwrap_or(plain));
+
+    let (terms, cutoff) = (model.terms.len(), signals.cutoff / signals.step);
+    let again = |signals: Signals| {
+let other = Equations::new(&signals, &model).and_then(|equations| equations.solve(solution.delay, None)).ok();
+// Parameters that stand in for different others cannot be compared.
+other.filter(|other| other.fitted.iter().eq(solution.fitted.iter().filter(|index| **index < terms)))
+};
+    let lower = Signals { cutoff: signals.cutoff / LOWER_CUTOFF, ..signals.clone() };
+    let others = [softer.and_then(again), again(lower).filter(|lower| disagree(&solution, lower))];
+    solution.doubts = others.iter().flatten().map(|other| solution.distance(other, terms)).collect();
+    for doubt in ripple.iter().zip(machine).flat_map(|(ripple, machine)| ripple.doubts(&signals, machine)) {
+        solution.doubts.push(equations.explain(doubt, None)?.changes(terms));
+    }
     let mut identified = Identified {
         estimates: Vec::new(),
         inseparable: inseparable(&model, &solution.standings),
         unseen: Vec::new(),
         effort_rms: rms(equations.effort.iter().copied()),
         residual_rms: solution.fit.residual_sd(),
-        samples: moving().count(),
-        cutoff: signals.cutoff / signals.step,
-        warnings: Vec::from_iter(
-            is_lost.then(|| format!("no delay within {:.1} ms fits, so none is assumed", 1e3 * longest)),
-        ),
+        samples,
+        cutoff,
+        unreported_inertia: ripple.and_then(|ripple| ripple.inertia),
+        resonance: None,
+        warnings: Vec::from_iter(is_lost.then(|| format!("no delay within {longest:.1} ms fits, so none is assumed"))),
         model,
         solution,
     };
     identified.conclude(&signals);
+    let inertia = identified.estimates[0].value;
+    identified.resonance = shaft.map(|shaft| shaft.resonance(inertia));
+    identified.warnings.extend(ripple.map(|ripple| ripple.warning(inertia)).into_iter().chain(shaft.map(|shaft| shaft.warning(inertia))));
     Ok(identified)
 }
 
-impl<'a> Equations<'a> {
-    fn new(signals: &'a Signals, model: &Model) -> Result<Self> {
-        let efforts = |load: &dyn Fn(f64) -> Load| -> Vec<f64> {
-            signals.states.iter().map(|state| model::effort(load(state.position), *state)).collect()
-        };
-        let terms: Vec<_> =
-            model.terms.iter().map(|term| efforts(&|position| model.unit_load(term, position))).collect();
-        let known = efforts(&|position| model.known(position));
-        let effort = signals.smoothed(&mut signals.effort.clone());
-        if effort.len() < terms.len() + SPARE_ROWS {
-            let error = Error::input(format!(
-                "the motion is too short for {} parameters: it gives {} independent values",
-                terms.len(),
-                effort.len()
-            ));
-            return Err(error.hint("record for longer, or raise --cutoff"));
-        }
-        if rms(effort.iter().copied()) == 0.0 {
-            return Err(Error::input("the effort is zero throughout"));
-        }
-        let smoothed = terms.iter().map(|term| signals.smoothed(&mut term.clone())).collect();
-        Ok(Self { signals, known, terms, smoothed, effort })
-    }
-
-    /// Fits at this delay; given the effort's `rate` of change, a step of the delay too.
-    fn solve(&self, delay: f64, rate: Option<Vec<f64>>) -> Result<Solution> {
-        let mut unexplained = self.signals.effort_before(delay);
-        unexplained.iter_mut().zip(&self.known).for_each(|(effort, known)| *effort -= known);
-        let unexplained = self.signals.smoothed(&mut unexplained);
-        let columns: Vec<_> = self.smoothed.iter().cloned().chain(rate).collect();
-        let standings =
-            separation::standings(&columns, self.terms.len(), 1e-9 * DVector::from_column_slice(&self.effort).norm());
-        let fitted: Vec<_> = (0..columns.len()).filter(|index| standings[*index] == Standing::Fitted).collect();
-        let mut problem = LeastSquares::new(fitted.len());
-        for (row, value) in unexplained.iter().enumerate() {
-            problem.add(&fitted.iter().map(|index| columns[*index][row]).collect::<Vec<_>>(), *value);
-        }
-        let fit = problem.solve().ok_or_else(|| {
-            Error::input("the mechanism does not close at every recorded angle, or the numbers are too large")
-        })?;
-        Ok(Solution { standings, fitted, fit, delay })
-    }
-
-    /// By Gauss and Newton. The rate is the model's, since that of the measured effort is mostly noise.
-    fn with_delay(&self, plain: &Solution, longest: f64) -> Result<Option<Solution>> {
-        let (mut solution, mut delay, last) = (plain.clone(), 0.0, self.known.len() - 1);
-        for _ in 0..DELAY_ITERATIONS {
-            let mut model = self.known.clone();
-            for (term, change) in
-                self.terms.iter().enumerate().filter_map(|(index, term)| Some((term, solution.change(index)?)))
-            {
-                model.iter_mut().zip(term).for_each(|(sum, effort)| *sum += change * effort);
-            }
-            let rate =
-                |at: usize| (model[(at + 1).min(last)] - model[at.saturating_sub(1)]) / (2.0 * self.signals.step);
-            solution = self.solve(delay, Some(self.signals.smoothed(&mut (0..=last).map(rate).collect::<Vec<_>>())))?;
-            let Some(step) = solution.change(self.terms.len()) else {
-                return Ok(Some(Solution { standings: solution.standings, ..plain.clone() }));
-            };
-            delay += step;
-            if delay.abs() > longest {
-                break;
-            }
-            if step.abs() <= (0.02 * solution.fit.sd(solution.fitted.len() - 1)).max(1e-6 * self.signals.step) {
-                return Ok(Some(Solution { delay, ..solution }));
-            }
-        }
-        Ok(None)
-    }
-}
-
-impl Solution {
-    fn change(&self, index: usize) -> Option<f64> {
-        Some(self.fit.coefficients[self.fitted.iter().position(|fitted| *fitted == index)?])
-    }
-
-    /// The change of a sum of parameters with these weights, and its standard deviation if any of them was fitted.
-    fn sum(&self, weight: impl Fn(usize) -> f64) -> (f64, Option<f64>) {
-        let weights: Vec<_> = self.fitted.iter().map(|index| weight(*index)).collect();
-        let sd = self.fit.leverage(&weights).sqrt() * self.fit.residual_sd();
-        (self.fit.value(&weights), weights.iter().any(|weight| *weight != 0.0).then_some(sd))
-    }
+/// Whether a fit of fewer frequencies differs by more than its noise, which a true model would not.
+fn disagree(solution: &Solution, lower: &Solution) -> bool {
+    let differs = |(place, index): (usize, &usize)| {
+        solution.change(*index).is_some_and(|own| (lower.fit.coefficients[place] - own).abs() > 3.0 * lower.fit.sd(place))
+    };
+    lower.fitted.iter().enumerate().any(differs)
 }
 
 fn name(model: &Model, index: usize) -> String {

@@ -35,11 +35,12 @@ fn trace(motion: impl Fn(f64) -> [f64; 3], effort: impl Fn([f64; 3]) -> f64, del
             .map(|&time| (time + 3e-4, effort(motion(time + 3e-4 + delay)) + 0.1 * (random.f64() - 0.5)))
             .collect(),
         dim: Dim::ANGLE,
+commands: None,
     }
 }
 
 fn identified(trace: &Trace, kind: Kind) -> Identified {
-    identify(trace, None, &Options { kind, cutoff: None, delay: None }).unwrap()
+    identify(trace.clone(), None, &Options { kind, cutoff: None, delay: None }).unwrap()
 }
 
 #[test]
@@ -107,10 +108,22 @@ fn a_coarse_encoder_lowers_the_cutoff_and_not_the_inertia() {
 }
 
 #[test]
+fn a_load_behind_a_shaft_keeps_its_inertia_and_earns_a_warning() {
+    // 0.02 on a shaft that lets it swing at 20 Hz, where a rigid model finds a quarter more.
+    let load = motion(0.0, &[(1.0, 0.7), (0.05, 4.1), (0.02, 9.3)]);
+    let twist = |time: f64| load(time)[2] / (TAU * 20.0).powi(2);
+    let mut elastic = trace(&load, |[_, speed, acceleration]| 0.02 * acceleration + 0.01 * speed, 0.0, 1);
+    elastic.position.iter_mut().for_each(|(time, angle)| *angle += twist(*time));
+    let found = identified(&elastic, Kind::Constant);
+    assert_relative_eq!(found.estimates[0].value, 0.02, max_relative = 0.01);
+    assert!(found.warnings.iter().any(|warning| warning.contains("resonance")), "{:?}", found.warnings);
+}
+
+#[test]
 fn standstill_and_too_few_samples_are_refused() {
     let mut still = trace(motion(0.0, &[]), rigid, 0.0, 1);
     let refusal = |trace: &Trace| {
-        identify(trace, None, &Options { kind: Kind::Constant, cutoff: None, delay: None }).unwrap_err().to_string()
+        identify(trace.clone(), None, &Options { kind: Kind::Constant, cutoff: None, delay: None }).unwrap_err().to_string()
     };
     assert!(refusal(&still).contains("does not move"));
     still.effort.truncate(30);

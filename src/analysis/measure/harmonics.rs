@@ -17,6 +17,10 @@ use crate::numeric::statistics::{largest, median};
 const POINTS_IN_A_WAVE: usize = 64;
 const MOST_ITERATIONS: usize = 40;
 const MOST_ROUNDS: usize = 14;
+/// In standard deviations. Real noise is not white, and is often a few times stronger at some orders.
+const STANDS_OUT: f64 = 6.0;
+/// The lowest orders resemble a trend, so they are always fitted together with it.
+const ALWAYS_FITTED: usize = 3;
 
 pub struct Harmonics {
     highest: usize,
@@ -64,8 +68,7 @@ let total: f64 = counts.iter().map(|count| count.min(crowded)).sum();
 
     /// `others` are further terms to fit, each with a value for every sample. `None` if a value is not finite.
     pub fn fit(&self, signal: &[f64], others: &[Vec<f64>]) -> Option<Fit> {
-        let mut chosen = vec![false; self.highest + 1];
-        chosen[0] = true;
+        let mut chosen: Vec<_> = (0..=self.highest).map(|order| order <= ALWAYS_FITTED).collect();
         let mut fit = Fit { orders: Vec::new(), others: vec![0.0; others.len()], residual_rms: 0.0, amplitude_sd: 0.0 };
         let shares: f64 = self.places.iter().map(|place| place.weight.powi(2)).sum();
         let mut strongest = 0f64;
@@ -78,9 +81,7 @@ let total: f64 = counts.iter().map(|count| count.min(crowded)).sum();
             let remains: Vec<_> = self.analyse(&left).into_iter().map(|order| 2.0 * order).collect();
             let peak = largest(remains.iter().map(|order| order.norm()));
             strongest = strongest.max(peak);
-            // The median leaves out the orders that are still to be fitted, which the residual does not.
-            let noise = fit.amplitude_sd.min(median(remains.iter().map(|order| order.norm())) / 1.18);
-            let least = (0.4 * peak).max(3.5 * noise).max(1e-4 * strongest);
+            let least = (0.4 * peak).max(STANDS_OUT * fit.amplitude_sd).max(1e-4 * strongest);
             for order in (1..=self.highest).filter(|order| !chosen[*order]).collect::<Vec<_>>() {
                 fit.orders[order] = remains[order];
                 chosen[order] = remains[order].norm() > least;

@@ -57,27 +57,31 @@ impl Spectrum {
     }
 }
 
-/// One turn is 2π of `angle`, which may wrap. Without `up_to`, it gives every order that the samples resolve.
+/// One turn is 2π of `angle`, which may wrap. Without `up_to`, it gives every order that one turn resolves.
 pub fn spectrum(angle: &[f64], signal: &[f64], up_to: Option<usize>) -> Result<Spectrum> {
     let mut notes = Vec::new();
     let (angle, signal) = settled(unwrapped(angle), signal, &mut notes);
     let [first, last] = extent(angle.iter().copied());
     let turns = ((last - first) / TAU).max(0.0);
-    let highest = highest_resolved(&angle);
-    if highest == 0 {
+    let resolved = highest_resolved(&angle);
+if resolved == 0 {
         return Err(Error::infeasible(format!(
             "{} samples over {turns:.2} turns leave too much of the turn empty",
             angle.len()
         ))
         .hint("record at least one whole turn, and check the angle's unit and the length of a turn"));
     }
-    if let Some(asked) = up_to.filter(|asked| *asked > highest) {
+    if let Some(asked) = up_to.filter(|asked| *asked > resolved) {
         notes.push(format!(
-            "the samples resolve orders up to {highest}; order {asked} needs more than {} of them, spread over the turn",
+            "the samples resolve orders up to {resolved}; order {asked} needs more than {} of them, spread over the turn",
             2 * asked
         ));
     }
-    // A drift can be told from the first orders only if the turn repeats.
+    // Beyond what one turn resolves, the turns fill each other's gaps. That holds only for what repeats exactly, and a
+// wander of the signal turns up there as false orders, so those have to be asked for.
+let of_one_turn = (angle.len() as f64 / turns.max(1.0) / 2.0) as usize;
+let highest = resolved.min(of_one_turn.max(up_to.unwrap_or(1)));
+// A drift can be told from the first orders only if the turn repeats.
     let degree = usize::from(turns >= 1.5) + usize::from(turns >= 3.0);
     let centred: Vec<_> = angle.iter().map(|angle| (angle - first.midpoint(last)) / TAU).collect();
     let mut others: Vec<Vec<f64>> =

@@ -1,6 +1,7 @@
 //! `mechrig identify`: inertia, friction, static torque and delay from a run or a recording.
 
 mod source;
+mod thinning;
 mod tables;
 
 use std::path::PathBuf;
@@ -87,18 +88,18 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     globals.may_write_all(&[&arguments.csv, &arguments.out])?;
     let source::Source { trace, rig, simulated } = source::read(arguments, globals)?;
     let options = Options { kind: arguments.kind(rig.is_some())?, cutoff: arguments.cutoff, delay: arguments.delay };
-    let machine = rig.as_ref().map(|rig| &rig.machine);
+    let (machine, dim) = (rig.as_ref().map(|rig| &rig.machine), trace.dim);
     let identified =
-        identify::identify(&trace, machine, &options).map_err(|error| error.at(Place::file(&arguments.path)))?;
+        identify::identify(trace, machine, &options).map_err(|error| error.at(Place::file(&arguments.path)))?;
     identified.warnings.iter().for_each(output::warn);
     if let Some(path) = &arguments.out {
         let origin = format!("{}{}", arguments.path.display(), simulated_label(simulated));
         tables::write_rig(globals, path, &identified, rig.as_ref(), &origin)?;
     }
     if let Some(path) = &arguments.csv {
-        tables::write_curves(globals, path, &identified, trace.dim, simulated)?;
+        tables::write_curves(globals, path, &identified, dim, simulated)?;
     }
-    Ok(Answer::done(text(&identified, rig.is_some(), simulated), json(&identified, trace.dim, simulated)))
+    Ok(Answer::done(text(&identified, rig.is_some(), simulated), json(&identified, dim, simulated)))
 }
 
 fn text(identified: &Identified, has_rig: bool, simulated: bool) -> String {
@@ -160,7 +161,10 @@ fn json(identified: &Identified, dim: Dim, simulated: bool) -> Value {
         ("cutoff_hz", json!(identified.cutoff)),
         ("residual_rms", json!(identified.residual_rms)),
         ("effort_rms", json!(identified.effort_rms)),
-        ("simulated", json!(simulated)),
+        ("unreported_inertia", json!(identified.unreported_inertia)),
+("resonance_hz", json!(identified.resonance)),
+("warnings", json!(identified.warnings)),
+("simulated", json!(simulated)),
     ];
     values.extend(more.map(|(key, value)| (key.to_owned(), value)));
     values.into()

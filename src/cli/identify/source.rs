@@ -1,21 +1,21 @@
 //! Position and effort over time, from a run folder or a table.
 
+use std::collections::VecDeque;
 use std::f64::consts::TAU;
 
 use super::Arguments;
-use crate::analysis::identify::{Timed, Trace};
+use super::thinning::Thinning;
+use crate::analysis::identify::{Command, Commands, Timed, Trace};
 use crate::cli::files::refuse_table_flags;
 use crate::cli::{Globals, output};
 use crate::error::{Error, Place, Result};
 use crate::numeric::scalar::whole_periods;
 use crate::record::Run;
 use crate::rig::Rig;
-use crate::signal::sample::{Sample, Stage};
+use crate::signal::device::Mode;
+use crate::signal::sample::{Feedforward, Sample, Stage};
 use crate::table::Rows;
 use crate::units::Dim;
-
-/// More would cost memory and add nothing: by then the model's error outweighs the noise.
-const MOST_SAMPLES: usize = 200_000;
 
 pub struct Source {
     pub trace: Trace,
@@ -60,32 +60,84 @@ pub fn read(arguments: &Arguments, globals: &Globals) -> Result<Source> {
             return refuse("with a rig, the position is the crank's angle; leave out --rig for a linear axis");
         }
     }
-    if source.trace.position.len().max(source.trace.effort.len()) >= MOST_SAMPLES {
-        output::warn(format_args!("only the first {MOST_SAMPLES} samples are used"));
-    }
     Ok(source)
 }
 
 /// The torque passes the gear that the run had, as its angles did. The rig to be corrected may have no drive.
 fn moving_part(run: &Run) -> Result<Trace> {
-    let mut trace = Trace { position: Vec::new(), effort: Vec::new(), dim: Dim::ANGLE };
+    let no_motion = || Error::input("the run has no motion in which a drive reported its torque").at(Place::file(&run.folder));
+    let mut sent = run.rig.drives.first().map(|_| SentCommands::new(run)).ok_or_else(no_motion)??;
     let (mut samples, mut sample) = (run.samples()?, Sample::default());
-    while trace.position.len() < MOST_SAMPLES && samples.read(&mut sample)? {
+    let (mut kept, mut latest) = (Thinning::default(), f64::NEG_INFINITY);
+    while samples.read(&mut sample)? {
+        let due = sent.due(&sample);
         let is_driven = matches!(sample.stage, Stage::Moving | Stage::Ramping | Stage::Running | Stage::Stopping);
-        let Some((axis, Some(torque))) = sample.drives[0].filter(|_| is_driven).map(|axis| (axis, axis.torque)) else {
+        let Some((drive, Some(torque))) = sample.drives[0].filter(|_| is_driven).map(|drive| (drive, drive.torque)) else {
             continue;
         };
-        let time = axis.window.instant();
-        if trace.position.last().is_none_or(|last| time > last.0) {
-            trace.position.push((time, axis.position));
-            trace.effort.push((time, torque * run.rig.machine.axes[0].gear_ratio));
+        let time = drive.window.instant();
+        if time > latest {
+            kept.push(((time, drive.position), ((time, torque * sent.gear_ratio), due)));
+            latest = time;
         }
     }
-    match trace.position.is_empty() {
-        true => {
-            Err(Error::input("the run has no motion in which a drive reported its torque").at(Place::file(&run.folder)))
-        }
-        false => Ok(trace),
+    let (position, (effort, due)): (Vec<_>, (Vec<_>, Vec<_>)) = kept.finish().into_iter().unzip();
+    let commands = (sent.mode != Mode::Torque).then_some(Commands { due, cycle: sent.cycle,
+feedforward_age: if sent.is_recorded { sent.cycle / 2.0 } else { 0.0 }, is_position: sent.mode == Mode::Position });
+    if position.is_empty() { Err(no_motion()) } else { Ok(Trace { position, effort, dim: Dim::ANGLE, commands }) }
+}
+
+/// Follows what the first drive was sent, to say what was due when it took each feedback.
+struct SentCommands {
+    mode: Mode,
+    lead: usize,
+    cycle: f64,
+    gear_ratio: f64,
+    /// An older run holds only what was planned.
+is_recorded: bool,
+/// The newest first.
+    recent: VecDeque<Option<Command>>,
+    /// The integral of the set speed.
+    travelled: f64,
+    /// Until then the feed-forward was shifted to measure its delay, which an older run does not record.
+    shifted_until: f64,
+}
+
+impl SentCommands {
+    fn new(run: &Run) -> Result<Self> {
+        let events = run.events()?.filter_map(Result::ok);
+        let shifted = events.filter(|event| event.text.contains("feed-forward delay")).last();
+        Ok(Self {
+            mode: run.rig.wiring.mode(0),
+            lead: run.rig.wiring.lead_cycles(0) as usize,
+            cycle: run.header.meta.cycle_s,
+            gear_ratio: run.rig.machine.axes[0].gear_ratio,
+            is_recorded: false,
+recent: VecDeque::new(),
+            travelled: 0.0,
+            shifted_until: shifted.map_or(0.0, |event| event.time + 20.0 * run.header.meta.cycle_s),
+        })
+    }
+
+    fn due(&mut self, sample: &Sample) -> Command {
+        self.travelled += sample.sent[0].and_then(|sent| sent.speed).unwrap_or(0.0) * self.cycle / self.gear_ratio;
+        self.is_recorded |= sample.sent[0].is_some();
+self.recent.truncate(self.lead + 8);
+        self.recent.push_front(sample.sent[0].map(|sent| Command {
+            position: if self.mode == Mode::Position { sent.position.unwrap_or(f64::NAN) } else { self.travelled },
+            feedforward: sent.torque * self.gear_ratio,
+        }));
+        let drive = sample.drives[0].unwrap_or_default();
+        let age = self.lead.saturating_add(((sample.time - drive.window.instant()) / self.cycle).round() as usize);
+        let planned_torque = match sample.feedforward {
+            Feedforward::Off => Some(0.0),
+            Feedforward::Dynamic if sample.time > self.shifted_until => drive.planned_torque,
+            _ => None,
+        };
+        self.recent.get(age).copied().flatten().unwrap_or(Command {
+            position: drive.planned.filter(|_| self.mode == Mode::Position).unwrap_or(f64::NAN),
+            feedforward: planned_torque.unwrap_or(f64::NAN) * self.gear_ratio,
+        })
     }
 }
 
@@ -99,14 +151,14 @@ fn table(rows: &mut Rows, arguments: &Arguments, position: &str, effort: &str) -
         time.factor(Dim::TIME)?,
         [(position.index, position.factor(dim)?), (effort.index, effort.factor(effort_dim)?)],
     );
-    let (mut series, mut start, mut repeated): ([Vec<Timed>; 2], _, _) = (Default::default(), None, 0);
-    while let Some(row) = rows.read()?.filter(|_| series.iter().all(|samples| samples.len() < MOST_SAMPLES)) {
+    let (mut series, mut start, mut repeated): ([Thinning<Timed>; 2], _, _) = (Default::default(), None, 0);
+    while let Some(row) = rows.read()? {
         let stamp = row.values[time.index];
         for (samples, (column, factor)) in
             series.iter_mut().zip(columns).filter(|(_, (column, _))| !(stamp + row.values[*column]).is_nan())
         {
             let now = (stamp - *start.get_or_insert(stamp)) * seconds;
-            match samples.last() {
+            match samples.latest {
                 Some(last) if now < last.0 => {
                     let error = Error::input("the time goes backwards").at(Place::line(&header.origin, row.line));
                     return Err(error.hint(
@@ -125,9 +177,9 @@ fn table(rows: &mut Rows, arguments: &Arguments, position: &str, effort: &str) -
             header.origin
         ));
     }
-    let [mut position, effort] = series;
+    let [mut position, effort] = series.map(Thinning::finish);
     for at in (1..position.len()).filter(|_| dim == Dim::ANGLE) {
         position[at].1 -= whole_periods(position[at].1 - position[at - 1].1, TAU);
     }
-    Ok(Trace { position, effort, dim })
+    Ok(Trace { position, effort, dim, commands: None })
 }

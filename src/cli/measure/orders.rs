@@ -26,7 +26,7 @@ pub struct Arguments {
     /// What varies with it; with a rig, `torque` or a sensor's name [default in a run or with a rig: the first sensor's residual, or else the torque]
     #[arg(long, value_name = "COL")]
     signal: Option<String>,
-    /// The highest order, at most 1000 [default: the highest that the samples resolve]
+    /// The highest order, at most 1000 [default: half the samples in a turn]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=HIGHEST_ORDER as i64))]
     up_to: Option<u16>,
     /// What makes one turn, such as 5mm; a bare number for a column of counts [default: 360deg]

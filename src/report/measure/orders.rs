@@ -12,8 +12,8 @@ use crate::table::write::heading;
 use crate::text::{figure, significant};
 
 const MOST_LISTED: usize = 12;
-const METHOD: &str = "The signal is fitted by least squares as a sum of amplitude · cos(order · angle + phase), over all \
-    orders that the samples resolve. A mean, a trend over the turns and an offset between the two directions are fitted \
+const METHOD: &str = "The signal is fitted by least squares as a sum of amplitude · cos(order · angle + phase), the largest \
+    orders first. A mean, a trend over the turns and an offset between the two directions are fitted \
     with them. An amplitude is half of peak to peak.";
 
 /// The values of `spectrum` are in the unit of `signal`.
