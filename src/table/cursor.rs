@@ -6,7 +6,7 @@ use super::layout::{Kind, Layout};
 use super::lines::{Lines, Source};
 use super::number::{self, Notation};
 use super::sequel::Sequel;
-use super::{clock, labels, ticks, unit_words};
+use super::{clock, labels, plain, ticks, unit_words};
 use crate::error::{Error, Place, Result};
 
 /// What a spreadsheet's user writes ahead of a row that is computed from the others.
@@ -174,7 +174,13 @@ impl Parser {
     fn parse(&mut self, text: &str, next: Option<&str>) -> Result<(), Trouble> {
         let separator = self.layout.separator;
         self.gaps = 0;
-        if separator == Separator::Labels {
+if plain::numbers(text, &self.layout, &mut self.record.values) {
+self.record.texts.iter_mut().for_each(String::clear);
+self.record.overloaded.fill(false);
+self.previous_width = self.layout.width;
+return (self.layout.width..self.layout.kinds.len()).try_for_each(|added| self.read_cell(added, "").map(|value| self.record.values[added] = value));
+}
+if separator == Separator::Labels {
             self.read_cells(labels::cells(text, &self.layout.labels).map_err(Trouble::Skip)?.into_iter(), text)?;
             return Ok(());
         }

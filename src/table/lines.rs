@@ -168,12 +168,13 @@ impl Lines {
         if rest.is_empty() {
             return Ok(None);
         }
-        if let Some(longer) = quoted_line_break(rest, length) {
+        let plain = super::plain::text(&rest[..length]);
+if let Some(longer) = plain.is_none().then(|| quoted_line_break(rest, length)).flatten() {
             self.next_line += memchr::memchr_iter(b'\n', &rest[..longer]).count();
             length = longer;
         }
         line.clear();
-        line.push_str(&decode(&rest[..length]));
+        line.push_str(&plain.map_or_else(|| decode(&rest[..length]), Cow::Borrowed));
         // Text that passed twice through Windows' line-end translation ends in CR CR LF.
         let ends: [&[u8]; 4] = [b"\r\r\n", b"\r\n", b"\n", b"\r"];
         self.at += length + ends.iter().find(|end| rest[length..].starts_with(end)).map_or(0, |end| end.len());

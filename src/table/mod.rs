@@ -17,6 +17,7 @@ mod line;
 mod lines;
 mod marks;
 mod number;
+mod plain;
 mod rows;
 mod sequel;
 #[cfg(test)]
