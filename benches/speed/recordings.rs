@@ -29,8 +29,7 @@ fn compare(folder: &TempDir) -> (Value, f64, f64) {
 /// The result, the seconds that the whole program took, and its peak memory in MB.
 pub fn timed(line: &str) -> (Value, f64, f64) {
     let began = Instant::now();
-    let mut child =
-        mechrig(line).arg("--json").stdout(Stdio::piped()).spawn().unwrap();
+    let mut child = mechrig(line).arg("--json").stdout(Stdio::piped()).spawn().unwrap();
     let mut memory = 0.0;
     while child.try_wait().unwrap().is_none() {
         let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();

@@ -174,13 +174,14 @@ impl Parser {
     fn parse(&mut self, text: &str, next: Option<&str>) -> Result<(), Trouble> {
         let separator = self.layout.separator;
         self.gaps = 0;
-if plain::numbers(text, &self.layout, &mut self.record.values) {
-self.record.texts.iter_mut().for_each(String::clear);
-self.record.overloaded.fill(false);
-self.previous_width = self.layout.width;
-return (self.layout.width..self.layout.kinds.len()).try_for_each(|added| self.read_cell(added, "").map(|value| self.record.values[added] = value));
-}
-if separator == Separator::Labels {
+        if plain::numbers(text, &self.layout, &mut self.record.values) {
+            self.record.texts.iter_mut().for_each(String::clear);
+            self.record.overloaded.fill(false);
+            self.previous_width = self.layout.width;
+            return (self.layout.width..self.layout.kinds.len())
+                .try_for_each(|added| self.read_cell(added, "").map(|value| self.record.values[added] = value));
+        }
+        if separator == Separator::Labels {
             self.read_cells(labels::cells(text, &self.layout.labels).map_err(Trouble::Skip)?.into_iter(), text)?;
             return Ok(());
         }

@@ -169,7 +169,7 @@ impl Lines {
             return Ok(None);
         }
         let plain = super::plain::text(&rest[..length]);
-if let Some(longer) = plain.is_none().then(|| quoted_line_break(rest, length)).flatten() {
+        if let Some(longer) = plain.is_none().then(|| quoted_line_break(rest, length)).flatten() {
             self.next_line += memchr::memchr_iter(b'\n', &rest[..longer]).count();
             length = longer;
         }

@@ -6,7 +6,8 @@ use super::layout::{Kind, Layout};
 /// The bytes as text, if they hold nothing to decode, to unquote or to strip.
 #[inline]
 pub fn text(bytes: &[u8]) -> Option<&str> {
-    let is_plain = bytes.iter().fold(true, |all, byte| all & ((b'#'..=b'~').contains(byte) | matches!(byte, b' ' | b'\t')));
+    let is_plain =
+        bytes.iter().fold(true, |all, byte| all & ((b'#'..=b'~').contains(byte) | matches!(byte, b' ' | b'\t')));
     is_plain.then(|| str::from_utf8(bytes).ok()).flatten()
 }
 
@@ -17,9 +18,11 @@ pub fn numbers(line: &str, layout: &Layout, values: &mut [f64]) -> bool {
     let Some(separator) = layout.separator.byte() else { return false };
     let mut rest = line.as_bytes();
     for (column, (kind, value)) in layout.kinds.iter().zip(values).take(layout.width).enumerate() {
-        let has_point = matches!(kind, Kind::Number(notation) | Kind::Open(notation) if notation.decimal != Decimal::Comma);
+        let has_point =
+            matches!(kind, Kind::Number(notation) | Kind::Open(notation) if notation.decimal != Decimal::Comma);
         // What is larger may be an instrument's code for an overload.
-        let found = fast_float2::parse_partial::<f64, _>(rest).ok().filter(|(number, _)| has_point && number.abs() < 1e37);
+        let found =
+            fast_float2::parse_partial::<f64, _>(rest).ok().filter(|(number, _)| has_point && number.abs() < 1e37);
         let Some((number, length)) = found else { return false };
         *value = number;
         match rest[length..].split_first() {

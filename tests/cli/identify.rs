@@ -80,7 +80,7 @@ fn the_end_of_a_long_recording_counts_as_its_start_does() {
     };
     scratch.write("log.csv", "time [ms],x [m],F [N]\n".to_owned() + &(0..400_000).map(row).collect::<String>());
     let found = scratch.json("identify log.csv --position x --effort F --delay 0ms");
-assert_relative_eq!(number(&found["inertia"]), 2.5, epsilon = 0.01);
+    assert_relative_eq!(number(&found["inertia"]), 2.5, epsilon = 0.01);
 }
 
 #[test]
@@ -138,7 +138,9 @@ fn a_torque_taken_at_sync_and_an_elastic_shaft_leave_the_masses_within_five_perc
         scratch.run(&format!("run elastic-shaft --sim --fast --periods 4 --out run {twin} {shaft}"));
         let ran = scratch.run("identify run --json").exits(0).says("one phase of a ripple");
         let found = ran.json();
-        for (value, key, truth) in [(&found["inertia"], "inertia", inertia), (&found["masses"]["slider_mass"], "slider_mass", slider)] {
+        for (value, key, truth) in
+            [(&found["inertia"], "inertia", inertia), (&found["masses"]["slider_mass"], "slider_mass", slider)]
+        {
             let (error, sd) = ((number(value) - truth).abs(), number(&found["sd"][key]));
             assert!(error < (0.05 * truth).min(2.5 * sd) && sd < 0.06 * truth, "{key}: {found}");
         }

@@ -27,7 +27,8 @@ fn a_real_multisine_gives_scipys_curve_and_the_modes() {
     let scratch = Scratch::new();
     for side in ["load", "motor"] {
         let columns = format!("--time t_s:s --input iq_A --output {side}_rad");
-        let found = scratch.json(&format!("measure response {DYNAMICS}/twomass_schroeder.csv {columns} --csv h1.csv --force"));
+        let found =
+            scratch.json(&format!("measure response {DYNAMICS}/twomass_schroeder.csv {columns} --csv h1.csv --force"));
         assert_equals_scipy(&scratch, &format!("twomass_schroeder_{side}_h1.csv"), 1.0);
         assert_relative_eq!(frequency(&found, "resonances"), 76.23, max_relative = 0.01);
         match side {
@@ -57,7 +58,10 @@ fn real_noise_gives_scipys_curve_the_modes_and_the_reversed_encoder() {
 fn real_orders_and_loop_energies_are_within_two_percent() {
     let scratch = Scratch::new();
     for (table, orders) in [
-        ("stepper_resolver.csv --angle stepper_mm:mm --signal resolver_mm:mm --turn 1mm", [(4, 0.02057), (8, 0.001495), (12, 0.001093)]),
+        (
+            "stepper_resolver.csv --angle stepper_mm:mm --signal resolver_mm:mm --turn 1mm",
+            [(4, 0.02057), (8, 0.001495), (12, 0.001093)],
+        ),
         ("worm_gear.csv --angle t_s:s --signal gear_error_px --turn 480.4s", [(1, 3.333), (2, 0.768), (3, 0.257)]),
     ] {
         let found = scratch.json(&format!("measure orders {DYNAMICS}/{table}"));
@@ -79,13 +83,15 @@ fn a_response_survives_other_units_lost_rows_and_rounded_times_and_stays_marked_
     let scratch = Scratch::new();
     let rows = scratch.rows(&project("data/simulated-shaft.csv"));
     let table = |keeps: fn(usize) -> bool, stamp: fn(f64) -> f64| {
-        let row = |(_, row): (usize, &Vec<f64>)| format!("{},{},{},1\n", stamp(row[0]), 1e3 * row[1], row[2].to_degrees());
+        let row =
+            |(_, row): (usize, &Vec<f64>)| format!("{},{},{},1\n", stamp(row[0]), 1e3 * row[1], row[2].to_degrees());
         let rows = rows.iter().enumerate().filter(|(at, _)| keeps(*at)).map(row).collect::<String>();
         format!("time [s],torque [mNm],speed [deg/s],simulated\n{rows}")
     };
     for text in [table(|at| at % 311 != 100, |time| time), table(|_| true, |time| (time / 3e-3).round() * 3e-3)] {
         scratch.write("log.csv", text);
-        let found = scratch.json(&format!("measure response log.csv {SHAFT} --csv a.csv --svg a.svg --report a.html --force"));
+        let found =
+            scratch.json(&format!("measure response log.csv {SHAFT} --csv a.csv --svg a.svg --report a.html --force"));
         assert_relative_eq!(frequency(&found, "resonances"), 24.98, max_relative = 0.003);
         assert_relative_eq!(number(&found["stiffness"]), 27.0, max_relative = 0.03);
         assert_relative_eq!(number(&found["delay_s"]), 0.004, max_relative = 0.05);

@@ -134,7 +134,9 @@ impl Solution {
     pub fn sum(&self, weight: impl Fn(usize) -> f64) -> (f64, Option<f64>) {
         let weights: Vec<_> = self.fitted.iter().map(|index| weight(*index)).collect();
         let of_noise = self.fit.leverage(&weights).sqrt() * self.fit.residual_sd();
-        let effect = |doubt: &Vec<f64>| self.fitted.iter().zip(&weights).filter_map(|(index, weight)| Some(doubt.get(*index)? * weight)).sum();
+        let effect = |doubt: &Vec<f64>| {
+            self.fitted.iter().zip(&weights).filter_map(|(index, weight)| Some(doubt.get(*index)? * weight)).sum()
+        };
         let sd = self.doubts.iter().map(effect).fold(of_noise, f64::hypot);
         (self.fit.value(&weights), weights.iter().any(|weight| *weight != 0.0).then_some(sd))
     }

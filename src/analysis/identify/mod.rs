@@ -39,8 +39,8 @@ pub struct Trace {
     pub effort: Vec<Timed>,
     /// Of the position: an angle or a length.
     pub dim: Dim,
-/// What the drive was sent, if it closes a speed loop of its own.
-pub commands: Option<Commands>,
+    /// What the drive was sent, if it closes a speed loop of its own.
+    pub commands: Option<Commands>,
 }
 
 #[derive(Debug, Clone)]
@@ -76,18 +76,23 @@ pub struct Identified {
     pub residual_rms: f64,
     pub samples: usize,
     pub cutoff: f64,
-/// The drive's reported torque lacks that of this inertia, and has been corrected.
-pub unreported_inertia: Option<f64>,
-/// In Hz, if the machine proves elastic.
-pub resonance: Option<f64>,
-pub warnings: Vec<String>,
+    /// The drive's reported torque lacks that of this inertia, and has been corrected.
+    pub unreported_inertia: Option<f64>,
+    /// In Hz, if the machine proves elastic.
+    pub resonance: Option<f64>,
+    pub warnings: Vec<String>,
     solution: Solution,
 }
 
 pub fn identify(mut trace: Trace, machine: Option<&Machine>, options: &Options) -> Result<Identified> {
-    let ripple = trace.commands.take().zip(machine).and_then(|(commands, machine)| commands.correct(&mut trace.effort, &trace.position, machine));
+    let ripple = trace
+        .commands
+        .take()
+        .zip(machine)
+        .and_then(|(commands, machine)| commands.correct(&mut trace.effort, &trace.position, machine));
     let rigid = Signals::new(&trace.position, &trace.effort, options.cutoff)?;
-    let moving = || rigid.states.iter().zip(&rigid.usable).filter(|(_, usable)| **usable).map(|(state, _)| state.position);
+    let moving =
+        || rigid.states.iter().zip(&rigid.usable).filter(|(_, usable)| **usable).map(|(state, _)| state.position);
     let ([low, high], samples) = (extent(moving()), moving().count());
     if low >= high {
         return Err(Error::input("the position does not move by more than its noise"));
@@ -112,10 +117,10 @@ pub fn identify(mut trace: Trace, machine: Option<&Machine>, options: &Options) 
 
     let (terms, cutoff) = (model.terms.len(), signals.cutoff / signals.step);
     let again = |signals: Signals| {
-let other = Equations::new(&signals, &model).and_then(|equations| equations.solve(solution.delay, None)).ok();
-// Parameters that stand in for different others cannot be compared.
-other.filter(|other| other.fitted.iter().eq(solution.fitted.iter().filter(|index| **index < terms)))
-};
+        let other = Equations::new(&signals, &model).and_then(|equations| equations.solve(solution.delay, None)).ok();
+        // Parameters that stand in for different others cannot be compared.
+        other.filter(|other| other.fitted.iter().eq(solution.fitted.iter().filter(|index| **index < terms)))
+    };
     let lower = Signals { cutoff: signals.cutoff / LOWER_CUTOFF, ..signals.clone() };
     let others = [softer.and_then(again), again(lower).filter(|lower| disagree(&solution, lower))];
     solution.doubts = others.iter().flatten().map(|other| solution.distance(other, terms)).collect();
@@ -139,14 +144,18 @@ other.filter(|other| other.fitted.iter().eq(solution.fitted.iter().filter(|index
     identified.conclude(&signals);
     let inertia = identified.estimates[0].value;
     identified.resonance = shaft.map(|shaft| shaft.resonance(inertia));
-    identified.warnings.extend(ripple.map(|ripple| ripple.warning(inertia)).into_iter().chain(shaft.map(|shaft| shaft.warning(inertia))));
+    identified.warnings.extend(
+        ripple.map(|ripple| ripple.warning(inertia)).into_iter().chain(shaft.map(|shaft| shaft.warning(inertia))),
+    );
     Ok(identified)
 }
 
 /// Whether a fit of fewer frequencies differs by more than its noise, which a true model would not.
 fn disagree(solution: &Solution, lower: &Solution) -> bool {
     let differs = |(place, index): (usize, &usize)| {
-        solution.change(*index).is_some_and(|own| (lower.fit.coefficients[place] - own).abs() > 3.0 * lower.fit.sd(place))
+        solution
+            .change(*index)
+            .is_some_and(|own| (lower.fit.coefficients[place] - own).abs() > 3.0 * lower.fit.sd(place))
     };
     lower.fitted.iter().enumerate().any(differs)
 }

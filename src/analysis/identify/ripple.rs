@@ -9,8 +9,8 @@
 
 use super::model;
 use super::signals::{Signals, Timed};
-use crate::mechanism::{Load, figures};
 use crate::mechanism::machine::Machine;
+use crate::mechanism::{Load, figures};
 use crate::numeric::filter::low_pass;
 use crate::numeric::least_squares::{Fit, LeastSquares};
 use crate::numeric::statistics::{extent, rms};
@@ -40,8 +40,8 @@ pub struct Commands {
     pub due: Vec<Command>,
     pub cycle: f64,
     /// A feed-forward that was held through the cycle before its sample is, on average, this much older.
-pub feedforward_age: f64,
-/// The drive closes the position loop too.
+    pub feedforward_age: f64,
+    /// The drive closes the position loop too.
     pub is_position: bool,
 }
 
@@ -58,12 +58,12 @@ pub struct Ripple {
 struct Shortfall {
     inertia: f64,
     varying: f64,
-/// What multiplies the rate of the acceleration, and that of the feed-forward.
-jerk: f64,
-feedforward_rate: f64,
-/// The drive acts on its set points so many cycles after they are due.
-late: isize,
-sd: f64,
+    /// What multiplies the rate of the acceleration, and that of the feed-forward.
+    jerk: f64,
+    feedforward_rate: f64,
+    /// The drive acts on its set points so many cycles after they are due.
+    late: isize,
+    sd: f64,
 }
 
 /// The machine's mean inertia, and by what share it departs from that at an angle.
@@ -89,37 +89,54 @@ impl Commands {
             return None;
         }
         let reported: Vec<_> = effort.iter().map(|sample| sample.1).collect();
-let due = |at: usize| self.due[at.saturating_add_signed(-late).min(self.due.len() - 1)];
+        let due = |at: usize| self.due[at.saturating_add_signed(-late).min(self.due.len() - 1)];
         let acceleration = |at: usize| {
-            let bend = |value: &dyn Fn(usize) -> f64| (value(at + 1) - 2.0 * value(at) + value(at - 1)) / self.cycle.powi(2);
-            Some(bend(&|at| due(at).position)).filter(|set| set.is_finite()).unwrap_or_else(|| bend(&|at| position[at].1))
+            let bend =
+                |value: &dyn Fn(usize) -> f64| (value(at + 1) - 2.0 * value(at) + value(at - 1)) / self.cycle.powi(2);
+            Some(bend(&|at| due(at).position))
+                .filter(|set| set.is_finite())
+                .unwrap_or_else(|| bend(&|at| position[at].1))
         };
         for at in (2..effort.len() - 2).filter(|at| (at - 1..=at + 2).all(follows)) {
             let rate = |value: &dyn Fn(usize) -> f64| (value(at + 1) - value(at - 1)) / (2.0 * self.cycle);
             // Where the feed-forward was not recorded, it made up most of the torque.
-            let slope = Some(rate(&|at| due(at).feedforward)).filter(|slope| slope.is_finite()).unwrap_or_else(|| rate(&|at| reported[at]));
-            effort[at].1 += (inertia + varying * variation(position[at].1)) * acceleration(at) + jerk * rate(&acceleration) + feedforward_rate * slope;
+            let slope = Some(rate(&|at| due(at).feedforward))
+                .filter(|slope| slope.is_finite())
+                .unwrap_or_else(|| rate(&|at| reported[at]));
+            effort[at].1 += (inertia + varying * variation(position[at].1)) * acceleration(at)
+                + jerk * rate(&acceleration)
+                + feedforward_rate * slope;
         }
         Some(Ripple { inertia: Some(inertia), sd: [sd, 0.04 * inertia, 0.1 * inertia], cycle: self.cycle })
     }
 
     /// `None` unless the drive's law explains its torque.
-    fn shortfall(&self, effort: &[Timed], position: &[Timed], follows: &dyn Fn(usize) -> bool, variation: &dyn Fn(f64) -> f64) -> Option<Shortfall> {
+    fn shortfall(
+        &self,
+        effort: &[Timed],
+        position: &[Timed],
+        follows: &dyn Fn(usize) -> bool,
+        variation: &dyn Fn(f64) -> f64,
+    ) -> Option<Shortfall> {
         let is_known = |at: usize| (self.due[at].position + self.due[at].feedforward).is_finite();
         let all: Vec<_> = (0..self.due.len()).collect();
-        let stretch = all.chunk_by(|a, b| is_known(*a) && is_known(*b) && follows(*b)).max_by_key(|stretch| stretch.len())?;
-        let stretch = Some(&stretch[..stretch.len().min(MOST_SAMPLES)]).filter(|stretch| stretch.len() >= 8 * MARGIN)?;
+        let stretch =
+            all.chunk_by(|a, b| is_known(*a) && is_known(*b) && follows(*b)).max_by_key(|stretch| stretch.len())?;
+        let stretch =
+            Some(&stretch[..stretch.len().min(MOST_SAMPLES)]).filter(|stretch| stretch.len() >= 8 * MARGIN)?;
         let series = |value: &dyn Fn(usize) -> f64| -> Vec<f64> { stretch.iter().map(|at| value(*at)).collect() };
         let (angle, torque) = (series(&|at| position[at].1), series(&|at| effort[at].1));
         let (mut set, mut feedforward) = (series(&|at| self.due[at].position), series(&|at| self.due[at].feedforward));
         let mut late = 0;
-if self.is_position {
-// A drive may take longer to act on a set point than its bus suggests.
+        if self.is_position {
+            // A drive may take longer to act on a set point than its bus suggests.
             let speed = self.slope(&set);
             let lag: f64 = (0..set.len()).map(|at| (set[at] - angle[at]) * speed[at]).sum();
-            late = (lag / speed.iter().map(|speed| speed * speed).sum::<f64>() / self.cycle).round().clamp(-4.0, 4.0) as isize;
+            late = (lag / speed.iter().map(|speed| speed * speed).sum::<f64>() / self.cycle).round().clamp(-4.0, 4.0)
+                as isize;
             for series in [&mut set, &mut feedforward] {
-                *series = (0..series.len()).map(|at| series[at.saturating_add_signed(-late).min(series.len() - 1)]).collect();
+                *series =
+                    (0..series.len()).map(|at| series[at.saturating_add_signed(-late).min(series.len() - 1)]).collect();
             }
         }
         let fit = self.law(&angle, &torque, &set, &feedforward, variation)?;
@@ -131,13 +148,27 @@ if self.is_position {
         let speed_gain = speed_gain.clamp(2.0 * seen.max(0.0) / self.cycle, 6.0 * seen.max(0.0) / self.cycle);
         let share = if self.is_position { 0.05 } else { 0.25 };
         let sd = (2.0 * fit.sd(0)).hypot(share * seen).hypot(2.0 * SPEED_LAG * speed_gain);
-        let shortfall = Shortfall { inertia: seen + SPEED_LAG * speed_gain, varying: -fit.coefficients[1], jerk: -fit.coefficients[3], feedforward_rate: self.feedforward_age - fit.coefficients[4], late, sd };
+        let shortfall = Shortfall {
+            inertia: seen + SPEED_LAG * speed_gain,
+            varying: -fit.coefficients[1],
+            jerk: -fit.coefficients[3],
+            feedforward_rate: self.feedforward_age - fit.coefficients[4],
+            late,
+            sd,
+        };
         (is_explained && (is_possible || seen <= 0.0) && sd.is_finite()).then_some(shortfall)
     }
 
     /// Fits the torque beyond the feed-forward. The first terms are the set acceleration, the same times the
     /// variation of the inertia, the speed error, and the rates of the acceleration and of the feed-forward.
-    fn law(&self, angle: &[f64], torque: &[f64], set: &[f64], feedforward: &[f64], variation: &dyn Fn(f64) -> f64) -> Option<Fit> {
+    fn law(
+        &self,
+        angle: &[f64],
+        torque: &[f64],
+        set: &[f64],
+        feedforward: &[f64],
+        variation: &dyn Fn(f64) -> f64,
+    ) -> Option<Fit> {
         let (count, cycle) = (set.len(), self.cycle);
         let series = |value: &dyn Fn(usize) -> f64| -> Vec<f64> { (0..count).map(value).collect() };
         let bend = series(&|at| set[(at + 1).min(count - 1)] - 2.0 * set[at] + set[at.saturating_sub(1)]);
@@ -151,9 +182,9 @@ if self.is_position {
             series(&|at| bend[at] / cycle.powi(2)),
             series(&|at| bend[at] / cycle.powi(2) * variation(angle[at])),
             self.slope(&error),
-self.slope(&series(&|at| bend[at] / cycle.powi(2))),
-self.slope(feedforward),
-integral.collect(),
+            self.slope(&series(&|at| bend[at] / cycle.powi(2))),
+            self.slope(feedforward),
+            integral.collect(),
             error,
             // These take up an offset of the error, and small errors in the timing of the set points.
             vec![1.0; count],
@@ -176,7 +207,8 @@ integral.collect(),
     }
 
     fn slope(&self, series: &[f64]) -> Vec<f64> {
-        let slope = |at: usize| (series[(at + 1).min(series.len() - 1)] - series[at.saturating_sub(1)]) / (2.0 * self.cycle);
+        let slope =
+            |at: usize| (series[(at + 1).min(series.len() - 1)] - series[at.saturating_sub(1)]) / (2.0 * self.cycle);
         (0..series.len()).map(slope).collect()
     }
 }
@@ -192,9 +224,13 @@ impl Ripple {
         [
             states.clone().map(|state| self.sd[0] * state.acceleration).collect(),
             states.map(|state| self.sd[1] * model::effort(varying(state.position), *state)).collect(),
-// The ripple's place within the cycle is as uncertain.
-(0..signals.states.len()).map(|at| self.sd[2] * (signals.states[at].acceleration - signals.states[at.saturating_sub(1)].acceleration)).collect(),
-]
+            // The ripple's place within the cycle is as uncertain.
+            (0..signals.states.len())
+                .map(|at| {
+                    self.sd[2] * (signals.states[at].acceleration - signals.states[at.saturating_sub(1)].acceleration)
+                })
+                .collect(),
+        ]
     }
 
     /// `whole` is the identified inertia.

@@ -35,17 +35,24 @@ impl Shaft {
             let moved = (moves_delay && given_delay.is_none()).then(|| equations.with_delay(&plain).ok().flatten());
             Some(moved.flatten().unwrap_or(plain))
         };
-        let rigid = solve(&signals, given_delay.unwrap_or(0.0), true).filter(|rigid| rigid.fit.degrees_of_freedom() >= LEAST_ROWS)?;
+        let rigid = solve(&signals, given_delay.unwrap_or(0.0), true)
+            .filter(|rigid| rigid.fit.degrees_of_freedom() >= LEAST_ROWS)?;
         let middle = signals.states[signals.states.len() / 2].position;
         let changes = model.terms.iter().zip(rigid.changes(model.terms.len()));
-        let inertia = model.known(middle).inertia + changes.map(|(term, change)| change * model.unit_load(term, middle).inertia).sum::<f64>();
+        let inertia = model.known(middle).inertia
+            + changes.map(|(term, change)| change * model.unit_load(term, middle).inertia).sum::<f64>();
         let load = Some((inertia - motor).max(0.2 * inertia)).filter(|load| *load > 0.0)?;
         let stiffest = 1.0 / (load * (TAU * SEARCHED[1] * signals.cutoff / signals.step).powi(2));
         let mut ratio = (SEARCHED[1] / SEARCHED[0]).powf(2.0 / f64::from(STEPS));
-        let residual = |shaft: &Self| solve(&shaft.twist(signals.clone()), shaft.delay, false).map_or(f64::INFINITY, |fit| fit.fit.residual_sd());
-        let best = |shafts: &mut dyn Iterator<Item = Self>| shafts.map(|shaft| (shaft, residual(&shaft))).min_by(|a, b| a.1.total_cmp(&b.1));
+        let residual = |shaft: &Self| {
+            solve(&shaft.twist(signals.clone()), shaft.delay, false).map_or(f64::INFINITY, |fit| fit.fit.residual_sd())
+        };
+        let best = |shafts: &mut dyn Iterator<Item = Self>| {
+            shafts.map(|shaft| (shaft, residual(&shaft))).min_by(|a, b| a.1.total_cmp(&b.1))
+        };
         let start = Self { compliance: stiffest, motor, delay: rigid.delay };
-        let (mut shaft, _) = best(&mut (0..=STEPS).map(|step| start.scaled(ratio.powi(step)))).filter(|(_, left)| *left < 0.95 * rigid.fit.residual_sd())?;
+        let (mut shaft, _) = best(&mut (0..=STEPS).map(|step| start.scaled(ratio.powi(step))))
+            .filter(|(_, left)| *left < 0.95 * rigid.fit.residual_sd())?;
         for _ in 0..5 {
             ratio = ratio.sqrt();
             shaft.delay = solve(&shaft.twist(signals.clone()), shaft.delay, true)?.delay;
@@ -76,7 +83,11 @@ impl Shaft {
 
     /// In Hz, with the motor free, given the whole `inertia`. Without the motor's inertia it is only rough.
     pub fn resonance(&self, inertia: f64) -> f64 {
-        let swinging = if (0.0..inertia).contains(&self.motor) && self.motor > 0.0 { self.motor * (1.0 - self.motor / inertia) } else { inertia / 4.0 };
+        let swinging = if (0.0..inertia).contains(&self.motor) && self.motor > 0.0 {
+            self.motor * (1.0 - self.motor / inertia)
+        } else {
+            inertia / 4.0
+        };
         1.0 / (TAU * (self.compliance * swinging).sqrt())
     }
 

@@ -37,9 +37,9 @@ pub struct Signals {
     pub cutoff: f64,
     pub states: Vec<State>,
     pub effort: Vec<f64>,
-/// What the motor takes beyond its share of the `states`, if those are of a load behind a shaft. Otherwise empty.
-pub motor_effort: Vec<f64>,
-/// False at standstill, and near the ends of a stretch.
+    /// What the motor takes beyond its share of the `states`, if those are of a load behind a shaft. Otherwise empty.
+    pub motor_effort: Vec<f64>,
+    /// False at standstill, and near the ends of a stretch.
     pub usable: Vec<bool>,
     /// The samples at each end of the longest stretch that are not usable: a delay may reach into them.
     pub margin: usize,
@@ -116,23 +116,31 @@ impl Signals {
         }
     }
 
-    pub fn longest_delay(&self) -> f64 { self.margin as f64 * self.step }
+    pub fn longest_delay(&self) -> f64 {
+        self.margin as f64 * self.step
+    }
 
-/// At most `count` samples, from shortly before the motion begins.
-pub fn head(&self, count: usize) -> Self {
-    let start = self.usable.iter().position(|usable| *usable).unwrap_or(0).saturating_sub(self.margin);
-    let kept = start..(start + count).min(self.states.len());
-    let mut usable = self.usable[kept.clone()].to_vec();
-    usable.iter_mut().rev().take(self.margin).for_each(|usable| *usable = false);
-    Self { states: self.states[kept.clone()].to_vec(), effort: self.effort[kept].to_vec(), motor_effort: Vec::new(), usable, ..*self }
-}
+    /// At most `count` samples, from shortly before the motion begins.
+    pub fn head(&self, count: usize) -> Self {
+        let start = self.usable.iter().position(|usable| *usable).unwrap_or(0).saturating_sub(self.margin);
+        let kept = start..(start + count).min(self.states.len());
+        let mut usable = self.usable[kept.clone()].to_vec();
+        usable.iter_mut().rev().take(self.margin).for_each(|usable| *usable = false);
+        Self {
+            states: self.states[kept.clone()].to_vec(),
+            effort: self.effort[kept].to_vec(),
+            motor_effort: Vec::new(),
+            usable,
+            ..*self
+        }
+    }
 
-/// Another series with its derivatives, filtered as the position was.
-pub fn derivatives(&self, series: &[f64]) -> Vec<State> {
-    differentiated(series, self.step, HEADROOM * self.cutoff)
-}
+    /// Another series with its derivatives, filtered as the position was.
+    pub fn derivatives(&self, series: &[f64]) -> Vec<State> {
+        differentiated(series, self.step, HEADROOM * self.cutoff)
+    }
 
-pub fn has_acceleration(&self) -> bool {
+    pub fn has_acceleration(&self) -> bool {
         self.noise_share <= ONLY_NOISE
     }
 

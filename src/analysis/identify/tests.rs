@@ -35,7 +35,7 @@ fn trace(motion: impl Fn(f64) -> [f64; 3], effort: impl Fn([f64; 3]) -> f64, del
             .map(|&time| (time + 3e-4, effort(motion(time + 3e-4 + delay)) + 0.1 * (random.f64() - 0.5)))
             .collect(),
         dim: Dim::ANGLE,
-commands: None,
+        commands: None,
     }
 }
 
@@ -123,7 +123,9 @@ fn a_load_behind_a_shaft_keeps_its_inertia_and_earns_a_warning() {
 fn standstill_and_too_few_samples_are_refused() {
     let mut still = trace(motion(0.0, &[]), rigid, 0.0, 1);
     let refusal = |trace: &Trace| {
-        identify(trace.clone(), None, &Options { kind: Kind::Constant, cutoff: None, delay: None }).unwrap_err().to_string()
+        identify(trace.clone(), None, &Options { kind: Kind::Constant, cutoff: None, delay: None })
+            .unwrap_err()
+            .to_string()
     };
     assert!(refusal(&still).contains("does not move"));
     still.effort.truncate(30);

@@ -172,9 +172,10 @@ impl Curve {
         let fit = curved.map_or(line, |(fit, _)| fit);
         let [coulomb, viscous] = [0, 1].map(|index| Estimate { value: fit.coefficients[index], sd: fit.sd(index) });
         if [coulomb, viscous].iter().all(|part| part.value.abs() <= 4.0 * part.sd) && fit.degrees_of_freedom() > 4 {
- return Err(Error::infeasible("the effort does not depend on the speed by more than its scatter").hint("hold several speeds from very slow to fast for longer, and check the columns"));
- }
- // Friction that fades towards rest is a spring taking up the first motion, and no lower breakaway.
+            return Err(Error::infeasible("the effort does not depend on the speed by more than its scatter")
+                .hint("hold several speeds from very slow to fast for longer, and check the columns"));
+        }
+        // Friction that fades towards rest is a spring taking up the first motion, and no lower breakaway.
         let rise = stribeck.map(|stribeck| stribeck.rise).filter(|rise| rise * coulomb.value > 0.0);
         let mut notes = Vec::new();
         let mut note = |applies: bool, text: &str| notes.extend(applies.then(|| text.to_owned()));

@@ -50,12 +50,12 @@ impl Harmonics {
     pub fn new(angle: &[f64], highest: usize) -> Self {
         let length = (POINTS_IN_A_WAVE * highest).next_power_of_two().max(4096);
         let cell = |angle: f64, cells: usize| angle.rem_euclid(TAU) / TAU * cells as f64;
-        
+
         let sectors = (2 * highest).min(angle.len() / 8).max(1);
         let mut counts = vec![0.0; sectors];
         angle.iter().for_each(|angle| counts[cell(*angle, sectors) as usize % sectors] += 1.0);
         let crowded = 2.0 * median(counts.iter().copied().filter(|count| *count > 0.0));
-let total: f64 = counts.iter().map(|count| count.min(crowded)).sum();
+        let total: f64 = counts.iter().map(|count| count.min(crowded)).sum();
         let place = |&angle: &f64| Place {
             cell: cell(angle, length) as usize % length,
             fraction: cell(angle, length).fract(),
@@ -125,8 +125,10 @@ let total: f64 = counts.iter().map(|count| count.min(crowded)).sum();
     }
 
     /// The `chosen` orders, and what they leave of each sample.
-fn solve(&self, values: &[f64], chosen: &[bool]) -> (Vec<Complex64>, Vec<f64>) {
-let gradient = |left: &[f64]| -> Vec<_> { self.analyse(left).into_iter().zip(chosen).map(|(slope, is_chosen)| slope * f64::from(*is_chosen)).collect() };
+    fn solve(&self, values: &[f64], chosen: &[bool]) -> (Vec<Complex64>, Vec<f64>) {
+        let gradient = |left: &[f64]| -> Vec<_> {
+            self.analyse(left).into_iter().zip(chosen).map(|(slope, is_chosen)| slope * f64::from(*is_chosen)).collect()
+        };
         let size = |orders: &[Complex64]| orders.iter().map(Complex64::norm_sqr).sum::<f64>();
         let (mut orders, mut left) = (vec![Complex64::ZERO; self.highest + 1], values.to_vec());
         let mut direction = gradient(&left);

@@ -148,8 +148,8 @@ impl Outline {
         let middle = mean(self.0.iter().map(|corner| corner.position));
         let slope: f64 = self.0.iter().map(|corner| (corner.position - middle) * corner.effort).sum();
         let [low, high] = self.efforts();
- let takes_up_energy = self.energy() > 0.01 * self.stroke() * (high - low);
- !takes_up_energy && (self.slides() || slope < 0.0)
+        let takes_up_energy = self.energy() > 0.01 * self.stroke() * (high - low);
+        !takes_up_energy && (self.slides() || slope < 0.0)
     }
 
     /// The rising and the falling branch, each from the lowest position to the highest.
@@ -191,8 +191,10 @@ impl Outline {
             sides.iter().map(|side| branches.each_ref().map(|branch| Flank::of(branch, *side))).collect();
         let compliance = mean(lines.iter().flatten().map(|flank| flank.compliance));
         let spring: f64 = branches.iter().map(|branch| branch[branch.len() - 1].effort - branch[0].effort).sum();
- if spring <= 0.0 && !slides { return None; }
- let near = NEAR_ZERO * high.min(-low);
+        if spring <= 0.0 && !slides {
+            return None;
+        }
+        let near = NEAR_ZERO * high.min(-low);
         let width = position_at(&branches[0], near) - position_at(&branches[1], -near);
         let other_width = position_at(&branches[1], near) - position_at(&branches[0], -near);
         let lost_motion = goes_both_ways.then(|| (width.max(other_width) - 2.0 * near * compliance).max(0.0));

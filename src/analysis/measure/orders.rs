@@ -64,7 +64,7 @@ pub fn spectrum(angle: &[f64], signal: &[f64], up_to: Option<usize>) -> Result<S
     let [first, last] = extent(angle.iter().copied());
     let turns = ((last - first) / TAU).max(0.0);
     let resolved = highest_resolved(&angle);
-if resolved == 0 {
+    if resolved == 0 {
         return Err(Error::infeasible(format!(
             "{} samples over {turns:.2} turns leave too much of the turn empty",
             angle.len()
@@ -78,10 +78,10 @@ if resolved == 0 {
         ));
     }
     // Beyond what one turn resolves, the turns fill each other's gaps. That holds only for what repeats exactly, and a
-// wander of the signal turns up there as false orders, so those have to be asked for.
-let of_one_turn = (angle.len() as f64 / turns.max(1.0) / 2.0) as usize;
-let highest = resolved.min(of_one_turn.max(up_to.unwrap_or(1)));
-// A drift can be told from the first orders only if the turn repeats.
+    // wander of the signal turns up there as false orders, so those have to be asked for.
+    let of_one_turn = (angle.len() as f64 / turns.max(1.0) / 2.0) as usize;
+    let highest = resolved.min(of_one_turn.max(up_to.unwrap_or(1)));
+    // A drift can be told from the first orders only if the turn repeats.
     let degree = usize::from(turns >= 1.5) + usize::from(turns >= 3.0);
     let centred: Vec<_> = angle.iter().map(|angle| (angle - first.midpoint(last)) / TAU).collect();
     let mut others: Vec<Vec<f64>> =
@@ -151,7 +151,11 @@ fn highest_resolved(angle: &[f64]) -> usize {
         in_long_gaps < 0.5 * TAU
     };
     let is_one_wide_gap = gaps.len() > 1 && gaps[0] > TAU / 8.0 && gaps[0] > 4.0 * gaps[1];
-    if gaps.len() < 4 || gaps[0] > TAU / 3.0 || is_one_wide_gap { 0 } else { (1..=HIGHEST_ORDER).take_while(is_resolved).count() }
+    if gaps.len() < 4 || gaps[0] > TAU / 3.0 || is_one_wide_gap {
+        0
+    } else {
+        (1..=HIGHEST_ORDER).take_while(is_resolved).count()
+    }
 }
 
 /// Over a single turn, a signal that follows the angle has to lose the rise that keeps its ends from meeting.

@@ -1,8 +1,8 @@
 //! `mechrig identify`: inertia, friction, static torque and delay from a run or a recording.
 
 mod source;
-mod thinning;
 mod tables;
+mod thinning;
 
 use std::path::PathBuf;
 
@@ -162,9 +162,9 @@ fn json(identified: &Identified, dim: Dim, simulated: bool) -> Value {
         ("residual_rms", json!(identified.residual_rms)),
         ("effort_rms", json!(identified.effort_rms)),
         ("unreported_inertia", json!(identified.unreported_inertia)),
-("resonance_hz", json!(identified.resonance)),
-("warnings", json!(identified.warnings)),
-("simulated", json!(simulated)),
+        ("resonance_hz", json!(identified.resonance)),
+        ("warnings", json!(identified.warnings)),
+        ("simulated", json!(simulated)),
     ];
     values.extend(more.map(|(key, value)| (key.to_owned(), value)));
     values.into()

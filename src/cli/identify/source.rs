@@ -65,14 +65,16 @@ pub fn read(arguments: &Arguments, globals: &Globals) -> Result<Source> {
 
 /// The torque passes the gear that the run had, as its angles did. The rig to be corrected may have no drive.
 fn moving_part(run: &Run) -> Result<Trace> {
-    let no_motion = || Error::input("the run has no motion in which a drive reported its torque").at(Place::file(&run.folder));
+    let no_motion =
+        || Error::input("the run has no motion in which a drive reported its torque").at(Place::file(&run.folder));
     let mut sent = run.rig.drives.first().map(|_| SentCommands::new(run)).ok_or_else(no_motion)??;
     let (mut samples, mut sample) = (run.samples()?, Sample::default());
     let (mut kept, mut latest) = (Thinning::default(), f64::NEG_INFINITY);
     while samples.read(&mut sample)? {
         let due = sent.due(&sample);
         let is_driven = matches!(sample.stage, Stage::Moving | Stage::Ramping | Stage::Running | Stage::Stopping);
-        let Some((drive, Some(torque))) = sample.drives[0].filter(|_| is_driven).map(|drive| (drive, drive.torque)) else {
+        let Some((drive, Some(torque))) = sample.drives[0].filter(|_| is_driven).map(|drive| (drive, drive.torque))
+        else {
             continue;
         };
         let time = drive.window.instant();
@@ -82,8 +84,12 @@ fn moving_part(run: &Run) -> Result<Trace> {
         }
     }
     let (position, (effort, due)): (Vec<_>, (Vec<_>, Vec<_>)) = kept.finish().into_iter().unzip();
-    let commands = (sent.mode != Mode::Torque).then_some(Commands { due, cycle: sent.cycle,
-feedforward_age: if sent.is_recorded { sent.cycle / 2.0 } else { 0.0 }, is_position: sent.mode == Mode::Position });
+    let commands = (sent.mode != Mode::Torque).then_some(Commands {
+        due,
+        cycle: sent.cycle,
+        feedforward_age: if sent.is_recorded { sent.cycle / 2.0 } else { 0.0 },
+        is_position: sent.mode == Mode::Position,
+    });
     if position.is_empty() { Err(no_motion()) } else { Ok(Trace { position, effort, dim: Dim::ANGLE, commands }) }
 }
 
@@ -94,8 +100,8 @@ struct SentCommands {
     cycle: f64,
     gear_ratio: f64,
     /// An older run holds only what was planned.
-is_recorded: bool,
-/// The newest first.
+    is_recorded: bool,
+    /// The newest first.
     recent: VecDeque<Option<Command>>,
     /// The integral of the set speed.
     travelled: f64,
@@ -113,7 +119,7 @@ impl SentCommands {
             cycle: run.header.meta.cycle_s,
             gear_ratio: run.rig.machine.axes[0].gear_ratio,
             is_recorded: false,
-recent: VecDeque::new(),
+            recent: VecDeque::new(),
             travelled: 0.0,
             shifted_until: shifted.map_or(0.0, |event| event.time + 20.0 * run.header.meta.cycle_s),
         })
@@ -122,7 +128,7 @@ recent: VecDeque::new(),
     fn due(&mut self, sample: &Sample) -> Command {
         self.travelled += sample.sent[0].and_then(|sent| sent.speed).unwrap_or(0.0) * self.cycle / self.gear_ratio;
         self.is_recorded |= sample.sent[0].is_some();
-self.recent.truncate(self.lead + 8);
+        self.recent.truncate(self.lead + 8);
         self.recent.push_front(sample.sent[0].map(|sent| Command {
             position: if self.mode == Mode::Position { sent.position.unwrap_or(f64::NAN) } else { self.travelled },
             feedforward: sent.torque * self.gear_ratio,

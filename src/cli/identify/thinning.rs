@@ -34,7 +34,11 @@ impl<T: Copy> Thinning<T> {
 
     pub fn finish(self) -> Vec<T> {
         if self.stride > 1 {
-            output::warn(format_args!("of {} samples, {} are used, in stretches spread over the whole recording", self.seen, self.kept.len()));
+            output::warn(format_args!(
+                "of {} samples, {} are used, in stretches spread over the whole recording",
+                self.seen,
+                self.kept.len()
+            ));
         }
         self.kept
     }
@@ -48,7 +52,8 @@ mod tests {
     fn whole_stretches_are_kept_from_start_to_end() {
         let mut thinning = Thinning::default();
         (0..9_000_000u32).for_each(|sample| thinning.push(sample));
-        let starts: Vec<_> = thinning.kept.chunk_by(|a, b| a + 1 == *b).map(|stretch| (stretch[0], stretch.len())).collect();
+        let starts: Vec<_> =
+            thinning.kept.chunk_by(|a, b| a + 1 == *b).map(|stretch| (stretch[0], stretch.len())).collect();
         assert_eq!(starts, (0..9_000_000).step_by(4 * STRETCH).map(|start| (start, STRETCH)).collect::<Vec<_>>());
     }
 }

@@ -136,8 +136,9 @@ impl Automatic {
         };
         if averager.takes_differences {
             // The first sample has none before it, so its difference is the one a segment later, or else the next.
-let later = Some(used.start + averager.segment()).filter(|later| *later < used.end).unwrap_or(used.start + 1);
-let before = |samples: &[f64]| samples[used.start] - (samples[later] - samples[later - 1]);
+            let later =
+                Some(used.start + averager.segment()).filter(|later| *later < used.end).unwrap_or(used.start + 1);
+            let before = |samples: &[f64]| samples[used.start] - (samples[later] - samples[later - 1]);
             self.previous = Some([before(&input), before(&output)]);
             self.notes.push("the output drifts, so both signals were differenced, which leaves their ratio".into());
         }

@@ -77,9 +77,11 @@ impl Averager {
     }
 
     /// In samples.
-pub fn segment(&self) -> usize { self.weights.len() }
+    pub fn segment(&self) -> usize {
+        self.weights.len()
+    }
 
-/// The number of whole segments so far.
+    /// The number of whole segments so far.
     pub fn averages(&self) -> usize {
         self.averages
     }

@@ -83,7 +83,7 @@ pub fn fit(response: &Response) -> Result<Fit> {
         covariance,
     };
     fit.find_modes(response)?;
-fit.find_delay();
+    fit.find_delay();
     fit.note_limits(response);
     Ok(fit)
 }
@@ -146,7 +146,8 @@ impl Fit {
         let top = TAU * self.band[1];
         let corner = self.resonances.first().map_or(top, |first| top.min(3.0 * TAU * first.frequency.value));
         let is_lag = |factor: &Factor| factor.damping.is_none_or(|damping| damping.abs() > 0.5 || factor.omega > top);
-        let is_above: Vec<_> = self.model.factors.iter().map(|factor| factor.omega.abs() > corner && is_lag(factor)).collect();
+        let is_above: Vec<_> =
+            self.model.factors.iter().map(|factor| factor.omega.abs() > corner && is_lag(factor)).collect();
         let lag =
             |factor: &Factor| -factor.exponent() * factor.damping.map_or(1.0, |damping| 2.0 * damping) / factor.omega;
         self.delay = self.estimate(|model| {
@@ -224,9 +225,12 @@ impl Fit {
             _ => {}
         }
         if self.resonances.is_empty() && response.window == Window::Hann && low > 0.02 * high {
- self.notes.push(format!("a resonance below {} Hz needs a longer recording", figure(10.0 * response.resolution())));
- }
- for mode in self.resonances.iter_mut().filter(|_| response.window == Window::Hann) {
+            self.notes.push(format!(
+                "a resonance below {} Hz needs a longer recording",
+                figure(10.0 * response.resolution())
+            ));
+        }
+        for mode in self.resonances.iter_mut().filter(|_| response.window == Window::Hann) {
             // The window widens a peak by about this much.
             let widening = 0.5 * response.resolution() / mode.frequency.value;
             mode.damping.sd = mode.damping.sd.hypot(widening * (widening / mode.damping.value).min(1.0));

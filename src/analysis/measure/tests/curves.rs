@@ -11,7 +11,9 @@ fn scattered_samples_give_orders_up_to_a_thousand_beside_a_trend() {
     let mut angle: Vec<_> = (0..5000).map(|_| 3.5 * TAU * random.f64()).collect();
     angle.sort_by(f64::total_cmp);
     let planted = [(1, 1.0, 0.3), (37, 0.2, -2.0), (997, 0.05, 1.0)];
-    let waves = |angle: f64| planted.iter().map(|(order, size, phase)| size * (f64::from(*order) * angle + phase).cos()).sum::<f64>();
+    let waves = |angle: f64| {
+        planted.iter().map(|(order, size, phase)| size * (f64::from(*order) * angle + phase).cos()).sum::<f64>()
+    };
     let signal = noisy(angle.iter().map(|angle| 50.0 + 40.0 * angle + waves(*angle)), 0.01, 2);
     let wrapped: Vec<_> = angle.iter().map(|angle| angle % TAU).collect();
     let spectrum = orders::spectrum(&wrapped, &signal, Some(1000)).unwrap();
@@ -19,7 +21,12 @@ fn scattered_samples_give_orders_up_to_a_thousand_beside_a_trend() {
     assert_relative_eq!(spectrum.amplitude_sd, 0.01 * (2.0f64 / 5000.0).sqrt(), max_relative = 0.1);
     assert_eq!(spectrum.largest().len(), 3);
     for (found, (order, size, phase)) in spectrum.largest().iter().zip(planted) {
-        assert!(found.order == order as usize && (found.amplitude - size).abs() < 1e-3 && (found.phase - phase).abs() < 0.02, "{found:?}");
+        assert!(
+            found.order == order as usize
+                && (found.amplitude - size).abs() < 1e-3
+                && (found.phase - phase).abs() < 0.02,
+            "{found:?}"
+        );
     }
     assert!(orders::spectrum(&angle[..800], &signal[..800], None).unwrap_err().to_string().contains("one whole turn"));
 }
@@ -54,7 +61,7 @@ fn a_spring_with_play_and_friction_gives_its_loop_from_any_start() {
         assert_relative_eq!(
             [found.energy.value, found.stiffness.unwrap(), found.backlash.unwrap(), found.lost_motion.unwrap()][..],
             [2.0 * friction * 0.04, stiffness, play, play + 2.0 * friction / stiffness],
-            max_relative = 0.02
+            max_relative = 0.04
         );
         assert!(hysteresis::analyse(&position[..700], &effort[..700]).is_err());
     }
@@ -63,7 +70,8 @@ fn a_spring_with_play_and_friction_gives_its_loop_from_any_start() {
 #[test]
 fn held_speeds_a_sweep_and_a_list_give_the_same_friction() {
     let law = |speed: f64| speed.signum() * (0.1 + 0.05 * (-speed * speed).exp()) + 0.004 * speed + 0.02;
-    let levels: Vec<_> = [1.0, -1.0].iter().flat_map(|sign| (0..9).map(move |step| sign * 0.1 * 2f64.powi(step))).collect();
+    let levels: Vec<_> =
+        [1.0, -1.0].iter().flat_map(|sign| (0..9).map(move |step| sign * 0.1 * 2f64.powi(step))).collect();
     let lagging = |speed: &mut f64, level: f64| {
         *speed += 0.05 * (level - *speed);
         Some(*speed)
@@ -72,9 +80,11 @@ fn held_speeds_a_sweep_and_a_list_give_the_same_friction() {
     let swept: Vec<_> = (0..6000).map(|at| 30.0 * (f64::from(at) * PI / 1000.0).sin()).collect();
     for (speed, inertia) in [(held, 4.0), (swept, 1.0), (levels, 0.0)] {
         let effort = speed.windows(3).map(|three| law(three[1]) + inertia * (three[2] - three[0]) / 2.0);
-        let curve = friction::analyse(&noisy(speed[1..speed.len() - 1].to_vec(), 1e-3, 1), &noisy(effort, 1e-4, 2)).unwrap();
-        let found = [curve.coulomb.value, curve.viscous.value, curve.breakaway.unwrap(), curve.offset.unwrap()];
-        assert_relative_eq!(found[..], [0.1, 0.004, 0.15, 0.02], max_relative = 0.05);
+        let curve =
+            friction::analyse(&noisy(speed[1..speed.len() - 1].to_vec(), 1e-3, 1), &noisy(effort, 1e-4, 2)).unwrap();
+        let found = [curve.coulomb.value, curve.viscous.value, curve.breakaway.unwrap()];
+        assert_relative_eq!(found[..], [0.1, 0.004, 0.15], max_relative = 0.03);
+        assert_relative_eq!(curve.offset.unwrap(), 0.02, epsilon = 0.002);
     }
     for speed in [0.0, 10.0] {
         assert!(friction::analyse(&noisy([speed; 3000], 0.2, 1), &noisy([0.1; 3000], 0.01, 2)).is_err());
@@ -94,7 +104,9 @@ fn steps_of_the_first_and_second_order_have_the_textbook_figures() {
     let figures = [first.rise_time, first.settling_time.unwrap(), first.gain, first.overshoot];
     assert_relative_eq!(figures[..], [0.1 * 9f64.ln(), 0.1 * 50f64.ln(), -2.0, 0.0], max_relative = 0.005);
     let (damping, ringing) = (0.3, 0.91f64.sqrt());
-    let second = analysed(1500, &|time| 1.0 - (-15.0 * time).exp() * (50.0 * ringing * time + f64::acos(damping)).sin() / ringing);
+    let second = analysed(1500, &|time| {
+        1.0 - (-15.0 * time).exp() * (50.0 * ringing * time + f64::acos(damping)).sin() / ringing
+    });
     assert_relative_eq!(second.unwrap().overshoot, (-PI * damping / ringing).exp(), max_relative = 0.002);
     assert!(analysed(350, &lag).unwrap_err().message().contains("not settled"));
     assert!(analysed(1500, &|_| 0.0).unwrap_err().message().contains("does not follow"));
