@@ -34,6 +34,8 @@ pub struct Evidence {
     pub is_table: bool,
     /// The rig has drives, but they never ran its motion.
     pub is_idle: bool,
+    /// They were never enabled either.
+    pub only_listened: bool,
     /// Only its balance can judge the torque sensor, and that has yet to be measured.
     pub awaits_balance: bool,
 }

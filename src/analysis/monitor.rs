@@ -392,6 +392,7 @@ impl Monitor {
             cycle: self.cycle,
             is_table: self.is_table,
             is_idle: self.rig.driven && !self.has_run,
+            only_listened: self.rig.driven && !self.has_begun,
             awaits_balance: self.balance.as_ref().is_some_and(lacks_tolerance)
                 && !balance::covers(holds, self.rig.machine.mechanism.inputs()[0].travel),
         }

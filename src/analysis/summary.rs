@@ -177,9 +177,7 @@ impl Summary {
     /// For each sensor whose largest residual seems to contradict its verdict, why it does not.
     pub fn timing_excuses(&self) -> impl Iterator<Item = String> {
         let is_excused = |sensor: &SensorSummary| {
-            sensor.within_by_timing > 0
-                && sensor.repeated.is_none()
-                && (sensor.outside > 0 || self.verdict != Verdict::Fail)
+            sensor.within_by_timing > 0 && (sensor.outside > 0 || self.verdict != Verdict::Fail)
         };
         self.sensors.iter().filter(move |(_, sensor)| is_excused(sensor)).map(|(name, sensor)| {
             let count = sensor.within_by_timing;

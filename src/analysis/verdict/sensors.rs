@@ -35,9 +35,14 @@ pub fn judge(summary: &Summary) -> Option<Ruling> {
         checks.iter().find_map(find)
     };
     let readings: u64 = judged.iter().map(|(_, sensor)| sensor.samples).sum();
+    let stood_still = judged.iter().all(|(_, sensor)| sensor.samples > 0 && sensor.standstill_deg.is_some());
     match (first(FAILURES), first(DOUBTS)) {
         _ if judged.is_empty() => None,
         (Some(failure), _) => Verdict::Fail.because(failure),
+        // Scripts listen or clear a fault in this way, and ask for no verdict.
+        (None, Some(_)) if summary.evidence.only_listened && stood_still => {
+            Verdict::NotJudged.because("nothing was judged, since the drives were never enabled and nothing moved")
+        }
         (None, Some(doubt)) => Verdict::Inconclusive.because(doubt),
         (None, None) => Verdict::Pass.because(format!("all {readings} readings lie within the band")),
     }
