@@ -65,8 +65,10 @@ pub fn excerpt(line: &[u8]) -> ShortString {
     ShortString::new(line[..line.len().min(40)].escape_ascii())
 }
 
-/// Whether over a quarter of the bytes are no text. A degree sign or the STX of a frame is text.
+/// Whether over a quarter of the bytes are no text. A degree sign or the STX of a frame is text,
+/// and so are the zeros that a sketch leaves of its last string.
 fn is_binary(bytes: &[u8]) -> bool {
+    let bytes = &bytes[bytes.iter().position(|byte| *byte != 0).unwrap_or(0)..];
     let is_utf8 = std::str::from_utf8(bytes).is_ok();
     let is_strange = |byte: &&u8| match **byte {
         0x02 | 0x03 | b'\t' | b'\r' | b'\n' | b' '..=b'~' | 0xB0 | 0xB5 => false,

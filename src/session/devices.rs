@@ -134,6 +134,12 @@ impl Devices {
             .map(|tally| tally.view.id)
     }
 
+    /// What the device says keeps it from being ready, if anything.
+    pub fn obstacle(&self, id: DeviceId) -> Option<&str> {
+        let tally = self.0.iter().find(|tally| tally.view.id == id)?;
+        Some(&*tally.view.status.blocked).filter(|blocked| !blocked.is_empty())
+    }
+
     pub fn views(&self, now: f64) -> Vec<DeviceView> {
         let view = |tally: &Tally| {
             let mut view = DeviceView { age: tally.heard.map(|heard| now - heard), ..tally.view.clone() };

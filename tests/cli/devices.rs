@@ -44,7 +44,7 @@ fn each_drive_and_sensor_completes_a_run_whose_capture_replays_exactly() {
 #[test]
 fn a_motion_that_an_odrives_feed_forward_cannot_carry_is_refused() {
     let scratch = Scratch::new();
-    write_rig(&scratch, &[ODRIVE, MOTOR]);
+    write_rig(&scratch, &[ODRIVE, &MOTOR.replace("ratio = 3", "ratio = 4")]);
     for line in ["check rig.toml", "run rig.toml --sim --fast"] {
         scratch.run(line).exits(1).says("speed feed-forward over CAN ends at 1966 rpm");
     }

@@ -9,12 +9,16 @@ use crate::protocol::{BusMaster, Sink, Time};
 use crate::text::{ShortString, short};
 use crate::traffic::Traffic;
 
+/// A sensor without a reading says why this often, since a short run may end before its timeout.
+const EXPLAIN_INTERVAL: Time = Time::from_secs(1);
+
 pub struct Stream {
     lines: Lines,
     device: Device,
-    /// When to give up on the sensors that have no reading yet.
+    /// The sensors that have no reading yet are next looked at then.
     deadline: Option<Time>,
-    started: bool,
+    /// They fail at this time, which is known from the first call on.
+    give_up: Option<Time>,
 }
 
 struct Device {
@@ -29,7 +33,7 @@ impl Stream {
         let commands = Commands::new(sensors.iter().map(|(_, settings)| settings), coding);
         let columns = sensors.into_iter().map(|(sensor, settings)| Column::new(sensor, settings)).collect();
         let device = Device { coding, monitor: LineMonitor::default(), commands, columns };
-        Self { lines: Lines::default(), device, deadline: Some(Time::ZERO), started: false }
+        Self { lines: Lines::default(), device, deadline: Some(Time::ZERO), give_up: None }
     }
 }
 
@@ -119,18 +123,22 @@ impl BusMaster for Stream {
         if self.deadline.take_if(|deadline| *deadline <= now).is_none() {
             return;
         }
-        let first = !std::mem::replace(&mut self.started, true);
+        let patience =
+            |Column { settings, .. }: &Column| settings.timeout + 2 * u32::from(LINES_TO_TRUST) * settings.interval;
+        let longest = device.columns.iter().map(patience).max().unwrap_or_default() + device.commands.start_time();
+        let is_first = self.give_up.is_none();
+        let give_up = *self.give_up.get_or_insert(now + longest);
         for index in 0..device.columns.len() {
-            let cause = device.why_no_reading(&device.columns[index]);
-            match &mut device.columns[index] {
-                column if column.health.is_ready() => {}
-                column if first => {
-                    column.health.waiting("connecting", short!("no reading yet"), sink);
-                    let settling =
-                        2 * u32::from(LINES_TO_TRUST) * column.settings.interval + device.commands.start_time();
-                    self.deadline = self.deadline.max(Some(now + column.settings.timeout + settling));
-                }
-                column => column.health.fail(cause, sink),
+            let cause = if is_first { short!("no reading yet") } else { device.why_no_reading(&device.columns[index]) };
+            let health = &mut device.columns[index].health;
+            if health.is_ready() {
+                continue;
+            }
+            if now < give_up {
+                health.waiting("connecting", cause, sink);
+                self.deadline = Some(give_up.min(now + EXPLAIN_INTERVAL));
+            } else {
+                health.fail(cause, sink);
             }
         }
     }

@@ -25,8 +25,8 @@ fn parse(origin: &str, bytes: &[u8]) -> Result<Dbc> {
             // The parser's error begins with ` --> LINE:COLUMN`.
             let shown = error.to_string();
             let line = shown.split(|c: char| !c.is_ascii_digit()).find_map(|digits| digits.parse().ok());
-            let excerpt: String = error.line().trim().chars().take(60).collect();
-            Error::input(format!("this is not DBC syntax: `{}`", excerpt.escape_debug()))
+            let excerpt: String = error.line().trim().chars().filter(|c| !c.is_control()).take(60).collect();
+            Error::input(format!("this is not DBC syntax: `{excerpt}`"))
                 .at(line.map_or_else(|| Place::named(origin), |line| Place::line(origin, line)))
         }
         other => Error::input(format!("not a valid DBC file: {other}")).at(Place::named(origin)),

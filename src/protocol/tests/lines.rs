@@ -22,6 +22,7 @@ fn seven_data_bits_are_read_with_their_key_and_named_without_it() {
         let mut benches = [&real[..], ""].map(|said| Bench::mismatched(&[SERIAL, LINES], said, &real));
         benches.iter_mut().for_each(|bench| bench.physics.raw[0] = 100.25);
         let [right, wrong] = &mut benches;
+        assert!(wrong.run(1100).status(FIRST).blocked.contains("it sends 7 data bits"));
         assert_eq!(right.run(100).raws(0), [100.25; 8]);
         assert_eq!(
             wrong.run(5100).has_fault(&format!("`data_bits = 7` and `parity = \"{parity}\"`")).raws(0),
@@ -43,6 +44,7 @@ fn the_bytes_of_a_wrong_baud_rate_are_shown_and_never_read() {
         assert!(bench.run(5100).has_fault("`baud` is likely wrong").has_fault("80 00").raws(0).is_empty());
     }
     assert_eq!(told("", &"21.5 °C\r\n".repeat(3)).raws(0), [21.5]);
+    assert_eq!(told("", &"\0\x007\n".repeat(3)).raws(0), [7.0]);
 }
 
 #[test]

@@ -99,7 +99,10 @@ impl Coordinator {
             return;
         }
         if self.latest.stage == Stage::Connecting {
-            let cause = short!("the run ended while it was still connecting");
+            let cause = match self.devices.unheard().and_then(|device| self.devices.obstacle(device)) {
+                Some(obstacle) => short!("the run ended while it was still connecting: {obstacle}"),
+                None => short!("the run ended while it was still connecting"),
+            };
             self.log_fault(FaultCode::NotConnected, self.devices.unheard(), cause);
         }
         self.end();
