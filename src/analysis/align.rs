@@ -2,7 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::reference::{Line, Reference};
+use super::line::Line;
+use super::reference::Reference;
 use super::summary::Finding;
 use super::traces::Judged;
 use crate::error::{Error, Result};

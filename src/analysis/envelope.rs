@@ -16,10 +16,11 @@ pub struct Bin {
     /// Means.
     pub predicted: f64,
     pub measured: f64,
-    /// The lowest and the highest residual.
-    pub residuals: (f64, f64),
+    pub lowest_residual: f64,
+    pub highest_residual: f64,
     /// The mean of what timing and allowance add to the tolerance, below and above. Neither is negative.
-    pub widening: (f64, f64),
+    pub widening_below: f64,
+    pub widening_above: f64,
 }
 
 impl Bin {
@@ -31,9 +32,10 @@ impl Bin {
         blend(&mut self.at, other.at);
         blend(&mut self.predicted, other.predicted);
         blend(&mut self.measured, other.measured);
-        blend(&mut self.widening.0, other.widening.0);
-        blend(&mut self.widening.1, other.widening.1);
-        self.residuals = (self.residuals.0.min(other.residuals.0), self.residuals.1.max(other.residuals.1));
+        blend(&mut self.widening_below, other.widening_below);
+        blend(&mut self.widening_above, other.widening_above);
+        self.lowest_residual = self.lowest_residual.min(other.lowest_residual);
+        self.highest_residual = self.highest_residual.max(other.highest_residual);
     }
 }
 
@@ -56,8 +58,10 @@ impl Envelope {
             outside: judged.outside.into(),
             predicted: judged.predicted,
             measured: judged.measured,
-            residuals: (judged.residual(), judged.residual()),
-            widening: (judged.timing.0 + judged.allowance, judged.timing.1 + judged.allowance),
+            lowest_residual: judged.residual(),
+            highest_residual: judged.residual(),
+            widening_below: judged.timing.0 + judged.allowance,
+            widening_above: judged.timing.1 + judged.allowance,
         };
         self.put((at / self.width).floor() as i64, bin);
         while self.bins.len() > MOST_BINS {

@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 
 use super::Setup;
+use super::line::Line;
 use super::predict::predict;
-use super::reference::{Line, Reference};
+use super::reference::Reference;
 use super::traces::Judged;
 use super::track::{Estimate, Track};
 use super::twist::CrankObserver;

@@ -19,6 +19,7 @@ mod histogram;
 pub mod history;
 pub mod identify;
 mod judge;
+mod line;
 pub mod measure;
 mod monitor;
 pub mod periods;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::Setup;
-use super::reference::Lines;
+use super::line::Lines;
 use crate::mechanism::Mechanism;
 use crate::numeric::scalar::wrap_signed;
 use crate::signal::channel::products::Products;

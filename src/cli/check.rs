@@ -53,22 +53,27 @@ fn row(name: impl ToString, text: String) -> [String; 2] {
 /// What the profile asks of each drive, beside its limits.
 fn drives(prepared: &Prepared, rows: &mut Vec<[String; 2]>) -> Value {
     let (rig, mut drives) = (&prepared.rig, json!({}));
-    for ((drive, axis), figures) in
-        rig.drives.iter().zip(&rig.machine.axes).zip(prepared.plan.iter().flat_map(|plan| &plan.figures))
-    {
+    let loaded = prepared.loaded_duties();
+    let unloaded = prepared.plan.iter().flat_map(|plan| &plan.figures).filter(|_| loaded.is_empty());
+    let duties = (unloaded.map(|figures| [figures.peak_torque, figures.rms_torque, figures.peak_speed]))
+        .chain(loaded.iter().map(|duty| [duty.peak_torque, duty.rms_torque, duty.peak_speed]));
+    let axes =
+        rig.machine.axes[..rig.machine.axis_count()].iter().chain(rig.control.loads.iter().map(|load| &load.axis));
+    for ((drive, axis), [peak_torque, rms_torque, peak_speed]) in rig.drives.iter().zip(axes).zip(duties) {
         let limits = axis.limits;
         let rms_limit =
             if limits.rms_torque.is_finite() { format!(" of {:.2}", limits.rms_torque) } else { String::new() };
         let text = format!(
             "peak {:.2} of {:.2} Nm, RMS {:.2}{rms_limit} Nm, {:.0} of {:.0} rpm",
-            figures.peak_torque,
+            peak_torque,
             limits.torque,
-            figures.rms_torque,
-            figures.peak_speed / RPM,
+            rms_torque,
+            peak_speed / RPM,
             limits.speed / RPM
         );
         rows.push(row(format_args!("drive.{drive}"), text));
-        drives[&drive.name] = json!({ "peak_torque_nm": figures.peak_torque, "rms_torque_nm": figures.rms_torque, "peak_speed_rpm": figures.peak_speed / RPM });
+        drives[&drive.name] =
+            json!({ "peak_torque_nm": peak_torque, "rms_torque_nm": rms_torque, "peak_speed_rpm": peak_speed / RPM });
     }
     drives
 }
@@ -101,6 +106,14 @@ fn host_lost(prepared: &Prepared, rows: &mut Vec<[String; 2]>) -> Value {
             "unbraked_deg": unbraked.to_degrees(),
             "travel_deg": travel.map(f64::to_degrees),
         });
+    }
+    for (index, drive) in rig.drives.iter().enumerate().skip(rig.machine.axis_count()) {
+        let watchdog = rig.wiring.watchdog(index, rig.cycle()).as_secs_f64();
+        rows.push(row(
+            "host lost",
+            format!("drive.{drive} keeps its last torque for its watchdog of {:.0} ms", 1e3 * watchdog),
+        ));
+        drives[&drive.name] = json!({ "watchdog_s": watchdog });
     }
     drives
 }

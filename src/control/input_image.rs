@@ -58,3 +58,24 @@ impl InputImage {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sensor_that_outruns_the_cycle_keeps_its_peak_and_has_its_losses_counted() {
+        let (mut image, mut sample) = (InputImage::new(0, 1), Sample::sized(0, 1));
+        let (mut told, mut recorded) = (Vec::new(), Vec::new());
+        for index in 0..2000 {
+            let raw = if index == 1001 { 99.0 } else { f64::from(index % 7) };
+            told.extend(image.reading(0, Reading { raw, ..Reading::default() }));
+            if index % 4 == 0 {
+                image.record(&mut sample);
+                recorded.extend(sample.readings[0].map(|reading| reading.raw));
+            }
+        }
+        assert_eq!(told, [1, 10, 100, 1000]);
+        assert!(recorded.contains(&99.0));
+    }
+}

@@ -40,8 +40,8 @@ const COLUMNS: [Column; 5] = [
     ("predicted", |bin| bin.predicted),
     ("measured", |bin| bin.measured),
     ("residual", residual),
-    ("lowest residual", |bin| bin.residuals.0),
-    ("highest residual", |bin| bin.residuals.1),
+    ("lowest residual", |bin| bin.lowest_residual),
+    ("highest residual", |bin| bin.highest_residual),
 ];
 
 fn residual(bin: &Bin) -> f64 {
@@ -102,8 +102,8 @@ impl Overlay {
                 let edges = |bin: &Bin| {
                     (
                         self.along().of(bin.at),
-                        -first.shown(tolerance + bin.widening.0),
-                        first.shown(tolerance + bin.widening.1),
+                        -first.shown(tolerance + bin.widening_below),
+                        first.shown(tolerance + bin.widening_above),
                     )
                 };
                 residuals = residuals.with("band", Series::Band(first.bins.iter().map(edges).collect()));

@@ -55,6 +55,12 @@ impl Prepared {
         })
     }
 
+    /// What the profile asks of each drive with the loads on. Empty unless the rig has a load drive and a motion.
+    pub fn loaded_duties(&self) -> Vec<load::Duty> {
+        let plan = self.plan.as_ref().filter(|_| !self.rig.control.loads.is_empty());
+        plan.map(|plan| load::duties(&plan.profile, &self.rig.machine, &self.rig.control.loads)).unwrap_or_default()
+    }
+
     /// How many packets each sample takes.
     pub(super) fn packets(&self) -> usize {
         Packet::count(self.rig.drives.len(), self.rig.channels.len())

@@ -3,17 +3,21 @@
 mod atlas;
 mod bench;
 mod dialog;
+mod editor;
 mod job;
+mod jog;
 mod keys;
 mod model;
 mod panels;
 mod scope;
+mod screen;
 mod screens;
 mod start;
 mod style;
 mod terminal;
 #[cfg(test)]
 mod tests;
+mod view;
 mod widgets;
 
 use crate::error::Result;

@@ -17,6 +17,11 @@ fn the_gearbox_gives_its_efficiency_alike_live_in_replay_and_in_every_file() {
     assert_relative_eq!(channel("power_in", "mean"), 20.0 * std::f64::consts::TAU / 0.85, max_relative = 5e-3);
     assert_relative_eq!(channel("oil", "max"), 45.0, epsilon = 1e-9);
     assert_eq!(live["channels"], scratch.json("replay run")["channels"]);
+    assert_relative_eq!(
+        number(&scratch.json("check gearbox")["drives"]["main"]["peak_torque_nm"]),
+        20.0 / 50.0 / 0.85,
+        epsilon = 1e-9
+    );
     let samples = scratch.read("run/samples.csv");
     assert!(samples.contains("sensor.oil.value [degC]") && samples.contains("channel.efficiency.value [%]"));
     scratch.json("report run --out report.html");

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::geometry::{fit_circle, is_whole_circle, nearest};
 use super::{Contour, PathTrace};
-use crate::analysis::reference::Lines;
+use crate::analysis::line::Lines;
 use crate::mechanism::{Axes, Mechanism};
 use crate::numeric::scalar::wrap_signed;
 use crate::signal::channel::{Channel, Measurand};

@@ -70,6 +70,9 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let plan = motion::study(spec, &rig.machine)?;
     let solve_ms = 1e3 * started.elapsed().as_secs_f64();
     plan.warnings.iter().for_each(output::warn);
+    if !rig.control.loads.is_empty() {
+        output::warn("these torques leave out the load drive; `mechrig check` gives them with the load");
+    }
     let machine = job.map_or_else(|| rig.machine.clone(), |job| job.machine(&rig.machine));
     let cycle = || {
         let samples = motion::figures::quadrature(&plan.profile, 2000).into_iter();

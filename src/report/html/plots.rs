@@ -72,7 +72,7 @@ pub fn all(page: &mut Page, recording: &Recording, digest: &Digest) {
 fn band(channel: &Channel, bins: &[Bin], along: Along, middle: fn(&Bin) -> f64, reach: f64) -> Option<Series> {
     let (tolerance, unit) = (channel.tolerance?, channel.dim.shown());
     let edges = |bin: &Bin| {
-        let [below, above] = [bin.widening.0, bin.widening.1].map(|widening| (tolerance + widening).min(reach));
+        let [below, above] = [bin.widening_below, bin.widening_above].map(|widening| (tolerance + widening).min(reach));
         (bin.at * along.factor, unit.of(middle(bin) - below), unit.of(middle(bin) + above))
     };
     Some(Series::Band(bins.iter().map(edges).collect()))
@@ -106,7 +106,7 @@ fn residuals(title: &str, channel: &Channel, bins: &[Bin], along: Along) -> Char
     let unit = channel.dim.shown();
     let (mut within, mut outside) = (Vec::new(), Vec::new());
     for bin in bins {
-        let (low, high) = bin.residuals;
+        let (low, high) = (bin.lowest_residual, bin.highest_residual);
         let (near, far) = if high.abs() > low.abs() { (low, high) } else { (high, low) };
         let point = |residual| (bin.at * along.factor, unit.of(residual));
         if bin.outside == bin.count { &mut outside } else { &mut within }.push(point(near));
@@ -119,8 +119,9 @@ fn residuals(title: &str, channel: &Channel, bins: &[Bin], along: Along) -> Char
     }
     let Some(tolerance) = channel.tolerance else { return chart };
     // At speed, timing can widen the band until the residuals are a flat line.
-    let reach = 1.5 * bins.iter().fold(tolerance, |most, bin| most.max(-bin.residuals.0).max(bin.residuals.1));
-    let widest = bins.iter().fold(0.0_f64, |most, bin| most.max(bin.widening.0).max(bin.widening.1)) + tolerance;
+    let reach = 1.5 * bins.iter().fold(tolerance, |most, bin| most.max(-bin.lowest_residual).max(bin.highest_residual));
+    let widest =
+        bins.iter().fold(0.0_f64, |most, bin| most.max(bin.widening_below).max(bin.widening_above)) + tolerance;
     let name = match widest > reach {
         true => format!("band, cut off (it reaches {} {})", figure(unit.of(widest)), unit.symbol),
         false => "band".to_owned(),

@@ -53,9 +53,12 @@ fn it_comes_on_gently_and_off_first() {
         trial.command(Command::Start { periods: None }).until_stage(Stage::Running);
         let steps = trial.truth().windows(2).map(|pair| (load_torque(&pair[1]) - load_torque(&pair[0])).abs());
         assert!(steps.fold(0.0, f64::max) < 0.02 * 8.0);
-        let (before, speed) = (trial.truth().len(), trial.speed());
+        let (before, speed) = (trial.truth().len(), trial.truth().last().unwrap().second_speed);
         trial.command(Command::Stop).step();
-        assert!(load_torque(&trial.truth()[before - 1]) == -8.0 && (trial.speed() / speed - 1.0).abs() < 0.01);
+        assert!(
+            load_torque(&trial.truth()[before - 1]) == -8.0
+                && (trial.truth()[before].second_speed / speed - 1.0).abs() < 0.01
+        );
         trial.until_stage(Stage::Holding).wait(0.6);
         assert!(trial.truth()[before..].iter().all(|truth| load_torque(truth) == 0.0));
     }

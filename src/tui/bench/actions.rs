@@ -6,7 +6,7 @@ use crate::procedure::command::{Command, PlaybackCommand};
 use crate::session::engine::{Engine, Playback};
 use crate::signal::sample::Stage;
 use crate::tui::keys::{Action, Press};
-use crate::tui::screens::Screen;
+use crate::tui::screen::Screen;
 
 const SPEEDS: [f64; 14] = [0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0];
 const PLAYBACK_SPEEDS: [f64; 11] = [0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 50.0];

@@ -1,8 +1,6 @@
 //! The screens of one run: their state, and where each key goes.
 
 mod actions;
-pub mod editor;
-mod jog;
 mod questions;
 mod scope;
 
@@ -14,44 +12,21 @@ use ratatui::layout::Layout;
 use ratatui::widgets::Paragraph;
 
 use super::dialog::{Dialog, Outcome};
+use super::editor::Editor;
 use super::job::Job;
 use super::keys::{self, Action, Press};
 use super::model::Model;
 use super::panels::{Scene, alarm, header, verdict};
 use super::scope::Scope;
-use super::screens::Screen;
+use super::screen::Screen;
 use super::terminal::Input;
+use super::view::View;
 use super::widgets::key_help;
-use super::widgets::lens::Lens;
 use crate::error::Result;
 use crate::procedure::command::Command;
 use crate::session::engine::{Engine, Snapshot};
 use crate::signal::sample::Stage;
-use editor::Editor;
-use jog::Jog;
 use questions::Purpose;
-
-/// What the user has chosen to look at.
-#[derive(Default)]
-pub struct View {
-    pub screen: Screen,
-    pub sensor: usize,
-    pub drive: usize,
-    /// Of the transfer function.
-    pub order: usize,
-    /// The selected row of the screen's list.
-    pub row: usize,
-    pub lens: Lens,
-    pub frozen: Option<Snapshot>,
-    pub jog: Jog,
-    pub scope: Scope,
-    /// From the first visit to the Task screen.
-    pub editor: Option<Editor>,
-    /// Why the last key did nothing. The next key clears it.
-    pub notice: Option<String>,
-    /// The run's time at the user's last command.
-    pub commanded_at: f64,
-}
 
 pub struct Bench {
     live: Snapshot,

@@ -1,7 +1,6 @@
 //! Whatever powers or moves the rig goes through a question first.
 
 use super::Bench;
-use super::scope::ScopeAnswer;
 use crate::error::{Error, Result};
 use crate::motion::limits;
 use crate::motion::task::Method;
@@ -16,7 +15,8 @@ use crate::signal::device::DeviceId;
 use crate::signal::sample::{Feedforward, Stage};
 use crate::tui::dialog::Dialog;
 use crate::tui::keys::Action;
-use crate::tui::screens::Screen;
+use crate::tui::scope::ScopeAnswer;
+use crate::tui::screen::Screen;
 use crate::units;
 
 const LONGEST_MARK: usize = 160;

@@ -10,18 +10,9 @@ use crate::signal::table::ChannelId;
 use crate::tui::dialog::Dialog;
 use crate::tui::job::Job;
 use crate::tui::keys::{Action, Press};
-use crate::tui::scope::{Condition, MOST_CHANNELS, Trigger};
-use crate::tui::screens::Screen;
+use crate::tui::scope::{Condition, MOST_CHANNELS, ScopeAnswer, Trigger};
+use crate::tui::screen::Screen;
 use crate::units::Quantity;
-
-#[derive(Clone, Copy)]
-pub enum ScopeAnswer {
-    Toggle(ChannelId),
-    FreeRun,
-    Arm(Condition),
-    AskLevel { channel: ChannelId, rising: bool },
-    Level { channel: ChannelId, rising: bool },
-}
 
 impl Bench {
     /// Each of these keys leads to the scope first.

@@ -8,7 +8,7 @@ use ratatui::widgets::{Clear, Paragraph};
 
 use super::Scene;
 use crate::signal::fault::FaultCode;
-use crate::tui::screens::Screen;
+use crate::tui::screen::Screen;
 use crate::tui::style::BAD;
 use crate::tui::widgets::text::wrap;
 

@@ -13,9 +13,12 @@ fn selected<'a>(scene: &Scene<'a>) -> Option<&'a SensorSummary> {
     scene.shown.summary.sensors.get(&channel.name).filter(|sensor| sensor.samples > 0)
 }
 
-fn row(name: &'static str, value: String) -> Vec<Span<'static>> {
-    // As wide as the longest name, so that the values stand still as rows come and go.
-    vec![Span::styled(format!("{name:16}"), FAINT), value.into()]
+/// The values stand still as rows come and go. Only one that would lose its unit moves to the left.
+fn row(name: &'static str, value: String) -> Line<'static> {
+    const NAMES: usize = 18;
+    const ROOM: usize = 28;
+    let width = ROOM.saturating_sub(value.len()).clamp(name.len() + 1, NAMES);
+    Line::from(vec![Span::styled(format!("{name:width$}"), FAINT), value.into()])
 }
 
 /// Of the selected sensor, over the whole run.
@@ -25,19 +28,21 @@ pub fn residuals(scene: &Scene) -> Vec<Line<'static>> {
         rows.push(row("residual rms", format!("{} {}", figure(sensor.rms), sensor.unit)));
         rows.push(row("residual max", format!("{} {}", figure(sensor.max), sensor.unit)));
         if sensor.outside > 0 {
-            rows.push(vec![Span::styled("outside", BAD), format!("{} of {}", sensor.outside, sensor.samples).into()]);
+            let mut outside = row("outside", format!("{} of {}", sensor.outside, sensor.samples));
+            outside.spans[0].style = BAD;
+            rows.push(outside);
         } else if sensor.within_by_timing > 0 {
             rows.push(row("within by timing", sensor.within_by_timing.to_string()));
         }
     }
-    table(rows, &[])
+    rows
 }
 
 pub fn figures(scene: &Scene) -> Vec<Line<'static>> {
     let (summary, mut lines) = (&scene.shown.summary, residuals(scene));
     let tracked = summary.tracking.as_ref().filter(|tracking| tracking.samples > 0);
     let off = tracked.map(|tracking| row("off the product", format!("{} mm", figure(tracking.max_mm))));
-    lines.extend(table(off.into_iter().collect(), &[]));
+    lines.extend(off);
     let contour = summary.contour.as_ref();
     let error = summary.peak_following_error_mm.zip(Some("mm")).or(summary.peak_following_error_deg.zip(Some("deg")));
     let last_period = [
@@ -45,7 +50,7 @@ pub fn figures(scene: &Scene) -> Vec<Line<'static>> {
         error.map(|(peak, unit)| row(" following error", format!("{} {unit}", figure(peak)))),
         contour.map(|contour| row(" contour error", format!("{} {}", figure(contour.max), contour.unit))),
     ];
-    let last_period = table(last_period.into_iter().flatten().collect(), &[]);
+    let last_period: Vec<_> = last_period.into_iter().flatten().collect();
     lines.extend((!last_period.is_empty()).then(|| Line::styled("in the last period", FAINT)));
     [lines, last_period].concat()
 }

@@ -8,7 +8,7 @@ use super::Scene;
 use crate::session::engine::Snapshot;
 use crate::signal::sample::Stage;
 use crate::tui::keys::Action;
-use crate::tui::screens::Screen;
+use crate::tui::screen::Screen;
 use crate::tui::style::{BAD, CAUTION, EARLIER, FAINT, GOOD, PLAIN, PREDICTED, STRONG, badge};
 use crate::tui::widgets::text::{clock, shorten};
 

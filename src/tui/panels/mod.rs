@@ -16,8 +16,8 @@ pub mod sensor;
 pub mod task;
 pub mod verdict;
 
-use super::bench::View;
 use super::model::Model;
+use super::view::View;
 use crate::session::engine::Snapshot;
 
 pub struct Scene<'a> {

@@ -6,7 +6,7 @@ use ratatui::text::{Line, Span};
 
 use super::Scene;
 use crate::text::figure;
-use crate::tui::bench::editor::{Demand, Editor, Preview};
+use crate::tui::editor::{Demand, Editor, Preview};
 use crate::tui::job::Job;
 use crate::tui::keys::Action;
 use crate::tui::style::{BAD, CAUTION, FAINT, GOOD, MEASURED, PLAIN, PREDICTED, SELECTED};

@@ -28,6 +28,16 @@ pub enum Base {
     Frequency,
 }
 
+/// What the user has chosen in a question of the scope.
+#[derive(Clone, Copy)]
+pub enum ScopeAnswer {
+    Toggle(ChannelId),
+    FreeRun,
+    Arm(Condition),
+    AskLevel { channel: ChannelId, rising: bool },
+    Level { channel: ChannelId, rising: bool },
+}
+
 pub struct Capture {
     pub history: History,
     pub time: f64,

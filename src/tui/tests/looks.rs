@@ -7,7 +7,7 @@ use crate::analysis::contour::Tracer;
 use crate::session::engine::Playback;
 use crate::signal::channel::{Channel, Measurand};
 use crate::signal::sample::{DriveSample, Reading, Window};
-use crate::tui::screens::Screen;
+use crate::tui::screen::Screen;
 use crate::tui::style;
 
 #[test]
