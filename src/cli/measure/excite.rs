@@ -59,9 +59,9 @@ pub fn run(
         crate::record::refuse_change(&path)?;
     }
     let rig = &on_bench.rig;
-    let states_gain = rig.source.value(&["drive", &drive, "position_gain"].map(String::from)).is_some();
+    let is_tuned = rig.control.drives[axis].has_given_gain || rig.machine.axes[axis].shaft.is_some();
     let cautious = CAUTIOUS_GAIN / rig.control.cycle;
-    if rig.wiring.mode(axis) == Mode::Torque && !states_gain && cautious < rig.control.drives[axis].position_gain {
+    if rig.wiring.mode(axis) == Mode::Torque && !is_tuned && cautious < rig.control.drives[axis].position_gain {
         on_bench.rig = rig.with(&[format!("drive.{drive}.position_gain={cautious:.3} Hz")])?;
     }
     let usual = Settings::default();

@@ -1,7 +1,7 @@
 //! Winds a blocked drive train up slowly, and turns round each time that the measured torque reaches a level.
 
 use super::excitation::offset_motion;
-use super::{Progress, SetpointSource, SourceInputs};
+use super::{Progress, SetpointSource, SourceInputs, Start};
 use crate::control::setup::Setup;
 use crate::mechanism::Axes;
 use crate::mechanism::machine::Motion;
@@ -19,7 +19,6 @@ const STRETCH: f64 = 0.1;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Settings {
-    pub origin: Axes,
     pub axis: usize,
     /// It turns round when the motor's torque lies this far from `preload`.
     pub torque: f64,
@@ -34,6 +33,8 @@ pub struct Settings {
 #[derive(Clone)]
 pub struct TorqueCycle {
     settings: Settings,
+    /// It begins where the axes stand, since a clamped load cannot be moved.
+    origin: Axes,
     offset: State,
     torque: f64,
     stretch: Stretch,
@@ -55,7 +56,7 @@ impl TorqueCycle {
         // It sets out slowly, until the first stretch has shown the stiffness.
         let stiffness = 100.0 * settings.torque / RISE_TIME / settings.speed;
         let (offset, stretch) = (State::default(), Stretch::default());
-        Self { settings, offset, torque: 0.0, stretch, stiffness, turns: 0, stopping: false }
+        Self { settings, origin: Axes::zeros(), offset, torque: 0.0, stretch, stiffness, turns: 0, stopping: false }
     }
 
     fn direction(&self) -> f64 {
@@ -76,8 +77,9 @@ impl TorqueCycle {
 }
 
 impl SetpointSource for TorqueCycle {
-    fn entry(&self, _position: Axes, _setup: &Setup) -> Axes {
-        self.settings.origin
+    fn begin(&mut self, start: &Start, _setup: &Setup) -> bool {
+        self.origin = start.position;
+        true
     }
 
     fn step(&mut self, inputs: &SourceInputs, setup: &Setup) -> Result<(), Fault> {
@@ -102,7 +104,7 @@ impl SetpointSource for TorqueCycle {
     }
 
     fn at(&self, ahead: f64) -> Motion {
-        offset_motion(self.settings.origin, self.settings.axis, self.offset.coasted(ahead))
+        offset_motion(self.origin, self.settings.axis, self.offset.coasted(ahead))
     }
 
     fn stop(&mut self, _setup: &Setup) -> f64 {

@@ -114,7 +114,6 @@ impl Experiment for Hysteresis {
         }
         let ratio = site.drive().gear_ratio;
         let motion = TorqueCycle::new(torque_cycle::Settings {
-            origin: site.origin,
             axis: site.axis,
             torque: self.torque / ratio,
             preload: site.machine.dynamics(site.origin).static_torque[site.axis] / ratio,

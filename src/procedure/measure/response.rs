@@ -170,13 +170,13 @@ impl Response {
     /// The largest share that a burst has taken of what the signal is allowed.
     fn usage(&self, site: &Site, point: &Point, record: &Record) -> f64 {
         let (peaks, travel) = (record.peaks, point.level.gain * point.peaks.position);
-        let most_error =
-            (FOLLOWING_SHARE * site.drive().limits.following_error).min(0.8 * self.settings.window - travel);
-        // In torque mode the loop is soft, and most of the error is a drift that does not grow with the signal.
-        let error = if site.mode == Mode::Torque { 0.0 } else { peaks.following_error };
+        // In torque mode the loop is soft, and must be left room to drift.
+        let share = if site.mode == Mode::Torque { 0.35 } else { 0.8 };
+        let room = (share * self.settings.window - travel).max(0.25 * self.settings.window);
+        let most_error = room.min(FOLLOWING_SHARE * site.drive().limits.following_error);
         (peaks.torque() / self.most_torque(site, point.loads))
             .max(peaks.speed / (2.0 * SPEED_SHARE * site.top_speed()))
-            .max(error / most_error)
+            .max(peaks.following_error / most_error)
     }
 
     fn burst(&self, site: &Site, point: &Point) -> Burst {

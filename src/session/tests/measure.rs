@@ -2,6 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use rayon::prelude::*;
+
 use super::*;
 use crate::analysis::measure::drive_train::Basis;
 use crate::analysis::measure::{friction, hysteresis, orders};
@@ -30,11 +32,13 @@ fn measure<E: Experiment + 'static>(rig: &Rig, experiment: E) -> (Trial, Result<
 
 #[test]
 fn the_response_finds_the_two_masses_in_every_mode_and_stays_within_its_bounds() {
-    for (stiffness, signal, overrides) in [
+    let cases = [
         (27.0, Signal::Multisine, &["drive.main.mode=position"][..]),
         (155.4, Signal::Chirp, &["drive.main.mode=velocity"]),
         (60.0, Signal::Noise, &["drive.main.mode=torque", "drive.main.position_gain=5Hz"]),
-    ] {
+        (27.0, Signal::Multisine, &["drive.main.mode=torque", "drive.main.position_gain=5Hz"]),
+    ];
+    cases.into_par_iter().for_each(|(stiffness, signal, overrides)| {
         let rig = unknown_shaft(stiffness, overrides);
         let (mut trial, data) = measure(&rig, Response::new(Settings { signal, periods: 4, ..Settings::default() }));
         let excited = &data.unwrap()[0];
@@ -44,14 +48,14 @@ fn the_response_finds_the_two_masses_in_every_mode_and_stays_within_its_bounds()
         let context = format!("{overrides:?}: {:?} {:?} {shaft:?}", train.antiresonances, train.resonances);
         assert!((train.resonances[0].frequency.value / resonance - 1.0).abs() < 0.025, "{context}");
         assert!((shaft.stiffness.value - stiffness).abs() < (0.05 * stiffness).max(shaft.stiffness.sd), "{context}");
-        assert!(signal == Signal::Noise || shaft.basis == Basis::Model, "{context}");
+        assert_eq!(train.torque_share.is_some() && shaft.basis == Basis::Model, overrides.len() == 1, "{context}");
         let Stress { motor_torque, shaft_torque, .. } = trial.cycle.io.io.twin.bench.take_peaks(0);
         let reach = trial.truth().iter().map(|truth| (truth.inputs[0] - excited.angle()).abs()).fold(0.0, f64::max);
         assert!(
             motor_torque < 2.0 && shaft_torque < 4.0 && reach.to_degrees() < 12.0,
             "{motor_torque} {shaft_torque} {reach}"
         );
-    }
+    });
 }
 
 #[test]
