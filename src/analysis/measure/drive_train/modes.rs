@@ -1,7 +1,8 @@
 //! Finds the modes of a drive train one by one, each from the lines near it.
 //!
 //! Near a mode, `(x² + a₁x + a₀) · P = b(x) · Q`, with `x = jf/f₀` and a cubic `b`. For an anti-resonance `P` is the
-//! torque and `Q` the speed, and for a resonance the other way round. The cubic takes up whatever is smooth, such as
+//! torque and `Q` the speed, and for a resonance `P` is the acceleration and `Q` the torque.
+//! The cubic takes up whatever is smooth, such as
 //! the error of a torque that is sampled once in a cycle. The set point is the instrumental variable.
 
 use std::f64::consts::TAU;
@@ -51,12 +52,14 @@ impl Mode {
 pub(super) fn find(spectra: &[Vec<Amplitudes>], kind: Kind) -> Vec<Mode> {
     let Some([lowest, .., highest]) = spectra.first().map(Vec::as_slice) else { return Vec::new() };
     let inside = MARGIN * lowest.frequency..=highest.frequency / MARGIN;
+    // The fit of a resonance can explain a rigid train by a pole and a zero that cancel, so it must be surer.
+    let largest_doubt = if kind == Kind::Resonance { LARGEST_DOUBT / 2.0 } else { LARGEST_DOUBT };
     let mut found = Vec::new();
     for reach in REACHES {
         let near = |guess: f64| {
             fit(spectra, kind, guess, reach).filter(|mode| {
                 (mode.frequency.value / guess).ln().abs() < reach.ln() / 3.0
-                    && mode.doubt() < LARGEST_DOUBT * reach.ln()
+                    && mode.doubt() < largest_doubt * reach.ln()
                     && (0.0..LARGEST_DAMPING * reach.ln()).contains(&mode.damping.value)
             })
         };
@@ -85,9 +88,9 @@ fn fit(spectra: &[Vec<Amplitudes>], kind: Kind, guess: f64, reach: f64) -> Optio
         let (mut terms, mut power) = ([Complex64::default(); 7], 0.0);
         let lines = first + group * count / groups..first + (group + 1) * count / groups;
         for line in spectra.iter().flat_map(|period| &period[lines.clone()]) {
-            let (p, q) =
-                if kind == Kind::Antiresonance { (line.torque, line.speed) } else { (line.speed, line.torque) };
             let x = Complex64::new(0.0, line.frequency / guess);
+            let (p, q) =
+                if kind == Kind::Antiresonance { (line.torque, line.speed) } else { (x * line.speed, line.torque) };
             for (sum, term) in terms.iter_mut().zip([-x * p, -p, q, x * q, x * x * q, x * x * x * q, x * x * p]) {
                 *sum += line.set_speed.conj() * term;
             }
