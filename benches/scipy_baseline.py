@@ -41,7 +41,7 @@ def response(path: str, curve: str) -> dict[str, float]:
     outputs = signal.welch(speed, RATE, nperseg=SEGMENT)[1][1:]
     h1, coherence = cross / inputs, np.abs(cross) ** 2 / (inputs * outputs)
     wall = time.perf_counter() - began
-    ours = pd.read_csv(curve, float_precision="round_trip").to_numpy()
+    ours = pd.read_csv(curve).to_numpy()
     our_h1 = 10 ** (ours[:, 1] / 20) * np.exp(1j * np.radians(ours[:, 2]))
     differences = [np.abs(our_h1 / h1 - 1), np.abs(ours[:, 3] - coherence)]
     return {

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::equations::Equations;
 use super::model::Model;
-use super::signals::Signals;
+use super::signals::{Signals, State};
 use crate::text::significant;
 
 /// The compliance is searched for in so many samples.
@@ -77,7 +77,8 @@ impl Shaft {
             state.speed -= twist.speed;
             state.acceleration -= twist.acceleration;
         }
-        signals.motor_effort = twists.iter().map(|twist| self.motor * twist.acceleration).collect();
+        keep_direction(&mut signals.states);
+signals.motor_effort = twists.iter().map(|twist| self.motor * twist.acceleration).collect();
         signals
     }
 
@@ -97,5 +98,14 @@ impl Shaft {
              surer masses, and `mechrig measure response` gives the stiffness",
             significant(self.resonance(inertia), 2)
         )
+    }
+}
+
+/// In a dwell, the errors of the twist make the load seem to run backwards a little. That must not pass for a
+/// reversal, which would tell Coulomb friction from a constant load.
+fn keep_direction(states: &mut [State]) {
+    let travel = |sign: f64| states.iter().map(|state| (sign * state.speed).max(0.0)).sum::<f64>();
+    if let Some(sign) = [1.0, -1.0].into_iter().find(|sign| travel(-sign) < 0.05 * travel(*sign)) {
+        states.iter_mut().for_each(|state| state.speed = sign * (sign * state.speed).max(f64::MIN_POSITIVE));
     }
 }
