@@ -29,6 +29,15 @@ impl Shown {
         match self.words.first().map(String::as_str) {
             None => true,
             Some("calibrate") if self.has("--reference") && !self.has("--sensor") => true,
+            // Only a rig makes it work the bench.
+            Some("measure")
+                if self
+                    .words
+                    .get(2)
+                    .is_some_and(|source| source.starts_with("data/") && !source.ends_with(".toml")) =>
+            {
+                true
+            }
             Some(command) => self.has("--sim") || self.has("--help") || OFFLINE.split(' ').any(|name| name == command),
         }
     }

@@ -145,7 +145,7 @@ fn a_torque_taken_at_sync_and_an_elastic_shaft_leave_the_masses_within_five_perc
             assert!(error < (0.05 * truth).min(2.5 * sd) && sd < 0.06 * truth, "{key}: {found}");
         }
         assert_relative_eq!(number(&found["coulomb"]), 0.1, max_relative = 0.2);
-match resonance {
+        match resonance {
             Some(hertz) => assert_relative_eq!(number(&found["resonance_hz"]), hertz, max_relative = 0.1),
             None => assert!(found["resonance_hz"].is_null(), "{found}"),
         }

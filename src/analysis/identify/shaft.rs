@@ -78,7 +78,7 @@ impl Shaft {
             state.acceleration -= twist.acceleration;
         }
         keep_direction(&mut signals.states);
-signals.motor_effort = twists.iter().map(|twist| self.motor * twist.acceleration).collect();
+        signals.motor_effort = twists.iter().map(|twist| self.motor * twist.acceleration).collect();
         signals
     }
 
