@@ -65,7 +65,7 @@ impl Judge {
             let advance = output_at(Axes::ith(axis, TAU)) - output_at(Axes::zeros());
             // With two inputs a turn of one alone may leave the workspace; rounding is no advance either.
             let advance = advance.map(|advance| if advance.abs() > 1e-9 { advance } else { 0.0 });
-            let crank = CrankObserver::new(machine, axis).filter(|_| driven);
+            let crank = CrankObserver::new(machine, &rig.loads, axis).filter(|_| driven);
             Input { origin, travel: input.travel, track: Track::default(), crank, advance }
         };
         let inputs: Vec<_> = machine.mechanism.inputs().iter().enumerate().map(input).collect();
@@ -135,6 +135,7 @@ impl Judge {
                             } else {
                                 drive.window.from.midpoint(drive.window.to)
                             };
+                            crank.note_loads(sample, self.machine.axis_count());
                             angle = crank.push(&self.machine, &mut self.motors, time, angle);
                         }
                         input.track.push(drive.window, angle, drive.torque);

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::mechanism::load_motor::LoadMotor;
 use crate::mechanism::machine::Machine;
 use crate::mechanism::tolerance::Tolerances;
 use crate::signal::channel::Channel;
@@ -16,6 +17,8 @@ pub struct Setup {
     /// Without drives, the inputs come from the sensors on them.
     pub driven: bool,
     pub drives: Vec<Drive>,
+    /// The drives that follow those of the inputs.
+    pub loads: Vec<LoadMotor>,
     pub channels: Vec<Channel>,
     pub table: Arc<ChannelTable>,
     pub tolerances: Tolerances,

@@ -7,13 +7,16 @@ use std::f64::consts::PI;
 
 use arrayvec::ArrayVec;
 
-use crate::mechanism::elastic::{Crank, MotorState};
-use crate::mechanism::machine::{Machine, Motion};
+use crate::mechanism::elastic::{AddedLoad, Crank, MotorState};
+use crate::mechanism::load_motor::LoadMotor;
+use crate::mechanism::machine::{Machine, Motion, loss_factor};
 use crate::numeric::scalar::direction;
 use crate::numeric::statistics::extent;
+use crate::signal::sample::Sample;
 
 /// A step of the simulation, in radians of the highest resonance.
 const PHASE_STEP: f64 = 0.15;
+const MOST_STEPS: f64 = 200.0;
 /// Friction and the drive damp a vibration by at least this much.
 const LEAST_DAMPING: f64 = 0.01;
 /// How a crank sticks and breaks away is unknown by this share of its Coulomb friction.
@@ -28,10 +31,20 @@ struct Point {
 }
 
 #[derive(Debug, Clone)]
+struct Load {
+    motor: LoadMotor,
+    /// The last that its drive reported, at its shaft.
+    torque: f64,
+}
+
+#[derive(Debug, Clone)]
 pub struct CrankObserver {
     axis: usize,
-    /// In rad/s, with the motor held at the least inertia. It is infinite without a shaft.
+    loads: Vec<Load>,
+    /// In rad/s, with the motor held, at the mean inertia. It is infinite without a shaft.
     resonance: f64,
+    /// The same at the least inertia, or the damper's rate if that is higher.
+    fastest: f64,
     /// The rate at which a vibration dies away.
     decay: f64,
     /// The motor's last samples, the newest last.
@@ -45,13 +58,19 @@ pub struct CrankObserver {
 
 impl CrankObserver {
     /// `None` if the crank is where its motor is.
-    pub fn new(machine: &Machine, axis: usize) -> Option<Self> {
+    pub fn new(machine: &Machine, loads: &[LoadMotor], axis: usize) -> Option<Self> {
         let drive = &machine.axes[axis];
         if drive.shaft.is_none() && drive.backlash == 0.0 {
             return None;
         }
+        let loads: Vec<_> = loads.iter().map(|motor| Load { motor: motor.clone(), torque: 0.0 }).collect();
+        let added =
+            added_load(&loads, machine, axis, &Motion { position: machine.mechanism.home(), ..Motion::default() });
         let [lightest, heaviest] = extent(machine.load_inertias(axis));
-        let (resonance, decay) = drive.shaft.map_or((f64::INFINITY, f64::INFINITY), |shaft| {
+        let mean = machine.two_masses(axis).load + added.inertia;
+        let resonance = drive.shaft.map_or(f64::INFINITY, |shaft| (shaft.stiffness / mean).sqrt());
+        let [lightest, heaviest] = [lightest, heaviest].map(|inertia| inertia + added.inertia);
+        let (fastest, decay) = drive.shaft.map_or((f64::INFINITY, f64::INFINITY), |shaft| {
             let slowest = LEAST_DAMPING * (shaft.stiffness / heaviest).sqrt();
             (
                 (shaft.stiffness / lightest).sqrt().max(shaft.damping / lightest),
@@ -60,11 +79,29 @@ impl CrankObserver {
         });
         let coulomb = machine.dynamics(machine.mechanism.home()).coulomb[axis].max(0.0);
         let sticking = drive.shaft.map_or(0.0, |shaft| BREAKAWAY * coulomb / shaft.stiffness);
-        Some(Self { axis, resonance, decay, recent: ArrayVec::new(), crank: Crank::default(), sticking, doubt: 0.0 })
+        Some(Self {
+            axis,
+            loads,
+            resonance,
+            fastest,
+            decay,
+            recent: ArrayVec::new(),
+            crank: Crank::default(),
+            sticking,
+            doubt: 0.0,
+        })
     }
 
     pub fn restart(&mut self) {
         self.recent.clear();
+    }
+
+    /// Takes the torques of the load drives, which follow those of the `inputs`.
+    pub fn note_loads(&mut self, sample: &Sample, inputs: usize) {
+        for (index, load) in self.loads.iter_mut().enumerate() {
+            let reported = sample.drives[inputs + index].and_then(|drive| drive.torque);
+            load.torque = reported.map_or(load.torque, |torque| torque * load.motor.axis.gear_ratio);
+        }
     }
 
     /// How far the crank may be from where `push` last put it.
@@ -87,11 +124,14 @@ impl CrankObserver {
             (position, now.speed, now.acceleration);
         self.doubt *= (-self.decay * elapsed).exp();
         // The samples cannot show a resonance beyond half their rate, so the twist then counts as static.
-        if self.resonance * elapsed <= PI {
-            self.simulate(machine, motors, time - elapsed, elapsed);
+        let (rings, added) = (self.resonance * elapsed <= PI, added_load(&self.loads, machine, self.axis, motors));
+        // Nor can the simulation follow a load that all but loses its inertia.
+        let rings = rings && self.fastest * elapsed <= MOST_STEPS;
+        if rings {
+            self.simulate(machine, motors, added, time - elapsed, elapsed);
         }
-        if self.resonance * elapsed > PI || !self.crank.position.is_finite() {
-            let settled = self.static_twist(machine, motors);
+        if !rings || !self.crank.position.is_finite() {
+            let settled = self.static_twist(machine, motors, added);
             self.crank = Crank { position: position - settled, ..now };
             self.doubt = self.doubt.max((settled - twist).abs() + 0.5 * machine.axes[self.axis].backlash);
         }
@@ -129,11 +169,13 @@ impl CrankObserver {
         })
     }
 
-    fn simulate(&mut self, machine: &Machine, motors: &Motion, from: f64, elapsed: f64) {
-        let (steps, play) = ((self.resonance * elapsed / PHASE_STEP).ceil().max(1.0), machine.axes[self.axis].backlash);
+    fn simulate(&mut self, machine: &Machine, motors: &Motion, added: AddedLoad, from: f64, elapsed: f64) {
+        let (steps, play) =
+            ((self.fastest * elapsed / PHASE_STEP).ceil().clamp(1.0, MOST_STEPS), machine.axes[self.axis].backlash);
         for middle in (0..steps as usize).map(|step| from + (step as f64 + 0.5) * elapsed / steps) {
             let Crank { position, speed, .. } = self.motor_at(middle);
-            let twist = self.crank.follow(machine, self.axis, motors, MotorState { position, speed }, elapsed / steps);
+            let twist =
+                self.crank.follow(machine, self.axis, motors, MotorState { position, speed }, added, elapsed / steps);
             // How the teeth rebound depends on more than the model knows.
             if twist.abs() < 0.5 * play {
                 self.doubt = self.doubt.max(play);
@@ -145,9 +187,25 @@ impl CrankObserver {
     }
 
     /// It leaves the crank in the middle of its play, since a ripple of the torque may put it on either flank.
-    fn static_twist(&self, machine: &Machine, motors: &Motion) -> f64 {
+    fn static_twist(&self, machine: &Machine, motors: &Motion, added: AddedLoad) -> f64 {
         let Some(shaft) = machine.axes[self.axis].shaft else { return 0.0 };
-        let torque = machine.shaft_torque(motors, motors.speed.map(direction))[self.axis];
+        let torque = machine.shaft_torque(motors, motors.speed.map(direction))[self.axis]
+            + added.torque
+            + added.inertia * motors.acceleration[self.axis];
         if torque.is_finite() { torque / shaft.stiffness } else { 0.0 }
     }
+}
+
+fn added_load(loads: &[Load], machine: &Machine, axis: usize, motors: &Motion) -> AddedLoad {
+    let mut steady = *motors;
+    steady.acceleration[axis] = 0.0;
+    loads.iter().fold(AddedLoad::default(), |sum, Load { motor, torque }| {
+        let shaft = motor.shaft(&*machine.mechanism, &steady);
+        let (resisting, slope) = (motor.inertia() * shaft.acceleration - torque, shaft.slope[axis]);
+        AddedLoad {
+            inertia: sum.inertia + motor.inertia() * slope * slope,
+            torque: sum.torque
+                + slope * resisting * loss_factor(machine.mechanism.efficiency(), resisting * shaft.speed),
+        }
+    })
 }

@@ -247,7 +247,11 @@ impl AxisControl {
 
     /// Takes the `value` that a sensor had, so many `cycles` from the start.
     pub fn observe_sensor(&mut self, sensor: usize, latched: bool, cycles: f64, value: f64, setup: &Setup) {
-        let Some(axis) = self.learners.listen(sensor, latched, setup) else { return };
+        let Some(axis) =
+            self.learners.listen(sensor, latched, setup).filter(|_| self.feedforward == Feedforward::Learning)
+        else {
+            return;
+        };
         let Some(&Planned { phase: Some(phase), is_binding: true, cranks, .. }) = self.planned(cycles.round() as u64)
         else {
             return;

@@ -10,6 +10,14 @@ pub struct MotorState {
     pub speed: f64,
 }
 
+/// What load drives add to the mechanism, at one crank.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct AddedLoad {
+    pub inertia: f64,
+    /// It resists.
+    pub torque: f64,
+}
+
 /// A crank that a given motion of its motor drives through the shaft.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Crank {
@@ -21,7 +29,15 @@ pub struct Crank {
 impl Crank {
     /// Moves on by a `step` in whose middle the motor is in the state `motor`, and any other input moves as in
     /// `others`. Returns the twist there.
-    pub fn follow(&mut self, machine: &Machine, axis: usize, others: &Motion, motor: MotorState, step: f64) -> f64 {
+    pub fn follow(
+        &mut self,
+        machine: &Machine,
+        axis: usize,
+        others: &Motion,
+        motor: MotorState,
+        added: AddedLoad,
+        step: f64,
+    ) -> f64 {
         let mut middle = *others;
         middle.position[axis] = self.position + 0.5 * step * self.speed;
         middle.speed[axis] = self.speed + 0.5 * step * self.acceleration;
@@ -31,8 +47,8 @@ impl Crank {
         let passed = drive.shaft.map_or(0.0, |shaft| contact_torque(shaft, drive.backlash, twist, rate));
         let mut directions = middle.speed.map(crate::numeric::scalar::direction);
         directions[axis] = 0.0;
-        let per_torque = step / (dynamics.inertia[(axis, axis)] - drive.reflected_inertia());
-        let free = self.speed + per_torque * (passed - dynamics.torque(&middle, directions)[axis]);
+        let per_torque = step / (dynamics.inertia[(axis, axis)] - drive.reflected_inertia() + added.inertia);
+        let free = self.speed + per_torque * (passed - added.torque - dynamics.torque(&middle, directions)[axis]);
         let friction = per_torque * dynamics.coulomb[axis];
         let speed = free - free.max(-friction).min(friction);
         let acceleration = (speed - self.speed) / step;

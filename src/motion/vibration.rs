@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use super::profile::Profile;
 use super::quintic::State;
 use super::twist::Twist;
-use crate::mechanism::elastic::{Crank, MotorState};
+use crate::mechanism::elastic::{AddedLoad, Crank, MotorState};
 use crate::mechanism::machine::Machine;
 use crate::mechanism::shaft::Shaft;
 use crate::numeric::scalar::direction;
@@ -92,7 +92,7 @@ fn crank_error(profile: &Profile, machine: &Machine, lead: &Twist, highest: f64)
             let (planned, lead) = (profile.at(time), lead.at(time).state(0));
             let motor =
                 MotorState { position: planned.position[0] + lead.position, speed: planned.speed[0] + lead.speed };
-            crank.follow(machine, 0, &planned, motor, step);
+            crank.follow(machine, 0, &planned, motor, AddedLoad::default(), step);
             peak = peak.max((crank.position - profile.state(0, time + 0.5 * step).position).abs());
         }
         crank.position -= profile.advance()[0];

@@ -123,6 +123,7 @@ impl Rig {
 
     pub fn for_analysis(&self) -> analysis::Setup {
         analysis::Setup {
+            loads: self.control.loads.clone(),
             machine: self.machine.clone(),
             driven: !self.drives.is_empty(),
             drives: self.drives.clone(),

@@ -236,3 +236,28 @@ fn a_machine_that_matches_its_elastic_model_passes_and_another_fails() {
         assert!(verdict == "fail" && largest > 0.4, "{overrides:?}");
     }
 }
+
+#[test]
+fn the_twist_that_a_load_drive_causes_is_predicted() {
+    for (built, verdict) in [(4, "pass"), (2, "fail")] {
+        let overrides = ["drive.main.stiffness=4Nm/rad", &format!("twin.drive.main.stiffness={built}Nm/rad")];
+        let mut trial = Trial::of(testing::rig("gearbox", &overrides), "", Options::rehearsal(2));
+        trial.run_to_end();
+        let result = trial.finish().summary.to_json(true);
+        assert_eq!(result["verdict"], verdict, "{result}");
+    }
+}
+
+#[test]
+fn two_elastic_drives_are_predicted_better_than_by_a_rigid_model() {
+    let largest = |side: &str| {
+        let keys = ["left", "right"].map(|drive| format!("{side}drive.{drive}.stiffness=30Nm/rad"));
+        let mut trial = Trial::of(testing::rig("h-bot", &[&keys[0], &keys[1]]), "", Options::rehearsal(2));
+        trial.run_to_end();
+        let result = trial.finish().summary.to_json(true);
+        println!("{side}: {} {} {}", result["verdict"], result["sensors"], result["path"]);
+        (result["verdict"] == "pass", result["sensors"]["x"]["max"].as_f64().unwrap())
+    };
+    let ((passes, known), (_, unknown)) = (largest(""), largest("twin."));
+    assert!(passes && known < 0.5 * unknown);
+}
