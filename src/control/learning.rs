@@ -17,7 +17,7 @@ const GROWTH: f64 = 1.5;
 /// After backing off this often, it gives up until the motion or the mode changes.
 const MOST_RETREATS: u8 = 3;
 
-/// The load has become worse once its error has grown by this share, by this share of the motor's first error,
+/// The load has become worse once its error or its twist has grown by this share, by this share of the motor's first error,
 const LOAD_GROWTH: f64 = 0.25;
 /// and by this angle.
 const LEAST_LOAD_GROWTH: f64 = 1e-3;
@@ -52,6 +52,8 @@ pub struct Learner {
     bin: Option<usize>,
     sums: [(f64, f64); 2],
     watch: Watch,
+    /// The latest following error.
+    error: f64,
 }
 
 #[derive(Default)]
@@ -65,6 +67,9 @@ struct Watch {
     retreats: u8,
     load: Spread,
     first_load: Option<f64>,
+    /// Of the load's error less the motor's. It grows with the torque in a shaft that the model may lack.
+    twist: Spread,
+    first_twist: Option<f64>,
 }
 
 /// Of the load's errors about their mean, which the sensor's zero may have caused.
@@ -76,6 +81,12 @@ struct Spread {
 }
 
 impl Spread {
+    fn add(&mut self, value: f64) {
+        self.count += 1.0;
+        self.sum += value;
+        self.squares += value * value;
+    }
+
     fn deviation(&self) -> Option<f64> {
         (self.count >= 16.0).then(|| (self.squares / self.count - (self.sum / self.count).powi(2)).max(0.0).sqrt())
     }
@@ -99,6 +110,7 @@ impl Learner {
             bin: None,
             sums: Default::default(),
             watch: Watch::default(),
+            error: 0.0,
         }
     }
 
@@ -153,8 +165,8 @@ impl Learner {
     /// Takes the load's distance from its plan, as an angle of the crank.
     pub fn observe_load(&mut self, error: f64) {
         if self.learning && error.is_finite() {
-            let Spread { count, sum, squares } = self.watch.load;
-            self.watch.load = Spread { count: count + 1.0, sum: sum + error, squares: squares + error * error };
+            self.watch.load.add(error);
+            self.watch.twist.add(error - self.error);
         }
     }
 
@@ -163,6 +175,7 @@ impl Learner {
         if !self.learning {
             return None;
         }
+        self.error = error;
         let place = phase * self.bins as f64;
         // Two periods ahead, so that looking back never passes zero.
         let mut bin = self.bin.unwrap_or(place as usize + 2 * self.bins);
@@ -210,11 +223,15 @@ impl Learner {
         // Far below where it began, the error is noise, and its ups and downs mean nothing.
         let grown = !watch.retreating && watch.first.is_some() && rms > GROWTH * watch.best && rms > 0.3 * first;
         let best = if watch.retreating || watch.first.is_none() { first } else { watch.best.min(rms) };
-        let load = watch.load.deviation();
+        let (load, twist) = (watch.load.deviation(), watch.twist.deviation());
         let harms = |(now, before): (f64, f64)| now - before > (LOAD_GROWTH * first.max(before)).max(LEAST_LOAD_GROWTH);
-        let harmed = !watch.retreating && self.gain > 0.0 && load.zip(watch.first_load).is_some_and(harms);
+        let has_gained = load.zip(watch.first_load).is_some_and(|(now, before)| now < (1.0 - LOAD_GROWTH) * before);
+        let is_worse = load.zip(watch.first_load).is_some_and(harms) || twist.zip(watch.first_twist).is_some_and(harms);
+        let harmed = !watch.retreating && self.gain > 0.0 && is_worse && !has_gained;
         *watch = Watch {
             load: Spread::default(),
+            twist: Spread::default(),
+            first_twist: if watch.first.is_none() { twist } else { watch.first_twist },
             first_load: if watch.first.is_none() { load } else { watch.first_load },
             squares: 0.0,
             bins: 0,

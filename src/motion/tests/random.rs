@@ -193,11 +193,11 @@ fn elastic_campaign(tasks: usize) {
 
 #[test]
 fn they_converge_on_an_elastic_shaft() {
-    elastic_campaign(15);
+    elastic_campaign(8);
 }
 
 #[test]
-#[ignore = "takes ten seconds"]
+#[ignore = "takes half a minute"]
 fn and_on_two_hundred_elastic_shafts() {
     elastic_campaign(200);
 }

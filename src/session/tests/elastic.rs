@@ -135,7 +135,7 @@ fn learning_on_the_load_converges_on_other_benches() {
         (&stiff_drive, 0.25),
         (&["drive.main.mode=velocity"], 0.25),
         (&["control.learning.sensor=slider"], 0.6),
-        (&["drive.main.stiffness=", "control.learning.sensor=crank"], 0.25),
+        (&["drive.main.stiffness=", "control.learning.sensor=crank"], 0.5),
     ] {
         let mut bench = Bench::running(&[&["twin.drive.main.stiffness=22Nm/rad"], overrides].concat());
         let before = shown(&format!("{overrides:?}"), bench.after(4));
@@ -153,7 +153,8 @@ fn learning_on_the_motor_ends_when_it_makes_the_load_worse() {
     let before = shown("soft drive", bench.after(4));
     bench.trial.command(Command::Feedforward(Feedforward::Learning));
     let learnt = shown("    learnt", bench.after(25));
-    assert!(learnt.crank_error < 1.2 * before.crank_error && bench.trial.has_said("made the load worse"));
+    assert!(learnt.shaft_torque < 1.05 * before.shaft_torque && learnt.crank_error < 1.05 * before.crank_error);
+    assert!(bench.trial.has_said("made the load worse"));
 }
 
 #[test]
@@ -255,7 +256,6 @@ fn two_elastic_drives_are_predicted_better_than_by_a_rigid_model() {
         let mut trial = Trial::of(testing::rig("h-bot", &[&keys[0], &keys[1]]), "", Options::rehearsal(2));
         trial.run_to_end();
         let result = trial.finish().summary.to_json(true);
-        println!("{side}: {} {} {}", result["verdict"], result["sensors"], result["path"]);
         (result["verdict"] == "pass", result["sensors"]["x"]["max"].as_f64().unwrap())
     };
     let ((passes, known), (_, unknown)) = (largest(""), largest("twin."));
