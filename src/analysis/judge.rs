@@ -229,6 +229,7 @@ impl Judge {
         let mut judged = Judged {
             time: 0.5 * (reading.window.from + reading.window.to),
             input,
+            whole_turns: first.position - input[0],
             speed: Axes::new(first.speed, second.speed),
             acceleration: Axes::new(first.acceleration, second.acceleration),
             torque: first.torque.zip(second.torque).map(|(first, second)| Axes::new(first, second)),

@@ -37,6 +37,8 @@ pub struct Judged {
     pub time: f64,
     /// A lone endless input is wrapped into one turn.
     pub input: Axes,
+    /// The angle that wrapping has taken off it.
+    pub whole_turns: f64,
     pub speed: Axes,
     pub acceleration: Axes,
     /// What the drives measured at their motors, if all of them report it.
@@ -57,6 +59,10 @@ pub struct Judged {
 }
 
 impl Judged {
+    pub fn unwrapped_input(&self) -> Axes {
+        self.input + Axes::new(self.whole_turns, 0.0)
+    }
+
     pub fn residual(&self) -> f64 {
         self.measured - self.predicted
     }

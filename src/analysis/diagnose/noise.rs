@@ -1,6 +1,5 @@
 //! How much each reading counts, and how much a cause must explain to be named.
 
-use super::problem::{Model, Problem};
 use super::scene::{Reading, Scene};
 use crate::numeric::least_squares::LeastSquares;
 use crate::numeric::statistics::mean_square;
@@ -47,11 +46,10 @@ impl Noise {
         Self { sensors, variance: 0.0 }
     }
 
-    /// From what `model` leaves. Only `strict` asks a cause to stand out of that.
-    pub fn measure(scene: &Scene, problem: &Problem, model: &Model, strict: bool) -> Self {
+    /// `left` is what the timing and a model with so many `unknowns` leave, and `untimed` what the timing alone leaves.
+    /// Only `strict` asks a cause to stand out of that.
+    pub fn measure(scene: &Scene, left: &[f64], untimed: &[f64], unknowns: usize, strict: bool) -> Self {
         let mut noise = Self::guess(scene);
-        let left = model.left(scene, problem.timing, &problem.candidates, |_| true);
-        let untimed = model.left(scene, problem.timing, &problem.candidates, |_| false);
         for &sensor in &scene.sensors {
             let own = |values: &[f64]| -> Vec<(f64, f64)> {
                 let all = scene.readings.iter().zip(values).filter(|(reading, _)| reading.sensor == sensor);
@@ -59,14 +57,14 @@ impl Noise {
                 let usable = all.filter(|(reading, _)| reading.judged.doubt.is_finite() || !any_punctual);
                 usable.map(|(reading, value)| (timing_band(reading), *value)).collect()
             };
-            let (variance, by_timing) = split_variance(&own(&left));
-            let whole = mean_square(own(&untimed).into_iter().map(|(_, value)| value)).sqrt();
+            let (variance, by_timing) = split_variance(&own(left));
+            let whole = mean_square(own(untimed).into_iter().map(|(_, value)| value)).sqrt();
             let floor = noise.sensors[sensor].floor.max(OF_RESIDUAL * whole).max(OF_NOISE * variance.sqrt());
             noise.sensors[sensor] = SensorNoise { variance, by_timing, floor };
         }
         if strict {
-            let weighted = scene.readings.iter().zip(&left).map(|(reading, left)| noise.weight(reading) * left);
-            let freedom = scene.readings.len() as f64 / (scene.readings.len() - model.sizes.len()).max(1) as f64;
+            let weighted = scene.readings.iter().zip(left).map(|(reading, left)| noise.weight(reading) * left);
+            let freedom = scene.readings.len() as f64 / scene.readings.len().saturating_sub(unknowns).max(1) as f64;
             noise.variance = freedom * effective_variance(scene, &weighted.collect::<Vec<_>>());
         }
         noise

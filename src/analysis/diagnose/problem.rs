@@ -6,7 +6,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::causes::Doubt;
 use super::noise::Noise;
-use super::scene::{Candidate, Effect, Scene};
+use super::scene::{BACKLASH, Candidate, Effect, Scene};
 
 /// Each number that a cause brings must lower the sum of squares by this many variances: four sigma.
 const SIGNIFICANT: f64 = 16.0;
@@ -86,6 +86,12 @@ impl<'a> Problem<'a> {
 
     /// `None` if the sizes make no sense.
     pub fn fit(&self, chosen: &[usize]) -> Option<Model> {
+        let is_same = |(a, b): (usize, &usize)| {
+            chosen[..a].iter().any(|other| self.candidates[*other].is_same(self.candidates[*b]))
+        };
+        if chosen.iter().enumerate().any(is_same) {
+            return None;
+        }
         let own = |index: &usize| (self.first_column[*index]..).take(self.candidates[*index].columns().count());
         let columns: Vec<_> = (0..=self.timing.len()).chain(chosen.iter().flat_map(own)).collect();
         let products = DMatrix::from_fn(columns.len(), columns.len(), |a, b| self.products[(columns[a], columns[b])]);
@@ -135,6 +141,11 @@ impl<'a> Problem<'a> {
         model.squares.is_finite() && (0..model.chosen.len()).all(sensible)
     }
 
+    /// By how much the sum of squares rises without the model's candidate number `place`.
+    pub fn explained_alone(&self, model: &Model, place: usize) -> f64 {
+        self.fit(&model.changed(place, None)).map_or(model.effects[place], |rest| rest.squares - model.squares)
+    }
+
     /// Where the sizes of the model's candidate number `place` begin.
     pub fn unknown(&self, model: &Model, place: usize) -> usize {
         self.timing.len() + model.chosen[..place].iter().map(|index| self.candidates[*index].unknowns()).sum::<usize>()
@@ -161,7 +172,7 @@ fn terms<'a>(doubts: usize, chosen: impl Iterator<Item = &'a Candidate>) -> Vec<
         match candidate.effect {
             Effect::Linear(_) => {}
             Effect::Curved(..) => terms.push((unknown, 2)),
-            Effect::Harmonic(..) => terms.push((unknown + 1, 1)),
+            Effect::Harmonic(..) | Effect::WithNuisance(..) => terms.push((unknown + 1, 1)),
         }
         unknown += candidate.unknowns();
     }
@@ -169,6 +180,13 @@ fn terms<'a>(doubts: usize, chosen: impl Iterator<Item = &'a Candidate>) -> Vec<
 }
 
 impl Model {
+    /// The chosen candidates, with the one at `place` dropped or replaced.
+    pub fn changed(&self, place: usize, new: Option<usize>) -> Vec<usize> {
+        let mut chosen = self.chosen.clone();
+        chosen.splice(place..=place, new);
+        chosen
+    }
+
     /// Each residual less its timing, and less the effects of the chosen candidates that `counts` accepts.
     pub fn left(
         &self,
@@ -192,7 +210,11 @@ impl Model {
 
     /// Shows the causes that search for their shape what the others do not explain.
     pub fn leave_rest(&self, scene: &mut Scene, timing: &[Doubt], candidates: &[&Candidate]) {
-        let left = self.left(scene, timing, candidates, |candidate| candidate.searched == 0);
-        scene.readings.iter_mut().zip(left).for_each(|(reading, left)| reading.rest = left);
+        let rest = self.left(scene, timing, candidates, |cause| cause.searched == 0 || cause.cause == BACKLASH);
+        let with_play = self.left(scene, timing, candidates, |cause| cause.searched == 0 && cause.cause != BACKLASH);
+        for ((reading, rest), with_play) in scene.readings.iter_mut().zip(rest).zip(with_play) {
+            reading.rest = rest;
+            reading.play = with_play - rest;
+        }
     }
 }

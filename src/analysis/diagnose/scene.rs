@@ -6,6 +6,7 @@ use nalgebra::Matrix2;
 
 use crate::analysis::Setup;
 use crate::analysis::traces::Judged;
+use crate::mechanism::belt::DrivePulley;
 use crate::mechanism::machine::Machine;
 use crate::mechanism::tolerance::Deviation;
 use crate::mechanism::{Axes, Mechanism};
@@ -14,6 +15,8 @@ use crate::units::Dim;
 
 /// A sensor with fewer readings says nothing about causes.
 const FEWEST_READINGS: usize = 12;
+
+pub const BACKLASH: &str = "backlash";
 
 pub struct Scene<'a> {
     pub rig: &'a Setup,
@@ -31,8 +34,10 @@ pub struct Reading<'a> {
     /// Which output it measures; `None` for a sensor on an input.
     pub output: Option<usize>,
     pub judged: &'a Judged,
-    /// The residual less what timing and the causes of a fixed shape are known to explain so far.
+    /// The residual less what timing, backlash and the causes of a fixed shape are known to explain so far.
     pub rest: f64,
+    /// What backlash is taken to explain so far.
+    pub play: f64,
     /// The second derivatives of the prediction by the inputs.
     pub bend: Matrix2<f64>,
 }
@@ -50,7 +55,7 @@ impl<'a> Scene<'a> {
             scene.sensors.push(sensor);
             scene.readings.extend(own.iter().map(|judged| {
                 let bend = output.map(|index| rig.machine.mechanism.kinematics(judged.input).hessian[index]);
-                Reading { sensor, output, judged, rest: judged.residual(), bend: bend.unwrap_or_default() }
+                Reading { sensor, output, judged, rest: judged.residual(), play: 0.0, bend: bend.unwrap_or_default() }
             }));
         }
         scene
@@ -76,6 +81,22 @@ impl<'a> Scene<'a> {
     /// A value for every reading; zero where `effect` is not finite.
     pub fn column(&self, effect: impl FnMut(&Reading) -> f64) -> Vec<f64> {
         self.readings.iter().map(effect).map(|value| if value.is_finite() { value } else { 0.0 }).collect()
+    }
+
+    /// [`Self::column`] from one more value for each reading.
+    pub fn column_with<T: Copy + Default>(&self, values: &[T], effect: impl Fn(&Reading, T) -> f64) -> Vec<f64> {
+        let mut values = values.iter();
+        self.column(|reading| effect(reading, values.next().copied().unwrap_or_default()))
+    }
+
+    /// The reading's tolerance, so that a length and an angle can be weighed together.
+    pub fn scale(&self, reading: &Reading) -> f64 {
+        self.rig.channels[reading.sensor].tolerance.unwrap_or(1e-3)
+    }
+
+    /// The pulley through which an input drives a belt.
+    pub fn drive_pulley(&self, axis: usize) -> Option<DrivePulley> {
+        self.mechanism().belt()?.drive_pulleys().into_iter().nth(axis)?
     }
 
     /// [`Self::column`] for a cause that shows in one sensor only.
@@ -117,6 +138,8 @@ pub enum Effect {
     Curved(Vec<f64>, Vec<f64>),
     /// x·sin(angle − phase) at any phase, from the sine and the cosine of the angle.
     Harmonic(Vec<f64>, Vec<f64>),
+    /// x·first + y·second, where y is fitted but is no finding.
+    WithNuisance(Vec<f64>, Vec<f64>),
 }
 
 pub struct Candidate {
@@ -128,7 +151,11 @@ pub struct Candidate {
     pub effect: Effect,
     /// A negative size would make no sense.
     pub positive: bool,
-    /// How many numbers of its shape were searched for in these readings. Each has to earn its keep.
+    /// Its true shape differs from the effect, so it leaves some structure even when it is the cause.
+    pub approximate: bool,
+    /// It may happen more than once in a run.
+    pub recurs: bool,
+    /// How many numbers of its shape were searched for in these readings. Each must explain as much as a size.
     pub searched: usize,
     /// The largest size that the sensor's calibration allows.
     pub calibrated: Option<f64>,
@@ -146,6 +173,8 @@ impl Candidate {
             dim,
             effect,
             positive: false,
+            approximate: false,
+            recurs: false,
             searched: 0,
             calibrated: None,
             credible: f64::INFINITY,
@@ -156,12 +185,19 @@ impl Candidate {
     pub fn columns(&self) -> impl Iterator<Item = &Vec<f64>> {
         let (first, second) = match &self.effect {
             Effect::Linear(only) => (only, None),
-            Effect::Curved(first, second) | Effect::Harmonic(first, second) => (first, Some(second)),
+            Effect::Curved(first, second) | Effect::Harmonic(first, second) | Effect::WithNuisance(first, second) => {
+                (first, Some(second))
+            }
         };
         std::iter::once(first).chain(second)
     }
 
+    /// Whether it is the same cause in the same part, perhaps with its effect worked out another way.
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.cause == other.cause && self.part == other.part && !self.recurs
+    }
+
     pub fn unknowns(&self) -> usize {
-        1 + usize::from(matches!(self.effect, Effect::Harmonic(..)))
+        1 + usize::from(matches!(self.effect, Effect::Harmonic(..) | Effect::WithNuisance(..)))
     }
 }

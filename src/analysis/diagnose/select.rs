@@ -1,6 +1,6 @@
 //! Chooses the fewest causes that explain the residuals, and words them with their look-alikes.
 
-use super::Found;
+use super::found::Found;
 use super::problem::{Model, Problem};
 use super::scene::{Candidate, Effect};
 use crate::analysis::summary::Finding;
@@ -13,20 +13,27 @@ const AS_GOOD: f64 = 9.0;
 /// ...or by less than a cause's price, while it explains all but this share of what the best one does.
 const NEARLY_ALL: f64 = 0.05;
 
+/// ...or by less than this share of the structure that is left unexplained.
+const OF_UNEXPLAINED: f64 = 0.5;
+
 /// The share of a size by which it may be off because its effect is an approximation.
 const APPROXIMATION: f64 = 0.005;
 
-/// Adds, drops or swaps one cause at a time, for as long as that pays.
+/// Starts from the best of all pairs, since the best single cause may be a look-alike of two. Then it adds, drops
+/// or swaps one cause at a time, for as long as that pays.
 pub fn best(problem: &Problem) -> Option<Model> {
-    let mut model = problem.fit(&[])?;
+    let pairs = (0..problem.candidates.len()).flat_map(|second| (0..second).map(move |first| vec![first, second]));
+    let singles = (0..problem.candidates.len()).map(|only| vec![only]);
+    let starts = [Vec::new()].into_iter().chain(singles).chain(pairs).filter_map(|chosen| problem.fit(&chosen));
+    let mut model = starts.min_by(|a, b| problem.score(a).total_cmp(&problem.score(b)))?;
     loop {
         let others = || (0..problem.candidates.len()).filter(|index| !model.chosen.contains(index));
         let added =
             others().filter(|_| model.chosen.len() < MOST_CAUSES).map(|new| [&model.chosen[..], &[new]].concat());
         let places = || 0..model.chosen.len();
-        let dropped = places().map(|place| changed(&model, place, None));
+        let dropped = places().map(|place| model.changed(place, None));
         let swapped = places().flat_map(|place| others().map(move |new| (place, new)));
-        let steps = added.chain(dropped).chain(swapped.map(|(place, new)| changed(&model, place, Some(new))));
+        let steps = added.chain(dropped).chain(swapped.map(|(place, new)| model.changed(place, Some(new))));
         let best = steps
             .filter_map(|chosen| problem.fit(&chosen))
             .min_by(|a, b| problem.score(a).total_cmp(&problem.score(b)));
@@ -37,32 +44,31 @@ pub fn best(problem: &Problem) -> Option<Model> {
     }
 }
 
-fn changed(model: &Model, place: usize, new: Option<usize>) -> Vec<usize> {
-    let mut chosen = model.chosen.clone();
-    chosen.splice(place..=place, new);
-    chosen
-}
-
 /// The largest effect first, each followed by the causes that would explain it as well.
-pub fn findings(problem: &Problem, model: &Model) -> Vec<Found> {
+/// `doubts` holds, for each cause, the unexplained structure as a share of what that cause explains.
+pub fn findings(problem: &Problem, model: &Model, doubts: &[f64]) -> Vec<Found> {
     let mut places: Vec<_> = (0..model.chosen.len()).collect();
     places.sort_by(|a, b| model.effects[*b].total_cmp(&model.effects[*a]));
-    let mut found = Vec::new();
+    let mut found: Vec<Found> = Vec::new();
     for (rank, place) in (1..).zip(places) {
-        for (index, finding) in group(problem, model, place) {
-            found.push(Found { finding: Finding { rank, ..finding }, sensors: problem.shows_in[index].clone() });
+        for (index, finding) in group(problem, model, place, doubts[place]) {
+            if problem.candidates[index].recurs || found.iter().all(|known| known.finding.title() != finding.title()) {
+                let uncertainty = finding.uncertainty.hypot(finding.value * doubts[place].sqrt());
+                let finding = Finding { rank, uncertainty, ..finding };
+                found.push(Found { finding, sensors: problem.shows_in[index].clone() });
+            }
         }
     }
     found
 }
 
-fn group(problem: &Problem, model: &Model, place: usize) -> Vec<(usize, Finding)> {
-    let own = model.chosen[place];
-    let explained =
-        problem.fit(&changed(model, place, None)).map_or(model.effects[place], |rest| rest.squares - model.squares);
+fn group(problem: &Problem, model: &Model, place: usize, doubt: f64) -> Vec<(usize, Finding)> {
+    let (own, explained) = (model.chosen[place], problem.explained_alone(model, place));
     let slack = (AS_GOOD * problem.variance).max(problem.price(own).min(NEARLY_ALL * explained));
+    // What is unexplained might just as well favour a rival.
+    let slack = slack.max(OF_UNEXPLAINED * doubt * explained);
     let rivals = (0..problem.candidates.len()).filter(|index| *index == own || !model.chosen.contains(index));
-    let mut rivals: Vec<_> = rivals.filter_map(|new| problem.fit(&changed(model, place, Some(new)))).collect();
+    let mut rivals: Vec<_> = rivals.filter_map(|new| problem.fit(&model.changed(place, Some(new)))).collect();
     rivals.retain(|rival| rival.squares <= model.squares + slack);
     rivals.sort_by(|a, b| problem.score(a).total_cmp(&problem.score(b)));
     let (mut allowed, mut ruled_out) = (Vec::<(usize, Finding)>::new(), Vec::new());
@@ -117,7 +123,9 @@ fn sized(problem: &Problem, model: &Model, place: usize) -> (f64, Finding) {
                 Some(sine * sine * entry(0, 0)? + 2.0 * sine * cosine * entry(0, 1)? + cosine * cosine * entry(1, 1)?)
             };
             let highest = (phase.to_degrees() + 90.0).round().rem_euclid(360.0) + 0.0;
-            (size, spread().map(|spread| spread / (size * size)), format!("reads highest at {highest:.0}°"))
+            let note =
+                if cause == "sensor eccentricity" { format!("reads highest at {highest:.0}°") } else { note.clone() };
+            (size, spread().map(|spread| spread / (size * size)), note)
         }
         _ => (model.sizes[at], entry(0, 0), note.clone()),
     };

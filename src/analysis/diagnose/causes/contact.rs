@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::analysis::diagnose::scene::{Candidate, Effect, Scene};
+use crate::analysis::diagnose::scene::{Candidate, Effect, Reading, Scene};
 use crate::mechanism::Travel;
 use crate::signal::channel::{Channel, Measurand};
 use crate::text::figure;
@@ -53,13 +53,22 @@ fn explained(shape: impl Iterator<Item = (f64, Heap)>, total: f64) -> f64 {
 pub fn lift_off(scene: &Scene) -> Vec<Candidate> {
     let [input] = scene.mechanism().inputs() else { return Vec::new() };
     let outputs = scene.channels().filter(|(_, channel)| matches!(channel.measures, Measurand::Output(_)));
-    outputs.filter_map(|(sensor, channel)| candidate(scene, sensor, channel, input.travel)).collect()
+    // A cause that was fitted without the flight has taken a part of it, so it is looked for in the whole residual too.
+    let sources: [fn(&Reading) -> f64; 2] = [|reading| reading.rest, |reading| reading.judged.residual()];
+    let each = outputs.flat_map(|output| sources.map(|rest| (output, rest)));
+    each.filter_map(|((sensor, channel), rest)| candidate(scene, sensor, channel, input.travel, rest)).collect()
 }
 
-fn candidate(scene: &Scene, sensor: usize, channel: &Channel, travel: Travel) -> Option<Candidate> {
+fn candidate(
+    scene: &Scene,
+    sensor: usize,
+    channel: &Channel,
+    travel: Travel,
+    rest: fn(&Reading) -> f64,
+) -> Option<Candidate> {
     let readings = scene.readings_of(sensor).filter(|reading| reading.judged.doubt.is_finite());
-    let mean = readings.clone().map(|reading| reading.rest).sum::<f64>() / readings.clone().count() as f64;
-    let points: Vec<_> = readings.map(|reading| (reading.judged.input[0], reading.rest - mean)).collect();
+    let mean = readings.clone().map(rest).sum::<f64>() / readings.clone().count() as f64;
+    let points: Vec<_> = readings.map(|reading| (reading.judged.input[0], rest(reading) - mean)).collect();
     let (flight, explains) = refine(roughly(&points, travel)?, &points);
     let (cause, sign) = if explains > 0.0 { ("loss of contact", 1.0) } else { ("local deviation", -1.0) };
     let column = scene.column_of(sensor, |reading| flight.height(reading.judged.input[0]));

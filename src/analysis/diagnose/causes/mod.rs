@@ -1,10 +1,13 @@
 //! The known causes of a residual. A new one is a function in a file here, and a line in one of the two lists.
 
-mod belt;
 mod contact;
 mod dimensions;
 mod drive;
+mod outlier;
 mod sensor;
+mod shaft;
+mod slip;
+mod transmission;
 
 use super::scene::{Candidate, Scene};
 
@@ -17,13 +20,16 @@ pub const FIXED: &[Propose] = &[
     drive::zero,
     sensor::gain,
     sensor::delay,
-    drive::backlash,
-    belt::stretch,
+    shaft::backlash,
+    shaft::compliance,
+    shaft::belt_stretch,
     sensor::eccentricity,
+    transmission::low_orders,
 ];
 
 /// They look in `Reading::rest` for where or when they act, and set `Candidate::searched`.
-pub const SEARCHED: &[Propose] = &[contact::lift_off, belt::skipped_tooth];
+pub const SEARCHED: &[Propose] =
+    &[contact::lift_off, slip::each, transmission::high_orders, outlier::each, shaft::rattling];
 
 pub fn propose(causes: &[Propose], scene: &Scene) -> Vec<Candidate> {
     let has_effect = |candidate: &Candidate| candidate.columns().flatten().any(|value| *value != 0.0);

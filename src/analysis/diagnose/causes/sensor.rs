@@ -33,7 +33,8 @@ pub fn eccentricity(scene: &Scene) -> Vec<Candidate> {
     let harmonic = |channel: &Channel, [sine, cosine]: [Vec<f64>; 2]| {
         Candidate::new("sensor eccentricity", &channel.name, channel.dim, Effect::Harmonic(sine, cosine))
     };
-    let turns = scene.mechanism().inputs()[0].travel == Travel::Endless;
+    let (low, high) = scene.mechanism().inputs()[0].travel.span();
+    let turns = high - low >= std::f64::consts::TAU;
     let own = scene.channels().filter(|(_, channel)| turns || channel.dim == Dim::ANGLE).map(|(sensor, channel)| {
         let shaft =
             |reading: &Reading| if channel.dim == Dim::ANGLE { reading.value() } else { reading.judged.input[0] };

@@ -1,5 +1,8 @@
 //! Faults are planted in the twin, which shares nothing with the diagnosis but the mechanism's kinematics.
 
+mod elastic;
+mod tables;
+
 use fastrand::Rng;
 
 use crate::analysis::summary::{Finding, Summary};
