@@ -14,7 +14,7 @@ use crate::signal::fault::{Fault, FaultCode};
 use crate::text::short;
 
 /// The difference fades out with at most this share of the torque limit, and in no fewer seconds than this.
-const TORQUE_SHARE: f64 = 0.25;
+const TORQUE_SHARE: f64 = 0.4;
 const SHORTEST_FADE: f64 = 0.05;
 /// Along a quintic from a unit speed to rest in the same place and a unit time: the peak of the acceleration,
 const SPEED_FADE_ACCELERATION: f64 = 3.94;
@@ -22,17 +22,24 @@ const SPEED_FADE_ACCELERATION: f64 = 3.94;
 const SPEED_FADE_TRAVEL: f64 = 0.2;
 /// Below this share of the speed limit, the path's speed is too small to compare the axes' with.
 const SLOW: f64 = 0.01;
-const PROBES: i32 = 16;
+const PROBES: i32 = 12;
+/// The path is searched for at most this many times the length of the stall.
+const FURTHEST: f64 = 6.0;
 
 /// Where, and at what share of its rate, to take up the path for axes in the state `found`, `stalled` seconds later.
 pub fn find_on_path(source: &dyn SetpointSource, found: &Motion, stalled: f64, setup: &Setup) -> (f64, f64) {
     let miss = |skip: f64| (source.at(skip).position - found.position).norm();
-    let nearest = |around: f64, step: f64, first: i32| {
-        let skips = (first..=PROBES).map(|probe| around + step * f64::from(probe)).chain([around]).rev();
-        skips.min_by(|a, b| miss(*a).total_cmp(&miss(*b))).unwrap_or(around)
+    let nearest = |around: f64, step: f64| {
+        let skips = (-PROBES..=PROBES).map(|probe| around + step * f64::from(probe));
+        std::iter::once(around).chain(skips).min_by(|a, b| miss(*a).total_cmp(&miss(*b))).unwrap_or(around)
     };
-    let coarse = 2.0 * stalled / f64::from(PROBES);
-    let skip = nearest(nearest(0.0, coarse, -PROBES / 4), coarse / f64::from(PROBES), -PROBES);
+    let step = stalled / f64::from(PROBES);
+    let mut rough = nearest(0.0, step);
+    // Axes that ran on while the path slowed down are further along it than the stall was long.
+    while miss(rough + step) < miss(rough) && rough < FURTHEST * stalled {
+        rough += step;
+    }
+    let skip = nearest(rough, step / f64::from(PROBES));
     let (planned, axis) = (source.at(skip).speed, &setup.machine.axes[0]);
     let slow = (SLOW * axis.limits.speed / axis.gear_ratio).powi(2);
     (skip, ((found.speed.dot(&planned) + slow) / (planned.norm_squared() + slow)).clamp(0.0, 1.0))

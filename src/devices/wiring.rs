@@ -167,7 +167,7 @@ impl Wiring {
             }
         }
         if let Some(can) = link.can().filter(|_| !nodes.is_empty()) {
-            others.insert(0, Box::new(Network::new(can.host_node, nodes)));
+            others.insert(0, Box::new(Network::new(can.host_node, nodes, (!self.format_1).then_some(cycle))));
         }
         match link {
             Link::SocketCan { .. } => Box::new(CanBus::new(bus, others)),

@@ -80,7 +80,7 @@ impl Presence {
         })
     }
 
-    /// No device is asked while the loop stalls, so that time does not count towards the age of its samples.
+    /// The seconds for which the loop has stalled do not count towards the age of any sample.
     pub fn discount_stall(&mut self, seconds: f64, now: f64) {
         for heard in self.devices.iter_mut().filter_map(|device| device.heard.as_mut()) {
             *heard = (*heard + seconds).min(now);

@@ -390,9 +390,9 @@ fn a_stop_escalates_for_the_drive_that_does_not_obey_and_ends_unconfirmed() {
         bench.run(0.1).apply(Event::QuickFault);
         bench.drives[1].silent = silent;
         assert_eq!(bench.run(withheld_by - 0.02).demands, [Demand::QuickStop; 2]);
-        assert_eq!(bench.run(0.02).demands, [Demand::QuickStop, Demand::QuickStop /*W*/]);
+        assert_eq!(bench.run(0.02).demands, [Demand::QuickStop, Demand::Withhold]);
         assert_eq!(bench.run(2.0).latched(), [FaultCode::Recording, FaultCode::StopUnconfirmed]);
-        assert!(bench.safety.has_unconfirmed_stop() && bench.demands == [Demand::Disable, Demand::QuickStop /*W*/]);
+        assert!(bench.safety.has_unconfirmed_stop() && bench.demands == [Demand::Disable, Demand::Withhold]);
         bench.drives[1] = Played { state: DriveState::Fault, silent: false, ..bench.drives[1] };
         assert!(!bench.run(0.01).safety.has_unconfirmed_stop() && bench.demands == [Demand::Disable; 2]);
     }
@@ -439,4 +439,11 @@ fn what_a_drive_reports_before_the_stall_is_known_is_still_put_down_to_the_stall
     bench.apply(Event::DriveFault);
     bench.step();
     assert_eq!(bench.latched(), [FaultCode::Stall]);
+}
+
+#[test]
+fn a_long_stall_does_not_use_up_the_time_in_which_a_stop_can_be_confirmed() {
+    let mut bench = Bench::in_state(State::Moving);
+    bench.now += 5.0;
+    assert_eq!(bench.run(3.0).latched(), [FaultCode::Stall]);
 }

@@ -1,6 +1,7 @@
 //! The limits of a channel.
 
-use super::sample::{Sample, worded};
+use super::sample::Sample;
+use super::worded::worded;
 use crate::text::{ShortString, short};
 use crate::units::ChannelUnit;
 

@@ -1,6 +1,6 @@
 //! The answers to commands.
 
-use super::sample::worded;
+use super::worded::worded;
 use crate::text::ShortString;
 
 /// Joins a reply to its command.

@@ -1,7 +1,8 @@
 //! What a run produces: one sample for each control cycle, and events. Times are seconds from its start.
 
-use super::fault::FaultCode;
+use super::fault_code::FaultCode;
 use super::slots::Slots;
+use super::worded::worded;
 use crate::text::ShortString;
 
 /// The most inputs and outputs of a mechanism.
@@ -26,24 +27,6 @@ impl Window {
         if self.latched { self.from } else { self.from.midpoint(self.to) }
     }
 }
-
-/// Declares an enum of plain words, as files, JSON and the screen spell them.
-macro_rules! worded {
-    ($(#[$doc:meta])* $name:ident { $($(#[$note:meta])* $variant:ident = $word:literal,)* }) => {
-        $(#[$doc])*
-        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-        pub enum $name { $($(#[$note])* #[serde(rename = $word)] $variant,)* }
-
-        impl $name {
-            pub const WORDS: &[(&str, Self)] = &[$(($word, Self::$variant)),*];
-
-            pub fn word(self) -> &'static str {
-                match self { $(Self::$variant => $word,)* }
-            }
-        }
-    };
-}
-pub(super) use worded;
 
 worded! {
     /// What the rig is doing.

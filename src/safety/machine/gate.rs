@@ -55,11 +55,7 @@ impl Safety {
         let step = (position - self.drives[drive].last_set_point.replace(position).unwrap_or(position)) / config.ratio;
         let largest = config.max_speed / config.ratio.abs() * self.config.cycle + config.max_following_error;
         if step.abs() > largest && !target.ignores_position {
-            let cause = short!(
-                "its set point would jump by {:.1} {}, as when the master moves on while the loop is late",
-                config.unit.of(step),
-                config.unit.symbol
-            );
+            let cause = short!("its set point would jump by {:.1} {}", config.unit.of(step), config.unit.symbol);
             return Err(Fault::of(FaultCode::SetPoint, DeviceId::Drive(drive), cause));
         }
         Ok(())
@@ -67,7 +63,7 @@ impl Safety {
 
     fn demand(&self, drive: usize, targets: &[Target]) -> Demand {
         match self.state {
-            State::QuickStop | State::Faulted if self.drives[drive].stop != StopProgress::Usual => Demand::QuickStop,
+            State::QuickStop | State::Faulted if self.drives[drive].stop != StopProgress::Usual => Demand::Withhold,
             State::Connecting | State::Disabled | State::Faulted => Demand::Disable,
             State::Resetting => Demand::Reset,
             State::Homing { drive: homing } if homing == drive => Demand::Home,

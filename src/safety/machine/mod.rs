@@ -164,7 +164,11 @@ impl Safety {
             let cause = short!("the control loop stalled for {:.0} ms, limit {:.0} ms", 1e3 * stalled, 1e3 * limit);
             self.trip(Fault::general(FaultCode::Stall, cause, Reaction::QuickStop));
         }
+        // No device was asked or told anything meanwhile, so no timeout runs on.
         self.presence.discount_stall(stalled, now);
+        self.since += stalled;
+        self.moved_at += stalled;
+        self.drives.iter_mut().for_each(|drive| drive.monitor.slowed_at += stalled);
     }
 
     fn await_devices(&mut self) {

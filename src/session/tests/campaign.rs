@@ -5,12 +5,16 @@ use rayon::prelude::*;
 
 use super::*;
 use crate::analysis::summary::Verdict;
+use crate::motion::profile::Profile;
 use crate::record::Run;
 use crate::session::Recording;
+use crate::signal::device::Mode;
 
 const RIGS: &[&str] = &["slider-crank", "flying-carrier", "h-bot", "gearbox"];
 /// The periods asked for take this many seconds at least, so that a lasting fault has time to show.
 const RUN_TIME: f64 = 4.0;
+/// After a fault, an input travels no further than in this many seconds at its full speed.
+const STOP_TIME: f64 = 0.25;
 
 fn pick<'a, T: ?Sized>(rng: &mut Rng, items: &[&'a T]) -> &'a T {
     items[rng.usize(..items.len())]
@@ -23,7 +27,7 @@ fn random_fault(rng: &mut Rng, rig: &Rig) -> (String, bool) {
             rig.devices().map(|device| rig.wiring.name_of(device)).filter(|name| name.starts_with(prefix)).collect();
         names[rng.usize(..names.len())].clone()
     };
-    let (kind, device, fatal) = match rng.u8(..9) {
+    let (kind, device, fatal) = match rng.u8(..12) {
         0 => (pick(rng, &["unplug", "silence", "bus-off", "queue-full"]).to_owned() + "'", named("bus", rng), true),
         1 => ("silence'".into(), named(pick(rng, &["drive", "sensor"]), rng), true),
         2 if rig.drives.len() > rig.input_drives().len() && rng.bool() => ("break'".into(), "drive.brake".into(), true),
@@ -53,9 +57,19 @@ fn random_fault(rng: &mut Rng, rig: &Rig) -> (String, bool) {
             named("bus", rng),
             false,
         ),
+        // Before its start-up has ended, a node is pre-operational anyway.
+        8 | 9 => {
+            (pick(rng, &["pre-operational", "stopped", "ignore-commands"]).to_owned() + "'", named("drive", rng), false)
+        }
+        // To the plant, a host that stalls for so long has been killed.
+        10 => return (format!("{{ at = '{} ms', kind = 'stall', for = '3 s' }}", rng.u32(..2500)), false),
         _ => {
             return (
-                format!("{{ at = '{} ms', kind = 'stall', for = '{} ms' }}", rng.u32(..2500), rng.u32(2..700)),
+                format!(
+                    "{{ at = '{} ms', kind = 'stall', for = '{} ms' }}",
+                    rng.u32(..2500),
+                    if rng.bool() { rng.u32(2..60) } else { rng.u32(60..700) }
+                ),
                 false,
             );
         }
@@ -73,6 +87,14 @@ fn scenario(seed: u64) -> Verdict {
         overrides
             .push(format!("drive.{drive}.mode={}", pick(&mut rng, &["position", "position", "velocity", "torque"])));
         overrides.push(format!("drive.{drive}.zero={}deg", rng.i32(-2000..2000)));
+        // Some drives have no cyclic modes, or guard the node in place of hearing a heartbeat.
+        let mode = overrides[overrides.len() - 2].rsplit('=').next().unwrap().to_owned();
+        match (rng.u8(..8), mode.as_str()) {
+            (0, "position") => overrides.push(format!("twin.drive.{drive}.objects.6502=0x65")),
+            (1, "position" | "velocity") => overrides.push(format!("twin.drive.{drive}.objects.6502=0x25")),
+            (2, _) => overrides.push(format!("twin.drive.{drive}.lacks=['1016']")),
+            _ => {}
+        }
     }
     if name == "gearbox" {
         // Three devices do not fit the bus at 1 ms.
@@ -81,7 +103,8 @@ fn scenario(seed: u64) -> Verdict {
     let rig = testing::rig(name, &overrides.iter().map(String::as_str).collect::<Vec<_>>());
     let (faults, fatal): (Vec<_>, Vec<_>) = (0..rng.usize(1..=3)).map(|_| random_fault(&mut rng, &rig)).unzip();
     let (folder, enable, speed) = (tempfile::tempdir().unwrap(), rng.u8(..8) > 0, [0.2, 0.5, 1.0][rng.usize(..3)]);
-    let period = crate::motion::plan(rig.motion.as_ref().unwrap(), &rig.machine).unwrap().profile.period();
+    let profile = crate::motion::plan(rig.motion.as_ref().unwrap(), &rig.machine).unwrap().profile;
+    let (period, bounds) = (profile.period(), Bounds::of(&rig, &profile, speed));
     let mut options = Options {
         speed,
         recording: Recording::In(folder.path().into()),
@@ -97,10 +120,11 @@ fn scenario(seed: u64) -> Verdict {
     check_stillness_until_start(&trial, enable, &context);
     let fault = trial.events().iter().find(|event| event.kind == EventKind::Fault).copied();
     match fault {
-        Some(fault) => check_stop(&mut trial, fault, &context),
+        Some(fault) => check_stop(&mut trial, fault, &bounds, &context),
         // A later fault on the same bus may have ended the state that an earlier one began.
         None => assert!(!enable || faults.len() > 1 || !fatal[0], "no fault was raised: {context}"),
     }
+    check_peaks(&mut trial, &bounds, &context);
     let (cycles, summary) = (trial.samples.len(), trial.finish().summary);
     assert_eq!(summary.verdict.exit_code() == 3, fault.is_some(), "{context}");
     assert!(
@@ -125,33 +149,65 @@ fn check_stillness_until_start(trial: &Trial, enable: bool, context: &str) {
     assert!(enable || trial.truth().iter().all(|truth| truth.demands == [Demand::Disable; MAX_AXES]), "{context}");
 }
 
-/// Within three cycles every drive is told to brake or is being slowed down, and the machine comes to rest.
-fn check_stop(trial: &mut Trial, fault: Event, context: &str) {
+/// What the plant may do, for each drive.
+struct Bounds(Vec<Bound>);
+
+struct Bound {
+    motor_speed: f64,
+    motor_torque: f64,
+    /// Of the input, once a fault has been detected or the loop has last run.
+    travel: f64,
+}
+
+impl Bounds {
+    fn of(rig: &Rig, profile: &Profile, speed_override: f64) -> Self {
+        let bound = |drive: usize| {
+            let axis = &rig.machine.axes[drive];
+            let planned =
+                (0..200).map(|step| profile.at(profile.period() * f64::from(step) / 200.0).speed[drive].abs());
+            let speed = match rig.wiring.mode(drive) {
+                Mode::Torque => axis.limits.speed / axis.gear_ratio,
+                Mode::Position | Mode::Velocity => speed_override * planned.fold(0.0, f64::max),
+            };
+            Bound {
+                motor_speed: 1.1 * axis.limits.speed,
+                motor_torque: 1.1 * axis.limits.torque,
+                travel: STOP_TIME * speed + 2.0 * axis.limits.following_error,
+            }
+        };
+        Self((0..rig.input_drives().len()).map(bound).collect())
+    }
+}
+
+fn check_peaks(trial: &mut Trial, bounds: &Bounds, context: &str) {
+    for (drive, bound) in bounds.0.iter().enumerate() {
+        let peaks = trial.cycle.io.io.twin.bench.take_peaks(drive);
+        assert!(
+            peaks.motor_speed <= bound.motor_speed && peaks.motor_torque <= bound.motor_torque,
+            "{peaks:?}: {context}"
+        );
+    }
+}
+
+/// The machine comes to rest within its bounds, and stays there after the run has ended.
+fn check_stop(trial: &mut Trial, fault: Event, bounds: &Bounds, context: &str) {
     assert!(!fault.text.is_empty() && (!fault.source.is_empty() || fault.code == Some(FaultCode::Stall)), "{context}");
     let has_load = context.contains("gearbox");
     let detected = trial.samples.iter().position(|sample| sample.stage == Stage::Fault).unwrap();
-    for (sample, truth) in trial.samples.iter().zip(trial.truth()).skip(detected + 3) {
-        let led = |demand: &Demand| matches!(demand, Demand::Follow(_));
-        assert!(
-            truth.demands.iter().all(|demand| led(demand) || matches!(demand, Demand::QuickStop | Demand::Disable)),
-            "{context}"
-        );
-        assert_eq!(sample.stage, Stage::Fault, "{context}");
-        match truth.demands[1] {
-            Demand::Follow(load) if has_load => assert_eq!(load.torque, 0.0, "{context}"),
-            second => assert!(has_load || led(&truth.demands[0]) == led(&second), "{context}"),
-        }
-    }
-    let rates: Vec<_> = trial.samples.iter().skip(detected + 2).map(|sample| sample.rate).collect();
-    assert!(rates.windows(2).all(|pair| pair[1] < pair[0] || pair[1].abs() < 1e-9), "not slowing down: {context}");
+    assert!(trial.samples[detected..].iter().all(|sample| sample.stage == Stage::Fault), "{context}");
+    let mut inputs: Vec<_> = trial.truth()[detected.saturating_sub(1)..].iter().map(|truth| truth.inputs).collect();
     let twin = &mut trial.cycle.io.io.twin;
     let ended = Time::from_secs_f64(trial.samples.last().unwrap().time);
-    let [before, after] = [0..100, 100..110].map(|ticks| {
-        ticks.for_each(|tick| twin.advance(ended + Time::from_millis(10 * tick)));
-        twin.bench.inputs()
-    });
-    assert!((after - before).amax() < 1e-3, "still moving: {context}");
+    for tick in 0..110 {
+        twin.advance(ended + Time::from_millis(10 * tick));
+        inputs.push(twin.bench.inputs());
+    }
+    assert!((inputs[inputs.len() - 1] - inputs[inputs.len() - 11]).amax() < 1e-3, "still moving: {context}");
     assert!(!has_load || Physics::motor(&mut twin.bench, 1).speed.abs() < 0.1, "the load still turns: {context}");
+    for (drive, bound) in bounds.0.iter().enumerate() {
+        let travel = inputs.iter().map(|now| (now[drive] - inputs[0][drive]).abs()).fold(0.0, f64::max);
+        assert!(travel <= bound.travel, "a travel of {travel} rad, of at most {}: {context}", bound.travel);
+    }
 }
 
 fn campaign(scenarios: u64) {

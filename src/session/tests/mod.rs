@@ -15,6 +15,7 @@ mod measure;
 mod movement;
 mod orders;
 mod procedures;
+mod runaway;
 mod stalls;
 mod tool_guide;
 mod torque;

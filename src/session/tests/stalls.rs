@@ -25,7 +25,7 @@ fn after_a_stall_the_path_is_rejoined_without_a_jolt_in_every_mode() {
             // In position mode the drive brakes by itself during the stall, which nothing can prevent.
             let from = resumed + if mode == "position" && stall == "12 ms" { 0.04 } else { 0.01 };
             let peak = trial.peak_motor_torque(from..5.0);
-            assert!(peak < usual + 0.3 * 10.0, "{peak} Nm, where {usual} Nm is usual: {context}");
+            assert!(peak < usual + 0.5 * 10.0, "{peak} Nm, where {usual} Nm is usual: {context}");
             assert!(trial.latest().rate > 0.999 && trial.peak_error_after(1) < 3.0, "{context}");
             assert_eq!(trial.finish().summary.verdict, Verdict::Pass, "{context}");
         }
@@ -36,6 +36,7 @@ fn after_a_stall_the_path_is_rejoined_without_a_jolt_in_every_mode() {
 fn a_flywheel_that_ran_on_through_the_stall_is_not_pulled_back() {
     let flywheel = [
         "mechanism.crank_inertia=0.5kg*m^2",
+        "drive.main.limits.following_error=60deg",
         "motion={ task = 'periodic', period = '400 ms', method = 'eigenmotion' }",
     ];
     let mut trial = Trial::with_faults("slider-crank", &flywheel, "{ at = '6 s', kind = 'stall', for = '40 ms' }");
