@@ -279,6 +279,10 @@ impl Trial {
         *self.events().iter().rfind(is_cause).expect("no fault")
     }
 
+    fn is_stop_unconfirmed(&self) -> bool {
+        self.events().iter().any(|event| event.code == Some(FaultCode::StopUnconfirmed))
+    }
+
     /// The largest mean torque over a cycle that the first motor gave in this span of time.
     fn peak_motor_torque(&self, span: std::ops::Range<f64>) -> f64 {
         let samples = self.samples.iter().filter(|sample| span.contains(&sample.time));

@@ -39,8 +39,7 @@ fn stop(mode: &str, stiffness: &str, fault: &str, at: f64) -> Worst {
     let context = format!("{mode}, {fault} at {at} s: {:#?}", trial.events());
     assert!(trial.speed() < 0.01, "{context}");
     // Only a drive that cannot be heard may leave its stop unconfirmed.
-    let is_unconfirmed = trial.events().iter().any(|event| event.code == Some(FaultCode::StopUnconfirmed));
-    assert_eq!(is_unconfirmed, fault.contains("bus.can"), "{context}");
+    assert_eq!(trial.is_stop_unconfirmed(), fault.contains("bus.can"), "{context}");
     let travel = trial.truth()[cycle..].iter().map(|truth| (truth.inputs[0] - from).abs()).fold(0.0, f64::max);
     let peaks = trial.cycle.io.io.twin.bench.take_peaks(0);
     Worst { turns: travel / TAU, rpm: peaks.motor_speed / RPM, torque: peaks.motor_torque }
@@ -92,6 +91,6 @@ fn our_loop_on_a_resonance_is_stopped_as_an_oscillation_and_not_as_a_jam() {
         assert_eq!(trial.fault_code(), FaultCode::Oscillation, "{stiffness}: {:?}", trial.fault());
         let peaks = trial.cycle.io.io.twin.bench.take_peaks(0);
         println!("{stiffness}: {:.0} rpm, {}", peaks.motor_speed / RPM, trial.fault().text);
-        assert!(peaks.motor_speed < 2000.0 * RPM && trial.speed() < 0.01);
+        assert!(peaks.motor_speed < 900.0 * RPM && trial.speed() < 0.01);
     }
 }

@@ -42,7 +42,9 @@ fn a_flywheel_that_ran_on_through_the_stall_is_not_pulled_back() {
     let mut trial = Trial::with_faults("slider-crank", &flywheel, "{ at = '6 s', kind = 'stall', for = '40 ms' }");
     trial.started().until(|sample| sample.time > 8.0);
     assert_eq!(trial.latest().stage, Stage::Running, "{:#?}", trial.events());
-    assert!(trial.peak_motor_torque(6.1..8.0) < 7.0 && trial.peak_error_after(1) < 0.5);
+    let speed = |span: &[Truth]| (span[10].inputs[0] - span[0].inputs[0]) / (span[10].reached - span[0].reached);
+    let [slowest, fastest] = crate::numeric::statistics::extent(trial.truth()[5500..].windows(11).map(speed));
+    assert!(slowest > 0.7 * fastest && trial.peak_error_after(1) < 0.5, "{slowest} to {fastest} rad/s");
 }
 
 #[test]

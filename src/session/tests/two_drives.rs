@@ -40,10 +40,8 @@ fn a_fault_of_one_drive_stops_both() {
             Trial::with_faults("h-bot", &[], &format!("{{ at = '3 s', kind = '{fault}', device = 'drive.left' }}"));
         trial.started().until_stage(Stage::Fault).wait(3.0);
         assert!(trial.fault().time >= 3.0 && trial.speed() < 0.01, "{fault}: {:?}", trial.events());
-        assert!(
-            trial.truth().last().unwrap().demands.iter().all(|demand| matches!(demand, Demand::Disable)),
-            "{fault}"
-        );
+        let left = if fault == "silence" { Demand::Withhold } else { Demand::Disable };
+        assert_eq!(trial.truth().last().unwrap().demands, [left, Demand::Disable], "{fault}");
     }
 }
 

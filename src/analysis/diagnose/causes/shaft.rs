@@ -10,9 +10,11 @@ use crate::units::Dim;
 const RARER_FLANK: f64 = 0.05;
 /// Friction holds the crank on its last flank until this share of the largest torque pushes it across.
 const HOLDS: f64 = 0.2;
-/// Above this share of the largest torque, the crank lies on a flank.
+/// Above this share of the largest torque, the crank mostly lies on a flank,
 const LOADED: f64 = 0.3;
-/// There its lag must be the same within this share, or it is no play.
+/// and above this one it has surely got there.
+const ARRIVED: f64 = 0.65;
+/// On a flank its lag must be the same within this share, or it is no play.
 const EVEN: f64 = 0.12;
 const FEWEST_ON_FLANK: usize = 10;
 
@@ -93,16 +95,16 @@ pub fn rattling(scene: &Scene) -> Vec<Candidate> {
         .flat_map(|torques| (0..scene.rig.machine.axis_count()).map(move |axis| (torques, axis)))
     {
         let lag = |reading: &Reading| -(reading.rest + reading.play) / reading.judged.slope[axis];
-        let least = LOADED * largest(torques.iter().map(|torque| torque[axis]));
+        let peak = largest(torques.iter().map(|torque| torque[axis]));
         let steepest: Vec<f64> = (0..scene.rig.channels.len())
             .map(|sensor| largest(scene.readings_of(sensor).map(|reading| reading.judged.slope[axis])))
             .collect();
-        let sides = || {
-            scene.readings.iter().zip(torques).map(|(reading, torque)| {
-                (reading, if torque[axis].abs() > least { torque[axis].signum() } else { 0.0 })
+        let sides = |share: f64| {
+            scene.readings.iter().zip(torques).map(move |(reading, torque)| {
+                (reading, if torque[axis].abs() > share * peak { torque[axis].signum() } else { 0.0 })
             })
         };
-        let telling = sides().filter(|(reading, side)| {
+        let telling = sides(LOADED).filter(|(reading, side)| {
             *side != 0.0 && reading.judged.slope[axis].abs() > 0.3 * steepest[reading.sensor]
         });
         // Each flank is taken by itself, since other causes may still shift both.
@@ -119,7 +121,7 @@ pub fn rattling(scene: &Scene) -> Vec<Candidate> {
         if scatter < EVEN * half {
             let free = |reading: &Reading| ((lag(reading) - front.midpoint(back)) / half).clamp(-1.0, 1.0);
             let flanks: Vec<_> =
-                sides().map(|(reading, side)| if side == 0.0 { free(reading) } else { side }).collect();
+                sides(ARRIVED).map(|(reading, side)| if side == 0.0 { free(reading) } else { side }).collect();
             candidates.push(Candidate { searched: 2, ..play(scene, axis, &flanks) });
         }
     }
