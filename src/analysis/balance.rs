@@ -108,7 +108,9 @@ impl Sweeps {
         let (start, readings) = self.leg.get_or_insert((input, Vec::new()));
         readings.push((input, torque));
         if readings.len() > MOST_PENDING {
-            (self.leg, self.before, self.last) = (None, None, None);
+            self.leg = None;
+            self.before = None;
+            self.last = None;
         } else if (input - *start).abs() >= STEADY {
             let (up, readings) = (input > *start, std::mem::take(readings));
             *start = input;

@@ -176,7 +176,9 @@ impl Monitor {
     pub fn calibrating(mut self, sensor: Option<String>) -> Self {
         if sensor.is_some() {
             self.judge.dismiss_sensors();
-            (self.tracer, self.tracker, self.balance) = (None, None, None);
+            self.tracer = None;
+            self.tracker = None;
+            self.balance = None;
         }
         Self { calibrating: sensor, ..self }
     }

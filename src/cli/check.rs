@@ -26,13 +26,13 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let rig = &prepared.rig;
     let mut rows = vec![row("devices", format!("{} drive(s), {} sensor(s)", rig.drives.len(), rig.channels.len()))];
     let mut json = json!({ "ok": true, "name": rig.name, "warnings": prepared.warnings });
-    if let Some(routine) = &prepared.routine {
-        let period = routine.profile.period();
+    if let Some(task) = &prepared.task {
+        let period = task.profile.period();
         rows.push(row(
             "profile",
-            format!("period {:.1} ms, ramp {:.2} s, stop {:.2} s", 1e3 * period, routine.ramp, routine.stop),
+            format!("period {:.1} ms, ramp {:.2} s, stop {:.2} s", 1e3 * period, task.ramp, task.stop),
         ));
-        (json["period_s"], json["ramp_s"], json["stop_s"]) = (period.into(), routine.ramp.into(), routine.stop.into());
+        (json["period_s"], json["ramp_s"], json["stop_s"]) = (period.into(), task.ramp.into(), task.stop.into());
     }
     if let Some(lifts) = LiftOff::of(&*rig.machine.mechanism, prepared.plan.as_ref().map(|plan| &plan.profile)) {
         rows.push(row("follower", format!("lifts off {}", lifts.describe())));

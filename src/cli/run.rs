@@ -77,12 +77,12 @@ fn options(arguments: &Arguments, prepared: &Prepared, as_json: bool) -> Result<
     let periods = arguments.periods.or(has_no_end.then_some(usual));
     options.asked = Asked { periods, duration_s: arguments.duration, min_coverage: arguments.min_coverage };
     let startup = Startup { time_limit: arguments.duration, ..arguments.bench.startup() };
-    let starts = startup.enable && prepared.routine.is_some();
+    let starts = startup.enable && prepared.task.is_some();
     options.procedure =
         Some(startup.then(Box::new(if starts { Run::starting(periods) } else { Run::watching(periods) })));
     if periods.is_some() {
         arguments.bench.require_consent(rig, &options)?;
-        if !rig.drives.is_empty() && prepared.routine.is_none() {
+        if !rig.drives.is_empty() && prepared.task.is_none() {
             let error = Error::input("the rig has no [motion] to run").at(Place::file(rig.source.path()));
             return Err(error.hint("jog it on the screen, or record it standing with --duration"));
         }

@@ -78,7 +78,9 @@ impl DelayMeter {
             return None;
         }
         let Some(period) = period else {
-            (self.elapsed, self.trial, self.extra) = (Some(0.0), None, 0.0);
+            self.elapsed = Some(0.0);
+            self.trial = None;
+            self.extra = 0.0;
             return None;
         };
         let elapsed = self.elapsed?;

@@ -126,7 +126,8 @@ impl Learner {
     }
 
     pub fn forget(&mut self) {
-        (self.learning, self.applied) = (false, 0.0);
+        self.learning = false;
+        self.applied = 0.0;
     }
 
     fn begin(&mut self, cycle: f64, period: f64) {
@@ -138,7 +139,10 @@ impl Learner {
         self.set_filter((0.4 / self.settings.bandwidth.min(self.ceiling) * per_second).round() as usize);
         self.correction.fill(0.0);
         self.unfiltered.fill(0.0);
-        (self.gain, self.bin, self.sums, self.watch) = (self.settings.gain, None, Default::default(), Watch::default());
+        self.gain = self.settings.gain;
+        self.bin = None;
+        self.sums = Default::default();
+        self.watch = Watch::default();
         // A period of a few cycles has no room between learning an entry and using it.
         self.learning = self.bins > 2 * (self.width + self.lead) + 8;
         self.applied = f64::from(self.learning);
@@ -182,7 +186,8 @@ impl Learner {
         let passed = (place as usize + self.bins - bin % self.bins) % self.bins;
         // A master that turns back, or a long gap in the feedback, teaches nothing.
         if passed > self.bins / 4 {
-            (self.bin, self.sums) = (None, Default::default());
+            self.bin = None;
+            self.sums = Default::default();
             return None;
         }
         let mut backed_off = None;
@@ -241,7 +246,8 @@ impl Learner {
             retreats: watch.retreats.saturating_add(grown.into()),
         };
         if harmed {
-            (self.gain, self.watch.retreats) = (0.0, MOST_RETREATS);
+            self.gain = 0.0;
+            self.watch.retreats = MOST_RETREATS;
             return Some(Retreat::Load);
         }
         if grown {

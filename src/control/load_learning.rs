@@ -134,7 +134,10 @@ impl LoadLearner {
     }
 
     pub fn forget(&mut self) {
-        (self.period, self.harmonics, self.from, self.to) = (None, 0, Series::zeros(), Series::zeros());
+        self.period = None;
+        self.harmonics = 0;
+        self.from = Series::zeros();
+        self.to = Series::zeros();
     }
 
     /// The seconds from the start of a fade to that of the measurement.
@@ -176,7 +179,9 @@ impl LoadLearner {
 
     fn fade_to(&mut self, correction: Series) {
         self.from += (self.to - self.from) * self.share(0.0).position;
-        (self.to, self.elapsed, self.sums) = (correction, -0.25 * self.fade.duration(), Sums::default());
+        self.to = correction;
+        self.elapsed = -0.25 * self.fade.duration();
+        self.sums = Sums::default();
     }
 
     /// `period` is none while there is nothing to learn. What was learnt then fades, and is forgotten.
@@ -278,14 +283,16 @@ impl Search {
             if measured.error.norm() < best.error.norm() && measured.rms <= first.min(1.05 * best.rms) {
                 (best, self.failures, self.gain) = (measured, 0, largest_gain.min(1.5 * self.gain));
             } else {
-                (self.failures, self.gain) = (self.failures + 1, (0.5 * self.gain).max(0.1 * largest_gain));
+                self.failures = self.failures + 1;
+                self.gain = (0.5 * self.gain).max(0.1 * largest_gain);
             }
         } else if measured.rms != best.rms {
             // The limits left no step to take.
             self.failures = MOST_FAILURES;
         }
         if self.failures >= MOST_FAILURES {
-            (self.best, self.failures) = (None, 0);
+            self.best = None;
+            self.failures = 0;
             self.responses.clear();
             return best.correction;
         }

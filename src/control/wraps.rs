@@ -44,7 +44,8 @@ impl Wraps {
             return Err(short!("it may have lost count in a gap of {:.0} ms: check its zero", 1e3 * gap));
         }
         if time - self.began > SPAN {
-            (self.speeds, self.began) = ([self.speeds[1], 0.0], time);
+            self.speeds = [self.speeds[1], 0.0];
+            self.began = time;
         }
         let (then, before) = *self.mark.get_or_insert((time, raw));
         if time - then >= STRIDE {

@@ -142,7 +142,8 @@ impl Search<'_> {
         if let (true, Some(there)) = (gain(&trial) > 0.0, trial) {
             let slopes = slopes(evaluate, &there);
             self.learn(&there.point, &slopes, &step.multipliers);
-            (self.here, self.slopes) = (there, slopes);
+            self.here = there;
+            self.slopes = slopes;
         }
         true
     }

@@ -90,7 +90,8 @@ impl Lines {
     }
 
     pub fn resume(&mut self, place: Bookmark) -> Result<()> {
-        (self.place, self.unread) = (place, 0..0);
+        self.place = place;
+        self.unread = 0..0;
         let moved = self.file.as_mut().map_or(Ok(0), |file| file.seek(SeekFrom::Start(place.bytes)));
         moved.map(drop).map_err(|cause| Error::io("read", &self.path, cause))
     }

@@ -161,7 +161,8 @@ impl Engine for Player {
             // The files have changed since they were first read.
             let (time, text) = (self.cursor.latest.time, ShortString::new(error));
             self.cursor.show(Event { time, kind: EventKind::Warning, text, ..Event::default() });
-            (self.state.paused, self.cursor.result) = (true, Some(self.cursor.monitor.summary()));
+            self.state.paused = true;
+            self.cursor.result = Some(self.cursor.monitor.summary());
         }
         let (cursor, recording) = (&self.cursor, &self.review.recording);
         Snapshot {
@@ -191,7 +192,8 @@ impl Engine for Player {
         match command {
             Command::Playback(PlaybackCommand::Pause(paused)) => {
                 if !paused && self.cursor.result.is_some() {
-                    (self.cursor, self.target) = (Cursor::new(&self.review)?, 0.0);
+                    self.cursor = Cursor::new(&self.review)?;
+                    self.target = 0.0;
                 }
                 self.state.paused = paused;
             }

@@ -22,7 +22,7 @@ use crate::twin::scenario::Scenario;
 pub struct Prepared {
     pub rig: Arc<Rig>,
     pub plan: Option<Plan>,
-    pub routine: Option<Arc<PreparedProfile>>,
+    pub task: Option<Arc<PreparedProfile>>,
     pub warnings: Vec<String>,
     /// The load on the buses, and what the devices cannot do.
     pub wiring: Checked,
@@ -35,14 +35,14 @@ impl Prepared {
         check_homing(&rig).map_err(in_rig)?;
         let plan = rig.motion.as_ref().map(|spec| motion::plan(spec, &rig.machine)).transpose().map_err(in_rig)?;
         let driven = plan.as_ref().filter(|_| !rig.drives.is_empty());
-        let routine = driven.map(|plan| routine(&rig, Arc::new(plan.profile.clone()))).transpose().map_err(in_rig)?;
+        let task = driven.map(|plan| prepare_task(&rig, Arc::new(plan.profile.clone()))).transpose().map_err(in_rig)?;
         let warnings = plan
             .iter()
             .flat_map(|plan| plan.warnings.clone())
             .chain(wiring.warnings.clone())
-            .chain(routine.iter().flat_map(|it| in_step(&rig, it.profile.period())))
+            .chain(task.iter().flat_map(|it| in_step(&rig, it.profile.period())))
             .collect();
-        Ok(Self { rig: Arc::new(rig), plan, routine: routine.map(Arc::new), warnings, wiring })
+        Ok(Self { rig: Arc::new(rig), plan, task: task.map(Arc::new), warnings, wiring })
     }
 
     /// Refuses a plan that a drive's set points cannot carry, when it is run at this share of its speed.
@@ -69,9 +69,9 @@ impl Prepared {
     /// The seconds that a period, or a sweep of the twin's hand, takes.
     pub(super) fn longest_period(&self, speed: f64) -> f64 {
         let hand = self.rig.twin.hand;
-        self.routine.as_ref().map_or((hand.to - hand.from).amax() / hand.speed, |routine| {
-            routine.profile.period() / speed + routine.ramp
-        })
+        self.task
+            .as_ref()
+            .map_or((hand.to - hand.from).amax() / hand.speed, |task| task.profile.period() / speed + task.ramp)
     }
 
     pub(super) fn controller(&self, reset: bool) -> Controller {
@@ -95,7 +95,7 @@ impl Prepared {
             channels: rig.channels.clone(),
             sensors: (0..rig.channels.len()).map(sensor_link).collect(),
         };
-        Controller::new(setup, self.routine.clone(), reset)
+        Controller::new(setup, self.task.clone(), reset)
     }
 
     pub fn twin(&self, scenario: Scenario) -> Twin {
@@ -155,7 +155,7 @@ fn check_homing(rig: &Rig) -> Result<()> {
 }
 
 /// `profile` is the plan of the rig's `[motion]`.
-pub(super) fn routine(rig: &Rig, profile: Arc<Profile>) -> Result<PreparedProfile> {
+pub(super) fn prepare_task(rig: &Rig, profile: Arc<Profile>) -> Result<PreparedProfile> {
     match &rig.motion {
         Some(Spec::Torque(_)) if rig.wiring.mode(0) != Mode::Torque || rig.control.master.is_some() => {
             Err(Error::input("a prescribed torque needs a drive with `mode = \"torque\"`, and no [master]"))

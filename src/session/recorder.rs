@@ -69,7 +69,8 @@ impl Recorder {
     fn write<T>(&mut self, write: impl FnOnce(&mut RunWriter) -> Result<T>) -> Option<T> {
         let written = write(self.writer.as_mut()?);
         if let (Err(error), false) = (&written, self.broken) {
-            (self.broken, self.failure) = (true, Some(error.clone()));
+            self.broken = true;
+            self.failure = Some(error.clone());
         }
         written.ok()
     }

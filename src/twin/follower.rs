@@ -47,7 +47,8 @@ impl Follower {
                 dynamics.viscous[0] += alone.viscous - carrying.viscous;
             } else {
                 dynamics.static_torque[0] -= parts.follower_mass * self.parting_speed * lift.first / self.step;
-                (self.gap, self.parting_speed) = (0.0, 0.0);
+                self.gap = 0.0;
+                self.parting_speed = 0.0;
             }
         }
         self.past.pop_back();

@@ -72,7 +72,7 @@ fn after_sigkill_the_recording_opens_and_the_drives_watchdog_has_tripped() {
 }
 
 #[test]
-fn field_fault_12_an_unplugged_port_is_noticed_and_ends_the_run() {
+fn an_unplugged_port_is_noticed_and_ends_the_run() {
     let scratch = Scratch::new();
     for bus in ["bus.rs485", "bus.can"] {
         scratch.write("unplug.toml", format!("format = 1\n[[fault]]\nat = '2.5 s'\nkind = 'unplug'\ndevice = '{bus}'"));

@@ -29,7 +29,8 @@ impl<T: Copy> Thinning<T> {
             self.stride *= 2;
         }
         self.kept.extend((self.seen / STRETCH).is_multiple_of(self.stride).then_some(sample));
-        (self.latest, self.seen) = (Some(sample), self.seen + 1);
+        self.latest = Some(sample);
+        self.seen = self.seen + 1;
     }
 
     pub fn finish(self) -> Vec<T> {

@@ -80,7 +80,8 @@ impl<'a> Walker<'a> {
         if self.nodes == 0 {
             self.regular = self.regular.copysign(self.mechanism().kinematics(node.input).jacobian.determinant());
         }
-        (self.near, self.nodes) = (node.input, self.nodes + 1);
+        self.near = node.input;
+        self.nodes = self.nodes + 1;
         nodes.push(node);
         match self.nodes {
             ..=MOST_NODES => Ok(()),

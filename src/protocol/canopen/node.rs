@@ -245,7 +245,8 @@ impl<P: DeviceProfile> Node<P> {
         }
         self.last_asked = Some(stamp.window.from);
         *samples += 1;
-        (self.last_sample, self.last_heard) = (Some(frame), now);
+        self.last_sample = Some(frame);
+        self.last_heard = now;
         self.profile.sampled(stamp, &mut self.connection, sink);
         if self.connection.sdo.is_idle() && self.connection.latch.wants_fence(now) {
             self.connection.sdo.read_now(self.connection.latch.question(&FENCES), sink);

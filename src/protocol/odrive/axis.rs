@@ -158,7 +158,8 @@ impl State {
             [STAND_STILL, Command::Mode(Mode::Velocity), Command::State(CLOSED_LOOP)]
                 .into_iter()
                 .for_each(|command| interface.command(command, sink));
-            (self.step, self.powered) = (Step::Enabling { since, asked: Some(now) }, true);
+            self.step = Step::Enabling { since, asked: Some(now) };
+            self.powered = true;
             self.stop.ask_closed_loop(now);
         }
     }

@@ -83,7 +83,7 @@ fn status_words_of_a_real_epos_decode() {
 }
 
 #[test]
-fn field_fault_01_enabling_does_not_run_the_axis_to_an_old_target() {
+fn enabling_does_not_run_the_axis_to_an_old_target() {
     let start = 50_000.0 / 131_072.0 * TAU;
     let [mut ours, mut careless] = [drive(""), drive("")];
     (ours.physics.motors[0].position, careless.physics.motors[0].position) = (start, start);
@@ -95,7 +95,7 @@ fn field_fault_01_enabling_does_not_run_the_axis_to_an_old_target() {
 }
 
 #[test]
-fn field_fault_02_a_restarted_controller_does_not_revive_the_old_speed_or_torque() {
+fn a_restarted_controller_does_not_revive_the_old_speed_or_torque() {
     for (mode, at_rest) in [("velocity", Servo::Velocity { speed: 0.0, torque: 0.0 }), ("torque", Servo::Torque(0.0))] {
         let overrides = format!("drive.main.mode={mode}");
         let mut bench = drive(&overrides).enabled();
@@ -109,7 +109,7 @@ fn field_fault_02_a_restarted_controller_does_not_revive_the_old_speed_or_torque
 }
 
 #[test]
-fn field_fault_03_a_reset_lowers_bit_7_first_and_reports_a_fault_that_persists() {
+fn a_reset_lowers_bit_7_first_and_reports_a_fault_that_persists() {
     let mut bench = drive("");
     write(&mut bench, Object::new(0x6040, 0), 2, 0x80);
     bench.inject(MAIN, DeviceFault::Trip);
@@ -124,7 +124,7 @@ fn field_fault_03_a_reset_lowers_bit_7_first_and_reports_a_fault_that_persists()
 }
 
 #[test]
-fn field_fault_04_pdos_are_remapped_in_the_only_order_that_a_strict_drive_takes() {
+fn pdos_are_remapped_in_the_only_order_that_a_strict_drive_takes() {
     let mut bench = drive("");
     let entry = |bench: &mut Bench| write(bench, Object::new(0x1600, 2), 4, 0x607A_0020);
     assert_eq!(entry(&mut bench), Some(0x0601_0000));
@@ -143,7 +143,7 @@ fn field_fault_04_pdos_are_remapped_in_the_only_order_that_a_strict_drive_takes(
 }
 
 #[test]
-fn field_fault_05_missing_optional_sub_indices_stop_neither_the_start_nor_the_file() {
+fn missing_optional_sub_indices_stop_neither_the_start_nor_the_file() {
     let mut bench = drive("");
     assert_eq!([3, 5].map(|sub| write(&mut bench, Object::new(0x1800, sub), 2, 0)), [Some(0x0609_0011); 2]);
     bench.enabled();

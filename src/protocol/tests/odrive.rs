@@ -68,7 +68,7 @@ fn torque_comes_from_the_current_or_from_the_estimate() {
 }
 
 #[test]
-fn field_fault_09_leaving_closed_loop_without_an_error_is_a_fault() {
+fn leaving_closed_loop_without_an_error_is_a_fault() {
     let mut bench = Bench::new(&[CAN, ODRIVE_CAN], "").enabled();
     bench.tell_devices(Traffic::Frame(CanFrame::new(0x007, &[1, 0, 0, 0])));
     assert_eq!(bench.run(1000).has_fault("left closed loop unasked, and is idle:").physics.servos[0], Servo::Off);

@@ -66,7 +66,7 @@ fn wiring_that_cannot_work_is_refused() {
 }
 
 #[test]
-fn field_fault_06_a_description_in_windows_1252_loads() {
+fn a_description_in_windows_1252_loads() {
     let file = b"[DeviceInfo]\r\nVendorName=M\xFCller\r\nBaudRate_500=1\r\nBaudRate_800=0\r\n[6076]\r\nParameterName=f\xFCr\r\n\
                  datatype = 0x0007\r\nAccessType=RW\r\nDefaultValue=\r\nParameterValue=0x10 ; hex\r\n";
     let description = Description::parse("test.dcf", file, 1).unwrap();

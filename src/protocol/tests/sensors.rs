@@ -15,7 +15,7 @@ fn reading(tables: &[&str], overrides: &str, raw: f64) -> f64 {
 }
 
 #[test]
-fn field_fault_08_a_malformed_slcan_line_is_counted_and_the_next_is_read() {
+fn a_malformed_slcan_line_is_counted_and_the_next_is_read() {
     let mut bench = Bench::new(&[CAN, ENCODER], "bus.can.kind=slcan");
     bench.run(100).interference = Box::new(|_| vec![]);
     bench.run(1).tell_host(Traffic::Bytes(b"t18120G00\rz\r\rt60\rt18242A0"));
@@ -28,7 +28,7 @@ fn field_fault_08_a_malformed_slcan_line_is_counted_and_the_next_is_read() {
 }
 
 #[test]
-fn field_fault_10_an_absolute_encoder_starts_unsigned_and_unwraps_at_its_modulus() {
+fn an_absolute_encoder_starts_unsigned_and_unwraps_at_its_modulus() {
     // The modulus is found in 6002.
     let mut bench = Bench::mismatched(&[CAN, ENCODER], "", "sensor.s.modulus=67108864");
     (bench.physics.raw[0], bench.physics.slope) = (67_000_000.0, 1e6);
@@ -86,7 +86,7 @@ fn several_units_share_a_line_with_an_echo_and_each_keeps_its_rate() {
 }
 
 #[test]
-fn field_fault_11_a_late_modbus_reply_is_not_taken_for_the_next() {
+fn a_late_modbus_reply_is_not_taken_for_the_next() {
     let mut bench = Bench::new(&[SERIAL, MODBUS], "sensor.s.timeout=50 ms");
     bench.physics.slope = 1e6;
     bench.run(95).stalled_until = Time::from_millis(180);
@@ -184,7 +184,7 @@ fn banners_and_bad_lines_never_become_readings() {
 }
 
 #[test]
-fn field_fault_13_several_samples_in_one_read_are_all_kept_with_true_windows() {
+fn several_samples_in_one_read_are_all_kept_with_true_windows() {
     let second = LINES.replace("sensor.s", "sensor.t") + "column = 3\n";
     let mut bench = Bench::new(&[SERIAL, LINES, &second], "");
     (bench.physics.raw[1], bench.physics.slope) = (0.5, 1e3);

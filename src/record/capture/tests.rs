@@ -47,7 +47,7 @@ fn what_cannot_be_used_is_counted_and_skipped() {
 }
 
 #[test]
-fn field_fault_14_error_frames_are_recognised_and_never_taken_for_data() {
+fn error_frames_are_recognised_and_never_taken_for_data() {
     let log = "(1700000000.000250) can0 181#3712E8030000\n\
                (1700000000.001250) can0 20000004#0004000000000000 ERRORFRAME\n\
                (1700000000.002250)  can0  20000040   [8]  00 00 00 00 00 00 00 00   ERRORFRAME\n\

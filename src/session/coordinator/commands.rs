@@ -95,7 +95,7 @@ impl Coordinator {
             Command::MoveTo(target) if by_hand => return self.act(OperatorAction::MoveByHand(target)),
             Command::Enable => ControlCommand::Enable,
             Command::Disable => ControlCommand::Disable,
-            Command::Start { .. } if self.routines.is_empty() => {
+            Command::Start { .. } if self.tasks.is_empty() => {
                 return Err(Refusal::because(RefusalCode::Invalid, "cannot start: the rig has no [motion]"));
             }
             Command::Start { periods } => ControlCommand::Start { periods },
@@ -169,10 +169,10 @@ impl Coordinator {
                 "cannot change a flying saw's speed, period or duration during a run: edit the rig file",
             ));
         }
-        let routine = Arc::new(prepared::routine(&rig, profile)?);
-        let running = self.routines.last().filter(|_| matches!(self.latest.stage, Stage::Ramping | Stage::Running));
-        let transition = running.filter(|present| present.law.is_none() && routine.law.is_none()).map(|present| {
-            let between = crate::motion::transition(&present.profile, &routine.profile, &rig.machine)?;
+        let task = Arc::new(prepared::prepare_task(&rig, profile)?);
+        let running = self.tasks.last().filter(|_| matches!(self.latest.stage, Stage::Ramping | Stage::Running));
+        let transition = running.filter(|present| present.law.is_none() && task.law.is_none()).map(|present| {
+            let between = crate::motion::transition(&present.profile, &task.profile, &rig.machine)?;
             PreparedProfile::new(Arc::new(between), &rig.machine, &rig.control).map(Arc::new)
         });
         let transition = transition.transpose().map_err(|error| error.context("cannot change over while running"))?;
@@ -180,8 +180,8 @@ impl Coordinator {
         self.task.extend(changed.clone().map(|(_, assignment)| assignment.clone()));
         let changed: Vec<_> = changed.map(|(_, assignment)| assignment.trim_start_matches("motion.")).collect();
         self.log(EventKind::Note, None, short!("task changed: {}", changed.join(", ")));
-        self.routines.extend(transition.iter().cloned().chain([routine.clone()]));
+        self.tasks.extend(transition.iter().cloned().chain([task.clone()]));
         self.rig = rig;
-        Ok(ControlCommand::Change(TaskChange::new(routine, transition, &self.rig.control)))
+        Ok(ControlCommand::Change(TaskChange::new(task, transition, &self.rig.control)))
     }
 }

@@ -65,8 +65,8 @@ pub struct Coordinator {
     fault: Option<Event>,
     events: VecDeque<Event>,
     ending: bool,
-    /// Every routine that the loop has been given, the present one last. The loop must not be the one to free them.
-    routines: Vec<Arc<PreparedProfile>>,
+    /// Every task that the loop has been given, the present one last. The loop must not be the one to free them.
+    tasks: Vec<Arc<PreparedProfile>>,
     /// The `--set` assignments of the zeros not yet saved.
     zeros: Vec<String>,
     pending_zero: Option<PendingZero>,
@@ -105,7 +105,7 @@ impl Coordinator {
             fault: None,
             events: VecDeque::new(),
             ending: false,
-            routines: prepared.routine.iter().cloned().collect(),
+            tasks: prepared.task.iter().cloned().collect(),
             zeros: Vec::new(),
             pending_zero: None,
             task: Vec::new(),

@@ -41,7 +41,7 @@ fn every_kind_of_fault_names_its_device_and_cause() {
 }
 
 #[test]
-fn field_fault_07_a_full_transmit_queue_is_a_fault_and_leaves_no_backlog() {
+fn a_full_transmit_queue_is_a_fault_and_leaves_no_backlog() {
     let mut trial = Trial::with_faults(
         "slider-crank",
         &[],
@@ -209,7 +209,7 @@ fn the_drives_watchdog_stops_the_axis_when_the_host_vanishes() {
 }
 
 #[test]
-fn field_fault_13_a_sensor_slower_than_its_rate_is_warned_of() {
+fn a_sensor_slower_than_its_rate_is_warned_of() {
     // Every reply is held for 11 ms, which makes an exchange as long as behind a 16 ms latency timer.
     let mut trial = Trial::with_faults(
         "slider-crank",

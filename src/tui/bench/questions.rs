@@ -204,7 +204,8 @@ impl Bench {
 
     /// If the field closed, the letters of the correction would be taken as keys.
     pub(super) fn ask_again(&mut self, field: Dialog<Purpose>, refusal: &Error) {
-        (self.dialog, self.view.notice) = (Some(field), Some(refusal.to_string()));
+        self.dialog = Some(field);
+        self.view.notice = Some(refusal.to_string());
     }
 
     fn zero(&self, device: DeviceId, name: &str) -> Result<Dialog<Purpose>> {

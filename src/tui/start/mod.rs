@@ -104,7 +104,8 @@ impl Start {
     }
 
     fn select(&mut self, index: usize) {
-        (self.selected, self.preview) = (index, Preview::of(&self.items[index]));
+        self.selected = index;
+        self.preview = Preview::of(&self.items[index]);
     }
 
     pub fn take(&mut self, input: Input) -> Option<Wish> {
@@ -137,7 +138,8 @@ impl Start {
                 let correction = self.refused.as_deref().filter(|_| self.page.is_some()).map(menu::correction);
                 let choices =
                     correction.into_iter().chain(menu::choices(item, self.preview.rig(), &self.items)).collect();
-                (self.dialog, self.page) = (Some(Dialog::menu(&item.argument, choices, 0)), None);
+                self.dialog = Some(Dialog::menu(&item.argument, choices, 0));
+                self.page = None;
             }
             (Action::NextScreen | Action::Stop, _) => self.page = None,
             _ => {}

@@ -72,7 +72,8 @@ impl Axis {
 
     /// It has no brake ramp: the motor coasts.
     fn disarm(&mut self, error: u32, physics: &mut dyn Physics) {
-        (self.state, self.error) = (IDLE, self.error | error);
+        self.state = IDLE;
+        self.error = self.error | error;
         physics.steer(self.axis, Servo::Off);
     }
 

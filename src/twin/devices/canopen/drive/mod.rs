@@ -182,7 +182,8 @@ impl Drive {
         self.rest = set_point + (home - set_point).clamp(-step, step);
         self.homing = Homing::Moving { set_point: self.rest, home };
         if (home - set_point).abs() <= step && motor.speed.abs() < AT_REST {
-            (self.origin, self.homing) = (self.units.counts(home), Homing::Done);
+            self.origin = self.units.counts(home);
+            self.homing = Homing::Done;
             objects.put(POSITION, self.range.wrap(self.count(motor)) as u32);
         }
     }

@@ -137,7 +137,9 @@ impl<A: Application> Node<A> {
             self.application.run(now, Cause::PowerOn, &mut self.objects, physics);
         }
         self.enter(now, nmt::BOOT_UP, physics, send);
-        (self.next_heartbeat, self.watchdog, self.upload) = (Some(now + BOOT_TIME), None, None);
+        self.next_heartbeat = Some(now + BOOT_TIME);
+        self.watchdog = None;
+        self.upload = None;
     }
 
     fn command(&mut self, now: Time, command: u8, physics: &mut dyn Physics, send: Out) {
