@@ -71,6 +71,7 @@ pub struct SetpointGenerator {
     counted_from: f64,
     /// The seconds that the source has stated for its present stop.
     stop_duration: f64,
+    stop_was_resumed: bool,
     /// What is left of the way back to the path after a stall.
     fade: Option<Fade>,
     /// Once a stall has interrupted the ramp: the seconds for which its end is still awaited.
@@ -92,6 +93,7 @@ impl SetpointGenerator {
             periods_wanted: None,
             counted_from: 0.0,
             stop_duration: 0.0,
+            stop_was_resumed: false,
             fade: None,
             ramp_left: None,
         }
@@ -246,6 +248,7 @@ impl SetpointGenerator {
                 self.stop_duration =
                     self.active.source_mut().stop(setup) + self.fade.map_or(0.0, |fade| fade.duration());
                 self.stage = Stage::Stopping;
+                self.stop_was_resumed = false;
                 self.update_progress();
             }
         }
@@ -282,8 +285,9 @@ impl SetpointGenerator {
         self.active.source_mut().offer_product(periods)
     }
 
+    /// Resuming begins a ramp anew. A stop allows that only once, so that recurring stalls cannot draw it out.
     pub fn can_resume(&self) -> bool {
-        self.active.source().can_resume()
+        self.active.source().can_resume() && !(self.stage == Stage::Stopping && self.stop_was_resumed)
     }
 
     /// Takes up the path from the state in which the axes were `found`, after the source has waited for `stalled` seconds.
@@ -293,6 +297,7 @@ impl SetpointGenerator {
         let fade = Fade::new(found, &self.active.source().at(0.0), setup)?;
         self.fade = Some(fade);
         self.stop_duration += stalled + ramp + fade.duration();
+        self.stop_was_resumed = true;
         self.ramp_left.get_or_insert(ramp + INTERRUPTED_RAMP);
         self.update_progress();
         Ok(())

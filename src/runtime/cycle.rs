@@ -80,8 +80,9 @@ impl<Io: IoBackend, Link: SessionLink> ControlLoop<Io, Link> {
         self.io.run_until(self.deadline, &mut deliver(&mut self.controller, &mut self.session));
         let woke = self.io.now();
         let was_resetting = self.controller.is_resetting();
-        self.take_direct_requests();
+        // A stop comes last, so that no command of the same cycle undoes it.
         self.take_commands();
+        self.take_direct_requests();
         let Self { io, controller, session, sample, .. } = self;
         let demands = controller.cycle(woke.as_secs_f64(), self.count, sample);
         let computed = io.now() - woke;

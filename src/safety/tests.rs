@@ -93,6 +93,7 @@ impl Bench {
             bench.source = SourceState::Stopping { duration: 1.0 };
         }
         assert_eq!(bench.safety.state(), state);
+        bench.latched();
         bench
     }
 
@@ -446,4 +447,20 @@ fn a_long_stall_does_not_use_up_the_time_in_which_a_stop_can_be_confirmed() {
     let mut bench = Bench::in_state(State::Moving);
     bench.now += 5.0;
     assert_eq!(bench.run(3.0).latched(), [FaultCode::Stall]);
+}
+
+#[test]
+fn a_late_cycle_is_not_blamed_for_a_jam_that_follows_later() {
+    let mut bench = Bench::in_state(State::Moving);
+    bench.now += 0.002;
+    bench.run(0.1).drives[0].following_error = 0.3;
+    assert_eq!(bench.run(0.01).latched(), [FaultCode::FollowingError]);
+}
+
+#[test]
+fn a_fault_cannot_be_reset_before_it_has_been_reported() {
+    let mut bench = Bench::in_state(State::Disabled);
+    bench.apply(Event::RampFault);
+    assert!(bench.apply(Event::Request(Request::Reset)).is_some() && bench.latched().len() == 1);
+    assert!(bench.apply(Event::Request(Request::Reset)).is_none() && bench.run(0.2).safety.fault().is_none());
 }

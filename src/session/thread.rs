@@ -56,17 +56,18 @@ impl SessionThread {
     }
 
     fn round(&mut self) {
+        if self.looked_for_marks.elapsed() >= MARKS {
+            self.looked_for_marks = Instant::now();
+            for text in self.coordinator.folder().map(|folder| marks::collect(&folder)).unwrap_or_default() {
+                self.coordinator.command(next_id(), Command::Mark(text), Duration::ZERO, Requester::Nobody);
+            }
+        }
+        // These come after the disk, so that a command that waited behind it is known to be old.
         while let Ok(Request { id, work, sent, reply_to }) = self.inbox.requests.try_recv() {
             let requester = Requester::Client(reply_to);
             match work {
                 Work::Command(command) => self.coordinator.command(id, command, sent.elapsed(), requester),
                 Work::Launch(procedure) => self.coordinator.launch(id, procedure, sent.elapsed(), requester),
-            }
-        }
-        if self.looked_for_marks.elapsed() >= MARKS {
-            self.looked_for_marks = Instant::now();
-            for text in self.coordinator.folder().map(|folder| marks::collect(&folder)).unwrap_or_default() {
-                self.coordinator.command(next_id(), Command::Mark(text), Duration::ZERO, Requester::Nobody);
             }
         }
         if let Some(by) = self.inbox.shared.flags.ended_by() {

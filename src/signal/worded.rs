@@ -7,6 +7,7 @@ macro_rules! worded {
         #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
         pub enum $name { $($(#[$note])* #[serde(rename = $word)] $variant,)* }
 
+        #[allow(dead_code, reason = "not every such enum is both read and written")]
         impl $name {
             pub const WORDS: &[(&str, Self)] = &[$(($word, Self::$variant)),*];
 

@@ -4,6 +4,7 @@ use super::Controller;
 use crate::mechanism::machine::Motion;
 use crate::motion::quintic::State;
 use crate::signal::device::{Mode, is_stall};
+use crate::signal::fault::{Fault, FaultCode, Reaction};
 use crate::text::short;
 
 /// Below this share of its speed limit, a drive can take up its set points again without a jolt.
@@ -15,7 +16,9 @@ const STOPPED: f64 = 0.5;
 pub(super) struct Stall {
     /// When the source last moved on.
     began: f64,
-    /// The first cycle after the stall.
+    /// When the loop first ran again.
+    ended: f64,
+    /// The first cycle after the stall, or after the last of several.
     first_cycle: u64,
 }
 
@@ -34,7 +37,7 @@ impl Controller {
         if self.generator.can_resume()
             && axes.any(|(axis, speed)| speed.abs() * axis.gear_ratio > GENTLE * axis.limits.speed)
         {
-            self.stall = Some(Stall { began: previous, first_cycle: self.cycle });
+            self.stall = Some(Stall { began: previous, ended: self.now, first_cycle: self.cycle });
             self.axis_control.suspend(self.cycle, &self.setup);
             let text = short!(
                 "the control loop stalled for {:.0} ms, so the motion is taken up anew from where the axes are",
@@ -48,6 +51,13 @@ impl Controller {
     pub(super) fn rejoin_when_measured(&mut self, stall: Stall) {
         let is_fresh = self.safety.drives().all(|drive| drive.previous_cycle >= stall.first_cycle);
         if !is_fresh {
+            // The drives keep their last set points meanwhile, so this must not last.
+            let limit = self.setup.settings.drives.iter().map(|drive| drive.max_age).fold(f64::INFINITY, f64::min);
+            if self.now - stall.ended > limit {
+                let cause =
+                    short!("the control loop stalled, and has had no steady feedback for {:.0} ms since", 1e3 * limit);
+                self.safety.trip(Fault::general(FaultCode::Stall, cause, Reaction::QuickStop));
+            }
             return;
         }
         self.stall = None;

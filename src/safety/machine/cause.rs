@@ -1,13 +1,16 @@
 //! Names what came just before a fault, so that a stall, lost frames or an oscillation is not taken for a jam.
 
 use super::Safety;
-use crate::signal::device::DeviceId;
+use crate::safety::drive_monitor::Gap;
+use crate::signal::device::{DeviceId, is_stall};
 use crate::signal::event::ControlEvent;
 use crate::signal::fault::{Fault, FaultCode};
 use crate::text::{ShortString, short};
 
 /// A fault within this many seconds after a stall of the loop is put down to the stall.
 const AFTER_STALL: f64 = 0.5;
+/// After one that was too short for a drive to leave its path, that holds only for this many seconds.
+const AFTER_LATE_CYCLE: f64 = 0.03;
 /// The same holds for this many seconds after a gap in the drive's feedback, and after its last swing.
 const AFTER_GAP: f64 = 0.1;
 const AFTER_SWING: f64 = 0.25;
@@ -78,9 +81,13 @@ impl Safety {
         }
     }
 
+    pub(super) fn blames_until(&self, stall: Gap) -> f64 {
+        stall.ended + if is_stall(stall.length, self.config.cycle) { AFTER_STALL } else { AFTER_LATE_CYCLE }
+    }
+
     fn disturbance(&self, drive: usize) -> Option<(FaultCode, ShortString)> {
         let (drive, now) = (&self.drives[drive], self.now);
-        let stall = self.stall.filter(|stall| now - stall.ended < AFTER_STALL).map(|stall| {
+        let stall = self.stall.filter(|stall| now < self.blames_until(*stall)).map(|stall| {
             (FaultCode::Stall, short!("the control loop stalled for {:.0} ms just before", 1e3 * stall.length))
         });
         let swing = drive.oscillation.filter(|swing| now - swing.seen_at < AFTER_SWING);

@@ -158,7 +158,11 @@ impl Safety {
         if stalled <= self.config.cycle {
             return;
         }
-        self.stall = Some(Gap { ended: now, length: now - self.now });
+        // A stall without power disturbs nothing, and a short one must not hide a long one just before it.
+        let stall = Gap { ended: now, length: now - self.now };
+        if self.state.is_powered() && self.stall.is_none_or(|last| self.blames_until(last) < self.blames_until(stall)) {
+            self.stall = Some(stall);
+        }
         let limit = self.config.drives.iter().map(|drive| drive.max_age).fold(f64::INFINITY, f64::min);
         if stalled > limit && self.state.is_powered() {
             let cause = short!("the control loop stalled for {:.0} ms, limit {:.0} ms", 1e3 * stalled, 1e3 * limit);

@@ -110,7 +110,8 @@ impl Safety {
     fn reset(&mut self) -> Result<(), Refusal> {
         self.check_not_ending()?;
         match self.state {
-            State::Faulted => {
+            // Nobody can mean a fault that they have not yet been told of.
+            State::Faulted if self.unreported.is_none() => {
                 self.fault = None;
                 self.presence.forget();
                 self.enter(State::Resetting);

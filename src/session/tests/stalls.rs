@@ -118,3 +118,16 @@ fn the_time_to_stop_a_jog_does_not_depend_on_its_length() {
     assert!((trial.command(Command::Jog { axis: 0, by: 1e9f64.to_radians() }).wait(0.5).angle() - from).abs() < 1e-4);
     assert_eq!(trial.refusals(), [RefusalCode::Unreachable]);
 }
+
+#[test]
+fn a_loop_that_stays_slow_or_keeps_stalling_still_stops() {
+    for (every, length) in [(11, 10), (30, 10)] {
+        let stall =
+            |count: u32| format!("{{ at = '{} ms', kind = 'stall', for = '{length} ms' }}", 2500 + count * every);
+        let overrides = ["drive.main.mode=velocity", "control.cycle=2ms", "motion.method=constant-speed"];
+        let mut trial =
+            Trial::with_faults("slider-crank", &overrides, &(0..200).map(stall).collect::<Vec<_>>().join(", "));
+        trial.started().until(|sample| sample.time > 2.55).command(Command::Stop).until(|sample| sample.time > 3.7);
+        assert!(trial.speed() < 0.05, "every {every} ms: {:#?}", trial.events());
+    }
+}

@@ -39,8 +39,15 @@ impl Decoder {
         !self.pending.is_empty()
     }
 
-    /// No more bytes have followed.
+    pub fn is_pasting(&self) -> bool {
+        self.paste.is_some()
+    }
+
+    /// No more bytes have followed. That ends an unfinished key, or else a paste whose end was lost.
     pub fn flush(&mut self) -> Vec<Input> {
+        if !self.is_waiting() {
+            self.end_paste();
+        }
         self.abandon_pending();
         std::mem::take(&mut self.decoded)
     }
@@ -50,6 +57,10 @@ impl Decoder {
             self.key(KeyCode::Esc, KeyModifiers::NONE);
         }
         self.pending.clear();
+    }
+
+    fn end_paste(&mut self) {
+        self.decoded.extend(self.paste.take().map(|text| Input::Paste(String::from_utf8_lossy(&text).into_owned())));
     }
 
     fn key(&mut self, code: KeyCode, modifiers: KeyModifiers) {
@@ -116,10 +127,7 @@ impl Decoder {
         let mut numbers = parameters.split(|byte| *byte == b';');
         let code = match (last, numbers.next().unwrap_or_default()) {
             (b'~', b"200") => return self.paste = Some(Vec::new()),
-            (b'~', b"201") => {
-                let text = self.paste.take().map(|text| String::from_utf8_lossy(&text).into_owned());
-                return self.decoded.extend(text.map(Input::Paste));
-            }
+            (b'~', b"201") => return self.end_paste(),
             _ if self.paste.is_some() => return,
             (b'A', b"[") | (b'P', _) | (b'~', b"11") => KeyCode::F(1),
             (_, b"[") => return,
@@ -165,6 +173,7 @@ mod tests {
         assert_eq!(decode(bytes), codes.map(|code| Input::Key(code.into())));
         assert_eq!(decode(b"\x1b[1;5C"), [Input::Key(KeyEvent::new(Right, KeyModifiers::CONTROL))]);
         assert_eq!(decode(b"\x1b[200~s y\r\x1b[A\x1b[201~"), [Input::Paste("s y\r".into())]);
+        assert_eq!(decode(b"\x1b[200~s y"), [Input::Paste("s y".into())]);
         assert_eq!(decode(b"\x1bs"), [Input::Key(Esc.into())]);
     }
 

@@ -15,6 +15,8 @@ use crate::tui::keys;
 
 /// The bytes of one key arrive within this many milliseconds.
 const SEQUENCE_MILLISECONDS: u8 = 10;
+/// A paste has ended once nothing has come for this many.
+const PASTE_MILLISECONDS: u16 = 2000;
 /// If more keys than this wait for the screen, all are dropped but the last few that could mean a stop.
 const MOST_WAITING: usize = 1 << 14;
 
@@ -93,7 +95,11 @@ fn read_keys(ended: &PipeReader, shared: &Shared, stop: impl Fn()) -> nix::Resul
     let (stdin, mut decoder, mut buffer) = (io::stdin(), Decoder::default(), [0; 4096]);
     loop {
         let mut watched = [stdin.as_fd(), ended.as_fd()].map(|fd| PollFd::new(fd, PollFlags::POLLIN));
-        let timeout = if decoder.is_waiting() { SEQUENCE_MILLISECONDS.into() } else { PollTimeout::NONE };
+        let timeout = match (decoder.is_waiting(), decoder.is_pasting()) {
+            (true, _) => SEQUENCE_MILLISECONDS.into(),
+            (false, true) => PASTE_MILLISECONDS.into(),
+            (false, false) => PollTimeout::NONE,
+        };
         let inputs = match poll(&mut watched, timeout) {
             Ok(0) => Ok(decoder.flush()),
             Ok(_) if watched[1].any() != Some(false) => return Ok(()),

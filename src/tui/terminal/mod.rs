@@ -7,7 +7,7 @@ mod output;
 use std::io::{self, IsTerminal};
 use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Once};
+use std::sync::{Arc, Mutex, Once};
 use std::time::Duration;
 
 use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
@@ -26,6 +26,8 @@ use output::{FrameSink, Output};
 const FRAME: Duration = Duration::from_millis(50);
 
 static TAKEN: AtomicBool = AtomicBool::new(false);
+/// The run on the screen. A panic gives the terminal back, and with it the stop key, so it ends that run.
+static RUN: Mutex<Option<Arc<StopFlags>>> = Mutex::new(None);
 
 /// Whether there is a terminal to draw on and to read keys from.
 pub fn available() -> bool {
@@ -53,10 +55,21 @@ impl Terminal {
         HOOK.call_once(|| {
             let report = std::panic::take_hook();
             std::panic::set_hook(Box::new(move |panic| {
-                restore();
-                report(panic);
+                RUN.lock().iter().flat_map(|run| run.as_ref()).for_each(|flags| flags.quit());
+                // The terminal may take no output, and the control thread must go on to stop the drives.
+                if std::thread::current().name() == Some("control") {
+                    let message = panic.to_string();
+                    std::thread::spawn(move || {
+                        restore();
+                        eprintln!("the control thread {message}");
+                    });
+                } else {
+                    restore();
+                    report(panic);
+                }
             }));
         });
+        RUN.lock().iter_mut().for_each(|run| **run = flags.clone());
         let take = || {
             enable_raw_mode()?;
             TAKEN.store(true, Ordering::SeqCst);
