@@ -198,7 +198,9 @@ impl Engine for Player {
                 self.state.paused = paused;
             }
             Command::Playback(PlaybackCommand::Seek(time)) => self.seek(time)?,
-            Command::Playback(PlaybackCommand::Speed(speed)) => self.state.speed = speed.max(SLOWEST).min(FASTEST),
+            Command::Playback(PlaybackCommand::Speed(speed)) => {
+                self.state.speed = if speed.is_nan() { SLOWEST } else { speed.clamp(SLOWEST, FASTEST) }
+            }
             Command::Stop => self.state.paused = true,
             _ => return Err(Error::input("this is a recording: it can only be played")),
         }

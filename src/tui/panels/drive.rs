@@ -35,7 +35,7 @@ impl<'a> Trace<'a> {
 }
 
 pub fn title(what: &str, scene: &Scene) -> String {
-    match &scene.shown.rig.input_drives()[..] {
+    match scene.shown.rig.input_drives() {
         drives @ [_, _, ..] => format!("{what}, {}", drives[scene.view.drive]),
         _ => what.to_owned(),
     }
