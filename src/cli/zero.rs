@@ -52,7 +52,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     }
     let note = match (arguments.save, outcome.simulated) {
         (true, _) => format!("saved in {}", arguments.rig.display()),
-        (_, true) => "simulated".to_owned(),
+        (_, true) => "simulated, and not saved".to_owned(),
         _ => "not saved; --save writes it into the rig file".to_owned(),
     };
     Ok(Answer::done(

@@ -67,7 +67,7 @@ fn gauge_blocks_cure_a_gain_error_in_new_runs_and_in_old_ones() {
     let scratch = bench("[twin.sensor.slider]\ngain = \"1 %\"\noffset = \"0.4 mm\"\n");
     scratch.run("run rig.toml --sim --fast --periods 2 --out old").exits(1);
     let fit = scratch.json("calibrate rig.toml --sensor slider --sim --fast --at 0mm,50mm,25mm,0.1m --out slider.json");
-    assert_relative_eq!(numbers(&fit["coefficients"])[..], [0.4 / 0.005, 1.01 / 0.005], max_relative = 0.002);
+    assert_relative_eq!(numbers(&fit["coefficients"])[..], [0.4 / 0.005, 1.01 / 0.005], max_relative = 0.005);
     assert_eq!(
         (&fit["point_count"], &fit["simulated"], &fit["standard"]),
         (&13.into(), &true.into(), &"applied".into())

@@ -29,7 +29,7 @@ fn our_master_runs_python_canopen_loaded_with_a_vendors_dcf() {
     assert_eq!((&seen["scan"][0]["name"], &seen["scan"][0]["rated_torque_nm"]), (&json!("EPOS4"), &json!(0.512871)));
     assert_eq!(seen["writes_during_scan"], 0);
     assert!(seen["wrong_rating"].as_str().unwrap().contains("is rated 0.5129 Nm"), "{seen}");
-    assert_eq!((&seen["run"]["verdict"], &seen["run"]["periods"]), (&json!("pass"), &json!(1)), "{seen}");
+    assert_eq!((&seen["run"]["verdict"], &seen["run"]["periods"]), (&json!("not-judged"), &json!(1)), "{seen}");
     assert_eq!(seen["mapped"], json!([["6040", "607A", "60B2"], ["6041", "6064", "6077"]]));
     assert_eq!(seen["control_words"], json!([0x00, 0x06, 0x07, 0x0F, 0x00]));
     assert_eq!(seen["when_enabled"], json!({ "step": 0, "mode": 8, "period": [10, -3], "watchdog": 0x7F_07D0 }));

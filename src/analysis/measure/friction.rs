@@ -58,6 +58,9 @@ pub fn analyse(speed: &[f64], effort: &[f64]) -> Result<Curve> {
     let is_recording = speed.len() > MOST_LISTED;
     let top = largest(speed.iter().copied());
     let scatter = Some(noise(speed)).filter(|scatter| is_recording && *scatter < 0.1 * top);
+    if is_recording && is_only_noise(speed, effort) {
+        return Err(too_few());
+    }
     let Some(scatter) = scatter else {
         let points = points((0..speed.len()).filter(|&at| speed[at] != 0.0).map(|at| (speed[at], effort[at])));
         return Curve::through(points);
@@ -100,6 +103,22 @@ pub fn analyse(speed: &[f64], effort: &[f64]) -> Result<Curve> {
     Ok(curve)
 }
 
+/// A long list in no order scatters like noise too, but its effort follows its speed.
+fn is_only_noise(speed: &[f64], effort: &[f64]) -> bool {
+    let [speed, effort] = [speed, effort].map(|values| {
+        let middle = mean(values.iter().copied());
+        values.iter().map(|value| value - middle).collect::<Vec<_>>()
+    });
+    let [speed_sd, effort_sd] = [&speed, &effort].map(|values| rms(values.iter().copied()));
+    let covariance = mean(speed.iter().zip(&effort).map(|(speed, effort)| speed * effort));
+    speed_sd < 1.5 * noise(&speed) && covariance.abs() < 0.2 * speed_sd * effort_sd
+}
+
+fn too_few() -> Error {
+    Error::infeasible("the recording holds fewer than two different speeds")
+        .hint("hold several speeds from very slow to fast, in both directions")
+}
+
 /// The number of samples of the point nearest to a speed.
 fn points_samples(points: &[Point], speed: f64) -> f64 {
     let above = points.partition_point(|point| point.speed < speed);
@@ -137,10 +156,6 @@ impl Curve {
         points.retain(|point| point.speed != 0.0);
         points.sort_by(|a, b| a.speed.total_cmp(&b.speed));
         let [slowest, fastest] = extent(points.iter().map(|point| point.speed.abs()));
-        let too_few = || {
-            Error::infeasible("the recording holds fewer than two different speeds")
-                .hint("hold several speeds from very slow to fast, in both directions")
-        };
         if fastest < 1.3 * slowest {
             return Err(too_few());
         }

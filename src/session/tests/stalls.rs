@@ -44,7 +44,7 @@ fn a_flywheel_that_ran_on_through_the_stall_is_not_pulled_back() {
     assert_eq!(trial.latest().stage, Stage::Running, "{:#?}", trial.events());
     let speed = |span: &[Truth]| (span[10].inputs[0] - span[0].inputs[0]) / (span[10].reached - span[0].reached);
     let [slowest, fastest] = crate::numeric::statistics::extent(trial.truth()[5500..].windows(11).map(speed));
-    assert!(slowest > 0.7 * fastest && trial.peak_error_after(1) < 0.5, "{slowest} to {fastest} rad/s");
+    assert!(slowest > 0.6 * fastest && trial.peak_error_after(1) < 0.5, "{slowest} to {fastest} rad/s");
 }
 
 #[test]

@@ -17,7 +17,7 @@ use crate::error::Error;
 use crate::mechanism::linkage::track::{Plane, length};
 use crate::mechanism::pregear::PreGear;
 use crate::mechanism::pregear::contour::{Contour, Roller};
-use crate::mechanism::pregear::five_bar::{FiveBar, Masses};
+use crate::mechanism::pregear::five_bar::{FiveBar, Lead, Masses};
 use crate::mechanism::{Mechanism, Transfer};
 use crate::numeric::statistics::extent;
 
@@ -81,18 +81,28 @@ impl Design {
 }
 
 impl Task {
-    pub fn design(&self) -> Result<Design, Refusal> {
-        let lead_with = |five_bar: Option<&FiveBar>| {
-            let lead = self.wanted.lead(&*self.driven, self.masses.output_crank_inertia, five_bar);
-            lead.map_err(|error| Refusal { error, limit: "eigenmotion", nearest: None })
-        };
-        let mut lead = lead_with(None)?;
-        let mut five_bar = FiveBar::new(geometry::choose(self, &lead));
-        if (Masses { output_crank_inertia: 0.0, ..self.masses }) != Masses::default() {
-            // The five-bar's masses change the eigenmotion, and that changes which five-bar is best.
-            five_bar = FiveBar::new(geometry::choose(self, &lead_with(Some(&five_bar))?));
-            lead = lead_with(Some(&five_bar))?;
+    /// The five-bar and its motion. The first choice is made for the mechanism with `flywheel` on its shaft.
+    fn five_bar_and_lead(&self, flywheel: f64) -> Result<(FiveBar, Lead), Error> {
+        let lead_with = |five_bar| self.wanted.lead(&*self.driven, flywheel, five_bar);
+        let lead = lead_with(None)?;
+        let first = FiveBar::new(geometry::choose(self, &lead));
+        if (Masses { output_crank_inertia: self.masses.output_crank_inertia - flywheel, ..self.masses })
+            == Masses::default()
+        {
+            return Ok((first, lead));
         }
+        // The five-bar's masses change the eigenmotion, and that changes which five-bar is best.
+        let second = FiveBar::new(geometry::choose(self, &lead_with(Some(&first))?));
+        let lead = self.wanted.lead(&*self.driven, self.masses.output_crank_inertia, Some(&second))?;
+        Ok((second, lead))
+    }
+
+    pub fn design(&self) -> Result<Design, Refusal> {
+        // The masses of one five-bar can stall the motion where those of another do not.
+        let (five_bar, lead) = self
+            .five_bar_and_lead(self.masses.output_crank_inertia)
+            .or_else(|error| self.five_bar_and_lead(0.0).map_err(|_| error))
+            .map_err(|error| Refusal { error, limit: "eigenmotion", nearest: None })?;
         let inputs = (0..POINTS).map(|k| TAU * k as f64 / POINTS as f64);
         let leads: Vec<_> = inputs.map(|input| (input, lead.at(input))).collect();
         let quality = Quality::of(&five_bar, &leads);
