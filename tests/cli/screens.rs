@@ -102,7 +102,7 @@ fn a_bench_on_ptys_is_homed_zeroed_and_calibrated_without_leaving_the_screens() 
     let tmux = Tmux::run_in(scratch, "");
     tmux.shows("Rigs nearby").press(&["Enter", "Down", "Enter"]).shows("DISABLED").press(&["5"]).shows("40.0");
     tmux.press(&["e", "y"]).shows("HOLDING").press(&["h", "y", "6"]).shows("homed").shows("HOLDING").shows("FAIL");
-    tmux.press(&["z", "Down", "Enter", "y"]).shows("zeroed").shows("PASS").press(&["Z", "y"]).shows("zeros saved");
+    tmux.press(&["z", "Down", "Enter", "y"]).shows("zeroed").shows("NOT YET").press(&["Z", "y"]).shows("zeros saved");
     assert!(tmux.0.read("rig.toml").contains("\noffset = "));
 
     tmux.press(&["q"]).shows("exit code 0").press(&["Tab", "Up", "Enter", "Down", "Down", "Enter", "Down", "Enter"]);
