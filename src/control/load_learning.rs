@@ -283,7 +283,7 @@ impl Search {
             if measured.error.norm() < best.error.norm() && measured.rms <= first.min(1.05 * best.rms) {
                 (best, self.failures, self.gain) = (measured, 0, largest_gain.min(1.5 * self.gain));
             } else {
-                self.failures = self.failures + 1;
+                self.failures += 1;
                 self.gain = (0.5 * self.gain).max(0.1 * largest_gain);
             }
         } else if measured.rms != best.rms {

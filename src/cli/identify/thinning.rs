@@ -30,7 +30,7 @@ impl<T: Copy> Thinning<T> {
         }
         self.kept.extend((self.seen / STRETCH).is_multiple_of(self.stride).then_some(sample));
         self.latest = Some(sample);
-        self.seen = self.seen + 1;
+        self.seen += 1;
     }
 
     pub fn finish(self) -> Vec<T> {

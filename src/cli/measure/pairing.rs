@@ -124,7 +124,7 @@ impl EvenGrid {
         }
         self.next += (missing + 1.0) * step;
         self.next += 0.05 * (pair.time + step - self.next);
-        self.duration = self.duration + elapsed;
+        self.duration += elapsed;
         self.steps = self.steps + missing + 1.0;
         sink(step, Some(pair.values))
     }

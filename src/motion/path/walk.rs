@@ -81,7 +81,7 @@ impl<'a> Walker<'a> {
             self.regular = self.regular.copysign(self.mechanism().kinematics(node.input).jacobian.determinant());
         }
         self.near = node.input;
-        self.nodes = self.nodes + 1;
+        self.nodes += 1;
         nodes.push(node);
         match self.nodes {
             ..=MOST_NODES => Ok(()),

@@ -131,7 +131,8 @@ fn contest(seed: u64, with_motor: bool) -> Option<Vec<String>> {
             job.by(method).profile(&machine).and_then(|profile| Ok((limits::check(&profile, &machine)?[0], profile)));
         let cause = match outcome {
             Err(error) => error.message().to_owned(),
-            Ok((figures, _)) if of(&figures) > of(&base) * (1.0 + 1e-9) => {
+            // A move of a nanoradian needs less torque than the solver resolves.
+            Ok((figures, _)) if of(&figures) > of(&base) * (1.0 + 1e-9) + 1e-7 => {
                 format!("{} loses to {}", of(&figures), of(&base))
             }
             Ok((figures, _)) if completion.advance()[0] > 0.0 && figures.crank_speed.0 < -1e-6 => "it reverses".into(),

@@ -73,7 +73,7 @@ impl Axis {
     /// It has no brake ramp: the motor coasts.
     fn disarm(&mut self, error: u32, physics: &mut dyn Physics) {
         self.state = IDLE;
-        self.error = self.error | error;
+        self.error |= error;
         physics.steer(self.axis, Servo::Off);
     }
 
