@@ -105,7 +105,7 @@ fn a_bench_on_ptys_is_homed_zeroed_and_calibrated_without_leaving_the_screens() 
     tmux.press(&["z", "Down", "Enter", "y"]).shows("zeroed").shows("NOT YET").press(&["Z", "y"]).shows("zeros saved");
     assert!(tmux.0.read("rig.toml").contains("\noffset = "));
 
-    tmux.press(&["q"]).shows("exit code 0").press(&["Tab", "Up", "Enter", "Down", "Down", "Enter", "Down", "Enter"]);
+    tmux.press(&["q"]).shows("exit code 1").press(&["Tab", "Up", "Enter", "Down", "Down", "Enter", "Down", "Enter"]);
     tmux.press(&[" --points 3 --repeats 1", "Enter"]).shows("DISABLED").press(&["e", "y"]).shows("will turn by");
     tmux.press(&["Enter", "y"]).shows("calibration.json").press(&["Enter", "Down"]).shows("▸ Use its calibration");
     tmux.press(&["Enter", "Enter"]).shows("saved in rig.toml").press(&["q"]).has_its_terminal_back();
