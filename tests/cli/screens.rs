@@ -107,9 +107,10 @@ fn a_bench_on_ptys_is_homed_zeroed_and_calibrated_without_leaving_the_screens() 
 
     tmux.press(&["q"]).shows("exit code 1").press(&["Tab", "Up", "Enter", "Down", "Down", "Enter", "Down", "Enter"]);
     tmux.press(&[" --points 3 --repeats 1", "Enter"]).shows("DISABLED").press(&["e", "y"]).shows("will turn by");
-    tmux.press(&["Enter", "y"]).shows("calibration.json").press(&["Enter", "Down"]).shows("▸ Use its calibration");
-    tmux.press(&["Enter", "Enter"]).shows("saved in rig.toml").press(&["q"]).has_its_terminal_back();
-    assert!(tmux.0.read("rig.toml").contains("calibration = \"runs/"));
+    tmux.press(&["Enter", "y"]).shows("calibration.json").press(&["Enter", "Down"]);
+    // A calibration against the twin is simulated, so it is not offered for the rig file.
+    assert!(!tmux.shows("▸ Write the calibration's report").ask(&["capture-pane", "-p"]).contains("Use its"));
+    tmux.press(&["Enter"]).shows(".html").press(&["q"]).has_its_terminal_back();
 }
 
 #[test]
