@@ -193,8 +193,10 @@ fn check_peaks(trial: &mut Trial, bounds: &Bounds, context: &str) {
 fn check_stop(trial: &mut Trial, fault: Event, bounds: &Bounds, context: &str) {
     assert!(!fault.text.is_empty() && (!fault.source.is_empty() || fault.code == Some(FaultCode::Stall)), "{context}");
     let has_load = context.contains("gearbox");
-    let detected = trial.samples.iter().position(|sample| sample.stage == Stage::Fault).unwrap();
-    assert!(trial.samples[detected..].iter().all(|sample| sample.stage == Stage::Fault), "{context}");
+    let detected = trial.samples.iter().position(|sample| sample.stage == Stage::Fault);
+    // A run that ends before its devices have connected gets its fault after the last cycle.
+    let (detected, stage) = detected.map_or((0, Stage::Connecting), |cycle| (cycle, Stage::Fault));
+    assert!(trial.samples[detected..].iter().all(|sample| sample.stage == stage), "{context}");
     let mut inputs: Vec<_> = trial.truth()[detected.saturating_sub(1)..].iter().map(|truth| truth.inputs).collect();
     let twin = &mut trial.cycle.io.io.twin;
     let ended = Time::from_secs_f64(trial.samples.last().unwrap().time);
@@ -210,8 +212,15 @@ fn check_stop(trial: &mut Trial, fault: Event, bounds: &Bounds, context: &str) {
     }
 }
 
-fn campaign(scenarios: u64) {
-    let verdicts: Vec<_> = (0..scenarios).into_par_iter().map(scenario).collect();
+fn campaign(first: u64, scenarios: u64) {
+    // Every scenario runs, so that one campaign shows all that fail.
+    let outcomes: Vec<_> = (first..first + scenarios)
+        .into_par_iter()
+        .map(|seed| std::panic::catch_unwind(|| scenario(seed)).map_err(|_| seed))
+        .collect();
+    let failed: Vec<_> = outcomes.iter().filter_map(|outcome| outcome.err()).collect();
+    assert!(failed.is_empty(), "these seeds failed: {failed:?}");
+    let verdicts: Vec<_> = outcomes.into_iter().flatten().collect();
     let count = |verdict| verdicts.iter().filter(|found| **found == verdict).count();
     println!(
         "{scenarios} scenarios: {} fault, {} pass, {} fail",
@@ -224,11 +233,12 @@ fn campaign(scenarios: u64) {
 
 #[test]
 fn random_faults_end_in_a_stop_a_cause_and_a_recording() {
-    campaign(40);
+    campaign(0, 40);
 }
 
 #[test]
 #[ignore = "slow: 400 scenarios, or as many as MECHRIG_SCENARIOS says"]
 fn many_random_faults_end_in_a_stop_a_cause_and_a_recording() {
-    campaign(std::env::var("MECHRIG_SCENARIOS").map_or(400, |count| count.parse().unwrap()));
+    let setting = |name, default| std::env::var(name).map_or(default, |number| number.parse().unwrap());
+    campaign(setting("MECHRIG_FIRST_SEED", 0), setting("MECHRIG_SCENARIOS", 400));
 }
