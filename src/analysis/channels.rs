@@ -176,10 +176,13 @@ impl ChannelMonitor {
         let begins = in_periods && !std::mem::replace(&mut self.was_in_periods, in_periods);
         self.was_in_periods = in_periods;
         let value_of = |id| if begins { values.newest(id) } else { values.new_value(id) };
-        if in_periods {
+        if begins {
             for (index, figures) in self.figures.iter_mut().enumerate() {
-                value_of(ChannelId(index)).into_iter().for_each(|value| figures.add(value));
+                values.newest(ChannelId(index)).into_iter().for_each(|value| figures.add(value));
             }
+        } else if in_periods {
+            let each = self.figures.iter_mut().zip(values.new_values());
+            each.filter(|(_, value)| !value.is_nan()).for_each(|(figures, value)| figures.add(value));
         }
         for check in self.checks.iter_mut().filter(|check| check.limit.during.includes(sample, driven)) {
             let value = if check.limit.during == During::Run {

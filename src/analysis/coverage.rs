@@ -29,7 +29,7 @@ impl Places {
 
     #[inline]
     fn add(&mut self, place: f64) {
-        self.met[((place * CELLS as f64) as usize).min(CELLS - 1)] = true;
+        self.met[((place * CELLS as f64) as u32 as usize).min(CELLS - 1)] = true;
     }
 
     /// The two ends of an open travel make one gap.

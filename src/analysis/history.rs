@@ -53,7 +53,7 @@ impl History {
             self.full.push_back(Arc::new(std::mem::replace(&mut self.newest, next)));
         }
         self.newest.push(time);
-        self.newest.extend((0..count).map(|index| values.new_value(ChannelId(index)).unwrap_or(f64::NAN)));
+        self.newest.extend(values.new_values());
     }
 
     /// The time of the newest sample.

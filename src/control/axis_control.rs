@@ -236,10 +236,13 @@ impl AxisControl {
     }
 
     pub fn observe(&mut self, axis: usize, cycle: u64, position: f64, setup: &Setup, events: &mut EventQueue) {
-        let Some(&plan) = self.planned(cycle).filter(|plan| plan.is_binding) else { return };
-        self.loops[axis].observe(cycle, setup.settings.cycle, plan.commanded[axis] - position);
-        let (Some(phase), error) = (plan.phase, position - plan.drives[axis].position) else { return };
-        if let Some(trial) = plan.trial {
+        let Some(plan @ &Planned { phase, trial, commanded, is_binding: true, .. }) = self.planned(cycle) else {
+            return;
+        };
+        let error = position - plan.drives[axis].position;
+        self.loops[axis].observe(cycle, setup.settings.cycle, commanded[axis] - position);
+        let Some(phase) = phase else { return };
+        if let Some(trial) = trial {
             self.delay.observe(trial, axis, phase, error);
         }
         self.learners.observe_motor(axis, phase, error, events);
@@ -382,7 +385,8 @@ impl AxisControl {
             let ignores_position = prescribed.is_some() || (has_resumed && link.mode != Mode::Position);
             targets.push(Target { set_point, ignores_position });
         }
-        self.taken_over = std::mem::replace(&mut self.sent, targets.clone());
+        self.taken_over.clone_from(&self.sent);
+        self.sent.clone_from(&targets);
         targets
     }
 

@@ -24,6 +24,8 @@ impl Knot {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Track {
     pieces: Vec<(f64, Quintic)>,
+    /// The period is cut into as many even slots as it has pieces. This holds how many pieces start before each.
+    before_slot: Vec<usize>,
     duration: f64,
     advance: f64,
 }
@@ -40,14 +42,24 @@ impl Track {
             .map(|pair| (pair[0].time, Quintic::between(pair[0].state, pair[1].state, pair[1].time - pair[0].time)))
             .collect();
         assert!(!pieces.is_empty(), "a track needs two knots at different times");
-        Self { pieces, duration: last.time - first.time, advance: last.state.position - first.state.position }
+        let (duration, advance) = (last.time - first.time, last.state.position - first.state.position);
+        let track = Self { pieces, before_slot: Vec::new(), duration, advance };
+        let before = |slot| track.pieces.partition_point(|(start, _)| track.slot(*start) < slot);
+        Self { before_slot: (0..=track.pieces.len()).map(before).collect(), ..track }
+    }
+
+    fn slot(&self, time: f64) -> usize {
+        let count = self.pieces.len();
+        (((time - self.pieces[0].0) * (count as f64 / self.duration)) as usize).min(count - 1)
     }
 
     /// The state at any time: each period repeats the last, moved on by its advance.
     pub fn at(&self, time: f64) -> State {
         let periods = ((time - self.pieces[0].0) / self.duration).floor();
         let within = time - periods * self.duration;
-        let index = self.pieces.partition_point(|(start, _)| *start <= within).saturating_sub(1);
+        let slot = self.slot(within);
+        let (from, to) = (self.before_slot[slot], self.before_slot[slot + 1]);
+        let index = (from + self.pieces[from..to].partition_point(|(start, _)| *start <= within)).saturating_sub(1);
         let (start, piece) = &self.pieces[index];
         let state = piece.at(within - start);
         State { position: state.position + periods * self.advance, ..state }

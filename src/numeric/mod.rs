@@ -1,6 +1,7 @@
 //! Numerical tools that know nothing of mechanisms.
 
 pub mod chebyshev;
+pub mod decimal;
 pub mod filter;
 pub mod least_squares;
 pub mod marquardt;

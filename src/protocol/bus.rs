@@ -6,7 +6,7 @@ use super::can::frame_bits;
 use super::characters::Parity;
 use super::slcan::{self, Adapter};
 use super::{Time, modbus};
-use crate::traffic::{CanFrame, Traffic};
+use crate::traffic::Traffic;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SerialLine {
@@ -67,9 +67,8 @@ impl SerialLine {
 }
 
 impl Can {
-    fn frame_time(self, frame: &CanFrame) -> Time {
-        let bits = frame_bits(if frame.remote { 0 } else { frame.data().len() }, frame.extended);
-        Time::from_nanos(1_000_000_000 * u64::from(bits) / u64::from(self.bitrate))
+    fn nanoseconds(self, bits: u32) -> u64 {
+        1_000_000_000 * u64::from(bits) / u64::from(self.bitrate)
     }
 }
 
@@ -114,12 +113,15 @@ impl Link {
 
     /// Returns how long `traffic` occupies the wire.
     pub fn transit(&self, traffic: &Traffic) -> Time {
-        let on_can = |frame: &CanFrame| self.can().map_or(Time::ZERO, |can| can.frame_time(frame));
+        let on_can = |bits: u32| self.can().map_or(0, |can| can.nanoseconds(bits));
         match traffic {
-            Traffic::Frame(frame) | Traffic::ErrorFrame(frame) => on_can(frame),
+            Traffic::Frame(frame) | Traffic::ErrorFrame(frame) => {
+                Time::from_nanos(on_can(frame_bits(if frame.remote { 0 } else { frame.data().len() }, frame.extended)))
+            }
             Traffic::Bytes(bytes) if self.can().is_some() => {
-                let frames = bytes.split(|byte| *byte == b'\r').filter_map(slcan::decode);
-                self.character_time(bytes.len()).max(frames.map(|frame| on_can(&frame)).sum())
+                let starts = std::iter::once(0).chain(memchr::memchr_iter(b'\r', bytes).map(|end| end + 1));
+                let frames = starts.filter_map(|start| slcan::bits_on_bus(&bytes[start..]));
+                self.character_time(bytes.len()).max(Time::from_nanos(frames.map(on_can).sum()))
             }
             Traffic::Bytes(bytes) => self.character_time(bytes.len()),
         }

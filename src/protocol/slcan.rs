@@ -2,6 +2,7 @@
 
 use arrayvec::ArrayVec;
 
+use super::can::frame_bits;
 use super::health::Health;
 use super::lines::Lines;
 use super::{BusMaster, Sink, Time};
@@ -103,14 +104,34 @@ static NIBBLES: [u8; 256] = {
     nibbles
 };
 
-/// The frame on a line without its CR. A timestamp is ignored.
-pub fn decode(line: &[u8]) -> Option<CanFrame> {
+/// What a frame's line says ahead of its data.
+struct Head {
+    id: u32,
+    extended: bool,
+    remote: bool,
+    length: usize,
+}
+
+/// The rest of the line comes with it.
+#[inline]
+fn head(line: &[u8]) -> Option<(Head, &[u8])> {
     let (letter, rest) = line.split_first().filter(|(letter, _)| matches!(letter, b't' | b'T' | b'r' | b'R'))?;
     let (extended, remote) = (letter.is_ascii_uppercase(), letter.eq_ignore_ascii_case(&b'r'));
     let (id, rest) = rest.split_at_checked(if extended { 8 } else { 3 })?;
     let id = hexadecimal(id).filter(|id| *id < if extended { 1 << 29 } else { 1 << 11 })?;
     let (length, rest) = rest.split_at_checked(1)?;
     let length = hexadecimal(length).filter(|length| *length <= 8)? as usize;
+    Some((Head { id, extended, remote, length }, rest))
+}
+
+/// How many bits the frame on a line takes on the bus.
+pub fn bits_on_bus(line: &[u8]) -> Option<u32> {
+    head(line).map(|(head, _)| frame_bits(if head.remote { 0 } else { head.length }, head.extended))
+}
+
+/// The frame on a line without its CR. A timestamp is ignored.
+pub fn decode(line: &[u8]) -> Option<CanFrame> {
+    let (Head { id, extended, remote, length }, rest) = head(line)?;
     let (digits, timestamp) = rest.split_at_checked(if remote { 0 } else { 2 * length })?;
     hexadecimal(timestamp).filter(|_| matches!(timestamp.len(), 0 | 4))?;
     let mut data = [0; 8];

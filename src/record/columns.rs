@@ -1,8 +1,8 @@
 //! The columns of `samples.csv`: a sample to a row and back.
 
-use super::decimal::{write_digits, write_exact, write_fixed};
 use super::row::{Cells, Row, Written};
 use crate::error::Result;
+use crate::numeric::decimal::{write_digits, write_exact, write_fixed};
 use crate::signal::sample::{DriveSample, Feedforward, Reading, Sample, Sent, Stage, Window};
 use crate::signal::table::{ChannelId, ChannelInfo, ChannelTable, DriveSignal, Source};
 use crate::signal::values::ChannelValues;
@@ -13,25 +13,19 @@ const DECIMALS: usize = 6;
 
 /// `Columns::write` and `Columns::read` follow the order of these.
 const CYCLE: [&str; 8] = ["time [s]", "stage", "period", "phase", "rate", "feedforward", "jitter [us]", "compute [us]"];
+const FEEDBACK: [DriveSignal; 4] =
+    [DriveSignal::Input, DriveSignal::Planned, DriveSignal::Torque, DriveSignal::PlannedTorque];
 const WINDOW: [&str; 3] = ["from [us]", "to [us]", "latched"];
 
 /// What follows the columns of the cycle.
 #[derive(Debug, Clone, Copy)]
 enum Field {
-    Value {
-        id: ChannelId,
-        source: Source,
-    },
-    Raw {
-        sensor: usize,
-    },
-    /// These two take the three columns of `WINDOW`.
-    DriveWindow {
-        drive: usize,
-    },
-    SensorWindow {
-        sensor: usize,
-    },
+    /// The columns of `FEEDBACK`, with the factor of each one's unit, and those of `WINDOW`.
+    Feedback { drive: usize, factors: [f64; 4] },
+    /// The value, the raw reading and the columns of `WINDOW`.
+    Reading { sensor: usize, id: ChannelId },
+    /// One more column of a drive.
+    Signal { drive: usize, signal: DriveSignal, factor: f64 },
 }
 
 #[derive(Debug, Clone)]
@@ -48,7 +42,6 @@ pub struct Columns {
 
 impl Columns {
     pub fn of(table: &ChannelTable) -> Self {
-        use DriveSignal::{FollowingError, Input, Planned, PlannedTorque, Torque};
         let mut columns = Self {
             table: table.clone(),
             headings: CYCLE.map(String::from).into(),
@@ -60,39 +53,44 @@ impl Columns {
         let mut added_later = Vec::new();
         for channel in table.channels() {
             match channel.source {
-                Source::Drive { signal: Input | Planned | Torque, .. } => columns.add_value(channel),
-                Source::Drive { drive, signal: PlannedTorque } => {
-                    columns.add_value(channel);
-                    columns.add(channel, &WINDOW, Field::DriveWindow { drive });
+                Source::Drive { drive, signal: DriveSignal::Input } => columns.add_feedback(channel, drive),
+                // The following error is the difference of two columns.
+                Source::Drive { signal, .. } if signal == DriveSignal::FollowingError || FEEDBACK.contains(&signal) => {
                 }
-                // It is the difference of two columns.
-                Source::Drive { signal: FollowingError, .. } => {}
+                Source::Drive { drive, signal } => added_later.push((channel, drive, signal)),
                 Source::Sensor(sensor) => {
-                    columns.add_value(channel);
-                    columns.add(channel, &["raw"], Field::Raw { sensor });
-                    columns.add(channel, &WINDOW, Field::SensorWindow { sensor });
+                    columns.add_value_heading(channel);
+                    columns.add_headings(channel, &["raw"]);
+                    columns.add_headings(channel, &WINDOW);
+                    columns.fields.push(Field::Reading { sensor, id: channel.id });
                 }
-                Source::Drive { .. } => added_later.push(channel),
                 Source::Computed(_) => columns.computed.push(channel.id),
             }
         }
         columns.required_headings = columns.headings.len();
         columns.required_fields = columns.fields.len();
-        added_later.into_iter().for_each(|channel| columns.add_value(channel));
+        for (channel, drive, signal) in added_later {
+            columns.add_value_heading(channel);
+            columns.fields.push(Field::Signal { drive, signal, factor: channel.unit.factor });
+        }
         for id in columns.computed.clone() {
-            columns.add_headings(&table[id], &[&heading(table[id].signal(), &table[id].unit.symbol)]);
+            columns.add_value_heading(&table[id]);
         }
         columns
     }
 
-    fn add_value(&mut self, channel: &ChannelInfo) {
-        let field = Field::Value { id: channel.id, source: channel.source };
-        self.add(channel, &[&heading(channel.signal(), &channel.unit.symbol)], field);
+    fn add_feedback(&mut self, input: &ChannelInfo, drive: usize) {
+        let factors = FEEDBACK.map(|signal| {
+            let channel = self.table.with_source(Source::Drive { drive, signal }).expect("every drive has it").clone();
+            self.add_value_heading(&channel);
+            channel.unit.factor
+        });
+        self.add_headings(input, &WINDOW);
+        self.fields.push(Field::Feedback { drive, factors });
     }
 
-    fn add(&mut self, channel: &ChannelInfo, parts: &[&str], field: Field) {
-        self.add_headings(channel, parts);
-        self.fields.push(field);
+    fn add_value_heading(&mut self, channel: &ChannelInfo) {
+        self.add_headings(channel, &[&heading(channel.signal(), &channel.unit.symbol)]);
     }
 
     fn add_headings(&mut self, channel: &ChannelInfo, parts: &[&str]) {
@@ -135,15 +133,26 @@ impl Columns {
         row.word(Feedforward::WORDS, sample.feedforward);
         row.number(Some(sample.jitter * MICRO), 1);
         row.number(Some(sample.compute * MICRO), 1);
-        let reading = |sensor: usize| sample.readings[sensor].as_ref().filter(|reading| reading.raw.is_finite());
+        let shown =
+            |drive, signal, factor: f64| Some(self.table.value(Source::Drive { drive, signal }, sample)? / factor);
         for field in &self.fields {
             match *field {
-                Field::Value { id, source } => {
-                    row.number(self.table.value(source, sample).map(|value| self.table[id].unit.of(value)), DECIMALS);
+                Field::Feedback { drive, factors } => {
+                    for (signal, factor) in FEEDBACK.into_iter().zip(factors) {
+                        row.number(shown(drive, signal, factor), DECIMALS);
+                    }
+                    row.window(sample.drives[drive].as_ref().map(|drive| &drive.window));
                 }
-                Field::Raw { sensor } => row.exact(reading(sensor).map_or(f64::NAN, |reading| reading.raw)),
-                Field::DriveWindow { drive } => row.window(sample.drives[drive].as_ref().map(|drive| &drive.window)),
-                Field::SensorWindow { sensor } => row.window(reading(sensor).map(|reading| &reading.window)),
+                Field::Reading { sensor, id } => {
+                    let reading = sample.readings[sensor].as_ref().filter(|reading| reading.raw.is_finite());
+                    let value = self.table.value(Source::Sensor(sensor), sample);
+                    row.number(value.map(|value| self.table[id].unit.of(value)), DECIMALS);
+                    row.exact(reading.map_or(f64::NAN, |reading| reading.raw));
+                    row.window(reading.map(|reading| &reading.window));
+                }
+                Field::Signal { drive, signal, factor } => {
+                    row.number(shown(drive, signal, factor), DECIMALS);
+                }
             }
         }
         self.read_cells(&mut Written(row.numbers.iter()), kept).expect("the row has all its cells");
@@ -165,6 +174,7 @@ impl Columns {
         self.read_cells(&mut row, sample).ok_or_else(|| row.refusal(&self.headings))
     }
 
+    #[inline(always)]
     fn read_cells(&self, row: &mut impl Cells, sample: &mut Sample) -> Option<()> {
         sample.begin(&Sample {
             time: row.required()?,
@@ -180,23 +190,30 @@ impl Columns {
         let now = microseconds(sample.time);
         for field in &self.fields {
             match *field {
-                Field::Value { source: Source::Drive { drive, signal }, id } => {
-                    if let Some(value) = row.number()? {
-                        store(sample, drive, signal, value * self.table[id].unit.factor);
+                Field::Feedback { drive, factors } => {
+                    let (position, planned) = (row.in_si(factors[0])?, row.in_si(factors[1])?);
+                    let (torque, planned_torque) = (row.in_si(factors[2])?, row.in_si(factors[3])?);
+                    let window = window(row, now)?;
+                    // Without its input the drive has no feedback, and the other parts of that are dropped.
+                    sample.drives[drive] = position.map(|position| DriveSample {
+                        window,
+                        position,
+                        planned,
+                        torque,
+                        planned_torque,
+                        speed: None,
+                    });
+                }
+                Field::Reading { sensor, .. } => {
+                    // The value is there for people and other programs.
+                    row.skip()?;
+                    let (raw, window) = (row.number()?, window(row, now)?);
+                    sample.readings[sensor] = raw.map(|raw| Reading { window, raw });
+                }
+                Field::Signal { drive, signal, factor } => {
+                    if let Some(value) = row.in_si(factor)? {
+                        store(sample, drive, signal, value);
                     }
-                }
-                // The value is there for people and other programs.
-                Field::Value { .. } => row.skip()?,
-                Field::Raw { sensor } => {
-                    sample.readings[sensor] = row.number()?.map(|raw| Reading { raw, ..Reading::default() });
-                }
-                Field::DriveWindow { drive } => {
-                    let window = window(row, now)?;
-                    sample.drives[drive].iter_mut().for_each(|drive| drive.window = window);
-                }
-                Field::SensorWindow { sensor } => {
-                    let window = window(row, now)?;
-                    sample.readings[sensor].iter_mut().for_each(|reading| reading.window = window);
                 }
             }
         }
@@ -204,22 +221,21 @@ impl Columns {
     }
 }
 
-/// The input comes first in a row. Without it the drive has no feedback, and the other parts of that are dropped.
 #[inline(always)]
-fn store(sample: &mut Sample, drive: usize, signal: DriveSignal, value: f64) -> Option<()> {
-    let feedback = &mut sample.drives[drive];
+fn store(sample: &mut Sample, drive: usize, signal: DriveSignal, value: f64) {
     match signal {
-        DriveSignal::Input => *feedback = Some(DriveSample { position: value, ..DriveSample::default() }),
-        DriveSignal::Planned => feedback.as_mut()?.planned = Some(value),
-        DriveSignal::Position | DriveSignal::FollowingError => {}
-        DriveSignal::Torque => feedback.as_mut()?.torque = Some(value),
-        DriveSignal::PlannedTorque => feedback.as_mut()?.planned_torque = Some(value),
-        DriveSignal::Speed => feedback.as_mut()?.speed = Some(value),
+        DriveSignal::Speed => sample.drives[drive].iter_mut().for_each(|feedback| feedback.speed = Some(value)),
         DriveSignal::SentPosition => sample.sent[drive].get_or_insert_with(Sent::default).position = Some(value),
         DriveSignal::SentSpeed => sample.sent[drive].get_or_insert_with(Sent::default).speed = Some(value),
         DriveSignal::SentTorque => sample.sent[drive].get_or_insert_with(Sent::default).torque = value,
+        // These are in the columns of `FEEDBACK`, or follow from them.
+        DriveSignal::Input
+        | DriveSignal::Position
+        | DriveSignal::Planned
+        | DriveSignal::FollowingError
+        | DriveSignal::Torque
+        | DriveSignal::PlannedTorque => {}
     }
-    Some(())
 }
 
 /// The cells count microseconds from `now`.
@@ -258,9 +274,14 @@ impl NewRow {
         self.numbers.push(place as f64);
     }
 
+    #[inline(always)]
     fn number(&mut self, value: Option<f64>, decimals: usize) {
         self.text.push(b',');
-        self.numbers.push(value.map_or(f64::NAN, |value| write_fixed(&mut self.text, value, decimals)));
+        self.numbers.push(if let Some(value) = value {
+            write_fixed(&mut self.text, value, decimals)
+        } else {
+            f64::NAN
+        });
     }
 
     fn exact(&mut self, value: f64) {

@@ -2,7 +2,6 @@
 
 pub mod capture;
 mod columns;
-mod decimal;
 mod events;
 mod fingerprint;
 mod foreign;

@@ -1,7 +1,7 @@
 //! Takes the cells of one row of `samples.csv` in turn: from its text, or as they were just written.
 
-use super::decimal::parse_fixed;
 use crate::error::Error;
+use crate::numeric::decimal::parse_fixed;
 
 /// Each method takes one cell. It returns `None`, and stays at that cell, if the cell is missing or does not fit.
 pub trait Cells {
@@ -18,8 +18,15 @@ pub trait Cells {
     fn or_zero(&mut self) -> Option<f64> {
         Some(self.number()?.unwrap_or(0.0))
     }
+
+    /// `factor` is that of the column's unit.
+    #[inline(always)]
+    fn in_si(&mut self, factor: f64) -> Option<Option<f64>> {
+        Some(self.number()?.map(|value| value * factor))
+    }
 }
 
+#[derive(Clone, Copy)]
 pub struct Row<'a> {
     text: &'a [u8],
     /// Where the next cell starts. After the last cell, this is past the end.
@@ -37,15 +44,16 @@ impl<'a> Row<'a> {
         Some(&rest[..rest.iter().position(|byte| *byte == b',').unwrap_or(rest.len())])
     }
 
-    /// Any spelling of a number, as a spreadsheet may leave it.
+    /// Any spelling of a number, as a spreadsheet may leave it, and where it ends.
     #[cold]
-    fn any_number(&self) -> Option<(f64, usize)> {
+    fn any_number(self) -> Option<(f64, usize)> {
         let cell = self.cell()?;
-        Some((fast_float2::parse(cell.trim_ascii()).ok().filter(|value: &f64| value.is_finite())?, cell.len()))
+        let value = fast_float2::parse(cell.trim_ascii()).ok().filter(|value: &f64| value.is_finite())?;
+        Some((value, self.next + cell.len()))
     }
 
     /// Why the next cell was refused.
-    pub fn refusal(&self, headings: &[String]) -> Error {
+    pub fn refusal(self, headings: &[String]) -> Error {
         let Some(cell) = self.cell() else {
             let heading = &headings[self.text.split(|byte| *byte == b',').count()];
             return Error::input(format!("the row ends before the column `{heading}`"));
@@ -66,22 +74,23 @@ impl Cells for Row<'_> {
 
     #[inline(always)]
     fn word<T: Copy>(&mut self, words: &[(&str, T)]) -> Option<T> {
-        let cell = self.cell()?;
-        let (_, meaning) = words.iter().find(|(word, _)| word.as_bytes() == cell)?;
-        self.next += cell.len() + 1;
+        let rest = self.text.get(self.next..)?;
+        let is_cell = |word: &[u8]| rest.get(word.len()).is_none_or(|next| *next == b',') && rest.starts_with(word);
+        let (word, meaning) = words.iter().find(|(word, _)| is_cell(word.as_bytes()))?;
+        self.next += word.len() + 1;
         Some(*meaning)
     }
 
     #[inline(always)]
     fn required(&mut self) -> Option<f64> {
-        let (value, length) = parse_fixed(self.text.get(self.next..)?).or_else(|| self.any_number())?;
-        self.next += length + 1;
+        let (value, end) = parse_fixed(self.text, self.next, b',').or_else(|| self.any_number())?;
+        self.next = end + 1;
         Some(value)
     }
 
     #[inline(always)]
     fn number(&mut self) -> Option<Option<f64>> {
-        if matches!(self.text.get(self.next..)?, [] | [b',', ..]) {
+        if self.text.get(self.next).map_or(self.next == self.text.len(), |byte| *byte == b',') {
             self.next += 1;
             return Some(None);
         }
@@ -93,14 +102,17 @@ impl Cells for Row<'_> {
 pub struct Written<'a>(pub std::slice::Iter<'a, f64>);
 
 impl Cells for Written<'_> {
+    #[inline]
     fn skip(&mut self) -> Option<()> {
         self.0.next().map(drop)
     }
 
+    #[inline]
     fn word<T: Copy>(&mut self, words: &[(&str, T)]) -> Option<T> {
         Some(words.get(self.required()? as usize)?.1)
     }
 
+    #[inline]
     fn required(&mut self) -> Option<f64> {
         self.number()?
     }

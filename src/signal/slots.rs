@@ -63,7 +63,7 @@ impl<T> Index<usize> for Slots<T> {
 }
 
 impl<T> IndexMut<usize> for Slots<T> {
-    #[inline]
+    #[inline(always)]
     fn index_mut(&mut self, index: usize) -> &mut Option<T> {
         if index >= self.0.len() {
             self.lengthen(index + 1);

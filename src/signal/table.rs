@@ -41,6 +41,7 @@ pub enum DriveSignal {
     SentTorque,
 }
 
+/// In the order of the variants.
 const DRIVE_SIGNALS: [(DriveSignal, &str, Dim, Direction); 10] = [
     (DriveSignal::Input, "input", Dim::ANGLE, Direction::Measured),
     (DriveSignal::Position, "position", Dim::LENGTH, Direction::Measured),
@@ -280,14 +281,28 @@ impl ChannelTable {
     #[inline(always)]
     pub fn value(&self, source: Source, sample: &Sample) -> Option<f64> {
         let value = match source {
-            Source::Drive { drive, signal: signal @ (DriveSignal::Position | DriveSignal::FollowingError) } => {
-                signal.of(sample, drive)? * self.leads[drive].unwrap_or(1.0)
-            }
-            Source::Drive { drive, signal } => signal.of(sample, drive)?,
+            Source::Drive { drive, signal } => self.drive_value(drive, signal, sample)?,
             Source::Sensor(sensor) => self.sensors[sensor].value(sample.readings[sensor]?.raw),
             Source::Computed(_) => return None,
         };
         value.is_finite().then_some(value)
+    }
+
+    /// Every signal of a drive, by the number of its variant. It is NaN where the sample has none.
+    #[inline(always)]
+    pub(super) fn drive_values(&self, drive: usize, sample: &Sample) -> [f64; DRIVE_SIGNALS.len()] {
+        let mut values = [f64::NAN; DRIVE_SIGNALS.len()];
+        for (index, value) in values.iter_mut().enumerate() {
+            *value = self.drive_value(drive, DRIVE_SIGNALS[index].0, sample).unwrap_or(f64::NAN);
+        }
+        values
+    }
+
+    #[inline(always)]
+    fn drive_value(&self, drive: usize, signal: DriveSignal, sample: &Sample) -> Option<f64> {
+        let value = signal.of(sample, drive)?;
+        let may_be_length = matches!(signal, DriveSignal::Position | DriveSignal::FollowingError);
+        Some(if may_be_length { value * self.leads[drive].unwrap_or(1.0) } else { value })
     }
 }
 

@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use super::formula::{Formula, State, Timed};
 use super::sample::Sample;
-use super::table::{ChannelId, ChannelTable, Direction, DriveSignal, Source};
+use super::table::{ChannelId, ChannelTable, DriveSignal, Source};
 
 #[derive(Debug, Clone)]
 pub struct ChannelValues {
     table: Arc<ChannelTable>,
-    /// The channels that it follows, each after those that it is computed from.
-    followed: Vec<Followed>,
+    /// These three are the channels that it follows. The computed ones come after those that they are computed from.
+    drives: Vec<FollowedDrive>,
+    sensors: Vec<(ChannelId, usize)>,
+    computed: Vec<FollowedFormula>,
     /// These two are by channel.
     newest: Vec<Timed>,
     is_new: Vec<bool>,
@@ -18,12 +20,17 @@ pub struct ChannelValues {
 }
 
 #[derive(Debug, Clone)]
-struct Followed {
+struct FollowedDrive {
+    drive: usize,
+    channels: Vec<(ChannelId, DriveSignal)>,
+}
+
+#[derive(Debug, Clone)]
+struct FollowedFormula {
     id: ChannelId,
     source: Source,
-    is_sent: bool,
     formula: Option<Bound>,
-    /// Of a computed channel that a thinned recording holds: its slot of the readings.
+    /// Of a channel that a thinned recording holds: its slot of the readings.
     slot: Option<usize>,
 }
 
@@ -42,18 +49,29 @@ impl ChannelValues {
 
     /// Follows only the `wanted` channels and what they are computed from.
     pub fn of(table: Arc<ChannelTable>, wanted: &[ChannelId]) -> Self {
-        let follow = |id: ChannelId| Followed {
-            id,
-            source: table[id].source,
-            is_sent: table[id].direction == Direction::Sent,
-            formula: (table.formula(id).filter(|_| !table.recorded.contains_key(&table[id].name)))
-                .map(|formula| Bound { inputs: table.inputs(id), state: formula.state() }),
-            slot: table.recorded.get(&table[id].name).copied().flatten(),
-        };
-        let (followed, count) = (table.with_inputs(wanted).into_iter().map(follow).collect(), table.channels().len());
+        let (mut drives, mut sensors, mut computed) = (Vec::<FollowedDrive>::new(), Vec::new(), Vec::new());
+        for id in table.with_inputs(wanted) {
+            match table[id].source {
+                Source::Drive { drive, signal } => {
+                    if drives.last().is_none_or(|last| last.drive != drive) {
+                        drives.push(FollowedDrive { drive, channels: Vec::new() });
+                    }
+                    drives.last_mut().expect("it was just added").channels.push((id, signal));
+                }
+                Source::Sensor(sensor) => sensors.push((id, sensor)),
+                source @ Source::Computed(_) => computed.push(FollowedFormula {
+                    id,
+                    source,
+                    formula: (table.formula(id).filter(|_| !table.recorded.contains_key(&table[id].name)))
+                        .map(|formula| Bound { inputs: table.inputs(id), state: formula.state() }),
+                    slot: table.recorded.get(&table[id].name).copied().flatten(),
+                }),
+            }
+        }
+        let count = table.channels().len();
         let formulas = table.channels().iter().filter_map(|channel| table.formula(channel.id));
         let stack = vec![Timed::NONE; formulas.map(Formula::stack_length).max().unwrap_or(0)];
-        Self { followed, stack, newest: vec![Timed::NONE; count], is_new: vec![false; count], table }
+        Self { drives, sensors, computed, stack, newest: vec![Timed::NONE; count], is_new: vec![false; count], table }
     }
 
     pub fn table(&self) -> &Arc<ChannelTable> {
@@ -67,17 +85,34 @@ impl ChannelValues {
 
     /// A formula is evaluated whenever one of its inputs is new, with the newest value of the others. Does not allocate.
     pub fn update(&mut self, sample: &Sample) {
-        let Self { table, followed, newest, is_new, stack } = self;
-        for Followed { id, source, is_sent, formula, slot } in followed {
-            let timed = |time: f64| Timed { value: table.value(*source, sample).unwrap_or(f64::NAN), time };
-            let new = match (*source, formula) {
-                (Source::Drive { .. }, _) if *is_sent => Some(timed(sample.time)),
-                (Source::Drive { drive, signal }, _) => (sample.drives[drive].as_ref())
+        let Self { table, drives, sensors, computed, newest, is_new, stack } = self;
+        let (newest, is_new) = (&mut newest[..], &mut is_new[..]);
+        let mut take = |id: ChannelId, time: Option<f64>, value: Option<f64>| {
+            is_new[id.0] = time.is_some();
+            if let Some(time) = time {
+                newest[id.0] = Timed { value: value.unwrap_or(f64::NAN), time };
+            }
+        };
+        for FollowedDrive { drive, channels } in &*drives {
+            let feedback = sample.drives[*drive].as_ref();
+            let (measured, values) = (feedback.map(|it| it.window.instant()), table.drive_values(*drive, sample));
+            for &(id, signal) in channels {
+                let time = match signal {
+                    DriveSignal::SentPosition | DriveSignal::SentSpeed | DriveSignal::SentTorque => Some(sample.time),
                     // Late feedback has no speed, and the last one stands.
-                    .filter(|feedback| signal != DriveSignal::Speed || feedback.speed.is_some())
-                    .map(|feedback| timed(feedback.window.instant())),
-                (Source::Sensor(sensor), _) => sample.readings[sensor].map(|reading| timed(reading.window.instant())),
-                (_, Some(Bound { inputs, state })) if inputs.iter().flatten().any(|input| is_new[input.0]) => {
+                    DriveSignal::Speed => feedback.and_then(|feedback| feedback.speed).and(measured),
+                    _ => measured,
+                };
+                take(id, time, Some(values[signal as usize]).filter(|value| value.is_finite()));
+            }
+        }
+        for &(id, sensor) in &*sensors {
+            let time = sample.readings[sensor].as_ref().map(|reading| reading.window.instant());
+            take(id, time, table.value(Source::Sensor(sensor), sample));
+        }
+        for FollowedFormula { id, source, formula, slot } in computed {
+            let new = match formula {
+                Some(Bound { inputs, state }) if inputs.iter().flatten().any(|input| is_new[input.0]) => {
                     let input = |index: usize| inputs[index].map_or(Timed::NONE, |input| newest[input.0]);
                     table.formula_of(*source).map(|formula| formula.evaluate(state, stack, input))
                 }
@@ -88,6 +123,12 @@ impl ChannelValues {
                 newest[id.0] = new;
             }
         }
+    }
+
+    /// [`Self::new_value`] of each channel in turn, with NaN for none.
+    #[inline]
+    pub fn new_values(&self) -> impl Iterator<Item = f64> {
+        self.newest.iter().zip(&self.is_new).map(|(newest, is_new)| if *is_new { newest.value } else { f64::NAN })
     }
 
     /// In SI, if the last sample brought one.

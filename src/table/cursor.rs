@@ -132,14 +132,16 @@ impl Cursor {
         &self.parser.record
     }
 
+    pub fn record_mut(&mut self) -> &mut Record {
+        &mut self.parser.record
+    }
+
     /// Moves on to the next row; false at the end.
     pub fn advance(&mut self) -> Result<bool> {
         while let Some(line) = self.ahead.filter(|line| self.last_line.is_none_or(|last| *line <= last)) {
             std::mem::swap(&mut self.text, &mut self.ahead_text);
             self.ahead = self.lines.read(&mut self.ahead_text)?;
-            if self.text.trim_start_matches([' ', '\t', ',', ';', '"', '\u{a0}', '\u{1a}']).is_empty()
-                || cells::comment(&self.text).is_some()
-            {
+            if is_blank_or_comment(&self.text) {
                 continue;
             }
             match self.parser.parse(&self.text, self.ahead.map(|_| self.ahead_text.as_str())) {
@@ -272,6 +274,12 @@ impl Parser {
         }
         Ok(f64::NAN)
     }
+}
+
+fn is_blank_or_comment(line: &str) -> bool {
+    !line.as_bytes().first().is_some_and(u8::is_ascii_digit)
+        && (line.trim_start_matches([' ', '\t', ',', ';', '"', '\u{a0}', '\u{1a}']).is_empty()
+            || cells::comment(line).is_some())
 }
 
 fn is_summary(cell: &str) -> bool {

@@ -83,8 +83,9 @@ impl Source {
             Content::Memory(bytes) => Box::new(Cursor::new(bytes.clone())),
         };
         let origin = self.origin.clone();
+        let (decoder, buffer, plain) = Default::default();
         let mut lines =
-            Lines { origin, reader, decoder: None, buffer: Vec::new(), at: 0, next_line: 1, consumed: 0, ended: false };
+            Lines { origin, reader, decoder, buffer, plain, at: 0, next_line: 1, consumed: 0, ended: false };
         let start = lines.chunk()?;
         // The text of a sheet is our own.
         if self.sheet.is_some() {
@@ -119,6 +120,8 @@ pub struct Lines {
     /// Without one, each line is UTF-8 if it can be, else Windows-1252.
     decoder: Option<Decoder>,
     buffer: Vec<u8>,
+    /// The buffer as text if all of it is plain, which spares each line its own check. Otherwise it is empty.
+    plain: String,
     at: usize,
     next_line: usize,
     consumed: u64,
@@ -142,11 +145,15 @@ impl Lines {
 
     fn append(&mut self, chunk: &[u8]) {
         self.buffer.drain(..std::mem::take(&mut self.at));
-        let Some(decoder) = &mut self.decoder else { return self.buffer.extend_from_slice(chunk) };
-        let mut decoded = String::with_capacity(3 * chunk.len() + 16);
-        // There is room for the worst case, so all of the chunk is decoded.
-        let _ = decoder.decode_to_string(chunk, &mut decoded, self.ended);
-        self.buffer.extend_from_slice(decoded.as_bytes());
+        if let Some(decoder) = &mut self.decoder {
+            let mut decoded = String::with_capacity(3 * chunk.len() + 16);
+            // There is room for the worst case, so all of the chunk is decoded.
+            let _ = decoder.decode_to_string(chunk, &mut decoded, self.ended);
+            self.buffer.extend_from_slice(decoded.as_bytes());
+        } else {
+            self.buffer.extend_from_slice(chunk);
+        }
+        super::plain::text(&self.buffer).unwrap_or_default().clone_into(&mut self.plain);
     }
 
     /// Puts the next line into `line` and gives its number; `None` at the end.
@@ -168,16 +175,24 @@ impl Lines {
         if rest.is_empty() {
             return Ok(None);
         }
-        let plain = super::plain::text(&rest[..length]);
+        let plain = self.plain.get(self.at..self.at + length).or_else(|| super::plain::text(&rest[..length]));
         if let Some(longer) = plain.is_none().then(|| quoted_line_break(rest, length)).flatten() {
             self.next_line += memchr::memchr_iter(b'\n', &rest[..longer]).count();
             length = longer;
         }
         line.clear();
-        line.push_str(&plain.map_or_else(|| decode(&rest[..length]), Cow::Borrowed));
-        // Text that passed twice through Windows' line-end translation ends in CR CR LF.
-        let ends: [&[u8]; 4] = [b"\r\r\n", b"\r\n", b"\n", b"\r"];
-        self.at += length + ends.iter().find(|end| rest[length..].starts_with(end)).map_or(0, |end| end.len());
+        match plain {
+            Some(text) => line.push_str(text),
+            None => line.push_str(&decode(&rest[..length])),
+        }
+        let line_end = match rest[length..] {
+            // Text that passed twice through Windows' line-end translation ends so.
+            [b'\r', b'\r', b'\n', ..] => 3,
+            [b'\r', b'\n', ..] => 2,
+            [b'\n' | b'\r', ..] => 1,
+            _ => 0,
+        };
+        self.at += length + line_end;
         self.next_line += 1;
         Ok(Some(number))
     }

@@ -2,12 +2,12 @@
 
 use super::format::Decimal;
 use super::layout::{Kind, Layout};
+use crate::numeric::decimal::parse_fixed;
 
 /// The bytes as text, if they hold nothing to decode, to unquote or to strip.
-#[inline]
 pub fn text(bytes: &[u8]) -> Option<&str> {
-    let is_plain =
-        bytes.iter().fold(true, |all, byte| all & ((b'#'..=b'~').contains(byte) | matches!(byte, b' ' | b'\t')));
+    let is_space = |byte: u8| (byte == b' ') | (byte == b'\t') | (byte == b'\r') | (byte == b'\n');
+    let is_plain = bytes.iter().fold(true, |all, byte| all & ((b'#'..=b'~').contains(byte) | is_space(*byte)));
     is_plain.then(|| str::from_utf8(bytes).ok()).flatten()
 }
 
@@ -21,8 +21,8 @@ pub fn numbers(line: &str, layout: &Layout, values: &mut [f64]) -> bool {
         let has_point =
             matches!(kind, Kind::Number(notation) | Kind::Open(notation) if notation.decimal != Decimal::Comma);
         // What is larger may be an instrument's code for an overload.
-        let found =
-            fast_float2::parse_partial::<f64, _>(rest).ok().filter(|(number, _)| has_point && number.abs() < 1e37);
+        let found = (parse_fixed(rest, 0, separator).or_else(|| fast_float2::parse_partial(rest).ok()))
+            .filter(|(number, _)| has_point && number.abs() < 1e37);
         let Some((number, length)) = found else { return false };
         *value = number;
         match rest[length..].split_first() {

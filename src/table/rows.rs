@@ -25,6 +25,7 @@ pub struct Rows {
     layout: Layout,
     /// One, or one for each time base.
     passes: Vec<Pass>,
+    /// The row of several time bases.
     merged: Record,
     filters: Vec<(usize, String, Option<f64>)>,
     unwrappers: Vec<Unwrapper>,
@@ -142,20 +143,18 @@ impl Rows {
     /// The next row; `None` at the end. With several time bases, a row is one instant: every time column holds it,
     /// and the channels that have no sample then are empty.
     pub fn read(&mut self) -> Result<Option<Row<'_>>> {
-        while if self.passes.len() == 1 { self.next_row()? } else { self.next_instant()? } {
-            let Record { values, texts, .. } = &mut self.merged;
+        while if let [only] = &mut self.passes[..] { only.cursor.advance()? } else { self.next_instant()? } {
+            let Record { values, texts, .. } =
+                if let [only] = &mut self.passes[..] { only.cursor.record_mut() } else { &mut self.merged };
             let holds = |(column, text, value): &(usize, String, Option<f64>)| {
                 texts[*column] == *text || Some(values[*column]) == *value
             };
             if self.filters.iter().all(holds) {
                 self.unwrappers.iter_mut().for_each(|unwrapper| unwrapper.apply(values));
                 self.matched = true;
-                return Ok(Some(Row {
-                    line: self.merged.line,
-                    values: &self.merged.values,
-                    texts: &self.merged.texts,
-                    overloaded: &self.merged.overloaded,
-                }));
+                let Record { line, values, texts, overloaded } =
+                    if let [only] = &self.passes[..] { only.cursor.record() } else { &self.merged };
+                return Ok(Some(Row { line: *line, values, texts, overloaded }));
             }
         }
         match (self.matched, self.tally().problems.first()) {
@@ -166,12 +165,6 @@ impl Rows {
             (false, _) if self.filters.is_empty() => Err(self.header().error("the file has no rows")),
             (false, _) => Err(self.header().error(format!("no row has {}", self.format.filters.join(" and ")))),
         }
-    }
-
-    fn next_row(&mut self) -> Result<bool> {
-        let found = self.passes[0].cursor.advance()?;
-        self.passes[0].copy_to(&mut self.merged);
-        Ok(found)
     }
 
     fn next_instant(&mut self) -> Result<bool> {

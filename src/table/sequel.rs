@@ -33,6 +33,7 @@ impl Sequel {
     }
 
     /// An error if the row stands below other names than the first row did.
+    #[inline]
     pub fn row(&mut self, layout: &Layout, line: usize, text: &str) -> Result<(), Error> {
         let last_row = std::mem::replace(&mut self.last_row, line);
         self.repeated = None;

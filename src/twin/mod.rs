@@ -24,6 +24,8 @@ struct Branch {
     link: Link,
     wire: Wire,
     devices: Box<dyn EmulatedBus>,
+    /// The devices' deadline, which changes only when they act.
+    due: Option<Time>,
 }
 
 pub struct Twin {
@@ -38,7 +40,12 @@ pub struct Twin {
 impl Twin {
     /// Makes a twin on the virtual clock, from each bus's link and the devices behind it.
     pub fn new(bench: Bench, buses: Vec<(Link, Box<dyn EmulatedBus>)>, scenario: Scenario) -> Self {
-        let branch = |(link, devices)| Branch { link, wire: Wire::new(), devices };
+        let branch = |(link, devices): (_, Box<dyn EmulatedBus>)| Branch {
+            link,
+            wire: Wire::new(),
+            due: devices.deadline(),
+            devices,
+        };
         Self {
             bench,
             branches: buses.into_iter().map(branch).collect(),
@@ -76,7 +83,7 @@ impl Twin {
     pub fn deadline(&self) -> Option<Time> {
         let earlier =
             |first: Option<Time>, second: Option<Time>| first.zip(second).map(|(a, b)| a.min(b)).or(first).or(second);
-        let of = |branch: &Branch| earlier(branch.wire.next_arrival(), branch.devices.deadline());
+        let of = |branch: &Branch| earlier(branch.wire.next_arrival(), branch.due);
         self.branches.iter().map(of).fold(self.scenario.next_time(), earlier)
     }
 
@@ -91,7 +98,7 @@ impl Twin {
                     devices.receive(now, packet.traffic(), bench, send)
                 });
             }
-            if self.branches[index].devices.deadline().is_some_and(|due| due <= now) {
+            if self.branches[index].due.is_some_and(|due| due <= now) {
                 self.with_devices(now, index, |devices, bench, send| devices.wake(now, bench, send));
             }
         }
@@ -103,10 +110,11 @@ impl Twin {
         index: usize,
         act: impl FnOnce(&mut dyn EmulatedBus, &mut Bench, &mut dyn FnMut(Traffic<'_>)),
     ) {
-        let (Branch { link, wire, devices }, paced) = (&mut self.branches[index], self.paced);
+        let (Branch { link, wire, devices, due }, paced) = (&mut self.branches[index], self.paced);
         act(&mut **devices, &mut self.bench, &mut |traffic| {
             wire.send(now, if paced { link.transit(&traffic) } else { Time::ZERO }, Towards::Host, traffic)
         });
+        *due = devices.deadline();
     }
 
     fn inject(&mut self, now: Time, fault: InjectedFault) {

@@ -1,12 +1,11 @@
 //! A drive's own controller: a P position loop with speed feed-forward, a PI speed loop, and a torque lag.
 
-use std::collections::VecDeque;
-
 use super::devices::{Parameters, Servo};
 use super::settings::Drive;
 
 /// The reported torque is averaged over at most this many steps.
 const LONGEST_MEAN: usize = 100;
+const RING: usize = LONGEST_MEAN.next_power_of_two();
 
 #[derive(Debug, Clone)]
 pub struct Cascade {
@@ -20,8 +19,9 @@ pub struct Cascade {
     segment: (f64, f64),
     integral: f64,
     torque: f64,
-    /// The mean torque of each of the last steps, the newest first.
-    recent: VecDeque<f64>,
+    /// The mean torque of each of the last steps, in a ring.
+    recent: [f64; RING],
+    steps: usize,
     /// The steps since the last command, and between the last two that came cyclically.
     since_command: usize,
     cycle: usize,
@@ -39,7 +39,8 @@ impl Cascade {
             segment: (0.0, 0.0),
             integral: 0.0,
             torque: 0.0,
-            recent: vec![0.0; LONGEST_MEAN].into(),
+            recent: [0.0; RING],
+            steps: 0,
             since_command: 0,
             cycle: 1,
         }
@@ -72,7 +73,7 @@ impl Cascade {
         if self.settings.reports_instant_torque {
             return self.torque;
         }
-        self.recent.iter().take(self.cycle).sum::<f64>() / self.cycle as f64
+        (0..self.cycle).map(|back| self.recent[self.steps.wrapping_sub(back) % RING]).sum::<f64>() / self.cycle as f64
     }
 
     fn set_point(&self, time: f64) -> Option<(f64, f64)> {
@@ -106,9 +107,10 @@ impl Cascade {
         let before = self.torque;
         self.torque += self.lag * (wanted - before);
         self.since_command += 1;
-        self.recent.rotate_right(1);
-        self.recent[0] = before.midpoint(self.torque);
-        self.recent[0]
+        self.steps = self.steps.wrapping_add(1);
+        let mean = 0.5 * (before + self.torque);
+        self.recent[self.steps % RING] = mean;
+        mean
     }
 
     /// Near the drive's speed limit, the torque that would speed the motor up is tapered to zero.
@@ -118,6 +120,7 @@ impl Cascade {
         torque.min(gain * (top - speed)).max(gain * (-top - speed)).clamp(-most, most)
     }
 
+    #[inline]
     fn speed_loop(&mut self, set_speed: f64, speed: f64, feedforward: f64, step: f64) -> f64 {
         let error = set_speed.clamp(-self.parameters.max_speed, self.parameters.max_speed) - speed;
         let wanted = self.speed_gain * error + self.integral + feedforward;

@@ -95,6 +95,7 @@ impl Linkage {
     }
 
     /// The terms of the equation of motion at the input.
+    #[inline]
     pub fn load(&self, input: f64) -> Load {
         let mut pose = Pose::new();
         self.layout.solve(input, &mut pose);

@@ -10,7 +10,7 @@ use flate2::write::GzEncoder;
 
 use crate::analysis::trend::{Figure, PeriodRow};
 use crate::error::{Error, Place, Result};
-use crate::record::decimal::write_exact;
+use crate::numeric::decimal::write_exact;
 use crate::record::lines;
 use crate::table::write::{self, SIMULATED, inert};
 

@@ -17,7 +17,8 @@ const LARGEST_PHASE_STEP: f64 = 0.5;
 pub struct Rotor {
     shaft: Shaft,
     backlash: f64,
-    inertia: f64,
+    /// The inverse of its inertia.
+    mobility: f64,
     pub position: f64,
     pub speed: f64,
     /// The mean over the last step.
@@ -45,7 +46,7 @@ impl Rotor {
         Self {
             shaft,
             backlash,
-            inertia,
+            mobility: inertia.recip(),
             position: crank + twist,
             speed: 0.0,
             acceleration: 0.0,
@@ -65,25 +66,25 @@ impl Rotor {
 
     /// The faster of the resonance and the damper's decay, in 1/s. `mobility` is the load's.
     fn fastest_rate(&self, mobility: f64) -> f64 {
-        let both = mobility + self.inertia.recip();
+        let both = mobility + self.mobility;
         (self.shaft.stiffness * both).sqrt().max(self.shaft.damping * both)
     }
 
-    fn torque(&self, twist: f64, rate: f64, mobility: f64, step: f64) -> f64 {
-        let (both, most) = (mobility + self.inertia.recip(), LARGEST_PHASE_STEP / step);
-        let (stiffness, damping) = (self.shaft.stiffness.min(most * most / both), self.shaft.damping.min(most / both));
-        contact_torque(Shaft { stiffness, damping }, self.backlash, twist, rate)
+    /// The shaft, softened as far as a sub-step of this length needs.
+    fn shaft_for(&self, mobility: f64, step: f64) -> Shaft {
+        let (both, most) = (mobility + self.mobility, LARGEST_PHASE_STEP / step);
+        Shaft { stiffness: self.shaft.stiffness.min(most * most / both), damping: self.shaft.damping.min(most / both) }
     }
 
     /// Drift, kick, drift, with the middle `from_middle` seconds after that of the whole step.
     /// Returns the shaft's torque.
-    fn sub_step(&mut self, forcing: &Forcing, crank: Crank, from_middle: f64, step: f64) -> f64 {
+    fn sub_step(&mut self, shaft: Shaft, forcing: &Forcing, crank: Crank, from_middle: f64, step: f64) -> f64 {
         let (middle, ratio) = (self.position + 0.5 * step * self.speed, 1.0 + forcing.error_slope);
         let twist = middle + forcing.error + forcing.error_slope * self.speed * from_middle - crank.middle;
         let rate = ratio * self.speed - crank.speed + 0.5 * step * self.twist_acceleration;
-        let torque = self.torque(twist, rate, crank.mobility, step);
-        let free = self.speed + step * (forcing.torque - ratio * torque) / self.inertia;
-        let most = forcing.dry_friction * step / self.inertia;
+        let torque = contact_torque(shaft, self.backlash, twist, rate);
+        let free = self.speed + step * self.mobility * (forcing.torque - ratio * torque);
+        let most = step * self.mobility * forcing.dry_friction;
         self.speed = free - free.max(-most).min(most);
         self.position = middle + 0.5 * step * self.speed;
         torque
@@ -96,7 +97,6 @@ struct Crank {
     middle: f64,
     /// At the start.
     speed: f64,
-    mobility: f64,
 }
 
 /// Moves the cranks and the rotors through one step. The mechanism's own terms are held, and the shafts get as many
@@ -110,29 +110,32 @@ pub fn step(
     let rates =
         rotors.iter().enumerate().filter_map(|(i, rotor)| Some(rotor.as_ref()?.fastest_rate(bodies.mobility[(i, i)])));
     let count = (rates.fold(0.0, f64::max) * STEP / PHASE_STEP).ceil().clamp(1.0, MOST_SUB_STEPS);
-    let step = STEP / count;
+    let (step, per_step) = (STEP / count, count / STEP);
+    let softened: [_; MAX_AXES] =
+        std::array::from_fn(|i| rotors[i].as_ref().map(|rotor| rotor.shaft_for(bodies.mobility[(i, i)], step)));
     let speeds =
         |rotors: &[Option<Rotor>; MAX_AXES]| Axes::from_fn(|i, _| rotors[i].as_ref().map_or(0.0, |rotor| rotor.speed));
-    let (first_speeds, mut mean_torque) = (speeds(rotors), Axes::zeros());
+    let (first_speeds, mut torque_sum) = (speeds(rotors), Axes::zeros());
     let (mut position, mut speed) = (start.position, start.speed);
     for index in 0..count as usize {
         let (middle, from_middle) = (position + 0.5 * step * speed, (index as f64 + 0.5) * step - 0.5 * STEP);
         let rate = speeds(rotors) - speed;
         let shafts = Axes::from_fn(|i, _| {
-            let crank = Crank { middle: middle[i], speed: speed[i], mobility: bodies.mobility[(i, i)] };
-            rotors[i].as_mut().map_or(0.0, |rotor| rotor.sub_step(&forcings[i], crank, from_middle, step))
+            let crank = Crank { middle: middle[i], speed: speed[i] };
+            let both = rotors[i].as_mut().zip(softened[i]);
+            both.map_or(0.0, |(rotor, shaft)| rotor.sub_step(shaft, &forcings[i], crank, from_middle, step))
         });
         speed = bodies.accelerate(speed, bodies.torque + shafts, step);
         position = middle + 0.5 * step * speed;
-        mean_torque += shafts / count;
+        torque_sum += shafts;
         for (i, rotor) in rotors.iter_mut().enumerate() {
             let Some(rotor) = rotor else { continue };
-            rotor.twist_acceleration = (rotor.speed - speed[i] - rate[i]) / step;
+            rotor.twist_acceleration = (rotor.speed - speed[i] - rate[i]) * per_step;
         }
     }
     for (i, rotor) in rotors.iter_mut().enumerate() {
         let Some(rotor) = rotor else { continue };
-        (rotor.acceleration, rotor.shaft_torque) = ((rotor.speed - first_speeds[i]) / STEP, mean_torque[i]);
+        (rotor.acceleration, rotor.shaft_torque) = ((rotor.speed - first_speeds[i]) / STEP, torque_sum[i] / count);
     }
     Motion { position, speed, acceleration: (speed - start.speed) / STEP }
 }

@@ -189,10 +189,12 @@ impl Axis {
 
     /// The controller takes this drive to hold its position, so it would wait longer than our loop may run blind.
     fn watch_own_loop(&mut self, cycle: u64, latest: Latest, health: &Health, sink: &mut dyn Sink) {
-        let closes_loop = (self.settings.mode, self.operation()) == (Mode::Position, Operation::ProfileVelocity);
+        if (self.settings.mode, self.operation()) != (Mode::Position, Operation::ProfileVelocity) {
+            return;
+        }
         let blind_for = self.cycle.saturating_mul(cycle.saturating_sub(latest.cycle).try_into().unwrap_or(u32::MAX));
         let limit = self.settings.watchdog.unwrap_or(default_watchdog(Mode::Velocity, self.cycle));
-        if closes_loop && self.sequence.step == Step::On && blind_for > limit {
+        if self.sequence.step == Step::On && blind_for > limit {
             self.sequence.step = Step::Stopped;
             health.fault(
                 short!(
