@@ -398,7 +398,7 @@ impl AxisControl {
         setup: &Setup,
     ) -> Axes {
         // Dry friction that turns with every wave of a test signal would be noise, and would push a soft loop off its place.
-        let motion = &if generator.shakes() { Motion { speed: Axes::zeros(), ..*motion } } else { *motion };
+        let motion = &if generator.shakes() { Motion { speed: generator.ride(), ..*motion } } else { *motion };
         let torque = match (self.feedforward, generator.profile()) {
             (Feedforward::Dynamic | Feedforward::Learning, _) => {
                 setup.machine.motor_torque(motion)

@@ -150,6 +150,10 @@ impl SetpointGenerator {
         self.progress.shakes
     }
 
+    pub fn ride(&self) -> Axes {
+        self.progress.ride
+    }
+
     pub fn follows_master(&self) -> bool {
         self.progress.follows_master
     }

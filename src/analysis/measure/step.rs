@@ -93,6 +93,11 @@ pub fn analyse(time: &[f64], input: &[f64], output: &[f64], band: f64) -> Result
     if figures.rise_time < 3.0 * median(time.windows(2).map(|pair| pair[1] - pair[0])) {
         notes.push("the rise takes fewer than three samples, so its time is rough: sample faster".into());
     }
+    if figures.delay == 0.0 {
+        notes.push(
+            "the output is halfway by the first sample of the step, so the time to 50 % is too short to tell".into(),
+        );
+    }
     Ok(Steps { figures, steps, band, notes })
 }
 

@@ -4,7 +4,7 @@ use super::on_bench::{HEADING, Measured, OnBench};
 use super::outputs::Outputs;
 use crate::cli::flags::{between, quantity};
 use crate::cli::output::Answer;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::procedure::measure::response::{Response, Settings, Signal};
 use crate::report::measure::drive_train;
 use crate::signal::device::Mode;
@@ -15,6 +15,8 @@ use crate::units::Dim;
 const CAUTIOUS_GAIN: f64 = 0.02;
 /// Above that resonance the loop drives the rotor alone. So a rotor with less than this share of the inertia gets less.
 const LIGHT_ROTOR: f64 = 0.35;
+const OWN_LOOP: &str = "in torque mode mechrig's own loop holds the axis. A high `position_gain` feeds a lightly damped \
+    resonance, and a low one gives way to friction: try another, or measure in position or velocity mode";
 
 #[derive(clap::Args, Default, PartialEq)]
 #[group(id = "excite")]
@@ -76,7 +78,11 @@ pub fn run(
         periods: flags.periods.unwrap_or(usual.periods),
         angles: flags.at.clone(),
     };
-    let Measured { data, outcome } = on_bench.measure(Response::new(settings))?;
+    let is_own_loop = on_bench.rig.wiring.mode(axis) == Mode::Torque;
+    let Measured { data, outcome } = on_bench.measure(Response::new(settings)).map_err(|error| match error.kind() {
+        ErrorKind::Fault | ErrorKind::Infeasible if is_own_loop => error.hint(OWN_LOOP),
+        _ => error,
+    })?;
     let mut findings = drive_train(&data, &on_bench.rig.machine);
     on_bench.save_shaft(flags.save, &mut findings, &outcome)?;
     on_bench.answer(findings, &outcome, outputs)

@@ -122,6 +122,10 @@ impl SetpointSource for Excitation {
             rate: time.speed,
             at_speed: periods > -1e-9,
             shakes: self.settings.waveform.is_some(),
+            ride: Axes::ith(
+                self.settings.axis,
+                self.settings.speed * time.speed * smooth_ramp(time.position / ramp).speed,
+            ),
             ..Progress::default()
         }
     }

@@ -144,6 +144,8 @@ pub struct Progress {
     pub follows_master: bool,
     /// It shakes the axis on purpose, so a swing of the error is no sign of an unstable loop.
     pub shakes: bool,
+    /// While it shakes: the speed on which the test signal rides.
+    pub ride: Axes,
 }
 
 /// Learning and the measurement of the delay need periods that repeat one another.

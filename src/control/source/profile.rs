@@ -112,7 +112,7 @@ impl SetpointSource for ProfileSource {
                 Repetition::NotYet
             },
             follows_master: false,
-            shakes: false,
+            ..Progress::default()
         }
     }
 

@@ -71,7 +71,7 @@ impl Slave {
             at_speed,
             repetition: if follows_master { repetition } else { Repetition::Never },
             follows_master,
-            shakes: false,
+            ..Progress::default()
         }
     }
 

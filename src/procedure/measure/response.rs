@@ -246,13 +246,14 @@ impl Response {
         }
         if point.level.is_found {
             point.excited.periods.push(period);
-            point.is_lowered = point.is_done() && point.excited.lowest_mode().is_some();
+            point.is_lowered = point.is_done() && point.excited.lowest_mode(&site.machine).is_some();
             return Ok(point);
         }
         point.level.adjust(self.usage(site, &point, record), None)?;
         // Friction hides a mode unless the load swings well at it.
         let probe = Excited { periods: vec![period], ..point.excited.clone() };
-        let mode = probe.lowest_mode().map(|mode| if site.mode == Mode::Torque { mode / 1.5 } else { mode });
+        let mode =
+            probe.lowest_mode(&site.machine).map(|mode| if site.mode == Mode::Torque { mode / 1.5 } else { mode });
         match mode.filter(|mode| !point.is_focused && (mode / point.corner).ln().abs() > 0.25) {
             Some(mode) => self.begin(site, point.excited.angle(), Some(mode)),
             None => Ok(point),

@@ -35,8 +35,11 @@ pub fn of_bench(taken: &Taken, machine: &Machine) -> Findings {
 
 /// The shaft that a response or a hysteresis loop has found, as for `--set`. Empty without a sure stiffness.
 pub fn shaft_assignments(findings: &Findings, drive: &str) -> Vec<String> {
-    // A stiffness that is extrapolated past play is too rough to plan with.
-    let is_sure = findings.json["stiffness"].as_f64() > Some(0.0) && findings.json["play"] != true;
+    // A stiffness that is extrapolated past play, or this uncertain, is too rough to plan with.
+    const LARGEST_DOUBT: f64 = 0.2;
+    let (stiffness, sd) = (findings.json["stiffness"].as_f64(), findings.json["stiffness_sd"].as_f64().unwrap_or(0.0));
+    let is_sure =
+        stiffness.is_some_and(|value| value > 0.0 && sd <= LARGEST_DOUBT * value) && findings.json["play"] != true;
     let keys = [("stiffness", 1.0, 4, "Nm/rad"), ("damping", 100.0, 2, "%"), ("backlash", 1f64.to_degrees(), 3, "deg")];
     let assignment = |(key, factor, digits, unit): (&str, f64, usize, &str)| {
         let value = factor * findings.json[key].as_f64()?.max(0.0);

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use rayon::prelude::*;
 
 use super::*;
-use crate::analysis::measure::drive_train::Basis;
+use crate::analysis::measure::drive_train::{Basis, DriveTrain};
 use crate::analysis::measure::{friction, hysteresis, orders};
 use crate::procedure::measure::experiment::Experiment;
 use crate::procedure::measure::response::{Response, Settings, Signal};
@@ -80,6 +80,37 @@ fn play_is_named_and_the_stiffness_covers_the_true_one() {
         assert!(train.has_play == (play > 0.0) || play == 0.6, "{play}: {stiffness:?} {:?}", train.notes);
         assert!((stiffness.value - 60.0).abs() < 2.0 * stiffness.sd, "{play}: {stiffness:?}");
     });
+}
+
+/// The response of a shaft that the rig does not know, at an angle and on a ride in degrees.
+fn train_of(stiffness: f64, [angle, ride]: [f64; 2], overrides: &[&str]) -> DriveTrain {
+    let rig = unknown_shaft(stiffness, overrides);
+    let settings = Settings { angles: vec![angle.to_radians()], ride: ride.to_radians(), ..Settings::default() };
+    measure(&rig, Response::new(settings)).1.unwrap()[0].analyse(&rig.machine)
+}
+
+#[test]
+fn a_wrong_model_a_short_cycle_a_sticking_load_and_a_ride_leave_the_stiffness_near_the_true_one() {
+    let [heavy, light] = ["twin.mechanism.crank_inertia=0.004kg*m^2", "twin.mechanism.crank_inertia=0.0007kg*m^2"];
+    let [torque, soft] = ["drive.main.mode=torque", "drive.main.position_gain=5Hz"];
+    let cases = [
+        (26.6, [194.0, 0.0], &[heavy][..]),
+        (131.8, [195.0, 0.0], &[light, "drive.main.mode=velocity", "control.cycle=2ms"]),
+        (178.6, [88.0, 0.0], &["control.cycle=1ms", "twin.drive.main.damping=1%"]),
+        (18.0, [60.0, 0.0], &[torque, soft]),
+        (42.0, [90.0, 40.0], &[torque, "drive.main.position_gain=10Hz", "control.cycle=2ms"]),
+    ];
+    cases.into_par_iter().for_each(|(stiffness, place, overrides)| {
+        let found = train_of(stiffness, place, overrides).shaft.unwrap().stiffness;
+        assert!((found.value - stiffness).abs() < (0.15 * stiffness).min(2.0 * found.sd), "{overrides:?}: {found:?}");
+    });
+}
+
+#[test]
+fn a_motor_that_moves_within_its_play_is_not_called_rigid() {
+    let overrides = ["drive.main.mode=torque", "drive.main.position_gain=5Hz", "twin.drive.main.backlash=0.5deg"];
+    let train = train_of(155.0, [0.0, 0.0], &overrides);
+    assert!(train.shaft.is_none() && train.refusal.is_some(), "{:?} {:?}", train.shaft, train.notes);
 }
 
 #[test]

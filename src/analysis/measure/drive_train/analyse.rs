@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_2_PI, TAU};
 
 use super::modes::{self, Kind, Mode};
-use super::spectra::{Amplitudes, Excited};
+use super::spectra::{Amplitudes, Excited, explained_by_octave};
 use super::train::{DriveTrain, TORQUE_DOUBT};
 use crate::analysis::measure::Estimate;
 use crate::analysis::measure::response::{Complex64, fit};
@@ -39,8 +39,10 @@ impl Excited {
     }
 
     /// The frequency of the lowest mode that shows so far.
-    pub fn lowest_mode(&self) -> Option<f64> {
-        modes::find(&self.spectra(), self.clearest_kind()).first().map(|mode| mode.frequency.value)
+    pub fn lowest_mode(&self, machine: &Machine) -> Option<f64> {
+        modes::find(&self.spectra(), self.clearest_kind(), self.masses(machine))
+            .first()
+            .map(|mode| mode.frequency.value)
     }
 
     pub fn analyse(&self, machine: &Machine) -> DriveTrain {
@@ -48,8 +50,8 @@ impl Excited {
         let mut train = DriveTrain {
             angle: self.angle(),
             response: self.response(),
-            antiresonances: modes::find(&spectra, Kind::Antiresonance),
-            resonances: modes::find(&spectra, Kind::Resonance),
+            antiresonances: modes::find(&spectra, Kind::Antiresonance, model),
+            resonances: modes::find(&spectra, Kind::Resonance, model),
             derived: None,
             shaft: None,
             delay: None,
@@ -63,13 +65,13 @@ impl Excited {
         if self.mode != device::Mode::Torque && model.motor > 0.0 {
             train.check_torque(model);
         }
-        train.find_shaft(model, self.mode);
+        let spread = rms(self.load_inertias(machine).map(|inertia| inertia / model.load - 1.0));
+        train.find_shaft(model, self.mode, if spread.is_finite() { spread } else { 0.0 });
         if let Some(shaft) = train.shaft {
             let friction = self.friction_damping(machine, &spectra, &train.antiresonances[0]);
             train.take_off_friction(shaft, friction);
         }
-        clearest.inspect(|mode| self.allow_for_play(mode, model.load, &mut train));
-        let spread = rms(self.load_inertias(machine).map(|inertia| inertia / model.load - 1.0));
+        clearest.inspect(|mode| self.allow_for_play(mode, model, &mut train));
         if let Some(shaft) = train.shaft.as_mut().filter(|_| spread > TORQUE_DOUBT) {
             shaft.stiffness.sd = shaft.stiffness.sd.hypot(spread * shaft.stiffness.value);
             train
@@ -84,8 +86,10 @@ impl Excited {
             }),
             _ => self.delay(train.antiresonances.first().map_or(self.band[1] / 4.0, |dip| dip.frequency.value / 2.0)),
         };
-        if train.refusal.is_none() {
-            train.remark_on_range(self.band[1]);
+        if train.refusal.is_none() && train.antiresonances.is_empty() && train.resonances.is_empty() {
+            train.remark_on_no_mode(self, model, &explained_by_octave(&spectra));
+        } else if train.refusal.is_none() {
+            train.remark_on_range();
         }
         train
     }

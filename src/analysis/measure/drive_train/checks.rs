@@ -6,33 +6,27 @@
 
 use std::f64::consts::TAU;
 
+use super::spectra::{Excited, Octave};
 use super::train::DriveTrain;
 use crate::analysis::measure::response::Complex64;
 use crate::error::Error;
 use crate::mechanism::shaft::TwoMasses;
 use crate::numeric::statistics::median;
+use crate::signal::device::Mode;
 use crate::text::figure;
 
 /// The torque is true if it shows this share of the rotor's inertia.
 const TRUE_SHARE: f64 = 0.93;
-/// A rigid train that shows less than this share of the model's inertia gets a note.
+/// A train that shows less than this share of the model's inertia is not known to be rigid.
 const RIGID_SHARE: f64 = 0.8;
 const LEAST_COHERENCE: f64 = 0.5;
+/// An octave can show a mode if the set point explains this share of its torque.
+const LEAST_EXPLAINED: f64 = 0.3;
 
 impl DriveTrain {
     /// Drops the resonances if the reported torque lacks much of what accelerates the rotor.
     pub(super) fn check_torque(&mut self, model: TwoMasses) {
         let (Some(dip), Some(top)) = (self.antiresonances.first(), self.response.lines.last()) else {
-            let top = self.response.lines.last().map_or(0.0, |line| line.frequency);
-            let middle = self.response.lines.iter().filter(|line| (top / 8.0..top / 2.0).contains(&line.frequency));
-            let inertia = median(middle.map(|line| line.value.inv().im / (TAU * line.frequency)));
-            if inertia < RIGID_SHARE * (model.motor + model.load) {
-                self.notes.push(format!(
-                    "the curve shows only {:.0} % of the model's inertia, perhaps because the drive samples its torque \
-                     once in a cycle: shorten the cycle or use torque mode to tell",
-                    100.0 * inertia.max(0.0) / (model.motor + model.load)
-                ));
-            }
             // Without an anti-resonance below it, a peak is no mode of a motor that drives a load.
             return self.resonances.clear();
         };
@@ -59,9 +53,12 @@ impl DriveTrain {
         })
     }
 
-    pub(super) fn remark_on_range(&mut self, highest: f64) {
-        let (cycle, nyquist) = (figure(1e3 * self.response.sample_time), 0.5 / self.response.sample_time);
-        let beyond = format!("a cycle of {cycle} ms cannot see beyond {} Hz", figure(nyquist));
+    fn reach_of_cycle(&self) -> String {
+        let cycle = self.response.sample_time;
+        format!("a cycle of {} ms cannot see beyond {} Hz", figure(1e3 * cycle), figure(0.5 / cycle))
+    }
+
+    pub(super) fn remark_on_range(&mut self) {
         if let Some(share) = self.torque_share {
             self.notes.push(format!(
                 "the torque that the drive reports holds {:.0} % of what accelerates the rotor, so the curve is wrong \
@@ -69,30 +66,55 @@ impl DriveTrain {
                 100.0 * share
             ));
         }
-        if self.resonances.first().is_some_and(|peak| peak.frequency.value > nyquist) {
-            self.notes.push(format!("the resonance lies beyond the measurement: {beyond}"));
+        if self.resonances.first().is_some_and(|peak| peak.frequency.value > 0.5 / self.response.sample_time) {
+            self.notes.push(format!("the resonance lies beyond the measurement: {}", self.reach_of_cycle()));
         }
-        if !self.antiresonances.is_empty() || !self.resonances.is_empty() {
-            return;
-        }
-        let upper = self.response.lines.iter().filter(|line| line.frequency > highest / 4.0);
-        let coherence = median(upper.map(|line| line.coherence));
+    }
+
+    /// Says how far the train is known to be rigid, or why a mode may have been missed.
+    pub(super) fn remark_on_no_mode(&mut self, excited: &Excited, model: TwoMasses, octaves: &[Octave]) {
+        let (highest, lines) = (excited.band[1], || self.response.lines.iter());
+        let coherence = median(lines().filter(|line| line.frequency > highest / 4.0).map(|line| line.coherence));
+        let middle = lines().filter(|line| (highest / 8.0..highest / 2.0).contains(&line.frequency));
+        let inertia = median(middle.map(|line| line.value.inv().im / (TAU * line.frequency)));
+        let share = inertia.max(0.0) / (model.motor + model.load);
+        let shown = format!("the curve shows only {:.0} % of the model's inertia", 100.0 * share);
+        let blind: Vec<_> = octaves.iter().filter(|octave| octave.explained < LEAST_EXPLAINED).collect();
+        let unfollowed = blind.first().zip(blind.last()).map(|(top, bottom)| {
+            let [from, to] = [bottom.band[0], top.band[1]].map(figure);
+            format!("from {from} to {to} Hz the torque hardly follows the test signal")
+        });
         let advice = "raise --level, take more --periods, or ride on a slow speed with --ride";
-        if self.acts_as_a_spring(highest) {
-            let cause = "no mode shows, and at low frequencies the motor only twists the shaft: friction or play keeps the load still";
-            let advice =
-                "lower --highest, so that the signal has more power there, or ride on a slow speed with --ride";
-            self.refusal = Some(Error::infeasible(cause).hint(advice));
-        } else if coherence >= LEAST_COHERENCE {
-            self.notes.push(format!(
-                "any resonance lies beyond about {} Hz, or is too damped to show; {beyond}",
-                figure(highest)
-            ));
+        let (cause, advice) = if self.acts_as_a_spring(highest) {
+            (
+                "no mode shows, and at low frequencies the motor only twists the shaft: friction or play keeps the load still".to_owned(),
+                "lower --highest, so that the signal has more power there, or ride on a slow speed with --ride",
+            )
         } else if self.response.averages < 2 {
-            self.refusal = Some(Error::infeasible("no mode shows in the one period that was measured").hint(advice));
+            ("no mode shows in the one period that was measured".to_owned(), advice)
+        } else if coherence < LEAST_COHERENCE || coherence.is_nan() {
+            (format!("no mode shows, but the coherence is only {coherence:.2}"), advice)
+        } else if let (Some(unfollowed), 2..) = (&unfollowed, blind.len()) {
+            (
+                format!("no mode shows, but {unfollowed}"),
+                "if the drive hums, lower its speed gain; otherwise raise --level, and ride faster or not at all",
+            )
+        } else if share < RIGID_SHARE && excited.mode == Mode::Torque {
+            (
+                format!("no mode shows, but {shown}: the motor may move within its play"),
+                "raise --level, or measure in position mode; if the train has no play, correct the rig's masses",
+            )
         } else {
-            let cause = format!("no mode shows, but the coherence is only {coherence:.2}");
-            self.refusal = Some(Error::infeasible(cause).hint(advice));
-        }
+            self.notes.extend(unfollowed.map(|unfollowed| format!("{unfollowed}, so a mode there would not show")));
+            let (top, reach) = (figure(highest), self.reach_of_cycle());
+            return self.notes.push(match share < RIGID_SHARE {
+                true => format!(
+                    "{shown}, so a resonance is not ruled out. The drive may sample its torque once in a cycle, or the \
+                     motor may move within its play: shorten the cycle or use torque mode to tell; {reach}"
+                ),
+                false => format!("any resonance lies beyond about {top} Hz, or is too damped to show; {reach}"),
+            });
+        };
+        self.refusal = Some(Error::infeasible(cause).hint(advice));
     }
 }

@@ -10,6 +10,7 @@ use std::f64::consts::TAU;
 use super::spectra::Amplitudes;
 use crate::analysis::measure::Estimate;
 use crate::analysis::measure::response::Complex64;
+use crate::mechanism::shaft::TwoMasses;
 use crate::numeric::least_squares::LeastSquares;
 
 /// The lines within a factor of a mode's frequency are fitted. A weak mode shows only with a small factor, and a damped one
@@ -25,6 +26,8 @@ const LARGEST_DAMPING: f64 = 0.5;
 const SAME: f64 = 1.12;
 /// It must lie this factor inside the band.
 const MARGIN: f64 = 1.1;
+/// The shaft's mode swings the whole load. One with less than this share of the model's load, and of its rotor, is another.
+const SLIGHT_SHARE: f64 = 0.15;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -37,7 +40,8 @@ pub struct Mode {
     /// The undamped one, in Hz.
     pub frequency: Estimate,
     pub damping: Estimate,
-    /// Of an anti-resonance: the stiffness of the spring on which the load swings.
+    /// Of an anti-resonance: the stiffness of the spring on which the load swings. Of a resonance: the inverse of the
+    /// motor's inertia, less that of the whole train's.
     pub residue: f64,
 }
 
@@ -46,10 +50,19 @@ impl Mode {
     pub fn doubt(&self) -> f64 {
         self.frequency.sd / self.frequency.value
     }
+
+    /// Its pole and its zero all but cancel, which fits noise as well as it fits a small part that swings by itself.
+    fn is_slight(&self, kind: Kind, model: TwoMasses) -> bool {
+        let least = SLIGHT_SHARE * model.load.min(model.motor);
+        match kind {
+            Kind::Antiresonance => self.residue / (TAU * self.frequency.value).powi(2) < least,
+            Kind::Resonance => self.residue * model.motor < least / (least + model.motor),
+        }
+    }
 }
 
-/// By rising frequency.
-pub(super) fn find(spectra: &[Vec<Amplitudes>], kind: Kind) -> Vec<Mode> {
+/// By rising frequency, from the first that can be the shaft's.
+pub(super) fn find(spectra: &[Vec<Amplitudes>], kind: Kind, model: TwoMasses) -> Vec<Mode> {
     let Some([lowest, .., highest]) = spectra.first().map(Vec::as_slice) else { return Vec::new() };
     let inside = MARGIN * lowest.frequency..=highest.frequency / MARGIN;
     // The fit of a resonance can explain a rigid train by a pole and a zero that cancel, so it must be surer.
@@ -76,7 +89,7 @@ pub(super) fn find(spectra: &[Vec<Amplitudes>], kind: Kind) -> Vec<Mode> {
         modes.extend(is_new.then_some(mode));
     }
     modes.sort_by(|a, b| a.frequency.value.total_cmp(&b.frequency.value));
-    modes
+    modes.into_iter().skip_while(|mode| mode.is_slight(kind, model)).collect()
 }
 
 fn fit(spectra: &[Vec<Amplitudes>], kind: Kind, guess: f64, reach: f64) -> Option<Mode> {
@@ -106,5 +119,6 @@ fn fit(spectra: &[Vec<Amplitudes>], kind: Kind, guess: f64, reach: f64) -> Optio
     let pole = root * Complex64::new(-damping.value, (1.0 - damping.value.powi(2)).sqrt());
     let numerator = cubic.iter().rev().fold(Complex64::default(), |sum, coefficient| sum * pole + coefficient);
     let frequency = Estimate { value: guess * root, sd: guess * fit.sd(1) / (2.0 * root) };
-    Some(Mode { frequency, damping, residue: TAU * guess * numerator.norm() / root })
+    let residue = TAU * guess * numerator.norm() / if kind == Kind::Antiresonance { root } else { root * root };
+    Some(Mode { frequency, damping, residue })
 }

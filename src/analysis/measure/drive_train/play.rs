@@ -1,19 +1,21 @@
 //! Whether the shaft is as stiff under a smaller signal.
 //!
 //! A shaft with play carries no torque while the teeth are apart. It seems softer by a share that goes about inversely
-//! with the swing, so two levels give the stiffness that a very large swing would show.
+//! with the swing, so two levels give the stiffness that a very large swing would show. Where a load presses
+//! the teeth together, it is the smaller signal that keeps them so.
 
 use super::modes::{self, Kind, Mode};
 use super::spectra::Excited;
 use super::train::DriveTrain;
 use crate::analysis::measure::Estimate;
 use crate::error::Error;
+use crate::mechanism::shaft::TwoMasses;
 use crate::text::figure;
 
 /// The second signal has this share of the first one's level, and so many periods.
 pub const LOWER_LEVEL: f64 = 0.6;
 pub const LOWER_PERIODS: usize = 3;
-/// The stiffness differs if it has fallen by this share, and by so many standard deviations.
+/// The stiffness differs if it has changed by this share, and by so many standard deviations.
 const LEAST_FALL: f64 = 0.04;
 const SIGMAS: f64 = 2.0;
 /// Dry friction alone lowers an anti-resonance too. On the twin the stiffness then falls by up to this many times its damping.
@@ -28,23 +30,32 @@ const ADVICE: &str = "`measure hysteresis` gives the stiffness and the play apar
 
 impl Excited {
     /// The same mode at the lower level.
-    fn mode_at_lower_level(&self, mode: &Mode) -> Option<Mode> {
+    fn mode_at_lower_level(&self, mode: &Mode, model: TwoMasses) -> Option<Mode> {
         let lower = Self { periods: self.lower.clone(), lower: Vec::new(), ..*self };
         let distance = |other: &Mode| (other.frequency.value / mode.frequency.value).ln().abs();
-        let found = modes::find(&lower.spectra(), self.clearest_kind()).into_iter();
+        let found = modes::find(&lower.spectra(), self.clearest_kind(), model).into_iter();
         found.filter(|other| distance(other) < -LOWEST.ln()).min_by(|a, b| distance(a).total_cmp(&distance(b)))
     }
 
-    /// `mode` is the lowest of the clearest kind, as it was fitted, and `load` is the model's inertia.
-    pub(super) fn allow_for_play(&self, mode: &Mode, load: f64, train: &mut DriveTrain) {
+    /// `mode` is the lowest of the clearest kind, as it was fitted.
+    pub(super) fn allow_for_play(&self, mode: &Mode, model: TwoMasses, train: &mut DriveTrain) {
         let Some(shaft) = train.shaft.as_mut().filter(|_| !self.lower.is_empty()) else { return };
         let fall_to = |lower: &Mode| 1.0 - (lower.frequency.value / mode.frequency.value).powi(2);
-        let lower = self.mode_at_lower_level(mode);
-        if lower.is_some_and(|lower| fall_to(&lower) < LEAST_FALL.max(SIGMAS * 2.0 * mode.doubt().hypot(lower.doubt())))
-        {
+        let lower = self.mode_at_lower_level(mode, model);
+        let is_same =
+            |lower: Mode| fall_to(&lower).abs() < LEAST_FALL.max(SIGMAS * 2.0 * mode.doubt().hypot(lower.doubt()));
+        if lower.is_some_and(is_same) {
             return;
         }
         let Estimate { value: seen, sd } = shaft.stiffness;
+        if let Some(rise) = lower.map(|lower| -fall_to(&lower)).filter(|rise| *rise > 0.0) {
+            shaft.stiffness = Estimate { value: seen * (1.0 + rise), sd: sd.hypot(rise * seen) * (1.0 + rise) };
+            return train.notes.push(format!(
+                "the shaft seems {:.0} % stiffer under a smaller signal, as when the larger one lifts loaded teeth off. \
+                 The stiffness is that of the smaller signal: lower --level to check it",
+                100.0 * rise
+            ));
+        }
         let gain = |fall: f64| fall * LOWER_LEVEL / (1.0 - LOWER_LEVEL);
         let by_friction = match self.clearest_kind() {
             Kind::Antiresonance => FRICTION_FALL * mode.damping.value,
@@ -59,7 +70,7 @@ impl Excited {
             ));
         }
         train.has_play = true;
-        if shaft.masses.load < LEAST_LOAD * load {
+        if shaft.masses.load < LEAST_LOAD * model.load {
             let cause = "the mode changes with the signal's level, and only a part of the load takes part in it, as with much play";
             train.refusal = Some(Error::infeasible(cause).hint(ADVICE));
             train.shaft = None;

@@ -142,3 +142,32 @@ impl Excited {
             .then(|| Estimate { value: lead * self.sample_time + median(lags.iter().copied()), sd: spread })
     }
 }
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Octave {
+    /// In Hz.
+    pub band: [f64; 2],
+    /// The median coherence of the torque with the set point, less what chance gives.
+    pub explained: f64,
+}
+
+/// Where the torque does not follow the set point, a mode cannot show. The octaves count down from the highest line.
+pub(super) fn explained_by_octave(spectra: &[Vec<Amplitudes>]) -> Vec<Octave> {
+    const FEWEST_LINES: usize = 6;
+    let [first, _, ..] = spectra else { return Vec::new() };
+    let explained = |at: usize| {
+        let lines = || spectra.iter().map(|period| &period[at]);
+        let cross: Complex64 = lines().map(|line| line.set_speed.conj() * line.torque).sum();
+        let power = |of: fn(&Amplitudes) -> Complex64| lines().map(|line| of(line).norm_sqr()).sum::<f64>();
+        let (coherence, chance) =
+            (cross.norm_sqr() / (power(|line| line.set_speed) * power(|line| line.torque)), 1.0 / spectra.len() as f64);
+        ((coherence - chance) / (1.0 - chance)).max(0.0)
+    };
+    let tops = std::iter::successors(first.last().map(|line| line.frequency), |top| Some(top / 2.0));
+    let octaves = tops.map_while(|top| {
+        let [from, to] = [top / 2.0, top].map(|edge| first.partition_point(|line| line.frequency <= edge));
+        (to - from >= FEWEST_LINES)
+            .then(|| Octave { band: [top / 2.0, top], explained: median((from..to).map(explained)) })
+    });
+    octaves.collect()
+}

@@ -11,12 +11,14 @@ use crate::numeric::statistics::{mean, median};
 use crate::signal::device;
 use crate::text::figure;
 
-/// A torque that shows this share of the rotor's inertia is near enough to check the model.
-const FAIR_SHARE: f64 = 0.6;
 /// These are taken as the standard deviations of the model's inertia and friction, and of a torque's scale.
 const INERTIA_DOUBT: f64 = 0.1;
 const FRICTION_DOUBT: f64 = 0.35;
 pub(super) const TORQUE_DOUBT: f64 = 0.03;
+/// On the twin, the load's inertia from an anti-resonance's strength has this standard deviation.
+const STRENGTH_DOUBT: f64 = 0.1;
+/// The load sticks if the share of the inertia that resists the motor lies so far above the model's.
+const STICKING: f64 = 0.1;
 /// Friction that damps a mode also shifts it, by up to about this share of that damping.
 const FRICTION_SHIFT: f64 = 0.15;
 const LEAST_DAMPING: f64 = 0.005;
@@ -58,7 +60,8 @@ pub struct DriveTrain {
 }
 
 impl DriveTrain {
-    pub(super) fn find_shaft(&mut self, model: TwoMasses, mode: device::Mode) {
+    /// `spread` is the RMS share by which the load's inertia varies along a ride.
+    pub(super) fn find_shaft(&mut self, model: TwoMasses, mode: device::Mode, spread: f64) {
         let scaled = |mode: &Mode, ratio: f64, doubt: f64| Mode {
             frequency: Estimate {
                 value: ratio * mode.frequency.value,
@@ -67,29 +70,33 @@ impl DriveTrain {
             ..*mode
         };
         // The load stands still under a small torque, which spoils an anti-resonance where the loop is soft.
-        if let (Some(peak), device::Mode::Torque) = (self.resonances.first(), mode) {
-            self.antiresonances.retain(|dip| dip.frequency.value > peak.frequency.value || dip.doubt() < 0.01);
+        if mode == device::Mode::Torque {
+            let lowest = self.resonances.first().map_or(f64::INFINITY, |peak| peak.frequency.value);
+            self.antiresonances.retain(|dip| dip.frequency.value > lowest || dip.doubt() < 0.01);
         }
         let peak = self.resonances.first().copied();
         let dip = self.antiresonances.first().copied();
         let dip = dip.filter(|dip| peak.is_none_or(|peak| dip.frequency.value < peak.frequency.value));
-        let (masses, basis, doubt) = match dip {
-            Some(dip) => self.masses_at(&dip, peak, model),
-            None if peak.is_some() && model.motor > 0.0 && model.load > 0.0 => (model, Basis::Model, INERTIA_DOUBT),
-            None => return,
-        };
-        let ratio = (1.0 + masses.load / masses.motor).sqrt();
-        let ratio_doubt = INERTIA_DOUBT / 2.0 * (1.0 - ratio.powi(-2));
-        match (dip, peak) {
-            (Some(dip), None) if masses.motor > 0.0 => {
-                self.resonances.push(scaled(&dip, ratio, ratio_doubt));
-                self.derived = Some("resonance");
-            }
-            (None, Some(peak)) => {
-                self.antiresonances.insert(0, scaled(&peak, 1.0 / ratio, ratio_doubt));
+        let ratio = |masses: TwoMasses| (1.0 + masses.load / masses.motor).sqrt();
+        let (masses, basis, doubt) = match (dip, peak) {
+            (Some(dip), _) => self.masses_at(&dip, peak, model, spread),
+            (None, Some(peak)) if model.motor > 0.0 && model.load > 0.0 => {
+                // The resonance's strength gives the inertia that swings on the shaft, even while the load sticks.
+                let swinging = (peak.residue * model.motor).min(1.0) * model.motor;
+                self.note_sticking(&peak, swinging, model);
+                self.antiresonances.insert(0, scaled(&peak, (swinging / model.load).sqrt(), INERTIA_DOUBT / 2.0));
                 self.derived = Some("anti-resonance");
+                (model, Basis::Model, peak.damping.value)
             }
-            _ => {}
+            (None, _) => return,
+        };
+        if let (Some(dip), None, true) = (dip, peak, masses.motor > 0.0) {
+            self.resonances.push(scaled(
+                &dip,
+                ratio(masses),
+                doubt.max(INERTIA_DOUBT) / 2.0 * (1.0 - ratio(masses).powi(-2)),
+            ));
+            self.derived = Some("resonance");
         }
         let dip = self.antiresonances[0];
         let value = masses.load * (TAU * dip.frequency.value).powi(2);
@@ -97,22 +104,35 @@ impl DriveTrain {
         self.shaft = Some(Shaft { stiffness, damping: Estimate::default(), masses, basis });
     }
 
+    fn note_sticking(&mut self, peak: &Mode, swinging: f64, model: TwoMasses) {
+        if swinging > model.reduced() + STICKING * model.motor {
+            self.notes.push(format!(
+                "the load swings less than its model does, as when friction holds it. Free of that, the resonance would lie \
+                 at {} Hz: raise --level, or measure in position mode",
+                figure(peak.frequency.value * (swinging / model.reduced()).sqrt())
+            ));
+        }
+    }
+
     /// The inertias, where they come from, and their relative standard deviation.
-    fn masses_at(&mut self, dip: &Mode, peak: Option<Mode>, model: TwoMasses) -> (TwoMasses, Basis, f64) {
+    fn masses_at(&mut self, dip: &Mode, peak: Option<Mode>, model: TwoMasses, spread: f64) -> (TwoMasses, Basis, f64) {
         let load = dip.residue / (TAU * dip.frequency.value).powi(2);
-        let (share, mismatch) = (self.torque_share.unwrap_or(1.0), (load / model.load).ln().abs());
         let motor =
             peak.map_or(model.motor, |peak| load / ((peak.frequency.value / dip.frequency.value).powi(2) - 1.0));
-        let measured = TwoMasses { motor, load };
-        let is_contradicted = mismatch > if share >= FAIR_SHARE { 0.2 } else { 0.9 };
+        let (measured, mismatch) = (TwoMasses { motor, load }, (load / model.load).ln().abs());
+        // A mode that is smeared, damped or hard to place shows its strength less well.
+        let doubt = STRENGTH_DOUBT.hypot(2.0 * spread).hypot(5.0 * dip.doubt()).hypot(dip.damping.value);
+        let is_contradicted = mismatch > 2.0 * doubt;
         if is_contradicted {
             let [measured, model] = [load, model.load].map(figure);
             self.notes.push(format!("the load's inertia appears as {measured} kg*m^2, and the model has {model}"));
         }
         match self.torque_share {
-            None if peak.is_some() => (measured, Basis::Measured, TORQUE_DOUBT.hypot(dip.damping.value / 2.0)),
-            _ if is_contradicted => (measured, Basis::Measured, INERTIA_DOUBT.max((1.0 - share) / 2.0)),
-            _ => (model, Basis::Model, INERTIA_DOUBT),
+            None if peak.is_some() && spread <= TORQUE_DOUBT => {
+                (measured, Basis::Measured, TORQUE_DOUBT.hypot(dip.damping.value / 2.0))
+            }
+            _ if is_contradicted => (measured, Basis::Measured, doubt),
+            _ => (model, Basis::Model, INERTIA_DOUBT.max(0.7 * mismatch)),
         }
     }
 
