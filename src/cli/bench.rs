@@ -18,7 +18,7 @@ use crate::procedure::{Procedure, Receipt, with_receipt};
 use crate::rig::source::Attachment;
 use crate::rig::{self, Rig};
 use crate::session::{Notice, Options, Outcome, Prepared, Session, Simulation};
-use crate::signal::sample::{Event, EventKind};
+use crate::signal::sample::{Event, EventKind, Stage};
 use crate::text::figure;
 use crate::tui;
 
@@ -91,6 +91,7 @@ impl Bench {
             particulars: self.record.particulars()?,
             reset: self.reset,
             attended: self.shows_screen(as_json),
+            unplotted: !self.shows_screen(as_json),
             ..usual
         })
     }
@@ -120,8 +121,8 @@ impl Bench {
         }
         let (procedure, receipt) = with_receipt(procedure);
         let startup = if moves { self.startup() } else { Startup::default() };
-        let outcome = globals
-            .work_bench(&Prepared::new(rig)?, Options { procedure: Some(startup.then(procedure)), ..options })?;
+        let options = Options { procedure: Some(startup.then(procedure)), ..options };
+        let outcome = globals.work_bench(&Prepared::new(rig)?, options, Narration::Steps)?;
         Ok(Guided { outcome, receipt })
     }
 
@@ -142,12 +143,20 @@ pub trait Host {
     fn run(&self, prepared: &Prepared, options: Options) -> Result<Outcome>;
 }
 
+/// What is printed while a run without a screen goes on. The run folder has every event in either case.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Narration {
+    Everything,
+    /// Without each start and stop, of which a guided procedure has dozens.
+    Steps,
+}
+
 impl Globals {
     /// [`run`], unless the command is a step of a sequence.
-    pub fn work_bench(&self, prepared: &Prepared, options: Options) -> Result<Outcome> {
+    pub fn work_bench(&self, prepared: &Prepared, options: Options, narration: Narration) -> Result<Outcome> {
         match &self.host {
             Some(host) => host.run(prepared, options),
-            None => run(prepared, options),
+            None => run(prepared, options, narration),
         }
     }
 }
@@ -198,13 +207,13 @@ pub fn late_fault(outcome: &Outcome) -> u8 {
     Verdict::Fault.exit_code()
 }
 
-pub fn run(prepared: &Prepared, options: Options) -> Result<Outcome> {
+fn run(prepared: &Prepared, options: Options, narration: Narration) -> Result<Outcome> {
     let attended = options.attended;
     let planted: Vec<_> = options.simulation.iter().flat_map(|simulation| simulation.scenario.times()).collect();
     let session = Session::start(prepared, options)?;
     let shown = if attended { tui::run(&mut session.handle()) } else { Ok(()) };
     if !attended {
-        narrate(&session);
+        narrate(&session, narration);
     }
     let outcome = session.finish()?;
     shown.err().iter().chain(&outcome.unwritten).for_each(warn);
@@ -235,9 +244,12 @@ fn remind(rig: &Rig, what: &str, assignments: &[String]) {
     }
 }
 
-fn narrate(session: &Session) {
+fn narrate(session: &Session, narration: Narration) {
+    const MOTION: [Stage; 5] = [Stage::Holding, Stage::Moving, Stage::Ramping, Stage::Running, Stage::Stopping];
     while let Some(notice) = session.notice() {
         match notice {
+            Notice::Event(Event { kind: EventKind::Note, text, .. })
+                if narration == Narration::Steps && MOTION.iter().any(|stage| stage.word() == &*text) => {}
             Notice::Event(Event { time, kind, source, text, .. }) => {
                 let kind = if kind == EventKind::Note { String::new() } else { format!("{}: ", kind.word()) };
                 tell(format_args!("{time:8.3} s  {kind}{source}{}{text}", if source.is_empty() { "" } else { ": " }));

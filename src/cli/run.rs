@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::bench::Bench;
+use super::bench::{Bench, Narration};
 use super::flags::{positive, share};
 use super::output::Answer;
 use super::{Globals, summary};
@@ -76,7 +76,7 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let may_enable = arguments.bench.startup().enable;
     let socket = arguments.control.as_ref().map(|path| ControlSocket::open(path, &prepared, may_enable)).transpose()?;
     options.observers.extend(socket.as_ref().map(ControlSocket::observer));
-    let outcome = globals.work_bench(&prepared, options)?;
+    let outcome = globals.work_bench(&prepared, options, Narration::Everything)?;
     let answer = summary::answer(&outcome.summary, outcome.folder.as_deref(), outcome.simulated);
     if let Some(socket) = socket {
         socket.finish(answer.json.clone());

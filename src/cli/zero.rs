@@ -44,7 +44,8 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     let (procedure, receipt) = with_receipt(Zero::new(device));
     let options =
         Options { procedure: Some(procedure), recording: Recording::Off, ..bench.options(&rig, globals.json)? };
-    let outcome = bench::without_fault(globals.work_bench(&Prepared::new(rig)?, options)?)?;
+    let outcome =
+        bench::without_fault(globals.work_bench(&Prepared::new(rig)?, options, bench::Narration::Everything)?)?;
     receipt.take().map_err(|cause| Error::fault(cause.to_string()))?;
     let assignment = outcome.zeros.concat();
     if arguments.save {

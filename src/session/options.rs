@@ -40,6 +40,8 @@ pub struct Options {
     pub asked: Asked,
     /// A user is at the screen, so a fault waits for them and does not end the run.
     pub attended: bool,
+    /// No screen will show this run, so it keeps nothing to plot.
+    pub unplotted: bool,
     /// Each is told every sample and event.
     pub observers: Vec<Box<dyn Observer>>,
     /// The rig stops at the first reading or channel that fails the run.
@@ -91,6 +93,7 @@ impl Options {
             procedure: None,
             asked: Asked::default(),
             attended: true,
+            unplotted: false,
             observers: Vec::new(),
             stop_on_fail: false,
             reference: Reference::default(),

@@ -25,6 +25,7 @@ pub struct Recorder {
     capture: Option<CaptureWriter>,
     meta: Meta,
     reference: Reference,
+    unplotted: bool,
     flushed: f64,
     broken: bool,
     /// The first failure, until it has been acted on.
@@ -58,7 +59,8 @@ impl Recorder {
         let capture =
             captured.map(|run| CaptureWriter::create(run.folder(), &rig.wiring, meta.simulated)).transpose()?;
         Ok(Self {
-            monitor: monitor(rig, &meta, &options.reference),
+            monitor: monitor(rig, &meta, &options.reference, options.unplotted),
+            unplotted: options.unplotted,
             reference: options.reference.clone(),
             writer,
             capture,
@@ -156,7 +158,8 @@ impl Recorder {
         self.meta.asked = Asked { min_coverage: self.meta.asked.min_coverage, ..Asked::default() };
         let writer = self.writer.as_ref().map(|_| RunWriter::create(None, rig, self.meta.clone())).transpose()?;
         let next = Self {
-            monitor: monitor(rig, &self.meta, &self.reference),
+            monitor: monitor(rig, &self.meta, &self.reference, self.unplotted),
+            unplotted: self.unplotted,
             reference: self.reference.clone(),
             writer,
             // It replays only from its start, so it stays in the first folder.
@@ -189,8 +192,9 @@ impl Recorder {
     }
 }
 
-fn monitor(rig: &Rig, meta: &Meta, reference: &Reference) -> Monitor {
+fn monitor(rig: &Rig, meta: &Meta, reference: &Reference, unplotted: bool) -> Monitor {
     let monitor = Monitor::new(&rig.for_analysis(), meta.cycle_s);
     let monitor = if meta.keep_every.is_some() { monitor.for_thinning() } else { monitor };
+    let monitor = if unplotted { monitor.untraced() } else { monitor };
     monitor.against(reference.clone()).calibrating(meta.calibrating.clone()).asking(meta.asked)
 }
