@@ -49,6 +49,8 @@ pub struct CrankObserver {
     decay: f64,
     /// The motor's last samples, the newest last.
     recent: ArrayVec<Point, 4>,
+    /// The coefficients of the polynomial through them, in Newton's form.
+    differences: [f64; 4],
     crank: Crank,
     /// The twist that the breakaway may add.
     sticking: f64,
@@ -86,6 +88,7 @@ impl CrankObserver {
             fastest,
             decay,
             recent: ArrayVec::new(),
+            differences: [0.0; 4],
             crank: Crank::default(),
             sticking,
             doubt: 0.0,
@@ -161,18 +164,18 @@ impl CrankObserver {
             self.recent.drain(..self.recent.len() - 1);
         }
         self.recent.push(point);
-    }
-
-    /// On the polynomial through the recent samples, in Newton's form.
-    fn motor_at(&self, time: f64) -> Crank {
-        let points = &self.recent;
-        let mut differences: ArrayVec<f64, 4> = points.iter().map(|point| point.position).collect();
+        let (points, differences) = (&self.recent, &mut self.differences);
+        differences.iter_mut().zip(points).for_each(|(difference, point)| *difference = point.position);
         for order in 1..points.len() {
             for k in (order..points.len()).rev() {
                 differences[k] = (differences[k] - differences[k - 1]) / (points[k].time - points[k - order].time);
             }
         }
-        points.iter().zip(differences).rev().fold(Crank::default(), |sum, (point, difference)| {
+    }
+
+    /// On the polynomial through the recent samples.
+    fn motor_at(&self, time: f64) -> Crank {
+        self.recent.iter().zip(&self.differences).rev().fold(Crank::default(), |sum, (point, difference)| {
             let since = time - point.time;
             Crank {
                 position: sum.position * since + difference,

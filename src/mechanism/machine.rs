@@ -72,12 +72,18 @@ impl Machine {
     /// At the inputs, with the motors and the friction there.
     pub fn dynamics(&self, position: Axes) -> Dynamics {
         let mut dynamics = self.mechanism.dynamics(position);
+        self.add_axes(&mut dynamics);
+        dynamics
+    }
+
+    /// Adds the motors and the friction at the inputs to the mechanism's own `dynamics`.
+    #[inline]
+    pub fn add_axes(&self, dynamics: &mut Dynamics) {
         for (i, axis) in self.axes.iter().enumerate() {
             dynamics.inertia[(i, i)] += axis.gear_ratio * axis.gear_ratio * axis.motor_inertia;
             dynamics.coulomb[i] += axis.friction.coulomb;
             dynamics.viscous[i] += axis.friction.viscous;
         }
-        dynamics
     }
 
     /// [`Self::dynamics`] of a machine with one input.

@@ -26,6 +26,7 @@ pub struct Track {
     pieces: Vec<(f64, Quintic)>,
     /// The period is cut into as many even slots as it has pieces. This holds how many pieces start before each.
     before_slot: Vec<usize>,
+    slots_per_second: f64,
     duration: f64,
     advance: f64,
 }
@@ -43,14 +44,14 @@ impl Track {
             .collect();
         assert!(!pieces.is_empty(), "a track needs two knots at different times");
         let (duration, advance) = (last.time - first.time, last.state.position - first.state.position);
-        let track = Self { pieces, before_slot: Vec::new(), duration, advance };
+        let slots_per_second = pieces.len() as f64 / duration;
+        let track = Self { pieces, before_slot: Vec::new(), slots_per_second, duration, advance };
         let before = |slot| track.pieces.partition_point(|(start, _)| track.slot(*start) < slot);
         Self { before_slot: (0..=track.pieces.len()).map(before).collect(), ..track }
     }
 
     fn slot(&self, time: f64) -> usize {
-        let count = self.pieces.len();
-        (((time - self.pieces[0].0) * (count as f64 / self.duration)) as usize).min(count - 1)
+        (((time - self.pieces[0].0) * self.slots_per_second) as u32 as usize).min(self.pieces.len() - 1)
     }
 
     /// The state at any time: each period repeats the last, moved on by its advance.

@@ -22,7 +22,7 @@ use crate::signal::channel::{Channel, Measurand};
 use crate::signal::sample::{Event, EventKind, Sample};
 
 /// Samples go from the reading thread to the analysis in batches of this size, so many of them in flight.
-const BATCH: usize = 256;
+const BATCH: usize = 512;
 const IN_FLIGHT: usize = 8;
 
 const MOST_EVENTS: usize = 500;

@@ -1,11 +1,11 @@
 //! How a sample leaves the control thread: as plain values of a fixed size, so that nothing is allocated.
-//! A small rig needs one packet for each sample, and the largest needs eight.
+//! A small rig needs one packet for each sample, and the largest needs sixteen.
 
 use super::sample::{DriveSample, Reading, Sample, Sent};
 use super::slots::Slots;
 
-const DRIVES: usize = 2;
-const READINGS: usize = 8;
+const DRIVES: usize = 1;
+const READINGS: usize = 4;
 
 #[derive(Debug, Clone)]
 pub struct Packet {
@@ -95,7 +95,7 @@ mod tests {
     #[test]
     fn a_sample_of_any_size_crosses_whole_and_is_split_without_allocation() {
         for (drives, sensors) in (0..=MAX_DRIVES).flat_map(|drives| (0..=MAX_CHANNELS).map(move |n| (drives, n))) {
-            let (mut assembler, mut packets) = (Assembler::default(), Vec::with_capacity(8));
+            let (mut assembler, mut packets) = (Assembler::default(), Vec::with_capacity(16));
             for cycle in 0..3 {
                 let sent = sample(cycle, drives, sensors);
                 assert_eq!(allocation_counter::measure(|| packets.extend(Packet::split(&sent))).count_total, 0);
@@ -108,7 +108,7 @@ mod tests {
 
     #[test]
     fn lost_packets_never_mix_two_samples() {
-        let sent: Vec<_> = (0..3).map(|cycle| sample(cycle, 3, 20)).collect();
+        let sent: Vec<_> = (0..3).map(|cycle| sample(cycle, 3, 10)).collect();
         for lost in 0..1u32 << 9 {
             let packets = sent.iter().flat_map(Packet::split).enumerate().filter(|(index, _)| lost >> index & 1 == 0);
             let mut assembler = Assembler::default();

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::formula::{Formula, State, Timed};
 use super::sample::Sample;
-use super::table::{ChannelId, ChannelTable, DriveSignal, Source};
+use super::table::{ChannelId, ChannelTable, Direction, DriveSignal, Source};
 
 #[derive(Debug, Clone)]
 pub struct ChannelValues {
@@ -22,7 +22,16 @@ pub struct ChannelValues {
 #[derive(Debug, Clone)]
 struct FollowedDrive {
     drive: usize,
-    channels: Vec<(ChannelId, DriveSignal)>,
+    channels: Vec<(ChannelId, DriveSignal, Dating)>,
+}
+
+/// Which instant a drive's signal is of.
+#[derive(Debug, Clone, Copy)]
+enum Dating {
+    Feedback,
+    /// Late feedback has no speed, and the last one stands.
+    Speed,
+    Sent,
 }
 
 #[derive(Debug, Clone)]
@@ -56,7 +65,12 @@ impl ChannelValues {
                     if drives.last().is_none_or(|last| last.drive != drive) {
                         drives.push(FollowedDrive { drive, channels: Vec::new() });
                     }
-                    drives.last_mut().expect("it was just added").channels.push((id, signal));
+                    let dating = match (signal, table[id].direction) {
+                        (_, Direction::Sent) => Dating::Sent,
+                        (DriveSignal::Speed, _) => Dating::Speed,
+                        _ => Dating::Feedback,
+                    };
+                    drives.last_mut().expect("it was just added").channels.push((id, signal, dating));
                 }
                 Source::Sensor(sensor) => sensors.push((id, sensor)),
                 source @ Source::Computed(_) => computed.push(FollowedFormula {
@@ -86,29 +100,24 @@ impl ChannelValues {
     /// A formula is evaluated whenever one of its inputs is new, with the newest value of the others. Does not allocate.
     pub fn update(&mut self, sample: &Sample) {
         let Self { table, drives, sensors, computed, newest, is_new, stack } = self;
-        let (newest, is_new) = (&mut newest[..], &mut is_new[..]);
-        let mut take = |id: ChannelId, time: Option<f64>, value: Option<f64>| {
-            is_new[id.0] = time.is_some();
-            if let Some(time) = time {
-                newest[id.0] = Timed { value: value.unwrap_or(f64::NAN), time };
+        let (is_new, newest) = (&mut is_new[..newest.len()], &mut newest[..]);
+        // A time that is NaN stands for nothing new.
+        let mut take = |id: ChannelId, time: f64, value: f64| {
+            is_new[id.0] = !time.is_nan();
+            if !time.is_nan() {
+                newest[id.0] = Timed { value: if value.abs() == f64::INFINITY { f64::NAN } else { value }, time };
             }
         };
         for FollowedDrive { drive, channels } in &*drives {
-            let feedback = sample.drives[*drive].as_ref();
-            let (measured, values) = (feedback.map(|it| it.window.instant()), table.drive_values(*drive, sample));
-            for &(id, signal) in channels {
-                let time = match signal {
-                    DriveSignal::SentPosition | DriveSignal::SentSpeed | DriveSignal::SentTorque => Some(sample.time),
-                    // Late feedback has no speed, and the last one stands.
-                    DriveSignal::Speed => feedback.and_then(|feedback| feedback.speed).and(measured),
-                    _ => measured,
-                };
-                take(id, time, Some(values[signal as usize]).filter(|value| value.is_finite()));
-            }
+            let (feedback, values) = (sample.drives[*drive].as_ref(), table.drive_values(*drive, sample));
+            let measured = feedback.map_or(f64::NAN, |feedback| feedback.window.instant());
+            let times =
+                [measured, feedback.and_then(|feedback| feedback.speed).map_or(f64::NAN, |_| measured), sample.time];
+            channels.iter().for_each(|&(id, signal, dating)| take(id, times[dating as usize], values[signal as usize]));
         }
         for &(id, sensor) in &*sensors {
-            let time = sample.readings[sensor].as_ref().map(|reading| reading.window.instant());
-            take(id, time, table.value(Source::Sensor(sensor), sample));
+            let time = sample.readings[sensor].as_ref().map_or(f64::NAN, |reading| reading.window.instant());
+            take(id, time, table.value(Source::Sensor(sensor), sample).unwrap_or(f64::NAN));
         }
         for FollowedFormula { id, source, formula, slot } in computed {
             let new = match formula {

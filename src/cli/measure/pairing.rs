@@ -116,11 +116,13 @@ impl EvenGrid {
             return Ok(());
         }
         // A late stamp is followed by an early one, and only a lost sample leaves the grid behind for good.
-        let behind = ((pair.time - self.next) / step).min(elapsed / step - 1.0);
-        let missing = if behind > 0.75 { behind.round() } else { 0.0 };
-        for count in 1..=missing as usize {
-            sink(step, between(count as f64 / (missing + 1.0)))?;
-            self.filled += 1;
+        let mut missing = 0.0;
+        if elapsed > 1.75 * step && pair.time - self.next > 0.75 * step {
+            missing = ((pair.time - self.next) / step).min(elapsed / step - 1.0).round();
+            for count in 1..=missing as usize {
+                sink(step, between(count as f64 / (missing + 1.0)))?;
+                self.filled += 1;
+            }
         }
         self.next += (missing + 1.0) * step;
         self.next += 0.05 * (pair.time + step - self.next);

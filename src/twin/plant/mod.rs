@@ -59,7 +59,8 @@ pub struct Plant {
     /// The motors that have an elastic shaft.
     rotors: [Option<Rotor>; MAX_AXES],
     pub follower: Option<Follower>,
-    steps: u64,
+    /// A whole number.
+    steps: f64,
     /// The cranks' motion less their zero errors. A motor that is rigidly joined to its crank shares it.
     motion: Motion,
     #[cfg(test)]
@@ -89,7 +90,7 @@ impl Plant {
             trains: settings.drives.iter().zip(couplings).take(inputs).enumerate().map(train).collect(),
             rotors: [None; MAX_AXES],
             follower: Follower::of(&*settings.machine.mechanism, STEP),
-            steps: 0,
+            steps: 0.0,
             motion: Motion { position: start, ..Motion::default() },
             #[cfg(test)]
             peaks: Default::default(),
@@ -113,7 +114,7 @@ impl Plant {
     }
 
     fn time(&self) -> f64 {
-        self.steps as f64 * STEP
+        self.steps * STEP
     }
 
     /// Takes the next step if it ends by `time`.
@@ -128,14 +129,12 @@ impl Plant {
     fn step(&mut self) {
         let Motion { position, speed, acceleration } = self.motion;
         let (middle, middle_speed) = (position + 0.5 * STEP * speed, speed + 0.5 * STEP * acceleration);
-        let mut dynamics = self.machine.dynamics(middle + self.zero_errors());
         let at_inputs = Motion { position: middle + self.zero_errors(), speed: middle_speed, acceleration };
+        let mut dynamics = self.machine.mechanism.dynamics(at_inputs.position);
+        self.machine.add_axes(&mut dynamics);
         self.follower.iter_mut().for_each(|follower| follower.step(&at_inputs, &mut dynamics));
         let time = self.time() + 0.5 * STEP;
-        if !self.loads.is_empty() {
-            let motion = Motion { position: middle + self.zero_errors(), speed: middle_speed, acceleration };
-            self.loads.iter_mut().for_each(|load| load.step(&*self.machine.mechanism, &motion, &mut dynamics, time));
-        }
+        self.loads.iter_mut().for_each(|load| load.step(&*self.machine.mechanism, &at_inputs, &mut dynamics, time));
         let (mut applied, mut forcings) = (Axes::zeros(), [Forcing::default(); MAX_AXES]);
         for (i, (train, axis)) in self.trains.iter_mut().zip(&self.machine.axes).enumerate() {
             let (coupling, rotor) = (train.coupling, self.rotors[i].as_ref());
@@ -171,7 +170,7 @@ impl Plant {
             let next = bodies.accelerate(speed, bodies.torque, STEP);
             Motion { position: middle + 0.5 * STEP * next, speed: next, acceleration: (next - speed) / STEP }
         };
-        self.steps += 1;
+        self.steps += 1.0;
         self.load_gears(applied);
         #[cfg(test)]
         self.note_peaks();

@@ -19,7 +19,7 @@ impl Bodies<'_> {
     pub fn accelerate(&self, speed: Axes, torque: Axes, step: f64) -> Axes {
         let next = self.with_dry_friction(speed + step * self.mobility * torque, step);
         // Beyond the angles at which the mechanism closes, it is stuck.
-        if next.iter().chain(&torque).all(|value| value.is_finite()) { next } else { Axes::zeros() }
+        if (next.sum() + torque.sum()).is_finite() { next } else { Axes::zeros() }
     }
 
     /// Dry friction is the impulse that would stop an axis, as far as it can. One axis's impulse moves the other
@@ -30,7 +30,12 @@ impl Bodies<'_> {
         for _ in 0..MOST_TURNS {
             let before = impulses;
             for (i, most) in self.dry_friction.iter().map(|torque| torque * step).enumerate() {
-                let impulse = (impulses[i] + speed[i] / self.mobility[(i, i)]).max(-most).min(most);
+                let mobility = self.mobility[(i, i)];
+                // An axis nearly always slides, and the next step then need not wait for a division.
+                let impulse = match speed[i].abs() > 3.0 * most * mobility && mobility > 0.0 {
+                    true => most.copysign(speed[i]),
+                    false => (impulses[i] + speed[i] / mobility).max(-most).min(most),
+                };
                 speed -= self.mobility.column(i) * (impulse - impulses[i]);
                 impulses[i] = impulse;
             }
