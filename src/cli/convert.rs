@@ -41,6 +41,9 @@ pub fn run(arguments: &Arguments, globals: &Globals) -> Result<Answer> {
     // The first pass finds every error before anything is written.
     let (count, contents) = survey(&mut rows)?;
     rows.warnings().iter().for_each(output::warn);
+    if let Some(objection) = record::file_integrity(&arguments.file).and_then(|integrity| integrity.objection()) {
+        output::warn(format_args!("{}: {objection}", arguments.file.display()));
+    }
     let is_kept = |(_, (column, contents)): &(usize, (Column, Contents))| {
         !column.is_aside || (!column.is_text && contents.numbers + contents.texts > 0)
     };

@@ -172,11 +172,18 @@ fn remove(item: &mut Item, key: &[String]) -> Option<()> {
 }
 
 pub fn assign(document: &mut DocumentMut, key: &[String], mut value: Value) -> Option<()> {
+    // A new section gets a header. Below one in braces, the user could not add a header of their own later.
+    let mut has_header = true;
     let mut item = document.as_item_mut();
-    for step in key {
-        if item.is_none() {
+    for (depth, step) in key.iter().enumerate() {
+        if item.is_none() && has_header {
+            let mut table = Table::new();
+            table.set_implicit(true);
+            *item = Item::Table(table);
+        } else if item.is_none() {
             *item = Item::Value(Value::InlineTable(Default::default()));
         }
+        has_header = depth == 0 || item.as_table().is_some_and(|table| table.is_implicit() && !table.is_dotted());
         item = if item.is_table_like() { item.get_mut(step.as_str())? } else { item.get_mut(list_index(step)?)? };
     }
     if let Some(old) = item.as_value() {
@@ -189,6 +196,17 @@ pub fn assign(document: &mut DocumentMut, key: &[String], mut value: Value) -> O
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_new_section_can_be_followed_by_a_header_of_the_user_s() {
+        let mut source = Source::parse("rig.toml".as_ref(), "format = 1\n[drive.main]\nnode = 1\n").unwrap();
+        for assignment in ["twin.drive.main.node=2", "drive.main.limits.a=3"] {
+            source.set(assignment).unwrap();
+        }
+        let text = source.plain_text();
+        assert_eq!(text, "format = 1\n[drive.main]\nnode = 1\nlimits = { a = 3 }\n\n[twin.drive.main]\nnode = 2\n");
+        assert!(Source::parse("rig.toml".as_ref(), &(text + "[twin.sensor]\n")).is_ok());
+    }
 
     #[test]
     fn an_empty_value_removes_a_key_or_an_item_and_what_that_leaves_empty() {

@@ -1,6 +1,7 @@
 //! `seal.json`: the fingerprint of every file that a run folder held when the run closed.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
@@ -57,7 +58,9 @@ impl Seal {
         let Some(mut seal) = Self::read(folder) else { return Ok(()) };
         let mut attempt = || {
             for path in if added.is_dir() { data_files(added, 0)? } else { vec![added.to_owned()] } {
-                seal.files.entry(name_in(folder, &path)).or_insert(Fingerprint::of_file(&path)?);
+                if let Entry::Vacant(entry) = seal.files.entry(name_in(folder, &path)) {
+                    entry.insert(Fingerprint::of_file(&path)?);
+                }
             }
             seal.write(folder)
         };
@@ -65,10 +68,7 @@ impl Seal {
     }
 
     fn write(&self, folder: &Path) -> io::Result<()> {
-        file::replace(&folder.join(SEAL_FILE), |file| {
-            serde_json::to_writer_pretty(&mut *file, self)?;
-            writeln!(file)
-        })
+        file::replace(&folder.join(SEAL_FILE), |file| file.write_all(&super::json(self)))
     }
 
     /// `None` if it is missing or damaged.

@@ -111,9 +111,10 @@ impl Journal {
             let error = Error::input(format!("not the folder of a test: it has no {HEADER_FILE}"));
             return Err(error.at(Place::file(folder)).hint("`mechrig test` makes one, under runs/ or at --out"));
         }
-        match read::<Value>(&path)?["format"].as_u64() {
+        let header = read(&path)?;
+        match header["format"].as_u64() {
             Some(newer) if newer > FORMAT => Err(Error::newer_format(newer, FORMAT).at(Place::file(&path))),
-            _ => Ok(Self { folder: folder.to_owned(), header: read(&path)?, _lock: None }),
+            _ => Ok(Self { folder: folder.to_owned(), header: interpret(&header, &path)?, _lock: None }),
         }
     }
 
@@ -154,7 +155,8 @@ impl Journal {
 
     /// A record that has been changed loses its result, so that nothing can pass by it.
     fn read_attempt(&self, path: &Path) -> Result<Attempt> {
-        let (attempt, mut record) = (read::<Attempt>(path)?, read::<Value>(path)?);
+        let mut record = read(path)?;
+        let attempt: Attempt = interpret(&record, path)?;
         let stored = record.as_object_mut().and_then(|record| record.shift_remove(HASH_KEY));
         if !self.header.hashed_steps || stored == Some(hash(&record)) {
             return Ok(attempt);
@@ -258,9 +260,16 @@ fn sync_tree(folder: &Path) -> io::Result<()> {
     sync(folder)
 }
 
-fn read<T: DeserializeOwned>(path: &Path) -> Result<T> {
-    serde_json::from_str(&file::decode(&file::read_limited(path, LARGEST_JSON)?))
-        .map_err(|cause| Error::input(format!("the file is damaged: {cause}")).at(Place::file(path)))
+fn read(path: &Path) -> Result<Value> {
+    serde_json::from_str(&file::decode(&file::read_limited(path, LARGEST_JSON)?)).map_err(|cause| damaged(path, &cause))
+}
+
+fn interpret<T: DeserializeOwned>(content: &Value, path: &Path) -> Result<T> {
+    T::deserialize(content).map_err(|cause| damaged(path, &cause))
+}
+
+fn damaged(path: &Path, cause: &serde_json::Error) -> Error {
+    Error::input(format!("the file is damaged: {cause}")).at(Place::file(path))
 }
 
 /// A name in characters that any file system takes.
