@@ -8,6 +8,7 @@ use super::judged::Judged;
 use super::line::Line;
 use super::predict::predict;
 use super::reference::Reference;
+use super::sensitivity::Sensitivities;
 use super::track::{Estimate, Track};
 use super::twist::CrankObserver;
 use crate::mechanism::machine::{Machine, Motion};
@@ -116,6 +117,12 @@ impl Judge {
     /// What the last call of `push` or `finish` judged, by sensor.
     pub fn judged(&self) -> &[(usize, Judged)] {
         &self.judged
+    }
+
+    /// Of each crank, at the time of a reading that has just been judged. `None` unless the model has a shaft.
+    pub fn sensitivities(&self, time: f64) -> Option<[Sensitivities; MAX_AXES]> {
+        let each = std::array::from_fn(|axis| self.inputs.get(axis)?.crank.as_ref()?.sensitivities(time));
+        each.iter().any(Option::is_some).then(|| each.map(Option::unwrap_or_default))
     }
 
     /// How many of a sensor's readings had no input around them, or lay outside the model.

@@ -31,6 +31,7 @@ pub mod recent;
 pub mod reference;
 mod repeats;
 mod residuals;
+mod sensitivity;
 mod sensor_record;
 pub mod series;
 mod setup;
@@ -47,6 +48,7 @@ pub mod tracking;
 pub mod transfer;
 pub mod trend;
 mod twist;
+mod variants;
 pub mod verdict;
 
 pub use monitor::Monitor;

@@ -300,7 +300,7 @@ impl Monitor {
             if self.traced {
                 sensor.recent.push(judged, self.rig.machine.mechanism.inputs()[0].travel);
             }
-            sensor.spread.push(judged);
+            sensor.spread.push(judged, || self.judge.sensitivities(judged.time));
             self.dwell_timer.take(*index, judged);
             sensor.coverage.add_input(judged.input);
             if let Some((_, sweeps)) = self.balance.as_mut().filter(|(sensor, _)| sensor == index) {
@@ -420,8 +420,8 @@ impl Monitor {
         kept.take_if(|(time, _)| self.time - *time >= DIAGNOSIS_AGE);
         kept.get_or_insert_with(|| {
             self.judge.sensors().for_each(|index| self.sensors[index].look_for_repeats(&self.rig.channels[index]));
-            let readings: Vec<_> = self.sensors.iter().map(|sensor| sensor.spread.readings()).collect();
-            (self.time, self.diagnosis.explain(&readings, self.timed))
+            let spreads: Vec<_> = self.sensors.iter().map(|sensor| &sensor.spread).collect();
+            (self.time, self.diagnosis.explain(&spreads, self.timed))
         });
     }
 

@@ -1,6 +1,8 @@
 //! A bounded number of readings, spread evenly over a run of any length.
 
 use super::judged::Judged;
+use super::sensitivity::Sensitivities;
+use crate::mechanism::MAX_AXES;
 
 /// Between half of this and this many are kept, once there are enough.
 const MOST: usize = 2048;
@@ -13,6 +15,8 @@ const LONGEST_WAIT: f64 = 0.5;
 #[derive(Debug, Clone, Default)]
 pub struct Spread {
     kept: Vec<Judged>,
+    /// One for each reading if the model has a shaft, and otherwise none.
+    sensitivities: Vec<[Sensitivities; MAX_AXES]>,
     /// Each reading draws a lot, and stays while that is at least `level`.
     lots: Vec<u32>,
     level: u32,
@@ -22,7 +26,7 @@ pub struct Spread {
 
 impl Spread {
     #[inline]
-    pub fn push(&mut self, judged: &Judged) {
+    pub fn push(&mut self, judged: &Judged, sensitivities: impl FnOnce() -> Option<[Sensitivities; MAX_AXES]>) {
         let (time, input) = (judged.time, judged.input);
         if self.last.is_some_and(|last| (input - last.1).amax() < LEAST_MOVE && time - last.0 < LONGEST_WAIT) {
             return;
@@ -35,11 +39,14 @@ impl Spread {
             return;
         }
         self.kept.push(*judged);
+        self.sensitivities.extend(sensitivities());
         self.lots.push(lot);
         if self.kept.len() > MOST {
             self.level += 1;
             let mut lots = self.lots.iter();
             self.kept.retain(|_| lots.next().is_some_and(|lot| *lot >= self.level));
+            let mut lots = self.lots.iter();
+            self.sensitivities.retain(|_| lots.next().is_some_and(|lot| *lot >= self.level));
             self.lots.retain(|lot| *lot >= self.level);
         }
     }
@@ -47,6 +54,10 @@ impl Spread {
     /// Oldest first.
     pub fn readings(&self) -> &[Judged] {
         &self.kept
+    }
+
+    pub fn sensitivities(&self) -> &[[Sensitivities; MAX_AXES]] {
+        &self.sensitivities
     }
 }
 

@@ -47,6 +47,9 @@ impl fmt::Display for TaskDwell {
         let Self { sensor, at, measured_ms, demanded_ms, unit, .. } = self;
         let [tolerance, band] = [self.tolerance, self.band].map(figure);
         write!(f, "{sensor}: {measured_ms:.1} ms within {band} {unit} of the {at} dead centre")?;
+        if band != tolerance {
+            f.write_str(", with room for noise")?;
+        }
         write!(f, "; the task asks for {demanded_ms:.1} ms within {tolerance} {unit}")?;
         f.write_str(match self.holds {
             Some(true) => ", which is met",

@@ -7,6 +7,8 @@ use std::f64::consts::PI;
 
 use arrayvec::ArrayVec;
 
+use super::sensitivity::{Predicted, Sensitivities, SensitivityModel};
+use super::variants::VariantModel;
 use crate::mechanism::elastic::{AddedLoad, Crank, MotorState};
 use crate::mechanism::load_motor::LoadMotor;
 use crate::mechanism::machine::{Machine, Motion, loss_factor};
@@ -21,6 +23,8 @@ const MOST_STEPS: f64 = 200.0;
 const LEAST_DAMPING: f64 = 0.01;
 /// How a crank sticks and breaks away is unknown by this share of its Coulomb friction.
 const BREAKAWAY: f64 = 0.5;
+/// In rad/s. With a lower resonance, play and a wrong inertia change how the crank swings.
+const SOFT: f64 = 600.0;
 /// Steps that differ by more than this factor are not joined by one curve.
 const UNEVEN: f64 = 2.5;
 
@@ -52,6 +56,8 @@ pub struct CrankObserver {
     /// The coefficients of the polynomial through them, in Newton's form.
     differences: [f64; 4],
     crank: Crank,
+    /// Only with a shaft.
+    sensitivity: Option<SensitivityModel>,
     /// The twist that the breakaway may add.
     sticking: f64,
     /// A vibration of this amplitude may have been missed.
@@ -90,6 +96,10 @@ impl CrankObserver {
             recent: ArrayVec::new(),
             differences: [0.0; 4],
             crank: Crank::default(),
+            sensitivity: drive.shaft.map(|shaft| {
+                let variants = (resonance < SOFT).then(|| VariantModel::new(shaft, drive.backlash, lightest));
+                SensitivityModel::new(shaft, drive.gear_ratio, lightest, variants)
+            }),
             sticking,
             doubt: 0.0,
             largest_twist: 0.0,
@@ -117,6 +127,10 @@ impl CrankObserver {
     /// How far the crank may be from where `push` last put it.
     pub fn doubt(&self) -> f64 {
         self.doubt
+    }
+
+    pub fn sensitivities(&self, time: f64) -> Option<Sensitivities> {
+        self.sensitivity.as_ref().map(|model| model.at(time))
     }
 
     /// Takes the motor's angle, as an angle of the crank, and returns the crank's. `motors` holds the latest motion
@@ -151,7 +165,33 @@ impl CrankObserver {
             self.crank = Crank { position: position - settled, ..now };
             self.doubt = self.doubt.max((settled - twist).abs() + 0.5 * machine.axes[self.axis].backlash);
         }
+        self.update_sensitivities(machine, motors, added, time, rings.then_some(elapsed));
         self.crank.position
+    }
+
+    fn update_sensitivities(
+        &mut self,
+        machine: &Machine,
+        motors: &Motion,
+        added: AddedLoad,
+        time: f64,
+        ringing: Option<f64>,
+    ) {
+        const STEP: f64 = 1e-3;
+        let (Some(model), axis, crank) = (&mut self.sensitivity, self.axis, self.crank) else { return };
+        let [mut load, further] = [0.0, STEP].map(|ahead| {
+            let mut inputs = motors.position;
+            inputs[axis] = crank.position + ahead;
+            machine.dynamics(inputs).load_of(axis)
+        });
+        let torque = |load: &crate::mechanism::Load| {
+            load.inertia * crank.acceleration
+                + 0.5 * load.inertia_slope * crank.speed * crank.speed
+                + load.static_torque
+        };
+        let torque_slope = (torque(&further) - torque(&load)) / STEP;
+        load.inertia += added.inertia - machine.axes[axis].reflected_inertia();
+        model.push(&Predicted { time, motor: motors.position[axis], crank, load, torque_slope }, ringing);
     }
 
     fn remember(&mut self, point: Point) {
@@ -192,6 +232,14 @@ impl CrankObserver {
             let Crank { position, speed, .. } = self.motor_at(middle);
             let twist =
                 self.crank.follow(machine, self.axis, motors, MotorState { position, speed }, added, elapsed / steps);
+            if let Some(variants) = self.sensitivity.as_mut().and_then(|model| model.variants.as_mut()) {
+                let step = elapsed / steps;
+                variants.follow(
+                    self.crank,
+                    [twist, speed - self.crank.speed + 0.5 * step * self.crank.acceleration],
+                    step,
+                );
+            }
             // How the teeth rebound depends on more than the model knows.
             if twist.abs() < 0.5 * play {
                 self.doubt = self.doubt.max(play);

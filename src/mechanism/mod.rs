@@ -153,12 +153,17 @@ impl Dynamics {
 
     /// The terms of the first input.
     pub fn load(&self) -> Load {
+        self.load_of(0)
+    }
+
+    /// The terms of one input while any other stands still.
+    pub fn load_of(&self, axis: usize) -> Load {
         Load {
-            inertia: self.inertia[0],
-            inertia_slope: self.inertia_slope[0][0],
-            static_torque: self.static_torque[0],
-            coulomb: self.coulomb[0],
-            viscous: self.viscous[0],
+            inertia: self.inertia[(axis, axis)],
+            inertia_slope: self.inertia_slope[axis][(axis, axis)],
+            static_torque: self.static_torque[axis],
+            coulomb: self.coulomb[axis],
+            viscous: self.viscous[axis],
         }
     }
 }

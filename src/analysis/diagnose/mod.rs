@@ -20,7 +20,7 @@ mod waves;
 
 use std::sync::{Arc, OnceLock};
 
-use super::judged::Judged;
+use super::spread::Spread;
 use crate::analysis::Setup;
 use crate::mechanism::tolerance::Deviation;
 pub use found::Found;
@@ -40,13 +40,14 @@ impl Diagnosis {
         Self { rig, deviations: Arc::default() }
     }
 
-    /// `readings` go with the rig's channels. Without `timed`, their times give only their order.
-    pub fn explain(&self, readings: &[&[Judged]], timed: bool) -> Vec<Found> {
-        let mistakes = mistakes::find(&self.rig, readings, timed);
+    /// `spreads` go with the rig's channels. Without `timed`, their times give only their order.
+    pub fn explain(&self, spreads: &[&Spread], timed: bool) -> Vec<Found> {
+        let readings: Vec<_> = spreads.iter().map(|spread| spread.readings()).collect();
+        let mistakes = mistakes::find(&self.rig, &readings, timed);
         if !mistakes.is_empty() {
             return mistakes;
         }
-        let mut scene = Scene::new(&self.rig, &self.deviations, readings, timed);
+        let mut scene = Scene::new(&self.rig, &self.deviations, spreads, timed);
         let mut noise = Noise::guess(&scene);
         let timing = causes::timing_doubts(&scene);
         let timing_only = Problem::new(&scene, &timing, Vec::new(), &noise).fit(&[]);

@@ -6,10 +6,12 @@ use nalgebra::Matrix2;
 
 use crate::analysis::Setup;
 use crate::analysis::judged::Judged;
+use crate::analysis::sensitivity::{Difference, Sensitivities};
+use crate::analysis::spread::Spread;
 use crate::mechanism::belt::DrivePulley;
 use crate::mechanism::machine::Machine;
 use crate::mechanism::tolerance::Deviation;
-use crate::mechanism::{Axes, Mechanism};
+use crate::mechanism::{Axes, MAX_AXES, Mechanism};
 use crate::signal::channel::{Channel, Measurand};
 use crate::units::Dim;
 
@@ -17,6 +19,7 @@ use crate::units::Dim;
 const FEWEST_READINGS: usize = 12;
 
 pub const BACKLASH: &str = "backlash";
+pub const COMPLIANCE: &str = "compliance";
 
 pub struct Scene<'a> {
     pub rig: &'a Setup,
@@ -40,22 +43,24 @@ pub struct Reading<'a> {
     pub play: f64,
     /// The second derivatives of the prediction by the inputs.
     pub bend: Matrix2<f64>,
+    sensitivities: Option<&'a [Sensitivities; MAX_AXES]>,
 }
 
 impl<'a> Scene<'a> {
-    pub fn new(rig: &'a Setup, deviations: &'a OnceLock<Vec<Deviation>>, all: &[&'a [Judged]], timed: bool) -> Self {
+    pub fn new(rig: &'a Setup, deviations: &'a OnceLock<Vec<Deviation>>, all: &[&'a Spread], timed: bool) -> Self {
         let mut scene = Self { rig, timed, sensors: Vec::new(), readings: Vec::new(), deviations };
         for (sensor, (channel, own)) in rig.channels.iter().zip(all).enumerate() {
             let output = match channel.measures {
-                _ if own.len() < FEWEST_READINGS => continue,
+                _ if own.readings().len() < FEWEST_READINGS => continue,
                 Measurand::Output(index) => Some(index),
                 Measurand::Input(_) => None,
                 _ => continue,
             };
             scene.sensors.push(sensor);
-            scene.readings.extend(own.iter().map(|judged| {
+            scene.readings.extend(own.readings().iter().enumerate().map(|(at, judged)| {
                 let bend = output.map(|index| rig.machine.mechanism.kinematics(judged.input).hessian[index]);
-                Reading { sensor, output, judged, rest: judged.residual(), play: 0.0, bend: bend.unwrap_or_default() }
+                let (bend, sensitivities) = (bend.unwrap_or_default(), own.sensitivities().get(at));
+                Reading { sensor, output, judged, rest: judged.residual(), play: 0.0, bend, sensitivities }
             }));
         }
         scene
@@ -87,6 +92,14 @@ impl<'a> Scene<'a> {
     pub fn column_with<T: Copy + Default>(&self, values: &[T], effect: impl Fn(&Reading, T) -> f64) -> Vec<f64> {
         let mut values = values.iter();
         self.column(|reading| effect(reading, values.next().copied().unwrap_or_default()))
+    }
+
+    /// The effect of one unit of a `difference` on a crank that swings on its shaft. `None` if the model has none there.
+    pub fn through_shaft(&self, axis: usize, difference: Difference) -> Option<Vec<f64>> {
+        let effect = |reading: &Reading| {
+            reading.sensitivities.map_or(0.0, |each| reading.judged.slope[axis] * each[axis].to(difference))
+        };
+        (self.timed && self.rig.driven && self.rig.machine.axes[axis].shaft.is_some()).then(|| self.column(effect))
     }
 
     /// The reading's tolerance, so that a length and an angle can be weighed together.

@@ -2,7 +2,7 @@
 
 use super::found::Found;
 use super::problem::{Model, Problem};
-use super::scene::{Candidate, Effect};
+use super::scene::{BACKLASH, COMPLIANCE, Candidate, Effect};
 use crate::analysis::summary::Finding;
 
 const MOST_CAUSES: usize = 3;
@@ -75,6 +75,13 @@ fn group(problem: &Problem, model: &Model, place: usize, doubt: f64) -> Vec<(usi
     for rival in &rivals {
         let index = rival.chosen[place];
         let (size, mut finding) = sized(problem, rival, place);
+        if let Some(alone) = play_beside_twist(problem, rival, place).filter(|alone| *alone < size) {
+            let shown = finding.value / size;
+            finding.uncertainty = finding.uncertainty.hypot(0.5 * shown * (size - alone));
+            if alone < 0.8 * size {
+                remark(&mut finding, "a part of it may be the shaft's twist: `mechrig measure hysteresis` gives both");
+            }
+        }
         if size.abs() > problem.candidates[index].credible {
             remark(&mut finding, "too large to believe: check `scale`, `counts_per_turn`, `gear_ratio` and `branch`");
         }
@@ -85,6 +92,20 @@ fn group(problem: &Problem, model: &Model, place: usize, doubt: f64) -> Vec<(usi
         }
     }
     decide_by_calibration(allowed, ruled_out)
+}
+
+/// The size that a backlash at `place` would have beside a compliance that the model lacks. Both follow the torque.
+fn play_beside_twist(problem: &Problem, model: &Model, place: usize) -> Option<f64> {
+    let own = problem.candidates[model.chosen[place]];
+    let named = |cause: &'static str| {
+        let is_it = move |it: &Candidate| it.cause == cause && it.part == own.part && it.searched == 0;
+        (0..problem.candidates.len()).filter(move |index| is_it(problem.candidates[*index]))
+    };
+    let pairs = named(BACKLASH).flat_map(|play| named(COMPLIANCE).map(move |twist| (play, twist)));
+    let pairs = pairs.filter(|_| own.cause == BACKLASH);
+    let fits = pairs.filter_map(|(play, twist)| problem.fit(&[model.changed(place, Some(play)), vec![twist]].concat()));
+    let best = fits.min_by(|a, b| a.squares.total_cmp(&b.squares))?;
+    Some(best.sizes[problem.unknown(&best, place)])
 }
 
 fn decide_by_calibration(

@@ -6,7 +6,7 @@ use super::found::Found;
 use super::scene::{Reading, Scene};
 use super::waves::{self, Sampled};
 use crate::analysis::summary::Finding;
-use crate::numeric::statistics::{extent, mean, mean_square, median, rms};
+use crate::numeric::statistics::{extent, largest, mean, mean_square, median, rms};
 use crate::text::figure;
 
 /// Neighbouring readings must resemble each other by this many standard deviations of chance.
@@ -55,6 +55,8 @@ impl<'a> Leftover<'a> {
             OF_RESIDUAL * rms(readings().map(|judged| judged.residual())),
             OF_NOISE * noise,
             OF_TIMING * rms(readings().map(|judged| judged.timing.0.midpoint(judged.timing.1))),
+            // How a crank on a shaft breaks away is no fault, and the band allows for it.
+            if scene.rig.machine.is_elastic() { largest(readings().map(|judged| judged.allowance)) } else { 0.0 },
         ];
         if least.iter().any(|least| size <= *least) {
             return None;

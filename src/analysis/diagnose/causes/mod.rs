@@ -3,6 +3,7 @@
 mod contact;
 mod dimensions;
 mod drive;
+mod load;
 mod outlier;
 mod sensor;
 mod shaft;
@@ -23,6 +24,7 @@ pub const FIXED: &[Propose] = &[
     shaft::backlash,
     shaft::compliance,
     shaft::belt_stretch,
+    load::through_shaft,
     sensor::eccentricity,
     transmission::low_orders,
 ];

@@ -1,6 +1,7 @@
 //! What gives between the motor and the crank: play, a shaft that twists, a belt that stretches.
 
-use crate::analysis::diagnose::scene::{BACKLASH, Candidate, Effect, Reading, Scene};
+use crate::analysis::diagnose::scene::{BACKLASH, COMPLIANCE, Candidate, Effect, Reading, Scene};
+use crate::analysis::sensitivity::Difference;
 use crate::mechanism::Axes;
 use crate::mechanism::machine::Motion;
 use crate::numeric::statistics::{largest, median};
@@ -58,6 +59,8 @@ pub fn backlash(scene: &Scene) -> Vec<Candidate> {
     pushes.push(scene.readings.iter().map(|reading| reading.judged.speed).collect());
     let mut candidates = Vec::new();
     for axis in 0..scene.rig.machine.axis_count() {
+        let swinging = Difference::Backlash.with_variants().filter_map(|it| scene.through_shaft(axis, it));
+        candidates.extend(swinging.map(|column| backlash_with(scene, axis, column)));
         for (way, pushes) in pushes.iter().enumerate() {
             let pushes = || pushes.iter().map(|push| push[axis]);
             for least in [0.0, HOLDS * largest(pushes())] {
@@ -80,7 +83,10 @@ pub fn backlash(scene: &Scene) -> Vec<Candidate> {
 
 /// `flanks` says for each reading where the crank is in its play, from −1 to 1.
 fn play(scene: &Scene, axis: usize, flanks: &[f64]) -> Candidate {
-    let column = scene.column_with(flanks, |reading, flank| -0.5 * reading.judged.slope[axis] * flank);
+    backlash_with(scene, axis, scene.column_with(flanks, |reading, flank| -0.5 * reading.judged.slope[axis] * flank))
+}
+
+fn backlash_with(scene: &Scene, axis: usize, column: Vec<f64>) -> Candidate {
     let candidate =
         Candidate::new(BACKLASH, &scene.mechanism().inputs()[axis].name, Dim::ANGLE, Effect::Linear(column));
     Candidate { positive: true, approximate: true, ..candidate }
@@ -157,6 +163,7 @@ pub fn compliance(scene: &Scene) -> Vec<Candidate> {
         // A drive that samples its torque at SYNC misses a part of what accelerates the rotor.
         let rotor = scene.column(|reading| reading.judged.slope[axis] * reading.judged.acceleration[axis]);
         effects.extend(measured_torques(scene).map(|torques| Effect::WithNuisance(lag(&torques), rotor)));
+        effects.extend(scene.through_shaft(axis, Difference::Compliance).map(Effect::Linear));
         let is_modelled = scene.rig.machine.axes[axis].shaft.is_some();
         let note = match is_modelled {
             true => "beyond what the rig's `stiffness` gives",
@@ -166,7 +173,7 @@ pub fn compliance(scene: &Scene) -> Vec<Candidate> {
             positive: !is_modelled,
             approximate: true,
             note: note.to_owned(),
-            ..Candidate::new("compliance", &input.name, Dim::COMPLIANCE, effect)
+            ..Candidate::new(COMPLIANCE, &input.name, Dim::COMPLIANCE, effect)
         }));
     }
     candidates

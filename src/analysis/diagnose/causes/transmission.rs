@@ -4,11 +4,12 @@ use std::f64::consts::TAU;
 
 use crate::analysis::diagnose::scene::{Candidate, Effect, Scene};
 use crate::analysis::diagnose::waves::{self, Sampled};
+use crate::analysis::sensitivity::{Difference, ORDERS};
 use crate::numeric::statistics::extent;
 use crate::units::Dim;
 
 /// These orders are always proposed, as an eccentric wheel or a bent coupling gives them. Higher ones are searched for.
-const LOW_ORDERS: usize = 2;
+const LOW_ORDERS: usize = ORDERS;
 const HIGHEST_ORDER: usize = 200;
 /// An order needs this many readings for each of its waves in a turn, and must go through this share of one wave.
 const READINGS_PER_WAVE: usize = 8;
@@ -34,7 +35,16 @@ fn shafts(scene: &Scene) -> Vec<Shaft> {
 
 pub fn low_orders(scene: &Scene) -> Vec<Candidate> {
     let orders = shafts(scene).into_iter().flat_map(|shaft| (1..=LOW_ORDERS).map(move |order| (shaft, order)));
-    orders.filter_map(|(shaft, order)| candidate(scene, shaft, order)).collect()
+    orders
+        .flat_map(|(shaft, order)| [candidate(scene, shaft, order), swinging(scene, shaft, order)])
+        .flatten()
+        .collect()
+}
+
+/// Ahead of an elastic shaft, the error sets the crank swinging.
+fn swinging(scene: &Scene, shaft: Shaft, order: usize) -> Option<Candidate> {
+    let wave = |part| scene.through_shaft(shaft.axis, Difference::Wave { of_motor: shaft.ratio != 1.0, order, part });
+    Some(Candidate { effect: Effect::Harmonic(wave(0)?, wave(1)?), ..candidate(scene, shaft, order)? })
 }
 
 pub fn high_orders(scene: &Scene) -> Vec<Candidate> {

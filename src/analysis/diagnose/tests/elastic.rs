@@ -1,5 +1,5 @@
-//! The diagnosis on the elastic twin, whose shaft the model does not know: one fault, two, and shapes that are in
-//! no candidate.
+//! The diagnosis on the elastic twin: one fault, two, and shapes that are in no candidate. The shaft is either a stiff one
+//! that the model does not know, or a soft one that it does.
 
 use std::f64::consts::TAU;
 
@@ -11,7 +11,15 @@ use crate::record::Run;
 use crate::session::Recording;
 
 const KINDS: usize = 12;
+/// These further kinds show only on a soft shaft.
+const KINDS_OF_LOAD: usize = 4;
 const SHAPES: usize = 6;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Shaft {
+    Unknown,
+    Modelled,
+}
 
 #[derive(Debug, Clone)]
 struct Planted {
@@ -20,7 +28,27 @@ struct Planted {
     key: String,
 }
 
-fn plant(kind: usize, rng: &mut Rng) -> Planted {
+/// The rig has 0.1 Nm, 0.004 Nm s/rad, 1500 kg mm² and 1 kg. The sizes suit a shaft of this `stiffness`.
+fn plant_on_load(kind: usize, stiffness: f64, rng: &mut Rng) -> Planted {
+    let size = (1.0 + rng.f64()) * (stiffness / 27.0).sqrt();
+    let (cause, size, key) = match kind {
+        0 => (
+            "coulomb friction",
+            0.15 * size,
+            format!("twin.friction={{coulomb='{0}Nm',breakaway='{1}Nm'}}", 0.1 + 0.15 * size, 0.15 + 0.15 * size),
+        ),
+        1 => ("viscous friction", 0.008 * size, format!("twin.friction.viscous={}Nm*s/rad", 0.004 + 0.008 * size)),
+        2 => ("crank inertia", 5e-4 * size, format!("twin.mechanism.crank_inertia={}kg*m^2", 15e-4 + 5e-4 * size)),
+        _ => ("moving mass", 20.0 * size, format!("twin.mechanism.slider_mass={}kg", 1.0 + 0.2 * size)),
+    };
+    Planted { cause, size, key }
+}
+
+/// `stiffness` is the model's, which is infinite if it has none.
+fn plant(kind: usize, stiffness: f64, rng: &mut Rng) -> Planted {
+    if let Some(kind) = kind.checked_sub(KINDS) {
+        return plant_on_load(kind, stiffness, rng);
+    }
     let sign = if rng.bool() { 1.0 } else { -1.0 };
     let (angle, order) = (rng.u32(..360), rng.u32(1..3));
     let mut between = |low: f64, high: f64| low * (high / low).powf(rng.f64());
@@ -33,7 +61,10 @@ fn plant(kind: usize, rng: &mut Rng) -> Planted {
         ("backlash", between(0.4, 1.5)),
         ("crank length", sign * between(0.3, 1.0)),
         ("loss of contact", between(1.0, 3.0)),
-        ("compliance", between(0.15, 2.1)),
+        (
+            "compliance",
+            if stiffness.is_finite() { between(0.2, 0.5) * stiffness.recip().to_degrees() } else { between(0.15, 2.1) },
+        ),
         ("transmission error", between(0.3, 1.0)),
         ("transmission error", between(0.2, 0.6)),
         ("slip", sign * between(0.7, 3.0)),
@@ -47,7 +78,7 @@ fn plant(kind: usize, rng: &mut Rng) -> Planted {
         5 => format!("twin.drive.main.backlash={size}deg"),
         6 => format!("twin.mechanism.crank={}mm", 50.0 + size),
         7 => format!("twin.lift_off={{from='{angle}deg',to='{}deg',height='{size}mm'}}", angle + 80),
-        8 => format!("twin.drive.main.stiffness={}Nm/rad", size.to_radians().recip()),
+        8 => format!("twin.drive.main.stiffness={}Nm/rad", (size.to_radians() + stiffness.recip()).recip()),
         9 | 10 => {
             let of = if kind == 9 { "crank" } else { "motor" };
             format!(
@@ -76,11 +107,12 @@ fn foreign_shape(shape: usize, rng: &mut Rng) -> impl Fn(f64, f64) -> f64 + use<
 }
 
 /// Half of the benches have an encoder on the crank besides the sensor on the slider.
-fn findings(planted: &[Planted], shape: Option<usize>, rng: &mut Rng) -> Vec<Finding> {
-    let mut overrides =
-        ["drive.main.stiffness=", "twin.drive.main.stiffness=6907Nm/rad", "sensor.slider.tolerance=0.3mm"]
-            .map(String::from)
-            .to_vec();
+fn findings(planted: &[Planted], stiffness: f64, shape: Option<usize>, rng: &mut Rng) -> Vec<Finding> {
+    let mut overrides = match stiffness.is_finite() {
+        true => vec![format!("drive.main.stiffness={stiffness}Nm/rad")],
+        false => vec!["drive.main.stiffness=".to_owned(), "twin.drive.main.stiffness=6907Nm/rad".to_owned()],
+    };
+    overrides.push("sensor.slider.tolerance=0.3mm".to_owned());
     overrides.extend(
         if rng.bool() {
             ["sensor.crank=", "twin.sensor.crank="]
@@ -96,7 +128,10 @@ fn findings(planted: &[Planted], shape: Option<usize>, rng: &mut Rng) -> Vec<Fin
         format!("twin.sensor.slider.eccentricity_angle={}deg", rng.u32(..360)),
         format!("twin.drive.main.reported_torque={}", ["mean", "instant"][rng.usize(..2)]),
     ]);
-    overrides.extend(planted.iter().map(|planted| planted.key.clone()));
+    // A whole table must come before a key of it.
+    let mut keys: Vec<_> = planted.iter().map(|planted| planted.key.clone()).collect();
+    keys.sort_by_key(|key| !key.starts_with("twin.friction="));
+    overrides.extend(keys);
     let rig = testing::rig("elastic-shaft", &overrides.iter().map(String::as_str).collect::<Vec<_>>());
     let (prepared, folder) = (Prepared::new(rig).unwrap(), tempfile::tempdir().unwrap());
     let recording = if shape.is_some() { Recording::In(folder.path().into()) } else { Recording::Off };
@@ -121,13 +156,18 @@ struct Score {
     confidently_wrong: usize,
 }
 
-fn trial(faults: usize, seed: usize) -> Score {
+fn trial(shaft: Shaft, faults: usize, seed: usize) -> Score {
     let mut rng = Rng::with_seed((1000 * faults + seed) as u64);
+    let (kinds, stiffness) = match shaft {
+        Shaft::Unknown => (KINDS, f64::INFINITY),
+        Shaft::Modelled => (KINDS + KINDS_OF_LOAD, 27.0 * 6f64.powf(rng.f64())),
+    };
     // Two errors of the gear would need one key, so the second fault skips them.
-    let second = (seed + 1 + rng.usize(..KINDS - 1)) % KINDS;
-    let second = if (9..=10).contains(&second) && (9..=10).contains(&(seed % KINDS)) { 0 } else { second };
-    let planted: Vec<_> = [seed % KINDS, second].into_iter().take(faults).map(|kind| plant(kind, &mut rng)).collect();
-    let found = findings(&planted, (faults == 0).then_some(seed % SHAPES), &mut rng);
+    let second = (seed + 1 + rng.usize(..kinds - 1)) % kinds;
+    let second = if (9..=10).contains(&second) && (9..=10).contains(&(seed % kinds)) { 0 } else { second };
+    let planted: Vec<_> =
+        [seed % kinds, second].into_iter().take(faults).map(|kind| plant(kind, stiffness, &mut rng)).collect();
+    let found = findings(&planted, stiffness, (faults == 0).then_some(seed % SHAPES), &mut rng);
     let fits = |planted: &Planted, finding: &Finding| {
         finding.cause == planted.cause
             && (finding.value - planted.size).abs() <= (0.1 * planted.size.abs()).max(2.0 * finding.uncertainty)
@@ -143,36 +183,36 @@ fn trial(faults: usize, seed: usize) -> Score {
     let wrong = found.iter().any(is_wrong);
     let right = !wrong && is_named && (faults > 0 || found.iter().any(|finding| finding.cause == "unexplained"));
     if !right {
-        let brief = |it: &Finding| format!("{}. {} {:.2}±{:.2}", it.rank, it.title(), it.value, it.uncertainty);
-        let planted: Vec<_> = planted.iter().map(|it| format!("{} {:.2}", it.cause, it.size)).collect();
+        let brief = |it: &Finding| format!("{}. {} {:.4}±{:.4}", it.rank, it.title(), it.value, it.uncertainty);
+        let planted: Vec<_> = planted.iter().map(|it| format!("{} {:.4}", it.cause, it.size)).collect();
         println!(
-            "{faults}/{seed} wrong={wrong} {planted:?}: {}",
+            "{faults}/{seed} at {stiffness:.0} Nm/rad wrong={wrong} {planted:?}: {}",
             found.iter().map(brief).collect::<Vec<_>>().join(", ")
         );
     }
     Score { right: right.into(), confidently_wrong: wrong.into() }
 }
 
-fn campaign(faults: usize, runs: usize) -> Score {
+fn campaign(shaft: Shaft, faults: usize, runs: usize) -> Score {
     let add = |a: Score, b: Score| Score {
         right: a.right + b.right,
         confidently_wrong: a.confidently_wrong + b.confidently_wrong,
     };
-    let score = (0..runs).into_par_iter().map(|seed| trial(faults, seed)).reduce(Score::default, add);
-    println!("{runs} runs with {}: {score:?}", ["a foreign shape", "one fault", "two faults"][faults]);
+    let score = (0..runs).into_par_iter().map(|seed| trial(shaft, faults, seed)).reduce(Score::default, add);
+    println!("{shaft:?}: {runs} runs with {}: {score:?}", ["a foreign shape", "one fault", "two faults"][faults]);
     score
 }
 
 #[test]
 fn each_fault_is_named_and_no_foreign_shape_is() {
-    assert_eq!((campaign(1, KINDS).right, campaign(0, SHAPES).right), (KINDS, SHAPES));
+    assert_eq!((campaign(Shaft::Unknown, 1, KINDS).right, campaign(Shaft::Unknown, 0, SHAPES).right), (KINDS, SHAPES));
 }
 
 #[test]
 fn a_shaft_without_play_is_no_backlash() {
     for stiffness in [27.0, 155.4, 621.6] {
         let key = format!("twin.drive.main.stiffness={stiffness}Nm/rad");
-        let found = findings(&[Planted { cause: "", size: 0.0, key }], None, &mut Rng::with_seed(1));
+        let found = findings(&[Planted { cause: "", size: 0.0, key }], f64::INFINITY, None, &mut Rng::with_seed(1));
         let size = f64::to_degrees(1.0 / stiffness);
         assert!(
             found[0].cause == "compliance"
@@ -184,10 +224,34 @@ fn a_shaft_without_play_is_no_backlash() {
 }
 
 #[test]
-#[ignore = "a campaign of 420 runs"]
-fn four_hundred_elastic_twins() {
-    let scores = [campaign(1, 180), campaign(2, 180), campaign(0, 60)];
-    let (right, wrong) =
-        scores.iter().fold((0, 0), |sum, score| (sum.0 + score.right, sum.1 + score.confidently_wrong));
-    assert!(100 * right >= 95 * 420 && 100 * wrong < 420, "{right} right and {wrong} confidently wrong");
+fn on_a_modelled_shaft_each_fault_is_named_and_so_is_a_wrong_load() {
+    assert_eq!(campaign(Shaft::Modelled, 1, KINDS + KINDS_OF_LOAD).right, KINDS + KINDS_OF_LOAD);
+}
+
+#[test]
+fn a_healthy_shaft_has_no_finding() {
+    for stiffness in [27.0, 155.4] {
+        let found = findings(&[], stiffness, None, &mut Rng::with_seed(1));
+        assert!(found.is_empty(), "{found:#?}");
+    }
+}
+
+#[test]
+fn the_doubt_of_a_backlash_covers_the_twist_in_it() {
+    let keys = ["twin.drive.main.stiffness=155.4Nm/rad", "twin.drive.main.backlash=0.3deg"];
+    let planted = keys.map(|key| Planted { cause: "", size: 0.0, key: key.to_owned() });
+    let found = findings(&planted, f64::INFINITY, None, &mut Rng::with_seed(1));
+    let play = found.iter().find(|finding| finding.cause == "backlash").unwrap();
+    assert!((play.value - 0.3).abs() < 2.5 * play.uncertainty, "{found:#?}");
+}
+
+#[test]
+#[ignore = "two campaigns of 420 runs"]
+fn eight_hundred_elastic_twins() {
+    for (shaft, percent) in [(Shaft::Unknown, 95), (Shaft::Modelled, 92)] {
+        let scores = [(1, 180), (2, 180), (0, 60)].map(|(faults, runs)| campaign(shaft, faults, runs));
+        let (right, wrong) =
+            scores.iter().fold((0, 0), |sum, score| (sum.0 + score.right, sum.1 + score.confidently_wrong));
+        assert!(100 * right >= percent * 420 && 100 * wrong < 420, "{right} right and {wrong} confidently wrong");
+    }
 }
