@@ -8,7 +8,7 @@ use super::settings::LearningSensor;
 use super::setup::Setup;
 use crate::mechanism::Axes;
 use crate::mechanism::machine::Motion;
-use crate::numeric::scalar::wrap_signed;
+use crate::numeric::scalar::{direction, wrap_signed};
 use crate::signal::channel::Measurand;
 use crate::signal::device::DeviceId;
 use crate::signal::event::EventQueue;
@@ -81,7 +81,10 @@ impl Learners {
         for (axis, input) in self.inputs.iter().enumerate().filter(|(_, input)| input.sensor_teaches) {
             let correction = input.load.at(ahead);
             planned.position[axis] += correction.position;
-            planned.speed[axis] += correction.speed;
+            // Dry friction is fed forward by the sign of the speed, and the least correction would turn it at rest.
+            if direction(planned.speed[axis] + correction.speed) == direction(planned.speed[axis]) {
+                planned.speed[axis] += correction.speed;
+            }
             planned.acceleration[axis] += correction.acceleration;
         }
         planned
@@ -113,7 +116,7 @@ impl Learners {
                 short!("the following error grew, so learning backs off: it drops its correction and lowers its gain")
             }
             Some(Retreat::Load) => short!(
-                "learning on the motor made the load worse, so it has ended: give the drive a `stiffness`, or set `learning.sensor`"
+                "learning on the motor made the load worse, so it has ended: give the drive a `stiffness`, or set `control.learning.sensor`"
             ),
             None => return,
         };

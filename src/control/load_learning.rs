@@ -26,6 +26,9 @@ const HIGHEST_RESONANCE: f64 = 20.0;
 const CAUTION: f64 = 0.2;
 /// After this many failed trials in a row, the best correction is measured again.
 const MOST_FAILURES: u8 = 3;
+/// A step is at most so many times the error. Each failure shrinks that, which bounds the harm of further trials.
+const REACH: [f64; 2] = [0.03, 2.0];
+const SHRINKING: f64 = 0.3;
 /// A trial may fail because the vibration had not settled, so each failure lengthens the wait, up to a limit.
 const PATIENCE: f64 = 1.6;
 const MOST_PATIENCE: f64 = 6.0;
@@ -56,6 +59,7 @@ struct Search {
     best: Option<Measured>,
     responses: ArrayVec<Response, 8>,
     gain: f64,
+    reach: f64,
     failures: u8,
 }
 
@@ -214,7 +218,7 @@ impl LoadLearner {
         self.patience = 1.0;
         self.has_given_up = self.harmonics == 0;
         let caution = if self.resonance.is_finite() { 1.0 } else { CAUTION };
-        self.search = Search { gain: caution * self.settings.gain, ..Search::default() };
+        self.search = Search { gain: caution * self.settings.gain, reach: REACH[1], ..Search::default() };
         self.fade_to(Series::zeros());
     }
 
@@ -245,7 +249,7 @@ impl LoadLearner {
             return Some(Setback::Implausible);
         }
         if self.search.best.is_none() && measured.rms > 1.1 * first {
-            self.search = Search { gain: 0.5 * self.search.gain, ..Search::default() };
+            self.search = Search { gain: 0.5 * self.search.gain, reach: self.search.reach, ..Search::default() };
             self.fade_to(Series::zeros());
             return Some(Setback::Worse);
         }
@@ -282,7 +286,10 @@ impl Search {
             self.remember(measured.correction - best.correction, measured.error - best.error);
             if measured.error.norm() < best.error.norm() && measured.rms <= first.min(1.05 * best.rms) {
                 (best, self.failures, self.gain) = (measured, 0, largest_gain.min(1.5 * self.gain));
+                self.reach = REACH[1].min(2.0 * self.reach);
             } else {
+                let tried = (measured.correction - best.correction).norm() / best.error.norm();
+                self.reach = REACH[0].max(SHRINKING * self.reach.min(tried));
                 self.failures += 1;
                 self.gain = (0.5 * self.gain).max(0.1 * largest_gain);
             }
@@ -305,7 +312,7 @@ impl Search {
         }
         step -= self.gain * left;
         // What noise has put into the responses must not cause a large step.
-        best.correction + step / (step.norm() / (2.0 * best.error.norm())).max(1.0)
+        best.correction + step / (step.norm() / (self.reach * best.error.norm())).max(1.0)
     }
 
     fn remember(&mut self, mut correction: Series, mut error: Series) {

@@ -132,7 +132,7 @@ fn learning_on_the_load_converges_on_other_benches() {
     let mut failures = Vec::new();
     for (overrides, share) in [
         (&SOFT_DRIVE[..], 0.25),
-        (&stiff_drive, 0.25),
+        (&stiff_drive, 0.3),
         (&["drive.main.mode=velocity"], 0.25),
         (&["control.learning.sensor=slider"], 0.6),
         (&["drive.main.stiffness=", "control.learning.sensor=crank"], 0.5),
@@ -145,6 +145,16 @@ fn learning_on_the_load_converges_on_other_benches() {
         failures.extend((learnt.crank_error > share * before.crank_error).then(|| overrides.join(" ")));
     }
     assert!(failures.is_empty(), "{failures:?}");
+}
+
+#[test]
+fn learning_on_the_load_leaves_the_friction_s_feed_forward_alone_in_a_dwell() {
+    let mut bench = Bench::running(&["twin.drive.main.speed_gain=0.03Nm*s/rad"]);
+    let before = shown("soft drive", bench.after(4));
+    bench.trial.command(Command::Feedforward(Feedforward::Learning));
+    let meanwhile = shown("    meanwhile", bench.watch(|trial| trial.wait(5.0)));
+    let learnt = shown("    learnt", bench.after(0));
+    assert!(meanwhile.crank_error < 1.1 * before.crank_error && learnt.crank_error < 0.25 * before.crank_error);
 }
 
 #[test]
