@@ -12,6 +12,7 @@ mod response;
 mod run_signals;
 mod source;
 mod step;
+mod table_samples;
 
 use super::output::Answer;
 use super::{Globals, commands};

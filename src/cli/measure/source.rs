@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use super::on_bench::{self, OnBench};
 use super::outputs::Data;
-use super::pairing::{Pair, Pairing, Timed};
+use super::pairing::{Pair, Pairing};
 use super::run_signals::{RunSignal, RunSignals, Usual};
+use super::table_samples;
 use crate::cli::files::refuse_table_flags;
 use crate::cli::flags::quantity;
 use crate::cli::{Globals, output};
@@ -211,7 +212,7 @@ impl Signals {
         };
         match &mut self.kind {
             Kind::Table { rows, fields, time } => {
-                read_table(rows, fields, time.as_ref(), |samples| pairing.push(samples, &mut within))?
+                table_samples::read(rows, fields, time.as_ref(), |samples| pairing.push(samples, &mut within))?
             }
             Kind::Run { run, signals } => {
                 let factors = signals.each_ref().map(|signal| signal.dim.shown().factor);
@@ -229,36 +230,4 @@ impl Signals {
         Err(Error::input(format!("there is no sample of both `{first}` and `{second}`{stretch}"))
             .at(Place::file(&self.path)))
     }
-}
-
-fn read_table(
-    rows: &mut Rows,
-    fields: &[Field; 2],
-    time: Option<&Field>,
-    mut take: impl FnMut([Option<Timed>; 2]) -> Result<()>,
-) -> Result<()> {
-    let clock = time.map(|time| time.factor(Dim::TIME).map(|seconds| (time.index, seconds))).transpose()?;
-    let (origin, columns) = (rows.header().origin.clone(), fields.each_ref().map(|field| field.index));
-    let (mut latest, mut count) = (f64::NEG_INFINITY, 0.0);
-    while let Some(row) = rows.read()? {
-        count += 1.0;
-        let time = clock.map_or(count, |(column, seconds)| row.values[column] * seconds);
-        if time < latest {
-            let error = Error::input("the time goes backwards").at(Place::line(&origin, row.line));
-            return Err(error.hint(
-                "for a counter that overflows, pass --unwrap COL=PERIOD; for several runs in one file, --where",
-            ));
-        }
-        if columns.iter().any(|column| row.values[*column].abs() > 1e100) {
-            return Err(Error::input("a value is too large to compute with").at(Place::line(&origin, row.line)));
-        }
-        if time.is_finite() {
-            latest = time;
-            take(columns.map(|column| {
-                Some(Timed { time, value: row.values[column] }).filter(|sample| !sample.value.is_nan())
-            }))?;
-        }
-    }
-    rows.warnings().iter().for_each(output::warn);
-    Ok(())
 }
