@@ -20,7 +20,11 @@ pub fn impose(rig: &str, folder: &Path) {
     let jitter = headings.iter().position(|heading| *heading == "jitter [us]").unwrap();
     let is_whole = |row: &Vec<&str>| timed.iter().all(|column| !row[*column].is_empty());
     let is_in_time = |row: &Vec<&str>| row[jitter].parse::<f64>().unwrap() < 500.0;
-    let rows = donor.lines().skip(1).map(|row| row.split(',').collect()).filter(is_whole).filter(is_in_time);
+    // The simulated values are of one instant, which the timing of a late reply would deny.
+    let starts: Vec<_> = timed.iter().filter(|column| headings[**column].ends_with("from [us]")).collect();
+    let is_of_one_instant = |row: &Vec<&str>| starts.iter().all(|column| row[**column] == row[*starts[0]]);
+    let rows = donor.lines().skip(1).map(|row| row.split(',').collect());
+    let rows = rows.filter(is_whole).filter(is_in_time).filter(is_of_one_instant);
     let timings: Vec<Vec<&str>> = rows.collect();
 
     let (samples, retimed) = (folder.join("samples.csv"), folder.join("retimed.csv"));
