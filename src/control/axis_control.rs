@@ -145,12 +145,15 @@ impl AxisControl {
 
     /// Says what an elastic shaft has done to our loops.
     pub fn report_tuning(&self, setup: &Setup, events: &mut EventQueue) {
-        for (drive, ((Tuning { gain, notch }, is_stable), settings)) in
+        for (drive, ((Tuning { gain, damping, notch }, is_stable), settings)) in
             self.tunings.iter().zip(&setup.settings.drives).enumerate()
         {
             let device = Some(DeviceId::Drive(drive));
             if !is_stable {
                 events.warn(device, short!("by the model, a position gain of {gain:.1} 1/s is unstable on this shaft: leave out `position_gain`, shorten the cycle, or use position mode"));
+            } else if *damping < 1.0 && *gain > 0.0 {
+                let percent = 100.0 * damping;
+                events.note(device, short!("the position loop has a gain of {gain:.1} 1/s and {percent:.0} % of its damping, for a shaft that is not known"));
             } else if notch.is_some() || *gain != settings.position_gain {
                 let notch = if notch.is_some() { " and a notch" } else { "" };
                 events.note(

@@ -26,7 +26,7 @@ const STEPS: i32 = 24;
 /// The tuning of a drive's loop, and whether that is stable as far as the model can tell.
 pub fn choose(setup: &Setup, drive: usize) -> (Tuning, bool) {
     let Some(settings) = setup.settings.drives.get(drive) else { return (Tuning::default(), true) };
-    let usual = Tuning { gain: settings.position_gain, notch: None };
+    let usual = Tuning { gain: settings.position_gain, damping: settings.loop_damping, notch: None };
     let Some(shaft) = setup.machine.axes[drive].shaft.filter(|_| setup.links[drive].mode == Mode::Torque) else {
         return (usual, true);
     };
@@ -47,14 +47,14 @@ pub fn choose(setup: &Setup, drive: usize) -> (Tuning, bool) {
         }
     }
     let notches = NOTCHES.map(|share| Notch::at(share * shaft.frequency(mean.reduced()) * cycle));
-    let with = |gain: f64| [None].into_iter().chain(notches).map(move |notch| Tuning { gain, notch });
+    let with = |gain: f64| [None].into_iter().chain(notches).map(move |notch| Tuning { gain, notch, ..usual });
     let holds = |tuning: &Tuning, margin: f64| plants.iter().all(|plant| plant.is_stable(tuning, margin));
     let mut gains = (0..if settings.has_given_gain { 1 } else { STEPS }).map(|step| usual.gain * STEP.powi(step));
     let lowest = gains.clone().next_back().unwrap_or(usual.gain);
     let found = gains.find_map(|gain| with(gain).find(|tuning| holds(tuning, GAIN_MARGIN)));
     match found.or_else(|| with(lowest).find(|tuning| holds(tuning, 1.0))) {
         Some(tuning) => (tuning, true),
-        None => (Tuning { gain: lowest, notch: notches[0] }, false),
+        None => (Tuning { gain: lowest, notch: notches[0], ..usual }, false),
     }
 }
 

@@ -6,6 +6,8 @@ const SMOOTHING: f64 = 2.0;
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Tuning {
     pub gain: f64,
+    /// The share of the usual damping.
+    pub damping: f64,
     /// On the torque.
     pub notch: Option<Notch>,
 }
@@ -92,13 +94,13 @@ impl PositionLoop {
         gain * self.error
     }
 
-    /// PID with all three poles near `gain`. The integral never asks for more than `limit`.
-    pub fn torque(&mut self, &Tuning { gain, notch }: &Tuning, inertia: f64, limit: f64) -> f64 {
-        let integral_gain = inertia * gain.powi(3) / 4.0;
+    /// PID with all three poles near `gain`, at the usual damping. The integral never asks for more than `limit`.
+    pub fn torque(&mut self, &Tuning { gain, damping, notch }: &Tuning, inertia: f64, limit: f64) -> f64 {
+        let integral_gain = damping * inertia * gain.powi(3) / 4.0;
         let most = limit / integral_gain.max(f64::MIN_POSITIVE);
         self.integral = self.integral.max(-most).min(most);
-        self.damping = 1.8 * inertia * gain;
-        let torque = inertia * gain * (gain * self.error + 1.8 * self.slope) + integral_gain * self.integral;
+        self.damping = 1.8 * damping * inertia * gain;
+        let torque = inertia * gain * (gain * self.error + 1.8 * damping * self.slope) + integral_gain * self.integral;
         notch.map_or(torque, |notch| notch.filter(&mut self.notch, torque))
     }
 }

@@ -82,4 +82,6 @@ pub struct Drive {
     pub position_gain: f64,
     /// The rig sets that gain, so it is not lowered for an elastic shaft.
     pub has_given_gain: bool,
+    /// In torque mode: the share of the usual damping that our loop has.
+    pub loop_damping: f64,
 }

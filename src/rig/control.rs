@@ -80,6 +80,7 @@ fn drive(section: &Section, gear_ratio: f64, lead: Option<f64>, cycle: f64, usua
         max_age: section.or("max_age", usual_max_age.max(5.0 * cycle), |entry| seconds(entry, 3.0 * cycle, 10.0))?,
         thermal_time: section.section("limits")?.or("thermal_time", 60.0, |entry| entry.positive(Dim::TIME))?,
         has_given_gain: section.get("position_gain").is_some(),
+        loop_damping: 1.0,
         // Our loop closes over the bus with three cycles of delay, which bounds its gain.
         position_gain: section.or("position_gain", (0.08 / cycle).min(80.0), |entry| entry.positive(Dim::FREQUENCY))?,
     })

@@ -4,19 +4,10 @@ use super::on_bench::{HEADING, Measured, OnBench};
 use super::outputs::Outputs;
 use crate::cli::flags::{between, quantity};
 use crate::cli::output::Answer;
-use crate::error::{ErrorKind, Result};
+use crate::error::Result;
 use crate::procedure::measure::response::{Response, Settings, Signal};
 use crate::report::measure::drive_train;
-use crate::signal::device::Mode;
 use crate::units::Dim;
-
-/// Our own position loop, in torque mode, gets this gain for each cycle in a second. It is low enough to leave a
-/// resonance stable that the model does not know of.
-const CAUTIOUS_GAIN: f64 = 0.02;
-/// Above that resonance the loop drives the rotor alone. So a rotor with less than this share of the inertia gets less.
-const LIGHT_ROTOR: f64 = 0.35;
-const OWN_LOOP: &str = "in torque mode mechrig's own loop holds the axis. A high `position_gain` feeds a lightly damped \
-    resonance, and a low one gives way to friction: try another, or measure in position or velocity mode";
 
 #[derive(clap::Args, Default, PartialEq)]
 #[group(id = "excite")]
@@ -45,24 +36,8 @@ pub struct Flags {
     save: bool,
 }
 
-pub fn run(
-    flags: &Flags,
-    mut on_bench: OnBench,
-    [lowest, highest]: [Option<f64>; 2],
-    outputs: &Outputs,
-) -> Result<Answer> {
-    let axis = on_bench.axis;
-    let drive = on_bench.rig.drives[axis].name.clone();
+pub fn run(flags: &Flags, on_bench: OnBench, [lowest, highest]: [Option<f64>; 2], outputs: &Outputs) -> Result<Answer> {
     on_bench.may_save(flags.save)?;
-    let rig = &on_bench.rig;
-    let is_tuned = rig.control.drives[axis].has_given_gain || rig.machine.axes[axis].shaft.is_some();
-    let masses = rig.machine.two_masses(axis);
-    let lightness =
-        Some(masses.motor / (masses.motor + masses.load) / LIGHT_ROTOR).filter(|share| (1e-6..1.0).contains(share));
-    let cautious = CAUTIOUS_GAIN * lightness.unwrap_or(1.0) / rig.control.cycle;
-    if rig.wiring.mode(axis) == Mode::Torque && !is_tuned && cautious < rig.control.drives[axis].position_gain {
-        on_bench.rig = rig.with(&[format!("drive.{drive}.position_gain={cautious:.3} Hz")])?;
-    }
     let usual = Settings::default();
     let settings = Settings {
         signal: match flags.excitation.as_deref() {
@@ -78,11 +53,7 @@ pub fn run(
         periods: flags.periods.unwrap_or(usual.periods),
         angles: flags.at.clone(),
     };
-    let is_own_loop = on_bench.rig.wiring.mode(axis) == Mode::Torque;
-    let Measured { data, outcome } = on_bench.measure(Response::new(settings)).map_err(|error| match error.kind() {
-        ErrorKind::Fault | ErrorKind::Infeasible if is_own_loop => error.hint(OWN_LOOP),
-        _ => error,
-    })?;
+    let Measured { data, outcome } = on_bench.measure(Response::new(settings))?;
     let mut findings = drive_train(&data, &on_bench.rig.machine);
     on_bench.save_shaft(flags.save, &mut findings, &outcome)?;
     on_bench.answer(findings, &outcome, outputs)

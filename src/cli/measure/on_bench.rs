@@ -7,7 +7,7 @@ use crate::analysis::summary::Verdict;
 use crate::cli::Globals;
 use crate::cli::bench::{self, Bench, Guided};
 use crate::cli::output::Answer;
-use crate::error::{Error, Place, Result};
+use crate::error::{Error, ErrorKind, Place, Result};
 use crate::procedure::Abort;
 use crate::procedure::measure::Measurement;
 use crate::procedure::measure::experiment::Experiment;
@@ -16,7 +16,11 @@ use crate::report::measure::{Findings, shaft_assignments};
 use crate::rig::source::Source;
 use crate::rig::{Rig, built_in};
 use crate::session::{Options, Outcome, Recording};
+use crate::signal::device::Mode;
+use crate::signal::fault::FaultCode;
 
+const OWN_LOOP: &str = "in torque mode mechrig's own loop holds the axis. A high `position_gain` feeds a lightly damped \
+    resonance, and a low one gives way to friction: try another, or measure in position or velocity mode";
 pub const HEADING: &str = "With a rig";
 
 #[derive(clap::Args)]
@@ -61,7 +65,8 @@ impl OnBench<'_> {
         let (asks, is_watched) = (!bench.sim && !bench.enable, bench.shows_screen(as_json));
         let loads = self.rig.drives.iter().skip(self.rig.input_drives().len()).filter(|_| !E::BEARS_LOAD);
         let unloading: Vec<_> = loads.map(|drive| format!("drive.{}.torque=0 Nm", drive.name)).collect();
-        let rig = if unloading.is_empty() { self.rig.clone() } else { self.rig.with(&unloading)? };
+        let mut rig = if unloading.is_empty() { self.rig.clone() } else { self.rig.with(&unloading)? };
+        experiment.adapt(&mut rig, self.axis);
         let mut measurement = Measurement::new(experiment, self.axis, asks, is_watched);
         measurement.rehearse(&rig).map_err(|cause| {
             Error::input(format!("cannot measure: {cause}")).at(Place::file(self.rig.source.path()))
@@ -76,6 +81,12 @@ impl OnBench<'_> {
             Err(cause @ (Abort::Failed(_) | Abort::Refused(_))) => Error::infeasible(unfinished(&cause)),
             Err(cause) => Error::fault(unfinished(&cause)),
         };
+        let is_of_loop =
+            |code| matches!(code, FaultCode::FollowingError | FaultCode::TorqueLimit | FaultCode::Oscillation);
+        let may_be_loop = outcome.summary.fault_code.map_or(error.kind() == ErrorKind::Infeasible, is_of_loop);
+        let blames_loop = may_be_loop && self.rig.wiring.mode(self.axis) == Mode::Torque;
+        let error =
+            if blames_loop && outcome.summary.unconfirmed_stop.is_none() { error.hint(OWN_LOOP) } else { error };
         Err(outcome.folder.iter().fold(error, |error, folder| error.at(Place::file(folder))))
     }
 
@@ -104,7 +115,7 @@ impl OnBench<'_> {
             let origin = if outcome.simulated { ", from the simulated bench" } else { "" };
             findings.facts.push(("saved in".to_owned(), format!("{}{origin}", path.display())));
         } else if is_asked {
-            findings.notes.push("no sure stiffness was found, so the rig file stays as it is".to_owned());
+            findings.notes.push("no sure stiffness was found, so the rig file stays as it is: --save needs one within 20 %, and without play".to_owned());
         }
         Ok(())
     }

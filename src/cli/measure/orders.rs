@@ -13,7 +13,7 @@ use crate::cli::Globals;
 use crate::cli::flags::positive;
 use crate::cli::output::Answer;
 use crate::error::{Error, Result};
-use crate::procedure::measure::orders::{Orders, OverAngle, Sensor, Settings};
+use crate::procedure::measure::orders::{Orders, OverAngle, Sensor, Settings, fastest_wave};
 use crate::report::measure as report;
 use crate::units::{Dim, Quantity};
 
@@ -100,7 +100,13 @@ fn turn_the_rig(arguments: &Arguments, on_bench: &OnBench) -> Result<Answer> {
     let Measured { data, outcome } =
         on_bench.measure(Orders::new(Settings { sensor, up_to, turns, speed: arguments.speed }))?;
     let OverAngle { angle, signal, name, dim } = data;
-    let findings = report::of_bench(&Taken::Orders { angle, signal, name, dim, up_to }, &rig.machine);
+    let mut findings = report::of_bench(&Taken::Orders { angle, signal, name, dim, up_to }, &rig.machine);
+    let unchanged = arguments.speed.map(|speed| fastest_wave(&rig.machine, on_bench.axis) / speed);
+    if let Some(order) = unchanged.filter(|order| *order < f64::from(up_to)) {
+        let note =
+            format!("at this speed the shaft's resonance changes the orders above {order:.0}: leave out --speed");
+        findings.notes.push(note);
+    }
     on_bench.answer(findings, &outcome, &arguments.outputs)
 }
 

@@ -5,6 +5,7 @@ use super::site::Site;
 use crate::analysis::measure::Taken;
 use crate::procedure::Abort;
 use crate::procedure::plots::Chart;
+use crate::rig::Rig;
 
 pub trait Experiment: Send {
     /// What it yields for the estimators, in SI and referred to the input.
@@ -12,6 +13,9 @@ pub trait Experiment: Send {
 
     /// Whether a load drive may apply its torque meanwhile. It would pass for friction or stiffness in most results.
     const BEARS_LOAD: bool = false;
+
+    /// Changes how the rig is controlled, before a session that is made for this measurement begins.
+    fn adapt(&self, _rig: &mut Rig, _axis: usize) {}
 
     /// Plans the motion from where the rig stands, and says in one sentence how it will move. This may be called again.
     fn plan(&mut self, site: &Site) -> Result<String, Abort>;

@@ -9,6 +9,9 @@ use crate::analysis::measure::Taken;
 use crate::analysis::measure::orders::{Order, spectrum};
 use crate::control::source::TestMotion;
 use crate::control::source::excitation::{self, Excitation};
+use crate::mechanism::machine::Machine;
+use crate::mechanism::shaft::Shaft;
+use crate::numeric::statistics::largest;
 use crate::procedure::Abort;
 use crate::procedure::plots::{Chart, Quantity, facts, thinned};
 use crate::rig::Rig;
@@ -20,6 +23,8 @@ use crate::units::{Dim, RPM};
 const READINGS_IN_A_WAVE: f64 = 4.0;
 const USUAL_ORDERS: u32 = 100;
 const FASTEST: f64 = TAU / 4.0;
+/// Below this share of the resonance with the motor held, the shaft magnifies an order by at most 4 %.
+const BELOW_RESONANCE: f64 = 0.2;
 const MOST_CYCLES: f64 = 4e6;
 
 #[derive(Debug, Clone)]
@@ -62,6 +67,12 @@ pub struct OverAngle {
     pub signal: Vec<f64>,
     pub name: String,
     pub dim: Dim,
+}
+
+/// In rad/s: the fastest wave that the model's shaft passes on as it is, at any angle.
+pub fn fastest_wave(machine: &Machine, axis: usize) -> f64 {
+    let held = |shaft: Shaft| TAU * shaft.frequency(largest(machine.load_inertias(axis)));
+    machine.axes[axis].shaft.map_or(f64::INFINITY, |shaft| BELOW_RESONANCE * held(shaft))
 }
 
 pub struct Orders {
@@ -109,6 +120,7 @@ impl Experiment for Orders {
         let interval = sensor.as_ref().map_or(0.0, |sensor| sensor.interval).max(site.cycle);
         let usual =
             (TAU / (READINGS_IN_A_WAVE * f64::from(*up_to) * interval)).min(FASTEST).min(0.25 * site.top_speed());
+        let usual = usual.min(fastest_wave(&site.machine, site.axis) / f64::from(*up_to));
         let (speed, way) = (speed.unwrap_or(usual), f64::from(*turns) * TAU);
         let from = site.place(site.angle(), 0.0, way)?;
         let loads = site.loads(from, from + way)?;

@@ -18,9 +18,11 @@ use crate::control::source::excitation::{self, Excitation};
 pub use crate::control::source::waveform::Signal;
 use crate::control::source::waveform::{Band, Waveform};
 use crate::motion::quintic::State;
+use crate::numeric::statistics::largest;
 use crate::procedure::Abort;
 use crate::procedure::measurement_point::spare_turns;
 use crate::procedure::plots::Chart;
+use crate::rig::Rig;
 use crate::signal::device::Mode;
 use crate::text::figure;
 
@@ -36,6 +38,11 @@ const RIDE_SHARE: f64 = 0.8;
 /// The signal fades in for this many seconds, and the rig then settles for so many more.
 const FADE: f64 = 0.25;
 const SETTLING: f64 = 0.5;
+/// In torque mode, the damping of our loop comes late and feeds a resonance that the model does not know. So it is that of
+/// this gain for each cycle in a second, and less with a load that outweighs the rotor.
+const CAUTIOUS_GAIN: f64 = 0.02;
+/// The loop's stiffness does far less harm, so its gain stays this many times as high.
+const STIFFER: f64 = 3.0;
 /// All readings of one angle are kept in memory.
 const MOST_CYCLES: f64 = 1e6;
 
@@ -264,6 +271,18 @@ impl Response {
 impl Experiment for Response {
     /// One for each angle.
     type Data = Vec<Excited>;
+
+    fn adapt(&self, rig: &mut Rig, axis: usize) {
+        let (motor, drive) = (&rig.machine.axes[axis], &mut rig.control.drives[axis]);
+        if rig.wiring.mode(axis) != Mode::Torque || drive.has_given_gain || motor.shaft.is_some() {
+            return;
+        }
+        let outweighs =
+            Some(largest(rig.machine.load_inertias(axis)) / motor.reflected_inertia()).filter(|it| it.is_finite());
+        let cautious = CAUTIOUS_GAIN / outweighs.unwrap_or(1.0).max(1.0) / rig.control.cycle;
+        drive.position_gain = drive.position_gain.min(STIFFER * cautious);
+        drive.loop_damping = (cautious / drive.position_gain).min(1.0);
+    }
 
     fn plan(&mut self, site: &Site) -> Result<String, Abort> {
         self.check(site).map_err(Abort::Failed)?;

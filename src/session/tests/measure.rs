@@ -71,14 +71,18 @@ fn a_light_load_on_a_heavy_motor_is_found_and_a_stiff_shaft_is_not() {
 
 #[test]
 fn play_is_named_and_the_stiffness_covers_the_true_one() {
-    [0.0, 0.6, 1.5].into_par_iter().for_each(|play| {
+    [0.0, 0.6, 1.0, 1.5].into_par_iter().for_each(|play| {
         let rig = unknown_shaft(60.0, &[&format!("twin.drive.main.backlash={play}deg")]);
         let response = Response::new(Settings { periods: 4, ..Settings::default() });
         let train = measure(&rig, response).1.unwrap()[0].analyse(&rig.machine);
-        let stiffness = train.shaft.unwrap().stiffness;
-        // A little play cannot be told from friction.
-        assert!(train.has_play == (play > 0.0) || play == 0.6, "{play}: {stiffness:?} {:?}", train.notes);
-        assert!((stiffness.value - 60.0).abs() < 2.0 * stiffness.sd, "{play}: {stiffness:?}");
+        // Some play cannot be told from friction.
+        assert!(train.has_play == (play > 0.0) || play == 1.0, "{play}: {:?} {:?}", train.shaft, train.notes);
+        match train.shaft {
+            Some(shaft) => {
+                assert!((shaft.stiffness.value - 60.0).abs() < 2.0 * shaft.stiffness.sd, "{play}: {shaft:?}")
+            }
+            None => assert!(train.has_play && train.refusal.is_some(), "{play}"),
+        }
     });
 }
 
@@ -103,6 +107,17 @@ fn a_wrong_model_a_short_cycle_a_sticking_load_and_a_ride_leave_the_stiffness_ne
     cases.into_par_iter().for_each(|(stiffness, place, overrides)| {
         let found = train_of(stiffness, place, overrides).shaft.unwrap().stiffness;
         assert!((found.value - stiffness).abs() < (0.15 * stiffness).min(2.0 * found.sd), "{overrides:?}: {found:?}");
+    });
+}
+
+#[test]
+fn in_torque_mode_the_usual_settings_hold_and_measure_an_unknown_shaft_at_any_angle() {
+    [0.0f64, 60.0, 120.0, 238.0].into_par_iter().for_each(|angle| {
+        let mut rig = unknown_shaft(27.0, &["drive.main.mode=torque"]);
+        let response = Response::new(Settings { angles: vec![angle.to_radians()], ..Settings::default() });
+        response.adapt(&mut rig, 0);
+        let found = measure(&rig, response).1.unwrap()[0].analyse(&rig.machine).shaft.unwrap().stiffness;
+        assert!((found.value - 27.0).abs() < found.sd.min(4.0), "{angle}: {found:?}");
     });
 }
 
@@ -158,6 +173,18 @@ fn a_transmission_error_shows_at_its_order_of_the_crank() {
     let data = measure(&rig, bench::orders::Orders::new(settings)).1.unwrap();
     let largest = orders::spectrum(&data.angle, &data.signal, Some(50)).unwrap().largest()[0];
     assert!(largest.order == 6 && (largest.amplitude.to_degrees() / 0.1 - 1.0).abs() < 0.02, "{largest:?}");
+}
+
+#[test]
+fn a_shaft_that_the_rig_knows_of_does_not_magnify_an_order() {
+    let rig = testing::rig(
+        "elastic-shaft",
+        &["twin.drive.main.transmission_error={of='crank',order=51,amplitude='0.05deg'}"],
+    );
+    let settings = bench::orders::Settings { turns: 2, ..bench::orders::Settings::usual(&rig, 0) };
+    let data = measure(&rig, bench::orders::Orders::new(settings)).1.unwrap();
+    let largest = orders::spectrum(&data.angle, &data.signal, Some(100)).unwrap().largest()[0];
+    assert!(largest.order == 51 && (largest.amplitude.to_degrees() / 0.05 - 1.0).abs() < 0.05, "{largest:?}");
 }
 
 #[test]

@@ -40,7 +40,10 @@ impl Excited {
     /// `mode` is the lowest of the clearest kind, as it was fitted.
     pub(super) fn allow_for_play(&self, mode: &Mode, model: TwoMasses, train: &mut DriveTrain) {
         let Some(shaft) = train.shaft.as_mut().filter(|_| !self.lower.is_empty()) else { return };
-        let fall_to = |lower: &Mode| 1.0 - (lower.frequency.value / mode.frequency.value).powi(2);
+        // A load that sticks lowers a resonance and strengthens it, and the stiffness goes with both.
+        let is_by_strength = train.derived == Some("anti-resonance");
+        let stiffness = |mode: &Mode| mode.frequency.value.powi(2) * if is_by_strength { mode.residue } else { 1.0 };
+        let fall_to = |lower: &Mode| 1.0 - stiffness(lower) / stiffness(mode);
         let lower = self.mode_at_lower_level(mode, model);
         let is_same =
             |lower: Mode| fall_to(&lower).abs() < LEAST_FALL.max(SIGMAS * 2.0 * mode.doubt().hypot(lower.doubt()));
@@ -49,6 +52,9 @@ impl Excited {
         }
         let Estimate { value: seen, sd } = shaft.stiffness;
         if let Some(rise) = lower.map(|lower| -fall_to(&lower)).filter(|rise| *rise > 0.0) {
+            if is_by_strength {
+                return;
+            }
             shaft.stiffness = Estimate { value: seen * (1.0 + rise), sd: sd.hypot(rise * seen) * (1.0 + rise) };
             return train.notes.push(format!(
                 "the shaft seems {:.0} % stiffer under a smaller signal, as when the larger one lifts loaded teeth off. \

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::modes::Mode;
 use crate::analysis::measure::Estimate;
-use crate::analysis::measure::response::Response;
+use crate::analysis::measure::response::{Complex64, Response};
 use crate::error::Error;
 use crate::mechanism::shaft::TwoMasses;
 use crate::numeric::statistics::{mean, median};
@@ -17,8 +17,10 @@ const FRICTION_DOUBT: f64 = 0.35;
 pub(super) const TORQUE_DOUBT: f64 = 0.03;
 /// On the twin, the load's inertia from an anti-resonance's strength has this standard deviation.
 const STRENGTH_DOUBT: f64 = 0.1;
-/// The load sticks if the share of the inertia that resists the motor lies so far above the model's.
-const STICKING: f64 = 0.1;
+/// The load sticks if the inertia that swings on the shaft is this many times the model's.
+const STICKING: f64 = 1.15;
+/// The curve shows the rotor's inertia above a resonance that lies below this share of the cycle's rate.
+const ROTOR_SHOWS: f64 = 0.12;
 /// Friction that damps a mode also shifts it, by up to about this share of that damping.
 const FRICTION_SHIFT: f64 = 0.15;
 const LEAST_DAMPING: f64 = 0.005;
@@ -81,12 +83,25 @@ impl DriveTrain {
         let (masses, basis, doubt) = match (dip, peak) {
             (Some(dip), _) => self.masses_at(&dip, peak, model, spread),
             (None, Some(peak)) if model.motor > 0.0 && model.load > 0.0 => {
+                let seen = self.rotor_above(&peak);
+                let rotor = seen.filter(|seen| (seen / model.motor - 1.0).abs() > INERTIA_DOUBT).unwrap_or(model.motor);
+                let rotor_doubt = seen.map_or(INERTIA_DOUBT, |seen| TORQUE_DOUBT.max((seen / rotor - 1.0).abs()));
+                let masses = TwoMasses { motor: rotor, ..model };
                 // The resonance's strength gives the inertia that swings on the shaft, even while the load sticks.
-                let swinging = (peak.residue * model.motor).min(1.0) * model.motor;
-                self.note_sticking(&peak, swinging, model);
-                self.antiresonances.insert(0, scaled(&peak, (swinging / model.load).sqrt(), INERTIA_DOUBT / 2.0));
+                // On the twin, friction makes it read high by about the mode's damping.
+                let swinging = (peak.residue * rotor / (1.0 + peak.damping.value)).min(1.0) * rotor;
+                if swinging > (STICKING * masses.reduced()).min(masses.load) {
+                    self.resonances[0] = scaled(&peak, (swinging / masses.reduced()).sqrt(), INERTIA_DOUBT / 2.0);
+                    self.notes.push(format!(
+                        "the mode showed at {} Hz, with a load that swings less than its model, as when friction holds it. \
+                         The resonance is stated for a free load: raise --level, or measure in position mode",
+                        figure(peak.frequency.value)
+                    ));
+                }
+                self.antiresonances.insert(0, scaled(&peak, (swinging / masses.load).sqrt(), INERTIA_DOUBT / 2.0));
                 self.derived = Some("anti-resonance");
-                (model, Basis::Model, peak.damping.value)
+                // The stiffness goes with the square of the rotor's inertia, and the frequency's doubt holds one power.
+                (masses, Basis::Model, peak.damping.value.hypot(3f64.sqrt() * rotor_doubt))
             }
             (None, _) => return,
         };
@@ -104,14 +119,16 @@ impl DriveTrain {
         self.shaft = Some(Shaft { stiffness, damping: Estimate::default(), masses, basis });
     }
 
-    fn note_sticking(&mut self, peak: &Mode, swinging: f64, model: TwoMasses) {
-        if swinging > model.reduced() + STICKING * model.motor {
-            self.notes.push(format!(
-                "the load swings less than its model does, as when friction holds it. Free of that, the resonance would lie \
-                 at {} Hz: raise --level, or measure in position mode",
-                figure(peak.frequency.value * (swinging / model.reduced()).sqrt())
-            ));
-        }
+    /// Well above the resonance, a true torque accelerates the rotor alone.
+    fn rotor_above(&self, peak: &Mode) -> Option<f64> {
+        let band = 1.3 * peak.frequency.value..3.0 * peak.frequency.value;
+        let mobilities = self.response.lines.iter().filter(|line| band.contains(&line.frequency)).map(|line| {
+            let x = Complex64::new(0.0, line.frequency / peak.frequency.value);
+            let of_mode = peak.residue * (x * x / (x * x + 2.0 * peak.damping.value * x + 1.0) - 1.0).re;
+            TAU * line.frequency * line.value.norm() - of_mode
+        });
+        let shows = peak.frequency.value * self.response.sample_time < ROTOR_SHOWS;
+        Some(median(mobilities).recip()).filter(|rotor| shows && rotor.is_finite() && *rotor > 0.0)
     }
 
     /// The inertias, where they come from, and their relative standard deviation.
